@@ -1,0 +1,3 @@
+from bayesfish.cli import main
+
+main()

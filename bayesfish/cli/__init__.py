@@ -1,0 +1,14 @@
+"""The command line. Tables go to standard output; progress and warnings go to standard error."""
+
+import sys
+from collections.abc import Sequence
+
+from bayesfish.cli.arguments import parser
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    options = parser().parse_args(arguments)
+    # Imported only now, so that --help and mistakes in the arguments are answered at once.
+    from bayesfish.cli.process import run
+
+    sys.exit(run(options))

@@ -1,0 +1,67 @@
+"""Run a command as a well-behaved process: plain messages, exit codes, and a clean stop on Ctrl-C."""
+
+import argparse
+import gc
+import io
+import logging
+import os
+import signal
+import sys
+import warnings
+from importlib import import_module
+from typing import Any
+
+from bayesfish.cli.terminal import tell
+from bayesfish.errors import BayesfishWarning, InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+_MODULES = {
+    "examples": "listing",
+    "models": "listing",
+    "read": "reading",
+    "fit": "fitting",
+    "assess": "fitting",
+}
+
+
+class _Progress(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+def run(options: argparse.Namespace) -> int:
+    signal.signal(signal.SIGINT, _stop)
+    # The libraries make millions of lasting objects as they load, and scanning them takes a fifth of a fit.
+    gc.set_threshold(200_000, 20, 100)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logger = logging.getLogger("bayesfish")
+    logger.handlers, logger.propagate = [_Progress()], False
+    logger.setLevel(logging.INFO)
+    warnings.simplefilter("ignore")
+    warnings.simplefilter("always", BayesfishWarning)
+    warnings.showwarning = _show_warning
+    try:
+        command = getattr(import_module(f"bayesfish.cli.{_MODULES[options.command]}"), options.command)
+        code = command(options) or 0
+        sys.stdout.flush()
+    except InputError as error:
+        tell(f"Error: {error}")
+        return BAD_INPUT
+    except BrokenPipeError:  # The reader, such as head, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    gc.freeze()  # Spares the same scan at exit.
+    return code
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **_more: Any) -> None:
+    if issubclass(category, BayesfishWarning):
+        tell(f"Warning: {message}")
+
+
+def _stop(*_: Any) -> None:
+    # An exception could be swallowed by a library's callback. Nothing is open for writing: see `output`.
+    os.write(2, b"\nInterrupted. No results were written.\n")
+    os._exit(INTERRUPTED)

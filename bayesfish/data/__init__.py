@@ -1,0 +1,1 @@
+"""Users' tables, read and checked before any model sees them."""

@@ -1,0 +1,79 @@
+"""Recognise column names in English, French and Spanish, and apply those that the user declares."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+
+from bayesfish.errors import InputError, unknown
+
+Columns = Mapping[str, str | Sequence[str]]
+
+_NAMES = {
+    "year": "year, years, yr, annee, annees, an, ano, anos, anio, season, saison, temporada, date, fecha",
+    "catch": "catch, catches, landings, yield, prise, prises, capture, captures, debarquements, captura, "
+    "capturas, desembarques",
+    "effort": "effort, fishing effort, effort de peche, esfuerzo, esfuerzo de pesca, esfuerzo pesquero",
+    "cpue": "cpue, pue, lpue, catch rate, catch per unit effort, prise par unite d effort",
+    "index": "index, indice, survey, abundance, abondance, abundancia, abundance index, indice d abondance, "
+    "indice de abundancia",
+    "se": "se, log se, se log, standard error, erreur type, error estandar",
+}
+_MEANING = {name: meaning for meaning, names in _NAMES.items() for name in names.split(", ")}
+_FILLERS = {
+    "total",
+    "totale",
+    "totales",
+    "t",
+    "mt",
+    "kt",
+    "kg",
+    "lb",
+    "tons",
+    "tonnes",
+    "toneladas",
+    "en",
+    "in",
+}
+_FILLERS |= {"days", "jours", "dias", "hours", "heures", "horas", "hooks", "trips"}
+
+
+def words(header: str, *, with_brackets: bool = False) -> list[str]:
+    """A header in lower case, without accents, punctuation or what it has in brackets."""
+    text = header if with_brackets else re.sub(r"\(.*?\)|\[.*?\]", " ", header)
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+    return re.findall(r"[^\W\d_]+|\d+", plain)
+
+
+def meaning(header: str) -> str | None:
+    """What the header names, if it holds a known name and no more than its units."""
+    return _MEANING.get(" ".join(word for word in words(header) if word not in _FILLERS))
+
+
+def mentions(header: str) -> set[str]:
+    """What the header's single words name: ``cpue_trawl`` mentions cpue."""
+    return {_MEANING[word] for word in words(header, with_brackets=True) if word in _MEANING}
+
+
+def declared_roles(columns: Columns | None, roles: Sequence[str]) -> dict[str, list[str]]:
+    if columns is not None and not isinstance(columns, Mapping):
+        raise InputError(
+            f"columns must map roles to headers, such as {{'catch': 'Tonnage'}}, not {columns!r}."
+        )
+    declared: dict[str, list[str]] = {role: [] for role in roles}
+    for role, names in (columns or {}).items():
+        if role not in roles:
+            raise unknown("column role", role, roles)
+        declared[role] = [str(name) for name in (names if isinstance(names, list | tuple) else [names])]
+    return declared
+
+
+def find(name: str, headers: Iterable[str]) -> str | None:
+    """The header that the user means: the same text, or the only one that differs in case or accents."""
+    headers = list(headers)
+    alike = [each for each in headers if words(each, with_brackets=True) == words(name, with_brackets=True)]
+    return name if name in headers else alike[0] if len(alike) == 1 else None
+
+
+def how_to_declare(role: str, header: str = "NAME") -> str:
+    argument = f"{role}={header}" if re.fullmatch(r"[\w.-]+", header) else f'"{role}={header}"'
+    return f"--column {argument} (columns= in Python)"

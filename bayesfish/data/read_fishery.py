@@ -1,0 +1,250 @@
+"""Read catches, effort and indices from one table or from JABBA's three, and join them on year."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data import headers
+from bayesfish.data.fishery import FisheryData
+from bayesfish.data.indices import Column, Index, pair_across, pair_within, read_indices
+from bayesfish.data.roles import Roles, check_declared, quoted
+from bayesfish.data.table import Dialect, Source
+from bayesfish.errors import unknown, warn, year_list
+
+MIN_OBSERVATIONS = 5
+MAX_INDICES = 200
+ROLES = ("year", "catch", "effort", "index", "se", "ignore")
+_TOLERATED_DISAGREEMENT = 0.05
+
+
+def read_fishery(
+    source: Source,
+    *,
+    index: Source | None = None,
+    se: Source | None = None,
+    columns: headers.Columns | None = None,
+    missing_catch: Literal["error", "estimate"] = "error",
+    missing: Sequence[str | float] = (),
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> FisheryData:
+    """Read and check a table of years, catches, and effort or abundance indices.
+
+    Parameters
+    ----------
+    source : a text file, a workbook or a DataFrame.
+    index, se : JABBA's other two tables: a year column, and then one column for each index.
+    columns : the headers of any of the roles year, catch, effort, index, se and ignore.
+        Several catch columns are fleets, and are summed.
+    missing_catch : "estimate" lets a model estimate a catch that is missing inside the series.
+    missing : codes that stand for a missing value, such as -999.
+    decimal : "." or ",", for a file in which 1,234 could be read either way.
+    sheet : the sheet of `source`, for a workbook that has several.
+
+    Raises
+    ------
+    InputError : naming the file, the row, the column and the remedy.
+
+    Warns
+    -----
+    BayesfishWarning : for anything that is left out or assumed.
+    """
+    if missing_catch not in ("error", "estimate"):
+        raise unknown("missing_catch option", missing_catch, ("error", "estimate"))
+    declared = headers.declared_roles(columns, ROLES)
+    main = Roles.open(source, Dialect(sheet, decimal, missing), declared)
+    beside = {role: names if role in ("year", "index", "ignore") else [] for role, names in declared.items()}
+    index_roles, se_roles = (
+        None if other is None else Roles.open(other, Dialect(None, decimal, missing), roles, label)
+        for other, roles, label in ((index, beside, "index table"), (se, beside | {"index": []}, "se table"))
+    )
+    everything = [roles for roles in (main, index_roles, se_roles) if roles is not None]
+    check_declared(declared, [roles.table for roles in everything])
+
+    years = _years(main)
+    fleets = [
+        Column.read(main.table, header, years) for header in _catch_headers(main, alone=index is not None)
+    ]
+    catch = pd.concat([fleet.values for fleet in fleets], axis=1).sum(axis=1, skipna=False)
+    effort_header = main.one("effort")
+    effort = None if effort_header is None else Column.read(main.table, effort_header, years)
+    indices = _own_indices(main, years, declared_anywhere=bool(declared["index"]))
+    if index_roles is not None:
+        index_years = _years(index_roles)
+        wanted = bool(index_roles.declared["index"] or not declared["index"])
+        found = read_indices(index_roles, index_years, all_columns=True) if wanted else []
+        pair_within(index_roles, index_years, found)
+        indices += found
+    effort_index = _link_effort(main, effort, catch, indices, years)
+    _check_indices(main, index_roles, indices)
+    if se_roles is not None:
+        own = [each for each in indices if index_roles is None or each.column.table is index_roles.table]
+        pair_across(se_roles, _years(se_roles), own)
+    for roles in everything:
+        roles.note_leftovers("index")
+
+    catch_years, all_years = _span(fleets, catch, indices, estimate=missing_catch == "estimate")
+    values = _by_year([each.values for each in indices], all_years)
+    errors = _by_year([each.se.values if each.se else pd.Series(dtype=float) for each in indices], all_years)
+    data = FisheryData(
+        name=main.table.name,
+        years=all_years,
+        catch=catch.reindex(catch_years).to_numpy(float, copy=True),
+        index_names=tuple(each.name for each in indices),
+        index=values,
+        se=np.where(np.isnan(values), np.nan, errors),
+        effort=None if effort is None else effort.values.reindex(all_years).to_numpy(float, copy=True),
+        effort_index=effort_index,
+        notes=tuple(note for roles in everything for note in roles.table.notes),
+    )
+    for note in data.notes:
+        warn(note)
+    return data
+
+
+def _by_year(series: list[pd.Series], years: np.ndarray) -> np.ndarray:
+    return np.array([each.reindex(years) for each in series], dtype=float).reshape(-1, len(years)).T
+
+
+def _years(roles: Roles) -> np.ndarray:
+    return roles.table.years(roles.required("year"))
+
+
+def _catch_headers(main: Roles, *, alone: bool) -> list[str]:
+    """With the indices in a table of their own, a single remaining column is the catch whatever its name."""
+    if main.declared["catch"]:
+        return main.declared["catch"]
+    named = [header for header in main.free if headers.meaning(header) == "catch"]
+    candidates = named or [
+        header
+        for header in main.free
+        if headers.meaning(header) is None and (alone or "catch" in headers.mentions(header))
+    ]
+    if len(candidates) > 1:
+        fleets = " ".join(headers.how_to_declare("catch", header).split(" (")[0] for header in candidates[:2])
+        raise main.table.error(
+            f"the columns {quoted(candidates)} could each be a catch. Declare the one to use, "
+            f"or all the fleets to add up, as in {fleets} (columns= in Python)."
+        )
+    return main.take(candidates) if named or (alone and candidates) else [main.required("catch")]
+
+
+def _own_indices(main: Roles, years: np.ndarray, *, declared_anywhere: bool) -> list[Index]:
+    if declared_anywhere and not main.declared["index"]:
+        return []
+    # An effort that the user names is meant to be used, so a ready-made catch rate gives way to it.
+    unused = []
+    if main.declared["effort"] and not main.declared["index"]:
+        unused = main.take(
+            each for each in main.free if "cpue" in {headers.meaning(each), *headers.mentions(each)}
+        )
+    indices = read_indices(main, years, all_columns=False)
+    main.free += unused
+    return indices
+
+
+def _link_effort(
+    main: Roles, effort: Column | None, catch: pd.Series, indices: list[Index], years: np.ndarray
+) -> str | None:
+    """Name the index that is catch per unit effort, after adding it if the table has none."""
+    rates = [each for each in indices if each.is_catch_rate and each.column.table is main.table]
+    if effort is not None and effort.values.notna().any():
+        effort.refuse(
+            (effort.values == 0) & (catch > 0),
+            "there is a catch but no effort. Leave it blank, or correct it.",
+        )
+        nominal = (catch / effort.values).where((catch > 0) & (effort.values > 0))
+        if not rates and not any(each.is_catch_rate for each in indices):
+            fruitless = catch.index[(catch == 0) & (effort.values > 0)]
+            if len(fruitless):
+                main.table.note(
+                    f"nothing was caught in {year_list(fruitless)}, which gives no catch rate there."
+                )
+            rates = [Index("cpue", nominal, effort)]
+            indices.insert(0, rates[0])
+        ratio = (rates[0].values / nominal).dropna() if len(rates) == 1 else pd.Series()
+        if ratio.empty:
+            main.table.note(f"the effort {effort.header!r} belongs to no single index, and is not used.")
+            rates = []
+        off = ratio.index[np.abs(np.log(ratio / ratio.median())) > _TOLERATED_DISAGREEMENT] if rates else []
+        if len(off):
+            main.table.note(
+                f"{rates[0].column.header!r} differs from catch over effort by more than "
+                f"{_TOLERATED_DISAGREEMENT:.0%} in {year_list(off)}. It is used as given; to use catch over "
+                f"effort, pass {headers.how_to_declare('effort', effort.header)}."
+            )
+    else:
+        rates = []
+    pair_within(main, years, [each for each in indices if each.column.table is main.table])
+    return rates[0].name if rates else None
+
+
+def _check_indices(main: Roles, index_roles: Roles | None, indices: list[Index]) -> None:
+    table = (index_roles or main).table
+    strangers = [header for header in main.free if main.table.has_numbers(header)]
+    if not indices and strangers:
+        raise main.table.error(
+            f"no index or effort was recognised among {quoted(strangers)}. Name each index as in "
+            f"{headers.how_to_declare('index', strangers[0])}, or set columns aside with the role 'ignore'."
+        )
+    names = [each.name for each in indices]
+    for name in names:
+        if [*names, "year", "catch", "effort"].count(name) > 1:
+            raise table.error(
+                f"the name {name!r} is taken, by another index or by a role. Rename the column."
+            )
+    if len(indices) > MAX_INDICES:
+        raise table.error(
+            f"there are {len(indices)} indices, and at most {MAX_INDICES} are allowed. Choose some."
+        )
+    count = sum(int(each.values.count()) for each in indices)
+    if (indices or index_roles) and count < MIN_OBSERVATIONS:
+        raise table.error(
+            f"too few observations: {count} index values, where at least {MIN_OBSERVATIONS} are needed. Add years.",
+            column=indices[0].column.header if len(indices) == 1 else None,
+        )
+
+
+def _span(
+    fleets: list[Column], catch: pd.Series, indices: list[Index], *, estimate: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The years of the catches, and those years with the next one if an index has it."""
+    table, header = fleets[0].table, fleets[0].header
+    if catch.count() < MIN_OBSERVATIONS:
+        raise table.error(
+            f"too few observations: {catch.count()} years of catch, where at least {MIN_OBSERVATIONS} are needed. "
+            "Add years, and write 0 where a fleet caught nothing.",
+            column=header,
+        )
+    if not catch.max() > 0:
+        raise table.error(
+            "every catch is zero, so nothing shows the size of the stock. Check it.", column=header
+        )
+    reported = pd.concat([fleet.values for fleet in fleets]).dropna().index
+    first, last = int(reported.min()), int(reported.max())
+    catch_years = np.arange(first, last + 1)
+    gaps = [int(year) for year in catch_years[catch.reindex(catch_years).isna()]]
+    if gaps and not (estimate and first < gaps[0] and gaps[-1] < last):
+        remedy = "Give it, or write 0 if nothing was caught"
+        if first < gaps[0] and gaps[-1] < last:
+            remedy += ", or have it estimated with --missing-catch estimate (missing_catch= in Python)"
+        problem = f"the catch of {year_list(gaps)} is missing. {remedy}."
+        for fleet in fleets:
+            fleet.refuse(fleet.values.isna() & fleet.values.index.isin(gaps), problem)
+        raise table.error(f"there is no row for {gaps[0]}, so {problem}", column=header)
+    for each in indices:
+        outside = each.values.notna() & ~each.values.index.to_series().between(first, last + 1)
+        each.column.refuse(
+            outside,
+            f"the index covers {year_list(each.values.index[outside])}, but the catches only {first}-{last}. "
+            "Add the missing catches, or remove those index values.",
+        )
+    final = max([last, *(int(each.values.dropna().index.max()) for each in indices)])
+    unused = catch.index[(catch.index < first) | (catch.index > final)]
+    if len(unused):
+        table.note(f"left out, with no catch and no index: {year_list(unused)}.")
+    if final > last:
+        table.note(f"{final} has an index but no catch, so status is given for {last}.")
+    return catch_years, np.arange(first, final + 1)

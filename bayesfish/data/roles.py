@@ -1,0 +1,81 @@
+"""Decide what each column of a table is for. No column is guessed at or dropped without a word."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from bayesfish.data import headers
+from bayesfish.data.table import Dialect, Source, Table
+from bayesfish.errors import InputError, located, unknown
+
+
+class Roles:
+    """Hands out a table's columns, each once."""
+
+    def __init__(self, table: Table, declared: Mapping[str, Sequence[str]]) -> None:
+        self.table = table
+        self.declared = {
+            role: [header for name in names if (header := headers.find(name, table.headers))]
+            for role, names in declared.items()
+        }
+        claimed = [header for names in self.declared.values() for header in names]
+        for header in claimed:
+            if claimed.count(header) > 1:
+                raise table.error("it is declared twice. Give it one role.", column=header)
+        self.free = [header for header in table.headers if header not in claimed]
+
+    @classmethod
+    def open(
+        cls, source: Source, dialect: Dialect, declared: Mapping[str, Sequence[str]], label: str = "table"
+    ) -> "Roles":
+        names = [name for each in declared.values() for name in each]
+
+        def is_header(cell: str) -> bool:
+            return headers.meaning(cell) is not None or headers.find(cell, names) is not None
+
+        return cls(Table(source, dialect, is_header, label), declared)
+
+    def take(self, chosen: Iterable[str]) -> list[str]:
+        chosen = list(chosen)
+        self.free = [header for header in self.free if header not in chosen]
+        return chosen
+
+    def one(self, role: str) -> str | None:
+        """The one column that is declared for this role or named for it."""
+        found = self.declared[role] or self.take(each for each in self.free if headers.meaning(each) == role)
+        if len(found) > 1:
+            raise self.table.error(
+                f"the columns {quoted(found)} could each be the {role}. "
+                f"Choose one with {headers.how_to_declare(role, found[0])}."
+            )
+        return found[0] if found else None
+
+    def required(self, role: str) -> str:
+        header = self.one(role)
+        if header is None:
+            raise self.table.error(
+                f"there is no {role} column among {quoted(self.table.headers)}. "
+                f"Name it with {headers.how_to_declare(role)}."
+            )
+        return header
+
+    def note_leftovers(self, role: str) -> None:
+        if self.free:
+            self.table.note(
+                f"left out, as not recognised or not needed: {quoted(self.free)}. To use one, name it as in "
+                f"{headers.how_to_declare(role, self.free[0])}; the role 'ignore' silences this."
+            )
+
+
+def check_declared(declared: Mapping[str, Sequence[str]], tables: Sequence[Table]) -> None:
+    for role, names in declared.items():
+        for name in names:
+            if not any(headers.find(name, table.headers) for table in tables):
+                with located(tables[0].place):
+                    raise unknown(
+                        f"{role} column", name, [each for table in tables for each in table.headers]
+                    )
+            if role not in ("year", "ignore", "index") and not headers.find(name, tables[0].headers):
+                raise InputError(f"{tables[0].place}: the {role} column {name!r} must be in this table.")
+
+
+def quoted(names: Iterable[str]) -> str:
+    return ", ".join(map(repr, names))

@@ -1,0 +1,1 @@
+"""What every model family shares: parameters, compiling, sampling, and the fit."""

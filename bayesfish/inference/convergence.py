@@ -1,0 +1,79 @@
+"""Whether the draws can be trusted, and what to do if not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.inference.parameters import Floats
+from bayesfish.quiet import quietly
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    """``table`` has r_hat, ess_bulk and ess_tail for each reported quantity that is not a constant."""
+
+    table: pd.DataFrame
+    divergences: int
+    suspect: str | None
+
+    @property
+    def least_ess(self) -> float:
+        return float(self.table[["ess_bulk", "ess_tail"]].fillna(0).to_numpy().min(initial=np.inf))
+
+    @property
+    def mixed(self) -> bool:
+        return self.least_ess >= MIN_ESS and bool((self.table["r_hat"] <= MAX_R_HAT).all())
+
+    @property
+    def converged(self) -> bool:
+        return self.mixed and not self.divergences
+
+    def verdict(self) -> str:
+        """What fell short and the remedy."""
+        faults, remedies = [], []
+        r_hat = self.table["r_hat"].fillna(np.inf)
+        if r_hat.max() > MAX_R_HAT:
+            faults.append(f"R-hat of {r_hat.idxmax()} is {r_hat.max():.3f} (at most {MAX_R_HAT})")
+        if self.least_ess < MIN_ESS:
+            slowest = self.table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1).idxmin()
+            faults.append(f"{slowest} has {int(self.least_ess)} effective draws (at least {MIN_ESS})")
+        if faults:
+            remedies.append("ask for more draws")
+        if self.divergences:
+            faults.append(f"{self.divergences} of the draws diverged, at unusual values of {self.suspect}")
+            remedies.append("raise target_accept")
+        return (
+            f"NOT CONVERGED: {'; '.join(faults)}. Do not use these numbers. Remedy: {' and '.join(remedies)}; "
+            "if that fails, narrow the prior of the quantity named."
+        )
+
+
+def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray) -> Convergence:
+    with quietly():
+        from arviz_stats.base import array_stats
+
+        # An infinite fishing mortality has the ranks of its harvest rate, which is judged in its place.
+        varying = {
+            name: draws
+            for name, draws in quantities.items()
+            if not np.isinf(draws).any() and not np.allclose(draws, draws.flat[0], rtol=1e-12, atol=0)
+        }
+        stack = np.array(list(varying.values())).reshape(-1, *diverging.shape)
+        columns = {
+            "r_hat": [array_stats.rhat(draws) for draws in stack],
+            "ess_bulk": [array_stats.ess(draws, method="bulk") for draws in stack],
+            "ess_tail": [array_stats.ess(draws, method="tail", prob=(0.05, 0.95)) for draws in stack],
+        }
+    table = pd.DataFrame(
+        {name: np.array(values, dtype=float) for name, values in columns.items()}, list(varying)
+    )
+    suspect = None
+    if diverging.any() and varying:
+        ranks = {name: np.mean(draws < np.median(draws[diverging])) for name, draws in varying.items()}
+        suspect = max(ranks, key=lambda name: abs(ranks[name] - 0.5))
+    return Convergence(table, int(diverging.sum()), suspect)

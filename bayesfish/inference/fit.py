@@ -1,0 +1,159 @@
+"""The result of fitting any model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesfish.errors import ConvergenceWarning, InputError, warn
+from bayesfish.files import PathLike
+from bayesfish.inference import storage
+from bayesfish.inference.convergence import Convergence
+from bayesfish.inference.draws import flattened, quantiles
+from bayesfish.inference.parameters import Floats
+from bayesfish.version import __version__
+
+if TYPE_CHECKING:
+    from bayesfish.inference.model import Model
+
+
+def library_versions() -> dict[str, str]:
+    return {"bayesfish": __version__} | {name: version(name) for name in ("pymc", "nutpie", "numpy")}
+
+
+class Fit:
+    """A model, its data and its draws. Get one from a model's ``fit`` or from `load`.
+
+    Attributes
+    ----------
+    model, data : what was fitted.
+    draws : an ``xarray.DataTree`` with ArviZ's groups, in the user's units.
+    notes : cautions about this fit, in plain words.
+    sampling : the sampler, the seed, and the settings of each attempt.
+    versions : of the libraries that made it.
+    """
+
+    def __init__(
+        self,
+        *,
+        model: Model[Any, Any],
+        data: Any,
+        draws: xr.DataTree,
+        sampling: Mapping[str, Any],
+        versions: Mapping[str, str],
+        notes: tuple[str, ...],
+        convergence: Convergence,
+        classical: pd.DataFrame | None = None,
+    ) -> None:
+        self.model = model
+        self.data = data
+        self.draws = draws
+        self.sampling = sampling
+        self.versions = versions
+        self.notes = notes
+        self._convergence = convergence
+        self._classical = classical
+
+    @property
+    def converged(self) -> bool:
+        """R-hat is at most 1.01, bulk and tail ESS at least 400, and no draw diverged."""
+        return self._convergence.converged
+
+    def classical(self) -> pd.DataFrame:
+        """The classical estimates with their intervals, as the model's ``classical`` gives them."""
+        if self._classical is None:
+            self._classical = self.model.classical(self.data)
+        return self._classical.copy()
+
+    def summary(self) -> pd.DataFrame:
+        """Each quantity's posterior beside its classical estimate. Intervals are 95%, equal-tailed.
+
+        If the fit has not converged, a last row with no numbers says so, and why.
+        """
+        rows = {name: _describe(draws) for name, draws in self._quantities().items()}
+        table = pd.DataFrame.from_dict(rows, orient="index")
+        classical = self.classical().reindex(table.index)
+        table["classical"] = classical["estimate"]
+        table["classical_method"] = classical["method"]
+        table = table.join(self._convergence.table[["r_hat", "ess_bulk"]])
+        if not self.converged:
+            table = table.reindex([*table.index, self._convergence.verdict()])
+        return table.fillna({"classical_method": ""}).rename_axis("quantity")
+
+    def yearly(self) -> pd.DataFrame:
+        """The median and the 95% limits of each time series, indexed by quantity and year."""
+        posterior = self.draws["posterior"]
+        tables = {
+            name: pd.DataFrame(
+                quantiles(posterior[variable].to_numpy(), axis=(0, 1)), posterior["year"].to_numpy()
+            )
+            for name, variable in self.model._yearly().items()
+            if variable in posterior
+        }
+        if not tables:
+            raise InputError(f"{self.model.name} has no yearly quantities. See summary().")
+        return pd.concat(tables, names=["quantity", "year"])
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the whole fit to one NetCDF file, which `load` opens. The file appears whole or not at all."""
+        convergence = self._convergence
+        record = {
+            "model": self.model._to_dict(),
+            "data": self.data._to_dict(),
+            "sampling": self.sampling,
+            "versions": self.versions,
+            "notes": self.notes,
+            "classical": self.classical().to_dict("split"),
+            "convergence": convergence.table.to_dict("split"),
+            "divergences": convergence.divergences,
+            "divergence_suspect": convergence.suspect,
+        }
+        storage.write(Path(path), self.draws, record, overwrite=overwrite)
+
+    @classmethod
+    def _from_record(cls, model: Model[Any, Any], draws: xr.DataTree, record: Mapping[str, Any]) -> Fit:
+        table = pd.DataFrame(**record["convergence"], dtype=float)
+        return cls(
+            model=model,
+            data=model._data_type._from_dict(record["data"]),
+            draws=draws,
+            sampling=record["sampling"],
+            versions=record["versions"],
+            notes=tuple(record["notes"]),
+            convergence=Convergence(table, record["divergences"], record["divergence_suspect"]),
+            classical=pd.DataFrame(**record["classical"]).rename_axis("quantity"),
+        )
+
+    def _quantities(self, group: str = "posterior") -> dict[str, Floats]:
+        return flattened(self.draws[group].to_dataset(), self.model._reported())
+
+    def _pooled(self, name: str) -> Floats:
+        """A posterior variable with its chains end to end."""
+        draws = self.draws["posterior"][name].to_numpy()
+        return draws.reshape(-1, *draws.shape[2:])
+
+    def _cautions(self) -> list[str]:
+        return [*self.notes, *([] if self.converged else [self._convergence.verdict()])]
+
+    def _warn(self) -> None:
+        for note in self.notes:
+            warn(f"{self.model.name}: {note}")
+        if not self.converged:
+            warn(f"{self.model.name}: {self._convergence.verdict()}", ConvergenceWarning)
+
+    def __repr__(self) -> str:
+        sizes = self.draws["posterior"].sizes
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"<Fit of {self.model.name} to {self.data.name}: {sizes['chain']} x {sizes['draw']} draws, {state}>"
+
+
+def _describe(draws: Floats) -> dict[str, Any]:
+    finite = np.isfinite(draws).all()
+    moments = {"mean": draws.mean(), "sd": draws.std(ddof=1)} if finite else {"mean": np.nan, "sd": np.nan}
+    return quantiles(draws.ravel()) | moments

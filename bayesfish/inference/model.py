@@ -1,0 +1,213 @@
+"""The verbs that every model family has."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.errors import InputError, check_count, located, unknown
+from bayesfish.inference.seeds import resolve_seed
+from bayesfish.inference.target import Target
+from bayesfish.priors import Prior
+from bayesfish.quiet import quietly
+
+if TYPE_CHECKING:
+    import pymc as pm
+    import xarray as xr
+
+    from bayesfish.inference.fit import Fit
+    from bayesfish.inference.parameters import Floats
+
+logger = logging.getLogger(__name__)
+
+Data = TypeVar("Data")
+Prepared = TypeVar("Prepared", bound=Target)
+
+
+class Model(ABC, Generic[Data, Prepared]):
+    """An immutable specification: it can be printed, compared and checked before anything compiles."""
+
+    family: ClassVar[str]
+    _data_type: ClassVar[Any]
+    _reader: ClassVar[str]
+
+    name: str
+    priors: Mapping[str, Prior]
+
+    def __init__(self, name: str, priors: Mapping[str, Prior], **attributes: Any) -> None:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"a model's name must be text, not {name!r}.")
+        vars(self).update(attributes, name=name, priors=MappingProxyType(dict(priors)))
+
+    def build(self, data: Data) -> pm.Model:
+        """The plain PyMC model that `fit` samples."""
+        target = self._prepare(data)
+        with quietly():
+            from bayesfish.inference.graph import pymc_model
+
+            return pymc_model(target)[0]
+
+    def classical(self, data: Data) -> pd.DataFrame:
+        """The classical estimates, with no sampler and no priors.
+
+        Returns
+        -------
+        For each quantity its ``estimate``, its 95% limits ``lower`` and ``upper``, and the ``method``.
+        Where there is no sound estimate the numbers are NaN and ``method`` says why.
+        """
+        self._check_type(data)
+        with located(f"{self.name} on {getattr(data, 'name', 'these data')}"):
+            return self._classical(data).rename_axis("quantity")
+
+    def fit(
+        self,
+        data: Data,
+        *,
+        random_seed: int | None = None,
+        draws: int = 1500,
+        tune: int = 400,
+        chains: int = 4,
+        target_accept: float = 0.9,
+        retries: int = 4,
+        sampler: str = "nutpie",
+        cores: int | None = None,
+        progressbar: bool | None = None,
+    ) -> Fit:
+        """Sample the posterior.
+
+        Parameters
+        ----------
+        random_seed : fixes every draw. Without one, a seed is chosen and kept in ``fit.sampling``.
+        draws, tune, chains, target_accept : as in PyMC, for the first attempt.
+        retries : how often a run that has not converged is repeated with smaller steps or longer chains.
+            Longer chains are thinned, so the fit always holds ``draws`` draws per chain.
+        sampler : "nutpie", or "pymc" for PyMC's own, slower NUTS.
+        cores : how many chains run at once. It does not change the draws.
+        progressbar : by default, shown if standard error is a terminal.
+
+        Warns
+        -----
+        ConvergenceWarning : if the last attempt falls short too.
+        """
+        target = self._prepare(data)
+
+        import xarray as xr
+
+        from bayesfish.inference import sampling
+        from bayesfish.inference.convergence import diagnose
+        from bayesfish.inference.draws import flattened, labelled
+        from bayesfish.inference.engines import ENGINES
+        from bayesfish.inference.fit import Fit, library_versions
+
+        seed = resolve_seed(random_seed)
+        run = first = sampling.first_run(draws, tune, chains, target_accept, seed)
+        retries = check_count("retries", retries, 0, sampling.MAX_RETRIES)
+        cores = None if cores is None else check_count("cores", cores, 1, 1024)
+        if sampler not in ENGINES:
+            raise unknown("sampler", sampler, ENGINES)
+        if progressbar is None:
+            progressbar = sys.stderr is not None and sys.stderr.isatty()
+
+        attempts = []
+        while True:
+            attempts.append(asdict(run))
+            result = ENGINES[sampler](target, run, cores, progressbar)
+            groups = self._groups(target, data, target.values(result.positions), np.random.default_rng(seed))
+            outcome = diagnose(
+                flattened(groups["posterior"], self._reported()), result.statistics["diverging"]
+            )
+            following = sampling.stronger(run, outcome, first)
+            if outcome.converged or following is None or len(attempts) > retries:
+                break
+            run = following
+            logger.info(
+                "%s: not converged yet; trying again with target_accept %.3f and %s draws per chain.",
+                *(self.name, run.target_accept, f"{run.draws * run.thin:,}"),
+            )
+
+        statistics = {name: ((), values) for name, values in result.statistics.items()}
+        groups["sample_stats"] = labelled(statistics, {}, (run.chains, run.draws))
+        fit = Fit(
+            model=self,
+            data=data,
+            draws=xr.DataTree.from_dict(groups),
+            sampling={"sampler": sampler, "random_seed": seed, "attempts": attempts},
+            versions=library_versions(),
+            notes=tuple(self._notes(target, data, groups["posterior"])),
+            convergence=outcome,
+        )
+        fit._warn()
+        return fit
+
+    def _prepare(self, data: Data) -> Prepared:
+        self._check_type(data)
+        with located(f"{self.name} on {getattr(data, 'name', 'these data')}"):
+            return self._target(data)
+
+    def _check_type(self, data: object) -> None:
+        if not isinstance(data, self._data_type):
+            raise InputError(
+                f"{self.name} takes the result of bayesfish.{self._reader}(...), not a {type(data).__name__}."
+            )
+
+    @abstractmethod
+    def _target(self, data: Data) -> Prepared:
+        """Check the model against the data and lay out the posterior, without PyMC."""
+
+    @abstractmethod
+    def _groups(
+        self, target: Prepared, data: Data, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        """ArviZ's groups, from the posterior draws of the free variables."""
+
+    @abstractmethod
+    def _classical(self, data: Data) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def _reported(self) -> tuple[str, ...]:
+        """The variables of the summary, on which convergence is judged. Some data lack some of them."""
+
+    @abstractmethod
+    def _notes(self, target: Prepared, data: Data, posterior: xr.Dataset) -> list[str]:
+        """What a reader of this fit must be told."""
+
+    @abstractmethod
+    def _settings(self) -> dict[str, Any]:
+        """The constructor's arguments other than name and priors, as plain values."""
+
+    def _yearly(self) -> Mapping[str, str]:
+        """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
+        return {}
+
+    def _to_dict(self) -> dict[str, Any]:
+        priors = {name: prior._to_dict() for name, prior in self.priors.items()}
+        return {"family": self.family, "name": self.name, **self._settings(), "priors": priors}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _remake, (type(self), self.name, dict(self.priors), self._settings())
+
+    def __repr__(self) -> str:
+        arguments = [f"{name}={value!r}" for name, value in ({"name": self.name} | self._settings()).items()]
+        priors = "".join(f"        {name!r}: {prior},\n" for name, prior in self.priors.items())
+        return f"{type(self).__name__}(\n    {', '.join(arguments)},\n    priors={{\n{priors}    }},\n)"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._to_dict() == other._to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.family, self.name))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A model cannot be changed. Make a new one.")
+
+
+def _remake(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
+    return kind(name=name, priors=priors, **settings)

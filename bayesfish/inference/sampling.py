@@ -1,0 +1,54 @@
+"""The sampler's settings, and how they grow stronger when a run falls short."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bayesfish.errors import InputError, check_count, check_number
+from bayesfish.inference.convergence import MIN_ESS, Convergence
+from bayesfish.inference.engines import Run
+
+MAX_RETRIES = 10
+_MAX_KEPT_DRAWS = 200_000
+_MAX_THIN = 12
+_MAX_STEPS = 400_000
+_MAX_TARGET_ACCEPT = 0.999
+# R-hat passes 1.01 reliably only well above the least number of effective draws.
+_COMFORTABLE_ESS = 1000
+
+
+def first_run(draws: int, tune: int, chains: int, target_accept: float, seed: int) -> Run:
+    run = Run(
+        draws=check_count("draws", draws, 10, _MAX_KEPT_DRAWS),
+        tune=check_count("tune", tune, 10, 50_000),
+        chains=check_count("chains", chains, 2, 64),
+        target_accept=check_number("target_accept", target_accept, above=0, below=1),
+        thin=1,
+        seed=_next_seed(seed),
+    )
+    if run.draws * run.chains > _MAX_KEPT_DRAWS:
+        raise InputError(f"draws times chains must be at most {_MAX_KEPT_DRAWS:,}. Ask for fewer.")
+    return run
+
+
+def stronger(run: Run, outcome: Convergence, first: Run) -> Run | None:
+    """The next attempt, or None if no setting could succeed with so few draws."""
+    if run.draws * run.chains < MIN_ESS:
+        return None
+    growth = _COMFORTABLE_ESS / max(outcome.least_ess, 1)
+    thin = math.ceil(run.thin * min(max(growth, 1 if outcome.mixed else 2), 6))
+    target_accept = run.target_accept
+    if outcome.divergences:
+        target_accept = max(target_accept, min(1 - (1 - target_accept) / 4, _MAX_TARGET_ACCEPT))
+    return replace(
+        run,
+        tune=max(first.tune, min(2 * run.tune, 1500)),
+        thin=min(thin, _MAX_THIN, _MAX_STEPS // (run.draws * run.chains)),
+        target_accept=target_accept,
+        seed=_next_seed(run.seed),
+    )
+
+
+def _next_seed(seed: int) -> int:
+    return int(np.random.SeedSequence(seed).generate_state(1)[0])

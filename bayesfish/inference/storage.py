@@ -1,0 +1,72 @@
+"""The file of a saved fit: NetCDF with ArviZ's groups, and one JSON record in the root's attributes."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesfish.errors import InputError
+from bayesfish.files import replacing
+from bayesfish.quiet import quietly
+
+FORMAT = 1
+_FORMAT_KEY, _RECORD_KEY, _CHECKSUM_KEY = "bayesfish_format", "bayesfish_record", "bayesfish_checksum"
+
+
+def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], *, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise InputError(f"{path}: already exists. Choose another name, or pass overwrite=True.")
+    text = json.dumps(record)
+    tree = draws.copy()
+    tree.attrs = {_FORMAT_KEY: FORMAT, _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(tree, text)}
+    try:
+        with replacing(path) as scratch, quietly():
+            scratch.touch()  # Its error names the cause more plainly than HDF5's.
+            tree.to_netcdf(scratch, engine="h5netcdf")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+
+
+def read(path: Path) -> tuple[xr.DataTree, dict[str, Any]]:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file. Check the path.")
+    damaged = InputError(
+        f"{path}: damaged, or not a saved fit. Restore it from a copy, or fit the model again."
+    )
+    try:
+        with quietly(), xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+        attributes, tree.attrs = dict(tree.attrs), {}
+        found = int(attributes[_FORMAT_KEY])
+    except PermissionError:
+        raise InputError(f"{path}: cannot be read (permission denied).") from None
+    except Exception as error:  # HDF5 reports damage through errors of many kinds.
+        raise damaged from error
+    if found > FORMAT:
+        raise InputError(
+            f"{path}: saved in format {found} by a newer bayesfish; this one reads up to format {FORMAT}. "
+            "Upgrade bayesfish."
+        )
+    text = str(attributes.get(_RECORD_KEY))
+    if attributes.get(_CHECKSUM_KEY) != _checksum(tree, text):
+        raise damaged
+    return tree, json.loads(text)
+
+
+def _checksum(tree: xr.DataTree, text: str) -> str:
+    """HDF5 does not notice changed bytes inside an array, and they would become wrong numbers."""
+    digest = hashlib.sha256(text.encode())
+    for group in sorted(tree.children):
+        variables = tree[group].to_dataset().variables
+        for name in sorted(variables, key=str):
+            values = variables[name].to_numpy()
+            digest.update(f"{group}/{name}".encode())
+            if values.dtype.kind in "biuf":
+                digest.update(np.ascontiguousarray(values, dtype="<f8").data)
+            else:
+                digest.update("\n".join(map(str, values.ravel())).encode())
+    return digest.hexdigest()

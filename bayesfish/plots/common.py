@@ -1,0 +1,66 @@
+"""Figures that suit every model family."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.parameters import Floats
+from bayesfish.plots import style
+
+# Each is a fixed multiple or function of others that are shown.
+_REDUNDANT = ("b_msy", "fishing_mortality_msy", "depletion", "effort_msy[")
+
+
+def prior_posterior(fit: Fit) -> Figure:
+    """Each estimated quantity's prior and posterior, with the classical estimate marked."""
+    priors, classical = fit._quantities("prior"), fit.classical()["estimate"]
+    shown = {
+        name: draws.ravel()
+        for name, draws in fit._quantities().items()
+        if name in fit._convergence.table.index and not name.startswith(_REDUNDANT)
+    }
+    title = style.title_of(fit, "priors and posteriors")
+    figure, axes = style.panels(title, len(shown), columns=4 if len(shown) <= 16 else 5, size=(2.9, 2))
+    for panel, (name, draws) in zip(axes, shown.items(), strict=True):
+        _compare(panel, draws, priors.get(name), classical.get(name, np.nan))
+        panel.set_title(style.plain(name), fontsize=9)
+    style.legend(figure)
+    return figure
+
+
+def _compare(panel: Axes, posterior: Floats, prior: Floats | None, classical: float) -> None:
+    logarithmic = posterior.min() > 0
+    forward, backward = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
+    low, high = np.quantile(forward(posterior), [0.001, 0.999])
+    # A vague prior or a distant estimate may widen the view, but not until the posterior is a spike.
+    others = [] if prior is None else list(np.quantile(prior, [0.02, 0.98]))
+    extent = [
+        forward(value)
+        for value in (*others, classical)
+        if np.isfinite(value) and (value > 0 or not logarithmic)
+    ]
+    reach = 1.5 * (high - low)
+    low, high = max(min([low, *extent]), low - reach), min(max([high, *extent]), high + reach)
+    edges = backward(np.linspace(low - (high - low) / 30, high + (high - low) / 30, 46))
+    for draws, color, label in ((prior, style.GREY, "prior"), (posterior, style.BLUE, "posterior")):
+        if draws is not None:
+            shares = np.histogram(draws, edges)[0] / draws.size
+            panel.stairs(shares, edges, fill=True, color=color, alpha=0.55, label=label)
+    if edges[0] <= classical <= edges[-1]:
+        panel.axvline(classical, **style.CLASSICAL)
+    elif np.isfinite(classical):
+        panel.text(
+            0.98, 0.9, f"classical {classical:.3g}", transform=panel.transAxes, ha="right", color=style.RED
+        )
+    locator: LogLocator | MaxNLocator = MaxNLocator(3)
+    if logarithmic:
+        panel.set_xscale("log")
+        if high - low > np.log(8):
+            locator = LogLocator(subs=(1, 3) if high - low < np.log(100) else (1,), numticks=5)
+    panel.xaxis.set_major_locator(locator)
+    panel.xaxis.set_major_formatter(style.TICKS)
+    panel.xaxis.set_minor_formatter(NullFormatter())
+    panel.set(xlim=edges[[0, -1]], yticks=[])
+    panel.spines["left"].set_visible(False)

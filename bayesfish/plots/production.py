@@ -1,0 +1,158 @@
+"""Figures of a fishery's data and of a production fit."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.errors import InputError
+from bayesfish.inference.fit import Fit
+from bayesfish.plots import style
+from bayesfish.production import tables
+
+_SERIES = {
+    "biomass": "Biomass (units of the catch)",
+    "harvest_rate": "Harvest rate (catch / biomass)",
+    "b_over_b_msy": "B / B$_{MSY}$",
+    "harvest_over_harvest_msy": "Harvest rate / rate at MSY",
+}
+# Colour, and whether each quadrant lies right of B_MSY and above the harvest rate at MSY.
+_QUADRANTS = {
+    "healthy": (style.GREEN, True, False),
+    "overfishing only": (style.ORANGE, True, True),
+    "overfished only": (style.YELLOW, False, False),
+    "overfished and overfishing": (style.RED, False, True),
+}
+_CLOUD = 1500
+
+
+def fishery(data: FisheryData) -> Figure:
+    """The catches, the effort, and each index over its own mean."""
+    if not isinstance(data, FisheryData):
+        raise InputError(
+            f"this needs the result of read_fishery, or fit.data, and got a {type(data).__name__}."
+        )
+    count = 1 + (data.effort is not None) + bool(data.index_names)
+    figure, axes = style.panels(f"{data.name}: data", count, size=(8, 2.4))
+    axes[0].bar(data.catch_years, data.catch, color=style.GREY)
+    axes[0].set_ylabel("Catch")
+    if data.effort is not None:
+        axes[1].plot(data.years, data.effort, ".-", color=style.BLACK)
+        axes[1].set_ylabel("Effort")
+    for i, (name, index) in enumerate(zip(data.index_names, data.index.T, strict=True)):
+        look = {
+            "color": style.PALETTE[i % len(style.PALETTE)],
+            "marker": style.MARKERS[i % len(style.MARKERS)],
+        }
+        axes[-1].plot(data.years, index / np.nanmean(index), label=style.plain(name), ms=3.5, lw=1, **look)  # type: ignore[arg-type]
+    if data.index_names:
+        axes[-1].set_ylabel("Index / its mean")
+        style.legend(figure, 5)
+    for panel in axes:
+        style.year_axis(panel)
+        panel.set(xlim=(data.years[0] - 1, data.years[-1] + 1), ylim=(0, None), xlabel="")
+    axes[-1].set_xlabel("Year")
+    return figure
+
+
+def index_fit(fit: Fit) -> Figure:
+    """Each index against its fitted value, and the range in which the model expects observations."""
+    table, names = tables.fitted_indices(fit), fit.data.index_names
+    size = (7, 4) if len(names) == 1 else (4.2, 2.6)
+    figure, axes = style.panels(
+        style.title_of(fit, "fit to the indices"), len(names), 2 if len(names) < 5 else 3, size
+    )
+    for panel, name in zip(axes, names, strict=True):
+        own = table.loc[name]
+        limits = own["predicted_lower"], own["predicted_upper"]
+        panel.vlines(
+            own.index, *limits, color=style.GREY, alpha=0.5, linewidth=2, label="95% predictive interval"
+        )
+        style.band(panel, own, label="fitted median and 95% interval")
+        panel.plot(own.index, own["observed"], "o", color=style.BLACK, markersize=3.5, label="observed")
+        panel.set(ylabel=style.plain(name), ylim=(0, None))
+        style.year_axis(panel)
+    style.legend(figure)
+    return figure
+
+
+def trajectories(fit: Fit) -> Figure:
+    """Biomass at the start of each year, the harvest rate, and each relative to its value at MSY."""
+    classical, yearly = tables.classical_yearly(fit), fit.yearly()
+    figure, axes = style.panels(style.title_of(fit, "biomass and status"), 4, columns=2, size=(4.8, 3))
+    for panel, (name, label) in zip(axes, _SERIES.items(), strict=True):
+        style.band(panel, yearly.loc[name])
+        if classical is not None:
+            panel.plot(classical.index, classical[name], **style.CLASSICAL)
+        if "_over_" in name:
+            panel.axhline(1, **style.REFERENCE)
+        panel.set(ylabel=label, ylim=(0, None))
+        style.year_axis(panel)
+    style.legend(figure)
+    return figure
+
+
+def production_curve(fit: Fit) -> Figure:
+    """Surplus production against biomass, with each year's catch."""
+    table, data = tables.production_by_biomass(fit), fit.data
+    biomass = fit.yearly().loc["biomass", "median"].to_numpy()
+    figure, (panel,) = style.panels(style.title_of(fit, "production curve"))
+    style.band(panel, table, label="production: median and 95% interval")
+    if table["classical"].notna().any():
+        panel.plot(table.index, table["classical"], **style.CLASSICAL)
+    panel.plot(biomass, data.catch, ".-", color=style.BLACK, linewidth=0.6, label="catch at median biomass")
+    for end in (0, -1):
+        panel.annotate(
+            str(data.catch_years[end]), (biomass[end], data.catch[end]), (4, 5), textcoords="offset points"
+        )
+    top = 1.1 * max(table[["upper", "classical"]].max().max(), np.nanmax(data.catch))
+    panel.set(
+        xlabel=_SERIES["biomass"],
+        ylabel="Production and catch per year",
+        xlim=(0, table.index[-1]),
+        ylim=(0, top),
+    )
+    panel.xaxis.set_major_formatter(style.TICKS)
+    panel.locator_params(axis="x", nbins=6)
+    style.legend(figure)
+    return figure
+
+
+def kobe(fit: Fit) -> Figure:
+    """The path of the stock's status, and the posterior of its last year."""
+    shares, yearly, years = tables.kobe_probabilities(fit), fit.yearly()["median"], fit.data.catch_years
+    names = ["b_over_b_msy", "harvest_over_harvest_msy"]
+    path, cloud = [yearly.loc[name].to_numpy() for name in names], [fit._pooled(name) for name in names]
+    classical = fit.classical()["estimate"][names]
+    right, top = (
+        1.08 * np.nanmax([1.85, line.max(), np.quantile(points, 0.99), estimate])
+        for line, points, estimate in zip(path, cloud, classical, strict=True)
+    )
+    figure, (panel,) = style.panels(style.title_of(fit, f"status in {years[-1]}"), size=(7, 5.6))
+    for name, (color, is_right, is_above) in _QUADRANTS.items():
+        corner, extent = (int(is_right), int(is_above)), (right if is_right else 1, top if is_above else 1)
+        label = f"{name}: {shares[name]:.0%}"
+        panel.add_patch(Rectangle(corner, *extent, color=color, alpha=0.4, linewidth=0, label=label))
+    step = max(1, len(cloud[0]) // _CLOUD)
+    panel.scatter(
+        cloud[0][::step],
+        cloud[1][::step],
+        5,
+        "0.25",
+        alpha=0.25,
+        linewidths=0,
+        label=f"draws for {years[-1]}",
+    )
+    panel.plot(*path, ".-", color=style.BLUE, linewidth=1.2, label="median by year")
+    for end in (0, -1):
+        point = path[0][end], path[1][end]
+        panel.plot(*point, "o", color="white", markeredgecolor=style.BLACK, markersize=7)
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        panel.annotate(str(years[end]), point, (6, 6), textcoords="offset points", bbox=box)
+    if classical.notna().all():
+        panel.plot(
+            *classical, "X", color=style.RED, markeredgecolor=style.BLACK, markersize=9, label="classical"
+        )
+    panel.set(xlabel=_SERIES[names[0]], ylabel=_SERIES[names[1]], xlim=(0, right), ylim=(0, top))
+    style.legend(figure, 2)
+    return figure

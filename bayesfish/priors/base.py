@@ -1,0 +1,128 @@
+"""What every prior can do: print, compare, take bounds and give quantiles."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayesfish.errors import InputError, check_number
+
+_LEAST_MASS = 1e-6
+
+
+class Bounds(TypedDict, total=False):
+    lower: float | None
+    upper: float | None
+    times: str | None
+
+
+class Prior:
+    """A prior distribution for one quantity.
+
+    Every prior but `Fixed` takes ``lower`` and ``upper``, which truncate it. With ``times``, all its
+    numbers are multiples of a scale of the data, such as ``"max_catch"``.
+    """
+
+    _kind: ClassVar[str]
+    _natural_support: ClassVar[tuple[float, float]] = (0.0, math.inf)
+
+    _numbers: Mapping[str, float]
+    lower: float | None
+    upper: float | None
+    times: str | None
+
+    def __init__(
+        self,
+        numbers: Mapping[str, float],
+        *,
+        lower: float | None = None,
+        upper: float | None = None,
+        times: str | None = None,
+    ) -> None:
+        if times is not None and not isinstance(times, str):
+            raise InputError(f"times must name a scale of the data, such as 'max_catch', not {times!r}.")
+        vars(self).update(
+            numbers,
+            _numbers=dict(numbers),
+            lower=None if lower is None else check_number("lower", lower),
+            upper=None if upper is None else check_number("upper", upper),
+            times=times,
+        )
+        if lower is not None or upper is not None:
+            self._check_bounds()
+
+    def _check_bounds(self) -> None:
+        low, high = self._support()
+        if low >= high:
+            raise InputError(f"the bounds of {self} leave nothing between them. Put lower below upper.")
+        if self._proper() and not np.ptp(self._probability_range()) > _LEAST_MASS:
+            raise InputError(f"the bounds of {self} cut off nearly all of it. Check its numbers and units.")
+
+    def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
+        """The value below which the prior puts this probability, bounds included."""
+        if not self._proper():
+            raise InputError(f"{self} is improper, so it has no quantiles. Give it lower and upper.")
+        first, last = self._probability_range()
+        return self._inverse_cdf(first + np.asarray(probability, dtype=float) * (last - first))
+
+    def _probability_range(self) -> tuple[float, float]:
+        low, high = self._support()
+        return float(self._cdf(low)), float(self._cdf(high))
+
+    def _cdf(self, value: float) -> float:
+        return self._untruncated().cdf(value)
+
+    def _inverse_cdf(self, probability: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self._untruncated().ppf(probability)
+
+    def _untruncated(self) -> Any:
+        """The distribution before its bounds, from SciPy."""
+        raise NotImplementedError
+
+    def _proper(self) -> bool:
+        return True
+
+    def _support(self) -> tuple[float, float]:
+        low, high = self._natural_support
+        return (
+            low if self.lower is None else max(low, self.lower),
+            high if self.upper is None else min(high, self.upper),
+        )
+
+    def _form(self) -> str | None:
+        """Priors of one form share compiled code. None means that the form cannot be written down."""
+        return self._kind
+
+    def _positive_part(self) -> "Prior":
+        """The prior as it applies to a quantity that cannot be negative."""
+        if self._support()[0] >= 0:
+            return self
+        truncated = object.__new__(type(self))
+        vars(truncated).update(vars(self), lower=0.0)
+        truncated._check_bounds()
+        return truncated
+
+    def _arguments(self) -> dict[str, Any]:
+        optional = {"lower": self.lower, "upper": self.upper, "times": self.times}
+        return {**self._numbers, **{name: value for name, value in optional.items() if value is not None}}
+
+    def _to_dict(self) -> dict[str, Any]:
+        return {"dist": self._kind, **self._arguments()}
+
+    def __repr__(self) -> str:
+        arguments = (
+            f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value!r}"
+            for name, value in self._arguments().items()
+        )
+        return f"{type(self).__name__}({', '.join(arguments)})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and self._to_dict() == other._to_dict()
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A prior cannot be changed. Make a new one.")

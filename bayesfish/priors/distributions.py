@@ -1,0 +1,224 @@
+"""The built-in priors. SciPy is imported on use, so that checking a model file stays quick."""
+
+import math
+from statistics import NormalDist
+from typing import Any, Self, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayesfish.errors import InputError, check_number, unknown
+from bayesfish.priors.base import Bounds, Prior
+
+Z_95 = NormalDist().inv_cdf(0.975)
+
+# Ranges of the Schaefer r by FishBase resilience class, as JABBA and CMSY++ use them.
+_RESILIENCE = {"very low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
+
+
+def _stats() -> Any:
+    from scipy import stats
+
+    return stats
+
+
+class LogNormal(Prior):
+    """A lognormal prior, from its median and either the sd of its logarithm or its CV.
+
+    Examples
+    --------
+    >>> LogNormal(median=8, cv=1, times="max_catch")
+    LogNormal(median=8, log_sd=0.832555, times='max_catch')
+    """
+
+    _kind = "lognormal"
+    median: float
+    log_sd: float
+
+    def __init__(
+        self, *, median: float, log_sd: float | None = None, cv: float | None = None, **bounds: Unpack[Bounds]
+    ) -> None:
+        if (log_sd is None) == (cv is None):
+            raise InputError("a lognormal prior needs its median and exactly one of log_sd and cv.")
+        if cv is not None:
+            log_sd = math.sqrt(math.log1p(check_number("cv", cv, above=0, below=1e20) ** 2))
+        numbers = {
+            "median": check_number("median", median, above=0),
+            "log_sd": check_number("log_sd", log_sd, above=0, at_most=50),
+        }
+        super().__init__(numbers, **bounds)
+
+    @classmethod
+    def between(cls, low: float, high: float, **bounds: Unpack[Bounds]) -> Self:
+        """The lognormal that puts 95% of its mass between low and high, and 2.5% on either side."""
+        low = check_number("the low end of a range", low, above=0)
+        high = check_number("the high end of a range", high, above=low)
+        return cls(median=math.sqrt(low * high), log_sd=math.log(high / low) / (2 * Z_95), **bounds)
+
+    @classmethod
+    def from_resilience(cls, resilience: str, **bounds: Unpack[Bounds]) -> Self:
+        """A prior on the Schaefer ``r`` for resilience "very low", "low", "medium" or "high"."""
+        span = _RESILIENCE.get(str(resilience).lower().replace("_", " "))
+        if span is None:
+            raise unknown("resilience class", resilience, _RESILIENCE)
+        return cls.between(*span, **bounds)
+
+    def _untruncated(self) -> Any:
+        return _stats().lognorm(self.log_sd, scale=self.median)
+
+
+class Normal(Prior):
+    """A normal prior. On a quantity that cannot be negative it is truncated at zero."""
+
+    _kind = "normal"
+    _natural_support = (-math.inf, math.inf)
+    mean: float
+    sd: float
+
+    def __init__(self, *, mean: float, sd: float, **bounds: Unpack[Bounds]) -> None:
+        super().__init__(
+            {"mean": check_number("mean", mean), "sd": check_number("sd", sd, above=0)}, **bounds
+        )
+
+    def _untruncated(self) -> Any:
+        return _stats().norm(self.mean, self.sd)
+
+
+class HalfNormal(Prior):
+    """The positive half of a normal with mean zero and this sd."""
+
+    _kind = "half_normal"
+    sd: float
+
+    def __init__(self, *, sd: float, **bounds: Unpack[Bounds]) -> None:
+        super().__init__({"sd": check_number("sd", sd, above=0)}, **bounds)
+
+    def _untruncated(self) -> Any:
+        return _stats().halfnorm(scale=self.sd)
+
+
+class Beta(Prior):
+    """A beta prior, from ``alpha`` and ``beta``, or from its ``mean`` and its ``sd`` or ``cv``."""
+
+    _kind = "beta"
+    _natural_support = (0.0, 1.0)
+    alpha: float
+    beta: float
+
+    def __init__(
+        self,
+        *,
+        alpha: float | None = None,
+        beta: float | None = None,
+        mean: float | None = None,
+        sd: float | None = None,
+        cv: float | None = None,
+        **bounds: Unpack[Bounds],
+    ) -> None:
+        given = {"alpha": alpha, "beta": beta, "mean": mean, "sd": sd, "cv": cv}
+        names = {name for name, value in given.items() if value is not None}
+        if names not in ({"alpha", "beta"}, {"mean", "sd"}, {"mean", "cv"}):
+            raise InputError("a beta prior needs alpha and beta, or mean and sd, or mean and cv.")
+        if mean is not None:
+            mean = check_number("mean", mean, above=0, below=1)
+            widest = math.sqrt(mean * (1 - mean))
+            if cv is not None:
+                sd = mean * check_number("cv", cv, above=0, below=widest / mean)
+            concentration = (widest / check_number("sd", sd, above=1e-12, below=widest)) ** 2 - 1
+            alpha, beta = mean * concentration, (1 - mean) * concentration
+        numbers = {
+            "alpha": check_number("alpha", alpha, above=0),
+            "beta": check_number("beta", beta, above=0),
+        }
+        super().__init__(numbers, **bounds)
+
+    def _untruncated(self) -> Any:
+        return _stats().beta(self.alpha, self.beta)
+
+
+class InverseGammaVariance(Prior):
+    """A prior on a standard deviation whose square is inverse gamma. The bounds apply to the sd."""
+
+    _kind = "inverse_gamma_variance"
+    shape: float
+    scale: float
+
+    def __init__(self, *, shape: float, scale: float, **bounds: Unpack[Bounds]) -> None:
+        numbers = {
+            "shape": check_number("shape", shape, above=0),
+            "scale": check_number("scale", scale, above=0),
+        }
+        super().__init__(numbers, **bounds)
+
+    def _cdf(self, value: float) -> float:
+        return _stats().invgamma.cdf(value**2, self.shape, scale=self.scale)
+
+    def _inverse_cdf(self, probability: NDArray[np.float64]) -> NDArray[np.float64]:
+        # With a tiny shape, the upper quantiles of the variance exceed the largest float.
+        with np.errstate(over="ignore", divide="ignore"):
+            variance = _stats().invgamma.ppf(probability, self.shape, scale=self.scale)
+        return np.sqrt(np.minimum(variance, 1e200))
+
+
+class Flat(Prior):
+    """Flat on the quantity itself, and improper unless it has an upper bound.
+
+    On ``q`` this favours small stocks, the more so with every index. It is here to match JABBA.
+    """
+
+    _kind = "flat"
+
+    def __init__(self, **bounds: Unpack[Bounds]) -> None:
+        super().__init__({}, **bounds)
+
+    def _proper(self) -> bool:
+        return self.upper is not None
+
+    def _untruncated(self) -> Any:
+        low, high = self._support()
+        return _stats().uniform(low, high - low)
+
+
+class Uniform(Flat):
+    """Equally likely anywhere from lower to upper."""
+
+    _kind = "uniform"
+    _natural_support = (-math.inf, math.inf)
+
+    def __init__(self, *, lower: float, upper: float, times: str | None = None) -> None:
+        super().__init__(lower=check_number("lower", lower), upper=check_number("upper", upper), times=times)
+
+
+class LogFlat(Prior):
+    """Flat on the logarithm, and improper unless it has both bounds."""
+
+    _kind = "log_flat"
+
+    def __init__(self, **bounds: Unpack[Bounds]) -> None:
+        super().__init__({}, **bounds)
+
+    def _proper(self) -> bool:
+        return self._support()[0] > 0 and self.upper is not None
+
+    def _untruncated(self) -> Any:
+        return _stats().loguniform(*self._support())
+
+
+class Fixed(Prior):
+    """A quantity that is known, and so not estimated."""
+
+    _kind = "fixed"
+    value: float
+
+    def __init__(self, *, value: float, times: str | None = None) -> None:
+        super().__init__({"value": check_number("value", value)}, times=times)
+
+    def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
+        return np.full(np.shape(probability), self.value)
+
+    def _support(self) -> tuple[float, float]:
+        return self.value, self.value
+
+    def _positive_part(self) -> Prior:
+        check_number("the fixed value", self.value, at_least=0)
+        return self

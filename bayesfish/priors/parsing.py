@@ -1,0 +1,99 @@
+"""Turn what a user or a model file gives as a prior into a `Prior`."""
+
+import inspect
+import numbers
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bayesfish.errors import InputError, located, unknown
+from bayesfish.priors import distributions as d
+from bayesfish.priors.base import Bounds, Prior
+from bayesfish.priors.foreign import PyMCPrior
+
+_KINDS: dict[str, type[Prior]] = {
+    kind._kind: kind
+    for kind in (
+        d.LogNormal,
+        d.Normal,
+        d.HalfNormal,
+        d.Beta,
+        d.Uniform,
+        d.InverseGammaVariance,
+        d.LogFlat,
+        d.Flat,
+        d.Fixed,
+    )
+}
+
+
+def split_label(name: str) -> tuple[str, str | None]:
+    """``q[survey]`` gives ("q", "survey"), and ``r`` gives ("r", None)."""
+    match = re.fullmatch(r"(\w+)\[(.+)\]", name, flags=re.DOTALL)
+    return (match[1], match[2]) if match else (name, None)
+
+
+def as_priors(given: Mapping[str, Any] | None) -> dict[str, Prior]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"priors must map names to priors, such as {{'r': LogNormal(...)}}, not {given!r}.")
+    priors = {}
+    for name, prior in (given or {}).items():
+        with located(f"prior on {name}"):
+            priors[str(name)] = as_prior(prior)
+    return priors
+
+
+def as_prior(given: Any) -> Prior:
+    if isinstance(given, Prior):
+        return given
+    if isinstance(given, Mapping):
+        return _from_dict(dict(given))
+    if getattr(given, "owner", None) is not None:
+        return PyMCPrior.wrap(given)
+    if isinstance(given, numbers.Real):
+        raise InputError(
+            f"{given!r} is a number, not a prior. To fix the quantity, write Fixed(value={given!r}), "
+            f'or in a model file {{ dist = "fixed", value = {given!r} }}.'
+        )
+    raise InputError(
+        f"{given!r} is not a prior. Write LogNormal(median=0.3, log_sd=0.5) or the like, "
+        'or in a model file { dist = "lognormal", median = 0.3, log_sd = 0.5 }.'
+    )
+
+
+def _from_dict(arguments: dict[str, Any]) -> Prior:
+    kind = arguments.pop("dist", None)
+    if kind is None:
+        raise InputError(f"it has no dist. Add one of: {', '.join(_KINDS)}.")
+    if kind == PyMCPrior._kind:
+        return _call(PyMCPrior, arguments)
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise unknown("dist", kind, _KINDS)
+    if kind != d.LogNormal._kind:
+        return _call(_KINDS[kind], arguments)
+    if "resilience" in arguments:
+        return _call(d.LogNormal.from_resilience, arguments)
+    if "between" in arguments:
+        return _call(_between, arguments)
+    return _call(d.LogNormal, arguments, also=("between", "resilience"))
+
+
+def _between(between: Any, **bounds: Any) -> Prior:
+    if not isinstance(between, list | tuple) or len(between) != 2:
+        raise InputError(f"between takes two numbers, such as [0.2, 0.8], not {between!r}.")
+    return d.LogNormal.between(*between, **bounds)
+
+
+def _call(make: Callable[..., Prior], arguments: dict[str, Any], also: tuple[str, ...] = ()) -> Prior:
+    parameters = inspect.signature(make).parameters
+    named = {name: entry for name, entry in parameters.items() if entry.kind is not entry.VAR_KEYWORD}
+    valid = [*named, *also, *(Bounds.__annotations__ if len(named) < len(parameters) else ())]
+    for name in arguments:
+        if name not in valid:
+            raise unknown("key", name, valid)
+    missing = [
+        name for name, entry in named.items() if entry.default is entry.empty and name not in arguments
+    ]
+    if missing:
+        raise InputError(f"it lacks {' and '.join(missing)}.")
+    return make(**arguments)

@@ -1,0 +1,57 @@
+"""Cautions that go with a production fit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.errors import year_list
+from bayesfish.production.dynamics import FLOOR, Curve
+from bayesfish.production.target import ProductionTarget
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_WORTH_SAYING = 0.01
+
+
+def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
+    notes = []
+    seen = target.observations
+    if not data.index_names:
+        notes.append(
+            "CATCH-ONLY FIT: there is no index, so status and MSY restate the priors and the catches."
+        )
+    missing = np.isnan(data.catch)
+    if missing.any():
+        notes.append(
+            f"The catch of {year_list(data.catch_years[missing].tolist())} is estimated, from a lognormal prior "
+            f"centred between the neighbouring catches with log-sd {seen.catch_log_sd[missing].max():.2f}."
+        )
+    if target.structure.q:
+        last = int(data.years[seen.year.max()])
+        if last < data.catch_years[-1] - 2:
+            notes.append(
+                f"No index goes past {last}, so the status in {data.catch_years[-1]} is a projection."
+            )
+
+    r, shape, depletion, harvest = (
+        posterior[name].to_numpy() for name in ("r", "shape", "yearly_depletion", "harvest_rate")
+    )
+    curve = Curve(r, shape, target.data["low_stock_limit"] if target.structure.weakened else None).for_years()
+    exhausted = np.mean((curve.left_after(depletion, harvest * depletion) < FLOOR).any(axis=-1))
+    if exhausted > _WORTH_SAYING:
+        notes.append(
+            f"In {exhausted:.0%} of the draws, some year's catch is more than the stock could supply. "
+            "Check the catches, and that the prior on K is in their units."
+        )
+    beyond_one = np.mean(curve.harvest_msy >= 1)
+    if beyond_one:
+        share = "under 1%" if beyond_one < _WORTH_SAYING else f"{beyond_one:.0%}"
+        notes.append(
+            f"harvest_msy is 1 or more in {share} of the draws. There fishing_mortality_msy is infinite, "
+            "so it has no mean."
+        )
+    return notes

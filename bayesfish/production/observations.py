@@ -1,0 +1,137 @@
+"""A fishery's table laid out for the equations: scaled, one entry per observation, indices grouped."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.errors import InputError, located, unknown
+from bayesfish.inference.parameters import Floats
+from bayesfish.production.options import Options, Sharing
+
+Integers = NDArray[np.int64]
+
+_LEAST_GAP_LOG_SD = 0.2
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Indices that share a parameter. ``of_index`` gives the group of each index."""
+
+    labels: tuple[str, ...]
+    of_index: Integers
+
+
+@dataclass(frozen=True)
+class Observations:
+    unit_catch: float
+    catch: Floats
+    catch_log_sd: Floats
+    q_groups: Groups
+    sd_groups: Groups
+    unit_index: Floats  # by q group
+    # One entry per observation, ordered by index and then by year:
+    index: Integers
+    year: Integers
+    timing: Floats
+    log_index: Floats
+    known_variance: Floats
+
+    @property
+    def q_group(self) -> Integers:
+        return self.q_groups.of_index[self.index]
+
+    @property
+    def sd_group(self) -> Integers:
+        return self.sd_groups.of_index[self.index]
+
+    @property
+    def next_year(self) -> Integers:
+        return self.year + (self.timing > 0)
+
+    @property
+    def state_count(self) -> int:
+        """The year after the last catch has a state only if an observation reaches into it."""
+        return max(len(self.catch), int(self.next_year.max(initial=0)) + 1)
+
+    @property
+    def unit_q(self) -> Floats:
+        return self.unit_index / self.unit_catch
+
+
+def lay_out(data: FisheryData, options: Options) -> Observations:
+    index, year = np.nonzero(np.isfinite(data.index.T))
+    q_groups = _groups("shared_q", options.shared_q, data.index_names)
+    group = q_groups.of_index[index]
+    log_index = np.log(data.index[year, index])
+    log_unit = np.bincount(group, log_index) / np.bincount(group)
+    timing = _timing(options.timing, data.index_names)[index]
+    late = (year == len(data.catch)) & (timing > 0)
+    if late.any():
+        raise InputError(
+            f"index {data.index_names[index[late][0]]!r} is taken during {data.years[-1]}, whose catch is "
+            "not given. Add that catch, or remove that index value."
+        )
+    unit_catch = float(np.nanmax(data.catch))
+    catch, catch_log_sd = _catches(_rounded(data.catch / unit_catch), options.catch_log_sd)
+    se = np.nan_to_num(data.se[year, index], nan=options.default_se)
+    return Observations(
+        unit_catch=unit_catch,
+        catch=catch,
+        catch_log_sd=catch_log_sd,
+        q_groups=q_groups,
+        sd_groups=_groups("shared_observation_sd", options.shared_observation_sd, data.index_names),
+        unit_index=np.exp(log_unit),
+        index=index,
+        year=year,
+        timing=timing,
+        log_index=_rounded(log_index - log_unit[group]),
+        known_variance=se**2,
+    )
+
+
+def _rounded(scaled: Floats) -> Floats:
+    # NUTS amplifies a difference in the last bit. Without it, a change of units gives the very same draws.
+    return np.round(scaled, 10) + 0.0
+
+
+def _catches(catch: Floats, log_sd: float) -> tuple[Floats, Floats]:
+    """The median and log-sd of each year's catch. A gap is bridged as a random walk would be."""
+    years = np.arange(len(catch))
+    known = np.isfinite(catch)
+    spread = np.full(len(catch), log_sd)
+    if not known.all():
+        steps = np.diff(np.log(np.where(catch > 0, catch, np.nan)))
+        steps = steps[np.isfinite(steps)]
+        # The median keeps the first years of a fishery, with their huge relative steps, from counting.
+        step_sd = 1.4826 * np.median(np.abs(steps)) if steps.size else 0.0
+        distance = np.abs(years[~known, None] - years[known]).min(axis=1)
+        spread[~known] = np.hypot(log_sd, max(step_sd, _LEAST_GAP_LOG_SD) * np.sqrt(distance))
+    return np.interp(years, years[known], catch[known]), spread
+
+
+def _groups(option: str, sharing: Sharing, names: tuple[str, ...]) -> Groups:
+    leader = {name: name for name in names}
+    for members in [names] if sharing == "all" else sharing:
+        for member in members:
+            if member not in names:
+                with located(option):
+                    raise unknown("index", member, names)
+            leader[member] = members[0]
+    leaders = list(dict.fromkeys(leader.values()))
+    return Groups(
+        tuple("+".join(name for name in names if leader[name] == each) for each in leaders),
+        np.array([leaders.index(leader[name]) for name in names], dtype=np.int64),
+    )
+
+
+def _timing(timing: float | Mapping[str, float], names: tuple[str, ...]) -> Floats:
+    if not isinstance(timing, Mapping):
+        return np.full(len(names), timing)
+    for name in timing:
+        if name not in names:
+            with located("timing"):
+                raise unknown("index", name, names)
+    return np.array([timing.get(name, 0.0) for name in names])

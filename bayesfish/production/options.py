@@ -1,0 +1,82 @@
+"""The options of a production model other than its curve and priors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from types import MappingProxyType
+from typing import Any, Literal
+
+from bayesfish.errors import InputError, check_number
+
+Sharing = Literal["all"] | Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `ProductionModel` for what each means."""
+
+    shared_q: Sharing = ()
+    shared_observation_sd: Sharing = ()
+    timing: float | Mapping[str, float] = 0.0
+    default_se: float = 0.0
+    catch_log_sd: float = 0.0
+    low_stock_limit: float = 0.0
+    soft_depletion_bounds: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            shared_q=_sharing("shared_q", self.shared_q),
+            shared_observation_sd=_sharing("shared_observation_sd", self.shared_observation_sd),
+            timing=_timing(self.timing),
+            default_se=check_number("default_se", self.default_se, at_least=0, at_most=3),
+            catch_log_sd=check_number("catch_log_sd", self.catch_log_sd, at_least=0, at_most=2),
+            low_stock_limit=check_number("low_stock_limit", self.low_stock_limit, at_least=0, at_most=0.5),
+            soft_depletion_bounds=_bounds(self.soft_depletion_bounds),
+        )
+
+    def changed(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        values = {
+            name: dict(value) if isinstance(value, Mapping) else value for name, value in values.items()
+        }
+        return {each.name: values[each.name] for each in fields(self) if values[each.name] != each.default}
+
+
+def _sharing(option: str, sharing: Any) -> Sharing:
+    if sharing == "all":
+        return "all"
+    if not _is_list(sharing) or not all(_is_list(group) and len(group) > 1 for group in sharing):
+        raise InputError(
+            f'{option} must be "all" or groups of two or more index names, such as [["a", "b"]], '
+            f"not {sharing!r}."
+        )
+    groups = tuple(tuple(map(str, group)) for group in sharing)
+    members = [member for group in groups for member in group]
+    for member in members:
+        if members.count(member) > 1:
+            raise InputError(f"{option} names {member!r} twice. An index belongs to one group.")
+    return groups
+
+
+def _timing(timing: Any) -> float | Mapping[str, float]:
+    if not isinstance(timing, Mapping):
+        return check_number("timing (a share of the year)", timing, at_least=0, at_most=1)
+    return MappingProxyType(
+        {
+            str(name): check_number(f"timing of {name!r} (a share of the year)", share, at_least=0, at_most=1)
+            for name, share in timing.items()
+        }
+    )
+
+
+def _bounds(bounds: Any) -> tuple[float, float] | None:
+    if bounds is None:
+        return None
+    if not _is_list(bounds) or len(bounds) != 2:
+        raise InputError(f"soft_depletion_bounds takes two numbers, such as [0.02, 1.3], not {bounds!r}.")
+    lowest = check_number("the first of soft_depletion_bounds", bounds[0], above=0)
+    return lowest, check_number("the second of soft_depletion_bounds", bounds[1], above=lowest)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple)
