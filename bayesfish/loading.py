@@ -37,9 +37,7 @@ def read_model(model: files.PathLike) -> Model[Any, Any]:
                 f"not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
             ) from None
         if "name" in specification:
-            raise InputError(
-                "a model takes its name from its file. Remove the key 'name', and rename the file."
-            )
+            raise InputError("a model takes its name from its file. Remove the key 'name', and rename the file.")
         return _from_dict(specification | {"name": path.stem})
 
 

@@ -37,23 +37,17 @@ def parser() -> argparse.ArgumentParser:
 
     _add_table(command("read", "Print a table as it was understood, as clean CSV."))
     command("examples", "List the bundled data sets, or print one.").add_argument("name", nargs="?")
-    command("models", "List the catalogue of models, or print one to copy and edit.").add_argument(
-        "name", nargs="?"
-    )
+    command("models", "List the catalogue of models, or print one to copy and edit.").add_argument("name", nargs="?")
     return root
 
 
 def _add_table(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("data")
     source = group.add_mutually_exclusive_group(required=True)
-    source.add_argument(
-        "file", nargs="?", type=Path, metavar="FILE", help="a CSV file, other text, or a workbook"
-    )
+    source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a CSV file, other text, or a workbook")
     source.add_argument("--example", metavar="NAME", help="a bundled data set, in place of FILE")
     group.add_argument("--index", type=Path, metavar="F", help="a table of years and indices, as in JABBA")
-    group.add_argument(
-        "--se", type=Path, metavar="F", help="a table of their standard errors, on the log scale"
-    )
+    group.add_argument("--se", type=Path, metavar="F", help="a table of their standard errors, on the log scale")
     group.add_argument(
         "--column",
         action="append",
@@ -66,9 +60,7 @@ def _add_table(command: argparse.ArgumentParser) -> None:
         choices=["error", "estimate"],
         help="what to do about a gap in the catches (default: error)",
     )
-    group.add_argument(
-        "--missing", action="append", default=[], metavar="CODE", help="a code for missing values"
-    )
+    group.add_argument("--missing", action="append", default=[], metavar="CODE", help="a code for missing values")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
 
@@ -86,11 +78,7 @@ def _add_sampler(command: argparse.ArgumentParser) -> None:
     group.add_argument("--draws", type=int, metavar="N", help="draws kept per chain (default: 1500)")
     group.add_argument("--tune", type=int, metavar="N", help="warm-up draws per chain (default: 400)")
     group.add_argument("--chains", type=int, metavar="N", help="(default: 4)")
-    group.add_argument(
-        "--target-accept", type=float, metavar="P", help="higher takes smaller steps (default: 0.9)"
-    )
-    group.add_argument(
-        "--retries", type=int, metavar="N", help="stronger runs if one falls short (default: 4)"
-    )
+    group.add_argument("--target-accept", type=float, metavar="P", help="higher takes smaller steps (default: 0.9)")
+    group.add_argument("--retries", type=int, metavar="N", help="stronger runs if one falls short (default: 4)")
     group.add_argument("--sampler", choices=["nutpie", "pymc"], help="(default: nutpie)")
     group.add_argument("--cores", type=int, metavar="N", help="chains run at once (default: all cores)")

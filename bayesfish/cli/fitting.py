@@ -45,16 +45,12 @@ def _fit_all(options: argparse.Namespace, models: Sequence[Model[Any, Any]]) -> 
             raise InputError(f"two models are named {model.name!r}, so their files would clash. Rename one.")
     seed = resolve_seed(options.seed)
     data = read_data(options)
-    output = Output(
-        options.out, overwrite=options.overwrite, inputs=(options.file, options.index, options.se)
-    )
+    output = Output(options.out, overwrite=options.overwrite, inputs=(options.file, options.index, options.se))
     output.check([*_TABLES, *(f"{model.name}.nc" for model in models)])
     for model in models:
         model._prepare(data)
     tell(repr(data))
-    settings = {
-        name: getattr(options, name) for name in _SAMPLER_OPTIONS if getattr(options, name) is not None
-    }
+    settings = {name: getattr(options, name) for name in _SAMPLER_OPTIONS if getattr(options, name) is not None}
     fits = []
     for model in models:
         tell(f"Fitting {model.name} with seed {seed}.")
@@ -68,18 +64,13 @@ def _figures(fits: Sequence[Fit]) -> dict[str, Content]:
     tell("Drawing the figures.")
     files: dict[str, Content] = {"figures/data.png": png(plots.fishery(fits[0].data))}
     for each in fits:
-        files |= {
-            f"figures/{each.model.name}_{name}.png": png(figure)
-            for name, figure in plots.figures(each).items()
-        }
+        files |= {f"figures/{each.model.name}_{name}.png": png(figure) for name, figure in plots.figures(each).items()}
     return files
 
 
 def _finish(output: Output, fits: Sequence[Fit], extra: dict[str, Content]) -> int:
     def stacked(table: Callable[[Fit], pd.DataFrame]) -> str:
-        return csv_text(
-            pd.concat({each.model.name: table(each) for each in fits}, names=["model"]).reset_index()
-        )
+        return csv_text(pd.concat({each.model.name: table(each) for each in fits}, names=["model"]).reset_index())
 
     notes = [
         *fits[0].data.notes,

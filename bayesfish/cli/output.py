@@ -44,15 +44,11 @@ class Output:
                 nearest = next(parent for parent in path.absolute().parents if parent.exists())
                 exists = path.exists()
             except OSError as error:
-                raise InputError(
-                    f"{path}: cannot be written ({error.strerror}). Choose another --out."
-                ) from None
+                raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another --out.") from None
             if not nearest.is_dir() or not os.access(nearest, os.W_OK):
                 raise InputError(f"{nearest}: not a folder that can be written to. Choose another --out.")
             if path.resolve() in self._inputs or path.is_dir():
-                raise InputError(
-                    f"{path}: a result would replace this input or folder. Choose another --out."
-                )
+                raise InputError(f"{path}: a result would replace this input or folder. Choose another --out.")
             if exists and not self._overwrite:
                 raise InputError(f"{path}: already exists. Choose another --out, or pass --overwrite.")
 

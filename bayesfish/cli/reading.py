@@ -30,9 +30,7 @@ def _common(options: argparse.Namespace) -> dict[str, Any]:
     for declaration in options.column:
         role, _, header = declaration.partition("=")
         if not header:
-            raise InputError(
-                f"--column takes ROLE=HEADER, such as --column catch=Tonnage, not {declaration!r}."
-            )
+            raise InputError(f"--column takes ROLE=HEADER, such as --column catch=Tonnage, not {declaration!r}.")
         columns.setdefault(role.strip().lower(), []).append(header.strip())
     return {
         "columns": columns,

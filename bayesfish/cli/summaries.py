@@ -19,9 +19,7 @@ def show_fit(fit: Fit) -> None:
     rows = []
     for name, row in table.iterrows():
         limits = classical[["lower", "upper"]].reindex([name]).iloc[0]
-        diagnostics = (
-            ["", ""] if np.isnan(row["r_hat"]) else [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:.0f}"]
-        )
+        diagnostics = ["", ""] if np.isnan(row["r_hat"]) else [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:.0f}"]
         posterior = [digits(row["median"]), _interval(row["lower"], row["upper"])]
         rows.append([str(name), *posterior, digits(row["classical"]), _interval(*limits), *diagnostics])
     show_table(["quantity", "median", "95% interval", "classical", "95% interval", "R-hat", "ESS"], rows)

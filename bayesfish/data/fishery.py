@@ -67,9 +67,7 @@ class FisheryData:
 
     def _to_dict(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {
-            name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()
-        }
+        return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
 
     @classmethod
     def _from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -87,6 +85,4 @@ class FisheryData:
     def __repr__(self) -> str:
         counts = np.isfinite(self.index).sum(axis=0)
         indices = [f"{name} ({count} years)" for name, count in zip(self.index_names, counts, strict=True)]
-        return (
-            f"{self.name}: catch {year_list(self.catch_years.tolist())}; index {', '.join(indices) or 'none'}"
-        )
+        return f"{self.name}: catch {year_list(self.catch_years.tolist())}; index {', '.join(indices) or 'none'}"

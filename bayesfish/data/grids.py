@@ -50,9 +50,7 @@ def from_file(path: Path, sheet: str | None) -> Grid:
 
 def _grid(rows: list[Row], delimiter: str | None = None) -> Grid:
     cleaned = ((number, [cells.clean(cell) for cell in row]) for number, row in rows)
-    return Grid(
-        [(number, row) for number, row in cleaned if any(cell is not None for cell in row)], delimiter
-    )
+    return Grid([(number, row) for number, row in cleaned if any(cell is not None for cell in row)], delimiter)
 
 
 def _check_length(count: int) -> None:
@@ -67,18 +65,14 @@ def _from_workbook(content: bytes, sheet: str | None) -> Grid:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         filled = [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
         if sheet is None and len(filled) > 1:
-            raise InputError(
-                f"it has the sheets {', '.join(filled)}. Choose one with --sheet (sheet= in Python)."
-            )
+            raise InputError(f"it has the sheets {', '.join(filled)}. Choose one with --sheet (sheet= in Python).")
         if sheet is not None and sheet not in book.sheet_names:
             raise unknown("sheet", sheet, book.sheet_names)
         chosen = book.get_sheet_by_name(sheet or (filled or book.sheet_names)[0])
         _check_length(chosen.total_height)
         return _grid(list(enumerate(chosen.to_python(skip_empty_area=False), start=1)))
     except CalamineError as error:
-        raise InputError(
-            f"not a workbook that can be opened ({error}). Save it again as xlsx or CSV."
-        ) from None
+        raise InputError(f"not a workbook that can be opened ({error}). Save it again as xlsx or CSV.") from None
 
 
 def _from_text(text: str) -> Grid:
@@ -104,6 +98,4 @@ def _split(lines: list[str], delimiter: str) -> Grid:
     try:
         return _grid([(reader.line_num, row) for row in reader], delimiter)
     except csv.Error as error:
-        raise InputError(
-            f"row {reader.line_num} cannot be read ({error}). Check its quotation marks."
-        ) from None
+        raise InputError(f"row {reader.line_num} cannot be read ({error}). Check its quotation marks.") from None

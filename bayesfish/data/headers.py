@@ -56,9 +56,7 @@ def mentions(header: str) -> set[str]:
 
 def declared_roles(columns: Columns | None, roles: Sequence[str]) -> dict[str, list[str]]:
     if columns is not None and not isinstance(columns, Mapping):
-        raise InputError(
-            f"columns must map roles to headers, such as {{'catch': 'Tonnage'}}, not {columns!r}."
-        )
+        raise InputError(f"columns must map roles to headers, such as {{'catch': 'Tonnage'}}, not {columns!r}.")
     declared: dict[str, list[str]] = {role: [] for role in roles}
     for role, names in (columns or {}).items():
         if role not in roles:

@@ -57,9 +57,7 @@ class Column:
         return cls(table, header, pd.Series(table.amounts(header), years))
 
     def refuse(self, bad: pd.Series, problem: str) -> None:
-        self.table.refuse(
-            bad.reindex(self.values.index, fill_value=False).to_numpy(bool), self.header, problem
-        )
+        self.table.refuse(bad.reindex(self.values.index, fill_value=False).to_numpy(bool), self.header, problem)
 
 
 @dataclass
@@ -134,8 +132,7 @@ def _is_se_of(error: str, index: str) -> bool:
         bool(name)
         and error != index
         and any(
-            headers.words(error, with_brackets=brackets) in ([*name, "se"], ["se", *name])
-            for brackets in (False, True)
+            headers.words(error, with_brackets=brackets) in ([*name, "se"], ["se", *name]) for brackets in (False, True)
         )
     )
 
@@ -160,9 +157,7 @@ def pair_within(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
 def pair_across(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
     """Give indices the standard errors of JABBA's third table: by name if the names allow, else by position."""
     table = roles.table
-    columns = [
-        header for header in roles.free if table.has_numbers(header) or len(roles.free) == len(indices)
-    ]
+    columns = [header for header in roles.free if table.has_numbers(header) or len(roles.free) == len(indices)]
     paired = [
         headers.find(index.column.header, columns)
         or next((header for header in columns if _is_se_of(header, index.name)), None)
@@ -176,9 +171,7 @@ def pair_across(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
                 "Give each index a column of the same name."
             )
         paired = list(columns)
-        pairs = ", ".join(
-            f"{header!r} with {index.name!r}" for header, index in zip(columns, indices, strict=True)
-        )
+        pairs = ", ".join(f"{header!r} with {index.name!r}" for header, index in zip(columns, indices, strict=True))
         table.note(f"its names differ from those of the indices, so they are paired by position: {pairs}.")
     for index, header in zip(indices, roles.take(map(str, paired)), strict=True):
         if index.se is not None:

@@ -64,9 +64,7 @@ def read_fishery(
     check_declared(declared, [roles.table for roles in everything])
 
     years = _years(main)
-    fleets = [
-        Column.read(main.table, header, years) for header in _catch_headers(main, alone=index is not None)
-    ]
+    fleets = [Column.read(main.table, header, years) for header in _catch_headers(main, alone=index is not None)]
     catch = pd.concat([fleet.values for fleet in fleets], axis=1).sum(axis=1, skipna=False)
     effort_header = main.one("effort")
     effort = None if effort_header is None else Column.read(main.table, effort_header, years)
@@ -137,9 +135,7 @@ def _own_indices(main: Roles, years: np.ndarray, *, declared_anywhere: bool) -> 
     # An effort that the user names is meant to be used, so a ready-made catch rate gives way to it.
     unused = []
     if main.declared["effort"] and not main.declared["index"]:
-        unused = main.take(
-            each for each in main.free if "cpue" in {headers.meaning(each), *headers.mentions(each)}
-        )
+        unused = main.take(each for each in main.free if "cpue" in {headers.meaning(each), *headers.mentions(each)})
     indices = read_indices(main, years, all_columns=False)
     main.free += unused
     return indices
@@ -159,9 +155,7 @@ def _link_effort(
         if not rates and not any(each.is_catch_rate for each in indices):
             fruitless = catch.index[(catch == 0) & (effort.values > 0)]
             if len(fruitless):
-                main.table.note(
-                    f"nothing was caught in {year_list(fruitless)}, which gives no catch rate there."
-                )
+                main.table.note(f"nothing was caught in {year_list(fruitless)}, which gives no catch rate there.")
             rates = [Index("cpue", nominal, effort)]
             indices.insert(0, rates[0])
         ratio = (rates[0].values / nominal).dropna() if len(rates) == 1 else pd.Series()
@@ -192,13 +186,9 @@ def _check_indices(main: Roles, index_roles: Roles | None, indices: list[Index])
     names = [each.name for each in indices]
     for name in names:
         if [*names, "year", "catch", "effort"].count(name) > 1:
-            raise table.error(
-                f"the name {name!r} is taken, by another index or by a role. Rename the column."
-            )
+            raise table.error(f"the name {name!r} is taken, by another index or by a role. Rename the column.")
     if len(indices) > MAX_INDICES:
-        raise table.error(
-            f"there are {len(indices)} indices, and at most {MAX_INDICES} are allowed. Choose some."
-        )
+        raise table.error(f"there are {len(indices)} indices, and at most {MAX_INDICES} are allowed. Choose some.")
     count = sum(int(each.values.count()) for each in indices)
     if (indices or index_roles) and count < MIN_OBSERVATIONS:
         raise table.error(
@@ -219,9 +209,7 @@ def _span(
             column=header,
         )
     if not catch.max() > 0:
-        raise table.error(
-            "every catch is zero, so nothing shows the size of the stock. Check it.", column=header
-        )
+        raise table.error("every catch is zero, so nothing shows the size of the stock. Check it.", column=header)
     reported = pd.concat([fleet.values for fleet in fleets]).dropna().index
     first, last = int(reported.min()), int(reported.max())
     catch_years = np.arange(first, last + 1)

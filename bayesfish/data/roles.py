@@ -70,9 +70,7 @@ def check_declared(declared: Mapping[str, Sequence[str]], tables: Sequence[Table
         for name in names:
             if not any(headers.find(name, table.headers) for table in tables):
                 with located(tables[0].place):
-                    raise unknown(
-                        f"{role} column", name, [each for table in tables for each in table.headers]
-                    )
+                    raise unknown(f"{role} column", name, [each for table in tables for each in table.headers])
             if role not in ("year", "ignore", "index") and not headers.find(name, tables[0].headers):
                 raise InputError(f"{tables[0].place}: the {role} column {name!r} must be in this table.")
 

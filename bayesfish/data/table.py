@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from bayesfish.data.headers import words
 from bayesfish.errors import InputError
 from bayesfish.files import PathLike
 
-Source = PathLike | pd.DataFrame
+Source: TypeAlias = PathLike | pd.DataFrame
 
 MAX_YEARS = 1000
 _TOTALS = {
@@ -128,37 +128,29 @@ class Table:
                 raise self.error(f"{problem}. Write it as 1969 or 1969/70, or remove the row.", row, column)
             if first_row.setdefault(year, row) != row:
                 earlier = self.row_numbers[first_row[year]]
-                raise self.error(
-                    f"duplicate year: {year} is also in row {earlier}. Keep one row a year.", row, column
-                )
+                raise self.error(f"duplicate year: {year} is also in row {earlier}. Keep one row a year.", row, column)
         years = np.array(list(first_row), dtype=np.int64)
         if np.ptp(years) >= MAX_YEARS:
             odd = int(np.abs(years - np.median(years)).argmax())
-            raise self.error(
-                f"with {years[odd]}, the table spans over {MAX_YEARS:,} years. Correct it.", odd, column
-            )
+            raise self.error(f"with {years[odd]}, the table spans over {MAX_YEARS:,} years. Correct it.", odd, column)
         return years
 
     def _number(self, cell: Any, row: int, column: str) -> float:
         readings = {mark: cells.number(cell, mark) for mark in cells.decimal_marks(cell)}
         if not readings:
-            raise self.error(
-                f"{cell!r} is not a number. Correct it, or leave it blank if unknown.", row, column
-            )
+            raise self.error(f"{cell!r} is not a number. Correct it, or leave it blank if unknown.", row, column)
         if len(readings) == 2 and readings["."] == readings[","]:
             return readings["."] or 0.0
         mark = self._decimal or ("." if self._point_is_decimal(cell, column) else None)
         if mark is None:
             raise self.error(
-                f"{cell!r} could be {readings.get('.'):g} or {readings.get(','):g}. "
+                f"{cell!r} could be {readings['.']:g} or {readings[',']:g}. "
                 "Name the decimal mark with --decimal . or --decimal , (decimal= in Python).",
                 *(row, column),
             )
         value = readings.get(mark)
         if value is None:
-            raise self.error(
-                f"{cell!r} does not use the table's decimal mark, {mark!r}. Correct it.", row, column
-            )
+            raise self.error(f"{cell!r} does not use the table's decimal mark, {mark!r}. Correct it.", row, column)
         if len(readings) == 2 and mark not in cell and self._dialect.decimal is None:
             self._note_thousands(column, cell, value)
         return value
@@ -166,17 +158,13 @@ class Table:
     def _note_thousands(self, column: str, cell: str, value: float) -> None:
         start = f"in column {column!r}, "
         if not any(start in note for note in self.notes):
-            self.note(
-                f"{start}{cell} is read as {value:.0f}, since the decimal mark elsewhere is {self._decimal!r}."
-            )
+            self.note(f"{start}{cell} is read as {value:.0f}, since the decimal mark elsewhere is {self._decimal!r}.")
 
     def _point_is_decimal(self, cell: str, column: str) -> bool:
         """Whether 1.234 is safe to read the English way when no other cell settles it."""
         if "," in cell or self._delimiter == ";":
             return False
-        hundreds = (
-            isinstance(other, str) and re.fullmatch(r"\d{3}", other) for other in self._columns[column]
-        )
+        hundreds = (isinstance(other, str) and re.fullmatch(r"\d{3}", other) for other in self._columns[column])
         return not any(hundreds)
 
     @cached_property
@@ -192,19 +180,13 @@ class Table:
         wide = [i for i, (_, row) in enumerate(rows[:100]) if sum(cell is not None for cell in row) > 1]
         if not wide:
             raise self.error("no table was found. It needs a row of column names and two or more columns.")
-        start = next(
-            (i for i in wide if any(isinstance(c, str) and is_header(c) for c in rows[i][1])), wide[0]
-        )
+        start = next((i for i in wide if any(isinstance(c, str) and is_header(c) for c in rows[i][1])), wide[0])
         number, header = rows[start]
         if all(cells.is_missing(cell) or cells.decimal_marks(cell) for cell in header):
-            raise self.error(
-                f"row {number} holds numbers where the column names should be. Add a row of names."
-            )
+            raise self.error(f"row {number} holds numbers where the column names should be. Add a row of names.")
         for number, row in rows[:start]:
             if sum(bool(cells.decimal_marks(cell)) for cell in row) > 1:
-                raise self.error(
-                    f"row {number} holds numbers above the column names. Move it below, or remove it."
-                )
+                raise self.error(f"row {number} holds numbers above the column names. Move it below, or remove it.")
         return header, rows[start + 1 :]
 
     def _without_margins(self, body: list[grids.Row]) -> list[grids.Row]:
@@ -231,12 +213,8 @@ class Table:
 
     def _by_column(self, header: list[Any], body: list[grids.Row]) -> dict[str, list[Any]]:
         rows = [row for _, row in body]
-        counts_rows = [cells.number(row[0], ".") for row in rows] in (
-            [float(first + i) for i in range(len(rows))] for first in (0, 1)
-        )
-        if counts_rows and all(
-            len(row) == len(header) + 1 and (cells.year(row[1]) or 0) > 999 for row in rows
-        ):
+        counts_rows = any(all(cells.number(row[0], ".") == first + i for i, row in enumerate(rows)) for first in (0, 1))
+        if counts_rows and all(len(row) == len(header) + 1 and (cells.year(row[1]) or 0) > 999 for row in rows):
             header = [None, *header]  # R writes no name above its row numbers.
         named = max(i for i, name in enumerate(header) if name is not None) + 1
         for position, row in enumerate(rows):

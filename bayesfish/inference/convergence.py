@@ -69,9 +69,7 @@ def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray) -> Converg
             "ess_bulk": [array_stats.ess(draws, method="bulk") for draws in stack],
             "ess_tail": [array_stats.ess(draws, method="tail", prob=(0.05, 0.95)) for draws in stack],
         }
-    table = pd.DataFrame(
-        {name: np.array(values, dtype=float) for name, values in columns.items()}, list(varying)
-    )
+    table = pd.DataFrame({name: np.array(values, dtype=float) for name, values in columns.items()}, list(varying))
     suspect = None
     if diverging.any() and varying:
         ranks = {name: np.mean(draws < np.median(draws[diverging])) for name, draws in varying.items()}

@@ -44,9 +44,7 @@ def flattened(draws: xr.Dataset, names: Iterable[str]) -> dict[str, Floats]:
 def quantiles(draws: Floats, axis: int | tuple[int, ...] = 0) -> dict[str, Floats]:
     """The median and the 95% limits. Draws may be infinite, as a fishing mortality can be."""
     method: Any = "inverted_cdf" if np.isinf(draws).any() else "linear"
-    return dict(
-        zip(QUANTILES, np.quantile(draws, list(QUANTILES.values()), axis=axis, method=method), strict=True)
-    )
+    return dict(zip(QUANTILES, np.quantile(draws, list(QUANTILES.values()), axis=axis, method=method), strict=True))
 
 
 def normal_log_density(value: Floats, mean: Floats, sd: Floats) -> Floats:

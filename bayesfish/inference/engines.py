@@ -153,9 +153,7 @@ def run_pymc(target: Target, run: Run, cores: int | None, progressbar: bool) -> 
     positions = trace["posterior"]["position"].to_numpy()
     if positions.shape[:2] != (run.chains, run.draws * run.thin):
         raise KeyboardInterrupt  # PyMC catches it and returns what it has.
-    return Chains(positions, {name: trace["sample_stats"][name].to_numpy() for name in _STATISTICS}).thinned(
-        run.thin
-    )
+    return Chains(positions, {name: trace["sample_stats"][name].to_numpy() for name in _STATISTICS}).thinned(run.thin)
 
 
 ENGINES = {"nutpie": run_nutpie, "pymc": run_pymc}

@@ -90,9 +90,7 @@ class Fit:
         """The median and the 95% limits of each time series, indexed by quantity and year."""
         posterior = self.draws["posterior"]
         tables = {
-            name: pd.DataFrame(
-                quantiles(posterior[variable].to_numpy(), axis=(0, 1)), posterior["year"].to_numpy()
-            )
+            name: pd.DataFrame(quantiles(posterior[variable].to_numpy(), axis=(0, 1)), posterior["year"].to_numpy())
             for name, variable in self.model._yearly().items()
             if variable in posterior
         }

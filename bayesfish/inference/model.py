@@ -121,9 +121,7 @@ class Model(ABC, Generic[Data, Prepared]):
             attempts.append(asdict(run))
             result = ENGINES[sampler](target, run, cores, progressbar)
             groups = self._groups(target, data, target.values(result.positions), np.random.default_rng(seed))
-            outcome = diagnose(
-                flattened(groups["posterior"], self._reported()), result.statistics["diverging"]
-            )
+            outcome = diagnose(flattened(groups["posterior"], self._reported()), result.statistics["diverging"])
             following = sampling.stronger(run, outcome, first)
             if outcome.converged or following is None or len(attempts) > retries:
                 break

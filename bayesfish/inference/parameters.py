@@ -172,10 +172,6 @@ def check_prior(name: str, prior: Prior, *, scales: Iterable[str] = (), positive
         if not prior._proper():
             raise InputError(f"{prior} is improper, and so would be the posterior. Give it lower and upper.")
         if prior.times is not None and prior.times not in scales:
-            raise (
-                unknown("scale", prior.times, scales)
-                if scales
-                else InputError("it takes no times. Remove it.")
-            )
+            raise (unknown("scale", prior.times, scales) if scales else InputError("it takes no times. Remove it."))
         if positive and prior._positive_part()._support()[1] <= 0:
             raise InputError("the quantity must be above zero.")

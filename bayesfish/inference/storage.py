@@ -34,9 +34,7 @@ def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], *, overwrit
 def read(path: Path) -> tuple[xr.DataTree, dict[str, Any]]:
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
-    damaged = InputError(
-        f"{path}: damaged, or not a saved fit. Restore it from a copy, or fit the model again."
-    )
+    damaged = InputError(f"{path}: damaged, or not a saved fit. Restore it from a copy, or fit the model again.")
     try:
         with quietly(), xr.open_datatree(path, engine="h5netcdf") as opened:
             tree = opened.load()

@@ -22,10 +22,11 @@ def prior_posterior(fit: Fit) -> Figure:
         if name in fit._convergence.table.index and not name.startswith(_REDUNDANT)
     }
     title = style.title_of(fit, "priors and posteriors")
-    figure, axes = style.panels(title, len(shown), columns=4 if len(shown) <= 16 else 5, size=(2.9, 2))
+    figure, axes = style.panels(title, len(shown), columns=4 if len(shown) <= 16 else 5, size=(3.1, 2))
     for panel, (name, draws) in zip(axes, shown.items(), strict=True):
         _compare(panel, draws, priors.get(name), classical.get(name, np.nan))
         panel.set_title(style.plain(name), fontsize=9)
+        panel.tick_params(labelsize=8)
     style.legend(figure)
     return figure
 
@@ -36,11 +37,7 @@ def _compare(panel: Axes, posterior: Floats, prior: Floats | None, classical: fl
     low, high = np.quantile(forward(posterior), [0.001, 0.999])
     # A vague prior or a distant estimate may widen the view, but not until the posterior is a spike.
     others = [] if prior is None else list(np.quantile(prior, [0.02, 0.98]))
-    extent = [
-        forward(value)
-        for value in (*others, classical)
-        if np.isfinite(value) and (value > 0 or not logarithmic)
-    ]
+    extent = [forward(value) for value in (*others, classical) if np.isfinite(value) and (value > 0 or not logarithmic)]
     reach = 1.5 * (high - low)
     low, high = max(min([low, *extent]), low - reach), min(max([high, *extent]), high + reach)
     edges = backward(np.linspace(low - (high - low) / 30, high + (high - low) / 30, 46))
@@ -51,9 +48,7 @@ def _compare(panel: Axes, posterior: Floats, prior: Floats | None, classical: fl
     if edges[0] <= classical <= edges[-1]:
         panel.axvline(classical, **style.CLASSICAL)
     elif np.isfinite(classical):
-        panel.text(
-            0.98, 0.9, f"classical {classical:.3g}", transform=panel.transAxes, ha="right", color=style.RED
-        )
+        panel.text(0.98, 0.9, f"classical {classical:.3g}", transform=panel.transAxes, ha="right", color=style.RED)
     locator: LogLocator | MaxNLocator = MaxNLocator(3)
     if logarithmic:
         panel.set_xscale("log")

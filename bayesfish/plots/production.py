@@ -29,9 +29,7 @@ _CLOUD = 1500
 def fishery(data: FisheryData) -> Figure:
     """The catches, the effort, and each index over its own mean."""
     if not isinstance(data, FisheryData):
-        raise InputError(
-            f"this needs the result of read_fishery, or fit.data, and got a {type(data).__name__}."
-        )
+        raise InputError(f"this needs the result of read_fishery, or fit.data, and got a {type(data).__name__}.")
     count = 1 + (data.effort is not None) + bool(data.index_names)
     figure, axes = style.panels(f"{data.name}: data", count, size=(8, 2.4))
     axes[0].bar(data.catch_years, data.catch, color=style.GREY)
@@ -59,15 +57,11 @@ def index_fit(fit: Fit) -> Figure:
     """Each index against its fitted value, and the range in which the model expects observations."""
     table, names = tables.fitted_indices(fit), fit.data.index_names
     size = (7, 4) if len(names) == 1 else (4.2, 2.6)
-    figure, axes = style.panels(
-        style.title_of(fit, "fit to the indices"), len(names), 2 if len(names) < 5 else 3, size
-    )
+    figure, axes = style.panels(style.title_of(fit, "fit to the indices"), len(names), 2 if len(names) < 5 else 3, size)
     for panel, name in zip(axes, names, strict=True):
         own = table.loc[name]
         limits = own["predicted_lower"], own["predicted_upper"]
-        panel.vlines(
-            own.index, *limits, color=style.GREY, alpha=0.5, linewidth=2, label="95% predictive interval"
-        )
+        panel.vlines(own.index, *limits, color=style.GREY, alpha=0.5, linewidth=2, label="95% predictive interval")
         style.band(panel, own, label="fitted median and 95% interval")
         panel.plot(own.index, own["observed"], "o", color=style.BLACK, markersize=3.5, label="observed")
         panel.set(ylabel=style.plain(name), ylim=(0, None))
@@ -93,27 +87,18 @@ def trajectories(fit: Fit) -> Figure:
 
 
 def production_curve(fit: Fit) -> Figure:
-    """Surplus production against biomass, with each year's catch."""
-    table, data = tables.production_by_biomass(fit), fit.data
-    biomass = fit.yearly().loc["biomass", "median"].to_numpy()
+    """Surplus production against depletion, with each year's catch."""
+    table, data = tables.production_by_depletion(fit), fit.data
+    depletion = fit.yearly().loc["depletion"]["median"].to_numpy()
     figure, (panel,) = style.panels(style.title_of(fit, "production curve"))
     style.band(panel, table, label="production: median and 95% interval")
     if table["classical"].notna().any():
         panel.plot(table.index, table["classical"], **style.CLASSICAL)
-    panel.plot(biomass, data.catch, ".-", color=style.BLACK, linewidth=0.6, label="catch at median biomass")
+    panel.plot(depletion, data.catch, ".-", color=style.BLACK, linewidth=0.6, label="catch")
     for end in (0, -1):
-        panel.annotate(
-            str(data.catch_years[end]), (biomass[end], data.catch[end]), (4, 5), textcoords="offset points"
-        )
-    top = 1.1 * max(table[["upper", "classical"]].max().max(), np.nanmax(data.catch))
-    panel.set(
-        xlabel=_SERIES["biomass"],
-        ylabel="Production and catch per year",
-        xlim=(0, table.index[-1]),
-        ylim=(0, top),
-    )
-    panel.xaxis.set_major_formatter(style.TICKS)
-    panel.locator_params(axis="x", nbins=6)
+        point = depletion[end], data.catch[end]
+        panel.annotate(str(data.catch_years[end]), point, (4, 5), textcoords="offset points")
+    panel.set(xlabel="B / K", ylabel="Production and catch per year", xlim=(0, None), ylim=(0, None))
     style.legend(figure)
     return figure
 
@@ -150,9 +135,7 @@ def kobe(fit: Fit) -> Figure:
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
         panel.annotate(str(years[end]), point, (6, 6), textcoords="offset points", bbox=box)
     if classical.notna().all():
-        panel.plot(
-            *classical, "X", color=style.RED, markeredgecolor=style.BLACK, markersize=9, label="classical"
-        )
+        panel.plot(*classical, "X", color=style.RED, markeredgecolor=style.BLACK, markersize=9, label="classical")
     panel.set(xlabel=_SERIES[names[0]], ylabel=_SERIES[names[1]], xlim=(0, right), ylim=(0, top))
     style.legend(figure, 2)
     return figure

@@ -51,9 +51,7 @@ def panels(
     """A figure with `count` panels of this size."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = _Figure(
-        figsize=(max(size[0] * columns, 6.5), size[1] * rows + 0.7), dpi=120, layout="constrained"
-    )
+    figure = _Figure(figsize=(max(size[0] * columns, 6.5), size[1] * rows + 0.7), dpi=120, layout="constrained")
     figure.suptitle(plain(title), fontsize=12, wrap=True)
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     for panel in axes:
@@ -80,6 +78,4 @@ def legend(figure: Figure, columns: int = 4) -> None:
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
-    )
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)

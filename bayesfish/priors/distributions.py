@@ -76,9 +76,7 @@ class Normal(Prior):
     sd: float
 
     def __init__(self, *, mean: float, sd: float, **bounds: Unpack[Bounds]) -> None:
-        super().__init__(
-            {"mean": check_number("mean", mean), "sd": check_number("sd", sd, above=0)}, **bounds
-        )
+        super().__init__({"mean": check_number("mean", mean), "sd": check_number("sd", sd, above=0)}, **bounds)
 
     def _untruncated(self) -> Any:
         return _stats().norm(self.mean, self.sd)

@@ -43,11 +43,7 @@ class PyMCPrior(Prior):
         with quietly():
             import pymc as pm
 
-            if (
-                distribution.name is not None
-                or distribution.ndim
-                or not distribution.dtype.startswith("float")
-            ):
+            if distribution.name is not None or distribution.ndim or not distribution.dtype.startswith("float"):
                 raise InputError(
                     "a PyMC prior must be one continuous number made with .dist(), "
                     "such as pm.Gamma.dist(alpha=4, beta=10)."
@@ -57,9 +53,7 @@ class PyMCPrior(Prior):
                 points = np.quantile(sample, [0.1, 0.5, 0.9])
                 checks = [points.tolist(), pm.logp(distribution, points).eval(mode="FAST_COMPILE").tolist()]
             except (NotImplementedError, ValueError) as error:
-                raise InputError(
-                    f"a PyMC prior needs draws and a density, and this has not: {error}"
-                ) from None
+                raise InputError(f"a PyMC prior needs draws and a density, and this has not: {error}") from None
             recipe = _recipe_of(distribution)
             if recipe is not None and _rebuild(recipe, checks) is None:
                 recipe = None
@@ -121,9 +115,7 @@ def _support_of(distribution: Any, sample: NDArray[np.float64]) -> tuple[float |
     transform = _default_transform(distribution.owner.op, distribution)
     if transform is None:
         return (0.0 if sample[0] > 0 else None), None
-    far = (
-        transform.backward(pt.constant(np.float64(end)), *distribution.owner.inputs) for end in (-800, 800)
-    )
+    far = (transform.backward(pt.constant(np.float64(end)), *distribution.owner.inputs) for end in (-800, 800))
     low, high = sorted(float(end.eval(mode="FAST_COMPILE")) for end in far)
     if (low, high) == (-800, 800):
         return None, None
@@ -137,7 +129,7 @@ def _recipe_of(distribution: Any) -> dict[str, Any] | None:
 
     node = distribution.owner
     for name in continuous.__all__:
-        if type(node.op) is getattr(pm, name).rv_type:
+        if type(node.op) is getattr(getattr(pm, name, None), "rv_type", None):
             parameters = node.op.dist_params(node)
             if any(parameter.ndim for parameter in parameters) or rvs_in_graph(parameters):
                 return None

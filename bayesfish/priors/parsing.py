@@ -91,9 +91,7 @@ def _call(make: Callable[..., Prior], arguments: dict[str, Any], also: tuple[str
     for name in arguments:
         if name not in valid:
             raise unknown("key", name, valid)
-    missing = [
-        name for name, entry in named.items() if entry.default is entry.empty and name not in arguments
-    ]
+    missing = [name for name, entry in named.items() if entry.default is entry.empty and name not in arguments]
     if missing:
         raise InputError(f"it lacks {' and '.join(missing)}.")
     return make(**arguments)

@@ -35,9 +35,7 @@ class _Likelihood:
         structure = self.structure
         searched = {"r": structure.productivity, "K": structure.capacity, "shape": structure.shape}
         self.free = [name for name, parameter in searched.items() if not parameter.fixed]
-        self.known = {
-            name: float(each.inner({}, self.inputs)) for name, each in searched.items() if each.fixed
-        }
+        self.known = {name: float(each.inner({}, self.inputs)) for name, each in searched.items() if each.fixed}
         self.limits = np.log([_LIMITS[name] for name in self.free]).reshape(-1, 2)
         low, median, high = structure.initial_depletion.prior.quantile([0.025, 0.5, 0.975])
         # The usual B1 = K, unless the model fixes B1 or holds that the stock had been fished before.
@@ -57,9 +55,7 @@ class _Likelihood:
         """The curve, K and depletion to the year after the catches, for one point or a batch."""
         single = point.ndim == 1
         # One point runs many times faster on plain floats.
-        named = self.known | dict(
-            zip(self.free, np.exp(point).tolist() if single else np.exp(point.T), strict=True)
-        )
+        named = self.known | dict(zip(self.free, np.exp(point).tolist() if single else np.exp(point.T), strict=True))
         if "r" in self.known and self.structure.productivity.name == "harvest_msy":
             named["r"] = named["r"] * named["shape"]
         limit = float(self.inputs["low_stock_limit"]) if self.structure.weakened else None
@@ -72,9 +68,7 @@ class _Likelihood:
 
     def profile(self, capacity: Tensor, depletion: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The best log q and observation variance by group, then the residuals and their variances."""
-        log_biomass = (
-            self.structure.observed_states(np.log(depletion), self.inputs) + np.log(capacity)[..., None]
-        )
+        log_biomass = self.structure.observed_states(np.log(depletion), self.inputs) + np.log(capacity)[..., None]
         gap, se_squared = self.seen.log_index - log_biomass, self.seen.known_variance
         weight = np.ones_like(gap)
         # One pass is exact for equal weights; otherwise weights and variances are refined in turn.
@@ -121,9 +115,7 @@ class _Likelihood:
         return {name: value[None] for name, value in values.items()}
 
 
-def observation_error_fit(
-    target: ProductionTarget, data: FisheryData, names: tuple[str, ...]
-) -> pd.DataFrame:
+def observation_error_fit(target: ProductionTarget, data: FisheryData, names: tuple[str, ...]) -> pd.DataFrame:
     if not data.index_names:
         return _without_estimates(names, "none: catch-only fit, with no index")
     likelihood = _Likelihood(target)
@@ -155,9 +147,7 @@ def observation_error_fit(
         elif not np.isfinite(nearby).all():
             rows[name] = _blank("none: the harvest rate is 1 or more")
         elif 2 * multiplier * log_sd > math.log(_WIDEST_INTERVAL):
-            rows[name] = _blank(
-                f"not identified: its interval spans more than a factor of {_WIDEST_INTERVAL:.0f}"
-            )
+            rows[name] = _blank(f"not identified: its interval is over {_WIDEST_INTERVAL:.0f}-fold")
         else:
             lower, upper = estimate * np.exp(np.array([-1, 1]) * multiplier * log_sd)
             rows[name] = [estimate, lower, upper, f"observation-error ML, {start}"]
@@ -225,10 +215,8 @@ def _profiled_variances(likelihood: _Likelihood, best: Floats, data: FisheryData
     of_q = np.isnan(likelihood.known_log_q) / ((1 / total) @ likelihood.in_q_group)
     information = 2 * (variance[seen.sd_group] / total) ** 2 @ likelihood.in_sd_group
     of_sd = np.isnan(likelihood.known_variance) / np.maximum(information, 1e-12)
-    result = {}
-    for name, q_group, sd_group in zip(
-        data.index_names, seen.q_groups.of_index, seen.sd_groups.of_index, strict=True
-    ):
+    result: dict[str, float] = {}
+    for name, q_group, sd_group in zip(data.index_names, seen.q_groups.of_index, seen.sd_groups.of_index, strict=True):
         result |= {f"q[{name}]": of_q[q_group], f"effort_msy[{name}]": of_q[q_group]}
         result[f"observation_sd[{name}]"] = of_sd[sd_group]
     return result | {"effort_msy": result[f"q[{data.effort_index or data.index_names[0]}]"]}
@@ -239,9 +227,7 @@ def _blank(reason: str) -> list[Any]:
 
 
 def _table(rows: Mapping[str, list[Any]]) -> pd.DataFrame:
-    return pd.DataFrame.from_dict(
-        dict(rows), orient="index", columns=["estimate", "lower", "upper", "method"]
-    )
+    return pd.DataFrame.from_dict(dict(rows), orient="index", columns=["estimate", "lower", "upper", "method"])
 
 
 def _without_estimates(names: tuple[str, ...], reason: str) -> pd.DataFrame:

@@ -119,9 +119,7 @@ def _confine_status(structure: ProductionStructure, states: Tensor, point: Point
     return states
 
 
-def _read_regression(
-    structure: ProductionStructure, states: Tensor, process_sd: Tensor, point: Point
-) -> None:
+def _read_regression(structure: ProductionStructure, states: Tensor, process_sd: Tensor, point: Point) -> None:
     """Read productivity and K from: change = productivity * growth - catch / K + error."""
     inputs, values, xp = point.inputs, point.values, point.xp
     depletion = xp.exp(states)
@@ -140,9 +138,7 @@ def _read_regression(
     if not structure.productivity.fixed:
         weight = product(growth, growth) + inputs["productivity_weight"] - cross**2 / catch_weight
         pull = product(growth, change) + inputs["productivity_weight"] * inputs["productivity_guess"]
-        point.place(
-            structure.productivity, _log_near(pull + cross * catch_pull / catch_weight, weight, point)
-        )
+        point.place(structure.productivity, _log_near(pull + cross * catch_pull / catch_weight, weight, point))
     if not structure.capacity.fixed:
         pull = catch_pull + cross * structure.productivity.inner(values, inputs)
         to_inner = structure.capacity.input(inputs, "to_inner")

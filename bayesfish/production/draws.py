@@ -83,7 +83,7 @@ def _stock(
     if seen.state_count == len(seen.catch):
         removal = structure.catch(values, inputs, np)[..., -1] / capacity
         following = structure.curve(values, inputs, np).log_median_after(following, removal)
-        following = rng.normal(following, structure.process_sd.inner(values, inputs))
+        following += structure.process_sd.inner(values, inputs) * rng.standard_normal(following.shape)
     variables = quantities(target, data, values)
     variables["next_biomass"] = ((), np.exp(following) * capacity * seen.unit_catch)
     return labelled(variables, coordinates_of(data), states.shape[:2])

@@ -62,9 +62,7 @@ class Curve:
         return Curve(self.r[..., None], self.shape[..., None], self.low_stock_limit, self.xp)
 
 
-def simulate_log_depletion(
-    curve: Curve, initial_depletion: Floats, removals: Floats, errors: Floats
-) -> Floats:
+def simulate_log_depletion(curve: Curve, initial_depletion: Floats, removals: Floats, errors: Floats) -> Floats:
     """Run forward from the first year. `errors` has one more year, on its last axis, than `removals`."""
     states = np.empty(errors.shape)
     states[..., 0] = np.log(initial_depletion) + errors[..., 0]

@@ -21,9 +21,7 @@ def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset)
     notes = []
     seen = target.observations
     if not data.index_names:
-        notes.append(
-            "CATCH-ONLY FIT: there is no index, so status and MSY restate the priors and the catches."
-        )
+        notes.append("CATCH-ONLY FIT: there is no index, so status and MSY restate the priors and the catches.")
     missing = np.isnan(data.catch)
     if missing.any():
         notes.append(
@@ -33,9 +31,7 @@ def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset)
     if target.structure.q:
         last = int(data.years[seen.year.max()])
         if last < data.catch_years[-1] - 2:
-            notes.append(
-                f"No index goes past {last}, so the status in {data.catch_years[-1]} is a projection."
-            )
+            notes.append(f"No index goes past {last}, so the status in {data.catch_years[-1]} is a projection.")
 
     r, shape, depletion, harvest = (
         posterior[name].to_numpy() for name in ("r", "shape", "yearly_depletion", "harvest_rate")

@@ -36,9 +36,7 @@ class Options:
     def changed(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
-        values = {
-            name: dict(value) if isinstance(value, Mapping) else value for name, value in values.items()
-        }
+        values = {name: dict(value) if isinstance(value, Mapping) else value for name, value in values.items()}
         return {each.name: values[each.name] for each in fields(self) if values[each.name] != each.default}
 
 
@@ -47,8 +45,7 @@ def _sharing(option: str, sharing: Any) -> Sharing:
         return "all"
     if not _is_list(sharing) or not all(_is_list(group) and len(group) > 1 for group in sharing):
         raise InputError(
-            f'{option} must be "all" or groups of two or more index names, such as [["a", "b"]], '
-            f"not {sharing!r}."
+            f'{option} must be "all" or groups of two or more index names, such as [["a", "b"]], not {sharing!r}.'
         )
     groups = tuple(tuple(map(str, group)) for group in sharing)
     members = [member for group in groups for member in group]

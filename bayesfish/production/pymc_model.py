@@ -30,16 +30,12 @@ def define(structure: ProductionStructure, inputs: Mapping[str, Tensor]) -> None
         inputs["start_states"],
     )
     if structure.soft_bounds:
-        overshoot = states - pt.clip(
-            states, *pt.log([inputs["lowest_depletion"], inputs["highest_depletion"]])
-        )
+        overshoot = states - pt.clip(states, *pt.log([inputs["lowest_depletion"], inputs["highest_depletion"]]))
         pm.Potential("soft_bounds", -_SOFT_BOUND_PRECISION / 2 * overshoot**2)
     for status in structure.status:
         chosen = status.parameter.input(inputs, "year")
         depletion, taken = pt.exp(pt.sum(chosen * states)), pt.sum(chosen[: catch.shape[0]] * catch)
-        _add_status(
-            status.parameter, reference_points(curve, capacity, depletion, taken)[status.quantity], inputs
-        )
+        _add_status(status.parameter, reference_points(curve, capacity, depletion, taken)[status.quantity], inputs)
     if structure.q:
         log_biomass = structure.mean_log_biomass(values, inputs, pt)
         for group, q in enumerate(structure.q):
@@ -63,15 +59,11 @@ def _name(name: str, value: Tensor, dim: str | None = None) -> None:
         pm.Deterministic(name, value, dims=dim)
 
 
-def _add_states(
-    curve: Curve, initial_depletion: Tensor, process_sd: Tensor, removals: Tensor, start: Tensor
-) -> Tensor:
+def _add_states(curve: Curve, initial_depletion: Tensor, process_sd: Tensor, removals: Tensor, start: Tensor) -> Tensor:
     """The log states as one variable: their density is a vector expression, and they can be drawn."""
     limit = () if curve.low_stock_limit is None else (curve.low_stock_limit,)
 
-    def logp(
-        states: Tensor, _: Tensor, removals: Tensor, first: Tensor, sd: Tensor, *numbers: Tensor
-    ) -> Tensor:
+    def logp(states: Tensor, _: Tensor, removals: Tensor, first: Tensor, sd: Tensor, *numbers: Tensor) -> Tensor:
         r, shape, *limit = numbers
         medians = Curve(r, shape, limit[0] if limit else None, pt).log_median_after(states[:-1], removals)
         squares = (states[0] - pt.log(first)) ** 2 + pt.sum((states[1:] - medians) ** 2)

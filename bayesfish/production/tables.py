@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def production_model(fit: Fit) -> ProductionModel:
     model = getattr(fit, "model", fit)
-    if not isinstance(model, ProductionModel) or model is fit:
+    if not (hasattr(fit, "draws") and isinstance(model, ProductionModel)):
         raise InputError(f"this needs the fit of a production model, and got a {type(model).__name__}.")
     return model
 
@@ -62,9 +62,7 @@ def fitted_indices(fit: Fit) -> pd.DataFrame:
     if not data.index_names:
         raise InputError("a catch-only fit has no index to show.")
     log_biomass = np.log(np.column_stack([fit._pooled("biomass"), fit._pooled("next_biomass")]))
-    fitted = fit._pooled("q")[:, seen.index] * np.exp(
-        within_year(log_biomass, seen.year, seen.next_year, seen.timing)
-    )
+    fitted = fit._pooled("q")[:, seen.index] * np.exp(within_year(log_biomass, seen.year, seen.next_year, seen.timing))
     predicted = quantiles(fit.draws["posterior_predictive"]["abundance_index"].to_numpy(), axis=(0, 1))
     columns = {"observed": data.index[seen.year, seen.index], **quantiles(fitted)}
     columns |= {f"predicted_{limit}": predicted[limit] for limit in ("lower", "upper")}
@@ -72,16 +70,13 @@ def fitted_indices(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.MultiIndex.from_arrays(labels, names=["index", "year"]))
 
 
-def production_by_biomass(fit: Fit) -> pd.DataFrame:
-    """Surplus production at each biomass, with its limits and its classical value."""
-    capacity = fit._pooled("K")[:, None]
-    reach = max(np.quantile(capacity, 0.8), np.median(fit._pooled("biomass"), axis=0).max() * 1.05)
-    biomass = np.linspace(reach / 1000, reach, 150)
-    table = pd.DataFrame(
-        quantiles(capacity * posterior_curve(fit).for_years().production(biomass / capacity)), biomass
-    )
+def production_by_depletion(fit: Fit) -> pd.DataFrame:
+    """Surplus production at each B/K, with its limits and its classical value."""
+    depletion = np.linspace(0.001, 1, 150)
+    draws = fit._pooled("K")[:, None] * posterior_curve(fit).for_years().production(depletion)
+    table = pd.DataFrame(quantiles(draws), depletion)
     stock = classical_stock(fit)
-    table["classical"] = np.nan if stock is None else stock[1] * stock[0].production(biomass / stock[1])
+    table["classical"] = np.nan if stock is None else stock[1] * stock[0].production(depletion)
     return table
 
 

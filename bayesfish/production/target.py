@@ -81,9 +81,7 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         "q_group": seen.q_groups.labels,
         "observation_sd_group": seen.sd_groups.labels,
     }
-    return ProductionTarget(
-        structure, {name: np.asarray(value) for name, value in numbers.items()}, coords, seen
-    )
+    return ProductionTarget(structure, {name: np.asarray(value) for name, value in numbers.items()}, coords, seen)
 
 
 def observation_labels(data: FisheryData, seen: Observations) -> list[str]:
@@ -104,9 +102,7 @@ def _by_index(
                 raise unknown("index", label, data.index_names)
             group = int(groups.of_index[data.index_names.index(label)])
             if own.setdefault(group, prior) != prior:
-                raise InputError(
-                    f"{groups.labels[group]} share one {quantity} but have two priors. Keep one."
-                )
+                raise InputError(f"{groups.labels[group]} share one {quantity} but have two priors. Keep one.")
     if own:
         return tuple(
             Parameter.of(
@@ -127,7 +123,8 @@ def _status(
 ) -> tuple[tuple[StatusPrior, ...], dict[str, Floats]]:
     """The priors on status, and for each a vector that is 1 in its year."""
     years = data.catch_years.tolist()
-    status, chosen, taken = [], {}, set()
+    status: list[StatusPrior] = []
+    chosen, taken = {}, set()
     for name, prior in priors.items():
         quantity, label = split_label(name)
         if quantity not in STATUS:

@@ -65,10 +65,7 @@ def _environment(family: Path) -> str:
 
 
 def _path(key: str) -> Path:
-    return (
-        Path(os.environ.get("BAYESFISH_CACHE") or user_cache_path("bayesfish", appauthor=False))
-        / f"{key}.bin"
-    )
+    return Path(os.environ.get("BAYESFISH_CACHE") or user_cache_path("bayesfish", appauthor=False)) / f"{key}.bin"
 
 
 def _digest(key: str, code: bytes) -> bytes:
@@ -90,7 +87,5 @@ def _write(key: str, code: bytes) -> bytes:
         with replacing(path) as scratch:
             scratch.write_bytes(_digest(key, code) + code)
     except OSError:
-        logger.info(
-            "Cannot keep compiled models in %s. Set BAYESFISH_CACHE to a writable folder.", path.parent
-        )
+        logger.info("Cannot keep compiled models in %s. Set BAYESFISH_CACHE to a writable folder.", path.parent)
     return code

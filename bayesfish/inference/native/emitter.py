@@ -43,9 +43,7 @@ class Emitter:
         return self.builder.call(function, arguments)
 
     def _declare(self, name: str, result: ir.Type, arguments: Sequence[ir.Type]) -> ir.Function:
-        return self.module.globals.get(name) or ir.Function(
-            self.module, ir.FunctionType(result, arguments), name
-        )
+        return self.module.globals.get(name) or ir.Function(self.module, ir.FunctionType(result, arguments), name)
 
     def real(self, integer: Code) -> Code:
         return self.builder.sitofp(integer, REAL)
@@ -81,9 +79,7 @@ class Emitter:
 
     def allocate(self, length: Code) -> Code:
         # Memory is taken for each call, because chains share this code across threads.
-        memory = self.builder.call(
-            self._declare("malloc", REALS, [INTEGER]), [self.builder.mul(length, INTEGER(8))]
-        )
+        memory = self.builder.call(self._declare("malloc", REALS, [INTEGER]), [self.builder.mul(length, INTEGER(8))])
         self._allocated.append(memory)
         return memory
 
@@ -117,9 +113,7 @@ class Emitter:
         def at(i: Code) -> Code:
             element = REAL(0)
             for place, scalar in enumerate(scalars):
-                element = self.builder.select(
-                    self.builder.icmp_signed("==", i, INTEGER(place)), scalar, element
-                )
+                element = self.builder.select(self.builder.icmp_signed("==", i, INTEGER(place)), scalar, element)
             return element
 
         return Vector(INTEGER(len(scalars)), at)

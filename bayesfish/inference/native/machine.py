@@ -83,9 +83,7 @@ def wrap(function: Callable[[Floats], tuple[Any, Floats]]) -> Compiled:
     def density(size: int, position: Any, gradient_out: Any, value_out: Any, _: Any) -> int:
         try:
             value, gradient = function(np.ctypeslib.as_array(position, (size,)).copy())
-        except (
-            Exception
-        ):  # It cannot cross into C, where it would be lost; 1 stops the sampler with an error.
+        except Exception:  # It cannot cross into C, where it would be lost; 1 stops the sampler with an error.
             return 1
         value_out[0], np.ctypeslib.as_array(gradient_out, (size,))[:] = float(value), gradient
         return 0 if np.isfinite(value + gradient.sum()) else 3

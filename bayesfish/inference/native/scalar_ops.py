@@ -62,9 +62,7 @@ def scalar_operation(op: Any, emit: Emitter) -> Callable[..., Code]:
         "NEQ": lambda x, y: truth(b.fcmp_unordered("!=", x, y)),
         "AND": lambda x, y: emit.real(b.and_(emit.integer(x), emit.integer(y))),
         "OR": lambda x, y: emit.real(b.or_(emit.integer(x), emit.integer(y))),
-        "Sign": lambda x: b.fsub(
-            truth(b.fcmp_ordered(">", x, REAL(0))), truth(b.fcmp_ordered("<", x, REAL(0)))
-        ),
+        "Sign": lambda x: b.fsub(truth(b.fcmp_ordered(">", x, REAL(0))), truth(b.fcmp_ordered("<", x, REAL(0)))),
         "Maximum": pick(">"),
         "Minimum": pick("<"),
         "Clip": lambda x, low, high: pick("<")(pick(">")(x, low), high),

@@ -79,13 +79,9 @@ class _Translator:
             if any(getattr(variable.type, "ndim", 0) > 1 for variable in (*node.inputs, *node.outputs)):
                 raise Unsupported("a matrix")
             results = self._method(node.op)(node, *map(value_of, node.inputs))
-            for variable, result in zip(
-                node.outputs, results if isinstance(results, list) else [results], strict=True
-            ):
+            for variable, result in zip(node.outputs, results if isinstance(results, list) else [results], strict=True):
                 readers = sum(_reads_elements(*client) for client in graph.clients[variable])
-                worth_storing = (
-                    type(node.op).__name__ == "Elemwise" and isinstance(result, Vector) and readers > 1
-                )
+                worth_storing = type(node.op).__name__ == "Elemwise" and isinstance(result, Vector) and readers > 1
                 known[variable] = self.emit.stored(result) if worth_storing else result
         return [value_of(variable) for variable in graph.outputs]
 
@@ -181,9 +177,7 @@ class _Translator:
     def _places(self, node: Any, indices: Sequence[Any], length: Code) -> Any:
         """The integer position, or vector of positions, that an index selects."""
         pattern = getattr(node.op, "idx_list", None)
-        (index,) = (indices_from_subtensor(indices, pattern) if pattern is not None else indices) or [
-            slice(None)
-        ]
+        (index,) = (indices_from_subtensor(indices, pattern) if pattern is not None else indices) or [slice(None)]
         if isinstance(index, Vector):
             if node.inputs[-1].type.dtype == "bool":
                 raise Unsupported("a mask")

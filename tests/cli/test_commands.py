@@ -1,0 +1,109 @@
+import io
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+import bayesfish as bf
+from tests.stocks import simulated_table
+
+SUMMARY = "model,quantity,median,lower,upper,mean,sd,classical,classical_method,r_hat,ess_bulk"
+SHORT = ("--example", "yellowfin", "--model", "fox", "--out", "out", "--draws", 30, "--seed", 4)
+
+
+def test_assess_fits_three_curves_and_saves_tables_and_figures(bayesfish, tmp_path):
+    result = bayesfish("assess", "--example", "yellowfin", "--out", "out", "--seed", 1)
+    out = tmp_path / "out"
+    assert (out / "summary.csv").read_text().splitlines()[0] == SUMMARY
+    summary = pd.read_csv(out / "summary.csv", index_col=["model", "quantity"])
+    for curve in ("schaefer", "fox", "pella_tomlinson"):
+        assert f"{curve} on yellowfin: converged" in result.stdout
+        assert len(list(out.glob(f"figures/{curve}_*.png"))) == 5
+        # Laloë's Pella-Tomlinson fits of these data give 110 to 118.
+        assert summary.loc[(curve, "msy"), "lower"] < 110 < 118 < summary.loc[(curve, "msy"), "upper"]
+    assert bf.load(out / "schaefer.nc").draws["posterior"]["K"].median() == pytest.approx(
+        summary.loc[("schaefer", "K"), "median"]
+    )
+    ours = ("yellowfin", "Fitting", "Compiling", "Warning: ", "Drawing", "Results", "schaefer", "fox", "pella")
+    assert [line for line in result.stderr.splitlines() if not line.startswith(ours)] == []
+
+
+def test_a_fit_that_falls_short_is_written_flagged_and_never_overwritten(bayesfish, tmp_path):
+    assert "NOT CONVERGED" in bayesfish("fit", *SHORT, code=3).stdout
+    summary = (tmp_path / "out/summary.csv").read_text()
+    assert "Remedy" in summary
+    assert "--overwrite" in bayesfish("fit", *SHORT, "--seed", 5, code=2).stderr
+    assert (tmp_path / "out/summary.csv").read_text() == summary
+    repeat = bayesfish("fit", *SHORT, "--overwrite", code=3, python=["-X", "importtime"])
+    assert (tmp_path / "out/summary.csv").read_text() == summary
+    assert " pymc" not in repeat.stderr
+    assert " nutpie" in repeat.stderr
+
+
+def test_bad_data_are_refused_before_any_sampler_is_imported(bayesfish, tmp_path):
+    result = bayesfish("assess", "--example", "halibut", "--out", "out", code=2, python=["-X", "importtime"])
+    assert "row 10, column 'catch': the catch of 1936 is missing" in result.stderr
+    assert "pandas" in result.stderr
+    assert not any(name in result.stderr for name in ("pymc", "nutpie", "pytensor"))
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["read", "nowhere.csv"], "nowhere.csv: cannot be read"),
+        (["read", "--example", "yelowfin"], "Did you mean 'yellowfin'"),
+        (["read", "--example", "shrimp", "--column", "catch"], "ROLE=HEADER"),
+        (["read", "--example", "shrimp", "--column", "catch=tons"], "unknown catch column 'tons'"),
+        (["fit", *SHORT, "--model", "schaefer"], "use assess"),
+        (["assess", *SHORT, "--model", "fox"], "two models are named"),
+        (["fit", *SHORT, "--chains", 1], "chains must be"),
+        (["fit", *SHORT, "--out", bf.example("shrimp")], "not a folder"),
+    ],
+)
+def test_bad_options_exit_with_2(bayesfish, arguments, message):
+    assert message in bayesfish(*arguments, code=2).stderr
+
+
+def test_read_prints_clean_csv_with_names_that_cannot_run(bayesfish, tmp_path):
+    table = simulated_table().round(3)
+    table.rename(columns={"survey": "=survey"})[::-1].to_csv(tmp_path / "a.csv", sep=";", decimal=",", index=False)
+    printed = pd.read_csv(io.StringIO(bayesfish("read", "a.csv").stdout))
+    pd.testing.assert_frame_equal(printed, table.rename(columns={"survey": "'=survey"}))
+
+
+def test_the_examples_and_the_catalogue_are_listed_and_printed(bayesfish, tmp_path):
+    assert "Laloë" in bayesfish("examples").stdout
+    assert "meyer_millar" in bayesfish("models").stdout
+    (tmp_path / "jabba.toml").write_text(bayesfish("models", "jabba").stdout)
+    assert bf.read_model(tmp_path / "jabba.toml") == bf.read_model("jabba")
+
+
+def test_help_imports_no_library(bayesfish):
+    assert "numpy" not in bayesfish("--help", python=["-X", "importtime"]).stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_stops_cleanly(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "bayesfish",
+        "fit",
+        *map(str, SHORT),
+        "--draws",
+        "50000",
+        "--target-accept",
+        "0.9999",
+    ]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if line.startswith("Fitting"))
+        time.sleep(5)
+        process.send_signal(signal.SIGINT)
+        rest = process.stderr.read()
+    assert process.returncode == 130
+    assert rest.endswith("Interrupted. No results were written.\n")
+    assert not (tmp_path / "out").exists()

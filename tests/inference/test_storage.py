@@ -1,0 +1,74 @@
+import shutil
+from pathlib import Path
+
+import h5py
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayesfish as bf
+
+SAVED = Path(__file__).parents[1] / "saved"
+
+
+@pytest.fixture(scope="module")
+def saved(stock_fit, tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "fit.nc"
+    stock_fit.save(path)
+    return path
+
+
+def test_a_loaded_fit_is_the_fresh_one(stock_fit, saved, tmp_path):
+    bf.load(saved).save(tmp_path / "again.nc")
+    loaded = bf.load(tmp_path / "again.nc")
+    assert loaded.draws.equals(stock_fit.draws)
+    assert (loaded.model, loaded.sampling, loaded.converged) == (stock_fit.model, stock_fit.sampling, True)
+    for table in ("summary", "classical", "yearly"):
+        pd.testing.assert_frame_equal(getattr(loaded, table)(), getattr(stock_fit, table)())
+    again = loaded.model.fit(loaded.data, random_seed=loaded.sampling["random_seed"])
+    assert again.draws.equals(stock_fit.draws)
+
+
+def test_a_fit_is_not_overwritten_unless_asked(stock_fit, saved):
+    with pytest.raises(bf.InputError, match="overwrite=True"):
+        stock_fit.save(saved)
+
+
+def test_a_failed_save_loses_nothing(stock_fit, tmp_path, monkeypatch):
+    def fail(_, path, **__):
+        Path(path).write_text("half")
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "fit.nc"
+    path.write_text("earlier")
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    with pytest.raises(bf.InputError, match="No space left"):
+        stock_fit.save(path, overwrite=True)
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("fit.nc", "earlier")]
+
+
+@pytest.mark.parametrize("damage", ["cut", "text", "number", "foreign", "newer"])
+def test_a_damaged_or_newer_file_is_refused(saved, tmp_path, damage):
+    path = Path(shutil.copy(saved, tmp_path))
+    if damage in ("cut", "text"):
+        path.write_bytes(saved.read_bytes()[:100_000] if damage == "cut" else b"year,catch")
+    else:
+        with h5py.File(path, "r+") as file:
+            if damage == "number":
+                file["posterior/msy"][0, 0] *= 2
+            elif damage == "foreign":
+                del file.attrs["bayesfish_format"]
+            else:
+                file.attrs["bayesfish_format"] = 99
+    with pytest.raises(bf.InputError, match=r"fit\.nc.*" + ("Upgrade" if damage == "newer" else "damaged")):
+        bf.load(path)
+
+
+@pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
+@pytest.mark.parametrize("name", ["format_1_production"])
+def test_fits_saved_by_every_release_still_open_whole(name):
+    fit = bf.load(SAVED / f"{name}.nc")
+    expected = pd.read_csv(SAVED / f"{name}.csv", index_col="quantity")
+    pd.testing.assert_frame_equal(fit.summary().loc[expected.index, expected.columns], expected)
+    assert fit.model == bf.read_model(SAVED / f"{name}.toml")
+    assert bf.plots.figures(fit)
