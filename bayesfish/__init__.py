@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from bayesfish.data.examples import example
     from bayesfish.data.fishery import FisheryData
     from bayesfish.data.read_fishery import read_fishery
+    from bayesfish.data.recruitment import RecruitmentData, read_recruitment
     from bayesfish.errors import BayesfishWarning, ConvergenceWarning, InputError
     from bayesfish.inference.fit import Fit
-    from bayesfish.loading import load, read_model
+    from bayesfish.loading import load, read_model, read_stock
     from bayesfish.priors import (
         Beta,
         Fixed,
@@ -30,19 +31,37 @@ if TYPE_CHECKING:
         Uniform,
     )
     from bayesfish.production.model import ProductionModel
+    from bayesfish.recruitment.life_history import LifeHistory
+    from bayesfish.recruitment.model import RecruitmentModel
+    from bayesfish.risk.age_structured import AgeStructuredStock
+    from bayesfish.risk.policies import HockeyStick
+    from bayesfish.risk.projection import Projection, project
+    from bayesfish.risk.simulation import Simulation, simulate
+    from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, stochastic_msy
+    from bayesfish.risk.stock_recruitment import StockRecruitment
 
 _HOMES = {
     "data.examples": "example",
     "data.fishery": "FisheryData",
     "data.read_fishery": "read_fishery",
+    "data.recruitment": "RecruitmentData read_recruitment",
     "errors": "BayesfishWarning ConvergenceWarning InputError",
     "inference.fit": "Fit",
-    "loading": "load read_model",
+    "loading": "load read_model read_stock",
     "priors": "Beta Fixed Flat HalfNormal InverseGammaVariance LogFlat LogNormal Normal Prior Uniform",
     "production.model": "ProductionModel",
+    "recruitment.life_history": "LifeHistory",
+    "recruitment.model": "RecruitmentModel",
+    "risk.age_structured": "AgeStructuredStock",
+    "risk.stock_recruitment": "StockRecruitment",
+    "risk.policies": "HockeyStick",
+    "risk.projection": "Projection project",
+    "risk.simulation": "Simulation simulate",
+    "risk.stochastic_schaefer": "StochasticSchaefer stochastic_msy",
 }
 
 __all__ = [
+    "AgeStructuredStock",
     "BayesfishWarning",
     "Beta",
     "ConvergenceWarning",
@@ -51,20 +70,33 @@ __all__ = [
     "Fixed",
     "Flat",
     "HalfNormal",
+    "HockeyStick",
     "InputError",
     "InverseGammaVariance",
+    "LifeHistory",
     "LogFlat",
     "LogNormal",
     "Normal",
     "Prior",
     "ProductionModel",
+    "Projection",
+    "RecruitmentData",
+    "RecruitmentModel",
+    "Simulation",
+    "StochasticSchaefer",
+    "StockRecruitment",
     "Uniform",
     "__version__",
     "example",
     "load",
     "plots",
+    "project",
     "read_fishery",
     "read_model",
+    "read_recruitment",
+    "read_stock",
+    "simulate",
+    "stochastic_msy",
 ]
 
 

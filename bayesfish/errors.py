@@ -1,11 +1,16 @@
 """The error and the warnings that bayesfish raises, and the checks that word them."""
 
 import difflib
+import inspect
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+MAX_GRID = 500
 
 
 class InputError(ValueError):
@@ -71,6 +76,52 @@ def check_count(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
     return int(value)
+
+
+def check_numbers(name: str, values: object, **limits: float) -> list[float]:
+    """One number or a list of them, each within the limits of `check_number`."""
+    given = list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else [values]
+    if not given:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return [check_number(name, value, **limits) for value in given]
+
+
+def check_grid(name: str, values: object, **limits: float) -> list[float]:
+    """The settings to try, in the order given."""
+    grid = check_numbers(name, values, **limits)
+    if len(grid) > MAX_GRID:
+        raise InputError(f"{name} has {len(grid):,} values, and at most {MAX_GRID} are allowed. Give fewer.")
+    if len(set(grid)) < len(grid):
+        raise InputError(f"{name} has {max(grid, key=grid.count):g} more than once. Give each value once.")
+    return grid
+
+
+def check_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+    return value
+
+
+def check_choice(name: str, value: object, valid: Iterable[str]) -> str:
+    if not isinstance(value, str) or value not in valid:
+        raise unknown(name, value, valid)
+    return value
+
+
+def call_with(make: Callable[..., T], arguments: Mapping[str, Any], also: Iterable[str] = ()) -> T:
+    """Call a constructor with the keys of a file. `also` are further valid keys."""
+    parameters = inspect.signature(make).parameters.values()
+    named = {each.name: each for each in parameters if each.kind is not each.VAR_KEYWORD}
+    for key in arguments:
+        check_choice("key", key, [*named, *also])
+    missing = [name for name, each in named.items() if each.default is each.empty and name not in arguments]
+    if missing:
+        raise InputError(f"it lacks {' and '.join(missing)}.")
+    return make(**arguments)
+
+
+def share_text(share: float) -> str:
+    return "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
 def year_list(years: Iterable[int]) -> str:

@@ -3,9 +3,11 @@
 import codecs
 import os
 import secrets
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from bayesfish.errors import InputError
 
@@ -48,6 +50,16 @@ def decode(content: bytes, path: Path) -> str:
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: this is not a text file. Save it as text in UTF-8.")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path), path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
+        ) from None
 
 
 @contextmanager

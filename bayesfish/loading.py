@@ -1,22 +1,23 @@
-"""Open model files and saved fits of any family."""
+"""Open model files, stock files and saved fits of any family."""
 
 from __future__ import annotations
 
-import inspect
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayesfish import catalogue, files
-from bayesfish.errors import InputError, located, unknown
+from bayesfish.errors import InputError, call_with, check_choice, located, unknown
 from bayesfish.inference.model import Model
 from bayesfish.production.model import ProductionModel
+from bayesfish.recruitment.model import RecruitmentModel
+from bayesfish.risk.age_structured import AgeStructuredStock
+from bayesfish.risk.stock_recruitment import StockRecruitment
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
 
-FAMILIES: dict[str, Any] = {kind.family: kind for kind in (ProductionModel,)}
+FAMILIES: dict[str, Any] = {kind.family: kind for kind in (ProductionModel, RecruitmentModel)}
 
 
 def read_model(model: files.PathLike) -> Model[Any, Any]:
@@ -28,14 +29,8 @@ def read_model(model: files.PathLike) -> Model[Any, Any]:
     path = entries.get(model, Path(model)) if isinstance(model, str) else Path(model)
     if not path.suffix and not path.is_file():
         raise InputError(f"{unknown('model', str(model), entries)} Or give the path of a TOML file.")
-    text = files.decode(files.read_bytes(path), path)
+    specification = files.read_toml(path)
     with located(str(path)):
-        try:
-            specification = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(
-                f"not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
-            ) from None
         if "name" in specification:
             raise InputError("a model takes its name from its file. Remove the key 'name', and rename the file.")
         return _from_dict(specification | {"name": path.stem})
@@ -53,17 +48,30 @@ def load(path: files.PathLike) -> Fit:
     return fit
 
 
+def read_stock(path: files.PathLike) -> AgeStructuredStock:
+    """The age-structured stock of a TOML file, such as ``example("laurec_1")``. It is named after the file."""
+    path = Path(path)
+    arguments = {"name": path.stem} | files.read_toml(path)
+    with located(str(path)):
+        recruitment = arguments.get("recruitment")
+        with located("recruitment"):
+            if not isinstance(recruitment, dict):
+                raise InputError("there is no such table. Add [recruitment], with a curve or a saved fit.")
+            if "fit" not in recruitment:
+                arguments["recruitment"] = call_with(StockRecruitment, recruitment)
+            elif len(recruitment) == 1:
+                arguments["recruitment"] = load(path.parent / str(recruitment["fit"]))
+            else:
+                raise InputError("a fit brings its own curve and noise. Remove the other keys.")
+        return call_with(AgeStructuredStock, arguments)
+
+
 def _from_dict(specification: Mapping[str, Any]) -> Model[Any, Any]:
     arguments = dict(specification)
     family = arguments.pop("family", None)
     if family is None:
         raise InputError(f'it names no family. Add a line such as family = "{next(iter(FAMILIES))}".')
-    if not isinstance(family, str) or family not in FAMILIES:
-        raise unknown("family", family, FAMILIES)
-    valid = inspect.signature(FAMILIES[family]).parameters
-    for key in arguments:
-        if key not in valid:
-            raise unknown("key", key, [name for name in valid if name != "name"])
-    if "curve" in valid and "curve" not in arguments:
-        raise InputError(f'it names no curve. Add a line such as curve = "{valid["curve"].default}".')
-    return FAMILIES[family](**arguments)
+    kind = FAMILIES[check_choice("family", family, FAMILIES)]
+    if "curve" not in arguments:
+        raise InputError(f'it names no curve. Add a line such as curve = "{kind().curve}".')
+    return call_with(kind, arguments)

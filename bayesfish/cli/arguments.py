@@ -1,7 +1,9 @@
 """The commands and their options."""
 
 import argparse
+import re
 from pathlib import Path
+from typing import Any
 
 from bayesfish.version import __version__
 
@@ -22,26 +24,33 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=job, description=job, epilog=_EXIT_CODES, allow_abbrev=False)
 
     model_help = "a catalogue name or the path of a TOML file"
-    assess = command("assess", "Fit several production models to a stock, and write tables and figures.")
+    assess = command(
+        "assess", "Fit several production models to a stock, project catches, and write tables and figures."
+    )
     _add_table(assess)
     default = "repeat it for each model (default: schaefer, fox and pella_tomlinson)"
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
+    outlook = assess.add_argument_group("projection")
+    outlook.add_argument("--catch", type=_numbers, action="extend", metavar="A,B", help="default: a range around MSY")
+    outlook.add_argument("--years", type=int, metavar="N", help="(default: 20)")
     _add_output(assess)
     _add_sampler(assess)
 
-    fit = command("fit", "Fit one model.")
-    _add_table(fit)
+    fit = command("fit", "Fit one model of any family.")
+    _add_table(fit, recruitment=True)
     fit.add_argument("--model", action="append", required=True, metavar="M", help=model_help)
     _add_output(fit).add_argument("--figures", action="store_true", help="draw the figures too")
     _add_sampler(fit)
 
-    _add_table(command("read", "Print a table as it was understood, as clean CSV."))
+    _add_project(command("project", "Give the risks of policies for a saved production fit."))
+    _add_simulate(command("simulate", "Give the extinction risk of an age-structured stock."))
+    _add_table(command("read", "Print a table as it was understood, as clean CSV."), recruitment=True)
     command("examples", "List the bundled data sets, or print one.").add_argument("name", nargs="?")
     command("models", "List the catalogue of models, or print one to copy and edit.").add_argument("name", nargs="?")
     return root
 
 
-def _add_table(command: argparse.ArgumentParser) -> None:
+def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -> None:
     group = command.add_argument_group("data")
     source = group.add_mutually_exclusive_group(required=True)
     source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a CSV file, other text, or a workbook")
@@ -53,7 +62,8 @@ def _add_table(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="ROLE=HEADER",
-        help="name a column: year, catch, effort, index, se or ignore; repeat it for fleets or indices",
+        help="name a column: year, catch, effort, index, se or ignore; repeat it for fleets or indices"
+        + ("; for recruitment: spawners, recruits or covariate" if recruitment else ""),
     )
     group.add_argument(
         "--missing-catch",
@@ -63,6 +73,70 @@ def _add_table(command: argparse.ArgumentParser) -> None:
     group.add_argument("--missing", action="append", default=[], metavar="CODE", help="a code for missing values")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    if recruitment:
+        group.add_argument("--lag", type=int, metavar="N", help="years from spawners to their recruits (default: 0)")
+        group.add_argument("--same-units", action="store_true", help="recruits count as spawners do, which gives MSY")
+
+
+def _add_project(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FIT.nc", help="written by fit or assess")
+    group = command.add_argument_group("policies")
+    for flag, meaning in {
+        "--catch": "constant catches",
+        "--effort": "constant efforts",
+        "--harvest-rate": "constant shares of the biomass",
+        "--msy-share": "constant catches, as multiples of the median MSY",
+        "--interim-catch": "the catches of the first years, before a policy starts",
+    }.items():
+        group.add_argument(flag, type=_numbers, action="extend", metavar="A,B", help=meaning)
+    rules = "ices, hockey_stick, or hockey_stick:target=0.8,trigger=1,limit=0.3; repeat it for more"
+    group.add_argument("--rule", action="append", metavar="R", help=rules)
+    group.add_argument("--implementation-sd", type=float, metavar="SD", help="log-sd of the realised catch")
+    group.add_argument("--effort-index", metavar="NAME", help="the index whose effort is meant, if there are several")
+    risk = _add_risk(command, years="20", runs="one for each draw")
+    risk.add_argument("--limit", type=float, metavar="SHARE", help="a limit reference point, of K (default: 0.2)")
+    help_text = "find the largest levels with no more risk of quasi-extinction (default: 0.05)"
+    risk.add_argument("--max-risk", type=float, default=0.05, metavar="P", help=help_text)
+    _add_output(command)
+
+
+def _add_simulate(command: argparse.ArgumentParser) -> None:
+    source = command.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", nargs="?", type=Path, metavar="STOCK.toml", help="see: bayesfish examples laurec_1")
+    source.add_argument("--example", metavar="NAME", help="laurec_1 or laurec_2, in place of the file")
+    command.add_argument(
+        "--effort", type=_numbers, action="extend", required=True, metavar="A,B", help="efforts to try"
+    )
+    noises = ["recruitment", "catchability", "both", "none"]
+    command.add_argument("--noise", choices=noises, help="in place of the stock's own setting")
+    _add_risk(command, years="to the end of the stock's schedule", runs="10000")
+    _add_output(command)
+
+
+def _add_risk(command: argparse.ArgumentParser, *, years: str, runs: str) -> "argparse._ArgumentGroup":
+    group = command.add_argument_group("risk")
+    group.add_argument("--years", type=int, metavar="N", help=f"(default: {years})")
+    group.add_argument("--runs", type=int, metavar="N", help=f"(default: {runs})")
+    help_text = "quasi-extinction, of the virgin stock (default: 0.02)"
+    group.add_argument("--extinction", type=float, metavar="SHARE", help=help_text)
+    return group
+
+
+def _numbers(text: str) -> list[float]:
+    parts = text.split(",")
+    try:
+        if any(re.fullmatch(r"0\d+", part) for part in parts):  # The 000 of 12,000.
+            raise ValueError
+        return [float(part) for part in parts]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a list of numbers. Write 80,100.5,12000: commas between, none inside a number"
+        ) from None
+
+
+def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of these options that the user gave, so that the defaults live in one place."""
+    return {name: getattr(options, name) for name in names if getattr(options, name, None) is not None}
 
 
 def _add_output(command: argparse.ArgumentParser) -> "argparse._ArgumentGroup":

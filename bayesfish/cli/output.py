@@ -10,7 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from bayesfish.cli.terminal import tell
 from bayesfish.errors import InputError
+
+NOT_CONVERGED = 3
 
 Content = str | bytes | Callable[[Path], None]
 """What a file holds, or a function that writes it."""
@@ -30,6 +33,18 @@ def png(figure: Any) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png")
     return buffer.getvalue()
+
+
+def figure_files(result: Any, prefix: str) -> dict[str, Content]:
+    from bayesfish import plots
+
+    return {f"figures/{prefix}_{name}.png": png(figure) for name, figure in plots.figures(result).items()}
+
+
+def finish(output: "Output", fits: Iterable[Any]) -> int:
+    """Say where the results are, and give the exit code."""
+    tell(f"Results are in {output.folder}.")
+    return 0 if all(fit.converged for fit in fits) else NOT_CONVERGED
 
 
 class Output:

@@ -21,6 +21,8 @@ _MODULES = {
     "read": "reading",
     "fit": "fitting",
     "assess": "fitting",
+    "project": "projecting",
+    "simulate": "simulating",
 }
 
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesfish.cli.terminal import digits, percent, show, show_table
+from bayesfish.cli.terminal import digits, interval, percent, show, show_table, show_wrapped
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -20,21 +19,21 @@ def show_fit(fit: Fit) -> None:
     for name, row in table.iterrows():
         limits = classical[["lower", "upper"]].reindex([name]).iloc[0]
         diagnostics = ["", ""] if np.isnan(row["r_hat"]) else [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:.0f}"]
-        posterior = [digits(row["median"]), _interval(row["lower"], row["upper"])]
-        rows.append([str(name), *posterior, digits(row["classical"]), _interval(*limits), *diagnostics])
+        posterior = [digits(row["median"]), interval(row["lower"], row["upper"])]
+        rows.append([str(name), *posterior, digits(row["classical"]), interval(*limits), *diagnostics])
     show_table(["quantity", "median", "95% interval", "classical", "95% interval", "R-hat", "ESS"], rows)
     for line in (*_status(fit), *_methods(fit), *fit._cautions()):
-        show(textwrap.fill(line, 100, subsequent_indent="  "))
+        show_wrapped(line)
     show()
-
-
-def _interval(lower: float, upper: float) -> str:
-    return f"{digits(lower)} to {digits(upper)}" if lower < upper * (1 - 1e-9 * np.sign(upper)) else ""
 
 
 def _status(fit: Fit) -> list[str]:
     from bayesfish.production.tables import kobe_probabilities
 
+    if fit.model.family == "recruitment":
+        lines = [f"{fit.data}.", f"The curve is the {getattr(fit.model, 'curve_is', '')} of recruitment."]
+        hint = "For MSY, pass --same-units if recruits count as spawners do, or give the model a life history."
+        return lines if "msy" in fit.draws["posterior"] else [*lines, hint]
     shares = kobe_probabilities(fit)
     both = shares["overfished and overfishing"]
     return [

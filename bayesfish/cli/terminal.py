@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Sequence
 
 
@@ -13,6 +14,10 @@ def printable(text: str) -> str:
 
 def show(text: str = "") -> None:
     print(printable(text))
+
+
+def show_wrapped(text: str) -> None:
+    show(textwrap.fill(text, 100, subsequent_indent="  "))
 
 
 def tell(text: str) -> None:
@@ -29,6 +34,10 @@ def digits(value: float) -> str:
     if 100 <= abs(rounded) < 1e12:
         return f"{rounded:,.0f}"
     return f"{value:#.3g}" if value else "0"
+
+
+def interval(lower: float, upper: float) -> str:
+    return f"{digits(lower)} to {digits(upper)}" if lower < upper and not math.isclose(lower, upper) else ""
 
 
 def percent(share: float) -> str:

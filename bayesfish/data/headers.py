@@ -16,6 +16,9 @@ _NAMES = {
     "cpue": "cpue, pue, lpue, catch rate, catch per unit effort, prise par unite d effort",
     "index": "index, indice, survey, abundance, abondance, abundancia, abundance index, indice d abondance, "
     "indice de abundancia",
+    "spawners": "spawners, spawner, stock, ssb, escapement, spawning stock, spawning biomass, "
+    "spawning stock biomass, geniteurs, biomasse feconde, reproductores, desovantes, biomasa reproductora",
+    "recruits": "recruits, recruit, recruitment, return, returns, recrues, recrutement, reclutas, reclutamiento",
     "se": "se, log se, se log, standard error, erreur type, error estandar",
 }
 _MEANING = {name: meaning for meaning, names in _NAMES.items() for name in names.split(", ")}

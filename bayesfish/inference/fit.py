@@ -136,6 +136,9 @@ class Fit:
         draws = self.draws["posterior"][name].to_numpy()
         return draws.reshape(-1, *draws.shape[2:])
 
+    def _title(self) -> str:
+        return f"{self.data.name}, {self.model.name}" + ("" if self.converged else " (NOT CONVERGED)")
+
     def _cautions(self) -> list[str]:
         return [*self.notes, *([] if self.converged else [self._convergence.verdict()])]
 
@@ -153,5 +156,7 @@ class Fit:
 
 def _describe(draws: Floats) -> dict[str, Any]:
     finite = np.isfinite(draws).all()
-    moments = {"mean": draws.mean(), "sd": draws.std(ddof=1)} if finite else {"mean": np.nan, "sd": np.nan}
+    moments = (
+        {"mean": draws.mean(), "sd": (draws - draws.flat[0]).std(ddof=1)} if finite else {"mean": np.nan, "sd": np.nan}
+    )
     return quantiles(draws.ravel()) | moments

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError, check_count, located, unknown
+from bayesfish.errors import InputError, check_choice, check_count, located
 from bayesfish.inference.seeds import resolve_seed
 from bayesfish.inference.target import Target
 from bayesfish.priors import Prior
@@ -111,8 +111,7 @@ class Model(ABC, Generic[Data, Prepared]):
         run = first = sampling.first_run(draws, tune, chains, target_accept, seed)
         retries = check_count("retries", retries, 0, sampling.MAX_RETRIES)
         cores = None if cores is None else check_count("cores", cores, 1, 1024)
-        if sampler not in ENGINES:
-            raise unknown("sampler", sampler, ENGINES)
+        check_choice("sampler", sampler, ENGINES)
         if progressbar is None:
             progressbar = sys.stderr is not None and sys.stderr.isatty()
 

@@ -123,6 +123,11 @@ class Parameter:
         return confined, log_slope
 
 
+def rounded(scaled: Floats) -> Floats:
+    """Scaled data without their last bits, which NUTS would amplify. Other units then give the very same draws."""
+    return np.round(scaled, 10) + 0.0
+
+
 def softplus(x: Tensor, xp: Any) -> Tensor:
     return np.logaddexp(0, x) if xp is np else xp.softplus(x)
 

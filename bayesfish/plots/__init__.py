@@ -2,20 +2,42 @@
 
 from matplotlib.figure import Figure
 
+from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.plots.common import prior_posterior
 from bayesfish.plots.production import fishery, index_fit, kobe, production_curve, trajectories
+from bayesfish.plots.projection import projection_fans, projection_risk
+from bayesfish.plots.recruitment import recruitment_curve
+from bayesfish.plots.simulation import extinction_risk, sample_paths, spawner_histograms
+from bayesfish.risk.projection import Projection
+from bayesfish.risk.simulation import Simulation
 
-__all__ = ["figures", "fishery", "index_fit", "kobe", "prior_posterior", "production_curve", "trajectories"]
+__all__ = [
+    "extinction_risk",
+    "figures",
+    "fishery",
+    "index_fit",
+    "kobe",
+    "prior_posterior",
+    "production_curve",
+    "projection_fans",
+    "projection_risk",
+    "recruitment_curve",
+    "sample_paths",
+    "spawner_histograms",
+    "trajectories",
+]
 
 
-def figures(fit: Fit) -> dict[str, Figure]:
-    """Every figure that applies to this fit, by name."""
-    draws = [
-        *([index_fit] if fit.data.index_names else []),
-        trajectories,
-        production_curve,
-        kobe,
-        prior_posterior,
-    ]
-    return {draw.__name__: draw(fit) for draw in draws}
+def figures(result: Fit | Projection | Simulation) -> dict[str, Figure]:
+    """Every figure that applies to a fit, a projection or a simulation, by name."""
+    if isinstance(result, Projection):
+        return {draw.__name__: draw(result) for draw in (projection_fans, projection_risk)}
+    if isinstance(result, Simulation):
+        return {draw.__name__: draw(result) for draw in (extinction_risk, spawner_histograms, sample_paths)}
+    if not isinstance(result, Fit):
+        raise InputError(f"this needs a fit, a projection or a simulation, and got a {type(result).__name__}.")
+    own = [recruitment_curve]
+    if result.model.family == "production":
+        own = [*([index_fit] if result.data.index_names else []), trajectories, production_curve, kobe]
+    return {draw.__name__: draw(result) for draw in (*own, prior_posterior)}

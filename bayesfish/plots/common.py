@@ -36,7 +36,7 @@ def _compare(panel: Axes, posterior: Floats, prior: Floats | None, classical: fl
     forward, backward = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
     low, high = np.quantile(forward(posterior), [0.001, 0.999])
     # A vague prior or a distant estimate may widen the view, but not until the posterior is a spike.
-    others = [] if prior is None else list(np.quantile(prior, [0.02, 0.98]))
+    others = [] if prior is None else list(np.quantile(prior, [0.02, 0.98], method="nearest"))
     extent = [forward(value) for value in (*others, classical) if np.isfinite(value) and (value > 0 or not logarithmic)]
     reach = 1.5 * (high - low)
     low, high = max(min([low, *extent]), low - reach), min(max([high, *extent]), high + reach)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from bayesfish.inference.fit import Fit
 
@@ -42,7 +42,7 @@ def plain(text: object) -> str:
 
 
 def title_of(fit: Fit, subject: str) -> str:
-    return f"{fit.data.name}, {fit.model.name}: {subject}" + ("" if fit.converged else " (NOT CONVERGED)")
+    return f"{fit._title()}: {subject}"
 
 
 def panels(
@@ -59,6 +59,16 @@ def panels(
         panel.tick_params(labelsize=9)
         panel.yaxis.set_major_formatter(TICKS)
     return figure, axes
+
+
+def some_of(options: list[Any], most: int) -> list[Any]:
+    """As many as a figure has room for, evenly spread, with the first and the last."""
+    return [options[i] for i in np.unique(np.linspace(0, len(options) - 1, most).round().astype(int))]
+
+
+def probability_axis(panel: Axes, label: str) -> None:
+    panel.set(ylabel=label, ylim=(-0.02, 1.02))
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
 
 
 def year_axis(panel: Axes) -> None:

@@ -1,12 +1,11 @@
 """Turn what a user or a model file gives as a prior into a `Prior`."""
 
-import inspect
 import numbers
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from bayesfish.errors import InputError, located, unknown
+from bayesfish.errors import InputError, call_with, check_choice, located
 from bayesfish.priors import distributions as d
 from bayesfish.priors.base import Bounds, Prior
 from bayesfish.priors.foreign import PyMCPrior
@@ -66,32 +65,17 @@ def _from_dict(arguments: dict[str, Any]) -> Prior:
     if kind is None:
         raise InputError(f"it has no dist. Add one of: {', '.join(_KINDS)}.")
     if kind == PyMCPrior._kind:
-        return _call(PyMCPrior, arguments)
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise unknown("dist", kind, _KINDS)
-    if kind != d.LogNormal._kind:
-        return _call(_KINDS[kind], arguments)
-    if "resilience" in arguments:
-        return _call(d.LogNormal.from_resilience, arguments)
-    if "between" in arguments:
-        return _call(_between, arguments)
-    return _call(d.LogNormal, arguments, also=("between", "resilience"))
+        return call_with(PyMCPrior, arguments)
+    make: Callable[..., Prior] = _KINDS[check_choice("dist", kind, _KINDS)]
+    also = [] if make in (d.Uniform, d.Fixed) else list(Bounds.__annotations__)
+    if make is d.LogNormal:
+        ways: dict[str, Callable[..., Prior]] = {"resilience": d.LogNormal.from_resilience, "between": _between}
+        make = next((ways[key] for key in ways if key in arguments), make)
+        also += list(ways) if make is d.LogNormal else []
+    return call_with(make, arguments, also)
 
 
 def _between(between: Any, **bounds: Any) -> Prior:
     if not isinstance(between, list | tuple) or len(between) != 2:
         raise InputError(f"between takes two numbers, such as [0.2, 0.8], not {between!r}.")
     return d.LogNormal.between(*between, **bounds)
-
-
-def _call(make: Callable[..., Prior], arguments: dict[str, Any], also: tuple[str, ...] = ()) -> Prior:
-    parameters = inspect.signature(make).parameters
-    named = {name: entry for name, entry in parameters.items() if entry.kind is not entry.VAR_KEYWORD}
-    valid = [*named, *also, *(Bounds.__annotations__ if len(named) < len(parameters) else ())]
-    for name in arguments:
-        if name not in valid:
-            raise unknown("key", name, valid)
-    missing = [name for name, entry in named.items() if entry.default is entry.empty and name not in arguments]
-    if missing:
-        raise InputError(f"it lacks {' and '.join(missing)}.")
-    return make(**arguments)

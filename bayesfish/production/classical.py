@@ -1,7 +1,6 @@
 """The observation-error fit: no process error and no priors, by maximum likelihood."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from bayesfish.data.fishery import FisheryData
+from bayesfish.inference.classical import blank, classical_table
 from bayesfish.inference.draws import flattened, labelled
 from bayesfish.inference.parameters import Floats, Parameter, Tensor
 from bayesfish.production.draws import coordinates_of, quantities
@@ -141,17 +141,17 @@ def observation_error_fit(target: ProductionTarget, data: FisheryData, names: tu
             slopes = np.subtract(*np.log(nearby[1:]).reshape(2, -1)) / 2e-4
             log_sd = math.sqrt(slopes @ np.linalg.solve(curvature, slopes) + own_variance.get(name, 0.0))
         if name == "process_sd" or name.startswith("estimated_catch"):
-            rows[name] = _blank("none: not in the observation-error model")
+            rows[name] = blank("none: not in the observation-error model")
         elif name.startswith("observation_sd") and estimate == 0:
-            rows[name] = _blank("at a boundary: the standard errors explain all the scatter")
+            rows[name] = blank("at a boundary: the standard errors explain all the scatter")
         elif not np.isfinite(nearby).all():
-            rows[name] = _blank("none: the harvest rate is 1 or more")
+            rows[name] = blank("none: the harvest rate is 1 or more")
         elif 2 * multiplier * log_sd > math.log(_WIDEST_INTERVAL):
-            rows[name] = _blank(f"not identified: its interval is over {_WIDEST_INTERVAL:.0f}-fold")
+            rows[name] = blank(f"not identified: its interval is over {_WIDEST_INTERVAL:.0f}-fold")
         else:
             lower, upper = estimate * np.exp(np.array([-1, 1]) * multiplier * log_sd)
             rows[name] = [estimate, lower, upper, f"observation-error ML, {start}"]
-    return _table(rows)
+    return classical_table(rows)
 
 
 def _search(likelihood: _Likelihood) -> Floats:
@@ -222,13 +222,5 @@ def _profiled_variances(likelihood: _Likelihood, best: Floats, data: FisheryData
     return result | {"effort_msy": result[f"q[{data.effort_index or data.index_names[0]}]"]}
 
 
-def _blank(reason: str) -> list[Any]:
-    return [np.nan, np.nan, np.nan, reason]
-
-
-def _table(rows: Mapping[str, list[Any]]) -> pd.DataFrame:
-    return pd.DataFrame.from_dict(dict(rows), orient="index", columns=["estimate", "lower", "upper", "method"])
-
-
 def _without_estimates(names: tuple[str, ...], reason: str) -> pd.DataFrame:
-    return _table({name: _blank(reason) for name in names})
+    return classical_table({name: blank(reason) for name in names})

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import year_list
+from bayesfish.errors import share_text, year_list
 from bayesfish.production.dynamics import FLOOR, Curve
 from bayesfish.production.target import ProductionTarget
 
@@ -45,9 +45,8 @@ def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset)
         )
     beyond_one = np.mean(curve.harvest_msy >= 1)
     if beyond_one:
-        share = "under 1%" if beyond_one < _WORTH_SAYING else f"{beyond_one:.0%}"
         notes.append(
-            f"harvest_msy is 1 or more in {share} of the draws. There fishing_mortality_msy is infinite, "
-            "so it has no mean."
+            f"harvest_msy is 1 or more in {share_text(beyond_one)} of the draws. "
+            "There fishing_mortality_msy is infinite, so it has no mean."
         )
     return notes

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, unknown
-from bayesfish.inference.parameters import Floats
+from bayesfish.inference.parameters import Floats, rounded
 from bayesfish.production.options import Options, Sharing
 
 Integers = NDArray[np.int64]
@@ -75,7 +75,7 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
             "not given. Add that catch, or remove that index value."
         )
     unit_catch = float(np.nanmax(data.catch))
-    catch, catch_log_sd = _catches(_rounded(data.catch / unit_catch), options.catch_log_sd)
+    catch, catch_log_sd = _catches(rounded(data.catch / unit_catch), options.catch_log_sd)
     se = np.nan_to_num(data.se[year, index], nan=options.default_se)
     return Observations(
         unit_catch=unit_catch,
@@ -87,14 +87,9 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
         index=index,
         year=year,
         timing=timing,
-        log_index=_rounded(log_index - log_unit[group]),
+        log_index=rounded(log_index - log_unit[group]),
         known_variance=se**2,
     )
-
-
-def _rounded(scaled: Floats) -> Floats:
-    # NUTS amplifies a difference in the last bit. Without it, a change of units gives the very same draws.
-    return np.round(scaled, 10) + 0.0
 
 
 def _catches(catch: Floats, log_sd: float) -> tuple[Floats, Floats]:

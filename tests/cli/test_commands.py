@@ -21,12 +21,15 @@ def test_assess_fits_three_curves_and_saves_tables_and_figures(bayesfish, tmp_pa
     summary = pd.read_csv(out / "summary.csv", index_col=["model", "quantity"])
     for curve in ("schaefer", "fox", "pella_tomlinson"):
         assert f"{curve} on yellowfin: converged" in result.stdout
-        assert len(list(out.glob(f"figures/{curve}_*.png"))) == 5
+        assert len(list(out.glob(f"figures/{curve}_*.png"))) == 7
         # Laloë's Pella-Tomlinson fits of these data give 110 to 118.
         assert summary.loc[(curve, "msy"), "lower"] < 110 < 118 < summary.loc[(curve, "msy"), "upper"]
     assert bf.load(out / "schaefer.nc").draws["posterior"]["K"].median() == pytest.approx(
         summary.loc[("schaefer", "K"), "median"]
     )
+    risk = pd.read_csv(out / "risk.csv").query("year == 2005 and model == 'schaefer'").set_index("value")
+    assert risk["p_ever_extinct"].is_monotonic_increasing
+    assert risk.loc[0, "p_ever_extinct"] < 0.01 < risk.loc[93, "p_ever_extinct"] < 0.5 < risk["p_ever_extinct"].max()
     ours = ("yellowfin", "Fitting", "Compiling", "Warning: ", "Drawing", "Results", "schaefer", "fox", "pella")
     assert [line for line in result.stderr.splitlines() if not line.startswith(ours)] == []
 

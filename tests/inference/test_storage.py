@@ -65,7 +65,7 @@ def test_a_damaged_or_newer_file_is_refused(saved, tmp_path, damage):
 
 
 @pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
-@pytest.mark.parametrize("name", ["format_1_production"])
+@pytest.mark.parametrize("name", ["format_1_production", "format_1_recruitment"])
 def test_fits_saved_by_every_release_still_open_whole(name):
     fit = bf.load(SAVED / f"{name}.nc")
     expected = pd.read_csv(SAVED / f"{name}.csv", index_col="quantity")

@@ -1,4 +1,4 @@
-"""Real stocks that come with the package. README.md in this folder credits them."""
+"""Data that come with the package. README.md in this folder credits them."""
 
 from pathlib import Path
 
@@ -11,11 +11,14 @@ DESCRIPTIONS = {
     "shrimp": "Shrimp off Saint-Louis, Senegal, 1965-71. Catch in kg, effort in days. Daget & Le Guen.",
     "sompat": "Sompat grunt off Senegal, 1965-71. Catch in t, effort in trips. "
     "Lacks 1967-68: use --missing-catch estimate. Daget & Le Guen.",
+    "laurec_1": "A hypothetical stock of eight ages, for simulate. Laurec, Fonteneau & Champagnat.",
+    "laurec_2": "A hypothetical stock of three ages, for simulate. Laurec, Fonteneau & Champagnat.",
+    "simulated_salmon": "Simulated spawners and recruits four years later (use --lag 4), for the recruitment models.",
 }
 
 
 def example(name: str) -> Path:
-    """The path of a bundled table. ``bayesfish examples`` lists them."""
+    """The path of a bundled table or stock file. ``bayesfish examples`` lists them."""
     if name not in DESCRIPTIONS:
         raise unknown("example", name, DESCRIPTIONS)
-    return Path(__file__).with_name(f"{name}.csv")
+    return next(Path(__file__).parent.glob(f"{name}.*"))

@@ -1,0 +1,146 @@
+"""Spawners and the recruits that they produced, paired by year."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesfish.data import headers
+from bayesfish.data.roles import Roles, check_declared
+from bayesfish.data.table import Dialect, Source, Table
+from bayesfish.errors import InputError, check_count, check_flag, warn, year_list
+
+MIN_PAIRS = 5
+ROLES = ("year", "spawners", "recruits", "covariate", "ignore")
+_OWN_COLUMNS = ("year", "recruit_year", "spawners", "recruits", "used", "reason")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RecruitmentData:
+    """Pairs of spawners and recruits. Make one with `read_recruitment`.
+
+    Attributes
+    ----------
+    name : the file's stem, or "table" for a DataFrame.
+    lag : the years from spawning to the row in which the recruits stand.
+    same_units : whether a recruit counts as a spawner would, as with salmon.
+    dated : False if the table had no years; the rows are then numbered from 1.
+    covariates : their names.
+    notes : what the reader had to say.
+    """
+
+    name: str
+    lag: int
+    same_units: bool
+    dated: bool
+    covariates: tuple[str, ...]
+    notes: tuple[str, ...]
+    _pairs: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        """Every pair by year of spawning, with whether it is ``used`` and, if not, the ``reason``."""
+        return self._pairs.copy()
+
+    def _used(self, column: str) -> NDArray[Any]:
+        return self._pairs.reset_index().loc[self._pairs["used"].to_numpy(), column].to_numpy(copy=True)
+
+    def _to_dict(self) -> dict[str, Any]:
+        fields = {name: value for name, value in vars(self).items() if name != "_pairs"}
+        return fields | {"pairs": self._pairs.reset_index().to_dict("list")}
+
+    @classmethod
+    def _from_dict(cls, stored: dict[str, Any]) -> Self:
+        fields: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
+        }
+        pairs = pd.DataFrame(fields.pop("pairs")).set_index("year")
+        return cls(**fields, _pairs=pairs)
+
+    def __repr__(self) -> str:
+        years = self._used("year")
+        span = f", spawned in {year_list(years.tolist())}" if self.dated else ""
+        lag = f"recruits {self.lag} years later" if self.lag else "recruits from the same row (lag 0)"
+        covariates = f"; covariates {', '.join(self.covariates)}" if self.covariates else ""
+        return f"{self.name}: {len(years)} pairs{span}; {lag}{covariates}"
+
+
+def read_recruitment(
+    source: Source,
+    *,
+    lag: int = 0,
+    same_units: bool = False,
+    columns: headers.Columns | None = None,
+    missing: Sequence[str | float] = (),
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> RecruitmentData:
+    """Read a table of years, spawners and recruits, and pair them by year.
+
+    Parameters
+    ----------
+    lag : the spawners of year t are paired with the recruits of year t + lag. With 0, each row is a pair.
+    same_units : declare that recruits and spawners are counted alike, which gives MSY without a life history.
+    columns : the headers of any of the roles year, spawners, recruits, covariate and ignore.
+        A covariate is taken from the year of spawning.
+    missing, decimal, sheet : as in `read_fishery`.
+    """
+    lag = check_count("lag", lag, 0, 100)
+    declared = headers.declared_roles(columns, ROLES)
+    roles = Roles.open(source, Dialect(sheet, decimal, missing), declared)
+    table = roles.table
+    check_declared(declared, [table])
+    year_header = roles.required("year") if lag else roles.one("year")
+    years = np.arange(1, len(table.row_numbers) + 1) if year_header is None else table.years(year_header)
+    covariates = roles.declared["covariate"]
+    for name in covariates:
+        if name in _OWN_COLUMNS:
+            raise table.error("a covariate cannot have this name. Rename it.", column=name)
+
+    values = {role: _abundance(table, roles.required(role)) for role in ("spawners", "recruits")}
+    values |= {name: table.numbers(name) for name in covariates}
+    series = {name: pd.Series(column, years - lag * (name == "recruits")) for name, column in values.items()}
+    pairs = pd.DataFrame(series).sort_index().dropna(how="all", subset=["spawners", "recruits"]).rename_axis("year")
+    lacking = pairs.isna()
+    pairs.insert(0, "recruit_year", pairs.index + lag)
+    pairs["used"] = ~lacking.any(axis=1)
+    pairs["reason"] = [", ".join(f"no {name}" for name in lacking.columns[row]) for row in lacking.to_numpy()]
+
+    _check_enough(table, pairs[pairs["used"]], covariates)
+    roles.note_leftovers("covariate")
+    for reason, dropped in pairs[~pairs["used"]].groupby("reason"):
+        table.note(
+            f"not used, with {reason}: {'year of spawning' if year_header else 'pair'} {year_list(dropped.index)}."
+        )
+    for note in table.notes:
+        warn(note)
+    flags = check_flag("same_units", same_units), year_header is not None
+    return RecruitmentData(table.name, lag, *flags, tuple(covariates), tuple(table.notes), pairs)
+
+
+def looks_like_recruitment(source: Source, dialect: Dialect) -> bool:
+    try:
+        meanings = {headers.meaning(header) for header in Roles.open(source, dialect, {}).table.headers}
+    except InputError:
+        return False
+    return {"spawners", "recruits"} <= meanings
+
+
+def _abundance(table: Table, header: str) -> NDArray[np.float64]:
+    values = table.amounts(header)
+    table.refuse(values == 0, header, "zero is impossible under lognormal error. Leave the cell blank, or correct it.")
+    return values
+
+
+def _check_enough(table: Table, used: pd.DataFrame, covariates: list[str]) -> None:
+    least = MIN_PAIRS + len(covariates)
+    if len(used) < least:
+        raise table.error(
+            f"too few observations: {len(used)} complete pairs, where at least {least} are needed. "
+            "Add years, or check the lag."
+        )
+    for name in ("spawners", *covariates):
+        if used[name].nunique() == 1:
+            raise table.error(f"{name} is the same in every pair, so its effect cannot be seen. Check the column.")

@@ -1,0 +1,57 @@
+"""Figures of a projection."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesfish.plots import style
+from bayesfish.risk.projection import Projection
+
+_MOST_FANS = 12
+_RISKS = {
+    "p_ever_extinct": "Ever quasi-extinct",
+    "p_below_limit": "Below the limit",
+    "p_above_b_msy": "Above B$_{MSY}$",
+    "p_overfishing": "Overfishing",
+}
+
+
+def _options(projection: Projection) -> list[tuple[str, pd.DataFrame]]:
+    """Up to twelve policies, each with its label and its rows by year."""
+    groups = projection.risk.set_index("year").groupby(["policy", "value"], sort=False)
+    return style.some_of([(style.plain(f"{name} {value:,g}"), rows) for (name, value), rows in groups], _MOST_FANS)
+
+
+def projection_fans(projection: Projection) -> Figure:
+    """B / B_MSY under each policy, or under twelve spread among them, beside the classical projection."""
+    options = _options(projection)
+    columns = 2 if len(options) == 4 else 3 if len(options) < 10 else 4
+    figure, axes = style.panels(f"{projection._title}: projected biomass", len(options), columns, (3.4, 2.5))
+    top = 1.05 * max(1, projection.risk[["b_over_b_msy_upper", "classical_b_over_b_msy"]].max().max())
+    for panel, (label, rows) in zip(axes, options, strict=True):
+        style.band(panel, rows.rename(columns=lambda name: name.removeprefix("b_over_b_msy_")))
+        if rows["classical_b_over_b_msy"].notna().any():
+            panel.plot(rows.index, rows["classical_b_over_b_msy"], **style.CLASSICAL)
+        panel.axhline(1, **style.REFERENCE)
+        panel.set_title(label, fontsize=10)
+        panel.set(ylabel="B / B$_{MSY}$", ylim=(0, top))
+        style.year_axis(panel)
+    style.legend(figure)
+    return figure
+
+
+def projection_risk(projection: Projection) -> Figure:
+    """Four probabilities by year, with a line for each policy, or for twelve spread among them."""
+    from matplotlib import colormaps
+
+    options = _options(projection)
+    colors = colormaps["viridis"](np.linspace(0, 0.9, len(options)))
+    figure, axes = style.panels(f"{projection._title}: probabilities", 4, 2, (4.6, 2.9))
+    for panel, (column, name) in zip(axes, _RISKS.items(), strict=True):
+        for place, (label, rows) in enumerate(options):
+            dashes = ("-", "--", "-.")[place % 3]
+            panel.plot(rows.index, rows[column], color=colors[place], linestyle=dashes, label=label)
+        style.probability_axis(panel, name)
+        style.year_axis(panel)
+    style.legend(figure)
+    return figure

@@ -1,0 +1,152 @@
+"""The stock-recruitment model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.recruitment import RecruitmentData
+from bayesfish.errors import InputError, check_choice, check_flag, located, share_text
+from bayesfish.inference.model import Model
+from bayesfish.inference.parameters import Floats
+from bayesfish.priors.parsing import as_priors
+from bayesfish.recruitment import reference_points
+from bayesfish.recruitment.curves import CURVES, RecruitmentCurve
+from bayesfish.recruitment.life_history import LifeHistory
+from bayesfish.recruitment.priors import complete
+from bayesfish.recruitment.target import RecruitmentTarget, make_target
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DERIVED = ("max_recruitment", "msy", "effort_msy", "harvest_msy", "spawners_msy", "virgin_spawners")
+_DERIVED_BY_AGE = ("steepness", "min_fecundity_per_recruit", "critical_effort")
+
+
+class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
+    """Recruits R from spawners S, with lognormal error.
+
+    ::
+
+        ricker              R = alpha S exp(-beta S)
+        beverton_holt       R = alpha S / (1 + beta S)
+        depensatory_ricker  R = alpha S exp(-beta S) (1 - exp(-delta S))
+
+    Parameters
+    ----------
+    curve : one of those three.
+    priors : replace the defaults, by name. A prior on ``spawners_error_sd`` or ``recruits_error_sd``
+        adds that lognormal observation error, and makes this a state-space model.
+    name : used in tables and file names. The curve by default.
+    sd : "constant", or "laurec" for ``recruitment_sd + low_stock_sd / S``.
+    curve_is : the "median" or the "mean" of recruitment. The median by default; always the mean with Laurec's sd.
+    autocorrelated : whether the residuals are AR(1).
+    covariates : those that act on log recruitment. By default, all that the data have.
+    life_history : gives steepness, critical effort, MSY and the effort at MSY.
+    """
+
+    family = "recruitment"
+    _data_type = RecruitmentData
+    _reader = "read_recruitment"
+
+    curve: str
+    sd: str
+    curve_is: str
+    autocorrelated: bool
+    covariates: tuple[str, ...] | None
+    life_history: LifeHistory | None
+
+    def __init__(
+        self,
+        curve: str = "ricker",
+        *,
+        priors: Mapping[str, Any] | None = None,
+        name: str | None = None,
+        sd: str = "constant",
+        curve_is: str | None = None,
+        autocorrelated: bool = False,
+        covariates: Sequence[str] | None = None,
+        life_history: LifeHistory | Mapping[str, Any] | None = None,
+    ) -> None:
+        check_choice("curve", curve, CURVES)
+        laurec = check_choice("sd", sd, ("constant", "laurec")) == "laurec"
+        if curve_is is None:
+            curve_is = "mean" if laurec else "median"
+        if check_choice("curve_is", curve_is, ("median", "mean")) == "median" and laurec:
+            raise InputError(
+                "with Laurec's sd the curve must be the mean. Around a median, a vanishing stock would have "
+                "boundless recruitment."
+            )
+        if covariates is not None and (
+            not isinstance(covariates, list | tuple) or len(set(map(str, covariates))) < len(covariates)
+        ):
+            raise InputError(
+                f'covariates must be a list of different column names, such as ["SST"], not {covariates!r}.'
+            )
+        with located("life_history"):
+            life = None if life_history is None else LifeHistory._of(life_history)
+        super().__init__(
+            curve if name is None else name,
+            complete(
+                curve, as_priors(priors), laurec=laurec, autocorrelated=check_flag("autocorrelated", autocorrelated)
+            ),
+            curve=curve,
+            sd=sd,
+            curve_is=curve_is,
+            autocorrelated=autocorrelated,
+            covariates=None if covariates is None else tuple(map(str, covariates)),
+            life_history=life,
+        )
+
+    def _settings(self) -> dict[str, Any]:
+        settings = {name: getattr(self, name) for name in ("curve", "sd", "curve_is", "autocorrelated", "covariates")}
+        settings["life_history"] = self.life_history and self.life_history._to_dict()
+        return {name: value for name, value in settings.items() if value is not None}
+
+    def _target(self, data: RecruitmentData) -> RecruitmentTarget:
+        if data.same_units and self.life_history is not None:
+            raise InputError("same_units and a life history would each give an MSY of their own. Keep one.")
+        return make_target(data, self.curve, self.priors, self.covariates, curve_is_mean=self.curve_is == "mean")
+
+    def _derive(self, data: RecruitmentData, curve: RecruitmentCurve) -> dict[str, Floats]:
+        derived = {"max_recruitment": curve.max_recruitment}
+        if self.life_history is not None:
+            return derived | reference_points.with_life_history(curve, self.life_history)
+        return derived | reference_points.in_same_units(curve) if data.same_units else derived
+
+    def _groups(
+        self, target: RecruitmentTarget, data: RecruitmentData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        from bayesfish.recruitment.draws import groups
+
+        return groups(target, data, values, partial(self._derive, data), rng)
+
+    def _classical(self, data: RecruitmentData) -> pd.DataFrame:
+        from bayesfish.recruitment.classical import least_squares_fit
+
+        return least_squares_fit(self._target(data), partial(self._derive, data), self._reported())
+
+    def _reported(self) -> tuple[str, ...]:
+        return (*(name for name in self.priors if "[" not in name), *_DERIVED, *_DERIVED_BY_AGE)
+
+    def _yearly(self) -> Mapping[str, str]:
+        return {name: name for name in ("true_spawners", "true_recruits")}
+
+    def _notes(self, target: RecruitmentTarget, data: RecruitmentData, posterior: xr.Dataset) -> list[str]:
+        from bayesfish.recruitment.classical import LIMITS, LeastSquares
+
+        fit = LeastSquares(target)
+        notes = [
+            f"NOT IDENTIFIED: the data cannot rule out {limit}, so one end of the interval of {LIMITS[limit][2]} "
+            "comes from the prior."
+            for limit in fit.limits_reached(fit.region[0])
+        ]
+        if "virgin_spawners" in posterior and (doomed := float((posterior["virgin_spawners"] == 0).mean())):
+            notes.append(f"In {share_text(doomed)} of the draws the stock cannot replace itself, and its MSY is zero.")
+        if "critical_effort" in posterior and (safe := float(np.isinf(posterior["critical_effort"]).mean())):
+            notes.append(f"In {share_text(safe)} of the draws enough fish spawn uncaught that no effort is critical.")
+        return notes

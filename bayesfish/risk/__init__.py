@@ -1,0 +1,1 @@
+"""What may happen to a stock under a policy."""

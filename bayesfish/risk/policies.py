@@ -1,0 +1,141 @@
+"""Policies: each says what it wants to catch, given the state of the stock."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from bayesfish.errors import InputError, check_choice, check_grid, check_number
+from bayesfish.inference.parameters import Floats
+from bayesfish.risk.population import Population
+
+_ICES_PERCENTILE, _ICES_TRIGGER, _ICES_LIMIT = 0.35, 0.5, 0.3
+LEVELS = {"catch": 1e50, "effort": 1e50, "harvest_rate": 1.0, "msy_share": 100.0}
+"""The policies that take a level, and its largest value."""
+
+
+@dataclass(frozen=True)
+class State:
+    """What a rule sees at the start of a year. ``policy_year`` counts from 0; the arrays have an entry for each run."""
+
+    year: int
+    policy_year: int
+    biomass: Floats
+    last_catch: Floats
+    K: Floats
+    b_msy: Floats
+    msy: Floats
+    harvest_msy: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class HockeyStick:
+    """A harvest rate that is constant above a trigger, and falls in a line to zero at a limit.
+
+    Parameters
+    ----------
+    target : the harvest rate above the trigger, as a multiple of ``harvest_msy``.
+    trigger, limit : multiples of ``b_msy``.
+    """
+
+    target: float = 1.0
+    trigger: float = 1.0
+    limit: float = 0.3
+
+    def __post_init__(self) -> None:
+        check_number("the rule's target", self.target, at_least=0, at_most=100)
+        check_number("the rule's trigger", self.trigger, above=check_number("the rule's limit", self.limit, at_least=0))
+
+    def __call__(self, state: State) -> Floats:
+        share = np.clip((state.biomass / state.b_msy - self.limit) / (self.trigger - self.limit), 0, 1)
+        return self.target * share * state.harvest_msy * state.biomass
+
+
+Rule = str | HockeyStick | Callable[[State], Any]
+
+
+@dataclass(frozen=True)
+class Policy:
+    name: str
+    value: float
+    wanted: Callable[[State, Population], Floats | float]
+
+
+def at_level(name: str, value: float, msy: float) -> Policy:
+    """`msy` is one number for all runs, since a manager cannot know which draw is true."""
+    wanted: dict[str, Callable[[State, Population], Floats | float]] = {
+        "catch": lambda state, stock: value,
+        "effort": lambda state, stock: value / stock.effort_msy * state.harvest_msy * state.biomass,
+        "harvest_rate": lambda state, stock: value * state.biomass,
+        "msy_share": lambda state, stock: value * msy,
+    }
+    return Policy(name, value, wanted[name])
+
+
+def collect(levels: dict[str, Any], rules: Any, msy: float) -> list[Policy]:
+    policies = [
+        at_level(name, value, msy)
+        for name, values in levels.items()
+        if values is not None
+        for value in check_grid(name, values, at_least=0, at_most=LEVELS[name])
+    ]
+    if rules is not None:
+        rules = rules if isinstance(rules, list | tuple) else [rules]
+        if not rules:
+            raise InputError("rule is empty. Give at least one.")
+        policies += [_from_rule(rule, place) for place, rule in enumerate(rules, start=1)]
+    if not policies:
+        raise InputError(f"there is no policy to project. Give at least one of: {', '.join(LEVELS)}, rule.")
+    labels = [(policy.name, policy.value) for policy in policies]
+    if len(set(labels)) < len(labels):
+        raise InputError(f"the rule {max(labels, key=labels.count)[0]} is given twice. Give it once.")
+    return policies
+
+
+def _from_rule(rule: Any, place: int) -> Policy:
+    if isinstance(rule, str):
+        if check_choice("rule", rule, ("hockey_stick", "ices")) == "ices":
+            return Policy("ices", _ICES_PERCENTILE, _ices_advice)
+        rule = HockeyStick()
+    if isinstance(rule, HockeyStick):
+        changed = [each.name for each in fields(rule)[1:] if getattr(rule, each.name) != each.default]
+        details = " ".join(f"{name}={getattr(rule, name):g}" for name in changed)
+        return Policy(f"hockey_stick {details}".strip(), float(rule.target), lambda state, _: rule(state))
+    if not callable(rule):
+        raise InputError(f"a rule is 'hockey_stick', 'ices', a HockeyStick or a function, not {rule!r}.")
+    name = getattr(rule, "__name__", "")
+    name = name if name.isidentifier() and name not in LEVELS else "rule"
+
+    def checked(state: State, _: Population) -> Floats:
+        # It gets copies, so that it cannot change the stock by accident.
+        answer = rule(deepcopy(state))
+        try:
+            catch = np.broadcast_to(np.asarray(answer, dtype=float), state.biomass.shape)
+        except (TypeError, ValueError):
+            raise InputError(f"the rule {name!r} must return one catch, or one for each run.") from None
+        if not (np.isfinite(catch) & (catch >= 0)).all():
+            raise InputError(
+                f"the rule {name!r} gave a negative or undefined catch in {state.year}. Mind that biomass can be 0."
+            )
+        return catch
+
+    return Policy(name, float(place), checked)
+
+
+def _ices_advice(state: State, stock: Population) -> Floats | float:
+    """The 2025 rule, as in SPiCT 1.3.9: status sets the rate, and only the catch takes a percentile.
+
+    The first advice is one number, from the whole posterior. Later ones stand in for new assessments:
+    each run's own status sets its rate, and the percentile keeps the discount that it has today.
+    """
+    status, at_msy_rate = state.biomass / state.b_msy, state.harvest_msy * state.biomass
+    if state.policy_year == 0:
+        return _ices_share(np.median(status)) * np.quantile(at_msy_rate, _ICES_PERCENTILE)
+    percentile, median = np.quantile(state.harvest_msy * stock.biomass, [_ICES_PERCENTILE, 0.5])
+    return _ices_share(status) * at_msy_rate * (percentile / median if median else 1)
+
+
+def _ices_share(status: Floats | float) -> Floats:
+    return np.where(status < _ICES_LIMIT, 0.0, np.minimum(status / _ICES_TRIGGER, 1))

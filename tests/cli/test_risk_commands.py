@@ -1,0 +1,40 @@
+import pandas as pd
+import pytest
+
+import bayesfish as bf
+
+
+def test_project_writes_what_python_gives(bayesfish, stock_fit, tmp_path):
+    stock_fit.save(tmp_path / "fit.nc")
+    policies = ("--catch", "400,600", "--harvest-rate", 0.2, "--rule", "ices", "--rule", "hockey_stick:target=0.8")
+    assert "largest catch" in bayesfish("project", "fit.nc", *policies, "--years", 12, "--out", "out").stdout
+    expected = bf.project(
+        stock_fit, catch=[400, 600], harvest_rate=0.2, rule=["ices", bf.HockeyStick(target=0.8)], years=12
+    )
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/risk.csv"), expected.risk, check_dtype=False)
+    assert pd.read_csv(tmp_path / "out/largest.csv")["largest"][0] == pytest.approx(expected.largest())
+    assert (tmp_path / "out/figures/schaefer_projection_fans.png").exists()
+    for bad, message in (("--catch=-5", "at least 0"), ("--catch=12,000", "none inside"), ("--years=5", "no policy")):
+        assert message in bayesfish("project", "fit.nc", bad, "--out", "other", code=2).stderr
+    assert not (tmp_path / "other").exists()
+
+
+def test_simulate_counts_years_from_full_effort(bayesfish, tmp_path):
+    bayesfish("simulate", "--example", "laurec_1", "--effort", "650,800", "--seed", 1, "--out", "out")
+    risk = pd.read_csv(tmp_path / "out/risk.csv", index_col=["effort", "year"])
+    assert risk.loc[[(650, 20), (650, 50), (800, 20), (800, 50)], "p_extinct"].tolist() == pytest.approx(
+        [0.02, 0.22, 0.57, 0.98], abs=0.03
+    )
+    assert len(list(tmp_path.glob("out/figures/*.png"))) == 3
+
+
+def test_a_recruitment_model_goes_through_the_same_commands(bayesfish, tmp_path):
+    data = ("--example", "simulated_salmon", "--lag", 4, "--column", "covariate=temperature")
+    result = bayesfish("fit", *data, "--same-units", "--model", "ricker", "--figures", "--seed", 1, "--out", "out")
+    assert "The curve is the median" in result.stdout
+    summary = pd.read_csv(tmp_path / "out/summary.csv", index_col="quantity")
+    assert summary.loc["alpha", "lower"] < 5 < summary.loc["alpha", "upper"]
+    assert (tmp_path / "out/pairs.csv").read_text() == bayesfish("read", *data).stdout
+    assert (tmp_path / "out/figures/ricker_recruitment_curve.png").exists()
+    assert "production model" in bayesfish("project", "out/ricker.nc", "--catch", 1, "--out", "p", code=2).stderr
+    assert "does not apply" in bayesfish("fit", *data, "--model", "fox", "--out", "p", code=2).stderr
