@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.cli.terminal import tell
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, warn
 
 NOT_CONVERGED = 3
 
@@ -70,6 +70,7 @@ class Output:
     def write(self, files: Mapping[str, Content]) -> None:
         """Write everything aside, then move it into place. Ctrl-C cannot break into this short step."""
         self.check(files)
+        self._warn_of_leftovers(files)
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -87,6 +88,14 @@ class Output:
                 f"{error.filename or self.folder}: cannot be written ({error.strerror}). "
                 "Close it if it is open, or choose another --out."
             ) from None
+
+    def _warn_of_leftovers(self, names: Iterable[str]) -> None:
+        written = {self.folder / name for name in names}
+        if any(path.exists() for path in written):
+            earlier = (path for pattern in ("*.csv", "*.nc", "figures/*.png") for path in self.folder.glob(pattern))
+            stale = sorted(path.name for path in earlier if path not in written and path.resolve() not in self._inputs)
+            if stale:
+                warn(f"{self.folder} also holds files that this run does not replace: {', '.join(stale)}.")
 
 
 def _put(path: Path, content: Content) -> None:

@@ -1,6 +1,5 @@
 """Read one cell as people type it: a number in any locale, a year, or nothing."""
 
-import datetime
 import math
 import numbers
 import re
@@ -68,7 +67,7 @@ def decimal_marks(cell: Any) -> str:
 
 def year(cell: Any) -> int | None:
     """The year of a number or a date, or the first year of a season such as 1969/70."""
-    if isinstance(cell, datetime.date):
+    if hasattr(cell, "year"):
         return cell.year
     if isinstance(cell, str):
         if (season := _SEASON.fullmatch(cell)) and str(int(season[1]) + 1).endswith(season[2]):

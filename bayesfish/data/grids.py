@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesfish import files
 from bayesfish.data import cells
+from bayesfish.data.headers import meaning
 from bayesfish.errors import InputError, located, unknown
 
 MAX_ROWS = 100_000
@@ -30,6 +31,9 @@ class Grid:
 
 def from_frame(frame: pd.DataFrame) -> Grid:
     labels = frame.index.tolist()
+    has_years = any(meaning(str(name)) == "year" for name in frame.columns)
+    if frame.index.name is None and not has_years and all((cells.year(label) or 0) > 999 for label in labels):
+        frame = frame.rename_axis("year")
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(drop=frame.index.name in frame.columns)
     body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()

@@ -22,7 +22,7 @@ _NAMES = {
     "se": "se, log se, se log, standard error, erreur type, error estandar",
 }
 _MEANING = {name: meaning for meaning, names in _NAMES.items() for name in names.split(", ")}
-_FILLERS = {
+UNITS = {
     "total",
     "totale",
     "totales",
@@ -37,7 +37,9 @@ _FILLERS = {
     "en",
     "in",
 }
-_FILLERS |= {"days", "jours", "dias", "hours", "heures", "horas", "hooks", "trips"}
+UNITS |= {"days", "jours", "dias", "hours", "heures", "horas", "hooks", "trips"}
+
+_PER_EFFORT = re.compile(r"(/|\b(per|par|por)\b)\s*(?!\s|(years?|yr|y|a|an|ann[eé]e|a[nñ]o)\b)")
 
 
 def words(header: str, *, with_brackets: bool = False) -> list[str]:
@@ -49,7 +51,8 @@ def words(header: str, *, with_brackets: bool = False) -> list[str]:
 
 def meaning(header: str) -> str | None:
     """What the header names, if it holds a known name and no more than its units."""
-    return _MEANING.get(" ".join(word for word in words(header) if word not in _FILLERS))
+    found = _MEANING.get(" ".join(word for word in words(header) if word not in UNITS))
+    return "cpue" if found == "catch" and _PER_EFFORT.search(header.casefold()) else found
 
 
 def mentions(header: str) -> set[str]:

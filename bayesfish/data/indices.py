@@ -1,6 +1,6 @@
 """Find a fishery's abundance indices and their standard errors, and check them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,38 +10,12 @@ from bayesfish.data.roles import Roles, quoted
 from bayesfish.data.table import Table
 
 _LARGEST_SE = 3.0
-# Words that mark a column as something about an index, and not an index.
-_STATISTICS = {
-    "se",
-    "sd",
-    "cv",
-    "var",
-    "variance",
-    "error",
-    "log",
-    "ln",
-    "n",
-    "ci",
-    "lower",
-    "upper",
-    "min",
-    "max",
-}
-_STATISTICS |= {
-    "lo",
-    "hi",
-    "lci",
-    "uci",
-    "lcl",
-    "ucl",
-    "fit",
-    "fitted",
-    "pred",
-    "predicted",
-    "residual",
-    "weight",
-}
-_STATISTICS |= {"month", "timing", "id", "number"}
+_ERRORS = ("se", "cv")
+# Words that mark a column as something about an index. The second set could also be a place or a gear.
+_STATISTICS = {*_ERRORS, "sd", "std", "stdev", "stderr", "sem", "sigma", "var", "variance", "error", "ecart"}
+_STATISTICS |= {"log", "ln", "lower", "upper", "lci", "uci", "lcl", "ucl", "fitted", "predicted", "residual"}
+_DOUBTFUL = {"n", "ci", "lo", "hi", "low", "high", "min", "max", "fit", "pred", "weight", "month", "timing", "id"}
+_DOUBTFUL |= {"number", "hauls", "tows", "sets", "nominal", "raw"}
 
 
 @dataclass(frozen=True)
@@ -92,49 +66,65 @@ def read_indices(roles: Roles, years: np.ndarray, *, all_columns: bool) -> list[
 
 
 def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
-    free = roles.free
-    errors = {header for header in free if any(_is_se_of(header, other) for other in free)}
+    table, free = roles.table, roles.free
+    errors = {header for header in free if any(_is_error_of(header, other) for other in free)}
+    errors |= {header for header in free if _is_bare_error(header)}
+    candidates = [header for header in free if header not in errors]
     if all_columns:
-        for header in free:
-            if header not in errors and _is_statistic(header) and not _is_gear_code(header):
-                raise roles.table.error(
+        for header in candidates:
+            if _is_statistic(header):
+                raise table.error(
                     f"this does not look like an index. Name the indices with {headers.how_to_declare('index')}, "
                     f"or leave it out with {headers.how_to_declare('ignore', header)}.",
                     column=header,
                 )
-        return [header for header in free if header not in errors]
-    candidates = [header for header in free if header not in errors and not _is_statistic(header)]
-    # Beside a plain "cpue", a "cpue_corrected" is more likely the same data again than a second index.
-    bare = {headers.meaning(header) for header in candidates}
-    return [
-        header
-        for header in candidates
-        if headers.meaning(header) in ("cpue", "index")
-        or headers.mentions(header) & ({"cpue", "index"} - bare)
-        or any(_is_se_of(error, header) for error in errors)
-    ]
+        chosen, unsure = candidates, [header for header in candidates if _is_doubtful(header, candidates)]
+    else:
+        paired = {header for header in candidates if any(_is_error_of(error, header) for error in errors)}
+        named = [header for header in candidates if header in paired or _names_an_index(header)]
+        chosen = [header for header in named if not (_is_statistic(header) or _is_doubtful(header, named))]
+        chosen = [header for header in chosen if header != "index" or not table.counts_rows(header)]
+        unsure = [header for header in chosen if headers.meaning(header) is None and header not in paired]
+    if unsure:
+        table.note(
+            f"taken as indices of abundance: {quoted(unsure)}. If that is wrong, or to silence this, "
+            f"name each index with {headers.how_to_declare('index')}."
+        )
+    return chosen
+
+
+def _names_an_index(header: str) -> bool:
+    """Yes for cpue_trawl, spring_survey and index_2; no for NAO_index and survey_effort."""
+    mentioned, parts = headers.mentions(header), headers.words(header)
+    if headers.meaning(header) in ("cpue", "index"):
+        return True
+    of_something_else = parts[-1:] == ["index"] and not {"cpue", "survey", "abundance", "biomass"} & set(parts)
+    return bool(mentioned) and mentioned <= {"cpue", "index"} and not of_something_else
 
 
 def _is_statistic(header: str) -> bool:
-    bracketed = set(headers.words(header, with_brackets=True)) & {"se", "sd", "cv", "log", "ln"}
+    is_units = bool(headers.words(header)) and set(headers.words(header)) <= headers.UNITS
     named = headers.meaning(header) in ("catch", "effort", "se")
-    return named or bool(bracketed or _STATISTICS.intersection(headers.words(header)))
+    return is_units or named or bool(_STATISTICS.intersection(headers.words(header, with_brackets=True)))
 
 
-def _is_gear_code(header: str) -> bool:
-    """In JPN_N or ESP_SE the capitals are a region."""
-    return header.isupper() and not headers.mentions(header) - {"se"} and len(headers.words(header)) > 1
+def _is_doubtful(header: str, others: list[str]) -> bool:
+    """Beside a plain "cpue", a "cpue_corrected" is more likely the same data again than a second index."""
+    own = set(headers.words(header))
+    added = (own - set(headers.words(other)) for other in others if set() < set(headers.words(other)) < own)
+    return bool(_DOUBTFUL & own) or any(not all(map(str.isdigit, words)) for words in added)
 
 
-def _is_se_of(error: str, index: str) -> bool:
-    name = headers.words(index)
-    return (
-        bool(name)
-        and error != index
-        and any(
-            headers.words(error, with_brackets=brackets) in ([*name, "se"], ["se", *name]) for brackets in (False, True)
-        )
-    )
+def _is_bare_error(header: str) -> bool:
+    return headers.meaning(header) == "se" or headers.words(header) == ["cv"]
+
+
+def _is_error_of(error: str, index: str) -> bool:
+    """Whether a header is the index's own with "se" or "cv" added. The index's units may be left off."""
+    parts = headers.words(error, with_brackets=True)
+    rest = [word for word in parts if word not in (*_ERRORS, "log")]
+    marked = sum(word in _ERRORS for word in parts) == 1
+    return marked and bool(rest) and rest in (headers.words(index), headers.words(index, with_brackets=True))
 
 
 def pair_within(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
@@ -145,13 +135,21 @@ def pair_within(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
             f"{len(declared)} se columns are declared for {len(indices)} indices. "
             "Declare one for each index, in the same order, or name them as in survey_se."
         )
+    owners: dict[str, str] = {}
     for position, index in enumerate(indices):
-        names = (index.name, index.column.header)
-        own = [header for header in roles.free if any(_is_se_of(header, name) for name in names)]
-        if len(indices) == 1:
-            own += [header for header in roles.free if headers.meaning(header) == "se"]
-        for header in declared[position : position + 1] or roles.take(own[:1]):
+        own = [
+            each for each in roles.free if any(_is_error_of(each, name) for name in (index.name, index.column.header))
+        ]
+        own += [each for each in roles.free if len(indices) == 1 and _is_bare_error(each)]
+        for header in declared[position : position + 1] or own:
+            if owners.setdefault(header, index.name) != index.name or index.se is not None:
+                raise roles.table.error(
+                    f"it is not clear which index this belongs to. Pair them with {headers.how_to_declare('se')}, "
+                    "or set one aside with the role 'ignore'.",
+                    column=header,
+                )
             _attach(index, Column.read(roles.table, header, years))
+    roles.take(owners)
 
 
 def pair_across(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
@@ -160,10 +158,10 @@ def pair_across(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
     columns = [header for header in roles.free if table.has_numbers(header) or len(roles.free) == len(indices)]
     paired = [
         headers.find(index.column.header, columns)
-        or next((header for header in columns if _is_se_of(header, index.name)), None)
+        or next((header for header in columns if _is_error_of(header, index.column.header)), None)
         for index in indices
     ]
-    if None in paired:
+    if None in paired or len(set(paired)) < len(paired):
         in_place = all(header in (None, column) for header, column in zip(paired, columns, strict=False))
         if len(columns) != len(indices) or not in_place:
             raise table.error(
@@ -186,11 +184,14 @@ def _attach(index: Index, se: Column) -> None:
     observed = index.values.dropna().index
     se.refuse(
         (se.values > _LARGEST_SE) & se.values.index.isin(observed),
-        "{} is too large for a standard error on the log scale. Divide it by the index.",
+        "{} is too large for a standard error on the log scale. Divide it by the index, or a percentage by 100.",
     )
     lacking = observed.difference(se.values.dropna().index)
     if len(lacking):
         problem = f"{index.name!r} has a value in {lacking[0]} but no standard error. Give one, or write 0."
         se.refuse(pd.Series(True, lacking[:1]), problem.replace("{", "{{").replace("}", "}}"))
         raise se.table.error(problem, column=se.header)
+    if "cv" in headers.words(se.header, with_brackets=True):
+        se.table.note(f"{se.header!r} is read as a CV, and turned into a standard error on the log scale.")
+        se = replace(se, values=np.sqrt(np.log1p(se.values**2)))
     index.se = se

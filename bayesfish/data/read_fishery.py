@@ -76,12 +76,14 @@ def read_fishery(
         pair_within(index_roles, index_years, found)
         indices += found
     effort_index = _link_effort(main, effort, catch, indices, years)
+    if effort_index and len(fleets) > 1:
+        main.table.note(f"the effort {effort_header!r} is taken to be that of all the fleets together.")
     _check_indices(main, index_roles, indices)
     if se_roles is not None:
         own = [each for each in indices if index_roles is None or each.column.table is index_roles.table]
         pair_across(se_roles, _years(se_roles), own)
     for roles in everything:
-        roles.note_leftovers("index")
+        roles.note_leftovers()
 
     catch_years, all_years = _span(fleets, catch, indices, estimate=missing_catch == "estimate")
     values = _by_year([each.values for each in indices], all_years)
@@ -222,6 +224,17 @@ def _span(
         for fleet in fleets:
             fleet.refuse(fleet.values.isna() & fleet.values.index.isin(gaps), problem)
         raise table.error(f"there is no row for {gaps[0]}, so {problem}", column=header)
+    if len(gaps) > catch.count() / 2:
+        raise table.error(
+            f"too many catches are missing to estimate them: {year_list(gaps)}. Check the years for a typing error.",
+            column=header,
+        )
+    for fleet in fleets:
+        fleet.refuse(
+            fleet.values.isna() & fleet.values.index.isin(reported),
+            "this fleet's catch is missing while another's is known, and only a whole year's can be estimated. "
+            "Give it, or write 0.",
+        )
     for each in indices:
         outside = each.values.notna() & ~each.values.index.to_series().between(first, last + 1)
         each.column.refuse(

@@ -109,7 +109,7 @@ def read_recruitment(
     pairs["reason"] = [", ".join(f"no {name}" for name in lacking.columns[row]) for row in lacking.to_numpy()]
 
     _check_enough(table, pairs[pairs["used"]], covariates)
-    roles.note_leftovers("covariate")
+    roles.note_leftovers()
     for reason, dropped in pairs[~pairs["used"]].groupby("reason"):
         table.note(
             f"not used, with {reason}: {'year of spawning' if year_header else 'pair'} {year_list(dropped.index)}."

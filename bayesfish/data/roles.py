@@ -57,11 +57,11 @@ class Roles:
             )
         return header
 
-    def note_leftovers(self, role: str) -> None:
+    def note_leftovers(self) -> None:
         if self.free:
             self.table.note(
-                f"left out, as not recognised or not needed: {quoted(self.free)}. To use one, name it as in "
-                f"{headers.how_to_declare(role, self.free[0])}; the role 'ignore' silences this."
+                f"left out, as not recognised or not needed: {quoted(self.free)}. To use one, give it one of the "
+                f"roles {', '.join(self.declared)} with {headers.how_to_declare('ROLE')}."
             )
 
 

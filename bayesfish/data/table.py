@@ -91,6 +91,9 @@ class Table:
             row = int(bad.argmax())
             raise self.error(problem.format(self._columns[column][row]), row, column)
 
+    def counts_rows(self, column: str) -> bool:
+        return bool((np.diff(np.sort(self.numbers(column))) == 1).all())
+
     def has_numbers(self, column: str) -> bool:
         return any(cells.decimal_marks(cell) for cell in self._columns[column])
 
@@ -162,7 +165,7 @@ class Table:
 
     def _point_is_decimal(self, cell: str, column: str) -> bool:
         """Whether 1.234 is safe to read the English way when no other cell settles it."""
-        if "," in cell or self._delimiter == ";":
+        if "," in cell or self._delimiter != ",":
             return False
         hundreds = (isinstance(other, str) and re.fullmatch(r"\d{3}", other) for other in self._columns[column])
         return not any(hundreds)

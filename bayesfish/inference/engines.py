@@ -13,6 +13,8 @@ from bayesfish.inference.parameters import Floats
 from bayesfish.inference.target import Target
 from bayesfish.quiet import quietly
 
+# With more coordinates than this, learning the low-rank mass matrix costs more than it saves.
+_MOST_LOW_RANK = 150
 # ArviZ's name for each statistic, and nutpie's.
 _STATISTICS = {
     "diverging": "diverging",
@@ -88,6 +90,8 @@ def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -
     low_rank: dict[str, Any] = {"low_rank_modified_mass_matrix": True}
     if "adaptation" in inspect.signature(nutpie.sample).parameters:
         low_rank = {"adaptation": "low_rank"}
+    if model.n_dim > _MOST_LOW_RANK:
+        low_rank = {}
     # Blocking would swallow Ctrl-C and hand back short chains as if they were whole.
     sampler = nutpie.sample(
         model,

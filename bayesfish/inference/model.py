@@ -121,7 +121,7 @@ class Model(ABC, Generic[Data, Prepared]):
             result = ENGINES[sampler](target, run, cores, progressbar)
             groups = self._groups(target, data, target.values(result.positions), np.random.default_rng(seed))
             outcome = diagnose(flattened(groups["posterior"], self._reported()), result.statistics["diverging"])
-            following = sampling.stronger(run, outcome, first)
+            following = sampling.stronger(run, outcome, first, result.statistics["n_steps"].mean())
             if outcome.converged or following is None or len(attempts) > retries:
                 break
             run = following

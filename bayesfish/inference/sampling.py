@@ -13,6 +13,7 @@ MAX_RETRIES = 10
 _MAX_KEPT_DRAWS = 200_000
 _MAX_THIN = 12
 _MAX_STEPS = 400_000
+_MAX_GRADIENTS = 5_000_000
 _MAX_TARGET_ACCEPT = 0.999
 # R-hat passes 1.01 reliably only well above the least number of effective draws.
 _COMFORTABLE_ESS = 1000
@@ -32,9 +33,10 @@ def first_run(draws: int, tune: int, chains: int, target_accept: float, seed: in
     return run
 
 
-def stronger(run: Run, outcome: Convergence, first: Run) -> Run | None:
-    """The next attempt, or None if no setting could succeed with so few draws."""
-    if run.draws * run.chains < MIN_ESS:
+def stronger(run: Run, outcome: Convergence, first: Run, steps_per_draw: float) -> Run | None:
+    """The next attempt, or None if the draws are too few to succeed or the attempt would take too long."""
+    affordable = int(min(_MAX_STEPS, _MAX_GRADIENTS / steps_per_draw) // (run.draws * run.chains))
+    if run.draws * run.chains < MIN_ESS or affordable < run.thin:
         return None
     growth = _COMFORTABLE_ESS / max(outcome.least_ess, 1)
     thin = math.ceil(run.thin * min(max(growth, 1 if outcome.mixed else 2), 6))
@@ -44,7 +46,7 @@ def stronger(run: Run, outcome: Convergence, first: Run) -> Run | None:
     return replace(
         run,
         tune=max(first.tune, min(2 * run.tune, 1500)),
-        thin=min(thin, _MAX_THIN, _MAX_STEPS // (run.draws * run.chains)),
+        thin=min(thin, _MAX_THIN, affordable),
         target_accept=target_accept,
         seed=_next_seed(run.seed),
     )

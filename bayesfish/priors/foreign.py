@@ -87,7 +87,7 @@ class PyMCPrior(Prior):
         return float(np.mean(self._sample <= value))
 
     def _inverse_cdf(self, probability: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.clip(np.quantile(self._sample, probability), *self._support())
+        return np.clip(np.interp(probability, np.linspace(0, 1, _DRAWS), self._sample), *self._support())
 
     def _form(self) -> str | None:
         return None if self.recipe is None else repr(self.recipe)

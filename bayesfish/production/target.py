@@ -53,6 +53,11 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         soft_bounds=options.soft_depletion_bounds is not None,
     )
     _check_observation_error(structure, seen, data)
+    if structure.capacity.prior.quantile(0.999) * structure.capacity.to_inner < 0.5:
+        raise InputError(
+            f"the prior on K, {priors['K']}, is far below the largest catch, {seen.unit_catch:g}. "
+            "Give it in the units of the catch."
+        )
     lowest, highest = options.soft_depletion_bounds or (0, np.inf)
     numbers: dict[str, Any] = {
         "unit_catch": seen.unit_catch,

@@ -123,6 +123,50 @@ def test_unknown_columns_are_neither_used_nor_dropped_in_silence():
     assert data.index_names == ("cpue", "spring_survey")
 
 
+@pytest.mark.parametrize(
+    "header", ["survey_stderr", "survey_low", "survey_effort", "survey_anything", "NAO_index", "cpue_nominal", "index"]
+)
+def test_a_column_about_an_index_is_not_another_index(header):
+    with pytest.warns(bf.BayesfishWarning, match=f"left out.*{header}"):
+        data = bf.read_fishery(CLEAN.assign(survey=3, **{header: range(1, 8)}))
+    assert data.index_names == ("cpue", "survey")
+
+
+def test_errors_go_to_their_own_index_and_a_cv_is_converted():
+    extra = {"CPUE (trawl)": 1, "CPUE (line)": 2, "CPUE SE (line)": 0.1, "CPUE CV (trawl)": 1}
+    table = CLEAN.drop(columns="cpue").assign(**extra)
+    assert bf.read_fishery(table).se[0] == pytest.approx([np.sqrt(np.log(2)), 0.1])
+    with pytest.raises(bf.InputError, match="not clear which index"):
+        bf.read_fishery(table.rename(columns={"CPUE SE (line)": "CPUE SE"}))
+    assert bf.read_fishery(CATCH, index=INDEX.assign(A_CV=0.2)).index_names == ("A", "B")
+    with pytest.raises(bf.InputError, match="does not look like an index"):
+        bf.read_fishery(CATCH, index=INDEX.assign(CV1=0.2))
+
+
+def test_points_that_may_mark_thousands_are_not_guessed_outside_english_csv(read):
+    with pytest.raises(bf.InputError, match="--decimal"):
+        read(written("año\tcaptura\tcpue", lambda y, c, u: f"{y}\t1.{y - 1800}\t85"))
+
+
+def test_a_catch_per_day_is_a_catch_rate_and_a_catch_per_year_is_a_catch():
+    data = bf.read_fishery(CLEAN.set_axis(["year", "Catch (t / year)", "Catch (kg/day)"], axis=1))
+    pd.testing.assert_frame_equal(data.to_frame(), CLEAN.set_index("year"))
+
+
+def test_estimating_never_drops_a_known_catch_or_bridges_a_typing_error():
+    with pytest.raises(bf.InputError, match="another's is known"):
+        table = CLEAN.assign(line=[5, 5, np.nan, 5, 5, 5, 5])
+        bf.read_fishery(table, columns={"catch": ["catch", "line"]}, missing_catch="estimate")
+    with pytest.raises(bf.InputError, match="typing error"):
+        bf.read_fishery(CLEAN.replace(2006, 2060), missing_catch="estimate")
+
+
+@pytest.mark.parametrize("index", [range(2000, 2007), pd.period_range("2000", periods=7, freq="Y")])
+def test_the_years_may_be_a_frames_index(index):
+    table = CLEAN.drop(columns="year").set_axis(index)
+    pd.testing.assert_frame_equal(bf.read_fishery(table).to_frame(), CLEAN.set_index("year"))
+
+
 def test_effort_gives_the_index_unless_there_is_a_catch_rate():
     table = CLEAN.assign(effort=CLEAN["catch"] / CLEAN["cpue"])
     table.loc[3, "effort"] *= 2

@@ -108,6 +108,15 @@ def test_pymc_priors_give_the_posterior_of_their_built_in_twins(stock, tmp_path,
                 loaded.model.fit(loaded.data)
 
 
+def test_a_pymc_prior_serves_a_parameter_of_each_index(stock):
+    import pymc as pm
+
+    model = bf.ProductionModel(priors={"observation_sd": pm.Uniform.dist(0.3, 0.4)})
+    for group in ("prior", "posterior"):
+        draws = model.fit(stock, **QUICK).draws[group]["observation_sd"]
+        assert 0.3 <= draws.min() < draws.max() <= 0.4
+
+
 def test_pytensor_runs_what_has_no_translation(stock, stock_fit, monkeypatch):
     target = stock_fit.model._prepare(stock)
     position, data = target.start(np.random.default_rng(1)), machine.pack(target.inputs.values())

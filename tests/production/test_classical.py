@@ -32,9 +32,22 @@ def test_estimates_and_intervals_match_nonlinear_least_squares():
     )
     found = bf.ProductionModel("schaefer").classical(bf.read_fishery(table)).loc[["r", "K", "q[cpue]"]]
     assert found["estimate"].to_numpy() == pytest.approx(np.exp(best), rel=1e-4)
-    # curve_fit leaves the residuals' curvature out of its Hessian.
+    # On a series this informative the profile is nearly a parabola, as curve_fit takes it to be.
     widths = 2 * stats.t.ppf(0.975, 37) * np.sqrt(np.diag(covariance))
     assert np.log(found["upper"] / found["lower"]).to_numpy() == pytest.approx(widths, rel=0.05)
+
+
+def test_intervals_hold_on_a_one_way_trip_to_the_edge_of_collapse():
+    rng, harvest, depletion = np.random.default_rng(0), np.linspace(0.02, 0.6, 40), [1.0]
+    for rate in harvest[:-1]:
+        depletion.append(depletion[-1] * (1 - rate) + surplus(depletion[-1], 0.4, 2))
+    covered = []
+    for _ in range(20):
+        table = {"year": range(40), "catch": 1000 * harvest * depletion, "cpue": depletion * rng.lognormal(0, 0.2, 40)}
+        msy = bf.ProductionModel().classical(bf.read_fishery(pd.DataFrame(table))).loc["msy"]
+        covered += [] if np.isnan(msy["estimate"]) else [msy["lower"] < 100 < msy["upper"]]
+    assert len(covered) >= 10
+    assert np.mean(covered) >= 0.8
 
 
 def test_standard_errors_weight_the_likelihood():

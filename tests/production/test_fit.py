@@ -55,11 +55,16 @@ def test_the_groups_are_in_the_users_units(stock_fit, stock):
 @pytest.mark.filterwarnings("ignore")
 def test_arviz_works_on_the_draws_unchanged(stock_fit):
     import arviz as az
+    import arviz_stats
 
-    assert float(az.summary(stock_fit.draws, var_names=["r"], round_to=6).loc["r", "mean"]) == pytest.approx(
-        stock_fit.summary().loc["r", "mean"], rel=1e-3
-    )
-    assert az.loo(stock_fit.draws, pointwise=True).pareto_k.shape == (65,)
+    mean = stock_fit.summary().loc["r", "mean"]
+    # ArviZ 0.23, which Python 3.11 gets, predates DataTree; its newer functions are in arviz_stats.
+    converted = az.from_datatree(stock_fit.draws) if az.__version__.startswith("0.") else stock_fit.draws
+    for library, draws in ((arviz_stats, stock_fit.draws), (az, converted)):
+        assert float(library.summary(draws, var_names=["r"], round_to=6).loc["r", "mean"]) == pytest.approx(
+            mean, rel=1e-3
+        )
+        assert library.loo(draws, pointwise=True).pareto_k.shape == (65,)
 
 
 @quick
@@ -126,13 +131,16 @@ def test_a_catch_only_fit_matches_weighted_simulation_and_is_flagged():
 
 @quick
 def test_a_stock_that_cannot_supply_its_catches_is_flagged(stock):
-    fit = bf.ProductionModel(priors={"K": bf.LogNormal(median=5, log_sd=0.1)}).fit(stock, **QUICK)
+    fit = bf.ProductionModel(priors={"K": bf.Fixed(value=1, times="max_catch"), "r": bf.Fixed(value=0.1)}).fit(
+        stock, **QUICK
+    )
     assert any("prior on K is in their units" in note for note in fit.notes)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"priors": {"K": bf.LogNormal(median=5, cv=0.3)}}, "far below the largest catch"),
         ({"timing": {"survy": 0.5}}, "Did you mean 'survey'"),
         ({"shared_q": [["cpue", "trawl"]]}, "shared_q: unknown index 'trawl'"),
         ({"priors": {"q[trawl]": bf.HalfNormal(sd=1)}}, "unknown index 'trawl'"),

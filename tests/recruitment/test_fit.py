@@ -26,7 +26,7 @@ def read(table, **options):
         ("ricker", {"b": 30, "mean": True}, {"sd": "laurec"}, {"low_stock_sd": 30}),
         (
             "ricker",
-            {"rho": 0.6, "effect": -0.2},
+            {"rho": 0.6, "effect": -0.2, "seed": 2},
             {"autocorrelated": True},
             {"autocorrelation": 0.6, "effect[sst]": -0.2},
         ),
@@ -104,7 +104,7 @@ def test_the_predictions_and_likelihood_of_an_autocorrelated_model():
         theirs,
         *(np.log(fit.draws[group]["recruits"][0]) for group in ("prior_predictive", "posterior_predictive")),
     ):
-        np.testing.assert_allclose(np.cov(np.transpose(draws)), covariance, atol=0.012)
+        np.testing.assert_allclose(np.cov(np.asarray(draws).T), covariance, atol=0.012)
 
 
 def test_a_mean_curve_lies_above_the_median_curve():

@@ -166,10 +166,11 @@ def test_a_fit_brings_its_uncertainty(tmp_path):
     columns = ["median", "lower", "upper", "classical"]
     points = stock.reference_points()
     pd.testing.assert_frame_equal(points[columns], fit.summary().loc[points.index, columns])
-    # Without noise, a run dies in the end if and only if the effort is above its draw's critical effort.
-    efforts = points.loc["critical_effort", ["lower", "median", "upper"]]
-    end = bf.simulate(stock, effort=efforts, years=1000, runs=6000, noise="none").risk.query("year == 1000")
-    assert end["p_extinct"].tolist() == pytest.approx([0.025, 0.5, 0.975], abs=0.06)
+    # Without noise, each run ends at the equilibrium of its own draw.
+    end = bf.simulate(stock, effort=1000, years=1000, runs=6000, noise="none").risk.iloc[-1]
+    alpha = fit.draws["posterior"]["alpha"].to_numpy()
+    fished, unfished = (np.log(alpha * (np.exp(-z) + 2 * np.exp(-2 * z))) for z in (1.3, 0.3))
+    assert 0.01 < end["p_extinct"] == pytest.approx(np.mean(fished < unfished / 50), abs=0.003)
 
 
 @pytest.mark.parametrize(

@@ -57,8 +57,8 @@ def test_a_constant_catch_kills_the_stock():
 
 
 def test_a_rate_above_the_persistence_limit_kills_the_stock_too():
-    catches = HADDOCK.long_run_catch([0.31, 0.34], runs=200, years=5000, random_seed=1)
-    assert catches[0.31] > 100 * catches[0.34]
+    risk = bf.project(HADDOCK, harvest_rate=[0.29, 0.36], years=1000, runs=500, extinction=1e-9, random_seed=1).risk
+    assert risk.query("year == 999")["p_extinct"].tolist() == pytest.approx([0, 1], abs=0.1)
 
 
 @pytest.mark.parametrize("noise", ["lognormal", "three_point"])

@@ -1,0 +1,111 @@
+"""Find the best point of a likelihood, and the edge of its confidence region.
+
+For a stock that was fished down, the good values of K lie in a valley beside a cliff: a millionth less
+and the stock dies. Neither a simplex nor a finite difference works there. So, for each curve on a grid,
+K is searched as the log of its margin over the least K that survives, in which the valley is wide.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+from scipy.optimize import elementwise
+
+from bayesfish.inference.parameters import Floats
+from bayesfish.production.likelihood import Likelihood
+
+_GRID = {0: 1, 1: 41, 2: 15}
+_ZOOMS = 5
+_LEAST_MARGIN = -30.0
+_SCAN = 36
+
+
+@dataclass(frozen=True)
+class Profile:
+    """``region`` holds accepted points, among them those on its edge."""
+
+    best: Floats
+    region: Floats
+
+
+def search(likelihood: Likelihood, allowance: float) -> Profile:
+    """The region is where the cost is within `allowance` of its least."""
+    limits = box = likelihood.limits[[name != "K" for name in likelihood.free]]
+    count = _GRID[len(box)]
+    for _ in range(_ZOOMS):
+        axes = np.meshgrid(*(np.linspace(low, high, count) for low, high in box))
+        valley = _Valley(likelihood, np.reshape(axes, (len(box), count ** len(box))).T)
+        accepted = valley.curves[valley.costs <= valley.costs.min() + allowance]
+        step = np.diff(box)[:, 0] / max(count - 1, 1)
+        closer = np.column_stack([accepted.min(axis=0) - step, accepted.max(axis=0) + step]).clip(
+            limits[:, :1], limits[:, 1:]
+        )
+        if (np.diff(closer) > 0.7 * np.diff(box)).all():
+            break
+        box = closer
+    best = _polish(likelihood, valley.floor[valley.costs.argmin()])
+    return Profile(best, np.vstack([best, valley.within(float(likelihood.cost(best)) + allowance)]))
+
+
+def _polish(likelihood: Likelihood, start: Floats) -> Floats:
+    if not len(start):
+        return start
+    inward = np.where(start + 0.01 > likelihood.limits[:, 1], -0.01, 0.01)
+    options = {"initial_simplex": np.vstack([start, start + np.diag(inward)]), "maxfev": 1000}
+    options |= {"xatol": 1e-6, "fatol": 1e-6}
+    return optimize.minimize(likelihood.cost, start, method="Nelder-Mead", bounds=likelihood.limits, options=options).x
+
+
+class _Valley:
+    """For each curve, the best K. ``floor`` holds those points and ``costs`` their costs."""
+
+    def __init__(self, likelihood: Likelihood, curves: Floats) -> None:
+        self.likelihood, self.curves = likelihood, curves
+        self.floor = curves
+        if "K" in likelihood.free:
+            self._rows = np.arange(len(curves), dtype=float)
+            self._cliff = self._least_surviving()
+            widest = np.log(np.expm1(np.maximum(likelihood.limits[-1, 1] - self._cliff, 1e-6)))
+            self._scan = np.linspace(_LEAST_MARGIN, widest, _SCAN)
+            self._scanned = self._cost(self._scan, self._rows)
+            lowest, columns = self._scanned.argmin(axis=0), np.arange(len(curves))
+            bracket = tuple(self._scan[lowest.clip(1, _SCAN - 2) + side, columns] for side in (-1, 0, 1))
+            found = elementwise.find_minimum(
+                self._cost, bracket, args=(self._rows,), tolerances={"xatol": 1e-4}, maxiter=30
+            )
+            self._margin = np.where(found.f_x <= self._scanned.min(axis=0), found.x, self._scan[lowest, columns])
+            self.floor = self._points(self._margin, self._rows)
+        self.costs = likelihood.cost(self.floor) * np.ones(len(curves))
+
+    def _least_surviving(self) -> Floats:
+        low, high = (np.full(len(self.curves), end) for end in self.likelihood.limits[-1])
+        for _ in range(48):
+            middle = (low + high) / 2
+            alive = self.likelihood.survives(np.column_stack([self.curves, middle]))
+            low, high = np.where(alive, low, middle), np.where(alive, middle, high)
+        return high
+
+    def _points(self, margin: Floats, rows: Floats) -> Floats:
+        margin, rows = (np.ravel(each) for each in np.broadcast_arrays(margin, rows))
+        chosen = rows.astype(int)
+        return np.column_stack([self.curves[chosen], self._cliff[chosen] + np.log1p(np.exp(margin))])
+
+    def _cost(self, margin: Floats, rows: Floats) -> Floats:
+        return self.likelihood.cost(self._points(margin, rows)).reshape(np.shape(margin))
+
+    def within(self, ceiling: float) -> Floats:
+        """The floor where it is under the ceiling, and the points on either side where the cost reaches it."""
+        inside = self.costs <= ceiling
+        if "K" not in self.likelihood.free or not inside.any():
+            return self.floor[inside]
+        rows, points = self._rows[inside], [self.floor[inside]]
+        for end in self._scan[[0, -1]][:, inside]:
+            bracket = tuple(np.sort([end, self._margin[inside]], axis=0))
+            edge = elementwise.find_root(
+                lambda margin, rows: self._cost(margin, rows) - ceiling,
+                bracket,
+                args=(rows,),
+                tolerances={"xatol": 1e-4},
+            )
+            points.append(self._points(np.where(edge.success, edge.x, end), rows))
+        return np.vstack(points)
