@@ -104,7 +104,7 @@ def show_projection(projection: Projection, max_risk: float = 0.05) -> None:
     show(f"{projection._title}: at the start of {year}")
     rows = [
         [
-            f"{row.policy} {row.value:,g}",
+            f"{row.policy}: {row.value:,g}",
             *(
                 percent(share)
                 for share in (row.p_ever_extinct, row.p_below_limit, row.p_above_b_msy, row.p_overfishing)

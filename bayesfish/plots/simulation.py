@@ -54,7 +54,7 @@ def spawner_histograms(simulation: Simulation) -> Figure:
         panel.bar(bars["lower"], bars["share"], widths, align="edge", color=style.BLUE, alpha=0.7, label="survivors")
         if np.isfinite(last.loc[effort, "classical_spawners"]):
             panel.axvline(last.loc[effort, "classical_spawners"], **_DETERMINISTIC)
-        panel.set_title(f"effort {effort:,g}: {last.loc[effort, 'p_extinct']:.1%} extinct", fontsize=10)
+        panel.set_title(f"effort {effort:,g}: {100 * last.loc[effort, 'p_extinct']:.4g}% extinct", fontsize=10)
         panel.set(xlabel="Spawners", ylabel="Share of all runs", xlim=(0, None), ylim=(0, None))
         panel.xaxis.set_major_formatter(style.TICKS)
     style.legend(figure)

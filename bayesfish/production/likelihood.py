@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesfish.inference.parameters import Floats, Parameter, Tensor
 from bayesfish.production.dynamics import Curve
@@ -73,7 +74,7 @@ class Likelihood:
             weight = 1 / total
         return log_q, variance, residual, total
 
-    def survives(self, points: Floats) -> Floats:
+    def survives(self, points: Floats) -> NDArray[np.bool_]:
         return self.stock(points)[2].min(axis=-1) > 2 * _DEAD
 
     def cost(self, point: Floats) -> Floats:
