@@ -15,7 +15,14 @@ if TYPE_CHECKING:
     from bayesfish.data.fishery import FisheryData
     from bayesfish.data.read_fishery import read_fishery
     from bayesfish.data.recruitment import RecruitmentData, read_recruitment
+    from bayesfish.effort.fleets import fishing_power, total_effort
+    from bayesfish.effort.lotka import OpenAccess
+    from bayesfish.effort.vessels import rank_effort_units, vessel_regression
+    from bayesfish.equilibrium.choices import rank_curves, rank_lags
+    from bayesfish.equilibrium.model import EquilibriumModel
     from bayesfish.errors import BayesfishWarning, ConvergenceWarning, InputError
+    from bayesfish.inaccessible.model import InaccessibleBiomassModel
+    from bayesfish.inaccessible.tables import equilibrium_curves
     from bayesfish.inference.fit import Fit
     from bayesfish.loading import load, read_model, read_stock
     from bayesfish.priors import (
@@ -45,6 +52,13 @@ _HOMES = {
     "data.fishery": "FisheryData",
     "data.read_fishery": "read_fishery",
     "data.recruitment": "RecruitmentData read_recruitment",
+    "effort.fleets": "fishing_power total_effort",
+    "effort.lotka": "OpenAccess",
+    "effort.vessels": "rank_effort_units vessel_regression",
+    "equilibrium.choices": "rank_curves rank_lags",
+    "equilibrium.model": "EquilibriumModel",
+    "inaccessible.model": "InaccessibleBiomassModel",
+    "inaccessible.tables": "equilibrium_curves",
     "errors": "BayesfishWarning ConvergenceWarning InputError",
     "inference.fit": "Fit",
     "loading": "load read_model read_stock",
@@ -65,18 +79,21 @@ __all__ = [
     "BayesfishWarning",
     "Beta",
     "ConvergenceWarning",
+    "EquilibriumModel",
     "FisheryData",
     "Fit",
     "Fixed",
     "Flat",
     "HalfNormal",
     "HockeyStick",
+    "InaccessibleBiomassModel",
     "InputError",
     "InverseGammaVariance",
     "LifeHistory",
     "LogFlat",
     "LogNormal",
     "Normal",
+    "OpenAccess",
     "Prior",
     "ProductionModel",
     "Projection",
@@ -87,16 +104,23 @@ __all__ = [
     "StockRecruitment",
     "Uniform",
     "__version__",
+    "equilibrium_curves",
     "example",
+    "fishing_power",
     "load",
     "plots",
     "project",
+    "rank_curves",
+    "rank_effort_units",
+    "rank_lags",
     "read_fishery",
     "read_model",
     "read_recruitment",
     "read_stock",
     "simulate",
     "stochastic_msy",
+    "total_effort",
+    "vessel_regression",
 ]
 
 

@@ -108,6 +108,20 @@ def check_choice(name: str, value: object, valid: Iterable[str]) -> str:
     return value
 
 
+def check_type(data: object, kind: type, reader: str) -> None:
+    if not isinstance(data, kind):
+        raise InputError(f"this takes the result of bayesfish.{reader}(...), not a {type(data).__name__}.")
+
+
+def check_family(fit: Any, family: str) -> Any:
+    """The model of a fit of this family."""
+    model = getattr(fit, "model", fit)
+    if not hasattr(fit, "draws") or getattr(model, "family", None) != family:
+        got = f"that of {model.name}" if hasattr(fit, "draws") else f"a {type(fit).__name__}"
+        raise InputError(f"this needs the fit of a {family} model, and got {got}.")
+    return model
+
+
 def call_with(make: Callable[..., T], arguments: Mapping[str, Any], also: Iterable[str] = ()) -> T:
     """Call a constructor with the keys of a file. `also` are further valid keys."""
     parameters = inspect.signature(make).parameters.values()

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayesfish import catalogue, files
+from bayesfish.equilibrium.model import EquilibriumModel
 from bayesfish.errors import InputError, call_with, check_choice, located, unknown
+from bayesfish.inaccessible.model import InaccessibleBiomassModel
 from bayesfish.inference.model import Model
 from bayesfish.production.model import ProductionModel
 from bayesfish.recruitment.model import RecruitmentModel
@@ -17,13 +20,16 @@ from bayesfish.risk.stock_recruitment import StockRecruitment
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
 
-FAMILIES: dict[str, Any] = {kind.family: kind for kind in (ProductionModel, RecruitmentModel)}
+FAMILIES: dict[str, Any] = {
+    kind.family: kind for kind in (ProductionModel, InaccessibleBiomassModel, EquilibriumModel, RecruitmentModel)
+}
 
 
-def read_model(model: files.PathLike) -> Model[Any, Any]:
+def read_model(model: files.PathLike, /, **changes: Any) -> Model[Any, Any]:
     """The model of a catalogue name, such as "jabba", or of a TOML file.
 
-    The model is named after the entry, or after the file's stem.
+    The model is named after the entry, or after the file's stem. `changes` replace the file's keys;
+    ``priors`` replaces only the priors that it names.
     """
     entries = catalogue.entries()
     path = entries.get(model, Path(model)) if isinstance(model, str) else Path(model)
@@ -33,7 +39,7 @@ def read_model(model: files.PathLike) -> Model[Any, Any]:
     with located(str(path)):
         if "name" in specification:
             raise InputError("a model takes its name from its file. Remove the key 'name', and rename the file.")
-        return _from_dict(specification | {"name": path.stem})
+        return _from_dict(_changed(specification | {"name": path.stem}, changes))
 
 
 def load(path: files.PathLike) -> Fit:
@@ -66,12 +72,22 @@ def read_stock(path: files.PathLike) -> AgeStructuredStock:
         return call_with(AgeStructuredStock, arguments)
 
 
+def _changed(specification: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    old, new = specification.get("priors", {}), changes.get("priors")
+    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return specification | dict(changes)
+    # These two say the same thing, so a new prior on one replaces that on the other.
+    replaced = {"r", "harvest_msy"} if {"r", "harvest_msy"} & set(new) else set()
+    kept = {name: prior for name, prior in old.items() if name not in replaced}
+    return specification | dict(changes) | {"priors": kept | dict(new)}
+
+
 def _from_dict(specification: Mapping[str, Any]) -> Model[Any, Any]:
     arguments = dict(specification)
     family = arguments.pop("family", None)
     if family is None:
         raise InputError(f'it names no family. Add a line such as family = "{next(iter(FAMILIES))}".')
     kind = FAMILIES[check_choice("family", family, FAMILIES)]
-    if "curve" not in arguments:
+    if "curve" in inspect.signature(kind).parameters and "curve" not in arguments:
         raise InputError(f'it names no curve. Add a line such as curve = "{kind().curve}".')
     return call_with(kind, arguments)

@@ -28,7 +28,7 @@ def parser() -> argparse.ArgumentParser:
         "assess", "Fit several production models to a stock, project catches, and write tables and figures."
     )
     _add_table(assess)
-    default = "repeat it for each model (default: schaefer, fox and pella_tomlinson)"
+    default = "repeat it for each model (default: the three curves and, given effort, two at equilibrium)"
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
     outlook = assess.add_argument_group("projection")
     outlook.add_argument("--catch", type=_numbers, action="extend", metavar="A,B", help="default: a range around MSY")
@@ -39,6 +39,8 @@ def parser() -> argparse.ArgumentParser:
     fit = command("fit", "Fit one model of any family.")
     _add_table(fit, recruitment=True)
     fit.add_argument("--model", action="append", required=True, metavar="M", help=model_help)
+    setting = "replace a key of the model file, as in lags=[0,1] or priors.r={dist='lognormal',between=[0.2,0.8]}"
+    fit.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=setting)
     _add_output(fit).add_argument("--figures", action="store_true", help="draw the figures too")
     _add_sampler(fit)
 
@@ -62,13 +64,13 @@ def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -
         action="append",
         default=[],
         metavar="ROLE=HEADER",
-        help="name a column: year, catch, effort, index, se or ignore; repeat it for fleets or indices"
+        help="name a column: year, catch, effort, index, se, area or ignore; repeat it for fleets or indices"
         + ("; for recruitment: spawners, recruits or covariate" if recruitment else ""),
     )
     group.add_argument(
         "--missing-catch",
-        choices=["error", "estimate"],
-        help="what to do about a gap in the catches (default: error)",
+        choices=["error", "estimate", "skip"],
+        help="what to do about a gap in the catches (default: error; skip for an equilibrium model)",
     )
     group.add_argument("--missing", action="append", default=[], metavar="CODE", help="a code for missing values")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
@@ -84,6 +86,7 @@ def _add_project(command: argparse.ArgumentParser) -> None:
     for flag, meaning in {
         "--catch": "constant catches",
         "--effort": "constant efforts",
+        "--area": "areas fished, for the inaccessible_biomass model",
         "--harvest-rate": "constant shares of the biomass",
         "--msy-share": "constant catches, as multiples of the median MSY",
         "--interim-catch": "the catches of the first years, before a policy starts",

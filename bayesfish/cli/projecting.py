@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, csv_text, figure_files, finish
 from bayesfish.cli.terminal import digits, interval, percent, show, show_table, show_wrapped
 from bayesfish.errors import InputError, call_with, check_count, check_grid, check_number, located
+from bayesfish.inference.model import Model
 from bayesfish.loading import load
 from bayesfish.risk import projection as projections
 from bayesfish.risk.common import MAX_YEARS
@@ -24,8 +26,8 @@ if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
 
 FILES = ("risk.csv", "kobe_matrix.csv", "times.csv", "largest.csv", "stochastic_msy.csv")
-_SETTINGS = ("years", "interim_catch", "implementation_sd", "extinction", "limit", "effort_index", "runs")
-_MSY_SHARES = (0, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5)
+_SETTINGS = ("area", "years", "interim_catch", "implementation_sd", "extinction", "limit", "effort_index", "runs")
+_SHARES = (0, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5)
 
 
 def project(options: argparse.Namespace) -> int:
@@ -59,22 +61,33 @@ def _rule(text: str) -> str | HockeyStick:
         return call_with(HockeyStick, arguments)
 
 
-def check_before_fitting(options: argparse.Namespace) -> None:
+def check_before_fitting(options: argparse.Namespace, models: Sequence[Model[Any, Any]]) -> None:
+    families = {model.family for model in models}
+    if (options.catch and "production" not in families) or (options.years and families == {"equilibrium"}):
+        raise InputError("none of these models can be projected that way. Leave out --catch and --years.")
     if options.catch is not None:
         check_grid("--catch", options.catch, at_least=0, at_most=LEVELS["catch"])
     if options.years is not None:
         check_count("--years", options.years, 1, MAX_YEARS)
 
 
-def catch_options(fits: Sequence[Fit], options: argparse.Namespace) -> list[Projection]:
-    """The same catches for every model: by default the last catch, and round numbers around MSY."""
-    msy = np.median([np.median(fit._pooled("msy")) for fit in fits])
-    usual = {float(f"{share * msy:.2g}") for share in _MSY_SHARES} | {float(f"{fits[0].data.catch[-1]:.3g}")}
-    return [projections.project(fit, catch=options.catch or sorted(usual), **given(options, "years")) for fit in fits]
+def usual_options(fits: Sequence[Fit], options: argparse.Namespace) -> dict[str, Projection]:
+    """The same catches for every production model: the last, and round numbers around MSY. Efforts for Laloë's."""
+    data, years, result = fits[0].data, given(options, "years"), {}
+    msys = [np.median(fit._pooled("msy")) for fit in fits if fit.model.family == "production"]
+    for fit in fits:
+        if fit.model.family == "production":
+            usual = {float(f"{share * np.median(msys):.2g}") for share in _SHARES} | {float(f"{data.catch[-1]:.3g}")}
+            result[fit.model.name] = projections.project(fit, catch=options.catch or sorted(usual), **years)
+        elif fit.model.family == "inaccessible_biomass":
+            efforts = {float(f"{share * data.effort[len(data.catch) - 1]:.3g}") for share in _SHARES}
+            result[fit.model.name] = projections.project(fit, effort=sorted(efforts), **years)
+    return result
 
 
+@cache
 def _largest(projection: Projection, max_risk: float) -> list[dict[str, Any]]:
-    kinds = [name for name in LEVELS if name in set(projection.risk["policy"])]
+    kinds = [name for name in LEVELS if name in projection._kinds]
     common = {"event": "ever_extinct", "year": projection.risk["year"].max(), "risk": max_risk}
     return [
         {"model": projection._name, "policy": kind, **common, "largest": projection.largest(kind, risk=max_risk)}
@@ -83,16 +96,19 @@ def _largest(projection: Projection, max_risk: float) -> list[dict[str, Any]]:
 
 
 def files_of(fits: Sequence[Fit], all_projections: Sequence[Projection], max_risk: float) -> dict[str, Content]:
-    tables = (
+    if not all_projections:
+        return {}
+    tables = [
         pd.concat(each.risk for each in all_projections),
         pd.concat({each._name: each.kobe_matrix() for each in all_projections}, names=["model"])
         .rename(columns=str)
         .reset_index(),
         pd.concat(each.times() for each in all_projections),
         pd.DataFrame([row for each in all_projections for row in _largest(each, max_risk)]),
-        pd.concat({fit.model.name: stochastic_msy(fit) for fit in fits}, names=["model"]).reset_index(),
-    )
-    return dict(zip(FILES, map(csv_text, tables), strict=True))
+    ]
+    if lowered := {fit.model.name: stochastic_msy(fit) for fit in fits if fit.model.family == "production"}:
+        tables.append(pd.concat(lowered, names=["model"]).reset_index())
+    return dict(zip(FILES, map(csv_text, tables), strict=False))
 
 
 def figures_of(all_projections: Sequence[Projection]) -> dict[str, Content]:
@@ -101,7 +117,7 @@ def figures_of(all_projections: Sequence[Projection]) -> dict[str, Content]:
 
 def show_projection(projection: Projection, max_risk: float = 0.05) -> None:
     year = projection.risk["year"].max()
-    show(f"{projection._title}: at the start of {year}")
+    show(f"{projection._title}: at the end of {year}")
     rows = [
         [
             f"{row.policy}: {row.value:,g}",
@@ -121,8 +137,9 @@ def show_projection(projection: Projection, max_risk: float = 0.05) -> None:
     outlook = projection._outlook
     show(f"Extinct means below {outlook.extinction:g} K, and the limit is {outlook.limit:g} K.")
     for row in _largest(projection, max_risk):
-        level, keeps = row["largest"], f"keeps the risk of ever being extinct within {max_risk * 100:g}%"
+        level, keeps = row["largest"], f"keeps the risk of extinction by then within {max_risk * 100:g}%"
         answer = f"The largest {row['policy']} that {keeps} is {digits(_rounded_down(level))}."
+        answer = f"Any {row['policy']} {keeps}." if np.isinf(level) else answer
         show_wrapped(f"No {row['policy']}, not even zero, {keeps}." if np.isnan(level) else answer)
     show()
 

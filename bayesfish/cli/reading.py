@@ -26,9 +26,11 @@ def read(options: argparse.Namespace) -> None:
     show(csv_text(data.to_frame().reset_index(), digits=15).rstrip("\n"))
 
 
-def read_for(model: Model[Any, Any], options: argparse.Namespace) -> FisheryData | RecruitmentData:
-    if model.family == "recruitment":
-        return _read_pairs(options, getattr(model, "covariates", None))
+def read_for(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> FisheryData | RecruitmentData:
+    if models[0].family == "recruitment":
+        return _read_pairs(options, getattr(models[0], "covariates", None))
+    if options.missing_catch is None and all(model.family == "equilibrium" for model in models):
+        options.missing_catch = "skip"
     return _read_fishery(options)
 
 

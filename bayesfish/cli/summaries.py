@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from bayesfish.cli.terminal import digits, interval, percent, show, show_table, show_wrapped
 
@@ -15,31 +17,75 @@ if TYPE_CHECKING:
 def show_fit(fit: Fit) -> None:
     table, classical = fit.summary().dropna(subset="median"), fit.classical()
     show(f"{fit.model.name} on {fit.data.name}: {'converged' if fit.converged else 'NOT CONVERGED'}")
+    # The classical fit may have statistics of its own, such as a correlation.
+    names = [*table.index, *classical.dropna(subset="estimate").index.difference(table.index, sort=False)]
+    table, classical = table.reindex(names), classical.reindex(names)
+    with_errors = bool(classical["standard_error"].notna().any())
     rows = []
-    for name, row in table.iterrows():
-        limits = classical[["lower", "upper"]].reindex([name]).iloc[0]
+    for name in names:
+        row, other = table.loc[name], classical.loc[name]
+        text = (lambda year: "-" if np.isnan(year) else f"{year:.0f}") if name == "change_year" else digits
         diagnostics = ["", ""] if np.isnan(row["r_hat"]) else [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:.0f}"]
-        posterior = [digits(row["median"]), interval(row["lower"], row["upper"])]
-        rows.append([str(name), *posterior, digits(row["classical"]), interval(*limits), *diagnostics])
-    show_table(["quantity", "median", "95% interval", "classical", "95% interval", "R-hat", "ESS"], rows)
-    for line in (*_status(fit), *_methods(fit), *fit._cautions()):
+        error = [digits(other["standard_error"]) if other["standard_error"] > 0 else ""] * with_errors
+        posterior = [text(row["median"]), interval(row["lower"], row["upper"], text)]
+        rows.append(
+            [name, *posterior, text(other["estimate"]), *error, interval(other["lower"], other["upper"]), *diagnostics]
+        )
+    show_table(
+        ["quantity", "median", "95% interval", "classical", *["s.e."] * with_errors, "95% interval", "R-hat", "ESS"],
+        rows,
+    )
+    for line in (*_remarks(fit), *_methods(fit), *fit._cautions()):
         show_wrapped(line)
     show()
 
 
-def _status(fit: Fit) -> list[str]:
-    from bayesfish.production.tables import kobe_probabilities
+def show_choices(tables: Mapping[str, pd.DataFrame]) -> None:
+    """What an equilibrium fit has to say about the lag of effort and the shape of the curve."""
+    if "lags" in tables:
+        rows = [
+            [
+                lags,
+                f"{row.correlation:.3f}",
+                f"{row.years:.0f}",
+                f"{row.elpd_difference:.1f}",
+                f"{row.difference_se:.1f}",
+            ]
+            for lags, row in tables["lags"].iterrows()
+        ]
+        show_table(["lags averaged", "correlation", "years", "predictive score", "s.e."], rows)
+    if "curves" in tables:
+        fox = tables["curves"].loc["fox"]
+        verdict = "the points bend, so take the exponential" if fox["chosen"] else "keep the line"
+        show(f"Against one line, the probability of Fox's curve is {percent(fox['probability'])}: {verdict}.")
 
+
+def show_side_by_side(fits: Sequence[Fit]) -> None:
+    rows = [
+        [
+            fit.model.name + " (NOT CONVERGED)" * (not fit.converged),
+            name,
+            digits(row["median"]),
+            interval(row["lower"], row["upper"]),
+            digits(row["classical"]),
+        ]
+        for quantity in ("msy", "effort_msy", "b_over_b_msy")
+        for fit in fits
+        for name, row in fit.summary().iterrows()
+        if name == quantity or (fit.model.family == "equilibrium" and name.startswith(f"{quantity}["))
+    ]
+    if len(fits) > 1:
+        show_table(["model", "quantity", "median", "95% interval", "classical"], rows)
+
+
+def _remarks(fit: Fit) -> list[str]:
     if fit.model.family == "recruitment":
-        lines = [f"{fit.data}.", f"The curve is the {getattr(fit.model, 'curve_is', '')} of recruitment."]
+        lines = [f"{fit.data}.", f"The curve is the {fit.model._settings()['curve_is']} of recruitment."]
         hint = "For MSY, pass --same-units if recruits count as spawners do, or give the model a life history."
         return lines if "msy" in fit.draws["posterior"] else [*lines, hint]
-    shares = kobe_probabilities(fit)
-    both = shares["overfished and overfishing"]
-    return [
-        f"In {fit.data.catch_years[-1]}, the probability that biomass was below B_MSY is "
-        f"{percent(both + shares['overfished only'])}, and of overfishing {percent(both + shares['overfishing only'])}."
-    ]
+    when = "" if fit.model.family == "equilibrium" else f" in {fit.data.catch_years[-1]}"
+    chances = "; ".join(f"{event}, {percent(chance)}" for event, chance in fit.probabilities().items())
+    return [f"Probabilities{when}: {chances}."]
 
 
 def _methods(fit: Fit) -> list[str]:

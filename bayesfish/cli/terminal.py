@@ -4,7 +4,7 @@ import math
 import re
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 
 def printable(text: str) -> str:
@@ -36,8 +36,8 @@ def digits(value: float) -> str:
     return f"{value:#.3g}" if value else "0"
 
 
-def interval(lower: float, upper: float) -> str:
-    return f"{digits(lower)} to {digits(upper)}" if lower < upper and not math.isclose(lower, upper) else ""
+def interval(lower: float, upper: float, text: Callable[[float], str] = digits) -> str:
+    return f"{text(lower)} to {text(upper)}" if lower < upper and not math.isclose(lower, upper) else ""
 
 
 def percent(share: float) -> str:

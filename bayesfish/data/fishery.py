@@ -18,11 +18,13 @@ class FisheryData:
     ----------
     name : the file's stem, or "table" for a DataFrame.
     years : consecutive years. They run one year past the catches if an index does.
-    catch : the total catch of each year; NaN where it is to be estimated.
+    catch : the total catch of each year; NaN where it is missing.
     index_names : the indices.
     index, se : years by indices; NaN where there is none. ``se`` is on the log scale.
     effort : by year, or None.
     effort_index : the index that is the catch per unit of that effort, or None.
+    area : the area fished by year, or None.
+    estimate_gaps : whether a model may estimate the missing catches.
     notes : what the reader had to say.
     """
 
@@ -34,6 +36,8 @@ class FisheryData:
     se: NDArray[np.float64]
     effort: NDArray[np.float64] | None
     effort_index: str | None
+    area: NDArray[np.float64] | None
+    estimate_gaps: bool
     notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
@@ -50,6 +54,8 @@ class FisheryData:
         columns = {"catch": np.append(self.catch, [np.nan] * (len(self.years) - len(self.catch)))}
         if self.effort is not None:
             columns["effort"] = self.effort
+        if self.area is not None:
+            columns["area"] = self.area
         for name, index, se in zip(self.index_names, self.index.T, self.se.T, strict=True):
             columns[name] = index
             if not np.isnan(se).all():
@@ -63,7 +69,10 @@ class FisheryData:
         last = len(self.catch)
         implied_catch = (self.effort * self.index[:, self.index_names.index(self.effort_index)])[:last]
         known = (implied_catch > 0) & (self.catch > 0)
-        return float(np.median(implied_catch[known] / self.catch[known]))
+        scale = float(np.median(implied_catch[known] / self.catch[known]))
+        # So near a power of ten, the difference is the rounding of the table.
+        nearest = 10.0 ** round(np.log10(scale))
+        return nearest if abs(scale / nearest - 1) < 0.02 else scale
 
     def _to_dict(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -71,12 +80,15 @@ class FisheryData:
 
     @classmethod
     def _from_dict(cls, stored: dict[str, Any]) -> Self:
-        arrays = {name: np.array(stored[name], dtype=float) for name in ("catch", "index", "se")}
+        names = ("catch", "index", "se", "effort", "area")
+        arrays: dict[str, Any] = {
+            name: None if stored[name] is None else np.array(stored[name], dtype=float) for name in names
+        }
         return cls(
             name=stored["name"],
             years=np.array(stored["years"], dtype=np.int64),
             index_names=tuple(stored["index_names"]),
-            effort=None if stored["effort"] is None else np.array(stored["effort"], dtype=float),
+            estimate_gaps=stored["estimate_gaps"],
             effort_index=stored["effort_index"],
             notes=tuple(stored["notes"]),
             **arrays,

@@ -12,6 +12,7 @@ import pandas as pd
 from bayesfish import files
 from bayesfish.data import cells
 from bayesfish.data.headers import meaning
+from bayesfish.data.xlsx import broken_cells
 from bayesfish.errors import InputError, located, unknown
 
 MAX_ROWS = 100_000
@@ -69,12 +70,20 @@ def _from_workbook(content: bytes, sheet: str | None) -> Grid:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         filled = [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
         if sheet is None and len(filled) > 1:
-            raise InputError(f"it has the sheets {', '.join(filled)}. Choose one with --sheet (sheet= in Python).")
+            raise InputError(
+                f"it has the sheets {', '.join(filled)}. Choose one with --sheet (sheet= in Python). "
+                "That applies to the main table: save an index or se sheet as a file of its own."
+            )
         if sheet is not None and sheet not in book.sheet_names:
             raise unknown("sheet", sheet, book.sheet_names)
         chosen = book.get_sheet_by_name(sheet or (filled or book.sheet_names)[0])
         _check_length(chosen.total_height)
-        return _grid(list(enumerate(chosen.to_python(skip_empty_area=False), start=1)))
+        rows = dict(enumerate(chosen.to_python(skip_empty_area=False), start=1))
+        for (row, column), text in broken_cells(content, chosen.name).items():
+            line = rows.setdefault(row, [])
+            line += [""] * (column + 1 - len(line))
+            line[column] = text
+        return _grid(sorted(rows.items()))
     except CalamineError as error:
         raise InputError(f"not a workbook that can be opened ({error}). Save it again as xlsx or CSV.") from None
 

@@ -19,6 +19,8 @@ _NAMES = {
     "spawners": "spawners, spawner, stock, ssb, escapement, spawning stock, spawning biomass, "
     "spawning stock biomass, geniteurs, biomasse feconde, reproductores, desovantes, biomasa reproductora",
     "recruits": "recruits, recruit, recruitment, return, returns, recrues, recrutement, reclutas, reclutamiento",
+    "area": "area, area fished, surface, superficie, aire",
+    "fleet": "fleet, gear, flotte, flottille, engin, flota, arte",
     "se": "se, log se, se log, standard error, erreur type, error estandar",
 }
 _MEANING = {name: meaning for meaning, names in _NAMES.items() for name in names.split(", ")}

@@ -10,12 +10,12 @@ from bayesfish.data import headers
 from bayesfish.data.fishery import FisheryData
 from bayesfish.data.indices import Column, Index, pair_across, pair_within, read_indices
 from bayesfish.data.roles import Roles, check_declared, quoted
+from bayesfish.data.span import MIN_OBSERVATIONS, check_catches, unbroken_span, whole_span
 from bayesfish.data.table import Dialect, Source
-from bayesfish.errors import unknown, warn, year_list
+from bayesfish.errors import check_choice, warn, year_list
 
-MIN_OBSERVATIONS = 5
 MAX_INDICES = 200
-ROLES = ("year", "catch", "effort", "index", "se", "ignore")
+ROLES = ("year", "catch", "effort", "index", "se", "area", "ignore")
 _TOLERATED_DISAGREEMENT = 0.05
 
 
@@ -25,7 +25,7 @@ def read_fishery(
     index: Source | None = None,
     se: Source | None = None,
     columns: headers.Columns | None = None,
-    missing_catch: Literal["error", "estimate"] = "error",
+    missing_catch: Literal["error", "estimate", "skip"] = "error",
     missing: Sequence[str | float] = (),
     decimal: str | None = None,
     sheet: str | None = None,
@@ -36,9 +36,10 @@ def read_fishery(
     ----------
     source : a text file, a workbook or a DataFrame.
     index, se : JABBA's other two tables: a year column, and then one column for each index.
-    columns : the headers of any of the roles year, catch, effort, index, se and ignore.
+    columns : the headers of any of the roles year, catch, effort, index, se, area and ignore.
         Several catch columns are fleets, and are summed.
     missing_catch : "estimate" lets a model estimate a catch that is missing inside the series.
+        "skip" leaves the gaps, for the equilibrium models.
     missing : codes that stand for a missing value, such as -999.
     decimal : "." or ",", for a file in which 1,234 could be read either way.
     sheet : the sheet of `source`, for a workbook that has several.
@@ -51,8 +52,7 @@ def read_fishery(
     -----
     BayesfishWarning : for anything that is left out or assumed.
     """
-    if missing_catch not in ("error", "estimate"):
-        raise unknown("missing_catch option", missing_catch, ("error", "estimate"))
+    check_choice("missing_catch option", missing_catch, ("error", "estimate", "skip"))
     declared = headers.declared_roles(columns, ROLES)
     main = Roles.open(source, Dialect(sheet, decimal, missing), declared)
     beside = {role: names if role in ("year", "index", "ignore") else [] for role, names in declared.items()}
@@ -68,6 +68,7 @@ def read_fishery(
     catch = pd.concat([fleet.values for fleet in fleets], axis=1).sum(axis=1, skipna=False)
     effort_header = main.one("effort")
     effort = None if effort_header is None else Column.read(main.table, effort_header, years)
+    area = _area(main, years) if effort is not None or declared["area"] else None
     indices = _own_indices(main, years, declared_anywhere=bool(declared["index"]))
     if index_roles is not None:
         index_years = _years(index_roles)
@@ -85,7 +86,11 @@ def read_fishery(
     for roles in everything:
         roles.note_leftovers()
 
-    catch_years, all_years = _span(fleets, catch, indices, estimate=missing_catch == "estimate")
+    check_catches(fleets, catch)
+    if missing_catch == "skip":
+        catch_years = all_years = whole_span(fleets, catch, indices)
+    else:
+        catch_years, all_years = unbroken_span(fleets, catch, indices, estimate=missing_catch == "estimate")
     values = _by_year([each.values for each in indices], all_years)
     errors = _by_year([each.se.values if each.se else pd.Series(dtype=float) for each in indices], all_years)
     data = FisheryData(
@@ -97,6 +102,8 @@ def read_fishery(
         se=np.where(np.isnan(values), np.nan, errors),
         effort=None if effort is None else effort.values.reindex(all_years).to_numpy(float, copy=True),
         effort_index=effort_index,
+        area=None if area is None else area.reindex(all_years).to_numpy(float, copy=True),
+        estimate_gaps=missing_catch == "estimate",
         notes=tuple(note for roles in everything for note in roles.table.notes),
     )
     for note in data.notes:
@@ -110,6 +117,16 @@ def _by_year(series: list[pd.Series], years: np.ndarray) -> np.ndarray:
 
 def _years(roles: Roles) -> np.ndarray:
     return roles.table.years(roles.required("year"))
+
+
+def _area(main: Roles, years: np.ndarray) -> pd.Series | None:
+    """An undeclared "area" that is not a measure is the name of a place, and is left alone."""
+    named = [each for each in main.free if headers.meaning(each) == "area"]
+    if not main.declared["area"] and not (len(named) == 1 and main.table.is_positive(named[0])):
+        return None
+    area = Column.read(main.table, main.required("area"), years)
+    area.refuse(area.values == 0, "an area of zero cannot be fished. Leave it blank, or correct it.")
+    return area.values
 
 
 def _catch_headers(main: Roles, *, alone: bool) -> list[str]:
@@ -187,7 +204,7 @@ def _check_indices(main: Roles, index_roles: Roles | None, indices: list[Index])
         )
     names = [each.name for each in indices]
     for name in names:
-        if [*names, "year", "catch", "effort"].count(name) > 1:
+        if [*names, "year", "catch", "effort", "area"].count(name) > 1:
             raise table.error(f"the name {name!r} is taken, by another index or by a role. Rename the column.")
     if len(indices) > MAX_INDICES:
         raise table.error(f"there are {len(indices)} indices, and at most {MAX_INDICES} are allowed. Choose some.")
@@ -197,55 +214,3 @@ def _check_indices(main: Roles, index_roles: Roles | None, indices: list[Index])
             f"too few observations: {count} index values, where at least {MIN_OBSERVATIONS} are needed. Add years.",
             column=indices[0].column.header if len(indices) == 1 else None,
         )
-
-
-def _span(
-    fleets: list[Column], catch: pd.Series, indices: list[Index], *, estimate: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The years of the catches, and those years with the next one if an index has it."""
-    table, header = fleets[0].table, fleets[0].header
-    if catch.count() < MIN_OBSERVATIONS:
-        raise table.error(
-            f"too few observations: {catch.count()} years of catch, where at least {MIN_OBSERVATIONS} are needed. "
-            "Add years, and write 0 where a fleet caught nothing.",
-            column=header,
-        )
-    if not catch.max() > 0:
-        raise table.error("every catch is zero, so nothing shows the size of the stock. Check it.", column=header)
-    reported = pd.concat([fleet.values for fleet in fleets]).dropna().index
-    first, last = int(reported.min()), int(reported.max())
-    catch_years = np.arange(first, last + 1)
-    gaps = [int(year) for year in catch_years[catch.reindex(catch_years).isna()]]
-    if gaps and not (estimate and first < gaps[0] and gaps[-1] < last):
-        remedy = "Give it, or write 0 if nothing was caught"
-        if first < gaps[0] and gaps[-1] < last:
-            remedy += ", or have it estimated with --missing-catch estimate (missing_catch= in Python)"
-        problem = f"the catch of {year_list(gaps)} is missing. {remedy}."
-        for fleet in fleets:
-            fleet.refuse(fleet.values.isna() & fleet.values.index.isin(gaps), problem)
-        raise table.error(f"there is no row for {gaps[0]}, so {problem}", column=header)
-    if len(gaps) > catch.count() / 2:
-        raise table.error(
-            f"too many catches are missing to estimate them: {year_list(gaps)}. Check the years for a typing error.",
-            column=header,
-        )
-    for fleet in fleets:
-        fleet.refuse(
-            fleet.values.isna() & fleet.values.index.isin(reported),
-            "this fleet's catch is missing while another's is known, and only a whole year's can be estimated. "
-            "Give it, or write 0.",
-        )
-    for each in indices:
-        outside = each.values.notna() & ~each.values.index.to_series().between(first, last + 1)
-        each.column.refuse(
-            outside,
-            f"the index covers {year_list(each.values.index[outside])}, but the catches only {first}-{last}. "
-            "Add the missing catches, or remove those index values.",
-        )
-    final = max([last, *(int(each.values.dropna().index.max()) for each in indices)])
-    unused = catch.index[(catch.index < first) | (catch.index > final)]
-    if len(unused):
-        table.note(f"left out, with no catch and no index: {year_list(unused)}.")
-    if final > last:
-        table.note(f"{final} has an index but no catch, so status is given for {last}.")
-    return catch_years, np.arange(first, final + 1)

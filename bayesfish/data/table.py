@@ -91,6 +91,15 @@ class Table:
             row = int(bad.argmax())
             raise self.error(problem.format(self._columns[column][row]), row, column)
 
+    def labels(self, column: str) -> list[str]:
+        self.refuse(np.array([cell is None for cell in self._columns[column]]), column, "it is blank. Fill it in.")
+        return [str(cell) for cell in self._columns[column]]
+
+    def is_positive(self, column: str) -> bool:
+        """Whether the column holds numbers above zero, and nothing else but gaps."""
+        filled = [cell for cell in self._columns[column] if not cells.is_missing(cell)]
+        return bool(filled) and all(any((cells.number(cell, mark) or 0) > 0 for mark in ".,") for cell in filled)
+
     def counts_rows(self, column: str) -> bool:
         return bool((np.diff(np.sort(self.numbers(column))) == 1).all())
 
@@ -121,18 +130,20 @@ class Table:
         self.refuse(extreme, column, "{} is too extreme to compute with. Correct it, or change the units.")
         return values
 
-    def years(self, column: str) -> NDArray[np.int64]:
-        """A different year for each row."""
+    def years(self, column: str, *, repeats: bool = False) -> NDArray[np.int64]:
+        """The year of each row, which must differ unless it `repeats`."""
+        found = []
         first_row: dict[int, int] = {}
         for row, cell in enumerate(self._columns[column]):
             year = cells.year(cell)
             if year is None:
                 problem = "the year is missing" if cell is None else f"{cell!r} is not a year"
                 raise self.error(f"{problem}. Write it as 1969 or 1969/70, or remove the row.", row, column)
-            if first_row.setdefault(year, row) != row:
+            found.append(year)
+            if first_row.setdefault(year, row) != row and not repeats:
                 earlier = self.row_numbers[first_row[year]]
                 raise self.error(f"duplicate year: {year} is also in row {earlier}. Keep one row a year.", row, column)
-        years = np.array(list(first_row), dtype=np.int64)
+        years = np.array(found, dtype=np.int64)
         if np.ptp(years) >= MAX_YEARS:
             odd = int(np.abs(years - np.median(years)).argmax())
             raise self.error(f"with {years[odd]}, the table spans over {MAX_YEARS:,} years. Correct it.", odd, column)

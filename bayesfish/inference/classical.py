@@ -1,10 +1,14 @@
 """The table of classical estimates, which has the same form in every family."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from bayesfish.inference.parameters import Floats
+
+_COLUMNS = ["estimate", "lower", "upper", "method", "standard_error"]
 
 
 def blank(reason: str) -> list[Any]:
@@ -12,4 +16,35 @@ def blank(reason: str) -> list[Any]:
 
 
 def classical_table(rows: Mapping[str, list[Any]]) -> pd.DataFrame:
-    return pd.DataFrame.from_dict(dict(rows), orient="index", columns=["estimate", "lower", "upper", "method"])
+    """A row may end before its standard error, which a profile interval does not have."""
+    padded = {name: [*row, np.nan][: len(_COLUMNS)] for name, row in rows.items()}
+    table = pd.DataFrame.from_dict(padded, orient="index", columns=_COLUMNS)
+    return table[["estimate", "lower", "upper", "standard_error", "method"]].rename_axis("quantity")
+
+
+def delta_method(
+    quantities: Callable[[Floats], Mapping[str, float]],
+    best: Floats,
+    covariance: Floats,
+    freedom: int,
+    method: str,
+    *,
+    signed: tuple[str, ...] = (),
+) -> dict[str, list[Any]]:
+    """Rows with standard errors and t intervals; on the log scale, except for the names that start as `signed`."""
+    from scipy.special import stdtrit
+
+    estimates = quantities(best)
+    steps = np.maximum(1e-5 * np.sqrt(np.diag(covariance)), 1e-9 * np.abs(best) + 1e-100)
+    with np.errstate(invalid="ignore", over="ignore"):
+        moved = [[list(quantities(best + side * step).values()) for step in np.diag(steps)] for side in (1, -1)]
+        slopes = np.subtract(*np.reshape(moved, (2, len(best), len(estimates)))) / (2 * steps[:, None])
+        errors = np.sqrt(np.abs(np.einsum("iq,ij,jq->q", slopes, covariance, slopes)))
+        rows = {}
+        for (name, estimate), error in zip(estimates.items(), errors, strict=True):
+            reach = stdtrit(freedom, 0.975) * error * np.array([-1, 1])
+            limits = (
+                estimate + reach if name.startswith(signed) or estimate <= 0 else estimate * np.exp(reach / estimate)
+            )
+            rows[name] = [estimate, *limits, method, error]
+    return rows

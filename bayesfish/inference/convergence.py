@@ -57,11 +57,11 @@ def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray) -> Converg
     with quietly():
         from arviz_stats.base import array_stats
 
-        # An infinite fishing mortality has the ranks of its harvest rate, which is judged in its place.
+        # The diagnostics use ranks, so a few infinite draws can be capped. With many, the parameters are judged alone.
         varying = {
-            name: draws
+            name: np.where(np.isposinf(draws), 2 * np.abs(draws[np.isfinite(draws)]).max(initial=1), draws)
             for name, draws in quantities.items()
-            if not np.isinf(draws).any() and not np.allclose(draws, draws.flat[0], rtol=1e-12, atol=0)
+            if np.isinf(draws).mean() < 0.03 and not np.allclose(draws, draws.flat[0], rtol=1e-12, atol=0)
         }
         stack = np.array(list(varying.values())).reshape(-1, *diverging.shape)
         columns = {

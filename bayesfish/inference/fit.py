@@ -86,6 +86,11 @@ class Fit:
             table = table.reindex([*table.index, self._convergence.verdict()])
         return table.fillna({"classical_method": ""}).rename_axis("quantity")
 
+    def probabilities(self) -> pd.Series:
+        """The posterior probabilities that this family's readers ask about, such as that of overfishing."""
+        chances = self.model._probabilities(self.data, self.draws["posterior"].to_dataset())
+        return pd.Series(chances, name="probability", dtype=float).rename_axis("event")
+
     def yearly(self) -> pd.DataFrame:
         """The median and the 95% limits of each time series, indexed by quantity and year."""
         posterior = self.draws["posterior"]

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError, check_choice, check_count, located
+from bayesfish.errors import InputError, check_choice, check_count, check_type, located
 from bayesfish.inference.seeds import resolve_seed
 from bayesfish.inference.target import Target
 from bayesfish.priors import Prior
@@ -60,12 +60,13 @@ class Model(ABC, Generic[Data, Prepared]):
 
         Returns
         -------
-        For each quantity its ``estimate``, its 95% limits ``lower`` and ``upper``, and the ``method``.
+        For each quantity its ``estimate``, its 95% limits ``lower`` and ``upper``, its ``standard_error``
+        if the method has one, and the ``method``.
         Where there is no sound estimate the numbers are NaN and ``method`` says why.
         """
-        self._check_type(data)
+        check_type(data, self._data_type, self._reader)
         with located(f"{self.name} on {getattr(data, 'name', 'these data')}"):
-            return self._classical(data).rename_axis("quantity")
+            return self._classical(data)
 
     def fit(
         self,
@@ -145,15 +146,12 @@ class Model(ABC, Generic[Data, Prepared]):
         return fit
 
     def _prepare(self, data: Data) -> Prepared:
-        self._check_type(data)
+        check_type(data, self._data_type, self._reader)
         with located(f"{self.name} on {getattr(data, 'name', 'these data')}"):
-            return self._target(data)
-
-    def _check_type(self, data: object) -> None:
-        if not isinstance(data, self._data_type):
-            raise InputError(
-                f"{self.name} takes the result of bayesfish.{self._reader}(...), not a {type(data).__name__}."
-            )
+            target = self._target(data)
+            if all(parameter.fixed for parameter in target.structure.parameters) and self.family != "production":
+                raise InputError("every parameter is fixed, so there is nothing to estimate. Give one a prior.")
+            return target
 
     @abstractmethod
     def _target(self, data: Data) -> Prepared:
@@ -182,6 +180,14 @@ class Model(ABC, Generic[Data, Prepared]):
 
     def _yearly(self) -> Mapping[str, str]:
         """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
+        return {}
+
+    def _probabilities(self, data: Data, posterior: xr.Dataset) -> dict[str, float]:
+        """The posterior probability of each thing that a reader would ask about."""
+        return {}
+
+    def _tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        """Further tables that the command line writes, by name."""
         return {}
 
     def _to_dict(self) -> dict[str, Any]:

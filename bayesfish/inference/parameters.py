@@ -55,7 +55,7 @@ class Parameter:
     ) -> "Parameter":
         """``unit`` is one inner unit in the user's units; None if it has none."""
         if positive:
-            prior = prior._positive_part()
+            prior = prior._at_least(0.0)
         low, high = prior._support()
         fixed = isinstance(prior, Fixed)
         has_lower = not fixed and low > (0 if positive else -math.inf)
@@ -178,5 +178,5 @@ def check_prior(name: str, prior: Prior, *, scales: Iterable[str] = (), positive
             raise InputError(f"{prior} is improper, and so would be the posterior. Give it lower and upper.")
         if prior.times is not None and prior.times not in scales:
             raise (unknown("scale", prior.times, scales) if scales else InputError("it takes no times. Remove it."))
-        if positive and prior._positive_part()._support()[1] <= 0:
+        if positive and prior._at_least(0.0)._support()[1] <= 0:
             raise InputError("the quantity must be above zero.")

@@ -67,5 +67,12 @@ def add_variable(parameter: Parameter, inputs: Mapping[str, Tensor]) -> Tensor:
     )
 
 
+def add_users_units(named: Mapping[str, Parameter], values: Mapping[str, Tensor], inputs: Mapping[str, Tensor]) -> None:
+    """Show each relative parameter in the user's units too, given by the input ``NAME_unit``."""
+    for name, parameter in named.items():
+        if parameter.relative:
+            pm.Deterministic(name, parameter.inner(values, inputs) * inputs[f"{name}_unit"])
+
+
 def shape_of(parameter: Parameter, inputs: Mapping[str, Tensor]) -> tuple[Tensor, ...]:
     return (parameter.input(inputs, "to_inner").shape[0],) if parameter.dim else ()

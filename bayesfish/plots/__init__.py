@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.plots.common import prior_posterior
+from bayesfish.plots.equilibrium import area_equilibria, area_fit, equilibrium_fit, spiral
 from bayesfish.plots.production import fishery, index_fit, kobe, production_curve, trajectories
 from bayesfish.plots.projection import projection_fans, projection_risk
 from bayesfish.plots.recruitment import recruitment_curve
@@ -13,6 +14,9 @@ from bayesfish.risk.projection import Projection
 from bayesfish.risk.simulation import Simulation
 
 __all__ = [
+    "area_equilibria",
+    "area_fit",
+    "equilibrium_fit",
     "extinction_risk",
     "figures",
     "fishery",
@@ -25,8 +29,16 @@ __all__ = [
     "recruitment_curve",
     "sample_paths",
     "spawner_histograms",
+    "spiral",
     "trajectories",
 ]
+
+_BY_FAMILY = {
+    "production": (index_fit, trajectories, production_curve, kobe),
+    "inaccessible_biomass": (area_fit, area_equilibria),
+    "equilibrium": (equilibrium_fit,),
+    "recruitment": (recruitment_curve,),
+}
 
 
 def figures(result: Fit | Projection | Simulation) -> dict[str, Figure]:
@@ -37,7 +49,6 @@ def figures(result: Fit | Projection | Simulation) -> dict[str, Figure]:
         return {draw.__name__: draw(result) for draw in (extinction_risk, spawner_histograms, sample_paths)}
     if not isinstance(result, Fit):
         raise InputError(f"this needs a fit, a projection or a simulation, and got a {type(result).__name__}.")
-    own = [recruitment_curve]
-    if result.model.family == "production":
-        own = [*([index_fit] if result.data.index_names else []), trajectories, production_curve, kobe]
+    catch_only = result.model.family == "production" and not result.data.index_names
+    own = [draw for draw in _BY_FAMILY[result.model.family] if not (catch_only and draw is index_fit)]
     return {draw.__name__: draw(result) for draw in (*own, prior_posterior)}

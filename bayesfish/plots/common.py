@@ -9,8 +9,8 @@ from bayesfish.inference.fit import Fit
 from bayesfish.inference.parameters import Floats
 from bayesfish.plots import style
 
-# Each is a fixed multiple or function of others that are shown.
-_REDUNDANT = ("b_msy", "fishing_mortality_msy", "depletion", "effort_msy[")
+# Each follows from others that are shown, or has a figure of its own.
+_REDUNDANT = ("b_msy", "fishing_mortality_msy", "depletion", "change_year", "mean_effort")
 
 
 def prior_posterior(fit: Fit) -> Figure:
@@ -19,7 +19,9 @@ def prior_posterior(fit: Fit) -> Figure:
     shown = {
         name: draws.ravel()
         for name, draws in fit._quantities().items()
-        if name in fit._convergence.table.index and not name.startswith(_REDUNDANT)
+        if np.isfinite(np.quantile(draws, 0.8, method="higher"))
+        and np.ptp(draws[np.isfinite(draws)]) > 1e-9 * np.abs(np.median(draws))
+        if not name.startswith(_REDUNDANT) and not (fit.model.family == "production" and name.startswith("effort_msy["))
     }
     title = style.title_of(fit, "priors and posteriors")
     figure, axes = style.panels(title, len(shown), columns=4 if len(shown) <= 16 else 5, size=(3.1, 2))
@@ -34,7 +36,7 @@ def prior_posterior(fit: Fit) -> Figure:
 def _compare(panel: Axes, posterior: Floats, prior: Floats | None, classical: float) -> None:
     logarithmic = posterior.min() > 0
     forward, backward = (np.log, np.exp) if logarithmic else (np.asarray, np.asarray)
-    low, high = np.quantile(forward(posterior), [0.001, 0.999])
+    low, high = np.quantile(forward(posterior[np.isfinite(posterior)]), [0.001, 0.999])
     # A vague prior or a distant estimate may widen the view, but not until the posterior is a spike.
     others = [] if prior is None else list(np.quantile(prior, [0.02, 0.98], method="nearest"))
     extent = [forward(value) for value in (*others, classical) if np.isfinite(value) and (value > 0 or not logarithmic)]

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError
+from bayesfish.errors import check_type
 from bayesfish.inference.fit import Fit
 from bayesfish.plots import style
 from bayesfish.production import tables
@@ -28,8 +28,7 @@ _CLOUD = 1500
 
 def fishery(data: FisheryData) -> Figure:
     """The catches, the effort, and each index over its own mean."""
-    if not isinstance(data, FisheryData):
-        raise InputError(f"this needs the result of read_fishery, or fit.data, and got a {type(data).__name__}.")
+    check_type(data, FisheryData, "read_fishery")
     count = 1 + (data.effort is not None) + bool(data.index_names)
     figure, axes = style.panels(f"{data.name}: data", count, size=(8, 2.4))
     axes[0].bar(data.catch_years, data.catch, color=style.GREY)

@@ -36,6 +36,7 @@ def projection_fans(projection: Projection) -> Figure:
         panel.set_title(label, fontsize=10)
         panel.set(ylabel="B / B$_{MSY}$", ylim=(0, top))
         style.year_axis(panel)
+        panel.set_xlabel("End of year")
     style.legend(figure)
     return figure
 
@@ -53,5 +54,6 @@ def projection_risk(projection: Projection) -> Figure:
             panel.plot(rows.index, rows[column], color=colors[place], linestyle=dashes, label=label)
         style.probability_axis(panel, name)
         style.year_axis(panel)
+        panel.set_xlabel("End of year")
     style.legend(figure)
     return figure

@@ -95,12 +95,12 @@ class Prior:
         """Priors of one form share compiled code. None means that the form cannot be written down."""
         return self._kind
 
-    def _positive_part(self) -> "Prior":
-        """The prior as it applies to a quantity that cannot be negative."""
-        if self._support()[0] >= 0:
+    def _at_least(self, least: float) -> "Prior":
+        """The prior as it applies to a quantity that cannot be below this."""
+        if self._support()[0] >= least:
             return self
         truncated = object.__new__(type(self))
-        vars(truncated).update(vars(self), lower=0.0)
+        vars(truncated).update(vars(self), lower=least)
         truncated._check_bounds()
         return truncated
 

@@ -217,6 +217,6 @@ class Fixed(Prior):
     def _support(self) -> tuple[float, float]:
         return self.value, self.value
 
-    def _positive_part(self) -> Prior:
-        check_number("the fixed value", self.value, at_least=0)
+    def _at_least(self, least: float) -> Prior:
+        check_number("the fixed value", self.value, at_least=least)
         return self

@@ -58,6 +58,8 @@ def observation_error_fit(target: ProductionTarget, data: FisheryData, names: tu
                 rows[name] = blank(f"not identified: its interval is over {_WIDEST_INTERVAL:.0f}-fold")
             else:
                 rows[name] = [estimate, estimate * np.exp(-down), estimate * np.exp(up), method]
+    if rows["harvest_msy"][3].startswith("not identified"):
+        rows["fishing_mortality_msy"] = rows["harvest_msy"]
     return classical_table(rows)
 
 

@@ -18,12 +18,12 @@ IMPOSSIBLE = 1e12
 
 
 class Likelihood:
-    """The likelihood of the logs of the free ones among r, shape and K; q and the sds are profiled out."""
+    """The likelihood of the logs of the free ones among shape, r and K; q and the sds are profiled out."""
 
     def __init__(self, target: ProductionTarget) -> None:
         self.structure, self.inputs, self.seen = target.structure, target.inputs, target.observations
         structure = self.structure
-        searched = {"r": structure.productivity, "shape": structure.shape, "K": structure.capacity}
+        searched = {"shape": structure.shape, "r": structure.productivity, "K": structure.capacity}
         self.free = [name for name, parameter in searched.items() if not parameter.fixed]
         self.known = {name: float(each.inner({}, self.inputs)) for name, each in searched.items() if each.fixed}
         self.limits = np.log([_LIMITS[name] for name in self.free]).reshape(-1, 2)

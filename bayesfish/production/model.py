@@ -118,5 +118,11 @@ class ProductionModel(Model[FisheryData, ProductionTarget]):
         same = {name: name for name in ("biomass", "catch", "harvest_rate", "fishing_mortality")}
         return same | {name: f"yearly_{name}" for name in STATUS}
 
+    def _probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
+        return {
+            "biomass below B_MSY": float((posterior["b_over_b_msy"] <= 1).mean()),
+            "overfishing": float((posterior["harvest_over_harvest_msy"] >= 1).mean()),
+        }
+
     def _notes(self, target: ProductionTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
         return notes_on(target, data, posterior)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, located, unknown
+from bayesfish.errors import InputError, located, unknown, year_list
 from bayesfish.inference.parameters import Floats, rounded
 from bayesfish.production.options import Options, Sharing
 
@@ -62,6 +62,11 @@ class Observations:
 
 
 def lay_out(data: FisheryData, options: Options) -> Observations:
+    if np.isnan(data.catch).any() and not data.estimate_gaps:
+        missing = year_list(data.catch_years[np.isnan(data.catch)].tolist())
+        raise InputError(
+            f"the catch of {missing} is missing, and this model cannot skip it. Use 'estimate' for 'skip'."
+        )
     index, year = np.nonzero(np.isfinite(data.index.T))
     q_groups = _groups("shared_q", options.shared_q, data.index_names)
     group = q_groups.of_index[index]

@@ -3,6 +3,7 @@
 For a stock that was fished down, the good values of K lie in a valley beside a cliff: a millionth less
 and the stock dies. Neither a simplex nor a finite difference works there. So, for each curve on a grid,
 K is searched as the log of its margin over the least K that survives, in which the valley is wide.
+If K is fixed, r takes its place.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from bayesfish.production.likelihood import Likelihood
 
 _GRID = {0: 1, 1: 41, 2: 15}
 _ZOOMS = 5
+_REACHES = (2.0, 0.7)
 _LEAST_MARGIN = -30.0
 _SCAN = 36
 
@@ -30,11 +32,10 @@ class Profile:
 
 def search(likelihood: Likelihood, allowance: float) -> Profile:
     """The region is where the cost is within `allowance` of its least."""
-    limits = box = likelihood.limits[[name != "K" for name in likelihood.free]]
+    limits = box = likelihood.limits[: -1 if _has_cliff(likelihood) else None]
     count = _GRID[len(box)]
     for _ in range(_ZOOMS):
-        axes = np.meshgrid(*(np.linspace(low, high, count) for low, high in box))
-        valley = _Valley(likelihood, np.reshape(axes, (len(box), count ** len(box))).T)
+        valley = _Valley(likelihood, _grid(box, count))
         accepted = valley.curves[valley.costs <= valley.costs.min() + allowance]
         step = np.diff(box)[:, 0] / max(count - 1, 1)
         closer = np.column_stack([accepted.min(axis=0) - step, accepted.max(axis=0) + step]).clip(
@@ -44,7 +45,26 @@ def search(likelihood: Likelihood, allowance: float) -> Profile:
             break
         box = closer
     best = _polish(likelihood, valley.floor[valley.costs.argmin()])
-    return Profile(best, np.vstack([best, valley.within(float(likelihood.cost(best)) + allowance)]))
+    ceiling = float(likelihood.cost(best)) + allowance
+    region = np.vstack([best, valley.within(ceiling)])
+    # A grid stops short of the region's ends, so finer ones are laid around them.
+    at_limit = bool((np.abs(likelihood.limits.T - best) < 0.01).any())
+    for reach in _REACHES if len(box) and not at_limit else ():
+        outer = region[:, : len(box)]
+        ends = outer[np.append(outer.argmin(axis=0), outer.argmax(axis=0))]
+        around = np.vstack([end + _grid(reach * step[:, None] * [-1, 1], 7) for end in ends])
+        region = np.vstack([region, _Valley(likelihood, around.clip(*limits.T)).within(ceiling)])
+    return Profile(best, region)
+
+
+def _has_cliff(likelihood: Likelihood) -> bool:
+    """The last free parameter is K, or r if K is fixed. Too little of either kills the stock."""
+    return likelihood.free[-1:] in (["K"], ["r"])
+
+
+def _grid(box: Floats, count: int) -> Floats:
+    axes = np.meshgrid(*(np.linspace(low, high, count) for low, high in box))
+    return np.reshape(axes, (len(box), count ** len(box))).T
 
 
 def _polish(likelihood: Likelihood, start: Floats) -> Floats:
@@ -62,7 +82,7 @@ class _Valley:
     def __init__(self, likelihood: Likelihood, curves: Floats) -> None:
         self.likelihood, self.curves = likelihood, curves
         self.floor = curves
-        if "K" in likelihood.free:
+        if _has_cliff(likelihood):
             self._rows = np.arange(len(curves), dtype=float)
             self._cliff = self._least_surviving()
             widest = np.log(np.expm1(np.maximum(likelihood.limits[-1, 1] - self._cliff, 1e-6)))
@@ -96,7 +116,7 @@ class _Valley:
     def within(self, ceiling: float) -> Floats:
         """The floor where it is under the ceiling, and the points on either side where the cost reaches it."""
         inside = self.costs <= ceiling
-        if "K" not in self.likelihood.free or not inside.any():
+        if not _has_cliff(self.likelihood) or not inside.any():
             return self.floor[inside]
         rows, points = self._rows[inside], [self.floor[inside]]
         for end in self._scan[[0, -1]][:, inside]:

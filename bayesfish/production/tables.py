@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, check_family
 from bayesfish.inference.draws import quantiles
 from bayesfish.production.dynamics import Curve, reference_points, simulate_log_depletion, within_year
 from bayesfish.production.model import ProductionModel
@@ -18,10 +18,7 @@ if TYPE_CHECKING:
 
 
 def production_model(fit: Fit) -> ProductionModel:
-    model = getattr(fit, "model", fit)
-    if not (hasattr(fit, "draws") and isinstance(model, ProductionModel)):
-        raise InputError(f"this needs the fit of a production model, and got a {type(model).__name__}.")
-    return model
+    return check_family(fit, "production")
 
 
 def posterior_curve(fit: Fit) -> Curve:

@@ -34,6 +34,7 @@ class LeastSquares:
     """Points are the logs, in inner units, of those among beta and delta that are not fixed."""
 
     target: RecruitmentTarget
+    offset: float = 0.0
 
     @cached_property
     def _known(self) -> dict[str, float]:
@@ -73,7 +74,7 @@ class LeastSquares:
     def solve(self, points: Floats) -> tuple[Floats, Floats]:
         """The linear coefficients and the sum of squares at each point."""
         data, curve = self.target.data, self.curve(points).each(lambda values: values[:, None])
-        left = data["log_recruits"] - data["log_spawners"] - np.log(curve.alpha)
+        left = data["log_recruits"] - data["log_spawners"] - np.log(curve.alpha) + self.offset
         left = left - curve.log_density_dependence(np.exp(data["log_spawners"]))
         left = left - sum(
             self._known[name] * column
@@ -138,13 +139,15 @@ class LeastSquares:
 
 def least_squares_fit(target: RecruitmentTarget, derive: Derive, names: tuple[str, ...]) -> pd.DataFrame:
     fit, inputs = LeastSquares(target), target.inputs
+    # A mean curve lies half the variance above the logs. Unless alpha is fixed, one round settles that.
+    for _ in range(target.structure.curve_is_mean * (1 if "alpha" in fit.linear else 8)):
+        fit = LeastSquares(target, fit.least / fit.freedom / 2)
     points, coefficients, spread = fit.region
     sd = np.sqrt(fit.least / fit.freedom)
-    shift = sd**2 / 2 if target.structure.curve_is_mean else 0.0
 
     def quantities(points: Floats, coefficients: Floats) -> dict[str, Floats]:
         linear = dict(zip(fit.linear, coefficients.T, strict=True))
-        inner = fit.curve(points, linear.pop("alpha", 0.0) + shift)
+        inner = fit.curve(points, linear.pop("alpha", 0.0))
         beta_unit = inputs["beta_unit"]
         delta = None if inner.delta is None else inner.delta * beta_unit
         curve = RecruitmentCurve(inner.kind, inner.alpha * inputs["alpha_unit"], inner.beta * beta_unit, delta)
@@ -169,7 +172,10 @@ def least_squares_fit(target: RecruitmentTarget, derive: Derive, names: tuple[st
         if near.any() and not name.startswith("effect"):
             lower = 0.0 if lower < ends[:, near].min() / 2 else lower
             upper = np.inf if upper > ends[:, near].max() * 2 else upper
-        if limits and not (math.isclose(values[0], values[1], rel_tol=0.02) and (fit.beyond != fit.best).any()):
+        no_peak = name.endswith("msy") and any(LIMITS[limit][0] == "beta" for limit in limits)
+        if no_peak or (
+            limits and not (math.isclose(values[0], values[1], rel_tol=0.02) and (fit.beyond != fit.best).any())
+        ):
             rows[name] = blank(f"at a boundary: the best fit is {limits[0]}")
         elif np.isinf(values[0]):
             rows[name] = blank("none: no effort is too much")

@@ -66,6 +66,11 @@ class LifeHistory:
     def _exploited_weight(self) -> Floats:
         return np.where(np.greater(self.catchability, 0), self.weight, 0.0)
 
+    @property
+    def _heaviest_effort(self) -> float:
+        """Enough to catch all of every age that can be caught."""
+        return 20 / float(np.min(self.catchability, where=np.greater(self.catchability, 0), initial=np.inf))
+
     def _fate(self, effort: Floats | float) -> tuple[Floats, Floats]:
         """`fate` at each effort, with ages on the last axis."""
         return fate(np.array(self.natural_mortality), np.multiply.outer(effort, self.catchability))
@@ -80,7 +85,7 @@ class LifeHistory:
     @cached_property
     def _by_effort(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Effort, from none to the heaviest worth considering, with spawners, yield and biomass per recruit."""
-        effort = np.append(0, np.geomspace(1e-5, 20, 8000)) / np.max(self.catchability)
+        effort = np.append(0, np.geomspace(1e-5 / np.max(self.catchability), self._heaviest_effort, 12_000))
         numbers = self._numbers_per_recruit(effort)
         caught = (numbers * self._fate(effort)[1]) @ np.array(self.weight)
         return effort, numbers @ np.array(self.fecundity), caught, numbers @ self._exploited_weight

@@ -23,6 +23,8 @@ from bayesfish.recruitment.target import RecruitmentTarget, make_target
 if TYPE_CHECKING:
     import xarray as xr
 
+    from bayesfish.inference.fit import Fit
+
 _DERIVED = ("max_recruitment", "msy", "effort_msy", "harvest_msy", "spawners_msy", "virgin_spawners")
 _DERIVED_BY_AGE = ("steepness", "min_fecundity_per_recruit", "critical_effort")
 
@@ -135,6 +137,9 @@ class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
 
     def _yearly(self) -> Mapping[str, str]:
         return {name: name for name in ("true_spawners", "true_recruits")}
+
+    def _tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        return {"pairs": fit.data.to_frame()}
 
     def _notes(self, target: RecruitmentTarget, data: RecruitmentData, posterior: xr.Dataset) -> list[str]:
         from bayesfish.recruitment.classical import LIMITS, LeastSquares

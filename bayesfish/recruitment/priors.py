@@ -21,6 +21,7 @@ _DEFAULTS: dict[str, tuple[Prior, str | None]] = {
 }
 # Its curve can level off far below the observed stocks, where Ricker's would have come down again.
 _BEVERTON_HOLT_BETA = LogNormal(median=2, log_sd=1.5, times="per_max_spawners")
+DEFAULT_EFFECT = _DEFAULTS["effect"][0]
 ERRORS = ("spawners_error_sd", "recruits_error_sd")
 SIGNED = ("autocorrelation", "effect")
 

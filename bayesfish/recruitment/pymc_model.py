@@ -39,9 +39,7 @@ def define(structure: RecruitmentStructure, inputs: Mapping[str, Tensor]) -> Non
         )
     if error_sd is not None:
         pm.Normal("log_relative_recruits", true, error_sd, observed=inputs["log_recruits"], **by_year)
-    for name, parameter in structure.named.items():
-        if parameter.relative:
-            pm.Deterministic(name, parameter.inner(values, inputs) * inputs[f"{name}_unit"])
+    pymc_priors.add_users_units(structure.named, values, inputs)
 
 
 def _autocorrelated_density(value: Tensor, mean: Tensor, sd: Tensor, persistence: Tensor) -> Tensor:

@@ -46,7 +46,11 @@ def with_life_history(curve: RecruitmentCurve, life: LifeHistory, density_depend
     spawners_msy = curve.equilibrium(np.interp(best, efforts, spawners_per_recruit))
     return {
         "msy": catch(best),
-        "effort_msy": np.where(best > 0.999 * efforts[-1], np.inf, nominal(best) if density_dependence else best),
+        "effort_msy": np.where(
+            unbreakable & (catch(heaviest) >= catch(best) * (1 - 1e-9)),
+            np.inf,
+            nominal(best) if density_dependence else best,
+        ),
         "spawners_msy": spawners_msy,
         "critical_effort": np.where(unbreakable, np.inf, critical),
         "virgin_spawners": virgin,

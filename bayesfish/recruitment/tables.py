@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError
+from bayesfish.errors import check_family
 from bayesfish.inference.draws import quantiles
 from bayesfish.recruitment.curves import RecruitmentCurve, noise_sd
 from bayesfish.recruitment.model import RecruitmentModel
@@ -17,10 +17,7 @@ if TYPE_CHECKING:
 
 
 def recruitment_model(fit: Fit) -> RecruitmentModel:
-    model = getattr(fit, "model", fit)
-    if not (hasattr(fit, "draws") and isinstance(model, RecruitmentModel)):
-        raise InputError(f"this needs the fit of a recruitment model, and got a {type(model).__name__}.")
-    return model
+    return check_family(fit, "recruitment")
 
 
 def classical_curve(fit: Fit) -> RecruitmentCurve | None:

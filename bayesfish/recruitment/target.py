@@ -11,7 +11,7 @@ from bayesfish.inference.parameters import Floats, Parameter, rounded
 from bayesfish.inference.target import Target
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
-from bayesfish.recruitment.priors import SIGNED
+from bayesfish.recruitment.priors import DEFAULT_EFFECT, SIGNED
 from bayesfish.recruitment.structure import RecruitmentStructure
 
 
@@ -41,6 +41,8 @@ def make_target(
     for name in priors:
         if (label := split_label(name)[1]) is not None and label not in covariates:
             raise InputError(f"prior on {name}: the covariates are {', '.join(covariates) or 'none'}. Check the name.")
+    if not covariates and priors["effect"] != DEFAULT_EFFECT:
+        raise InputError("there is a prior on effect, but no covariate. Declare one with --column covariate=NAME.")
     if "autocorrelation" in priors and not data.dated:
         raise InputError("autocorrelation needs the order of the years. Add a year column.")
 

@@ -1,7 +1,7 @@
 """Run a population forward under a policy, and say each year what has become of it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ EVENTS = ("extinct", "ever_extinct", "above_b_msy", "overfishing", "green", "bel
 
 @dataclass(frozen=True)
 class Year:
-    """Biomass at the start of the year, the catch during it, and the runs in which each event holds."""
+    """The catch during a year, the biomass at its end, and the runs in which each event holds."""
 
     year: int
     biomass: Floats
@@ -38,9 +38,10 @@ class Outlook:
     def run(self, stock: Population, policy: Policy) -> Iterator[Year]:
         # A stream of their own, so that a fit's seed can be used again without repeating its shocks.
         environment, fleet = map(np.random.default_rng, np.random.SeedSequence([self.seed, 1]).spawn(2))
+        stock = replace(stock, **policy.changes)
         biomass, catch = stock.biomass, stock.last_catch
         b_msy, msy, harvest_msy = stock.b_msy, stock.msy, stock.curve.harvest_msy
-        ever_extinct = np.zeros(len(biomass), dtype=bool)
+        ever_extinct, fished = self.extinct(stock, biomass), np.zeros(len(biomass), dtype=bool)
         for step, year in enumerate(self.years):
             if step < len(self.interim_catch):
                 wanted = np.full(len(biomass), self.interim_catch[step])
@@ -51,19 +52,15 @@ class Outlook:
                 wanted = np.broadcast_to(policy.wanted(state, stock), biomass.shape)
                 if self.implementation_sd:
                     wanted = wanted * mean_one(self.implementation_sd, fleet.standard_normal(len(biomass)))
-            catch, following = stock.fish(biomass, wanted, environment)
-            extinct = biomass < self.extinction * stock.capacity
+            # A stock that was fished out stays counted, whatever a rule would now want of it.
+            overfishing = stock.overfishing(biomass, wanted) | (fished & (biomass == 0))
+            catch, biomass = stock.fish(biomass, wanted, environment)
+            fished = fished | (catch > 0)
+            extinct, above = self.extinct(stock, biomass), biomass > b_msy
             ever_extinct = ever_extinct | extinct
-            # Fishing at exactly the MSY rate is not overfishing. A stock that was fished out stays counted.
-            overfishing = (wanted > harvest_msy * biomass * (1 + 1e-9)) | (biomass == 0)
-            above = biomass > b_msy
-            events = (
-                extinct,
-                ever_extinct,
-                above,
-                overfishing,
-                above & ~overfishing,
-                biomass < self.limit * stock.capacity,
-            )
+            below_limit = biomass < self.limit * stock.capacity
+            events = extinct, ever_extinct, above, overfishing, above & ~overfishing, below_limit
             yield Year(year, biomass, catch, dict(zip(EVENTS, events, strict=True)))
-            biomass = following
+
+    def extinct(self, stock: Population, biomass: Floats) -> NDArray[np.bool_]:
+        return biomass < self.extinction * stock.capacity

@@ -1,8 +1,8 @@
 """Policies: each says what it wants to catch, given the state of the stock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -58,16 +58,19 @@ Rule = str | HockeyStick | Callable[[State], Any]
 
 @dataclass(frozen=True)
 class Policy:
+    """``changes`` are made to the population before it starts."""
+
     name: str
     value: float
     wanted: Callable[[State, Population], Floats | float]
+    changes: Mapping[str, Any] = field(default_factory=dict)
 
 
 def at_level(name: str, value: float, msy: float) -> Policy:
     """`msy` is one number for all runs, since a manager cannot know which draw is true."""
     wanted: dict[str, Callable[[State, Population], Floats | float]] = {
         "catch": lambda state, stock: value,
-        "effort": lambda state, stock: value / stock.effort_msy * state.harvest_msy * state.biomass,
+        "effort": lambda state, stock: stock.wanted_at(value, state.biomass),
         "harvest_rate": lambda state, stock: value * state.biomass,
         "msy_share": lambda state, stock: value * msy,
     }
@@ -92,6 +95,13 @@ def collect(levels: dict[str, Any], rules: Any, msy: float) -> list[Policy]:
     if len(set(labels)) < len(labels):
         raise InputError(f"the rule {max(labels, key=labels.count)[0]} is given twice. Give it once.")
     return policies
+
+
+def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
+    grid = check_grid("area", areas, above=0, at_most=1e50)
+    return [
+        replace(each, name=f"{each.name} area={area:g}", changes={"area": area}) for area in grid for each in policies
+    ]
 
 
 def _from_rule(rule: Any, place: int) -> Policy:

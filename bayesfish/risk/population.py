@@ -46,6 +46,13 @@ class Population:
     def msy(self) -> Floats:
         return self.b_msy * self.curve.harvest_msy
 
+    def wanted_at(self, effort: float, biomass: Floats) -> Floats:
+        return effort / self.effort_msy * self.curve.harvest_msy * biomass
+
+    def overfishing(self, biomass: Floats, wanted: Floats) -> np.ndarray:
+        """Fishing at exactly the MSY rate is not overfishing."""
+        return wanted > self.curve.harvest_msy * biomass * (1 + 1e-9)
+
     def fish(self, biomass: Floats, wanted: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The catch that can be had, and next year's biomass. A stock that is all caught stays dead."""
         alive = biomass > 1e-30 * self.capacity

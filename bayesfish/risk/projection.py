@@ -19,9 +19,11 @@ from bayesfish.errors import (
     check_numbers,
     warn,
 )
+from bayesfish.inaccessible.model import InaccessibleBiomassModel
 from bayesfish.inference.seeds import resolve_seed
 from bayesfish.production.tables import production_model
 from bayesfish.risk import common, policies, population
+from bayesfish.risk.area_population import AreaPopulation, from_area_fit
 from bayesfish.risk.futures import Outlook
 from bayesfish.risk.policies import Policy, Rule
 from bayesfish.risk.population import Population
@@ -36,6 +38,7 @@ Levels = float | Sequence[float] | None
 
 _MAX_RUN_YEARS = 500_000_000
 _MAX_KEPT = 50_000_000
+_LEAST_EVENTS = 20
 _SPLIT = ("ever_extinct", "above_b_msy")
 _HARMS = ("ever_extinct", "extinct", "below_limit", "below_b_msy", "overfishing")
 
@@ -48,6 +51,7 @@ def project(
     harvest_rate: Levels = None,
     msy_share: Levels = None,
     rule: Rule | Sequence[Rule] | None = None,
+    area: Levels = None,
     years: int = 20,
     interim_catch: Levels = None,
     implementation_sd: float = 0.0,
@@ -65,7 +69,8 @@ def project(
     catch, effort, harvest_rate : constant levels to try, each a policy of its own.
     msy_share : constant catches, as multiples of the posterior median of MSY.
     rule : "hockey_stick" or a `HockeyStick`; "ices"; a function of the state that returns the catch; or a list.
-    years : how many, from the year after the last catch. Biomass is for the start of each.
+    area : for an `InaccessibleBiomassModel`, the areas fished to try with each effort. By default the last.
+    years : how many, from the year after the last catch. Biomass is for the end of each, after its catch.
     interim_catch : the catches of the first years, before the policy starts.
     implementation_sd : the log-sd of the realised catch around the intended one, with mean one.
     extinction, limit : the quasi-extinction threshold and a limit reference point, as shares of K.
@@ -80,17 +85,16 @@ def project(
         raise InputError(f"the interim catches fill all {years} years, and leave none for a policy. Add years.")
     if effort_index is not None and effort is None:
         raise InputError("effort_index applies to effort policies, and there is none. Leave it out.")
-    classical: Population | None
-    if isinstance(fit, StochasticSchaefer):
-        if effort is not None:
-            raise InputError("a StochasticSchaefer has no catchability. Project a harvest_rate in place of effort.")
-        stock, classical = fit._population(runs or 10_000), fit._population(1).calm()
-        name, title, first_year = "stochastic_schaefer", "Stochastic Schaefer model", 0
-    else:
-        name = production_model(fit).name
-        quantity = None if effort is None else population.effort_quantity(fit, effort_index)
-        stock, classical = population.from_posterior(fit, runs, quantity), population.from_classical(fit, quantity)
-        title, first_year = fit._title(), int(fit.data.catch_years[-1]) + 1
+    levels = {"catch": catch, "effort": effort, "harvest_rate": harvest_rate, "msy_share": msy_share}
+    others = [rule, interim_catch, effort_index, catch, harvest_rate, msy_share]
+    stock, classical = _populations(fit, runs, effort is not None, effort_index)
+    if isinstance(stock, AreaPopulation) and any(each is not None for each in others):
+        raise InputError("effort drives this model, so it is projected under effort and area alone.")
+    if area is not None and not isinstance(stock, AreaPopulation):
+        raise InputError("only the inaccessible_biomass model has an area. Leave it out.")
+    name, title, first_year = "stochastic_schaefer", "Stochastic Schaefer model", 1
+    if not isinstance(fit, StochasticSchaefer):
+        name, title, first_year = fit.model.name, fit._title(), int(fit.data.catch_years[-1]) + 1
         random_seed = fit.sampling["random_seed"] if random_seed is None else random_seed
         if not fit.converged:
             warn(f"{name}: the fit has NOT CONVERGED, so do not use this projection.", ConvergenceWarning)
@@ -102,11 +106,27 @@ def project(
         limit=check_number("limit (a share of K)", limit, above=0, below=1),
         seed=resolve_seed(random_seed),
     )
-    levels = {"catch": catch, "effort": effort, "harvest_rate": harvest_rate, "msy_share": msy_share}
     chosen = policies.collect(levels, rule, float(np.median(stock.msy)))
+    if area is not None:
+        chosen = policies.in_areas(chosen, area)
     if len(chosen) * years * len(stock.biomass) > _MAX_RUN_YEARS:
         raise InputError(f"policies times years times runs is over {_MAX_RUN_YEARS:,}. Ask for fewer.")
     return Projection(name, title, stock, classical, outlook, chosen)
+
+
+def _populations(
+    fit: Fit | StochasticSchaefer, runs: int | None, has_effort: bool, effort_index: str | None
+) -> tuple[Population, Population | None]:
+    """The possible stocks, and the classical one if there is one."""
+    if isinstance(fit, StochasticSchaefer):
+        if has_effort:
+            raise InputError("a StochasticSchaefer has no catchability. Project a harvest_rate in place of effort.")
+        return fit._population(runs or 10_000), fit._population(1).calm()
+    if isinstance(getattr(fit, "model", None), InaccessibleBiomassModel):
+        return from_area_fit(fit, runs)
+    production_model(fit)
+    quantity = population.effort_quantity(fit, effort_index) if has_effort else None
+    return population.from_posterior(fit, runs, quantity), population.from_classical(fit, quantity)
 
 
 class Projection:
@@ -135,6 +155,10 @@ class Projection:
     @cached_property
     def _certain(self) -> Outlook:
         return replace(self._outlook, implementation_sd=0.0)
+
+    @property
+    def _kinds(self) -> set[str]:
+        return {policy.name.split()[0] for policy in self._policies}
 
     def _label(self, policy: Policy) -> dict[str, Any]:
         return {"model": self._name, "policy": policy.name, "value": policy.value}
@@ -179,8 +203,9 @@ class Projection:
         """
 
         def first(outlook: Outlook, stock: Population, policy: Policy) -> dict[str, Any]:
-            waits = {name: np.full(len(stock.biomass), np.inf) for name in ("collapse", "rebuild")}
-            for step, year in enumerate(outlook.run(stock, policy)):
+            already = {"collapse": outlook.extinct(stock, stock.biomass), "rebuild": stock.biomass > stock.b_msy}
+            waits = {name: np.where(happened, 0, np.inf) for name, happened in already.items()}
+            for step, year in enumerate(outlook.run(stock, policy), start=1):
                 for wait, event in zip(waits.values(), ("extinct", "above_b_msy"), strict=True):
                     wait[year.events[event] & np.isinf(wait)] = step
             return waits
@@ -202,7 +227,7 @@ class Projection:
 
         Parameters
         ----------
-        policy : "catch", "harvest_rate", "msy_share", or "effort" if an effort was projected.
+        policy : "catch", "harvest_rate", "msy_share", or "effort" if an effort was projected; at the last area, if any.
         event : "ever_extinct", "extinct", "below_limit", "below_b_msy" or "overfishing".
         """
         from scipy.optimize import bisect
@@ -210,9 +235,14 @@ class Projection:
         risk = check_number("risk", risk, above=0, below=1)
         check_choice("event", event, _HARMS)
         stock = self._stock
-        if check_choice("policy", policy, policies.LEVELS) == "effort" and "effort" not in set(self.risk["policy"]):
+        valid = ["effort"] if isinstance(stock, AreaPopulation) else list(policies.LEVELS)
+        if check_choice("policy", policy, valid) == "effort" and "effort" not in self._kinds:
             raise InputError("to search for an effort, project at least one: project(fit, effort=...).")
         msy = float(np.median(stock.msy))
+        if risk * len(stock.biomass) < _LEAST_EVENTS:
+            warn(
+                f"{len(stock.biomass):,} runs are too few to find a risk of {risk:g}, so the largest {policy} is rough."
+            )
 
         def excess(level: float) -> float:
             for year in self._outlook.run(stock, policies.at_level(policy, level, msy)):
@@ -252,4 +282,6 @@ class Projection:
     def __repr__(self) -> str:
         last = self.risk[self.risk["year"] == self._outlook.years[-1]]
         columns = ["policy", "value", "p_ever_extinct", "p_above_b_msy", "biomass_median", "classical_biomass"]
-        return f"{self._title}, in {self._outlook.years[-1]}:\n{last[columns].round(3).to_string(index=False)}"
+        return (
+            f"{self._title}, at the end of {self._outlook.years[-1]}:\n{last[columns].round(3).to_string(index=False)}"
+        )

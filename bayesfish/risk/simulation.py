@@ -14,6 +14,7 @@ from bayesfish.errors import (
     check_count,
     check_grid,
     check_number,
+    check_type,
     share_text,
     warn,
 )
@@ -69,7 +70,7 @@ class Simulation:
             *_, (_, spawners, _) = _run(self.stock, cohorts, plan, level, "none", 0)
             return float(spawners[0] - self.extinction * cohorts.virgin_spawners[0])
 
-        heaviest = 20 / np.max(self.stock.life_history.catchability)
+        heaviest = self.stock.life_history._heaviest_effort
         if surplus(0) <= 0 or surplus(heaviest) > 0:
             return 0.0 if surplus(0) <= 0 else np.inf
         return float(brentq(surplus, 0, heaviest, xtol=heaviest * 1e-9))
@@ -99,8 +100,7 @@ def simulate(
     noise : in place of the stock's own setting.
     extinction : the quasi-extinction threshold, as a share of the virgin spawners.
     """
-    if not isinstance(stock, AgeStructuredStock):
-        raise InputError(f"simulate takes the result of bayesfish.read_stock(...), not a {type(stock).__name__}.")
+    check_type(stock, AgeStructuredStock, "read_stock")
     efforts = check_grid("effort", effort, at_least=0, at_most=1e30)
     runs = check_count("runs", runs, 1, common.MAX_RUNS)
     extinction = check_number("extinction (a share of the virgin spawners)", extinction, at_least=1e-12, below=1)

@@ -44,7 +44,7 @@ class StochasticSchaefer:
     ----------
     sd : the standard deviation of V, whose mean is one.
     noise : "lognormal", or "three_point": 1 - a, 1 and 1 + a with probabilities 1/4, 1/2 and 1/4, where a = sd sqrt(2).
-    initial_biomass : X in year 0; K by default.
+    initial_biomass : X before the first year; K by default.
     """
 
     r: float
@@ -97,7 +97,7 @@ class StochasticSchaefer:
         settings: dict[str, Any] = {"runs": runs, "years": years, "random_seed": resolve_seed(random_seed)}
         best = minimize_scalar(
             lambda rate: -self.long_run_catch(rate, **settings).iloc[0],
-            bounds=(0, min(0.6 * self.r, 1)),
+            bounds=(0, min(self.r, 1)),
             method="bounded",
             options={"xatol": self.r / 2000},
         )

@@ -16,4 +16,12 @@ projections = {curve: bf.project(fit, catch=[80, 93, 110, 130]) for curve, fit i
 risk = pd.concat(each.risk for each in projections.values()).query("year == 2005")
 print(risk[["model", "value", "p_ever_extinct", "classical_ever_extinct"]])
 bf.plots.kobe(fits["schaefer"]).savefig(folder / "kobe.png", dpi=90)
-bf.plots.projection_fans(projections["schaefer"]).savefig(folder / "projection.png", dpi=90)
+
+loosened = {
+    "initial_depletion": bf.Uniform(lower=0.7, upper=1),
+    "fishing_mortality_msy": bf.LogNormal.between(0.4, 0.9),
+}
+for priors in (loosened, {}):
+    laloe = bf.InaccessibleBiomassModel(priors=priors).fit(data, random_seed=1)
+    print(laloe.summary()[["median", "lower", "upper", "classical"]], laloe.probabilities(), sep="\n")
+bf.plots.area_equilibria(laloe).savefig(folder / "equilibria.png", dpi=90)

@@ -30,7 +30,20 @@ def test_assess_fits_three_curves_and_saves_tables_and_figures(bayesfish, tmp_pa
     risk = pd.read_csv(out / "risk.csv").query("year == 2005 and model == 'schaefer'").set_index("value")
     assert risk["p_ever_extinct"].is_monotonic_increasing
     assert risk.loc[0, "p_ever_extinct"] < 0.01 < risk.loc[93, "p_ever_extinct"] < 0.5 < risk["p_ever_extinct"].max()
-    ours = ("yellowfin", "Fitting", "Compiling", "Warning: ", "Drawing", "Results", "schaefer", "fox", "pella")
+    assert summary.loc[("equilibrium_fox", "msy"), "classical"] > 0
+    assert ["equilibrium_schaefer", "msy"] in [line.split()[:2] for line in result.stdout.splitlines()]
+    ours = (
+        "yellowfin",
+        "Fitting",
+        "Compiling",
+        "Warning: ",
+        "Drawing",
+        "Results",
+        "schaefer",
+        "fox",
+        "pella",
+        "equilibrium",
+    )
     assert [line for line in result.stderr.splitlines() if not line.startswith(ours)] == []
 
 
@@ -48,7 +61,7 @@ def test_a_fit_that_falls_short_is_written_flagged_and_never_overwritten(bayesfi
 
 def test_bad_data_are_refused_before_any_sampler_is_imported(bayesfish, tmp_path):
     result = bayesfish("assess", "--example", "halibut", "--out", "out", code=2, python=["-X", "importtime"])
-    assert "row 10, column 'catch': the catch of 1936 is missing" in result.stderr
+    assert "row 11, column 'catch': the catch of 1936 is missing" in result.stderr
     assert "pandas" in result.stderr
     assert not any(name in result.stderr for name in ("pymc", "nutpie", "pytensor"))
     assert not (tmp_path / "out").exists()

@@ -1,3 +1,5 @@
+import io
+
 import pandas as pd
 import pytest
 
@@ -34,7 +36,26 @@ def test_a_recruitment_model_goes_through_the_same_commands(bayesfish, tmp_path)
     assert "The curve is the median" in result.stdout
     summary = pd.read_csv(tmp_path / "out/summary.csv", index_col="quantity")
     assert summary.loc["alpha", "lower"] < 5 < summary.loc["alpha", "upper"]
-    assert (tmp_path / "out/pairs.csv").read_text() == bayesfish("read", *data).stdout
+    printed = pd.read_csv(io.StringIO(bayesfish("read", *data).stdout))
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/pairs.csv").drop(columns="model"), printed)
     assert (tmp_path / "out/figures/ricker_recruitment_curve.png").exists()
     assert "production model" in bayesfish("project", "out/ricker.nc", "--catch", 1, "--out", "p", code=2).stderr
     assert "does not apply" in bayesfish("fit", *data, "--model", "fox", "--out", "p", code=2).stderr
+
+
+def test_an_equilibrium_model_skips_gaps_and_takes_settings(bayesfish, tmp_path):
+    settings = ("--set", "curve=fox", "--set", "lags=[0,1]", "--set", "years=[1942,1957]")
+    result = bayesfish(
+        "fit", "--example", "halibut", "--model", "equilibrium_schaefer", *settings, "--seed", 1, "--out", "out"
+    )
+    assert "flatter" in result.stdout
+    summary = pd.read_csv(tmp_path / "out/summary.csv", index_col="quantity")
+    assert summary.loc[["msy", "effort_msy"], "classical"].tolist() == pytest.approx([32.538, 202.2], rel=1e-3)
+    assert pd.read_csv(tmp_path / "out/curves.csv")["probability"].sum() == pytest.approx(1)
+
+
+def test_laloes_model_is_assessed_and_projected_by_area(bayesfish, tmp_path):
+    bayesfish("assess", "--example", "yellowfin", "--model", "inaccessible_biomass", "--seed", 1, "--out", "out")
+    bayesfish("project", "out/inaccessible_biomass.nc", "--effort", 40000, "--area", "300,400", "--out", "p")
+    catch = pd.read_csv(tmp_path / "p/risk.csv").query("year == 1986").set_index("policy")["catch_median"]
+    assert catch["effort area=400"] > catch["effort area=300"]

@@ -88,6 +88,13 @@ def test_bad_input_is_named_by_file_row_column_and_remedy(read, old, new, messag
         read(TEXT.replace(old, new))
 
 
+@pytest.mark.parametrize(("cell", "message"), [("#DIV/0!", "'#DIV/0!' is not"), ("=B5/2", "no saved result")])
+def test_a_broken_cell_of_a_workbook_is_not_a_blank(tmp_path, cell, message):
+    CLEAN.astype(object).replace({1.875: cell}).to_excel(tmp_path / "stock.xlsx", index=False)
+    with pytest.raises(bf.InputError, match=f"row 5, column 'cpue'.*{message}"):
+        bf.read_fishery(tmp_path / "stock.xlsx")
+
+
 def test_an_ambiguous_number_is_never_guessed(read):
     text = written("year;catch;effort", lambda y, c, u: f"{y};1,{y - 1800};{y}")
     with pytest.raises(bf.InputError, match=r"could be 1200 or 1\.2.*--decimal"):

@@ -65,7 +65,9 @@ def test_a_damaged_or_newer_file_is_refused(saved, tmp_path, damage):
 
 
 @pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
-@pytest.mark.parametrize("name", ["format_1_production", "format_1_recruitment"])
+@pytest.mark.parametrize(
+    "name", [f"format_1_{name}" for name in ("production", "recruitment", "equilibrium", "inaccessible")]
+)
 def test_fits_saved_by_every_release_still_open_whole(name):
     fit = bf.load(SAVED / f"{name}.nc")
     expected = pd.read_csv(SAVED / f"{name}.csv", index_col="quantity")

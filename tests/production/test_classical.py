@@ -50,6 +50,20 @@ def test_intervals_hold_on_a_one_way_trip_to_the_edge_of_collapse():
     assert np.mean(covered) >= 0.8
 
 
+@pytest.mark.parametrize("priors", [{}, {"K": bf.Fixed(value=5000)}])
+def test_the_interval_of_the_shape_ends_where_the_profile_says(priors):
+    table = simulated_table(process_sd=0, observation_sd=0.05).drop(columns="survey")
+    data, freedom = bf.read_fishery(table), 36 + len(priors)
+
+    def squares(shape):
+        fixed = bf.ProductionModel("pella_tomlinson", priors=priors | {"shape": bf.Fixed(value=shape)})
+        return fixed.classical(data).loc["observation_sd[cpue]", "estimate"] ** 2
+
+    best, *ends = bf.ProductionModel("pella_tomlinson", priors=priors).classical(data).loc["shape"].iloc[:3]
+    ratios = [np.sqrt(freedom * (squares(end) / squares(best) - 1)) for end in ends]
+    assert ratios == pytest.approx([stats.t.ppf(0.975, freedom)] * 2, rel=0.04)
+
+
 def test_standard_errors_weight_the_likelihood():
     table = simulated_table(process_sd=0)
     table["cpue_se"] = np.linspace(0.01, 0.12, 40)

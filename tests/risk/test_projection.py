@@ -16,25 +16,25 @@ def test_risks_match_a_projection_written_out_by_hand(stock_fit):
     rng, ever = np.random.default_rng(0), False
     risk = bf.project(stock_fit, catch=600, years=30, runs=60_000).risk.set_index("year")
     for year in range(2021, 2051):
-        ever = ever | (biomass < capacity / 50)
         overfishing = r / 2 * biomass < 600
+        biomass = np.maximum(biomass + r * biomass * (1 - biomass / capacity) - 600, 0) * rng.lognormal(0, sd)
+        ever = ever | (biomass < capacity / 50)
         expected = {"p_ever_extinct": ever, "p_above_b_msy": biomass > capacity / 2, "p_overfishing": overfishing}
         expected |= {"p_below_limit": biomass < capacity / 5, "p_green": ~overfishing & (biomass > capacity / 2)}
         assert risk.loc[year, list(expected)].tolist() == pytest.approx(
             [each.mean() for each in expected.values()], abs=0.01
         )
-        biomass = np.maximum(biomass + r * biomass * (1 - biomass / capacity) - 600, 0) * rng.lognormal(0, sd)
     assert 0.3 < risk["p_ever_extinct"].iloc[-1] < 0.999
 
 
 def test_the_classical_projection_continues_the_classical_fit(stock_fit, stock):
     r, capacity, depletion = stock_fit.classical().loc[["r", "K", "depletion"], "estimate"]
     biomass, expected = capacity * depletion, []
-    for catch in [stock.catch[-1], 300, 450, 450]:
+    for catch in [stock.catch[-1], 300, 450, 450, 450]:
         biomass += r * biomass * (1 - biomass / capacity) - catch
         expected.append(biomass)
     risk = bf.project(stock_fit, catch=450, interim_catch=[300], years=4).risk
-    assert risk["classical_biomass"].tolist() == pytest.approx(expected, rel=1e-5)
+    assert risk["classical_biomass"].tolist() == pytest.approx(expected[1:], rel=1e-5)
     assert risk["catch_median"].tolist() == [300, 450, 450, 450]
 
 
@@ -52,7 +52,7 @@ def test_a_stock_dies_and_gives_no_more_than_it_has(stock_fit):
     projection = bf.project(stock_fit, catch=1e12, harvest_rate=1, rule="ices", years=300, runs=6000)
     paths = projection.trajectories().isel(option=0)
     np.testing.assert_allclose(paths.catch[0], biomass + r * biomass * (1 - biomass / capacity))
-    assert (paths.biomass[1:] == 0).all() and (paths.catch[1:] == 0).all()
+    assert (paths.biomass == 0).all() and (paths.catch[1:] == 0).all()
     assert np.isfinite(projection.risk.select_dtypes("number")).all().all()
     assert projection.times().loc[0, ["collapse_median", "classical_collapse"]].tolist() == [1, 1]
 
@@ -98,11 +98,24 @@ def test_a_dip_counts_as_ever_below_but_not_as_below_later():
     assert np.isnan(projection.largest())
 
 
+def test_every_projected_catch_counts_towards_the_risk(stock_fit):
+    projection = bf.project(stock_fit, catch=1e6, interim_catch=100, years=2)
+    assert projection.risk["p_ever_extinct"].tolist() == [0, 1]
+    assert projection.largest() < 5000
+    with pytest.warns(bf.BayesfishWarning, match="too few"):
+        bf.project(stock_fit, catch=1, runs=50).largest()
+
+
+def test_a_stock_that_is_never_fished_is_never_overfished():
+    risk = bf.project(bf.StochasticSchaefer(r=1, K=1000, sd=0.35), catch=0, years=50, runs=500, random_seed=1).risk
+    assert risk["p_overfishing"].max() == 0 < risk["p_extinct"].max()
+
+
 def test_the_sources_of_risk(stock_fit):
     known = bf.project(bf.StochasticSchaefer(r=0.4, K=100, sd=0.2), msy_share=0.9, random_seed=1).risk.iloc[-1]
     assert known["p_ever_extinct_parameters"] == 0 < known["p_ever_extinct"] == known["p_ever_extinct_environment"]
     r, capacity, biomass = pooled(stock_fit, "r", "K", "next_biomass")
-    for _ in range(19):
+    for _ in range(20):
         biomass = np.maximum(biomass + r * biomass * (1 - biomass / capacity) - 600, 0)
     fitted = bf.project(stock_fit, catch=600).risk.iloc[-1]
     assert 0 < fitted["p_ever_extinct_parameters"] == pytest.approx(np.mean(biomass < capacity / 50))

@@ -93,6 +93,13 @@ def test_the_catch_is_baranovs_and_stability_is_the_slope_of_the_curve():
         assert stock.reference_points().loc["critical_effort", "classical"] == np.inf
 
 
+def test_a_critical_effort_is_found_however_weak_the_catchability_of_the_young():
+    stock = replace(ONE, life_history=replace(ONE.life_history, catchability=[0, 1e-5, 1e-4, 5e-4, *[1e-3] * 4]))
+    critical = stock.reference_points().loc["critical_effort", "classical"]
+    end = bf.simulate(stock, effort=[0.9 * critical, 1.1 * critical], years=1000, runs=1, noise="none").risk
+    assert end.query("year == 1000")["p_extinct"].tolist() == [0, 1]
+
+
 def test_older_recruits_are_the_same_as_empty_first_ages():
     life = TWO.life_history
     padded = {

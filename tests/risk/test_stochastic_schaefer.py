@@ -19,7 +19,7 @@ def biomass(model, **options):
 
 def test_without_noise():
     calm = replace(HADDOCK, sd=0)
-    assert biomass(calm, msy_share=1, years=501)[500] == pytest.approx(65_132.7, abs=0.1)
+    assert biomass(calm, msy_share=1, years=500)[500] == pytest.approx(65_132.7, abs=0.1)
     path = biomass(replace(calm, initial_biomass=50_000), catch=12_900, years=25)
     assert path[[1, 2]].tolist() == pytest.approx([49_348.06, 48_636.18], abs=0.01)
     assert path.idxmin() == 19
@@ -49,7 +49,7 @@ def test_long_run_catches():
 
 
 def test_a_constant_catch_kills_the_stock():
-    projection = bf.project(HADDOCK, msy_share=[1, 0.7], years=51, extinction=1e-9, random_seed=1)
+    projection = bf.project(HADDOCK, msy_share=[1, 0.7], years=50, extinction=1e-9, random_seed=1)
     risk = projection.risk.query("year in (20, 50)")
     assert risk["p_extinct"].tolist() == pytest.approx([0.75, 0.99, 0.45, 0.89], abs=0.02)
     assert projection.times()["collapse_median"][0] == 14
@@ -58,13 +58,13 @@ def test_a_constant_catch_kills_the_stock():
 
 def test_a_rate_above_the_persistence_limit_kills_the_stock_too():
     risk = bf.project(HADDOCK, harvest_rate=[0.29, 0.36], years=1000, runs=500, extinction=1e-9, random_seed=1).risk
-    assert risk.query("year == 999")["p_extinct"].tolist() == pytest.approx([0, 1], abs=0.1)
+    assert risk.query("year == 1000")["p_extinct"].tolist() == pytest.approx([0, 1], abs=0.1)
 
 
 @pytest.mark.parametrize("noise", ["lognormal", "three_point"])
 def test_the_noise_has_mean_one_and_the_stated_sd(noise):
-    paths = bf.project(replace(HADDOCK, noise=noise), catch=0, years=2, runs=200_000, random_seed=1).trajectories()
-    factors = paths.biomass[0, 1].to_numpy() / HADDOCK.K
+    paths = bf.project(replace(HADDOCK, noise=noise), catch=0, years=1, runs=200_000, random_seed=1).trajectories()
+    factors = paths.biomass[0, 0].to_numpy() / HADDOCK.K
     assert (factors.mean(), factors.std()) == pytest.approx((1, HADDOCK.sd), rel=0.01)
 
 

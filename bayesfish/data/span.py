@@ -1,0 +1,75 @@
+"""The years that a fishery's series covers, and what to do about gaps in its catches."""
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.indices import Column, Index
+from bayesfish.errors import year_list
+
+MIN_OBSERVATIONS = 5
+
+
+def check_catches(fleets: list[Column], catch: pd.Series) -> None:
+    table, header = fleets[0].table, fleets[0].header
+    if catch.count() < MIN_OBSERVATIONS:
+        raise table.error(
+            f"too few observations: {catch.count()} years of catch, where at least {MIN_OBSERVATIONS} are needed. "
+            "Add years, and write 0 where a fleet caught nothing.",
+            column=header,
+        )
+    if not catch.max() > 0:
+        raise table.error("every catch is zero, so nothing shows the size of the stock. Check it.", column=header)
+
+
+def whole_span(fleets: list[Column], catch: pd.Series, indices: list[Index]) -> np.ndarray:
+    """From the first row to the last, gaps and all."""
+    rows = np.concatenate([catch.index, *(each.values.dropna().index for each in indices)])
+    years = np.arange(rows.min(), rows.max() + 1)
+    if gaps := years[catch.reindex(years).isna()].tolist():
+        fleets[0].table.note(f"there is no catch for {year_list(gaps)}.")
+    return years
+
+
+def unbroken_span(
+    fleets: list[Column], catch: pd.Series, indices: list[Index], *, estimate: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The years of the catches, and those years with the next one if an index has it."""
+    table, header = fleets[0].table, fleets[0].header
+    reported = pd.concat([fleet.values for fleet in fleets]).dropna().index
+    first, last = int(reported.min()), int(reported.max())
+    catch_years = np.arange(first, last + 1)
+    gaps = [int(year) for year in catch_years[catch.reindex(catch_years).isna()]]
+    if gaps and not (estimate and first < gaps[0] and gaps[-1] < last):
+        remedy = "Give it, or write 0 if nothing was caught"
+        if first < gaps[0] and gaps[-1] < last:
+            remedy += ", or have it estimated with --missing-catch estimate (missing_catch= in Python)"
+            remedy += "; an equilibrium model can do without it, given 'skip'"
+        problem = f"the catch of {year_list(gaps)} is missing. {remedy}."
+        for fleet in fleets:
+            fleet.refuse(fleet.values.isna() & fleet.values.index.isin(gaps), problem)
+        raise table.error(f"there is no row for {gaps[0]}, so {problem}", column=header)
+    if len(gaps) > catch.count() / 2:
+        raise table.error(
+            f"too many catches are missing to estimate them: {year_list(gaps)}. Check the years for a typing error.",
+            column=header,
+        )
+    for fleet in fleets:
+        fleet.refuse(
+            fleet.values.isna() & fleet.values.index.isin(reported),
+            "this fleet's catch is missing while another's is known, and only a whole year's can be estimated. "
+            "Give it, or write 0.",
+        )
+    for each in indices:
+        outside = each.values.notna() & ~each.values.index.to_series().between(first, last + 1)
+        each.column.refuse(
+            outside,
+            f"the index covers {year_list(each.values.index[outside])}, but the catches only {first}-{last}. "
+            "Add the missing catches, or remove those index values.",
+        )
+    final = max([last, *(int(each.values.dropna().index.max()) for each in indices)])
+    unused = catch.index[(catch.index < first) | (catch.index > final)]
+    if len(unused):
+        table.note(f"left out, with no catch and no index: {year_list(unused)}.")
+    if final > last:
+        table.note(f"{final} has an index but no catch, so status is given for {last}.")
+    return catch_years, np.arange(first, final + 1)

@@ -1,0 +1,1 @@
+"""The measurement of fishing effort, and its economics."""

@@ -1,0 +1,98 @@
+"""What makes one vessel catch more than another, from a table with a row for each vessel."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr, stdtrit
+
+from bayesfish.data import headers
+from bayesfish.data.roles import Roles, check_declared
+from bayesfish.data.table import Dialect, Source, Table
+from bayesfish.errors import InputError, check_flag, warn
+from bayesfish.inference.draws import quantiles
+from bayesfish.inference.regression import regress
+from bayesfish.inference.seeds import resolve_seed
+
+_MIN_VESSELS, _MAX_VESSELS = 5, 10_000
+_DRAWS = 2000
+
+
+def rank_effort_units(
+    source: Source, *, units: Sequence[str | Sequence[str]], catch: str = "catch", random_seed: int | None = None
+) -> pd.DataFrame:
+    """Rank units of effort by how alike they make the vessels' catch rates, as Poinsard & Le Guen did.
+
+    The criterion is the mean of |U - mean U| / mean U. Its interval, and the probability that each unit is the
+    best, come from the Bayesian bootstrap over vessels.
+
+    Parameters
+    ----------
+    units : each a column, such as "days", or columns to multiply, such as ["days", "power"].
+    """
+    if isinstance(units, str) or len(units) < 2:
+        raise InputError(f'units must list two or more, such as ["days", ["days", "power"]], not {units!r}.')
+    products = [[unit] if isinstance(unit, str) else list(unit) for unit in units]
+    _, values = _read(source, [catch, *(name for product in products for name in product)], zero_allowed=[catch])
+    efforts = np.array([values[product].prod(axis=1) for product in products])
+    catches, count = values[catch].to_numpy(), len(values)
+    weights = np.random.default_rng(resolve_seed(random_seed)).dirichlet(np.ones(count), _DRAWS)
+    weights = np.vstack([np.full(count, 1 / count), weights])
+    scores = np.column_stack(
+        [
+            (weights * np.abs(catches / effort * (weights @ effort / (weights @ catches))[:, None] - 1)).sum(axis=1)
+            for effort in efforts
+        ]
+    )
+    best = np.isclose(scores[1:], scores[1:].min(axis=1, keepdims=True), rtol=1e-9, atol=1e-12)
+    columns = quantiles(scores[1:]) | {
+        "classical": scores[0],
+        "p_best": (best / best.sum(axis=1, keepdims=True)).mean(axis=0),
+    }
+    return pd.DataFrame(columns, pd.Index([" x ".join(product) for product in products], name="unit")).sort_values(
+        "classical"
+    )
+
+
+def vessel_regression(
+    source: Source, *, characteristics: Sequence[str], catch: str = "catch", effort: str = "effort", log: bool = True
+) -> pd.DataFrame:
+    """Regress the catch rate on the vessels' characteristics: both on the log scale, or with `log` false as they are.
+
+    The posterior is exact, under flat priors, so its median is the least-squares estimate.
+    """
+    names = [characteristics] if isinstance(characteristics, str) else list(characteristics)
+    table, values = _read(
+        source, [catch, effort, *names], zero_allowed=[] if check_flag("log", log) else [catch, *names]
+    )
+    scale = np.log if log else np.asarray
+    design = np.column_stack([np.ones(len(values)), scale(values[names].to_numpy())])
+    if (
+        len(values) < len(names) + 3
+        or np.linalg.matrix_rank(design / np.maximum(np.abs(design).max(axis=0), 1e-300)) < design.shape[1]
+    ):
+        raise table.error("there are too few vessels, or some characteristics say the same thing. Use fewer of them.")
+    fit = regress(design, scale((values[catch] / values[effort]).to_numpy()))
+    errors = np.maximum(np.sqrt(np.diag(fit.covariance)), 1e-300)
+    reach = stdtrit(fit.freedom, 0.975) * errors
+    columns = {"median": fit.coefficients, "lower": fit.coefficients - reach, "upper": fit.coefficients + reach}
+    columns |= {"standard_error": errors, "p_positive": stdtr(fit.freedom, fit.coefficients / errors)}
+    return pd.DataFrame(columns, pd.Index(["intercept", *names], name="term"))
+
+
+def _read(source: Source, names: Sequence[str], zero_allowed: Sequence[str]) -> tuple[Table, pd.DataFrame]:
+    declared = {"needed": list(dict.fromkeys(names))}
+    table = Roles.open(source, Dialect(), declared).table
+    check_declared(declared, [table])
+    if not _MIN_VESSELS <= len(table.row_numbers) <= _MAX_VESSELS:
+        raise table.error(f"it has {len(table.row_numbers)} vessels, and needs {_MIN_VESSELS} to {_MAX_VESSELS:,}.")
+    values = {}
+    for name in declared["needed"]:
+        header = str(headers.find(name, table.headers))
+        values[name] = table.amounts(header)
+        table.refuse(np.isnan(values[name]), header, "the value is missing. Give it, or remove the vessel.")
+        zero = (values[name] == 0) & (name not in zero_allowed or not values[name].any())
+        table.refuse(zero, header, "zero cannot be used here. Correct it, or remove the vessel.")
+    for note in table.notes:
+        warn(note)
+    return table, pd.DataFrame(values)

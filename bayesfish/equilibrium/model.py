@@ -1,0 +1,147 @@
+"""The equilibrium production models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.equilibrium import points as pairing
+from bayesfish.equilibrium.choices import rank_curves, rank_lags
+from bayesfish.equilibrium.priors import complete
+from bayesfish.equilibrium.structure import PRESSURE, EquilibriumTarget, make_target
+from bayesfish.errors import InputError, check_choice, share_text, year_list
+from bayesfish.inference.model import Model
+from bayesfish.inference.parameters import Floats
+from bayesfish.priors.parsing import as_priors
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayesfish.inference.fit import Fit
+
+_WORTH_SAYING = 0.025
+
+
+class EquilibriumModel(Model[FisheryData, EquilibriumTarget]):
+    """Catch rate U against effort f, with lognormal error.
+
+    ::
+
+        schaefer  U = virgin_cpue (1 - f / (2 effort_msy))
+        fox       U = virgin_cpue exp(-f / effort_msy)
+        regimes   a Schaefer line for each period
+
+    Parameters
+    ----------
+    curve : one of those three.
+    priors : on ``virgin_cpue``, ``max_effort_over_effort_msy`` and ``observation_sd``.
+    name : used in tables and file names.
+    lags : f is the mean effort of so many years before: 0 is the same year, and [0, 1] that and the last.
+    years : the first and last year of the catch rates to use.
+    change_years : the first year of each new period. Without them, "regimes" infers one.
+        With them, "fox" gives the potential level of its tangent in each period.
+    """
+
+    family = "equilibrium"
+    _data_type = FisheryData
+    _reader = "read_fishery"
+
+    curve: str
+    lags: tuple[int, ...]
+    years: tuple[int, ...] | None
+    change_years: tuple[int, ...] | None
+
+    def __init__(
+        self,
+        curve: str = "schaefer",
+        *,
+        priors: Mapping[str, Any] | None = None,
+        name: str | None = None,
+        lags: int | Sequence[int] = 0,
+        years: Sequence[int] | None = None,
+        change_years: Sequence[int] | None = None,
+    ) -> None:
+        if check_choice("curve", curve, ("schaefer", "fox", "regimes")) == "schaefer" and change_years is not None:
+            raise InputError('one Schaefer line has no periods. Use the curve "regimes" for a line in each.')
+        super().__init__(
+            f"equilibrium_{curve}" if name is None else name,
+            complete(as_priors(priors)),
+            curve=curve,
+            lags=pairing.check_lags(lags),
+            years=pairing.check_years("years", years, 2),
+            change_years=pairing.check_years("change_years", change_years),
+        )
+
+    def _settings(self) -> dict[str, Any]:
+        settings = {name: getattr(self, name) for name in ("curve", "lags", "years", "change_years")}
+        return {name: value for name, value in settings.items() if value is not None}
+
+    def _target(self, data: FisheryData) -> EquilibriumTarget:
+        return make_target(pairing.enough(data, self.lags, self.years), self.curve, self.change_years, self.priors)
+
+    def _groups(
+        self, target: EquilibriumTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        from bayesfish.equilibrium.draws import groups
+
+        return groups(target, self.change_years, values, rng)
+
+    def _classical(self, data: FisheryData) -> pd.DataFrame:
+        from bayesfish.equilibrium.classical import regressions
+
+        return regressions(self._target(data), self.change_years)
+
+    def _reported(self) -> tuple[str, ...]:
+        levels = ("potential_cpue", "economic_cpue", "mean_effort", "potential_ratio", "change_year")
+        return "msy", "effort_msy", "virgin_cpue", *levels, PRESSURE, "observation_sd"
+
+    def _probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
+        points = pairing.available(data, self.lags, self.years)
+        effort_msy, by_period = posterior["effort_msy"].to_numpy(), "period" in posterior["effort_msy"].dims
+        changes = (
+            posterior["change_year"].to_numpy()[..., None, None] if "change_year" in posterior else self.change_years
+        )
+        period = (points.years[:, None] >= np.asarray(changes)).sum(axis=-1) if by_period else np.zeros(1)
+        chances = {}
+        for line, label in enumerate([f"[{each}]" for each in posterior["period"].to_numpy()] if by_period else [""]):
+            own, seen = (
+                effort_msy[..., line] if by_period else effort_msy,
+                np.where(period == line, points.effort, np.nan),
+            )
+            chances[f"no MSY{label}"] = np.isinf(own).mean()
+            outside = (own < np.nanmin(seen, axis=-1)) | (own > np.nanmax(seen, axis=-1))
+            chances[f"effort_msy outside the observed efforts{label}"] = outside.mean()
+        # A Fox curve's tangent falls with effort by construction, which proves nothing.
+        if self.curve == "regimes":
+            chances["biological overfishing"] = (posterior["potential_ratio"].to_numpy() < 1).mean()
+        return {event: float(chance) for event, chance in chances.items()}
+
+    def _notes(self, target: EquilibriumTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
+        notes = ["Equilibrium methods flatter a stock that is being fished down: they count its decline as surplus."]
+        skipped = np.setdiff1d(pairing.available(data, (0,), self.years).years, target.points.years)
+        if len(skipped):
+            notes.append(f"Left out, for want of the earlier effort: {year_list(skipped.tolist())}.")
+        for event, chance in self._probabilities(data, posterior).items():
+            name, bracket, label = event.partition("[")
+            where = f" in the period {label[:-1]!r}" if bracket else ""
+            if name == "no MSY" and chance > _WORTH_SAYING:
+                verdict = "There is NO MSY" if chance > 0.5 else "There may be no MSY"
+                notes.append(
+                    f"{verdict}{where}: with probability {share_text(chance)}, CPUE does not fall with effort."
+                )
+            elif "outside" in name and chance > _WORTH_SAYING:
+                notes.append(
+                    f"With probability {share_text(chance)}, effort_msy{where} lies outside the observed efforts, "
+                    "where it is an extrapolation."
+                )
+        return notes
+
+    def _tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        tables = {"curves": rank_curves(fit.data, lags=self.lags, years=self.years)}
+        if len(pairing.available(fit.data, (0,), self.years).years) >= pairing.MIN_POINTS:
+            tables["lags"] = rank_lags(fit.data, "fox" if self.curve == "fox" else "schaefer", years=self.years)
+        return tables

@@ -1,0 +1,39 @@
+"""Tables made from an equilibrium fit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.equilibrium.curves import log_decline
+from bayesfish.equilibrium.structure import PRESSURE
+from bayesfish.errors import check_family
+from bayesfish.inference.draws import quantiles
+
+if TYPE_CHECKING:
+    from bayesfish.inference.fit import Fit
+
+
+def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
+    """For each period, or "" for a single curve: the catch rate by effort, with its limits and classical value."""
+    check_family(fit, "equilibrium")
+    posterior, draws, classical = fit.draws["posterior"], fit._quantities(), fit.classical()["estimate"]
+    exponential, shares = fit.model._settings()["curve"] == "fox", np.linspace(0, 1.3, 131)
+    tables = {}
+    for label in posterior["period"].to_numpy() if "period" in posterior["msy"].dims else [""]:
+        virgin, pressure = (name + f"[{label}]" * bool(label) for name in ("virgin_cpue", PRESSURE))
+        curve = draws[virgin].reshape(-1, 1) * np.exp(log_decline(exponential, draws[pressure].reshape(-1, 1) * shares))
+        columns = quantiles(curve) | {
+            "classical": classical[virgin] * np.exp(log_decline(exponential, classical[pressure] * shares))
+        }
+        tables[str(label)] = pd.DataFrame(columns, shares * float(fit.draws["constant_data"]["effort"].max()))
+    return tables
+
+
+def change_year_probabilities(fit: Fit) -> pd.Series | None:
+    if "change_year" not in fit.draws["posterior"]:
+        return None
+    shares = pd.Series(fit._pooled("change_year").astype(int)).value_counts(normalize=True)
+    return shares.reindex(fit.draws["observed_data"]["year"].to_numpy(), fill_value=0.0)

@@ -1,0 +1,173 @@
+"""Laloë's model with an inaccessible biomass."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.errors import InputError, check_choice, check_count, check_number, year_list
+from bayesfish.inaccessible.structure import AreaTarget, make_target, smoothed_area
+from bayesfish.inference.model import Model
+from bayesfish.inference.parameters import Floats, check_prior
+from bayesfish.priors import Fixed, LogNormal, Prior
+from bayesfish.priors.parsing import as_priors
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayesfish.inference.fit import Fit
+
+_DEFAULTS: dict[str, Prior] = {
+    "msy": LogNormal(median=1, log_sd=0.7, times="max_catch"),
+    "effort_msy": LogNormal(median=0.7, log_sd=0.9, times="max_effort"),
+    "total_area": LogNormal(median=1.2, log_sd=0.4, lower=1, times="max_area"),
+    "fishing_mortality_msy": Fixed(value=0.6),
+    "initial_depletion": Fixed(value=0.9),
+    "observation_sd": LogNormal(median=0.15, log_sd=0.6),
+}
+
+
+class InaccessibleBiomassModel(Model[FisheryData, AreaTarget]):
+    """A continuous Schaefer stock of which a share a = 1 - area fished / total_area of K is out of reach.
+
+    ::
+
+        dB/dt = r (1 - a) B (1 - B/K) - q f (B - a K) / (1 - a)
+
+    Effort drives it, and the catches are observed with lognormal error. ``msy`` and ``effort_msy`` are for a = 0.
+
+    Parameters
+    ----------
+    priors : on ``msy``, ``effort_msy``, ``total_area`` and ``observation_sd``. Laloë's two constraints,
+        ``fishing_mortality_msy`` = 0.6 and ``initial_depletion`` = 0.9, are fixed unless given priors.
+        A prior on ``process_sd`` adds process error.
+    name : used in tables and file names.
+    area_smoothing : "trend" is a straight line in time, level after `trend_until`; "none" takes the areas as given.
+    trend_until : by default, the year of the largest area.
+    """
+
+    family = "inaccessible_biomass"
+    _data_type = FisheryData
+    _reader = "read_fishery"
+
+    area_smoothing: str
+    trend_until: int | None
+
+    def __init__(
+        self,
+        *,
+        priors: Mapping[str, Any] | None = None,
+        name: str = "inaccessible_biomass",
+        area_smoothing: str = "trend",
+        trend_until: int | None = None,
+    ) -> None:
+        given = as_priors(priors)
+        for key, prior in given.items():
+            scale = getattr(_DEFAULTS.get(check_choice("prior", key, [*_DEFAULTS, "process_sd"])), "times", None)
+            check_prior(key, prior, scales=[scale] if scale else [])
+        if check_choice("area_smoothing", area_smoothing, ("trend", "none")) == "none" and trend_until is not None:
+            raise InputError('trend_until needs area_smoothing = "trend". Remove one of them.')
+        until = None if trend_until is None else check_count("trend_until", trend_until, 0, 9999)
+        super().__init__(name, _DEFAULTS | given, area_smoothing=area_smoothing, trend_until=until)
+
+    def pella_tomlinson(
+        self, data: FisheryData, *, shape: float | None = None, initial_depletion: float = 0.8
+    ) -> pd.DataFrame:
+        """Laloë's classical comparison: a continuous Pella-Tomlinson stock, all within reach, by the same criterion.
+
+        The shape is estimated unless given. His table starts this stock at 0.8 K, and his own model at 0.9 K.
+        """
+        from bayesfish.inaccessible.classical import pella_tomlinson
+
+        shape = None if shape is None else check_number("shape", shape, at_least=0.01, at_most=10)
+        return pella_tomlinson(
+            self._prepare(data), shape, check_number("initial_depletion", initial_depletion, above=0, at_most=2)
+        )
+
+    def implied_areas(self, data: FisheryData) -> pd.DataFrame:
+        """The inverse problem: by year, any area at which the classical fit gives the observed catch."""
+        from bayesfish.inaccessible.classical import implied_areas, inner_estimates
+
+        target = self._prepare(data)
+        implied = implied_areas(target, inner_estimates(target)) * target.area.max()
+        columns = {"observed": data.to_frame()["area"], "smoothed": target.area, "implied": implied}
+        return pd.DataFrame(columns, pd.Index(data.catch_years, name="year"))
+
+    def classical_from_areas(self, data: FisheryData) -> pd.DataFrame:
+        """Laloë's second estimate: the parameters whose implied areas come closest to the smoothed ones."""
+        from bayesfish.inaccessible.classical import fit_to_areas
+
+        return fit_to_areas(self._prepare(data))
+
+    def _settings(self) -> dict[str, Any]:
+        return {"area_smoothing": self.area_smoothing} | (
+            {} if self.trend_until is None else {"trend_until": self.trend_until}
+        )
+
+    def _target(self, data: FisheryData) -> AreaTarget:
+        return make_target(data, self.priors, smoothed_area(data, self.area_smoothing, self.trend_until))
+
+    def _groups(
+        self, target: AreaTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        from bayesfish.inaccessible.draws import groups
+
+        return groups(target, data, values, rng)
+
+    def _classical(self, data: FisheryData) -> pd.DataFrame:
+        from bayesfish.inaccessible.classical import relative_least_squares
+
+        return relative_least_squares(self._target(data), self._reported())
+
+    def _reported(self) -> tuple[str, ...]:
+        return (
+            *("msy", "effort_msy", "total_area", "inaccessible_share", "current_msy", "current_effort_msy"),
+            *("b_msy", "harvest_msy", "fishing_mortality_msy", "depletion", "b_over_b_msy", "harvest_over_harvest_msy"),
+            *("r", "K", "initial_depletion", "process_sd", "observation_sd"),
+        )
+
+    def _yearly(self) -> Mapping[str, str]:
+        same = {name: name for name in ("biomass", "fitted_catch", "fishing_mortality")}
+        return same | {"inaccessible_share": "yearly_inaccessible_share"}
+
+    def _probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
+        effort = data.to_frame()["effort"][data.catch_years[-1]]
+        return {
+            "biomass below B_MSY": float((posterior["b_over_b_msy"] <= 1).mean()),
+            "effort above current_effort_msy": float((posterior["current_effort_msy"] < effort).mean()),
+        }
+
+    def _notes(self, target: AreaTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
+        notes = []
+        borrowed = [
+            f"{name} = {prior.quantile(0.5):g}"
+            for name, prior in _DEFAULTS.items()
+            if isinstance(prior, Fixed) and self.priors[name] == prior
+        ]
+        if borrowed:
+            notes.append(
+                f"Laloë's values for yellowfin are taken as known: {' and '.join(borrowed)}. The result is sensitive "
+                "to the second; give priors to loosen them."
+                if len(borrowed) > 1
+                else f"Laloë's {borrowed[0]} for yellowfin is taken as known."
+            )
+        unused = np.setdiff1d(np.flatnonzero(target.data["effort"] > 0), target.data["fished"])
+        if len(unused):
+            notes.append(
+                f"With no catch to compare, only the effort is used in {year_list(data.years[unused].tolist())}."
+            )
+        if data.index_names not in ((), (data.effort_index,)):
+            notes.append("This model uses catch and effort alone, and none of the other indices.")
+        return notes
+
+    def _tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        from bayesfish.inaccessible.tables import equilibrium_curves
+
+        tables = {"equilibrium_curves": equilibrium_curves(fit), "pella_tomlinson": self.pella_tomlinson(fit.data)}
+        if not np.isnan(fit.classical().loc["msy", "estimate"]):
+            tables["implied_areas"] = self.implied_areas(fit.data)
+        return tables

@@ -1,0 +1,89 @@
+"""Figures of the equilibrium models, of Laloë's model, and of an open-access fishery."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesfish.effort.lotka import OpenAccess
+from bayesfish.equilibrium.tables import change_year_probabilities, lines_by_effort
+from bayesfish.errors import check_family
+from bayesfish.inaccessible.tables import equilibrium_curves
+from bayesfish.inference.fit import Fit
+from bayesfish.plots import style
+
+
+def equilibrium_fit(fit: Fit) -> Figure:
+    """Catch rate and catch against effort, with a curve for each period, and the change year if it was inferred."""
+    lines, changes = lines_by_effort(fit), change_year_probabilities(fit)
+    effort, cpue = fit.draws["constant_data"]["effort"].to_numpy(), fit.draws["observed_data"]["cpue"].to_numpy()
+    years, to_catch = fit.draws["observed_data"]["year"].to_numpy(), 1 / fit.data._effort_scale()
+    figure, axes = style.panels(style.title_of(fit, "equilibrium"), 2 + (changes is not None), 3, (4.6, 3.8))
+    for panel, label, power in zip(axes, ("Catch rate", "Catch at this effort"), (0, 1), strict=False):
+        for place, (name, line) in enumerate(lines.items()):
+            table, color = (
+                line.mul((line.index.to_numpy() * to_catch) ** power, axis=0),
+                style.PALETTE[place % len(style.PALETTE)],
+            )
+            style.band(panel, table, color, f"{name}: median and 95% interval".removeprefix(": "))
+            panel.plot(table.index, table["classical"], **style.CLASSICAL)
+        observed = cpue * (effort * to_catch) ** power
+        panel.plot(effort, observed, ".-", color=style.BLACK, linewidth=0.4, label="observed")
+        for end in (0, -1):
+            panel.annotate(
+                str(years[end]), (effort[end], observed[end]), (4, 4), textcoords="offset points", fontsize=9
+            )
+        top = min(panel.get_ylim()[1], 2.2 * observed.max())
+        panel.set(xlabel="Effort", ylabel=label, xlim=(0, 1.3 * effort.max()), ylim=(0, top))
+        panel.xaxis.set_major_formatter(style.TICKS)
+    if changes is not None:
+        axes[2].bar(changes.index, changes, color=style.GREY)
+        style.year_axis(axes[2])
+        style.probability_axis(axes[2], "Probability that a new period starts")
+    style.legend(figure)
+    return figure
+
+
+def area_fit(fit: Fit) -> Figure:
+    """Laloë's model by year: the catches, biomass, the inaccessible share and fishing mortality."""
+    check_family(fit, "inaccessible_biomass")
+    yearly = fit.yearly()
+    figure, axes = style.panels(style.title_of(fit, "history"), 4, 2, (4.8, 3))
+    labels = {"fitted_catch": "Catch", "biomass": "Biomass (units of the catch)"}
+    labels |= {"inaccessible_share": "Share of K out of reach", "fishing_mortality": "F on the biomass within reach"}
+    for panel, (name, label) in zip(axes, labels.items(), strict=True):
+        style.band(panel, yearly.loc[name])
+        if name == "fitted_catch":
+            panel.plot(fit.data.catch_years, fit.data.catch, "o", color=style.BLACK, markersize=3.5, label="observed")
+        panel.set(ylabel=label, ylim=(0, None))
+        style.year_axis(panel)
+    style.legend(figure)
+    return figure
+
+
+def area_equilibria(fit: Fit) -> Figure:
+    """Laloë's equilibrium catch against effort at four inaccessible shares, with the observed years."""
+    curves, data = equilibrium_curves(fit), fit.data.to_frame()
+    figure, axes = style.panels(style.title_of(fit, "equilibrium catch"), 4, 2, (4.4, 2.9))
+    for panel, share in zip(axes, curves.index.unique("share"), strict=True):
+        table = curves.loc[share]
+        style.band(panel, table)
+        panel.plot(table.index, table["classical"], **style.CLASSICAL)
+        panel.plot(data["effort"], data["catch"], ".", color=style.BLACK, label="observed, at each year's own share")
+        panel.set_title(f"{share:.0%} out of reach", fontsize=10)
+        panel.set(xlabel="Effort", ylabel="Catch", xlim=(0, None), ylim=(0, 1.05 * curves["upper"].max()))
+        panel.xaxis.set_major_formatter(style.TICKS)
+    style.legend(figure)
+    return figure
+
+
+def spiral(fishery: OpenAccess, trajectory: pd.DataFrame) -> Figure:
+    """A trajectory of biomass against effort, with the equilibrium line and the break-even level."""
+    figure, (panel,) = style.panels("Open access: biomass and effort")
+    panel.plot(trajectory["effort"], trajectory["biomass"], color=style.BLUE, label="trajectory")
+    panel.plot(
+        [0, fishery.r / fishery.q], [fishery.K, 0], color=style.GREY, linestyle="--", label="the stock is steady"
+    )
+    panel.axhline(fishery.break_even, label="fishing breaks even", **style.REFERENCE)
+    panel.plot(*fishery.equilibrium()[["effort", "biomass"]], "o", color=style.RED, label="equilibrium")
+    panel.set(xlabel="Effort", ylabel="Biomass", xlim=(0, None), ylim=(0, None))
+    style.legend(figure)
+    return figure
