@@ -61,9 +61,7 @@ def total_effort(source: Source, *, reference: str, columns: headers.Columns | N
     own, others = fleets.rows[is_own].groupby("year")["effort"], fleets.rows[~is_own].groupby("year")["catch"]
     known, total = own.sum(), catch / rate.where(rate > 0)
     if total.isna().any():
-        warn(
-            f"{reference!r} has no catch rate in {year_list(total.index[total.isna()])}, so the effort there is unknown."
-        )
+        warn(f"{reference!r} has no catch rate in {year_list(total.index[total.isna()])}, so the effort is unknown.")
     # Both the reference's rate and the others' catch carry luck, and a few large rows average it out less.
     unevenness = [rows.agg(lambda each: (each**2).sum()) / rows.sum() ** 2 for rows in (own, others)]
     factor = np.exp(fleets.t * fleets.regression.sd * np.sqrt(unevenness[0].add(unevenness[1], fill_value=0)))
