@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bayesfish import plots
     from bayesfish.data.examples import example
     from bayesfish.data.fishery import FisheryData
+    from bayesfish.data.measurements import Measurements, read_measurements
     from bayesfish.data.read_fishery import read_fishery
     from bayesfish.data.recruitment import RecruitmentData, read_recruitment
     from bayesfish.effort.fleets import fishing_power, total_effort
@@ -21,10 +22,14 @@ if TYPE_CHECKING:
     from bayesfish.equilibrium.choices import rank_curves, rank_lags
     from bayesfish.equilibrium.model import EquilibriumModel
     from bayesfish.errors import BayesfishWarning, ConvergenceWarning, InputError
+    from bayesfish.growth.model import GrowthModel
     from bayesfish.inaccessible.model import InaccessibleBiomassModel
     from bayesfish.inaccessible.tables import equilibrium_curves
     from bayesfish.inference.fit import Fit
-    from bayesfish.loading import load, read_model, read_stock
+    from bayesfish.loading import load, read_model, read_stock, read_yield
+    from bayesfish.mortality.model import MortalityModel
+    from bayesfish.per_recruit.beverton_holt import YieldPerRecruit
+    from bayesfish.per_recruit.intervals import YieldByInterval
     from bayesfish.priors import (
         Beta,
         Fixed,
@@ -59,9 +64,14 @@ _HOMES = {
     "equilibrium.model": "EquilibriumModel",
     "inaccessible.model": "InaccessibleBiomassModel",
     "inaccessible.tables": "equilibrium_curves",
+    "data.measurements": "Measurements read_measurements",
+    "growth.model": "GrowthModel",
+    "mortality.model": "MortalityModel",
+    "per_recruit.beverton_holt": "YieldPerRecruit",
+    "per_recruit.intervals": "YieldByInterval",
     "errors": "BayesfishWarning ConvergenceWarning InputError",
     "inference.fit": "Fit",
-    "loading": "load read_model read_stock",
+    "loading": "load read_model read_stock read_yield",
     "priors": "Beta Fixed Flat HalfNormal InverseGammaVariance LogFlat LogNormal Normal Prior Uniform",
     "production.model": "ProductionModel",
     "recruitment.life_history": "LifeHistory",
@@ -84,6 +94,7 @@ __all__ = [
     "Fit",
     "Fixed",
     "Flat",
+    "GrowthModel",
     "HalfNormal",
     "HockeyStick",
     "InaccessibleBiomassModel",
@@ -92,6 +103,8 @@ __all__ = [
     "LifeHistory",
     "LogFlat",
     "LogNormal",
+    "Measurements",
+    "MortalityModel",
     "Normal",
     "OpenAccess",
     "Prior",
@@ -103,6 +116,8 @@ __all__ = [
     "StochasticSchaefer",
     "StockRecruitment",
     "Uniform",
+    "YieldByInterval",
+    "YieldPerRecruit",
     "__version__",
     "equilibrium_curves",
     "example",
@@ -114,9 +129,11 @@ __all__ = [
     "rank_effort_units",
     "rank_lags",
     "read_fishery",
+    "read_measurements",
     "read_model",
     "read_recruitment",
     "read_stock",
+    "read_yield",
     "simulate",
     "stochastic_msy",
     "total_effort",

@@ -10,8 +10,12 @@ from typing import TYPE_CHECKING, Any
 from bayesfish import catalogue, files
 from bayesfish.equilibrium.model import EquilibriumModel
 from bayesfish.errors import InputError, call_with, check_choice, located, unknown
+from bayesfish.growth.model import GrowthModel
 from bayesfish.inaccessible.model import InaccessibleBiomassModel
 from bayesfish.inference.model import Model
+from bayesfish.mortality.model import MortalityModel
+from bayesfish.per_recruit.beverton_holt import YieldPerRecruit
+from bayesfish.per_recruit.intervals import YieldByInterval
 from bayesfish.production.model import ProductionModel
 from bayesfish.recruitment.model import RecruitmentModel
 from bayesfish.risk.age_structured import AgeStructuredStock
@@ -20,8 +24,18 @@ from bayesfish.risk.stock_recruitment import StockRecruitment
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
 
+# The keys of a yield file that the command asks of the model.
+_YIELD_QUESTIONS = ("changes", "grid", "spawning_ratio")
 FAMILIES: dict[str, Any] = {
-    kind.family: kind for kind in (ProductionModel, InaccessibleBiomassModel, EquilibriumModel, RecruitmentModel)
+    kind.family: kind
+    for kind in (
+        ProductionModel,
+        InaccessibleBiomassModel,
+        EquilibriumModel,
+        RecruitmentModel,
+        MortalityModel,
+        GrowthModel,
+    )
 }
 
 
@@ -72,6 +86,40 @@ def read_stock(path: files.PathLike) -> AgeStructuredStock:
         return call_with(AgeStructuredStock, arguments)
 
 
+def read_yield(path: files.PathLike, **changes: Any) -> YieldPerRecruit | YieldByInterval:
+    """The per-recruit model of a TOML file: Ricker's if it has ``intervals``, and otherwise Beverton and Holt's.
+
+    Paths in the file are relative to it. `changes` replace its keys.
+    """
+    path = Path(path)
+    stored = {key: value for key, value in files.read_toml(path).items() if key not in _YIELD_QUESTIONS}
+    fits: dict[Path, Fit] = {}
+
+    def resolved(value: Any) -> Any:
+        if isinstance(value, list):
+            return [resolved(each) for each in value]
+        if not isinstance(value, dict) or "dist" in value:
+            return value
+        return call_with(from_fit, value) if "fit" in value else {key: resolved(each) for key, each in value.items()}
+
+    def from_fit(fit: str, quantity: str | None = None) -> Any:
+        # One object for each file keeps its draws together.
+        where = (path.parent / str(fit)).resolve()
+        if where not in fits:
+            fits[where] = load(where)
+        return fits[where] if quantity is None else (fits[where], quantity)
+
+    with located(str(path)):
+        arguments = {"name": path.stem} | {key: resolved(value) for key, value in stored.items()}
+        arguments |= {key: value for key, value in changes.items() if value is not None}
+        if "intervals" not in stored:
+            return call_with(YieldPerRecruit, arguments)
+        return call_with(
+            YieldByInterval,
+            {**arguments, "intervals": changes.get("intervals", path.parent / str(stored["intervals"]))},
+        )
+
+
 def _changed(specification: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     old, new = specification.get("priors", {}), changes.get("priors")
     if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
@@ -88,6 +136,6 @@ def _from_dict(specification: Mapping[str, Any]) -> Model[Any, Any]:
     if family is None:
         raise InputError(f'it names no family. Add a line such as family = "{next(iter(FAMILIES))}".')
     kind = FAMILIES[check_choice("family", family, FAMILIES)]
-    if "curve" in inspect.signature(kind).parameters and "curve" not in arguments:
-        raise InputError(f'it names no curve. Add a line such as curve = "{kind().curve}".')
+    for key in {"curve", "method"} & set(inspect.signature(kind).parameters) - set(arguments):
+        raise InputError(f'it names no {key}. Add a line such as {key} = "{getattr(kind(), key)}".')
     return call_with(kind, arguments)

@@ -46,6 +46,7 @@ def parser() -> argparse.ArgumentParser:
 
     _add_project(command("project", "Give the risks of policies for a saved production fit."))
     _add_simulate(command("simulate", "Give the extinction risk of an age-structured stock."))
+    _add_yield(command("yield", "Give the yield per recruit, its reference points, and the effect of changes."))
     _add_table(command("read", "Print a table as it was understood, as clean CSV."), recruitment=True)
     command("examples", "List the bundled data sets, or print one.").add_argument("name", nargs="?")
     command("models", "List the catalogue of models, or print one to copy and edit.").add_argument("name", nargs="?")
@@ -65,7 +66,11 @@ def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -
         default=[],
         metavar="ROLE=HEADER",
         help="name a column: year, catch, effort, index, se, area or ignore; repeat it for fleets or indices"
-        + ("; for recruitment: spawners, recruits or covariate" if recruitment else ""),
+        + (
+            "; for recruitment: spawners, recruits or covariate; for mortality and growth, see the manual"
+            if recruitment
+            else ""
+        ),
     )
     group.add_argument(
         "--missing-catch",
@@ -113,6 +118,14 @@ def _add_simulate(command: argparse.ArgumentParser) -> None:
     noises = ["recruitment", "catchability", "both", "none"]
     command.add_argument("--noise", choices=noises, help="in place of the stock's own setting")
     _add_risk(command, years="to the end of the stock's schedule", runs="10000")
+    _add_output(command)
+
+
+def _add_yield(command: argparse.ArgumentParser) -> None:
+    source = command.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", nargs="?", type=Path, metavar="FILE.toml", help="see: bayesfish examples croaker_yield")
+    source.add_argument("--example", metavar="NAME", help="croaker_yield or croaker_seasons, in place of the file")
+    command.add_argument("--draws", type=int, metavar="N", help="(default: 4000)")
     _add_output(command)
 
 

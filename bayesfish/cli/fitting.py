@@ -16,6 +16,7 @@ from bayesfish.cli.output import Content, Output, csv_text, figure_files, finish
 from bayesfish.cli.reading import read_for
 from bayesfish.cli.summaries import show_choices, show_fit, show_side_by_side
 from bayesfish.cli.terminal import tell
+from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.model import Model
 from bayesfish.inference.seeds import resolve_seed
@@ -46,8 +47,8 @@ def fit(options: argparse.Namespace) -> int:
 def assess(options: argparse.Namespace) -> int:
     models = [read_model(name) for name in options.model or _CURVES]
     for model in models:
-        if model.family == "recruitment":
-            raise InputError(f"assess takes a table of catches, and {model.name} is a recruitment model. Use fit.")
+        if model._data_type is not FisheryData:
+            raise InputError(f"assess takes a table of catches, and {model.name} is a {model.family} model. Use fit.")
     projecting.check_before_fitting(options, models)
     data = read_for(models, options)
     if not options.model and getattr(data, "effort_index", None):
@@ -109,7 +110,7 @@ def _figures(fits: Sequence[Fit]) -> dict[str, Content]:
 
     tell("Drawing the figures.")
     files: dict[str, Content] = {}
-    if fits[0].model.family != "recruitment":
+    if isinstance(fits[0].data, FisheryData):
         files["figures/data.png"] = png(plots.fishery(fits[0].data))
     for each in fits:
         files |= figure_files(each, each.model.name)

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import io
+import keyword
 import logging
 import os
 import signal
@@ -23,6 +24,7 @@ _MODULES = {
     "assess": "fitting",
     "project": "projecting",
     "simulate": "simulating",
+    "yield": "yields",
 }
 
 
@@ -45,7 +47,8 @@ def run(options: argparse.Namespace) -> int:
     warnings.simplefilter("always", BayesfishWarning)
     warnings.showwarning = _show_warning
     try:
-        command = getattr(import_module(f"bayesfish.cli.{_MODULES[options.command]}"), options.command)
+        function = options.command + "_" * keyword.iskeyword(options.command)
+        command = getattr(import_module(f"bayesfish.cli.{_MODULES[options.command]}"), function)
         code = command(options) or 0
         sys.stdout.flush()
     except InputError as error:

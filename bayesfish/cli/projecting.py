@@ -17,6 +17,7 @@ from bayesfish.errors import InputError, call_with, check_count, check_grid, che
 from bayesfish.inference.model import Model
 from bayesfish.loading import load
 from bayesfish.risk import projection as projections
+from bayesfish.risk.area_population import AreaPopulation
 from bayesfish.risk.common import MAX_YEARS
 from bayesfish.risk.policies import LEVELS, HockeyStick
 from bayesfish.risk.projection import Projection
@@ -89,9 +90,12 @@ def usual_options(fits: Sequence[Fit], options: argparse.Namespace) -> dict[str,
 def _largest(projection: Projection, max_risk: float) -> list[dict[str, Any]]:
     kinds = [name for name in LEVELS if name in projection._kinds]
     common = {"event": "ever_extinct", "year": projection.risk["year"].max(), "risk": max_risk}
+    areas = list(dict.fromkeys(policy.changes.get("area") for policy in projection._policies))
     return [
-        {"model": projection._name, "policy": kind, **common, "largest": projection.largest(kind, risk=max_risk)}
+        {"model": projection._name, "policy": kind + (f" area={area:g}" if area else ""), **common}
+        | {"largest": projection.largest(kind, risk=max_risk, area=area)}
         for kind in kinds or ["catch"]
+        for area in areas
     ]
 
 
@@ -136,6 +140,8 @@ def show_projection(projection: Projection, max_risk: float = 0.05) -> None:
     show_table(["policy", *risks, "biomass", "95% interval", "classical", "catch"], rows)
     outlook = projection._outlook
     show(f"Extinct means below {outlook.extinction:g} K, and the limit is {outlook.limit:g} K.")
+    if isinstance(projection._stock, AreaPopulation):
+        show("What is out of reach is a refuge, so a low risk of extinction is this model's assumption.")
     for row in _largest(projection, max_risk):
         level, keeps = row["largest"], f"keeps the risk of extinction by then within {max_risk * 100:g}%"
         answer = f"The largest {row['policy']} that {keeps} is {digits(_rounded_down(level))}."

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +11,44 @@ from bayesfish.cli.output import csv_text
 from bayesfish.cli.terminal import show
 from bayesfish.data.examples import example
 from bayesfish.data.fishery import FisheryData
+from bayesfish.data.headers import meaning
+from bayesfish.data.measurements import Measurements, read_measurements, role_of
 from bayesfish.data.read_fishery import read_fishery
-from bayesfish.data.recruitment import RecruitmentData, looks_like_recruitment, read_recruitment
+from bayesfish.data.recruitment import RecruitmentData, read_recruitment
+from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect
 from bayesfish.errors import InputError
 from bayesfish.inference.model import Model
 
 
 def read(options: argparse.Namespace) -> None:
-    common = _common(options)
-    dialect = Dialect(options.sheet, options.decimal, options.missing)
-    paired = options.lag is not None or options.same_units or {"spawners", "recruits"} & set(common["columns"])
-    paired = paired or (options.index is None and looks_like_recruitment(_table(options), dialect))
-    data = _read_pairs(options, ()) if paired else _read_fishery(options)
+    readers: dict[str, Any] = {"fishery": _read_fishery, "pairs": _read_pairs, "measurements": _read_measurements}
+    data = readers[_kind(options)](options)
     show(csv_text(data.to_frame().reset_index(), digits=15).rstrip("\n"))
 
 
-def read_for(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> FisheryData | RecruitmentData:
+def _kind(options: argparse.Namespace) -> str:
+    """What sort of table this is, from the options and the names of its columns."""
+    named = set(_common(options)["columns"])
+    if options.index is None:
+        with suppress(InputError):  # The reader will say what is wrong.
+            dialect = Dialect(options.sheet, options.decimal, options.missing)
+            table = Roles.open(
+                _table(options), dialect, {}, recognise=lambda name: meaning(name) or role_of(name)
+            ).table
+            named |= {role for name in table.headers for role in (meaning(name), role_of(name)) if role}
+    if options.lag is not None or options.same_units or {"spawners", "recruits"} <= named:
+        return "pairs"
+    # A table of catches may well have a column of mean lengths, or of F.
+    measured = named & {"age", "age_from", "recaptures"} or (
+        "catch" not in named and named & {"length", "total_mortality"}
+    )
+    return "measurements" if measured else "fishery"
+
+
+def read_for(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> Any:
+    if models[0]._data_type is Measurements:
+        return _read_measurements(options)
     if models[0].family == "recruitment":
         return _read_pairs(options, getattr(models[0], "covariates", None))
     if options.missing_catch is None and all(model.family == "equilibrium" for model in models):
@@ -34,12 +56,17 @@ def read_for(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> 
     return _read_fishery(options)
 
 
+def _read_measurements(options: argparse.Namespace) -> Measurements:
+    _refuse(options, ("index", "se", "missing_catch", "lag", "same_units"), "a table of measurements")
+    return read_measurements(_table(options), **_common(options))
+
+
 def _read_fishery(options: argparse.Namespace) -> FisheryData:
     _refuse(options, ("lag", "same_units"), "a table of catches")
     return read_fishery(_table(options), **given(options, "index", "se", "missing_catch"), **_common(options))
 
 
-def _read_pairs(options: argparse.Namespace, covariates: Sequence[str] | None) -> RecruitmentData:
+def _read_pairs(options: argparse.Namespace, covariates: Sequence[str] | None = None) -> RecruitmentData:
     _refuse(options, ("index", "se", "missing_catch"), "a table of spawners and recruits")
     common = _common(options)
     if covariates and common["columns"].setdefault("covariate", list(covariates)) != list(covariates):
@@ -56,7 +83,7 @@ def _refuse(options: argparse.Namespace, names: Sequence[str], table: str) -> No
 def _table(options: argparse.Namespace) -> Path:
     path = options.file or example(options.example)
     if path.suffix == ".toml":
-        raise InputError(f"{path.name} is not a table. A stock file goes to simulate, and a model file to --model.")
+        raise InputError(f"{path.name} is not a table. Such a file goes to simulate, to yield or to --model.")
     return path
 
 

@@ -17,8 +17,8 @@ _EARLY_HORIZON = 20
 
 def simulate(options: argparse.Namespace) -> int:
     path = options.file or example(options.example)
-    if options.example and path.suffix != ".toml":
-        raise InputError(f"the example {options.example} is a table. simulate takes laurec_1 or laurec_2.")
+    if options.example and not options.example.startswith("laurec"):
+        raise InputError(f"the example {options.example} is not a stock file. simulate takes laurec_1 or laurec_2.")
     stock = read_stock(path)
     output = Output(options.out, overwrite=options.overwrite, inputs=[path])
     output.check(_FILES)

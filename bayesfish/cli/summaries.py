@@ -72,10 +72,15 @@ def show_side_by_side(fits: Sequence[Fit]) -> None:
         for quantity in ("msy", "effort_msy", "b_over_b_msy")
         for fit in fits
         for name, row in fit.summary().iterrows()
-        if name == quantity or (fit.model.family == "equilibrium" and name.startswith(f"{quantity}["))
+        if name == _comparable(fit, quantity) or (fit.model.family == "equilibrium" and name.startswith(f"{quantity}["))
     ]
     if len(fits) > 1:
         show_table(["model", "quantity", "median", "95% interval", "classical"], rows)
+
+
+def _comparable(fit: Fit, quantity: str) -> str:
+    """Laloë's plain MSY is for an area that the fleet does not have."""
+    return f"current_{quantity}" if f"current_{quantity}" in fit.draws["posterior"] else quantity
 
 
 def _remarks(fit: Fit) -> list[str]:
@@ -83,9 +88,9 @@ def _remarks(fit: Fit) -> list[str]:
         lines = [f"{fit.data}.", f"The curve is the {fit.model._settings()['curve_is']} of recruitment."]
         hint = "For MSY, pass --same-units if recruits count as spawners do, or give the model a life history."
         return lines if "msy" in fit.draws["posterior"] else [*lines, hint]
-    when = "" if fit.model.family == "equilibrium" else f" in {fit.data.catch_years[-1]}"
+    when = f" in {fit.data.catch_years[-1]}" if "depletion" in fit.draws["posterior"] else ""
     chances = "; ".join(f"{event}, {percent(chance)}" for event, chance in fit.probabilities().items())
-    return [f"Probabilities{when}: {chances}."]
+    return [f"Probabilities{when}: {chances}."] * bool(chances)
 
 
 def _methods(fit: Fit) -> list[str]:

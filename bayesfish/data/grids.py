@@ -99,6 +99,8 @@ def _from_text(text: str) -> Grid:
         has_header = any(not re.search(r"\d,\d", delimiter.join(map(str, row))) for row in split[:20])
         if 2 * len(split) > len(grid.rows) and (has_header or delimiter != "," or not _spaced(lines)):
             return grid
+    if sum(len(line.split()) > 1 for line in lines) <= 1:  # One column, whose name may have spaces.
+        return _split(lines, ",")
     return _split([re.sub(r"[ \t]+", " ", line.strip()) for line in lines], " ")
 
 

@@ -122,11 +122,9 @@ def _years(roles: Roles) -> np.ndarray:
 def _area(main: Roles, years: np.ndarray) -> pd.Series | None:
     """An undeclared "area" that is not a measure is the name of a place, and is left alone."""
     named = [each for each in main.free if headers.meaning(each) == "area"]
-    if not main.declared["area"] and not (len(named) == 1 and main.table.is_positive(named[0])):
+    if not main.declared["area"] and not (len(named) == 1 and main.table.is_measure(named[0])):
         return None
-    area = Column.read(main.table, main.required("area"), years)
-    area.refuse(area.values == 0, "an area of zero cannot be fished. Leave it blank, or correct it.")
-    return area.values
+    return Column.read(main.table, main.required("area"), years).values
 
 
 def _catch_headers(main: Roles, *, alone: bool) -> list[str]:

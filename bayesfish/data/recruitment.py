@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayesfish.data import headers
 from bayesfish.data.roles import Roles, check_declared
 from bayesfish.data.table import Dialect, Source, Table
-from bayesfish.errors import InputError, check_count, check_flag, warn, year_list
+from bayesfish.errors import check_count, check_flag, warn, year_list
 
 MIN_PAIRS = 5
 ROLES = ("year", "spawners", "recruits", "covariate", "ignore")
@@ -118,14 +118,6 @@ def read_recruitment(
         warn(note)
     flags = check_flag("same_units", same_units), year_header is not None
     return RecruitmentData(table.name, lag, *flags, tuple(covariates), tuple(table.notes), pairs)
-
-
-def looks_like_recruitment(source: Source, dialect: Dialect) -> bool:
-    try:
-        meanings = {headers.meaning(header) for header in Roles.open(source, dialect, {}).table.headers}
-    except InputError:
-        return False
-    return {"spawners", "recruits"} <= meanings
 
 
 def _abundance(table: Table, header: str) -> NDArray[np.float64]:

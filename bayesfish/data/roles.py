@@ -1,17 +1,19 @@
 """Decide what each column of a table is for. No column is guessed at or dropped without a word."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from bayesfish.data import headers
 from bayesfish.data.table import Dialect, Source, Table
 from bayesfish.errors import InputError, located, unknown
 
+Recognise = Callable[[str], str | None]
+
 
 class Roles:
     """Hands out a table's columns, each once."""
 
-    def __init__(self, table: Table, declared: Mapping[str, Sequence[str]]) -> None:
-        self.table = table
+    def __init__(self, table: Table, declared: Mapping[str, Sequence[str]], recognise: Recognise) -> None:
+        self.table, self._recognise = table, recognise
         self.declared = {
             role: [header for name in names if (header := headers.find(name, table.headers))]
             for role, names in declared.items()
@@ -24,14 +26,19 @@ class Roles:
 
     @classmethod
     def open(
-        cls, source: Source, dialect: Dialect, declared: Mapping[str, Sequence[str]], label: str = "table"
+        cls,
+        source: Source,
+        dialect: Dialect,
+        declared: Mapping[str, Sequence[str]],
+        label: str = "table",
+        recognise: Recognise = headers.meaning,
     ) -> "Roles":
         names = [name for each in declared.values() for name in each]
 
         def is_header(cell: str) -> bool:
-            return headers.meaning(cell) is not None or headers.find(cell, names) is not None
+            return recognise(cell) is not None or headers.find(cell, names) is not None
 
-        return cls(Table(source, dialect, is_header, label), declared)
+        return cls(Table(source, dialect, is_header, label), declared, recognise)
 
     def take(self, chosen: Iterable[str]) -> list[str]:
         chosen = list(chosen)
@@ -40,7 +47,7 @@ class Roles:
 
     def one(self, role: str) -> str | None:
         """The one column that is declared for this role or named for it."""
-        found = self.declared[role] or self.take(each for each in self.free if headers.meaning(each) == role)
+        found = self.declared[role] or self.take(each for each in self.free if self._recognise(each) == role)
         if len(found) > 1:
             raise self.table.error(
                 f"the columns {quoted(found)} could each be the {role}. "
@@ -59,9 +66,10 @@ class Roles:
 
     def note_leftovers(self) -> None:
         if self.free:
+            roles = f" (one of {', '.join(self.declared)})" * (len(self.declared) < 10)
             self.table.note(
-                f"left out, as not recognised or not needed: {quoted(self.free)}. To use one, give it one of the "
-                f"roles {', '.join(self.declared)} with {headers.how_to_declare('ROLE')}."
+                f"left out, as not recognised or not needed: {quoted(self.free)}. To use one, give it a role{roles} "
+                f"with {headers.how_to_declare('ROLE')}."
             )
 
 

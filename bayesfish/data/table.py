@@ -95,10 +95,10 @@ class Table:
         self.refuse(np.array([cell is None for cell in self._columns[column]]), column, "it is blank. Fill it in.")
         return [str(cell) for cell in self._columns[column]]
 
-    def is_positive(self, column: str) -> bool:
-        """Whether the column holds numbers above zero, and nothing else but gaps."""
+    def is_measure(self, column: str) -> bool:
+        """Whether the column holds numbers that are not negative, and nothing else but gaps."""
         filled = [cell for cell in self._columns[column] if not cells.is_missing(cell)]
-        return bool(filled) and all(any((cells.number(cell, mark) or 0) > 0 for mark in ".,") for cell in filled)
+        return bool(filled) and all(cells.decimal_marks(cell) and not str(cell).startswith("-") for cell in filled)
 
     def counts_rows(self, column: str) -> bool:
         return bool((np.diff(np.sort(self.numbers(column))) == 1).all())
@@ -192,8 +192,9 @@ class Table:
         self, rows: list[grids.Row], is_header: Callable[[str], bool]
     ) -> tuple[list[Any], list[grids.Row]]:
         wide = [i for i, (_, row) in enumerate(rows[:100]) if sum(cell is not None for cell in row) > 1]
+        wide = wide or [i for i, (_, row) in enumerate(rows[:100]) if isinstance(row[0], str) and is_header(row[0])]
         if not wide:
-            raise self.error("no table was found. It needs a row of column names and two or more columns.")
+            raise self.error("no table was found. It needs a row of column names, and rows of numbers below it.")
         start = next((i for i in wide if any(isinstance(c, str) and is_header(c) for c in rows[i][1])), wide[0])
         number, header = rows[start]
         if all(cells.is_missing(cell) or cells.decimal_marks(cell) for cell in header):

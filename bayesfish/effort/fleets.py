@@ -103,9 +103,7 @@ def _read(source: Source, reference: str, columns: headers.Columns | None) -> _F
     if np.linalg.matrix_rank(design) < design.shape[1]:
         raise table.error("some fleet shares no year with the others, so they cannot be compared. Leave it out.")
     if len(design) <= design.shape[1]:
-        raise table.error(
-            "too few observations to show any scatter. Give two fleets over two years, or a row for each vessel."
-        )
+        table.note("there are too few rows to show any scatter, so there are no intervals. Give a row for each vessel.")
     roles.note_leftovers()
     for note in table.notes:
         warn(note)

@@ -23,16 +23,17 @@ def rank_effort_units(
 ) -> pd.DataFrame:
     """Rank units of effort by how alike they make the vessels' catch rates, as Poinsard & Le Guen did.
 
-    The criterion is the mean of |U - mean U| / mean U. Its interval, and the probability that each unit is the
+    The criterion is the mean of |U - fleet's U| / fleet's U, where that is all the catch over all the effort.
+    Its interval, and the probability that each unit is the
     best, come from the Bayesian bootstrap over vessels.
 
     Parameters
     ----------
     units : each a column, such as "days", or columns to multiply, such as ["days", "power"].
     """
-    if isinstance(units, str) or len(units) < 2:
+    if not isinstance(units, list | tuple) or len(units) < 2:
         raise InputError(f'units must list two or more, such as ["days", ["days", "power"]], not {units!r}.')
-    products = [[unit] if isinstance(unit, str) else list(unit) for unit in units]
+    products = [_names("a unit", unit) for unit in units]
     _, values = _read(source, [catch, *(name for product in products for name in product)], zero_allowed=[catch])
     efforts = np.array([values[product].prod(axis=1) for product in products])
     catches, count = values[catch].to_numpy(), len(values)
@@ -61,7 +62,7 @@ def vessel_regression(
 
     The posterior is exact, under flat priors, so its median is the least-squares estimate.
     """
-    names = [characteristics] if isinstance(characteristics, str) else list(characteristics)
+    names = _names("characteristics", characteristics)
     table, values = _read(
         source, [catch, effort, *names], zero_allowed=[] if check_flag("log", log) else [catch, *names]
     )
@@ -78,6 +79,13 @@ def vessel_regression(
     columns = {"median": fit.coefficients, "lower": fit.coefficients - reach, "upper": fit.coefficients + reach}
     columns |= {"standard_error": errors, "p_positive": stdtr(fit.freedom, fit.coefficients / errors)}
     return pd.DataFrame(columns, pd.Index(["intercept", *names], name="term"))
+
+
+def _names(what: str, given: object) -> list[str]:
+    names = list(given) if isinstance(given, list | tuple) else [given]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{what} must be one or more column names, not {given!r}.")
+    return [str(name) for name in names]
 
 
 def _read(source: Source, names: Sequence[str], zero_allowed: Sequence[str]) -> tuple[Table, pd.DataFrame]:

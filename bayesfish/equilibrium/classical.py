@@ -34,7 +34,11 @@ def regressions(target: EquilibriumTarget, change_years: Sequence[int] | None) -
         intercept, slope = coefficients.reshape(-1, 2).T
         virgin, inverse = (np.exp(intercept), slope) if exponential else (intercept, 2 * slope / intercept)
         by_line = curves.reference_points(exponential, virgin, inverse, points.to_catch)
-        by_line |= {"virgin_cpue": virgin, PRESSURE: inverse * points.effort.max(), "slope": slope}
+        by_line |= {
+            "virgin_cpue": virgin,
+            PRESSURE: inverse * points.effort.max() * target.data["reach"],
+            "slope": slope,
+        }
         by_period = curves.levels(exponential, virgin, inverse * mean_effort) | {"mean_effort": mean_effort}
         return {
             f"{name}[{label}]" if dims else name: float(value)

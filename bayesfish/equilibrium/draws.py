@@ -21,15 +21,13 @@ def groups(
     prior_values = {each.variable: each.draw(rng, (1, PRIOR_DRAWS)) for each in structure.parameters}
     result = {
         "observed_data": xr.Dataset({"cpue": ("year", points.cpue)}, {"year": points.years}),
-        "constant_data": xr.Dataset({"effort": ("year", points.effort)}, {"year": points.years}),
+        "constant_data": xr.Dataset(
+            {"effort": ("year", points.effort), "max_effort": ("line", points.effort.max() * inputs["reach"])},
+            {"year": points.years},
+        ),
     }
     for group, drawn in (("posterior", values), ("prior", prior_values)):
         samples = next(iter(drawn.values())).shape[:2]
-        drawn = {
-            each.variable: np.broadcast_to(each.prior.quantile(0.5), (*samples, *each.to_inner.shape))
-            for each in structure.parameters
-            if each.fixed
-        } | drawn
         sd = np.broadcast_to(structure.observation_sd.inner(drawn, inputs), samples)[..., None]
         line = np.broadcast_to(
             _draw_lines(target, drawn, sd, rng, given_data=group == "posterior"), (*samples, len(points.years))
@@ -67,7 +65,7 @@ def _quantities(target: EquilibriumTarget, values: dict[str, Floats], period: An
     virgin = structure.virgin_cpue.inner(values, inputs) * target.unit_cpue
     pressure = structure.pressure.inner(values, inputs)
     virgin, pressure = np.broadcast_arrays(virgin, pressure)
-    inverse_effort_msy = pressure / points.effort.max()
+    inverse_effort_msy = pressure / (points.effort.max() * inputs["reach"])
     by_line = curves.reference_points(structure.exponential, virgin, inverse_effort_msy, points.to_catch)
     by_line |= {"virgin_cpue": virgin, PRESSURE: pressure}
     members = np.asarray(period)[..., None] == np.arange(len(target.coords["period"]))

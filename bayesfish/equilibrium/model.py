@@ -125,6 +125,12 @@ class EquilibriumModel(Model[FisheryData, EquilibriumTarget]):
         skipped = np.setdiff1d(pairing.available(data, (0,), self.years).years, target.points.years)
         if len(skipped):
             notes.append(f"Left out, for want of the earlier effort: {year_list(skipped.tolist())}.")
+        if self.curve == "regimes":
+            efforts = posterior["mean_effort"].median(["chain", "draw"])
+            if efforts.max() < 1.2 * efforts.min():
+                notes.append(
+                    "The periods were fished about equally hard, so potential_ratio says nothing of overfishing."
+                )
         for event, chance in self._probabilities(data, posterior).items():
             name, bracket, label = event.partition("[")
             where = f" in the period {label[:-1]!r}" if bracket else ""

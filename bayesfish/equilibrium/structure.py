@@ -20,7 +20,10 @@ _MOST_YEARS_TO_SEARCH = 300
 
 @dataclass(frozen=True)
 class EquilibriumStructure(Structure):
-    """``virgin_cpue`` and ``pressure`` have one element for each line."""
+    """``virgin_cpue`` and ``pressure`` have one element for each line.
+
+    A line's pressure is at its own ``reach``: the largest effort of its period, or of its half of the series.
+    """
 
     exponential: bool
     change_is_unknown: bool
@@ -39,11 +42,10 @@ class EquilibriumStructure(Structure):
 
     def log_cpue(self, values: Values, inputs: Values, xp: Any, line: Tensor) -> Tensor:
         """The median log catch rate of each year, on the line given for it."""
-        virgin, pressure = (each.inner(values, inputs) for each in (self.virgin_cpue, self.pressure))
+        virgin, pressure = self.virgin_cpue.inner(values, inputs), self.pressure.inner(values, inputs) / inputs["reach"]
         if xp is np:
-            line = np.broadcast_to(line, (*np.broadcast_shapes(virgin.shape, pressure.shape)[:-1], line.shape[-1]))
             virgin, pressure = (
-                np.take_along_axis(np.broadcast_to(each, (*line.shape[:-1], each.shape[-1])), line, -1)
+                sum(each[..., [number]] * (line == number) for number in range(each.shape[-1]))
                 for each in (virgin, pressure)
             )
         else:
@@ -54,7 +56,9 @@ class EquilibriumStructure(Structure):
         point.read((self.observation_sd, self.pressure))
         if not self.virgin_cpue.fixed:
             # The data pin down the catch rate at a typical effort, and not that at none.
-            pressure = self.pressure.inner(point.values, point.inputs) * point.inputs["typical_effort"]
+            pressure = (
+                self.pressure.inner(point.values, point.inputs) * point.inputs["typical_effort"] / point.inputs["reach"]
+            )
             offset = log_decline(self.exponential, pressure, point.xp)
             offset = offset + point.xp.log(self.virgin_cpue.input(point.inputs, "to_inner"))
             point.place(self.virgin_cpue, point.take_for(self.virgin_cpue) - offset)
@@ -112,6 +116,7 @@ def make_target(
         "unit_cpue": np.asarray(unit_cpue),
         "line": splits[0],
         "typical_effort": np.array([effort[sure & (splits[0] == line)].mean() for line in range(lines)]),
+        "reach": np.array([effort[splits[len(splits) // 2] == line].max() for line in range(lines)]),
         "split_count": np.zeros(len(splits)),
         "split_of_term": np.repeat(np.arange(len(splits)), count),
         "term": (splits * count + np.arange(count)).ravel(),

@@ -20,15 +20,17 @@ def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
     """For each period, or "" for a single curve: the catch rate by effort, with its limits and classical value."""
     check_family(fit, "equilibrium")
     posterior, draws, classical = fit.draws["posterior"], fit._quantities(), fit.classical()["estimate"]
-    exponential, shares = fit.model._settings()["curve"] == "fox", np.linspace(0, 1.3, 131)
-    tables = {}
-    for label in posterior["period"].to_numpy() if "period" in posterior["msy"].dims else [""]:
+    exponential, constant = fit.model._settings()["curve"] == "fox", fit.draws["constant_data"]
+    effort, tables = np.linspace(0, 1.3, 131) * float(constant["effort"].max()), {}
+    labels = posterior["period"].to_numpy() if "period" in posterior["msy"].dims else [""]
+    for label, reach in zip(labels, constant["max_effort"].to_numpy(), strict=True):
+        shares = effort / reach
         virgin, pressure = (name + f"[{label}]" * bool(label) for name in ("virgin_cpue", PRESSURE))
         curve = draws[virgin].reshape(-1, 1) * np.exp(log_decline(exponential, draws[pressure].reshape(-1, 1) * shares))
         columns = quantiles(curve) | {
             "classical": classical[virgin] * np.exp(log_decline(exponential, classical[pressure] * shares))
         }
-        tables[str(label)] = pd.DataFrame(columns, shares * float(fit.draws["constant_data"]["effort"].max()))
+        tables[str(label)] = pd.DataFrame(columns, effort)
     return tables
 
 

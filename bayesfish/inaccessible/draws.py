@@ -20,6 +20,7 @@ def quantities(target: AreaTarget, values: dict[str, Floats]) -> dict[str, Any]:
     capacity, share = 2 * named["msy"] / mortality, years.share[..., -1]
     biomass = capacity[..., None] * depletion
     reachable_msy, reachable_effort = best_within_reach(share)
+    current_harvest_msy = mortality / 2 * reachable_msy / np.maximum(share, 0.5)
     scalars = named | {
         "r": 2 * mortality,
         "K": capacity,
@@ -30,7 +31,7 @@ def quantities(target: AreaTarget, values: dict[str, Floats]) -> dict[str, Any]:
         "current_effort_msy": named["effort_msy"] * reachable_effort,
         "depletion": depletion[..., -2],
         "b_over_b_msy": 2 * depletion[..., -2],
-        "harvest_over_harvest_msy": catch[..., -1] / biomass[..., -2] / mortality,
+        "harvest_over_harvest_msy": catch[..., -1] / biomass[..., -2] / current_harvest_msy,
         "next_biomass": biomass[..., -1],
     }
     series = {"biomass": biomass[..., :-1], "fitted_catch": catch, "fishing_mortality": years.fishing_mortality}

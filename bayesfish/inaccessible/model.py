@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
     from bayesfish.inference.fit import Fit
 
+_TOLERATED_SMOOTHING = 0.1
 _DEFAULTS: dict[str, Prior] = {
     "msy": LogNormal(median=1, log_sd=0.7, times="max_catch"),
     "effort_msy": LogNormal(median=0.7, log_sd=0.9, times="max_effort"),
@@ -154,6 +155,20 @@ class InaccessibleBiomassModel(Model[FisheryData, AreaTarget]):
                 "to the second; give priors to loosen them."
                 if len(borrowed) > 1
                 else f"Laloë's {borrowed[0]} for yellowfin is taken as known."
+            )
+        observed = data.to_frame()["area"].to_numpy()[: len(target.area)]
+        off = (observed > 0) & (np.abs(target.area - observed) > _TOLERATED_SMOOTHING * observed)
+        if off.any():
+            notes.append(
+                f"The smoothed area is over {_TOLERATED_SMOOTHING:.0%} from the observed one in "
+                f'{year_list(data.catch_years[off].tolist())}. If those areas are real, set area_smoothing to "none".'
+            )
+        fitted = posterior["fitted_catch"].median(["chain", "draw"]).to_numpy()
+        ratio = np.maximum(fitted, 1e-300) / np.where(data.catch > 0, data.catch, np.nan)
+        if astray := data.catch_years[np.abs(np.log(ratio)) > np.log(3)].tolist():
+            notes.append(
+                f"THE MODEL DOES NOT FIT: its catch is off threefold in {year_list(astray)}. "
+                "It can catch nothing while the stock is below the share out of reach; check initial_depletion."
             )
         unused = np.setdiff1d(np.flatnonzero(target.data["effort"] > 0), target.data["fished"])
         if len(unused):

@@ -91,11 +91,15 @@ def smoothed_area(data: FisheryData, smoothing: str, until: int | None) -> Float
     if data.area is None:
         raise InputError("there is no area fished. Name its column with --column area=NAME (columns= in Python).")
     years, area = data.catch_years, data.area[: len(data.catch)]
-    known = np.isfinite(area)
+    known = area > 0
+    if data.effort is not None and (nowhere := (area == 0) & (data.effort[: len(years)] > 0)).any():
+        raise InputError(
+            f"there is effort but no area in {year_list(years[nowhere].tolist())}. Correct it, or leave it blank."
+        )
     if smoothing == "none":
         if not known.all():
             raise InputError(
-                f"the area of {year_list(years[~known].tolist())} is missing. Give it, or let it be smoothed."
+                f"the area of {year_list(years[~known].tolist())} is missing or zero. Give it, or let it be smoothed."
             )
         return area
     until = int(years[np.argmax(np.nan_to_num(area))]) if until is None else until

@@ -1,12 +1,16 @@
 """Put labels on arrays of draws, and take them off again."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from bayesfish.inference.parameters import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 PRIOR_DRAWS = 2000
 SAMPLE_DIMS = ("chain", "draw")
@@ -18,6 +22,8 @@ Variables = Mapping[str, tuple[tuple[str, ...], Any]]
 
 def labelled(variables: Variables, coords: Mapping[str, Any], samples: tuple[int, ...]) -> xr.Dataset:
     """A dataset by chain and draw. A constant is repeated for every draw."""
+    import xarray as xr
+
     arrays = {}
     for name, (dims, array) in variables.items():
         shape = (*samples, *np.shape(array)[np.ndim(array) - len(dims) :])

@@ -17,7 +17,7 @@ class Regression:
 
     @property
     def sd(self) -> float:
-        return float(np.sqrt(self.sum_of_squares / self.freedom))
+        return float(np.sqrt(self.sum_of_squares / self.freedom)) if self.freedom else np.nan
 
     @property
     def sd_limits(self) -> Floats:
@@ -25,9 +25,9 @@ class Regression:
 
 
 def regress(design: Floats, response: Floats) -> Regression:
-    """The design must have full rank, and more rows than columns."""
+    """The design must have full rank, and with no more rows than columns its errors are NaN."""
     scale = np.maximum(np.abs(design).max(axis=0), 1e-300)
     inverse = np.linalg.pinv(design / scale) / scale[:, None]
     coefficients, freedom = inverse @ response, len(response) - design.shape[1]
     squares = float(np.sum((response - design @ coefficients) ** 2))
-    return Regression(coefficients, inverse @ inverse.T * squares / freedom, squares, freedom)
+    return Regression(coefficients, inverse @ inverse.T * (squares / freedom if freedom else np.nan), squares, freedom)

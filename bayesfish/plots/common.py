@@ -10,11 +10,12 @@ from bayesfish.inference.parameters import Floats
 from bayesfish.plots import style
 
 # Each follows from others that are shown, or has a figure of its own.
+_MOST_PANELS = 40
 _REDUNDANT = ("b_msy", "fishing_mortality_msy", "depletion", "change_year", "mean_effort")
 
 
 def prior_posterior(fit: Fit) -> Figure:
-    """Each estimated quantity's prior and posterior, with the classical estimate marked."""
+    """Each estimated quantity's prior and posterior, with the classical estimate marked; at most 40 of them."""
     priors, classical = fit._quantities("prior"), fit.classical()["estimate"]
     shown = {
         name: draws.ravel()
@@ -23,6 +24,7 @@ def prior_posterior(fit: Fit) -> Figure:
         and np.ptp(draws[np.isfinite(draws)]) > 1e-9 * np.abs(np.median(draws))
         if not name.startswith(_REDUNDANT) and not (fit.model.family == "production" and name.startswith("effort_msy["))
     }
+    shown = {name: shown[name] for name in style.some_of(list(shown), _MOST_PANELS)}
     title = style.title_of(fit, "priors and posteriors")
     figure, axes = style.panels(title, len(shown), columns=4 if len(shown) <= 16 else 5, size=(3.1, 2))
     for panel, (name, draws) in zip(axes, shown.items(), strict=True):

@@ -97,10 +97,14 @@ class Prior:
 
     def _at_least(self, least: float) -> "Prior":
         """The prior as it applies to a quantity that cannot be below this."""
-        if self._support()[0] >= least:
-            return self
+        return self if self._support()[0] >= least else self._truncated(lower=least)
+
+    def _at_most(self, most: float) -> "Prior":
+        return self if self._support()[1] <= most else self._truncated(upper=most)
+
+    def _truncated(self, **bound: float) -> "Prior":
         truncated = object.__new__(type(self))
-        vars(truncated).update(vars(self), lower=least)
+        vars(truncated).update(vars(self), **bound)
         truncated._check_bounds()
         return truncated
 

@@ -217,6 +217,8 @@ class Fixed(Prior):
     def _support(self) -> tuple[float, float]:
         return self.value, self.value
 
-    def _at_least(self, least: float) -> Prior:
-        check_number("the fixed value", self.value, at_least=least)
-        return self
+    def _truncated(self, **bound: float) -> Prior:
+        ((side, limit),) = bound.items()
+        raise InputError(
+            f"the fixed value must be at {'least' if side == 'lower' else 'most'} {limit:g}, not {self.value:g}."
+        )

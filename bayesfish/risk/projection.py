@@ -219,7 +219,9 @@ class Projection:
             rows.append(row)
         return pd.DataFrame(rows)
 
-    def largest(self, policy: str = "catch", *, risk: float = 0.05, event: str = "ever_extinct") -> float:
+    def largest(
+        self, policy: str = "catch", *, risk: float = 0.05, event: str = "ever_extinct", area: float | None = None
+    ) -> float:
         """The largest constant level that keeps the probability of an event, in the last year, at or under `risk`.
 
         It is searched for, so it need not be one of the levels projected. NaN if even no fishing is too risky,
@@ -227,14 +229,19 @@ class Projection:
 
         Parameters
         ----------
-        policy : "catch", "harvest_rate", "msy_share", or "effort" if an effort was projected; at the last area, if any.
+        policy : "catch", "harvest_rate", "msy_share", or "effort" if an effort was projected.
         event : "ever_extinct", "extinct", "below_limit", "below_b_msy" or "overfishing".
+        area : for an `InaccessibleBiomassModel`. It must be given if areas were projected.
         """
         from scipy.optimize import bisect
 
         risk = check_number("risk", risk, above=0, below=1)
         check_choice("event", event, _HARMS)
         stock = self._stock
+        if area is not None and isinstance(stock, AreaPopulation):
+            stock = replace(stock, area=check_number("area", area, above=0))
+        elif area is not None or any(each.changes for each in self._policies):
+            raise InputError("give area if, and only if, this is a projection of Laloë's model over areas.")
         valid = ["effort"] if isinstance(stock, AreaPopulation) else list(policies.LEVELS)
         if check_choice("policy", policy, valid) == "effort" and "effort" not in self._kinds:
             raise InputError("to search for an effort, project at least one: project(fit, effort=...).")

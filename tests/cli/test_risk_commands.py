@@ -59,3 +59,15 @@ def test_laloes_model_is_assessed_and_projected_by_area(bayesfish, tmp_path):
     bayesfish("project", "out/inaccessible_biomass.nc", "--effort", 40000, "--area", "300,400", "--out", "p")
     catch = pd.read_csv(tmp_path / "p/risk.csv").query("year == 1986").set_index("policy")["catch_median"]
     assert catch["effort area=400"] > catch["effort area=300"]
+
+
+def test_mortality_and_yield_from_the_command_line(bayesfish, tmp_path):
+    assert (
+        "5 to 10"
+        in bayesfish("fit", "--example", "plaice_ages", "--model", "catch_curve", "--seed", 1, "--out", "z").stdout
+    )
+    assert pd.read_csv(tmp_path / "z/summary.csv")["classical"][0] == pytest.approx(0.8206, abs=1e-4)
+    assert bayesfish("read", "--example", "plaice_ages").stdout.startswith("row,age,rate\n2,5,1761")
+    assert "P(gain)" in bayesfish("yield", "--example", "croaker_seasons", "--draws", 200, "--out", "y").stdout
+    assert pd.read_csv(tmp_path / "y/changes.csv")["classical"][0] == pytest.approx(140.06 / 120.27, abs=1e-4)
+    assert len(list(tmp_path.glob("y/figures/*.png"))) == 2

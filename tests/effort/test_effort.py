@@ -53,6 +53,16 @@ def test_fishing_power_and_total_effort_are_exact_without_noise():
         bf.fishing_power(table, reference="Frensh")
 
 
+def test_total_effort_from_yearly_totals_has_no_interval():
+    table = pd.DataFrame(
+        {"year": [1, 1, 2, 2], "fleet": ["A", "B"] * 2, "catch": [10, 30, 8, 8], "effort": [5, None, 8, None]}
+    )
+    with pytest.warns(bf.BayesfishWarning, match="no intervals"):
+        total = bf.total_effort(table, reference="A")
+    assert total["effort"].tolist() == [20, 16]
+    assert total["effort_upper"].isna().all()
+
+
 def test_the_intervals_of_fishing_power_and_total_effort_cover_the_truth():
     rng, options, power, effort = (
         np.random.default_rng(1),

@@ -156,7 +156,7 @@ def test_a_change_year_is_recovered_and_summed_out_exactly():
     built, unit = model.build(data), stats.gmean(data.index[:, 0])
     given = {
         "virgin_cpue_relative": np.array([10, 5]) / unit,
-        "max_effort_over_effort_msy": effort.max() / np.array([80, 100]),
+        "max_effort_over_effort_msy": np.array([effort[:15].max(), effort[15:].max()]) / np.array([80, 100]),
         "observation_sd": 0.3,
     }
     found = pm.logp(built["log_relative_cpue"], np.log(data.index[:, 0] / unit), warn_rvs=False).eval(
@@ -167,6 +167,21 @@ def test_a_change_year_is_recovered_and_summed_out_exactly():
         special.logsumexp([each[0, :k].sum() + each[1, k:].sum() for k in range(4, 27)]) - np.log(23), abs=1e-4
     )
     assert bf.read_model("equilibrium_regimes").fit(read("halibut"), random_seed=1).converged
+
+
+def test_a_lightly_fished_period_has_a_prior_on_its_own_scale():
+    effort = np.append(np.linspace(20, 100, 10), np.linspace(300, 1000, 10))
+    cpue = np.append(10 * (1 - effort[:10] / 150), 4 * (1 - effort[10:] / 1500)) * np.random.default_rng(0).lognormal(
+        0, 0.05, 20
+    )
+    summary = bf.EquilibriumModel("regimes", change_years=[1990]).fit(fishery(effort, cpue), random_seed=1).summary()
+    assert summary.loc[["msy[1980-1989]", "msy[1990-1999]"], "median"].tolist() == pytest.approx([375, 1500], rel=0.08)
+
+
+def test_a_known_curve_leaves_only_the_error_to_estimate():
+    priors = {"virgin_cpue": bf.Fixed(value=5.5), "max_effort_over_effort_msy": bf.Fixed(value=1.4)}
+    summary = bf.EquilibriumModel(priors=priors).fit(read("sompat"), random_seed=1).summary()
+    assert summary.loc["msy", "median"] == pytest.approx(5.5 * 704 / 1.4 / 2)
 
 
 def test_a_catch_rate_that_rises_has_no_msy():

@@ -148,12 +148,27 @@ def test_the_default_converges_on_the_same_observations_as_the_other_models(yell
     pd.testing.assert_series_equal(ours, theirs, rtol=1e-8)
 
 
+def test_the_fit_says_when_its_area_or_its_catches_leave_the_data(yellowfin):
+    assert any("smoothed area" in note and "1984" in note for note in yellowfin.notes)
+    fit = model(initial_depletion=0.3).fit(bf.read_fishery(TABLE), draws=100, retries=0, random_seed=1)
+    assert any("DOES NOT FIT" in note for note in fit.notes)
+
+
+def test_the_largest_effort_is_for_the_area_projected(yellowfin):
+    projection = bf.project(yellowfin, effort=60_000, area=1000, years=10)
+    level = projection.largest("effort", area=1000)
+    assert level < 60_000
+    assert bf.project(yellowfin, effort=level, area=1000, years=10).risk["p_ever_extinct"].max() == pytest.approx(
+        0.05, abs=0.002
+    )
+
+
 def test_projections_settle_on_the_equilibrium_curves(yellowfin):
     p = yellowfin.draws["posterior"].to_dataset().isel(chain=0, draw=0)
     paths = bf.project(yellowfin, effort=30_000, area=[300, 5000], years=60).trajectories().isel(run=0)
     for option, share in enumerate([1 - 300 / float(p.total_area), 0]):
         first = integrated(1.2, share, 30_000 / float(p.effort_msy), float(p.next_biomass / p.K)) * float(p.K)
-        assert [paths.biomass[option, 0], paths.catch[option, 0]] == pytest.approx(first)
+        assert [float(paths.biomass[option, 0]), float(paths.catch[option, 0])] == pytest.approx(first)
     end = bf.project(yellowfin, effort=15_000, area=1e6, years=200).risk.iloc[-1]
     curve = bf.equilibrium_curves(yellowfin, share=0, effort=15_000).iloc[0]
     assert end[["catch_median", "classical_catch"]].tolist() == pytest.approx(

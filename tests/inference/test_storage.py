@@ -66,7 +66,11 @@ def test_a_damaged_or_newer_file_is_refused(saved, tmp_path, damage):
 
 @pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 @pytest.mark.parametrize(
-    "name", [f"format_1_{name}" for name in ("production", "recruitment", "equilibrium", "inaccessible")]
+    "name",
+    [
+        f"format_1_{name}"
+        for name in ("production", "recruitment", "equilibrium", "inaccessible", "mortality", "growth")
+    ],
 )
 def test_fits_saved_by_every_release_still_open_whole(name):
     fit = bf.load(SAVED / f"{name}.nc")

@@ -13,6 +13,17 @@ DESCRIPTIONS = {
     "sompat": "Sompat grunt off Senegal, 1965-71. Catch in t, effort in trips. Lacks 1967-68. Daget & Le Guen.",
     "laurec_1": "A hypothetical stock of eight ages, for simulate. Laurec, Fonteneau & Champagnat.",
     "laurec_2": "A hypothetical stock of three ages, for simulate. Laurec, Fonteneau & Champagnat.",
+    "croaker_samples": "81 values of Z by age from 26 samples of the Congo croaker, for abundance_ratios.",
+    "croaker_cohorts": "Its catch rates by cohort and age, for cohort_cpue.",
+    "croaker_catches": "The yearly catches of one cohort, for annual_catches.",
+    "croaker_unfished": "Its mortality in an unfished and a fished stock, for unfished_stock.",
+    "croaker_intervals": "Its rates and weights by interval of age, which croaker_seasons uses.",
+    "plaice_ages": "North Sea plaice caught per 100 hours by age, 1929-38, for catch_curve.",
+    "plaice_effort": "Its Z and effort in two periods, for mortality_on_effort.",
+    "cod_tags": "Recaptures of 1,000 tagged North Sea cod, for tagging.",
+    "croaker_yield": "Its Beverton-Holt yield per recruit, for yield.",
+    "croaker_seasons": "Its Ricker yield per recruit, with a closed season, for yield.",
+    "simulated_growth": "Simulated ages, lengths and weights, for von_bertalanffy and length_weight.",
     "simulated_salmon": "Simulated spawners and recruits four years later (use --lag 4), for the recruitment models.",
 }
 

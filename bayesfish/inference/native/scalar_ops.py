@@ -39,6 +39,11 @@ def scalar_operation(op: Any, emit: Emitter) -> Callable[..., Code]:
         tail = emit.call("log1p", emit.call("llvm.exp.f64", b.fneg(emit.call("llvm.fabs.f64", x))))
         return b.fadd(pick(">")(x, REAL(0)), tail)
 
+    def digamma(x: Code) -> Code:
+        # The C library has none. It occurs in gradients alone, which steer NUTS but do not change its posterior.
+        above, below = (emit.call("lgamma", b.fmul(x, REAL(1 + side * 1e-5))) for side in (1, -1))
+        return b.fdiv(b.fsub(above, below), b.fmul(x, REAL(2e-5)))
+
     if name in _FUNCTIONS:
         return lambda *arguments: emit.call(_FUNCTIONS[name], *arguments)
     if name in _COMPARISONS:
@@ -66,6 +71,10 @@ def scalar_operation(op: Any, emit: Emitter) -> Callable[..., Code]:
         "Maximum": pick(">"),
         "Minimum": pick("<"),
         "Clip": lambda x, low, high: pick("<")(pick(">")(x, low), high),
+        "IsInf": lambda x: truth(b.fcmp_ordered("==", emit.call("llvm.fabs.f64", x), REAL(float("inf")))),
+        "IsNan": lambda x: truth(b.fcmp_unordered("uno", x, x)),
+        "Invert": lambda x: truth(b.not_(nonzero(x))),
+        "Psi": digamma,
         "Softplus": softplus,
         "Sigmoid": lambda x: b.fdiv(REAL(1), b.fadd(REAL(1), emit.call("llvm.exp.f64", b.fneg(x)))),
     }

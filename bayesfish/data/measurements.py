@@ -1,0 +1,158 @@
+"""Tables of ages, lengths, counts, mortalities and tags, for the mortality and growth models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesfish.data import headers
+from bayesfish.data.roles import Roles, check_declared, quoted
+from bayesfish.data.table import Dialect, Source
+from bayesfish.errors import InputError, warn
+
+MAX_ROWS = 10_000
+# Each role is recognised by its own name, and by these.
+_ALIASES = {
+    "year": "",
+    "sample": "echantillon, muestra",
+    "cohort": "cohorte, year class",
+    "period": "periode, periodo",
+    "age": "edad",
+    "age_from": "",
+    "age_to": "",
+    "count": "counts, n, number, numbers, catch, frequency, nombre, effectif, numero",
+    "rate": "cpue, pue, index, catch rate",
+    "total_mortality": "z, z fished",
+    "natural_mortality": "m, m unfished",
+    "fishing_mortality": "f",
+    "total_mortality_se": "z se",
+    "natural_mortality_se": "m se",
+    "effort": "esfuerzo",
+    "time_start": "",
+    "time_end": "",
+    "released": "releases, tagged",
+    "recaptures": "recaptured, recoveries",
+    "length": "longueur, taille, longitud, talla",
+    "weight": "poids, peso",
+    "weight_start": "",
+    "weight_end": "",
+}
+_ROLE_OF = {
+    name: role for role, more in _ALIASES.items() for name in (role.replace("_", " "), *more.split(", ")) if name
+}
+_LABELS = ("sample", "cohort", "period")
+_SIGNED = ("total_mortality", "natural_mortality")
+_WHOLE = ("count", "released", "recaptures")
+_UNITS = {"cm", "mm", "g", "kg", "years"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurements:
+    """A table whose columns have known roles. Make one with `read_measurements`.
+
+    Attributes
+    ----------
+    name : the file's stem, or "table" for a DataFrame.
+    notes : what the reader had to say.
+    """
+
+    name: str
+    notes: tuple[str, ...]
+    _headers: dict[str, str]
+    _rows: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns under the names of their roles, indexed by the rows of the file."""
+        return self._rows.copy()
+
+    def _has(self, *roles: str) -> bool:
+        return all(role in self._rows for role in roles)
+
+    def _complete(self, *roles: str, also: Sequence[str] = ()) -> tuple[pd.DataFrame, list[str]]:
+        """The rows that have all these roles, with those of `also` that exist, and a note of any rows left out."""
+        for role in roles:
+            if role not in self._rows:
+                raise InputError(f"there is no {role} column. Name it with {headers.how_to_declare(role)}.")
+        table = self._rows[[*roles, *(role for role in also if role in self._rows)]]
+        blank = table.index[table.isna().any(axis=1)]
+        if len(blank) == len(table):
+            raise InputError(f"no row has all of {', '.join(table.columns)}. Check the columns.")
+        rows = ", ".join(map(str, blank[:10])) + ", ..." * (len(blank) > 10)
+        return table.dropna(), [f"Left out, with a blank cell: {'row' if len(blank) == 1 else 'rows'} {rows}."] * bool(
+            len(blank)
+        )
+
+    def _refuse(self, bad: pd.Series, role: str, problem: str) -> None:
+        if bad.any():
+            raise InputError(f"row {bad.idxmax()}, column {self._headers[role]!r}: {problem}")
+
+    def _to_dict(self) -> dict[str, Any]:
+        rows = {"index": self._rows.index.tolist(), "data": self._rows.to_dict("list")}
+        return {"name": self.name, "notes": self.notes, "headers": self._headers, "rows": rows}
+
+    @classmethod
+    def _from_dict(cls, stored: dict[str, Any]) -> Self:
+        return cls(
+            stored["name"], tuple(stored["notes"]), stored["headers"], pd.DataFrame(**stored["rows"]).rename_axis("row")
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.name}: {len(self._rows)} rows of {', '.join(self._rows.columns)}"
+
+
+def role_of(header: str) -> str | None:
+    if headers.meaning(header) in ("year", "effort", "cpue"):
+        return {"cpue": "rate"}.get(str(headers.meaning(header)), headers.meaning(header))
+    return _ROLE_OF.get(" ".join(word for word in headers.words(header) if word not in _UNITS))
+
+
+def read_measurements(
+    source: Source,
+    *,
+    columns: headers.Columns | None = None,
+    missing: Sequence[str | float] = (),
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Measurements:
+    """Read a table for a mortality or growth model. Each model says which columns it needs.
+
+    Parameters
+    ----------
+    columns : the headers of any roles that are not recognised; docs/mortality.md lists the roles.
+    missing, decimal, sheet : as in `read_fishery`.
+    """
+    declared = headers.declared_roles(columns, [*_ALIASES, "ignore"])
+    roles = Roles.open(source, Dialect(sheet, decimal, missing), declared, recognise=role_of)
+    table = roles.table
+    check_declared(declared, [table])
+    if len(table.row_numbers) > MAX_ROWS:
+        raise table.error(f"it has over {MAX_ROWS:,} rows. Give a sample of them, or counts by class.")
+    found = {role: header for role in _ALIASES if (header := roles.one(role))}
+    if not found:
+        raise table.error(
+            f"none of {quoted(table.headers)} is recognised. Name them with {headers.how_to_declare('age')}."
+        )
+    values: dict[str, list[str] | NDArray[Any]] = {}
+    for role, header in found.items():
+        if role in _LABELS:
+            values[role] = [label.removesuffix(".0") for label in table.labels(header)]
+        elif role == "year":
+            values[role] = table.years(header, repeats=True)
+        else:
+            values[role] = numbers = table.numbers(header) if role in _SIGNED else table.amounts(header)
+            table.refuse(
+                (np.abs(numbers) > 50) & (role in _SIGNED),
+                header,
+                "{} cannot be a yearly rate. Correct it, or declare it with --missing.",
+            )
+            remedy = f"Correct it{', or declare the column as a rate' * (role == 'count')}."
+            table.refuse((numbers % 1 > 0) & (role in _WHOLE), header, "{} is not a whole number of fish. " + remedy)
+    roles.note_leftovers()
+    for note in table.notes:
+        warn(note)
+    numbers_of_rows = [number if isinstance(number, int) else str(number) for number in table.row_numbers]
+    index = numbers_of_rows if len(set(numbers_of_rows)) == len(numbers_of_rows) else range(len(numbers_of_rows))
+    return Measurements(table.name, tuple(table.notes), found, pd.DataFrame(values, pd.Index(index, name="row")))

@@ -1,0 +1,1 @@
+"""Growth in length and in weight."""

@@ -1,0 +1,179 @@
+"""A base for small models of one table: named parameters, and one likelihood for its rows."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.measurements import Measurements
+from bayesfish.errors import InputError, check_choice
+from bayesfish.inference.classical import blank, classical_table
+from bayesfish.inference.draws import PRIOR_DRAWS, labelled
+from bayesfish.inference.model import Model
+from bayesfish.inference.parameters import Floats, Parameter, Tensor, check_prior
+from bayesfish.inference.target import Structure, Target
+from bayesfish.priors import Fixed, Prior
+from bayesfish.priors.parsing import as_priors
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayesfish.inference.likelihoods import Likelihood
+
+Values = Mapping[str, Tensor]
+Rows = dict[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Equations(Structure):
+    """Subclasses see each parameter by name in the user's units, with a last axis even if it is a scalar."""
+
+    named: Mapping[str, Parameter]
+    variant: str = ""
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        return tuple(self.named.values())
+
+    def in_users_units(self, values: Values, inputs: Values) -> dict[str, Tensor]:
+        scaled = {name: each.inner(values, inputs) * inputs[f"{name}_unit"] for name, each in self.named.items()}
+        return {name: value if self.named[name].dim else value[..., None] for name, value in scaled.items()}
+
+    def define(self, inputs: Values) -> None:
+        import pytensor.tensor as pt
+
+        from bayesfish.inference import pymc_priors
+
+        values = pymc_priors.add_variables(self.parameters, inputs)
+        self.likelihood(self.in_users_units(values, inputs), inputs, pt).observe("observed", inputs["observed"])
+        pymc_priors.add_users_units(self.named, values, inputs)
+
+    @abstractmethod
+    def likelihood(self, p: Values, inputs: Values, xp: Any) -> Likelihood: ...
+
+    @abstractmethod
+    def quantities(self, p: Values, inputs: Values) -> dict[str, tuple[str | None, Floats]]:
+        """What is reported, each with the dimension of its last axis; None if that has one element."""
+
+
+@dataclass(frozen=True)
+class Layout(Target):
+    """``observed`` and ``against`` name the observations and what they are plotted against, which is ``x``."""
+
+    structure: Equations
+    observed: str
+    against: str
+    x: Floats
+    notes: list[str] = field(default_factory=list)
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A parameter that a model may have. With no default, its prior must be given."""
+
+    default: Prior | None
+    signed: bool = False
+    may_be_zero: bool = False
+    at_most: float | None = None
+
+
+class Estimator(Model[Measurements, Layout]):
+    _data_type = Measurements
+    _reader = "read_measurements"
+    _quantity_names: ClassVar[tuple[str, ...]]
+
+    method: str
+    _slots: Mapping[str, Slot]
+
+    def __init__(
+        self,
+        method: str,
+        name: str | None,
+        slots: Mapping[str, Slot],
+        priors: Mapping[str, Any] | None,
+        **attributes: Any,
+    ) -> None:
+        given = as_priors(priors)
+        for key, prior in given.items():
+            slot = slots[check_choice(f"prior of {method}", key, slots)]
+            if not (slot.may_be_zero and prior == Fixed(value=0)):
+                scale = getattr(slot.default, "times", None)
+                check_prior(key, prior, scales=[scale] if scale else [], positive=not slot.signed)
+            if slot.at_most is not None and prior._support()[1] > slot.at_most:
+                raise InputError(
+                    f"prior on {key}: it is a share, and cannot be above {slot.at_most:g}. Use a beta prior."
+                )
+        defaults = {key: slot.default for key, slot in slots.items() if slot.default is not None}
+        super().__init__(method if name is None else name, defaults | given, method=method, _slots=slots, **attributes)
+
+    def _parameters(
+        self, names: Mapping[str, tuple[str, int] | None], units: Mapping[str, float] | None = None, **priors: Prior
+    ) -> tuple[dict[str, Parameter], dict[str, Floats]]:
+        """The named parameters, each a scalar or with a dimension and size, and the inputs that hold their units."""
+        units, priors, named = units or {}, dict(self.priors) | priors, {}
+        if lacking := [name for name in names if name not in priors]:
+            example = f"--set \"priors.{lacking[0]}={{dist='fixed',value=...}}\""
+            raise InputError(f"this method needs a value or a prior for {', '.join(lacking)}, as in {example}.")
+        for name, slot in self._slots.items():
+            if name not in names and self.priors.get(name, slot.default) != slot.default:
+                raise InputError(f"prior on {name}: with these data the model has no such parameter. Remove it.")
+        for name, shape in names.items():
+            dim, size = shape or (None, 1)
+            signed = name not in self._slots or self._slots[name].signed
+            named[name] = Parameter.of(
+                name, priors[name], positive=not signed, dim=dim, size=size, unit=units.get(name)
+            )
+        return named, {f"{name}_unit": np.asarray(units.get(name, 1.0), dtype=float) for name in named}
+
+    def _median(self, name: str) -> float:
+        return float(self.priors[name].quantile(0.5))
+
+    @abstractmethod
+    def _classical_rows(self, layout: Layout) -> Rows: ...
+
+    def _classical(self, data: Measurements) -> pd.DataFrame:
+        rows = self._classical_rows(self._target(data))
+        return classical_table(rows or {self._quantity_names[0]: blank("none")})
+
+    def _reported(self) -> tuple[str, ...]:
+        return self._quantity_names
+
+    def _notes(self, target: Layout, data: Measurements, posterior: xr.Dataset) -> list[str]:
+        return target.notes
+
+    def _groups(
+        self, target: Layout, data: Measurements, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        import xarray as xr
+
+        equations, inputs, coords = target.structure, target.inputs, target.coords
+        observed, by_row = inputs["observed"], {"observation": coords["observation"]}
+        groups = {
+            "observed_data": xr.Dataset({target.observed: ("observation", observed.copy())}, by_row),
+            "constant_data": xr.Dataset({target.against: ("observation", target.x.copy())}, by_row),
+        }
+        prior_values = {each.variable: each.draw(rng, (1, PRIOR_DRAWS)) for each in equations.parameters}
+        for group, drawn in (("posterior", values), ("prior", prior_values)):
+            samples, p = next(iter(drawn.values())).shape[:2], equations.in_users_units(drawn, inputs)
+            with np.errstate(over="ignore", under="ignore"):
+                likelihood = equations.likelihood(p, inputs, np)
+                arrays = {f"{group}_predictive": likelihood.draw(rng, (*samples, len(observed)))}
+            variables = {
+                name: ((dim,), each) if dim else ((), each[..., 0])
+                for name, (dim, each) in equations.quantities(p, inputs).items()
+            }
+            if group == "posterior":
+                variables["fitted"] = ("observation",), likelihood.centre
+                arrays["log_likelihood"] = likelihood.log_density(observed)
+            groups[group] = labelled(variables, coords, samples)
+            groups |= {
+                name: labelled({target.observed: (("observation",), each)}, coords, samples)
+                for name, each in arrays.items()
+            }
+        return groups

@@ -1,0 +1,1 @@
+"""Total, natural and fishing mortality, after Daget & Le Guen. All rates are instantaneous, and per year."""

@@ -1,0 +1,98 @@
+"""The classical estimates of total mortality from numbers at age."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesfish.inference.classical import blank
+from bayesfish.inference.estimator import Layout, Rows
+from bayesfish.inference.regression import regress
+from bayesfish.mortality.common import alone, interval_label, with_interval
+
+_HEADLINES = {"catch_curve": "least_squares", "jackson": "jackson", "chapman_robson": "chapman_robson"}
+
+
+def catch_curves(layout: Layout, method: str) -> Rows:
+    """The chosen method's estimate as total_mortality, and the others under their own names."""
+    labels = layout.coords["class"]
+    rows = {}
+    for label in labels:
+        part, suffix = (
+            (layout.rows, "") if len(labels) == 1 else (layout.rows[layout.rows["group"] == label], f"[{label}]")
+        )
+        found = _regressions(part) | _ratios(part.groupby("age")["value"].sum(), counts=layout.observed == "count")
+        rows[f"total_mortality{suffix}"] = found.pop(_HEADLINES[method])
+        rows |= {name + suffix: row for name, row in found.items()}
+    return rows
+
+
+def _regressions(rows: pd.DataFrame) -> Rows:
+    positive = rows[rows["value"] > 0]
+    zeros = "; ages with no fish left out" * (len(positive) < len(rows))
+    logs = np.log(positive["value"])
+    design = np.column_stack([-positive["age"], pd.get_dummies(positive["group"])]).astype(float)
+    if len(design) <= design.shape[1]:
+        return {"least_squares": blank("not identified: too few ages with fish")}
+    fit = regress(design, logs.to_numpy())
+    slope, error = fit.coefficients[0], np.sqrt(fit.covariance[0, 0])
+    spreads = [np.std(each - each.groupby(positive["group"]).transform("mean")) for each in (logs, positive["age"])]
+    return {
+        "least_squares": with_interval(slope, error, fit.freedom, f"least squares of ln abundance on age{zeros}"),
+        "reduced_major_axis": alone(np.sign(slope) * spreads[0] / spreads[1], f"reduced major axis{zeros}"),
+    }
+
+
+def _ratios(numbers: pd.Series, *, counts: bool) -> Rows:
+    steps = np.diff(numbers.index.to_numpy())
+    if not np.allclose(steps, steps[0]):
+        return {"jackson": blank("none: the ages are not evenly spaced")}
+    older = numbers.iloc[1:].sum()
+    rows = {
+        "jackson": alone(np.log(numbers.iloc[:-1].sum() / older) / steps[0], "Jackson's ratio"),
+        "jackson_first_class": alone(
+            np.log(numbers.sum() / older) / steps[0], "Jackson's ratio with the first class apart"
+        ),
+    }
+    if counts and steps[0] == 1:
+        fish, years = float(numbers.sum()), float(numbers.to_numpy() @ np.arange(len(numbers)))
+        survival = years / (fish + years - 1)
+        estimate = -np.log(survival) - (fish - 1) * (fish - 2) / (fish * (years + 1) * (fish + years - 1))
+        error = (1 - survival) / np.sqrt(fish * survival)
+        rows["chapman_robson"] = with_interval(estimate, error, np.inf, "Chapman-Robson, corrected for bias")
+    return rows
+
+
+def log_ratios(layout: Layout) -> Rows:
+    """The mean of ln(n at one age / n at the next), and the analysis of variance of those ratios on age."""
+    rows, labels, method = layout.rows, layout.coords["class"], "mean of the log ratios"
+    if layout.observed != "total_mortality":
+        following = rows.groupby("group")[["age", "value"]].shift(-1)
+        usable = (rows["value"] > 0) & (following["value"] > 0)
+        method += "; pairs with a zero left out" * bool((~usable & following["age"].notna()).any())
+        rows, following = rows[usable], following[usable]
+        spans = [interval_label(*pair) for pair in zip(rows["age"], following["age"], strict=True)]
+        rows = pd.DataFrame(
+            {"label": spans, "value": np.log(rows["value"] / following["value"]) / (following["age"] - rows["age"])}
+        )
+    by_age = rows[rows["label"].isin(labels)].groupby("label")["value"].agg(["mean", "count", "var"])
+    result = {}
+    for label in labels:
+        mean, count, variance = by_age.reindex([label]).iloc[0]
+        found = (
+            with_interval(mean, np.sqrt(variance / count), count - 1, method)
+            if count > 0
+            else blank("none: no pair of ages")
+        )
+        result[f"total_mortality[{label}]" if len(labels) > 1 else "total_mortality"] = found
+    between, within = len(by_age) - 1, by_age["count"].sum() - len(by_age)
+    scatter = (by_age["var"] * (by_age["count"] - 1)).sum()
+    if between > 0:
+        result["mean_total_mortality"] = alone(by_age["mean"].mean(), method)
+    if between > 0 and scatter > 0:
+        squares = by_age["count"] @ (by_age["mean"] - np.average(by_age["mean"], weights=by_age["count"])) ** 2
+        statistic, anova = squares / between / (scatter / within), f"one-way ANOVA on age, F({between}, {within})"
+        result |= {
+            "anova_statistic": alone(statistic, anova),
+            "anova_p": alone(special.fdtrc(between, within, statistic), anova),
+        }
+    return result

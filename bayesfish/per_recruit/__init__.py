@@ -1,0 +1,1 @@
+"""Yield and biomass per recruit, with the uncertainty of their inputs."""

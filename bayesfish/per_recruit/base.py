@@ -1,0 +1,162 @@
+"""What can be asked of any per-recruit model.
+
+Arrays run over draws on their last axis, and the first draw is the classical case.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.errors import InputError, check_grid, check_number, share_text, warn
+from bayesfish.inference.draws import quantiles
+from bayesfish.inference.parameters import Floats
+from bayesfish.per_recruit.inputs import Sampler
+from bayesfish.recruitment.curves import peak_of
+
+_HEAVIEST, _LIGHTEST = 30.0, 1e-4
+_MAX_CELLS = 200_000_000
+
+Seasons = Sequence[Sequence[float]]
+
+
+def described(values: Floats) -> dict[str, Any]:
+    return quantiles(values[..., 1:], axis=-1) | {"classical": values[..., 0]}
+
+
+class PerRecruit(ABC):
+    """``fishing`` stands for the model's own measure of fishing, which is named by ``_fishing_name``."""
+
+    _fishing_name: ClassVar[str]
+
+    name: str
+    random_seed: int
+    _sampler: Sampler
+    _fishing: Floats
+    _age_at_capture: Floats
+    _youngest: Floats
+    _oldest: Floats
+    _age_at_maturity: Floats | None
+
+    @abstractmethod
+    def _yield(self, fishing: Floats | float, age: Floats | float, closed: Seasons = ()) -> Floats: ...
+
+    @abstractmethod
+    def _biomass(self, fishing: Floats | float, age: Floats | float, older_than: Floats) -> Floats:
+        """The mean biomass of the fish above an age."""
+
+    @abstractmethod
+    def biomass_at_age(self) -> pd.DataFrame:
+        """The biomass that is left of one recruit at each age, under the present fishing."""
+
+    def _own_quantities(self) -> dict[str, Floats]:
+        return {}
+
+    def summary(self, *, spawning_ratio: float = 0.4) -> pd.DataFrame:
+        """The present state and the reference points, each with its 95% interval and its classical value.
+
+        A reference point that does not exist is infinite. `spawning_ratio` is the target of the one ending in _spr.
+        """
+        target = check_number("spawning_ratio", spawning_ratio, above=0, below=1)
+        fishing, age, maturity, prefix = self._fishing, self._age_at_capture, self._age_at_maturity, self._fishing_name
+        values = {
+            "yield_per_recruit": self._yield(fishing, age),
+            "biomass_per_recruit": self._biomass(fishing, age, self._youngest),
+        }
+        values |= {prefix: fishing, "age_at_capture": age} | self._own_quantities()
+        if maturity is not None:
+            unfished = self._biomass(0.0, age, maturity)
+            values["spawning_biomass_per_recruit"] = self._biomass(fishing, age, maturity)
+            values["spawning_ratio"] = values["spawning_biomass_per_recruit"] / unfished
+            values[f"{prefix}_spr"] = self._first(lambda level: self._biomass(level, age, maturity) / unfished - target)
+        values |= self._optima
+        absent = np.isinf(values[f"{prefix}_max"][1:]).mean()
+        if absent:
+            warn(f"{prefix}_max does not exist in {share_text(absent)} of the draws: the yield only rises there.")
+        if np.isnan(values["yield_per_recruit"][0]):
+            values = {name: np.append(np.nan, each[1:]) for name, each in values.items()}
+        return (
+            pd.DataFrame.from_dict({name: described(each) for name, each in values.items()}, orient="index")
+            .astype(float)
+            .rename_axis("quantity")
+        )
+
+    @cached_property
+    def _optima(self) -> dict[str, Floats]:
+        age, prefix = self._age_at_capture, self._fishing_name
+        logs = np.log([_LIGHTEST, _HEAVIEST])[:, None] * np.ones_like(age)
+        best = np.exp(peak_of(lambda level: self._yield(np.exp(level), age), *logs))
+        first_slope = self._yield(1e-7, age) / 1e-7
+
+        def slope_to_spare(level: Floats) -> Floats:
+            return (self._yield(level * 1.0001, age) - self._yield(level * 0.9999, age)) / (
+                2e-4 * level
+            ) - first_slope / 10
+
+        return {
+            f"{prefix}_max": np.where(best > 0.99 * _HEAVIEST, np.inf, best),
+            f"{prefix}_0_1": self._first(slope_to_spare),
+            "best_age_at_capture": peak_of(
+                lambda each: self._yield(np.maximum(self._fishing, _LIGHTEST), each), self._youngest, self._oldest
+            ),
+        }
+
+    def _first(self, falling: Callable[[Floats], Floats]) -> Floats:
+        """The least fishing at which a function, positive at first, reaches zero; infinity if it never does."""
+        logs = np.log([_LIGHTEST, _HEAVIEST])[:, None] * np.ones_like(self._fishing)
+        # The last point that is still positive is a peak, so the same search serves.
+        found = np.exp(peak_of(lambda level: np.where(falling(np.exp(level)) > 0, level, -np.inf), *logs))
+        return np.where(found > 0.999 * _HEAVIEST, np.inf, found)
+
+    def grid(
+        self, fishing: Sequence[float] | None = None, age_at_capture: Sequence[float] | None = None
+    ) -> pd.DataFrame:
+        """Yield per recruit at each level of fishing and age at first capture, with its limits and classical value."""
+        now, age = np.median(self._fishing[1:]), np.median(self._age_at_capture[1:])
+        youngest, oldest = np.median(self._youngest[1:]), np.median(self._oldest[1:])
+        if fishing is None:
+            fishing = np.linspace(0, max(3.5 * now, 1.5), 36).tolist()
+        if age_at_capture is None:
+            best = np.median(self._optima["best_age_at_capture"][1:])
+            age_at_capture = np.linspace(
+                youngest, min(oldest, youngest + 2.2 * max(age - youngest, best - youngest, 1)), 31
+            ).tolist()
+        levels, ages = (
+            check_grid("fishing", fishing, at_least=0, at_most=1e9),
+            np.array(check_grid("age_at_capture", age_at_capture, at_least=0)),
+        )
+        if len(levels) * len(ages) * len(self._fishing) > _MAX_CELLS:
+            raise InputError(f"the grid times the draws is over {_MAX_CELLS:,}. Ask for fewer.")
+        tables = {level: pd.DataFrame(described(self._yield(level, ages[:, None])), ages) for level in levels}
+        return pd.concat(tables, names=[self._fishing_name, "age_at_capture"])
+
+    def change(self, *, effort: float = 1.0, age_at_capture: float | None = None, closed: Seasons = ()) -> pd.Series:
+        """The yield after a change, over the present one, and the probability ``p_gain`` that it is higher.
+
+        Parameters
+        ----------
+        effort : a multiple of the present effort.
+        age_at_capture : the age that a new mesh would give.
+        closed : for a model by intervals, seasons as shares of the year of age, such as ``[[0.0, 0.2]]``.
+        """
+        fishing = self._fishing * check_number("effort", effort, at_least=0, at_most=1e6)
+        age = (
+            self._age_at_capture
+            if age_at_capture is None
+            else check_number("age_at_capture", age_at_capture, at_least=0)
+        )
+        before, after = self._yield(self._fishing, self._age_at_capture), self._yield(fishing, age, closed)
+        if not (before[1:] > 0).any():
+            raise InputError("nothing is caught at present, so there is no yield to compare with. Use grid.")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = np.where(after == before, 1.0, after / before)
+        return pd.Series(described(ratio) | {"p_gain": np.mean(ratio[1:] > 1 + 1e-12)}, dtype=float)
+
+    def _draw_maturity(self, given: Any) -> None:
+        self._age_at_maturity = None if given is None else self._sampler("age_at_maturity", given, at_least=0)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.name}: {self._sampler.count:,} draws>"

@@ -1,0 +1,67 @@
+"""An input is a number, a prior, or the draws of a fit. Draws of one fit stay together."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesfish.errors import ConvergenceWarning, InputError, check_choice, check_count, check_number, located, warn
+from bayesfish.inference.parameters import Floats
+from bayesfish.inference.seeds import resolve_seed
+from bayesfish.priors.parsing import as_prior
+
+Input = Any
+"""A number; a prior; a fit that has a quantity of the same name; or a pair of a fit and a quantity's name."""
+
+MAX_DRAWS = 100_000
+
+
+class Sampler:
+    """Gives each input as an array whose first element is the classical value, and whose others are draws."""
+
+    def __init__(self, draws: int, random_seed: int | None) -> None:
+        self.count, self.seed = check_count("draws", draws, 10, MAX_DRAWS), resolve_seed(random_seed)
+        self.fits: dict[int, tuple[Any, np.ndarray]] = {}
+        self._rng = np.random.default_rng(self.seed)
+
+    def __call__(self, name: str, given: Input, **limits: float) -> Floats:
+        """`limits` are those of `check_number`."""
+        if isinstance(given, numbers.Real):
+            return np.full(self.count + 1, check_number(name, given, **limits))
+        with located(name):
+            if is_fit(given):
+                given = given, name
+            values = self._from_fit(*given) if is_pair(given) else self._from_prior(given, bool(limits))
+        for extreme in (values[1:].min(), values[1:].max()):
+            check_number(f"every draw of {name}", extreme, **limits)
+        return values
+
+    def _from_prior(self, given: Mapping[str, Any] | Any, positive: bool) -> Floats:
+        prior = as_prior(given)
+        if prior.times is not None:
+            raise InputError("there are no data here for times to refer to. Give plain numbers.")
+        prior = prior._at_least(0.0) if positive else prior
+        return prior.quantile(np.append(0.5, self._rng.uniform(1e-9, 1 - 1e-9, self.count)))
+
+    def _from_fit(self, fit: Any, quantity: str) -> Floats:
+        quantities = fit._quantities()
+        draws = quantities[check_choice(f"quantity of {fit.model.name}", quantity, quantities)].ravel()
+        if id(fit) not in self.fits:
+            self.fits[id(fit)] = fit, np.resize(self._rng.permutation(len(draws)), self.count)
+            if not fit.converged:
+                warn(f"{fit.model.name} has NOT CONVERGED, so do not use this result.", ConvergenceWarning)
+        constant = np.ptp(draws) == 0
+        return np.append(
+            draws[0] if constant else fit.classical()["estimate"].get(quantity, np.nan), draws[self.fits[id(fit)][1]]
+        )
+
+
+def is_fit(given: Input) -> bool:
+    return hasattr(given, "_quantities")
+
+
+def is_pair(given: Input) -> bool:
+    return isinstance(given, tuple) and len(given) == 2 and is_fit(given[0])
