@@ -17,7 +17,7 @@ from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
 from bayesfish.inference.estimator import Equations, Layout, Slot, Values
 from bayesfish.inference.likelihoods import Counts, Likelihood, LogNormalError, NormalError
-from bayesfish.inference.parameters import Floats, Tensor
+from bayesfish.inference.parameters import Floats, Point, Tensor
 from bayesfish.mortality.common import PRIOR_DOES_THE_WORK, interval_label
 from bayesfish.priors import LogNormal, Normal
 
@@ -46,6 +46,37 @@ class AgeEquations(Equations):
         if "age_sd" not in p:
             return p["total_mortality"]
         return p["total_mortality"] + p["trend"] * inputs["centred_age"] + p["age_sd"] * p["age_effect"]
+
+    def read(self, point: Point) -> None:
+        """Each term of the hierarchy moves in units of its rough conditional spread, about its conditional mean.
+
+        Centred terms diverge where the data are few, and non-centred ones where they are many.
+        """
+        if "age_sd" not in self.named:
+            return super().read(point)
+        named, inputs, xp = self.named, point.inputs, point.xp
+        error = named["overdispersion" if self.variant == "count" else "observation_sd"]
+        point.read([error, named["age_sd"]])
+        spread = error.inner(point.values, inputs)[..., 0][..., None]
+        age_sd = named["age_sd"].inner(point.values, inputs)[..., None]
+        noise = inputs["guess_sampling_variance"] + inputs["guess_leverage"] * spread**2
+        variance, left = noise + age_sd**2, inputs["guess"]
+
+        def place(name: str, centre: Tensor, scale: Tensor) -> None:
+            point.stretch(xp.log(scale))
+            point.place(named[name], centre + scale * point.take_for(named[name]))
+
+        for name, slope in (("total_mortality", 1.0), ("trend", inputs["centred_age"])):
+            if not named[name].fixed:
+                weight = inputs[f"{name}_precision"]
+                precision = weight + (slope**2 / variance).sum(axis=-1)
+                total = weight * inputs[f"{name}_centre"] + (slope * left / variance).sum(axis=-1)
+                place(name, total / precision, precision**-0.5)
+            left = left - named[name].inner(point.values, inputs)[..., None] * slope
+        place("age_effect", age_sd * left / variance, xp.sqrt(noise / variance))
+        if "level" in named:
+            place("level", 0.0, xp.sqrt(inputs["level_sampling_variance"] + spread**2))
+        return None
 
     def likelihood(self, p: Values, inputs: Values, xp: Any) -> Likelihood:
         mortality = self.mortality(p, inputs)
@@ -108,8 +139,23 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
         "term_class": term_class,
         "term_years": exposure[term_row, term_class],
     }
+    if len(middles) > 1:
+        values = np.maximum(rows["value"].to_numpy(), 0.5 * (kind == "count"))
+        sampling = (kind == "count") / values
+        numbers |= _guess(exposure, np.log(numbers["typical"] / values), weights.to_numpy(), sampling)
+        numbers["level_sampling_variance"] = shares @ sampling
     freedom = len(rows) - len(shares) - np.linalg.matrix_rank(exposure)
     return _finish(model, rows, kind, notes, numbers, labels, middles, groups=len(shares), freedom=int(freedom))
+
+
+def _guess(design: Floats, observed: Floats, weights: Floats, sampling_variance: Floats) -> dict[str, Floats]:
+    """Z by weighted least squares, and the two parts of its variance. They guide the sampler, and nothing else."""
+    solution = np.linalg.pinv(design * np.sqrt(weights)[:, None]) * np.sqrt(weights)
+    return {
+        "guess": solution @ observed,
+        "guess_sampling_variance": solution**2 @ sampling_variance,
+        "guess_leverage": (solution**2).sum(axis=1),
+    }
 
 
 def _from_ratios(model: MortalityModel, data: Measurements) -> Layout:
@@ -128,6 +174,9 @@ def _from_ratios(model: MortalityModel, data: Measurements) -> Layout:
         raise InputError(f"too few observations: {len(rows)} values of Z, where at least 3 are needed.")
     notes.append(f"Ages used: {rows['age_from'].min():g} to {rows['age_to'].max():g}.")
     numbers = {"class_of_row": classes, "error_of_row": 0 * classes}
+    if len(labels) > 1:
+        ones = np.ones(len(rows))
+        numbers |= _guess(np.eye(len(labels))[classes], rows["value"].to_numpy(), ones, 0 * ones)
     middles = rows.groupby("label", sort=False)["age"].first().to_numpy()
     return _finish(
         model, rows, "total_mortality", notes, numbers, list(labels), middles, groups=0, freedom=len(rows) - len(labels)
@@ -153,6 +202,10 @@ def _finish(
     shapes |= {"level": ("group", groups)} if groups else {}
     named, units = model._parameters(shapes, level=Normal(mean=0, sd=3), age_effect=Normal(mean=0, sd=1))
     numbers |= units | {"centred_age": middles - middles.mean()}
+    for name in ("total_mortality", "trend"):
+        if varies and not named[name].fixed:
+            low, centre, high = model.priors[name].quantile(np.array([0.16, 0.5, 0.84]))
+            numbers |= {f"{name}_centre": np.asarray(centre), f"{name}_precision": np.asarray((2 / (high - low)) ** 2)}
     numbers["observed"] = rows["value"].to_numpy(np.int64 if kind == "count" else float)
     coords: dict[str, Any] = {
         "observation": list(range(len(rows))),

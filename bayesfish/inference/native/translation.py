@@ -136,6 +136,8 @@ class _Translator:
             return self.emit.sum(value)
         if kind == "Mul" or (kind == "AND" and node.inputs[0].type.dtype == "bool"):
             return self.emit.reduce(value, 1.0, self.builder.fmul)
+        if kind == "OR" and node.inputs[0].type.dtype == "bool":
+            return self.emit.reduce(value, 0.0, scalar_operation(node.op.scalar_op, self.emit))
         if kind == "Maximum":
             return self.emit.reduce(value, -np.inf, scalar_operation(node.op.scalar_op, self.emit))
         raise Unsupported(f"a reduction by {kind}")
