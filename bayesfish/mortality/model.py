@@ -11,6 +11,7 @@ from bayesfish.inference.estimator import Estimator, Layout, Rows
 from bayesfish.mortality import ages as at_age
 from bayesfish.mortality import lengths, split, tagging
 from bayesfish.mortality.ages_classical import catch_curves, log_ratios
+from bayesfish.mortality.ages_table import BY_AGE, CURVES
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,9 +19,9 @@ if TYPE_CHECKING:
 # For each method: its parameters, how it lays out a table, and its classical estimates.
 _METHODS: dict[str, tuple[Any, Any, Any]] = {
     **dict.fromkeys(
-        at_age.CURVES, (at_age.CURVE_SLOTS, at_age.lay_out, lambda model, layout: catch_curves(layout, model.method))
+        CURVES, (at_age.CURVE_SLOTS, at_age.lay_out, lambda model, layout: catch_curves(layout, model.method))
     ),
-    **dict.fromkeys(at_age.BY_AGE, (at_age.BY_AGE_SLOTS, at_age.lay_out, lambda _, layout: log_ratios(layout))),
+    **dict.fromkeys(BY_AGE, (at_age.BY_AGE_SLOTS, at_age.lay_out, lambda _, layout: log_ratios(layout))),
     "mean_length": (lengths.MORTALITY_SLOTS, lengths.lay_out, lengths.classical),
     "length_at_capture": (lengths.CAPTURE_SLOTS, lengths.lay_out, lengths.classical),
     "unfished_stock": (split.UNFISHED_SLOTS, split.unfished, lambda _, layout: split.unfished_classical(layout)),
@@ -66,10 +67,10 @@ class MortalityModel(Estimator):
         span = None if ages is None else tuple(check_numbers("ages", ages, at_least=0))
         if span is not None and (len(span) != 2 or span[0] >= span[1]):
             raise InputError(f"ages must be a first and a last age, such as [5, 10], not {ages!r}.")
-        if span is not None and method not in (*at_age.CURVES, *at_age.BY_AGE):
+        if span is not None and method not in (*CURVES, *BY_AGE):
             raise InputError(f"{method} takes no ages. Leave it out.")
-        if years is not None and check_choice("years", years, ("pooled", "separate")) and method not in at_age.CURVES:
-            raise InputError(f"years applies to {', '.join(at_age.CURVES)} alone. Leave it out.")
+        if years is not None and check_choice("years", years, ("pooled", "separate")) and method not in CURVES:
+            raise InputError(f"years applies to {', '.join(CURVES)} alone. Leave it out.")
         super().__init__(method, name, slots, priors, ages=span, years=years)
 
     def _settings(self) -> dict[str, Any]:
