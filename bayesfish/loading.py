@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 from collections.abc import Mapping
 from pathlib import Path
@@ -93,7 +94,7 @@ def read_yield(path: files.PathLike, **changes: Any) -> YieldPerRecruit | YieldB
     """
     path = Path(path)
     stored = {key: value for key, value in files.read_toml(path).items() if key not in _YIELD_QUESTIONS}
-    fits: dict[Path, Fit] = {}
+    load_once = functools.cache(load)
 
     def resolved(value: Any) -> Any:
         if isinstance(value, list):
@@ -103,11 +104,8 @@ def read_yield(path: files.PathLike, **changes: Any) -> YieldPerRecruit | YieldB
         return call_with(from_fit, value) if "fit" in value else {key: resolved(each) for key, each in value.items()}
 
     def from_fit(fit: str, quantity: str | None = None) -> Any:
-        # One object for each file keeps its draws together.
-        where = (path.parent / str(fit)).resolve()
-        if where not in fits:
-            fits[where] = load(where)
-        return fits[where] if quantity is None else (fits[where], quantity)
+        loaded = load_once(path.parent / str(fit))
+        return loaded if quantity is None else (loaded, quantity)
 
     with located(str(path)):
         arguments = {"name": path.stem} | {key: resolved(value) for key, value in stored.items()}

@@ -24,7 +24,7 @@ from bayesfish.inference.model import Model
 def read(options: argparse.Namespace) -> None:
     readers: dict[str, Any] = {"fishery": _read_fishery, "pairs": _read_pairs, "measurements": _read_measurements}
     data = readers[_kind(options)](options)
-    show(csv_text(data.to_frame().reset_index(), digits=15).rstrip("\n"))
+    show(csv_text(data.to_frame().reset_index(drop=isinstance(data, Measurements)), digits=15).rstrip("\n"))
 
 
 def _kind(options: argparse.Namespace) -> str:

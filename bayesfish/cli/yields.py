@@ -39,7 +39,8 @@ def yield_(options: argparse.Namespace) -> int:
             "change"
         )
         grid = call_with(model.grid, axes)
-        figures = {"isopleths": plots.isopleths(model, grid), "yield_curves": plots.yield_curves(model)}
+        contoured = grid if min(grid["median"].unstack().shape) >= 3 else None
+        figures = {"isopleths": plots.isopleths(model, contoured), "yield_curves": plots.yield_curves(model)}
     tell(f"Drew the inputs with seed {model.random_seed}.")
     tables = summary, effects, grid, model.biomass_at_age()
     files: dict[str, Content] = {

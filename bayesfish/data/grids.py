@@ -90,7 +90,8 @@ def _from_workbook(content: bytes, sheet: str | None) -> Grid:
 
 def _from_text(text: str) -> Grid:
     # Comments and Excel's "sep=" line become blank, so that the other lines keep their numbers.
-    lines = re.sub(r"(?m)^ *(#(?!N/A).*|sep=.)$", "", text).splitlines(keepends=True)
+    # A spreadsheet's error, such as #DIV/0! or #####, is a cell and not a comment.
+    lines = re.sub(r"(?m)^ *(#(?!N/A|[A-Z][A-Z/0]+[!?]|[¡¿]|#+[,;\t]).*|sep=.)$", "", text).splitlines(keepends=True)
     _check_length(len(lines))
     for delimiter in "\t;|,":
         grid = _split(lines, delimiter)

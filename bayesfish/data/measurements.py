@@ -71,8 +71,13 @@ class Measurements:
     def _has(self, *roles: str) -> bool:
         return all(role in self._rows for role in roles)
 
-    def _complete(self, *roles: str, also: Sequence[str] = ()) -> tuple[pd.DataFrame, list[str]]:
-        """The rows that have all these roles, with those of `also` that exist, and a note of any rows left out."""
+    def _complete(
+        self, *roles: str, also: Sequence[str] = (), besides: Sequence[str] = ()
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """The rows that have all these roles, with those of `also` that exist, and notes of what is left out.
+
+        `besides` are roles that the caller reads apart.
+        """
         for role in roles:
             if role not in self._rows:
                 raise InputError(f"there is no {role} column. Name it with {headers.how_to_declare(role)}.")
@@ -81,9 +86,9 @@ class Measurements:
         if len(blank) == len(table):
             raise InputError(f"no row has all of {', '.join(table.columns)}. Check the columns.")
         rows = ", ".join(map(str, blank[:10])) + ", ..." * (len(blank) > 10)
-        return table.dropna(), [f"Left out, with a blank cell: {'row' if len(blank) == 1 else 'rows'} {rows}."] * bool(
-            len(blank)
-        )
+        notes = [f"Left out, with a blank cell: {'row' if len(blank) == 1 else 'rows'} {rows}."] * bool(len(blank))
+        unused = [header for role, header in self._headers.items() if role not in (*table, *besides)]
+        return table.dropna(), notes + [f"Not used by this method: {quoted(unused)}."] * bool(unused)
 
     def _refuse(self, bad: pd.Series, role: str, problem: str) -> None:
         if bad.any():

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from bayesfish.mortality.model import MortalityModel
 
 CURVE_SLOTS = {
-    "total_mortality": Slot(Normal(mean=0.6, sd=1), signed=True),
+    "total_mortality": Slot(Normal(mean=0.6, sd=5), signed=True),
     "observation_sd": Slot(LogNormal(median=0.15, log_sd=0.9)),
     "overdispersion": Slot(LogNormal(median=0.15, log_sd=0.9)),
 }
@@ -37,7 +37,7 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
         return _from_ratios(model, data)
     rows, kind, notes = numbers_at_age(model, data)
     group = pd.factorize(rows["group"])[0]
-    ages, separate = rows["age"].to_numpy(), model.years == "separate"
+    ages, (classes, labels) = rows["age"].to_numpy(), pd.factorize(rows["class"])
     if model.method in BY_AGE:
         edges = np.unique(ages)
         exposure = np.diff(edges) * (ages[:, None] >= edges[1:])
@@ -46,8 +46,7 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
             (edges[1:] + edges[:-1]) / 2,
         )
     else:
-        exposure = ages[:, None] * (np.eye(group.max() + 1)[group] if separate else 1)
-        labels, middles = list(rows["group"].unique()) if separate else ["all"], np.zeros(1)
+        exposure, middles = ages[:, None] * np.eye(len(labels))[classes], np.zeros(1)
     # Measured from the group's middle, its level is all but independent of the mortality.
     weights = rows["value"].clip(upper=30).add(0.01) if kind == "count" else pd.Series(1.0, rows.index)
     shares = (np.eye(group.max() + 1)[group] * weights.to_numpy()[:, None]).T
@@ -59,7 +58,7 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
     numbers = {
         "typical": np.exp(shares @ np.log(np.maximum(rows["value"].to_numpy(), 0.5 * (kind == "count"))))[group],
         "group_of_row": group,
-        "error_of_row": group * separate,
+        "error_of_row": classes,
         "term_row": term_row,
         "term_class": term_class,
         "term_years": exposure[term_row, term_class],
@@ -70,7 +69,7 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
         numbers |= _guess(exposure, np.log(numbers["typical"] / values), weights.to_numpy(), sampling)
         numbers["level_sampling_variance"] = shares @ sampling
     freedom = len(rows) - len(shares) - np.linalg.matrix_rank(exposure)
-    return _finish(model, rows, kind, notes, numbers, labels, middles, groups=len(shares), freedom=int(freedom))
+    return _finish(model, rows, kind, notes, numbers, list(labels), middles, groups=len(shares), freedom=int(freedom))
 
 
 def _guess(design: Floats, observed: Floats, weights: Floats, sampling_variance: Floats) -> dict[str, Floats]:

@@ -17,11 +17,9 @@ def catch_curves(layout: Layout, method: str) -> Rows:
     labels = layout.coords["class"]
     rows = {}
     for label in labels:
-        part, suffix = (
-            (layout.rows, "") if len(labels) == 1 else (layout.rows[layout.rows["group"] == label], f"[{label}]")
-        )
-        found = _regressions(part) | _ratios(part.groupby("age")["value"].sum(), counts=layout.observed == "count")
-        rows[f"total_mortality{suffix}"] = found.pop(_HEADLINES[method])
+        part, suffix = layout.rows[layout.rows["class"] == label], f"[{label}]" * (len(labels) > 1)
+        found = _regressions(part) | _ratios(part, counts=layout.observed == "count")
+        rows[f"total_mortality{suffix}"] = found.pop(_HEADLINES[method], []) or found["jackson"]
         rows |= {name + suffix: row for name, row in found.items()}
     return rows
 
@@ -42,12 +40,13 @@ def _regressions(rows: pd.DataFrame) -> Rows:
     }
 
 
-def _ratios(numbers: pd.Series, *, counts: bool) -> Rows:
+def _ratios(rows: pd.DataFrame, *, counts: bool) -> Rows:
+    numbers = rows.groupby("age")["value"].sum()
     steps = np.diff(numbers.index.to_numpy())
-    if not np.allclose(steps, steps[0]):
-        return {"jackson": blank("none: the ages are not evenly spaced")}
+    if not np.allclose(steps, steps[0]) or len(rows) != len(numbers) * rows["group"].nunique():
+        return {"jackson": blank("none: it needs evenly spaced ages, the same in every sample")}
     older = numbers.iloc[1:].sum()
-    rows = {
+    found = {
         "jackson": alone(np.log(numbers.iloc[:-1].sum() / older) / steps[0], "Jackson's ratio"),
         "jackson_first_class": alone(
             np.log(numbers.sum() / older) / steps[0], "Jackson's ratio with the first class apart"
@@ -58,8 +57,8 @@ def _ratios(numbers: pd.Series, *, counts: bool) -> Rows:
         survival = years / (fish + years - 1)
         estimate = -np.log(survival) - (fish - 1) * (fish - 2) / (fish * (years + 1) * (fish + years - 1))
         error = (1 - survival) / np.sqrt(fish * survival)
-        rows["chapman_robson"] = with_interval(estimate, error, np.inf, "Chapman-Robson, corrected for bias")
-    return rows
+        found["chapman_robson"] = with_interval(estimate, error, np.inf, "Chapman-Robson, corrected for bias")
+    return found
 
 
 def log_ratios(layout: Layout) -> Rows:

@@ -14,36 +14,28 @@ if TYPE_CHECKING:
     from bayesfish.mortality.model import MortalityModel
 
 CURVES = ("catch_curve", "jackson", "chapman_robson")
-BY_AGE = ("abundance_ratios", "cohort_cpue", "annual_catches")
+COHORTS = ("cohort_cpue", "annual_catches")
+BY_AGE = ("abundance_ratios", *COHORTS)
+# Where this many fish are expected and none is listed, they were not looked for.
+_MANY_FISH = 10
 
 
 def numbers_at_age(model: MortalityModel, data: Measurements) -> tuple[pd.DataFrame, str, list[str]]:
-    """Rows of group, age and value, at the ages to use; whether they are counts or rates; and notes."""
-    if data._has("count", "rate"):
-        raise InputError("there are both counts and rates. Set one aside with --column ignore=NAME.")
-    kind = "rate" if data._has("rate") else "count"
-    if kind == "rate" and model.method == "chapman_robson":
-        raise InputError(
-            "Chapman-Robson needs counts of aged fish, and these are rates. Its estimate and its error depend on how "
-            "many fish were aged, which a rate does not tell. Use catch_curve."
-        )
-    rows, notes = data._complete("age", kind, also=["year", "sample", "cohort"])
-    rows = rows.assign(value=rows[kind], group=_groups(model, rows))
+    """The rows at the ages to use; whether they are counts or rates; and notes.
+
+    Each row has an age and a value, a group with one level of abundance, and a class with one mortality.
+    """
+    rows, kind, notes = _values(model, data)
     data._refuse(
         rows.duplicated(["group", "age"]), "age", "this age is there twice for one sample, cohort or year. Add them up."
     )
-    rows = rows.sort_values(["group", "age"], kind="stable")
-
-    parts = [part for _, part in rows.groupby("group")] if model.years == "separate" else [rows]
-    kept: list[pd.DataFrame] = []
-    shown = []
-    for part in parts:
-        first, last = model.ages or (part.groupby("age")["value"].mean().idxmax(), np.inf)
+    kept, shown = [], []
+    for label, part in rows.sort_values(["group", "age"]).groupby("class"):
+        first, last = model.ages or (part.dropna().groupby("age")["value"].mean().idxmax(), np.inf)
         if model.method == "chapman_robson" and part.loc[part["age"] > last, "value"].any():
             raise InputError("Chapman-Robson needs every fish from its first age on. Raise the last of ages.")
         part = part[part["age"].between(first, last)]
-        where = f" in {parts[len(kept)]['group'].iloc[0]}" * (len(parts) > 1)
-        least = 3 if model.method in CURVES else 2
+        where, least = f" in {label}" * (model.years == "separate"), 3 if model.method in CURVES else 2
         if part.loc[part["value"] > 0, "age"].nunique() < least:
             raise InputError(
                 f"too few observations{where}: fewer than {least} ages from {first:g} on have fish. Choose other ages."
@@ -55,20 +47,48 @@ def numbers_at_age(model: MortalityModel, data: Measurements) -> tuple[pd.DataFr
     if kind == "rate":
         data._refuse(
             rows["value"] == 0,
-            "rate",
-            "a rate of zero is impossible under lognormal error. Give counts, or fewer ages.",
+            "rate" if data._has("rate") else "count",
+            "a rate of zero is impossible under lognormal error. Give counts alone, or fewer ages.",
         )
+    elif model.method not in COHORTS:
+        rows = _with_zeros(kept, notes, onwards=model.method == "chapman_robson")
+    rows = rows.dropna()
     informative = rows.groupby("group")["value"].transform(lambda values: len(values) > 1 and values.any()).astype(bool)
     if not informative.any():
         raise InputError("no sample or cohort is seen at two ages. Check the columns that group the rows.")
     if not informative.all():
         notes.append(f"Left out, with one age or no fish: {', '.join(rows.loc[~informative, 'group'].unique())}.")
-    rows = rows[informative]
-    return _with_empty_ages(rows) if model.method == "chapman_robson" else rows, kind, notes
+    return rows[informative], kind, notes
+
+
+def _values(model: MortalityModel, data: Measurements) -> tuple[pd.DataFrame, str, list[str]]:
+    """Blank values are kept, to tell them from ages that are not listed."""
+    if data._has("count", "rate"):
+        raise InputError("there are both counts and rates. Set one aside with --column ignore=NAME.")
+    kind, table = "rate" if data._has("rate") else "count", data.to_frame()
+    keys = [
+        key for key in ("year", "sample", "cohort") if key in table and (key != "cohort" or model.method in COHORTS)
+    ]
+    notes = data._complete("age", kind, also=keys + ["effort"] * (kind == "count"))[1]
+    table = table.dropna(subset=["age", *keys])
+    group, label = _groups(model, table), table["year"].astype(str) if model.years == "separate" else "all"
+    rows = pd.DataFrame({"group": group, "class": label, "age": table["age"], "value": table[kind]})
+    if kind == "count" and "effort" in table:
+        rows["value"] = rows["value"].where(table["effort"].notna())
+        if (table["effort"].groupby(rows["group"]).nunique() > 1).any():
+            data._refuse(table["effort"] == 0, "effort", "it must be above zero. Correct it.")
+            rows["value"], kind = rows["value"] / table["effort"], "rate"
+            notes.append("The effort varies, so each count is divided by it and taken as a rate.")
+    if kind == "rate" and model.method == "chapman_robson":
+        raise InputError(
+            "Chapman-Robson needs counts of aged fish, and these are rates. Its estimate and its error depend on how "
+            "many fish were aged, which a rate does not tell. Use catch_curve."
+        )
+    return rows, kind, notes
 
 
 def _groups(model: MortalityModel, rows: pd.DataFrame) -> Any:
-    if model.method in ("cohort_cpue", "annual_catches"):
+    if model.method in COHORTS:
         if "cohort" in rows:
             return rows["cohort"]
         return (rows["year"] - rows["age"]).map("{:g}".format) if "year" in rows else "all"
@@ -79,24 +99,43 @@ def _groups(model: MortalityModel, rows: pd.DataFrame) -> Any:
         )
     if model.years is not None and not several:
         raise InputError("years is set, but the table does not have several. Leave it out.")
-    keys = [key for key in ("year", "sample") if key in rows and (key == "year" or model.years != "separate")]
+    keys = [key for key in ("year", "sample") if key in rows]
     return rows[keys].astype(str).agg(" ".join, axis=1) if keys else "all"
 
 
-def _with_empty_ages(rows: pd.DataFrame) -> pd.DataFrame:
-    """To Chapman and Robson, an age that is not in the sample had no fish. So zeros run to twice the span of ages."""
-    if (rows["age"] - rows["age"].min()).mod(1).any():
-        raise InputError("Chapman-Robson needs ages a whole year apart. Use catch_curve.")
-    filled = []
-    for group, part in rows.groupby("group"):
-        ages = part["age"].min() + np.arange(2 * np.ptp(part["age"].to_numpy()) + 2)
-        filled.append(
-            pd.DataFrame(
-                {
-                    "group": group,
-                    "age": ages,
-                    "value": part.set_index("age")["value"].reindex(ages, fill_value=0).to_numpy(),
-                }
-            )
+def _with_zeros(classes: list[pd.DataFrame], notes: list[str], *, onwards: bool) -> pd.DataFrame:
+    """A tally lists no age that had no fish, and leaving those zeros out would bias Z low.
+
+    To Chapman and Robson the older ages had none either, so with `onwards` zeros run to twice the span of ages.
+    """
+    filled, zeros, unseen, cut_short = [], 0, 0, False
+    for part in classes:
+        ages = np.unique(part["age"])
+        oldest, yearly = ages[-1], not np.mod(ages - ages[0], 1).any() and np.diff(ages).min() == 1
+        if onwards and not yearly:
+            raise InputError("Chapman-Robson needs ages a whole year apart. Use catch_curve.")
+        totals = part.groupby("age")["value"].sum(min_count=1).dropna()
+        runs_out = totals.iloc[-1] < _MANY_FISH / 2
+        cut_short |= onwards and not runs_out
+        if yearly:
+            ages = ages[0] + np.arange((oldest - ages[0] + 1) * (2 if onwards and runs_out else 1))
+        profile = np.exp(np.interp(ages, totals.index, np.log(totals + 1e-9), right=-np.inf))
+        for (group, label), sample in part.groupby(["group", "class"]):
+            listed = sample.set_index("age")["value"]
+            values, absent = listed.reindex(ages), ~np.isin(ages, listed.index)
+            tallied = values.sum() * profile[absent].sum() < _MANY_FISH * profile[values.notna()].sum()
+            values[absent & (tallied | (ages > oldest))] = 0
+            within = (absent & (ages <= oldest)).sum()
+            zeros, unseen = zeros + within * tallied, unseen + within * (not tallied)
+            filled.append(pd.DataFrame({"group": group, "class": label, "age": ages, "value": values.to_numpy()}))
+    if zeros or unseen:
+        notes.append(
+            f"Some ages are not listed in every sample. Where few fish were to be expected, {zeros} are taken as zero; "
+            f"{unseen} are taken as not observed. To choose, add them with a count of 0 or a blank one."
+        )
+    if cut_short:
+        notes.append(
+            "The oldest age still has many fish. If older ones are missing, the classical Chapman-Robson is too high, "
+            "since it takes them as none. The posterior does not."
         )
     return pd.concat(filled, ignore_index=True)

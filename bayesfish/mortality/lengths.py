@@ -87,6 +87,9 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
     named, units = model._parameters(
         dict.fromkeys(sorted(_GIVEN, key=lambda name: name == unknown)), {"length_at_capture": mean}
     )
+    notes += ["Each length is taken as the middle of its class. Lower limits would bias the result."] * (
+        "count" in rows
+    )
     notes.append("The fish are taken as independent. Schools and raised counts make the intervals too narrow.")
     numbers = units | {"observed": np.array([mean]), "error": np.array([error])}
     return Layout(

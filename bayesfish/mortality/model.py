@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError, check_choice, check_numbers
 from bayesfish.inference.estimator import Estimator, Layout, Rows
@@ -86,7 +88,21 @@ class MortalityModel(Estimator):
         return {"Z rises with age": float((posterior["trend"] > 0).mean())} if "trend" in posterior else {}
 
     def _notes(self, target: Layout, data: Measurements, posterior: xr.Dataset) -> list[str]:
-        negative = (posterior["total_mortality"].median(["chain", "draw"]) < 0).any()
-        return target.notes + ["Z is negative, which means that fish are still recruiting. Choose older ages."] * bool(
-            negative
-        )
+        notes, total = list(target.notes), posterior["total_mortality"]
+        if (total.median(["chain", "draw"]) < 0).any():
+            notes.append("Z is negative, which means that fish are still recruiting. Choose older ages.")
+        classical = self._classical_rows(target)
+        for name in ("total_mortality", "natural_mortality", "fishing_mortality"):
+            if name not in posterior:
+                continue
+            draws = posterior[name].to_numpy()
+            draws = draws.reshape(draws.shape[0] * draws.shape[1], -1)
+            labels = [name] if draws.shape[1] == 1 else [f"{name}[{label}]" for label in target.coords["class"]]
+            for label, low, high in zip(labels, *np.quantile(draws, [0.025, 0.975], axis=0), strict=True):
+                point = classical.get(label, [np.nan])[0]
+                if low < high and (point < low or point > high):
+                    notes.append(
+                        f"The classical {label}, {point:.3g}, is outside the posterior's 95% interval. "
+                        "The priors may not suit this species, or zeros may bias the classical method. Look at the fit."
+                    )
+        return notes

@@ -50,7 +50,7 @@ class TaggingEquations(Equations):
 
 
 def lay_out(model: MortalityModel, data: Measurements) -> Layout:
-    rows, notes = data._complete("time_start", "time_end", "recaptures")
+    rows, notes = data._complete("time_start", "time_end", "recaptures", besides=["released"])
     check_intervals(data, rows, "time_start", "time_end")
     data._refuse(rows["time_end"] > 100, "time_end", "time is in years since the release. Convert it.")
     releases = data._complete("released")[0]["released"]
@@ -66,6 +66,8 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
         raise InputError("too few observations: at least two intervals and one recapture are needed.")
     if model._median("tagging_death") == 1:
         raise InputError("prior on tagging_death: if all the fish die, none is recaptured.")
+    if (span := rows["time_end"].max()) >= 6:
+        notes.append(f"Times are read as years, and these run to {span:g}. Convert them if they are months or weeks.")
     if ideal := [name for name, slot in _ERRORS.items() if model.priors[name] == slot.default]:
         notes.append(f"Taken as ideal, which makes the intervals too narrow: {', '.join(ideal)}. Give them priors.")
     named, units = model._parameters(dict.fromkeys(SLOTS))

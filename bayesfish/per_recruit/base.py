@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError, check_grid, check_number, share_text, warn
+from bayesfish.errors import InputError, check_grid, check_number, check_numbers, share_text, warn
 from bayesfish.inference.draws import quantiles
 from bayesfish.inference.parameters import Floats
 from bayesfish.per_recruit.inputs import Sampler
@@ -52,6 +52,9 @@ class PerRecruit(ABC):
     def biomass_at_age(self) -> pd.DataFrame:
         """The biomass that is left of one recruit at each age, under the present fishing."""
 
+    def _check_accuracy(self, fishing: Floats | float, age: Floats | float) -> None:  # noqa: B027
+        """Warn if the model's approximations fail under this fishing."""
+
     def _own_quantities(self) -> dict[str, Floats]:
         return {}
 
@@ -73,6 +76,7 @@ class PerRecruit(ABC):
             values["spawning_ratio"] = values["spawning_biomass_per_recruit"] / unfished
             values[f"{prefix}_spr"] = self._first(lambda level: self._biomass(level, age, maturity) / unfished - target)
         values |= self._optima
+        self._check_accuracy(fishing, age)
         absent = np.isinf(values[f"{prefix}_max"][1:]).mean()
         if absent:
             warn(f"{prefix}_max does not exist in {share_text(absent)} of the draws: the yield only rises there.")
@@ -87,18 +91,15 @@ class PerRecruit(ABC):
     @cached_property
     def _optima(self) -> dict[str, Floats]:
         age, prefix = self._age_at_capture, self._fishing_name
-        logs = np.log([_LIGHTEST, _HEAVIEST])[:, None] * np.ones_like(age)
-        best = np.exp(peak_of(lambda level: self._yield(np.exp(level), age), *logs))
         first_slope = self._yield(1e-7, age) / 1e-7
 
-        def slope_to_spare(level: Floats) -> Floats:
-            return (self._yield(level * 1.0001, age) - self._yield(level * 0.9999, age)) / (
-                2e-4 * level
-            ) - first_slope / 10
+        def slope(level: Floats) -> Floats:
+            return (self._yield(level * 1.00001, age) - self._yield(level * 0.99999, age)) / (2e-5 * level)
 
         return {
-            f"{prefix}_max": np.where(best > 0.99 * _HEAVIEST, np.inf, best),
-            f"{prefix}_0_1": self._first(slope_to_spare),
+            # The margin is for rounding: a yield that has levelled off has not peaked.
+            f"{prefix}_max": self._first(lambda level: slope(level) + 1e-9 * first_slope),
+            f"{prefix}_0_1": self._first(lambda level: slope(level) - first_slope / 10),
             "best_age_at_capture": peak_of(
                 lambda each: self._yield(np.maximum(self._fishing, _LIGHTEST), each), self._youngest, self._oldest
             ),
@@ -106,10 +107,14 @@ class PerRecruit(ABC):
 
     def _first(self, falling: Callable[[Floats], Floats]) -> Floats:
         """The least fishing at which a function, positive at first, reaches zero; infinity if it never does."""
-        logs = np.log([_LIGHTEST, _HEAVIEST])[:, None] * np.ones_like(self._fishing)
-        # The last point that is still positive is a peak, so the same search serves.
-        found = np.exp(peak_of(lambda level: np.where(falling(np.exp(level)) > 0, level, -np.inf), *logs))
-        return np.where(found > 0.999 * _HEAVIEST, np.inf, found)
+        levels = np.geomspace(_LIGHTEST, _HEAVIEST, 60)
+        reached = falling(levels[:, None] * np.ones_like(self._fishing)) <= 0
+        first = reached.argmax(axis=0)
+        low, high = levels[np.maximum(first - 1, 0)], levels[first]
+        for _ in range(24):
+            middle = (low + high) / 2
+            low, high = np.where(falling(middle) > 0, (middle, high), (low, middle))
+        return np.where(reached.any(axis=0), high, np.inf)
 
     def grid(
         self, fishing: Sequence[float] | None = None, age_at_capture: Sequence[float] | None = None
@@ -130,6 +135,7 @@ class PerRecruit(ABC):
         )
         if len(levels) * len(ages) * len(self._fishing) > _MAX_CELLS:
             raise InputError(f"the grid times the draws is over {_MAX_CELLS:,}. Ask for fewer.")
+        self._check_accuracy(max(levels), ages.min())
         tables = {level: pd.DataFrame(described(self._yield(level, ages[:, None])), ages) for level in levels}
         return pd.concat(tables, names=[self._fishing_name, "age_at_capture"])
 
@@ -148,7 +154,8 @@ class PerRecruit(ABC):
             if age_at_capture is None
             else check_number("age_at_capture", age_at_capture, at_least=0)
         )
-        before, after = self._yield(self._fishing, self._age_at_capture), self._yield(fishing, age, closed)
+        before, after = self._yield(self._fishing, self._age_at_capture), self._yield(fishing, age, _seasons(closed))
+        self._check_accuracy(np.maximum(fishing, self._fishing), age)
         if not (before[1:] > 0).any():
             raise InputError("nothing is caught at present, so there is no yield to compare with. Use grid.")
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -160,3 +167,12 @@ class PerRecruit(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.name}: {self._sampler.count:,} draws>"
+
+
+def _seasons(closed: Seasons) -> list[list[float]]:
+    given = closed if isinstance(closed, list | tuple | np.ndarray) else [[0]]
+    seasons = sorted(check_numbers("a closed season", each, at_least=0, at_most=1) for each in given)
+    ends = [end for each in seasons for end in each]
+    if any(len(each) != 2 for each in seasons) or ends != sorted(ends):
+        raise InputError(f"closed must be separate pairs of shares of the year, such as [[0.0, 0.2]], not {closed!r}.")
+    return seasons

@@ -10,7 +10,7 @@ from bayesfish.errors import InputError, check_grid, share_text, warn
 from bayesfish.growth.model import share_of_full_length
 from bayesfish.inference.parameters import Floats
 from bayesfish.per_recruit.base import PerRecruit, Seasons, described
-from bayesfish.per_recruit.inputs import Input, Sampler
+from bayesfish.per_recruit.inputs import Input, Sampler, with_partner
 
 _TOLERATED = 0.2
 
@@ -41,7 +41,8 @@ class YieldPerRecruit(PerRecruit):
     Parameters
     ----------
     k, t0, L_inf : von Bertalanffy growth. ``L_inf`` is needed only with `length_at_capture` or `a`.
-    b : the exponent of weight on length.
+        By default ``t0`` is that of the fit that gives ``k``, or else 0.
+    b : the exponent of weight on length. By default that of the fit that gives `a`, or else 3.
     W_inf, a : the full weight, or the coefficient that gives it as a L_inf^b. With neither, weights are shares of it.
     natural_mortality : a year.
     fishing_mortality, total_mortality : the present fishing, as one or the other.
@@ -63,8 +64,8 @@ class YieldPerRecruit(PerRecruit):
         age_at_capture: Input = None,
         length_at_capture: Input = None,
         L_inf: Input = None,
-        t0: Input = 0.0,
-        b: Input = 3.0,
+        t0: Input = None,
+        b: Input = None,
         W_inf: Input = None,
         a: Input = None,
         age_at_recruitment: Input = 0.0,
@@ -88,8 +89,8 @@ class YieldPerRecruit(PerRecruit):
         self.name, self.random_seed = str(name), draw.seed
         self._k, self._t0, self._b = (
             draw("k", k, above=0, at_most=100),
-            draw("t0", t0),
-            draw("b", b, above=0, at_most=10),
+            draw("t0", with_partner("t0", t0, k, 0.0)),
+            draw("b", with_partner("b", b, a, 3.0), above=0, at_most=10),
         )
         self._natural = draw("natural_mortality", natural_mortality, above=0, at_most=100)
         full_length = np.ones(1) if L_inf is None else draw("L_inf", L_inf, above=0)
@@ -113,7 +114,12 @@ class YieldPerRecruit(PerRecruit):
             share = draw("length_at_capture", length_at_capture, at_least=0) / full_length
             _few(share >= 1, "length_at_capture is not below L_inf", "next to nothing is caught")
             self._age_at_capture = self._t0 - np.log1p(-np.minimum(share, 1 - 1e-12)) / self._k
-        _few(self._age_at_capture < self._youngest, "capture starts before recruitment", "it starts at recruitment")
+        age, youngest = np.median(self._age_at_capture[1:]), np.median(self._youngest[1:])
+        _few(
+            self._age_at_capture < self._youngest,
+            f"capture starts before recruitment (at about age {age:.2g}, where age_at_recruitment is {youngest:.2g})",
+            "it starts at recruitment",
+        )
         if self._last_age is not None:
             _few(
                 self._last_age <= np.maximum(self._age_at_capture, self._youngest),

@@ -49,18 +49,28 @@ class Sampler:
     def _from_fit(self, fit: Any, quantity: str) -> Floats:
         quantities = fit._quantities()
         draws = quantities[check_choice(f"quantity of {fit.model.name}", quantity, quantities)].ravel()
-        if id(fit) not in self.fits:
-            self.fits[id(fit)] = fit, np.resize(self._rng.permutation(len(draws)), self.count)
+        # By content, so that a fit loaded twice is still one fit.
+        key = hash(b"".join(each.tobytes() for each in quantities.values()))
+        if key not in self.fits:
+            self.fits[key] = fit, np.resize(self._rng.permutation(len(draws)), self.count)
             if not fit.converged:
                 warn(f"{fit.model.name} has NOT CONVERGED, so do not use this result.", ConvergenceWarning)
         constant = np.ptp(draws) == 0
         return np.append(
-            draws[0] if constant else fit.classical()["estimate"].get(quantity, np.nan), draws[self.fits[id(fit)][1]]
+            draws[0] if constant else fit.classical()["estimate"].get(quantity, np.nan), draws[self.fits[key][1]]
         )
 
 
 def is_fit(given: Input) -> bool:
     return hasattr(given, "_quantities")
+
+
+def with_partner(name: str, given: Input, partner: Input, usual: float) -> Input:
+    """An input that is not given comes from the fit of its partner: k means nothing without its t0, nor a without b."""
+    if given is not None:
+        return given
+    fit = partner[0] if is_pair(partner) else partner
+    return fit if is_fit(fit) and name in fit._quantities() else usual
 
 
 def is_pair(given: Input) -> bool:

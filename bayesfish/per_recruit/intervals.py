@@ -1,6 +1,8 @@
 """Ricker's yield per recruit: rates and weights that change from one interval of age to the next."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,14 +10,28 @@ from scipy import special
 
 from bayesfish.data.measurements import Measurements, read_measurements
 from bayesfish.data.table import Source
-from bayesfish.errors import InputError, call_with, check_choice, check_numbers, located
+from bayesfish.errors import InputError, call_with, check_choice, located, warn
 from bayesfish.growth.model import share_of_full_length
 from bayesfish.inference.parameters import Floats
 from bayesfish.mortality.split import check_intervals
 from bayesfish.per_recruit.base import PerRecruit, Seasons, described
-from bayesfish.per_recruit.inputs import Input, Sampler, is_pair
+from bayesfish.per_recruit.inputs import Input, Sampler, is_pair, with_partner
 
-_MAX_INTERVALS = 500
+_MAX_INTERVALS, _MAX_AGE = 500, 300
+# Of one fish alive at the start, from its two weights, its survival, and the log of the change in its biomass.
+_MEAN_BIOMASS: dict[str, Callable[[Floats, Floats, Floats, Floats], Floats]] = {
+    "exponential": lambda before, after, survival, change: before * special.exprel(change),
+    "arithmetic": lambda before, after, survival, change: (1 + survival) * (before + after) / 4,
+    "mean_biomass": lambda before, after, survival, change: (before + survival * after) / 2,
+}
+
+
+class _Step(NamedTuple):
+    interval: int
+    start: Floats | float
+    fishing: Floats
+    biomass_years: Floats
+    biomass_at_end: Floats
 
 
 class YieldByInterval(PerRecruit):
@@ -53,7 +69,7 @@ class YieldByInterval(PerRecruit):
         draws: int = 4000,
         random_seed: int | None = None,
     ) -> None:
-        self._method = check_choice("method", method, ("exponential", "arithmetic", "mean_biomass"))
+        self._method = check_choice("method", method, _MEAN_BIOMASS)
         data = intervals if isinstance(intervals, Measurements) else read_measurements(intervals)
         draw = self._sampler = Sampler(draws, random_seed)
         self.name, self.random_seed = data.name if name is None else str(name), draw.seed
@@ -65,7 +81,7 @@ class YieldByInterval(PerRecruit):
 
         def by_interval(role: str, **limits: float) -> Floats:
             given = rows[role].tolist() if rates[role] is None else rates[role]
-            if is_pair(given) or not isinstance(given, list | tuple):
+            if is_pair(given) or not isinstance(given, list | tuple | np.ndarray | pd.Series):
                 return np.tile(draw(role, given, **limits), (len(rows), 1))
             if len(given) != len(rows):
                 raise InputError(
@@ -73,11 +89,11 @@ class YieldByInterval(PerRecruit):
                 )
             return np.array([draw(role, each, **limits) for each in given])
 
-        def from_growth(W_inf: Input, k: Input, t0: Input = 0.0, b: Input = 3.0) -> list[Floats]:
+        def from_growth(W_inf: Input, k: Input, t0: Input = None, b: Input = 3.0) -> list[Floats]:
             full, rate, origin, power = (
                 draw("W_inf", W_inf, above=0),
                 draw("k", k, above=0),
-                draw("t0", t0),
+                draw("t0", with_partner("t0", t0, k, 0.0)),
                 draw("b", b, above=0),
             )
             return [
@@ -103,46 +119,64 @@ class YieldByInterval(PerRecruit):
             raise InputError("age_at_maturity must be below the last age of the table in every draw.")
 
     def _walk(
-        self, effort: Floats | float, age: Floats | float, closed: Seasons = ()
-    ) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """For each interval: its fishing mortality, its biomass-years, and the biomass at its end."""
+        self,
+        effort: Floats | float,
+        age: Floats | float,
+        *,
+        closed: Seasons = (),
+        cut_at: Floats | None = None,
+        method: str | None = None,
+    ) -> Iterator[_Step]:
+        """Follow one recruit. Intervals are cut where a season, the mesh or `cut_at` falls inside them."""
         alive: Floats | float = 1.0
-        seasons = _seasons(closed)
-        for i, (start, end) in enumerate(zip(self._starts, self._ends, strict=True)):
-            # An interval that is open for only a part of its length is fished for that share of its rate.
-            first = np.clip(age, start, end)
-            share = (_open_time(end, seasons) - _open_time(first, seasons)) / (end - start)
-            fishing = effort * self._fishing_rates[i] * share
-            loss, before, after = (
-                (fishing + self._natural_rates[i]) * (end - start),
-                self._weights[0][i],
-                self._weights[1][i],
-            )
-            survival = np.exp(-loss)
-            if self._method == "exponential":
-                mean = before * special.exprel(np.log(after / before) - loss)
-            else:
-                mean = (
-                    (1 + survival) * (before + after) / 4
-                    if self._method == "arithmetic"
-                    else (before + survival * after) / 2
-                )
-            yield fishing, alive * mean * (end - start), alive * survival * after
-            alive = alive * survival
+        cuts = [age] if cut_at is None else [np.minimum(age, cut_at), np.maximum(age, cut_at)]
+        for i, span in enumerate(zip(self._starts, self._ends, strict=True)):
+            growth = np.log(self._weights[1][i] / self._weights[0][i]) / (span[1] - span[0])
+            for low, high, is_open in _by_season(*span, closed):
+                edges: list[Floats | float] = [low, *(np.clip(each, low, high) for each in cuts), high]
+                for start, end in pairwise(edges):
+                    if not np.any(years := end - start):
+                        continue
+                    fishing = effort * self._fishing_rates[i] * (is_open & (start >= age))
+                    loss = (fishing + self._natural_rates[i]) * years
+                    before, after = (self._weights[0][i] * np.exp(growth * (each - span[0])) for each in (start, end))
+                    survival = np.exp(-loss)
+                    mean = _MEAN_BIOMASS[method or self._method](before, after, survival, growth * years - loss)
+                    yield _Step(i, start, fishing, alive * mean * years, alive * survival * after)
+                    alive = alive * survival
 
     def _yield(self, fishing: Floats | float, age: Floats | float, closed: Seasons = ()) -> Floats:
-        return np.asarray(sum(rate * biomass for rate, biomass, _ in self._walk(fishing, age, closed)))
+        return _caught(self._walk(fishing, age, closed=closed))
 
     def _biomass(self, fishing: Floats | float, age: Floats | float, older_than: Floats) -> Floats:
-        shares = np.clip((self._ends[:, None] - older_than) / (self._ends - self._starts)[:, None], 0, 1)
-        return np.asarray(
-            sum(share * biomass for share, (_, biomass, _) in zip(shares, self._walk(fishing, age), strict=True))
-        )
+        steps = self._walk(fishing, age, cut_at=older_than)
+        return np.asarray(sum(step.biomass_years * (step.start >= older_than) for step in steps))
+
+    def _check_accuracy(self, fishing: Floats | float, age: Floats | float) -> None:
+        if self._method != "exponential":
+            exact = _caught(self._walk(fishing, age, method="exponential"))[1:].mean()
+            if abs(self._yield(fishing, age)[1:].mean() - exact) > 0.1 * exact:
+                warn(
+                    f"At an effort of {np.median(fishing):.3g} the {self._method} method is over 10% off: "
+                    "too many fish die within an interval. Use the exponential method, or shorter intervals."
+                )
 
     def biomass_at_age(self) -> pd.DataFrame:
-        ends = [biomass for _, _, biomass in self._walk(self._fishing, self._age_at_capture)]
-        table = described(np.array([self._weights[0][0] * self._fishing, *ends]))
+        ends = {step.interval: step.biomass_at_end for step in self._walk(self._fishing, self._age_at_capture)}
+        table = described(np.array([self._weights[0][0] * self._fishing, *ends.values()]))
         return pd.DataFrame(table, pd.Index([self._starts[0], *self._ends], name="age"))
+
+
+def _caught(steps: Iterator[_Step]) -> Floats:
+    return np.asarray(sum(step.fishing * step.biomass_years for step in steps))
+
+
+def _by_season(start: float, end: float, closed: Seasons) -> Iterator[tuple[float, float, bool]]:
+    """The parts of an interval of age, and whether each is open."""
+    edges = {year + edge for year in range(int(start), int(end) + 1) for season in closed for edge in season}
+    inside = sorted(edge for edge in edges if start + 1e-9 < edge < end - 1e-9)
+    for low, high in pairwise([start, *inside, end]):
+        yield low, high, not any(first < (low + high) / 2 % 1 < last for first, last in closed)
 
 
 def _checked(data: Measurements, rates: list[str], weights: list[str]) -> pd.DataFrame:
@@ -154,22 +188,9 @@ def _checked(data: Measurements, rates: list[str], weights: list[str]) -> pd.Dat
         data._refuse(rows[role] == 0, role, "a weight must be above zero. Correct it.")
     if len(rows) > _MAX_INTERVALS:
         raise InputError(f"there are over {_MAX_INTERVALS} intervals. Join some.")
+    data._refuse(rows["age_to"] > _MAX_AGE, "age_to", "ages are in years. Convert it.")
     check_intervals(data, rows, "age_from", "age_to")
     data._refuse(
         rows["age_from"] > rows["age_to"].shift() + 1e-9, "age_from", "there is a gap before this interval. Fill it."
     )
     return rows
-
-
-def _seasons(closed: Seasons) -> list[list[float]]:
-    seasons = sorted(check_numbers("a closed season", each, at_least=0, at_most=1) for each in closed)
-    ends = [0.0, *(end for each in seasons for end in each)]
-    if any(len(each) != 2 for each in seasons) or ends != sorted(ends):
-        raise InputError(f"closed must be separate pairs of shares of the year, such as [[0.0, 0.2]], not {closed!r}.")
-    return seasons
-
-
-def _open_time(age: Floats | float, seasons: list[list[float]]) -> Floats:
-    """The time from age zero that lies outside the closed seasons."""
-    years, part = np.divmod(age, 1)
-    return np.asarray(age - sum(years * (end - start) + np.clip(part, start, end) - start for start, end in seasons))

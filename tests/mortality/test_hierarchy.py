@@ -16,7 +16,7 @@ def exact_means(observed, design, other_covariance, priors):
     ages = np.arange(design.shape[1]) - (design.shape[1] - 1) / 2
     residual, weights, means = observed - design.sum(axis=1) * 0.6, [], []
     for age_sd in priors["age_sd"].quantile(NODES):
-        of_z = 1 + 0.3**2 * np.outer(ages, ages) + age_sd**2 * np.eye(len(ages))
+        of_z = 5**2 + 0.3**2 * np.outer(ages, ages) + age_sd**2 * np.eye(len(ages))
         for error in priors["observation_sd"].quantile(NODES):
             covariance = design @ of_z @ design.T + other_covariance + error**2 * np.eye(len(observed))
             weights.append(stats.multivariate_normal.logpdf(residual, cov=covariance))

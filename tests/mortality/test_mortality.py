@@ -280,3 +280,58 @@ def test_each_class_of_tagging_error_widens_what_the_chapter_says():
 def test_impossible_input_is_refused(method, table, options, message):
     with pytest.raises(bf.InputError, match=message):
         bf.MortalityModel(method, **options).fit(read(table))
+
+
+def total(table, method="catch_curve", **options):
+    fit = bf.MortalityModel(method, **options).fit(read(pd.DataFrame(table)), random_seed=1)
+    return fit.summary().filter(like="total_mortality", axis=0), " ".join(fit.notes)
+
+
+def test_a_tally_without_its_zeros_gives_the_mortality_of_its_fish():
+    rng = np.random.default_rng(0)
+    fish = pd.DataFrame({"sample": np.repeat(np.arange(60), 8), "age": rng.geometric(1 - np.exp(-1), 480)})
+    found, notes = total(fish.value_counts().reset_index(), "jackson")
+    counts = fish["age"].value_counts().sort_index()
+    whole = total(counts.reset_index(), "jackson", priors={"overdispersion": bf.Fixed(value=0.01)})[0]
+    assert found["median"].item() == pytest.approx(whole["median"].item(), abs=0.02)
+    assert found["classical"].item() == pytest.approx(np.log(counts.iloc[:-1].sum() / counts.iloc[1:].sum()))
+    assert "taken as zero" in notes
+
+
+def test_ages_that_were_not_counted_are_not_zeros():
+    found, notes = total({"age": range(3, 9), "count": [1000, None, 549, 407, 301, 223]}, "chapman_robson")
+    assert found["median"].item() == pytest.approx(0.3, abs=0.01)
+    assert "oldest age still has many fish" in notes
+
+
+def test_samples_at_other_ages_keep_their_own_levels():
+    ages = np.array([3, 4, 5, 6, 7, 8] * 2)
+    table = {"year": np.repeat([2001, 2002], 6), "sample": ages // 6, "age": ages}
+    table["rate"] = np.exp(-0.5 * ages - 3 * table["sample"] + np.random.default_rng(0).normal(0, 0.01, 12))
+    found = total(table, years="separate")[0]
+    assert found[["median", "classical"]].to_numpy() == pytest.approx(0.5, abs=0.02)
+    pooled = bf.MortalityModel("jackson", years="pooled").classical(read(pd.DataFrame(table)))
+    assert "the same in every sample" in pooled.loc["total_mortality", "method"]
+
+
+def test_a_varying_effort_is_used_and_other_columns_are_named():
+    table = {"age": [2, 3, 4, 5], "catch": [1000, 728, 530, 386], "effort": [100, 120, 144, 173], "length": 30}
+    found, notes = total(table, "cohort_cpue")
+    assert found["classical"].to_numpy() == pytest.approx(0.5, abs=0.002)
+    assert "Not used by this method: 'length'" in notes
+
+
+def test_a_short_life_is_estimated_and_a_prior_against_it_is_reported():
+    table = {"age": [0.25, 0.5, 0.75, 1], "rate": [100, 19, 6, 1.1]}
+    found, notes = total(table)
+    assert found["median"].item() == pytest.approx(5.87, abs=0.15)
+    assert "outside" not in notes
+    assert "outside the posterior" in total(table, priors={"total_mortality": bf.Normal(mean=0.6, sd=0.5)})[1]
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#REF!", "#NAME?", "#####"])
+def test_a_spreadsheet_error_in_the_first_column_is_not_a_comment(tmp_path, cell):
+    path = tmp_path / "ages.csv"
+    path.write_text(f"# a comment\ncount,age\n9,1\n{cell},2\n3,3\n1,4\n")
+    with pytest.raises(bf.InputError, match="row 4, column 'count'"):
+        bf.read_measurements(path)

@@ -200,3 +200,39 @@ def test_impossible_inputs_are_refused(changes, message):
 def test_impossible_intervals_are_refused(table, options, message):
     with pytest.raises(bf.InputError, match=message):
         bf.YieldByInterval(table, **options)
+
+
+def test_cuts_inside_an_interval_are_exact():
+    def table(step):
+        ages = np.arange(1, 9, step)
+        weights = {"weight_start": np.exp(0.4 * ages), "weight_end": np.exp(0.4 * (ages + step))}
+        return pd.DataFrame({"age_from": ages, "age_to": ages + step, "f": 0.9, "m": 0.2} | weights)
+
+    coarse, fine = (
+        bf.YieldByInterval(table(step), age_at_capture=1.75, age_at_maturity=2.25, draws=10) for step in (1.0, 0.25)
+    )
+    assert point(coarse).to_numpy() == pytest.approx(point(fine).to_numpy(), rel=1e-5)
+    early, late = (coarse.change(closed=[season])["classical"] for season in ([0, 0.5], [0.5, 1]))
+    assert early == pytest.approx(fine.change(closed=[[0, 0.5]])["classical"])
+    assert early != pytest.approx(late, rel=0.01)
+    with pytest.raises(bf.InputError, match="pairs of shares"):
+        coarse.change(closed=0.2)
+
+
+def test_the_arithmetic_method_has_a_peak_and_says_where_it_fails():
+    model = bf.YieldByInterval(INTERVALS, method="arithmetic", fishing_mortality=INTERVALS["f"].to_numpy(), draws=10)
+    efforts = np.arange(1, 5, 0.01)
+    yields = model.grid(efforts.tolist(), [2])["classical"].to_numpy()
+    assert point(model)["effort_max"] == pytest.approx(efforts[yields.argmax()], abs=0.01)
+    with pytest.warns(bf.BayesfishWarning, match="over 10% off"):
+        model.change(effort=30)
+
+
+def test_a_fit_brings_its_partners_and_is_one_fit_however_often_loaded(tmp_path):
+    fish = bf.read_measurements(bf.example("simulated_growth"))
+    growth, weight = (bf.GrowthModel(each).fit(fish, random_seed=1) for each in ("von_bertalanffy", "length_weight"))
+    growth.save(tmp_path / "growth.nc")
+    common = {"natural_mortality": 0.3, "fishing_mortality": 0.4, "age_at_capture": 2, "draws": 200, "random_seed": 1}
+    written_out = bf.YieldPerRecruit(k=growth, t0=growth, L_inf=growth, a=weight, b=weight, **common)
+    implied = bf.YieldPerRecruit(k=growth, L_inf=bf.load(tmp_path / "growth.nc"), a=weight, **common)
+    pd.testing.assert_frame_equal(implied.summary(), written_out.summary())
