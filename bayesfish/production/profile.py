@@ -70,6 +70,7 @@ def _grid(box: Floats, count: int) -> Floats:
 def _polish(likelihood: Likelihood, start: Floats) -> Floats:
     if not len(start):
         return start
+    start = start.clip(*likelihood.limits.T)
     inward = np.where(start + 0.01 > likelihood.limits[:, 1], -0.01, 0.01)
     options = {"initial_simplex": np.vstack([start, start + np.diag(inward)]), "maxfev": 1000}
     options |= {"xatol": 1e-6, "fatol": 1e-6}

@@ -35,14 +35,15 @@ class AreaPopulation(Population):
         return wanted > self.effort_msy * best_within_reach(self._share)[1]
 
     def fish(self, biomass: Floats, wanted: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        depletion = biomass / self.capacity
-        # If the area shrinks until all the stock is out of reach, the equation would have fishing add to it.
-        year = Year(self.curve.r, self._share, np.minimum(wanted / self.effort_msy, 1e4) * (depletion > self._share))
+        depletion, share, r = biomass / self.capacity, self._share, self.curve.r
         with np.errstate(divide="ignore", invalid="ignore"):
-            catch, following = (
-                np.nan_to_num(year.catch(depletion), neginf=0),
-                np.nan_to_num(apply(year.map(), depletion)),
-            )
+            # Below the share out of reach the equation would have fishing add to the stock. So it first grows to it.
+            wait = np.log(share / depletion * (1 - depletion) / (1 - share)) / (r * (1 - share))
+            wait = np.where(depletion < share, np.minimum(wait, 1), 0)
+            depletion = apply(Year(r * wait, share, 0.0).map(), depletion)
+            rest = Year(r * (1 - wait), share, np.minimum(wanted / self.effort_msy, 1e4))
+            catch = np.where(wait < 1, np.nan_to_num(rest.catch(depletion), neginf=0), 0)
+            following = np.nan_to_num(apply(rest.map(), depletion))
         return self.capacity * np.maximum(catch, 0), self.capacity * np.maximum(following, 0) * self.noise(self.sd, rng)
 
     def known(self) -> AreaPopulation:

@@ -24,11 +24,11 @@ def model(**priors):
     )
 
 
-def integrated(r, share, pressure, depletion):
+def integrated(r, share, pressure, depletion, least=-np.inf):
     fishing = r / 2 * pressure / (1 - share)
 
     def change(_, state):
-        caught = fishing * (state[0] - share)
+        caught = fishing * max(state[0] - share, least)
         return [r * (1 - share) * state[0] * (1 - state[0]) - caught, caught]
 
     return solve_ivp(change, (0, 1), [depletion, 0], rtol=1e-12, atol=1e-14).y[:, -1]
@@ -164,11 +164,16 @@ def test_the_largest_effort_is_for_the_area_projected(yellowfin):
 
 
 def test_projections_settle_on_the_equilibrium_curves(yellowfin):
-    p = yellowfin.draws["posterior"].to_dataset().isel(chain=0, draw=0)
-    paths = bf.project(yellowfin, effort=30_000, area=[300, 5000], years=60).trajectories().isel(run=0)
-    for option, share in enumerate([1 - 300 / float(p.total_area), 0]):
-        first = integrated(1.2, share, 30_000 / float(p.effort_msy), float(p.next_biomass / p.K)) * float(p.K)
-        assert [float(paths.biomass[option, 0]), float(paths.catch[option, 0])] == pytest.approx(first)
+    areas = [150, 300, 5000]
+    paths = bf.project(yellowfin, effort=30_000, area=areas, years=2).trajectories()
+    # Some of these stocks start out of reach, and some of those grow into it within the year.
+    for run in range(20):
+        p = yellowfin.draws["posterior"].to_dataset().isel(chain=0, draw=run)
+        for option, area in enumerate(areas):
+            share, pressure = max(1 - area / float(p.total_area), 0), 30_000 / float(p.effort_msy)
+            first = integrated(1.2, share, pressure, float(p.next_biomass / p.K), least=0) * float(p.K)
+            found = paths.isel(run=run, option=option, year=0)
+            assert [float(found.biomass), float(found.catch)] == pytest.approx(first)
     end = bf.project(yellowfin, effort=15_000, area=1e6, years=200).risk.iloc[-1]
     curve = bf.equilibrium_curves(yellowfin, share=0, effort=15_000).iloc[0]
     assert end[["catch_median", "classical_catch"]].tolist() == pytest.approx(
