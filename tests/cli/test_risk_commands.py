@@ -67,7 +67,7 @@ def test_mortality_and_yield_from_the_command_line(bayesfish, tmp_path):
         in bayesfish("fit", "--example", "plaice_ages", "--model", "catch_curve", "--seed", 1, "--out", "z").stdout
     )
     assert pd.read_csv(tmp_path / "z/summary.csv")["classical"][0] == pytest.approx(0.8206, abs=1e-4)
-    assert bayesfish("read", "--example", "plaice_ages").stdout.startswith("row,age,rate\n2,5,1761")
+    assert bayesfish("read", "--example", "plaice_ages").stdout.startswith("age,rate\n5,1761")
     assert "P(gain)" in bayesfish("yield", "--example", "croaker_seasons", "--draws", 200, "--out", "y").stdout
     assert pd.read_csv(tmp_path / "y/changes.csv")["classical"][0] == pytest.approx(140.06 / 120.27, abs=1e-4)
     assert len(list(tmp_path.glob("y/figures/*.png"))) == 2
