@@ -26,7 +26,11 @@ class ConvergenceWarning(BayesfishWarning):
 
 
 def warn(message: str, category: type[Warning] = BayesfishWarning) -> None:
-    warnings.warn(message, category, stacklevel=3)
+    """Point at the user's own line, so that Python does not hide the same warning from another call."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("bayesfish."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

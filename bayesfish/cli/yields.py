@@ -14,6 +14,7 @@ from bayesfish.files import read_toml
 from bayesfish.loading import read_yield
 
 _FILES = ("summary.csv", "changes.csv", "grid.csv", "biomass_at_age.csv")
+_LEAST_FOR_CONTOURS = 10
 _USUAL_EFFORTS = (0.5, 0.75, 1.25, 1.5, 2)
 
 
@@ -39,7 +40,7 @@ def yield_(options: argparse.Namespace) -> int:
             "change"
         )
         grid = call_with(model.grid, axes)
-        contoured = grid if min(grid["median"].unstack().shape) >= 3 else None
+        contoured = grid if min(grid["median"].unstack().shape) >= _LEAST_FOR_CONTOURS else None
         figures = {"isopleths": plots.isopleths(model, contoured), "yield_curves": plots.yield_curves(model)}
     tell(f"Drew the inputs with seed {model.random_seed}.")
     tables = summary, effects, grid, model.biomass_at_age()

@@ -87,7 +87,7 @@ class GrowthModel(Estimator):
         against, observed = ("age", "length") if self.method == "von_bertalanffy" else ("length", "weight")
         if data._has("count"):
             raise InputError("each row must be one fish or one mean. Set the counts aside with --column ignore=NAME.")
-        rows, notes = data._complete(against, observed)
+        rows, notes = data._complete(against, observed, besides=["age", "weight"])
         for role in {against, observed} - {"age"}:
             data._refuse(
                 rows[role] == 0, role, "zero is impossible under lognormal error. Leave it blank, or correct it."

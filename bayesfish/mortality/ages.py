@@ -83,7 +83,7 @@ def _guess(design: Floats, observed: Floats, weights: Floats, sampling_variance:
 
 
 def _from_ratios(model: MortalityModel, data: Measurements) -> Layout:
-    rows, notes = data._complete("age_from", "age_to", "total_mortality", also=["period"])
+    rows, notes = data._complete("age_from", "age_to", "total_mortality", also=["period"], besides=["sample"])
     data._refuse(rows["age_to"] <= rows["age_from"], "age_to", "it must be above age_from. Correct it.")
     if "period" in rows and rows["period"].nunique() > 1:
         notes.append(f"The periods {', '.join(rows['period'].unique())} are pooled, as if they had one mortality.")

@@ -335,3 +335,9 @@ def test_a_spreadsheet_error_in_the_first_column_is_not_a_comment(tmp_path, cell
     path.write_text(f"# a comment\ncount,age\n9,1\n{cell},2\n3,3\n1,4\n")
     with pytest.raises(bf.InputError, match="row 4, column 'count'"):
         bf.read_measurements(path)
+
+
+def test_a_warning_points_at_the_users_line():
+    with pytest.warns(bf.BayesfishWarning, match="Ages used") as caught:
+        bf.MortalityModel().fit(read("plaice_ages"), random_seed=1)
+    assert {each.filename for each in caught if each.category is bf.BayesfishWarning} == {__file__}
