@@ -55,7 +55,11 @@ def machine_code(target: Target) -> bytes:
     arguments = {container: container.type() for container in containers.values()}
     density = graph_replace(density, arguments, strict=False)
     inputs, outputs = [position, *arguments.values()], [density, pt.grad(density, position)]
-    code = machine.assemble(translate(position, inputs[1:], *outputs))
+    try:
+        code = machine.assemble(translate(position, inputs[1:], *outputs))
+    except (AttributeError, KeyError, TypeError, ValueError, RuntimeError) as error:
+        # A user's prior or a newer PyTensor can bring any operation, and PyTensor can still run it.
+        raise Unsupported(f"this graph ({type(error).__name__}: {error})") from error
 
     start = target.start(np.random.default_rng(0))
     reference = pytensor.function(inputs, outputs, mode=Mode("py", None), on_unused_input="ignore")

@@ -87,7 +87,8 @@ class _Translator:
 
     def _method(self, op: Any) -> Callable[..., Any]:
         if isinstance(op, OpFromGraph):
-            return lambda _, *arguments: self.graph(op.inner_inputs, op.inner_outputs, arguments)
+            inner = op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph  # PyTensor 3 freezes it.
+            return lambda _, *arguments: self.graph(inner.inputs, inner.outputs, arguments)
         if isinstance(op, ScalarOp):
             return lambda _, *arguments: scalar_operation(op, self.emit)(*arguments)
         for kind in type(op).__mro__:
