@@ -9,10 +9,10 @@ from bayesfish.data.examples import example
 from bayesfish.errors import InputError
 from bayesfish.loading import read_stock
 from bayesfish.risk import simulation
+from bayesfish.risk.common import EARLY_HORIZON
 from bayesfish.risk.stock_recruitment import StockRecruitment
 
 _FILES = ("risk.csv", "reference_points.csv", "equilibria.csv", "histogram.csv", "paths.csv")
-_EARLY_HORIZON = 20
 
 
 def simulate(options: argparse.Namespace) -> int:
@@ -47,7 +47,7 @@ def simulate(options: argparse.Namespace) -> int:
             interval(row.survivors_lower, row.survivors_upper),
             digits(row.classical_spawners),
         ]
-        for row in risk[risk["year"].isin([_EARLY_HORIZON, risk["year"].max()])].itertuples()
+        for row in risk[risk["year"].isin([EARLY_HORIZON, risk["year"].max()])].itertuples()
     ]
     header = ["effort", "year", "extinct", "ever extinct", "deterministic", "surviving spawners", "95% of them"]
     show_table([*header, "deterministic"], rows)

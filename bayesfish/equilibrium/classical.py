@@ -11,7 +11,7 @@ from bayesfish.equilibrium import curves
 from bayesfish.equilibrium.draws import arranged
 from bayesfish.equilibrium.points import periods_of
 from bayesfish.equilibrium.structure import PRESSURE, EquilibriumTarget
-from bayesfish.inference.classical import blank, classical_table, delta_method
+from bayesfish.inference.classical import alone, blank, classical_table, delta_method
 from bayesfish.inference.parameters import Floats
 from bayesfish.inference.regression import Regression, regress
 
@@ -60,15 +60,10 @@ def regressions(target: EquilibriumTarget, change_years: Sequence[int] | None) -
             for name in ("msy", "effort_msy"):
                 rows[name + suffix][2:4] = np.inf, f"{method}; not identified: the slope may be zero"
         with np.errstate(invalid="ignore"):
-            rows[f"correlation{suffix}"] = [
-                np.corrcoef(points.effort[own], response[own])[0, 1],
-                np.nan,
-                np.nan,
-                method,
-            ]
+            rows[f"correlation{suffix}"] = alone(np.corrcoef(points.effort[own], response[own])[0, 1], method)
         rows["observation_sd" if exponential else f"residual_sd{suffix}"] = [fit.sd, *fit.sd_limits, method]
     if not exponential:
         rows["observation_sd"] = blank("none: the regression's error is additive; see residual_sd")
     if target.structure.change_is_unknown:
-        rows["change_year"] = [points.years[split.argmax()], np.nan, np.nan, "the split with the least sum of squares"]
+        rows["change_year"] = alone(points.years[split.argmax()], "the split with the least sum of squares")
     return classical_table(rows)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Floats, Tensor
+from bayesfish.inference.parameters import Floats, Tensor, above_zero
 
 _FLOOR = 1e-4
 
@@ -13,8 +13,7 @@ def log_decline(exponential: bool, pressure: Tensor, xp: Any = np) -> Tensor:
     """The log of the catch rate over the virgin one. The line is kept smoothly above zero."""
     if exponential:
         return -pressure
-    line = 1 - pressure / 2
-    return xp.log((line + xp.sqrt(line**2 + _FLOOR**2)) / 2 + _FLOOR**2)
+    return xp.log(above_zero(1 - pressure / 2, _FLOOR, xp) + _FLOOR**2)
 
 
 def reference_points(

@@ -12,7 +12,7 @@ from bayesfish.errors import InputError
 from bayesfish.inaccessible.draws import quantities
 from bayesfish.inaccessible.dynamics import Year, apply
 from bayesfish.inaccessible.structure import AreaTarget
-from bayesfish.inference.classical import blank, classical_table, delta_method
+from bayesfish.inference.classical import alone, blank, classical_table, delta_method
 from bayesfish.inference.parameters import Floats
 
 # For each parameter, in inner units: its limits, and the values from which the search starts.
@@ -174,7 +174,4 @@ def _goodness(target: AreaTarget, squares: float) -> dict[str, list[Any]]:
     catch = np.exp(target.data["log_catch"])
     with np.errstate(divide="ignore"):
         explained = 1 - squares / np.sum((catch / catch.mean() - 1) ** 2)
-    return {
-        name: [value, np.nan, np.nan, _METHOD]
-        for name, value in (("sum_of_squares", squares), ("explained_variance", explained))
-    }
+    return {"sum_of_squares": alone(squares, _METHOD), "explained_variance": alone(explained, _METHOD)}

@@ -10,7 +10,7 @@ import numpy as np
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, year_list
 from bayesfish.inaccessible.dynamics import Year, depletions, doubling_steps
-from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, rounded
+from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, above_zero, rounded
 from bayesfish.inference.target import Structure, Target
 from bayesfish.priors import Prior
 
@@ -46,7 +46,7 @@ class AreaStructure(Structure):
     def log_catch(self, values: Values, inputs: Values, xp: Any) -> Tensor:
         """Of the years that were fished. A catch that the model makes negative is held smoothly above zero."""
         catch = self.history(values, inputs, xp)[2][..., inputs["fished"]]
-        return xp.log((catch + xp.sqrt(catch**2 + _LEAST_CATCH**2)) / 2 + _LEAST_CATCH**2)
+        return xp.log(above_zero(catch, _LEAST_CATCH, xp) + _LEAST_CATCH**2)
 
     def define(self, inputs: Values) -> None:
         import pymc as pm

@@ -11,8 +11,13 @@ from bayesfish.inference.parameters import Floats
 _COLUMNS = ["estimate", "lower", "upper", "method", "standard_error"]
 
 
+def alone(estimate: float, method: str) -> list[Any]:
+    """A row with no interval."""
+    return [estimate, np.nan, np.nan, method]
+
+
 def blank(reason: str) -> list[Any]:
-    return [np.nan, np.nan, np.nan, reason]
+    return alone(np.nan, reason)
 
 
 def classical_table(rows: Mapping[str, list[Any]]) -> pd.DataFrame:

@@ -128,6 +128,11 @@ def rounded(scaled: Floats) -> Floats:
     return np.round(scaled, 10) + 0.0
 
 
+def above_zero(x: Tensor, width: Tensor, xp: Any) -> Tensor:
+    """max(x, 0), with its corner rounded over `width`."""
+    return (x + xp.sqrt(x**2 + width**2)) / 2
+
+
 def softplus(x: Tensor, xp: Any) -> Tensor:
     return np.logaddexp(0, x) if xp is np else xp.softplus(x)
 

@@ -14,10 +14,6 @@ def with_interval(estimate: float, error: float, freedom: float, method: str) ->
     return [estimate, estimate - reach, estimate + reach, method, error if freedom > 0 else np.nan]
 
 
-def alone(estimate: float, method: str) -> list[Any]:
-    return [estimate, np.nan, np.nan, method]
-
-
 def split_mortality(natural: Floats, fishing: Floats) -> dict[str, Floats]:
     total = natural + fishing
     return {

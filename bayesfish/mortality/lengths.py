@@ -12,7 +12,7 @@ from bayesfish.errors import InputError
 from bayesfish.inference.classical import blank, delta_method
 from bayesfish.inference.estimator import Equations, Layout, Rows, Slot, Values
 from bayesfish.inference.likelihoods import Likelihood, NormalError
-from bayesfish.inference.parameters import Floats, Point
+from bayesfish.inference.parameters import Floats, Point, above_zero
 from bayesfish.priors import LogNormal, Uniform
 
 if TYPE_CHECKING:
@@ -47,14 +47,11 @@ class LengthEquations(Equations):
         }
         mean, least = inputs["observed"][0], inputs["error"][0]
 
-        def positive(gap: Any) -> Any:
-            return (gap + xp.sqrt(gap**2 + least**2)) / 2
-
-        growth = p["k"] * positive(p["L_inf"] - mean)
+        growth = p["k"] * above_zero(p["L_inf"] - mean, least, xp)
         exact = (
-            growth / positive(mean - p["length_at_capture"])
+            growth / above_zero(mean - p["length_at_capture"], least, xp)
             if self.variant == "total_mortality"
-            else positive(mean - growth / p["total_mortality"])
+            else above_zero(mean - growth / p["total_mortality"], least, xp)
         )
         scale = inputs[f"{self.variant}_unit"] * unknown.input(inputs, "to_inner")
         point.place(unknown, xp.log(exact / scale) + point.take() / 100)

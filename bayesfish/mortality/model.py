@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError, check_choice, check_numbers
+from bayesfish.inference.draws import flattened, quantiles
 from bayesfish.inference.estimator import Estimator, Layout, Rows
 from bayesfish.mortality import ages as at_age
 from bayesfish.mortality import lengths, split, tagging
@@ -92,17 +93,11 @@ class MortalityModel(Estimator):
         if (total.median(["chain", "draw"]) < 0).any():
             notes.append("Z is negative, which means that fish are still recruiting. Choose older ages.")
         classical = self._classical_rows(target)
-        for name in ("total_mortality", "natural_mortality", "fishing_mortality"):
-            if name not in posterior:
-                continue
-            draws = posterior[name].to_numpy()
-            draws = draws.reshape(draws.shape[0] * draws.shape[1], -1)
-            labels = [name] if draws.shape[1] == 1 else [f"{name}[{label}]" for label in target.coords["class"]]
-            for label, low, high in zip(labels, *np.quantile(draws, [0.025, 0.975], axis=0), strict=True):
-                point = classical.get(label, [np.nan])[0]
-                if low < high and (point < low or point > high):
-                    notes.append(
-                        f"The classical {label}, {point:.3g}, is outside the posterior's 95% interval. "
-                        "The priors may not suit this species, or zeros may bias the classical method. Look at the fit."
-                    )
+        for name, draws in flattened(posterior, ("total_mortality", "natural_mortality", "fishing_mortality")).items():
+            point, limits = classical.get(name, [np.nan])[0], quantiles(draws.ravel())
+            if limits["lower"] < limits["upper"] and (point < limits["lower"] or point > limits["upper"]):
+                notes.append(
+                    f"The classical {name}, {point:.3g}, is outside the posterior's 95% interval. "
+                    "The priors may not suit this species, or zeros may bias the classical method. Look at the fit."
+                )
         return notes

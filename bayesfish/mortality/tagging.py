@@ -9,12 +9,12 @@ import numpy as np
 
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
-from bayesfish.inference.classical import blank
+from bayesfish.inference.classical import alone, blank
 from bayesfish.inference.estimator import Equations, Layout, Rows, Slot, Values
 from bayesfish.inference.likelihoods import Likelihood, Recaptures
 from bayesfish.inference.parameters import Floats, Tensor
 from bayesfish.inference.regression import regress
-from bayesfish.mortality.common import alone, split_mortality, with_interval
+from bayesfish.mortality.common import split_mortality, with_interval
 from bayesfish.mortality.split import check_intervals
 from bayesfish.priors import Fixed, HalfNormal
 

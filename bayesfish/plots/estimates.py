@@ -35,27 +35,12 @@ def measurement_fit(fit: Fit) -> Figure:
         quantiles(fit.draws["posterior_predictive"][str(name)].to_numpy(), axis=(0, 1)), x.to_numpy()
     ).sort_index()
     panel = axes[0]
+    limits, label = (predicted.index, predicted["lower"], predicted["upper"]), "95% predictive interval"
     if fit.model.family == "growth":
-        panel.fill_between(
-            predicted.index,
-            predicted["lower"],
-            predicted["upper"],
-            color=style.GREY,
-            alpha=0.2,
-            linewidth=0,
-            label="95% predictive interval",
-        )
+        panel.fill_between(*limits, color=style.GREY, alpha=0.2, linewidth=0, label=label)
         style.band(panel, fitted)
     else:
-        panel.vlines(
-            predicted.index,
-            predicted["lower"],
-            predicted["upper"],
-            color=style.GREY,
-            alpha=0.4,
-            linewidth=4,
-            label="95% predictive interval",
-        )
+        panel.vlines(*limits, color=style.GREY, alpha=0.4, linewidth=4, label=label)
         panel.plot(fitted.index, fitted["median"], "_", color=style.BLUE, markersize=14, label="fitted median")
     panel.plot(x, observed, "o", color=style.BLACK, markersize=3.5 if x.size < 150 else 1.5, label="observed")
     if name in ("count", "rate"):

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesfish.plots import style
+from bayesfish.risk.common import EARLY_HORIZON
 from bayesfish.risk.simulation import Simulation
 
-_EARLY_HORIZON = 20
 _DETERMINISTIC: dict[str, Any] = style.CLASSICAL | {"label": "deterministic"}
 
 
@@ -29,7 +29,7 @@ def extinction_risk(simulation: Simulation) -> Figure:
     """Risk against effort after 20 years and at the end, beside the deterministic step."""
     last = int(simulation.risk["year"].max())
     figure, (panel,) = style.panels(_title(simulation, "risk of quasi-extinction"))
-    for year, color in zip(sorted({min(_EARLY_HORIZON, last), last}, reverse=True), style.PALETTE, strict=False):
+    for year, color in zip(sorted({min(EARLY_HORIZON, last), last}, reverse=True), style.PALETTE, strict=False):
         rows = simulation.risk[simulation.risk["year"] == year].sort_values("effort")
         panel.plot(rows["effort"], rows["p_extinct"], "o-", color=color, markersize=4, label=f"after {year} years")
         panel.plot(rows["effort"], rows["p_ever_extinct"], ":", color=color, label=f"ever within {year} years")

@@ -7,6 +7,7 @@ from bayesfish.inference.draws import QUANTILES
 from bayesfish.inference.parameters import Floats
 
 QUASI_EXTINCTION = 1 / 50
+EARLY_HORIZON = 20
 MAX_YEARS = 1000
 MAX_RUNS = 5_000_000
 _BATCHES = 25
