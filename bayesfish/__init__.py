@@ -11,6 +11,11 @@ from bayesfish.version import __version__
 
 if TYPE_CHECKING:
     from bayesfish import plots
+    from bayesfish.checks.results import Checks
+    from bayesfish.checks.running import check
+    from bayesfish.comparison.pooling import Ensemble, ensemble
+    from bayesfish.comparison.ranking import compare
+    from bayesfish.comparison.side_by_side import scenarios
     from bayesfish.data.examples import example
     from bayesfish.data.fishery import FisheryData
     from bayesfish.data.measurements import Measurements, read_measurements
@@ -53,6 +58,11 @@ if TYPE_CHECKING:
     from bayesfish.risk.stock_recruitment import StockRecruitment
 
 _HOMES = {
+    "checks.results": "Checks",
+    "checks.running": "check",
+    "comparison.pooling": "Ensemble ensemble",
+    "comparison.ranking": "compare",
+    "comparison.side_by_side": "scenarios",
     "data.examples": "example",
     "data.fishery": "FisheryData",
     "data.read_fishery": "read_fishery",
@@ -88,7 +98,9 @@ __all__ = [
     "AgeStructuredStock",
     "BayesfishWarning",
     "Beta",
+    "Checks",
     "ConvergenceWarning",
+    "Ensemble",
     "EquilibriumModel",
     "FisheryData",
     "Fit",
@@ -119,6 +131,9 @@ __all__ = [
     "YieldByInterval",
     "YieldPerRecruit",
     "__version__",
+    "check",
+    "compare",
+    "ensemble",
     "equilibrium_curves",
     "example",
     "fishing_power",
@@ -134,6 +149,7 @@ __all__ = [
     "read_recruitment",
     "read_stock",
     "read_yield",
+    "scenarios",
     "simulate",
     "stochastic_msy",
     "total_effort",

@@ -123,6 +123,8 @@ def check_family(fit: Any, family: str) -> Any:
     if not hasattr(fit, "draws") or getattr(model, "family", None) != family:
         got = f"that of {model.name}" if hasattr(fit, "draws") else f"a {type(fit).__name__}"
         raise InputError(f"this needs the fit of a {family} model, and got {got}.")
+    if fit._is_ensemble() and family != "production":
+        raise InputError(f"this needs the curve of one {family} model, and got an ensemble. Give it a member.")
     return model
 
 
@@ -136,18 +138,3 @@ def call_with(make: Callable[..., T], arguments: Mapping[str, Any], also: Iterab
     if missing:
         raise InputError(f"it lacks {' and '.join(missing)}.")
     return make(**arguments)
-
-
-def share_text(share: float) -> str:
-    return "under 1%" if share < 0.01 else f"{share:.0%}"
-
-
-def year_list(years: Iterable[int]) -> str:
-    """Years as a reader would write them: 1936, 1940-1942."""
-    runs: list[list[int]] = []
-    for year in sorted(years):
-        if runs and year == runs[-1][1] + 1:
-            runs[-1][1] = year
-        else:
-            runs.append([year, year])
-    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)

@@ -59,12 +59,14 @@ def read_model(model: files.PathLike, /, **changes: Any) -> Model[Any, Any]:
 
 def load(path: files.PathLike) -> Fit:
     """Open a fit that `Fit.save` or the command line wrote. It repeats the warnings that the fit gave."""
+    from bayesfish.comparison.pooling import Ensemble
     from bayesfish.inference import storage
     from bayesfish.inference.fit import Fit
 
     draws, record = storage.read(Path(path))
     with located(str(path)):
-        fit = Fit._from_record(_from_dict(record["model"]), draws, record)
+        kind = Ensemble if "weights" in record["sampling"] else Fit
+        fit = kind._from_record(_from_dict(record["model"]), draws, record)
     fit._warn()
     return fit
 

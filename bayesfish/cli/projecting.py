@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, csv_text, figure_files, finish
-from bayesfish.cli.terminal import digits, interval, percent, show, show_table, show_wrapped
+from bayesfish.cli.terminal import show, show_table, show_wrapped
 from bayesfish.errors import InputError, call_with, check_count, check_grid, check_number, located
 from bayesfish.inference.model import Model
 from bayesfish.loading import load
@@ -22,6 +22,7 @@ from bayesfish.risk.common import MAX_YEARS
 from bayesfish.risk.policies import LEVELS, HockeyStick
 from bayesfish.risk.projection import Projection
 from bayesfish.risk.stochastic_schaefer import stochastic_msy
+from bayesfish.text import digits, interval, percent
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit

@@ -4,13 +4,14 @@ import argparse
 
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, csv_text, figure_files, finish
-from bayesfish.cli.terminal import digits, interval, percent, show, show_table, tell
+from bayesfish.cli.terminal import show, show_table, tell
 from bayesfish.data.examples import example
 from bayesfish.errors import InputError
 from bayesfish.loading import read_stock
 from bayesfish.risk import simulation
 from bayesfish.risk.common import EARLY_HORIZON
 from bayesfish.risk.stock_recruitment import StockRecruitment
+from bayesfish.text import digits, interval, percent
 
 _FILES = ("risk.csv", "reference_points.csv", "equilibria.csv", "histogram.csv", "paths.csv")
 

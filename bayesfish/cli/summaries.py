@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesfish.cli.terminal import digits, interval, percent, show, show_table, show_wrapped
+from bayesfish.cli.terminal import show, show_table, show_wrapped
+from bayesfish.text import digits, interval, percent
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit

@@ -1,15 +1,10 @@
 """Text for a person at a terminal."""
 
-import math
-import re
 import sys
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-
-def printable(text: str) -> str:
-    """Without the control characters that a name in a user's file could hold."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+from bayesfish.text import printable
 
 
 def show(text: str = "") -> None:
@@ -22,28 +17,6 @@ def show_wrapped(text: str) -> None:
 
 def tell(text: str) -> None:
     print(printable(text), file=sys.stderr)
-
-
-def digits(value: float) -> str:
-    """Three significant digits, which is all that an assessment knows."""
-    if math.isnan(value):
-        return "-"
-    if math.isinf(value):
-        return "infinite"
-    rounded = float(f"{value:.3g}")
-    if 100 <= abs(rounded) < 1e12:
-        return f"{rounded:,.0f}"
-    return f"{value:#.3g}" if value else "0"
-
-
-def interval(lower: float, upper: float, text: Callable[[float], str] = digits) -> str:
-    return f"{text(lower)} to {text(upper)}" if lower < upper and not math.isclose(lower, upper) else ""
-
-
-def percent(share: float) -> str:
-    if 0 < share < 0.005:
-        return "<1%"
-    return ">99%" if 0.995 <= share < 1 else "-" if math.isnan(share) else f"{share:.0%}"
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, csv_text, finish, png
-from bayesfish.cli.terminal import digits, interval, percent, show, show_table, tell
+from bayesfish.cli.terminal import show, show_table, tell
 from bayesfish.data.examples import example
 from bayesfish.errors import InputError, call_with, located
 from bayesfish.files import read_toml
 from bayesfish.loading import read_yield
+from bayesfish.text import digits, interval, percent
 
 _FILES = ("summary.csv", "changes.csv", "grid.csv", "biomass_at_age.csv")
 _LEAST_FOR_CONTOURS = 10

@@ -1,13 +1,16 @@
 """A checked time series of catches and abundance indices."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesfish.errors import year_list
+from bayesfish.errors import InputError, check_choice
+from bayesfish.text import year_list
+
+MIN_OBSERVATIONS = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +29,7 @@ class FisheryData:
     area : the area fished by year, or None.
     estimate_gaps : whether a model may estimate the missing catches.
     notes : what the reader had to say.
+    units : those of the "catch" and the "effort", where known. They label figures, and convert nothing.
     """
 
     name: str
@@ -39,6 +43,7 @@ class FisheryData:
     area: NDArray[np.float64] | None
     estimate_gaps: bool
     notes: tuple[str, ...]
+    units: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for array in vars(self).values():
@@ -62,6 +67,35 @@ class FisheryData:
                 columns[f"{name}_se"] = se
         return pd.DataFrame(columns, index=pd.Index(self.years, name="year"))
 
+    def without(self, *indices: str) -> Self:
+        """The same data with these indices left out, for a scenario."""
+        for name in indices:
+            check_choice("index", name, self.index_names)
+        return self._part(np.array([name not in indices for name in self.index_names], dtype=bool), len(self.years))
+
+    def _until(self, year: int) -> Self:
+        """Nothing after the year: no catch, effort, area or index value."""
+        count = max(year - int(self.years[0]) + 1, 0)
+        if np.isfinite(self.catch[:count]).sum() < MIN_OBSERVATIONS or not np.nanmax(self.catch[:count]) > 0:
+            raise InputError(f"too few catches would be left; at least {MIN_OBSERVATIONS} are needed.")
+        return self._part(np.isfinite(self.index[:count]).any(axis=0), count)
+
+    def _part(self, kept: NDArray[np.bool_], count: int) -> Self:
+        if self.index_names and np.isfinite(self.index[:count, kept]).sum() < MIN_OBSERVATIONS:
+            raise InputError(f"too few index values would be left; at least {MIN_OBSERVATIONS} are needed.")
+        names = tuple(name for name, keep in zip(self.index_names, kept, strict=True) if keep)
+        return replace(
+            self,
+            years=self.years[:count],
+            catch=self.catch[:count],
+            index_names=names,
+            index=self.index[:count, kept],
+            se=self.se[:count, kept],
+            effort=None if self.effort is None else self.effort[:count],
+            effort_index=self.effort_index if self.effort_index in names else None,
+            area=None if self.area is None else self.area[:count],
+        )
+
     def _effort_scale(self) -> float:
         """Effort times its index over the catch: 1,000 with catch in kt and the index in t per day."""
         if self.effort is None or self.effort_index is None:
@@ -75,7 +109,7 @@ class FisheryData:
         return nearest if abs(scale / nearest - 1) < 0.02 else scale
 
     def _to_dict(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
 
     @classmethod
@@ -91,6 +125,7 @@ class FisheryData:
             estimate_gaps=stored["estimate_gaps"],
             effort_index=stored["effort_index"],
             notes=tuple(stored["notes"]),
+            units=stored.get("units", {}),
             **arrays,
         )
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data import headers
-from bayesfish.data.fishery import FisheryData
+from bayesfish.data.fishery import MIN_OBSERVATIONS, FisheryData
 from bayesfish.data.indices import Column, Index, pair_across, pair_within, read_indices
 from bayesfish.data.roles import Roles, check_declared, quoted
-from bayesfish.data.span import MIN_OBSERVATIONS, check_catches, unbroken_span, whole_span
+from bayesfish.data.span import check_catches, unbroken_span, whole_span
 from bayesfish.data.table import Dialect, Source
-from bayesfish.errors import check_choice, warn, year_list
+from bayesfish.errors import check_choice, warn
+from bayesfish.text import year_list
 
 MAX_INDICES = 200
 ROLES = ("year", "catch", "effort", "index", "se", "area", "ignore")

@@ -1,7 +1,7 @@
 """Spawners and the recruits that they produced, paired by year."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from bayesfish.data import headers
 from bayesfish.data.roles import Roles, check_declared
 from bayesfish.data.table import Dialect, Source, Table
-from bayesfish.errors import check_count, check_flag, warn, year_list
+from bayesfish.errors import InputError, check_count, check_flag, warn
+from bayesfish.text import year_list
 
 MIN_PAIRS = 5
 ROLES = ("year", "spawners", "recruits", "covariate", "ignore")
@@ -46,6 +47,13 @@ class RecruitmentData:
 
     def _used(self, column: str) -> NDArray[Any]:
         return self._pairs.reset_index().loc[self._pairs["used"].to_numpy(), column].to_numpy(copy=True)
+
+    def _until(self, year: int) -> Self:
+        """The pairs spawned up to a year."""
+        pairs = self._pairs.loc[:year]
+        if problem := _too_little(pairs[pairs["used"]], self.covariates):
+            raise InputError(problem)
+        return replace(self, _pairs=pairs)
 
     def _to_dict(self) -> dict[str, Any]:
         fields = {name: value for name, value in vars(self).items() if name != "_pairs"}
@@ -108,7 +116,8 @@ def read_recruitment(
     pairs["used"] = ~lacking.any(axis=1)
     pairs["reason"] = [", ".join(f"no {name}" for name in lacking.columns[row]) for row in lacking.to_numpy()]
 
-    _check_enough(table, pairs[pairs["used"]], covariates)
+    if problem := _too_little(pairs[pairs["used"]], covariates):
+        raise table.error(problem)
     roles.note_leftovers()
     for reason, dropped in pairs[~pairs["used"]].groupby("reason"):
         table.note(
@@ -126,13 +135,12 @@ def _abundance(table: Table, header: str) -> NDArray[np.float64]:
     return values
 
 
-def _check_enough(table: Table, used: pd.DataFrame, covariates: list[str]) -> None:
+def _too_little(used: pd.DataFrame, covariates: Sequence[str]) -> str | None:
     least = MIN_PAIRS + len(covariates)
     if len(used) < least:
-        raise table.error(
-            f"too few observations: {len(used)} complete pairs, where at least {least} are needed. "
-            "Add years, or check the lag."
-        )
+        remedy = "Add years, or check the lag."
+        return f"too few observations: {len(used)} complete pairs, where at least {least} are needed. {remedy}"
     for name in ("spawners", *covariates):
         if used[name].nunique() == 1:
-            raise table.error(f"{name} is the same in every pair, so its effect cannot be seen. Check the column.")
+            return f"{name} is the same in every pair, so its effect cannot be seen. Check the column."
+    return None

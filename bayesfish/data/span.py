@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bayesfish.data.fishery import MIN_OBSERVATIONS
 from bayesfish.data.indices import Column, Index
-from bayesfish.errors import year_list
-
-MIN_OBSERVATIONS = 5
+from bayesfish.text import year_list
 
 
 def check_catches(fleets: list[Column], catch: pd.Series) -> None:

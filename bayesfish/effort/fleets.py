@@ -13,8 +13,9 @@ from scipy.special import stdtrit
 from bayesfish.data import headers
 from bayesfish.data.roles import Roles, check_declared
 from bayesfish.data.table import Dialect, Source
-from bayesfish.errors import check_choice, located, warn, year_list
+from bayesfish.errors import check_choice, located, warn
 from bayesfish.inference.regression import Regression, regress
+from bayesfish.text import year_list
 
 _ROLES = ("year", "fleet", "catch", "effort", "ignore")
 _MAX_CELLS = 20_000_000

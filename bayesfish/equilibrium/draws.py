@@ -56,7 +56,7 @@ def _draw_lines(
     if given_data:
         means = (target.structure.log_cpue(values, inputs, np, np.full(splits.shape[1], line)) for line in (0, 1))
         before, after = (normal_log_density(inputs["log_cpue"], mean, sd) for mean in means)
-        scores += (after - before) @ splits.T
+        scores += (after - before) * inputs.get("kept", 1) @ splits.T
     return splits[scores.argmax(axis=-1)]
 
 

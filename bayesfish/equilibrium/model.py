@@ -13,10 +13,11 @@ from bayesfish.equilibrium import points as pairing
 from bayesfish.equilibrium.choices import rank_curves, rank_lags
 from bayesfish.equilibrium.priors import complete
 from bayesfish.equilibrium.structure import PRESSURE, EquilibriumTarget, make_target
-from bayesfish.errors import InputError, check_choice, share_text, year_list
+from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.model import Model
 from bayesfish.inference.parameters import Floats
 from bayesfish.priors.parsing import as_priors
+from bayesfish.text import share_text, year_list
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,6 +50,7 @@ class EquilibriumModel(Model[FisheryData, EquilibriumTarget]):
     family = "equilibrium"
     _data_type = FisheryData
     _reader = "read_fishery"
+    _headline = ("msy", "effort_msy", "virgin_cpue")
 
     curve: str
     lags: tuple[int, ...]
@@ -98,6 +100,9 @@ class EquilibriumModel(Model[FisheryData, EquilibriumTarget]):
     def _reported(self) -> tuple[str, ...]:
         levels = ("potential_cpue", "economic_cpue", "mean_effort", "potential_ratio", "change_year")
         return "msy", "effort_msy", "virgin_cpue", *levels, PRESSURE, "observation_sd"
+
+    def _last_year(self, data: FisheryData) -> int:
+        return int(pairing.available(data, self.lags, self.years).years[-1])
 
     def _probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
         points = pairing.available(data, self.lags, self.years)

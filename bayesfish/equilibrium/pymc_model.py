@@ -17,14 +17,17 @@ def define(structure: EquilibriumStructure, inputs: Mapping[str, Tensor]) -> Non
     sd, observed, line = structure.observation_sd.inner(values, inputs), inputs["log_cpue"], inputs["line"]
     labels = {"observed": observed, "dims": "year", "shape": observed.shape}
     if structure.virgin_cpue.relative:
-        pm.Deterministic("virgin_cpue", structure.virgin_cpue.inner(values, inputs) * inputs["unit_cpue"], dims="line")
+        pm.Deterministic(
+            "virgin_cpue", structure.virgin_cpue.inner(values, inputs) * inputs["virgin_cpue_unit"], dims="line"
+        )
     if not structure.change_is_unknown:
         pm.Normal("log_relative_cpue", structure.log_cpue(values, inputs, pt, line), sd, **labels)
         return
 
     def logp(value: Tensor, before: Tensor, after: Tensor, sd: Tensor) -> Tensor:
         """The change year is summed out, under a uniform prior."""
-        terms = pt.concatenate([pm.logp(pm.Normal.dist(mean, sd), value) for mean in (before, after)])
+        kept = inputs.get("kept", 1)
+        terms = pt.concatenate([kept * pm.logp(pm.Normal.dist(mean, sd), value) for mean in (before, after)])
         totals = inputs["split_count"][inputs["split_of_term"]].inc(terms[inputs["term"]])
         return totals.max() + pt.log(pt.mean(pt.exp(totals - totals.max())))
 

@@ -9,11 +9,10 @@ import numpy as np
 from bayesfish.equilibrium.curves import log_decline
 from bayesfish.equilibrium.points import MIN_PER_PERIOD, Points, periods_of
 from bayesfish.errors import InputError
-from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, rounded
+from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, Values, rounded
 from bayesfish.inference.target import Structure, Target
 from bayesfish.priors import Prior
 
-Values = Mapping[str, Tensor]
 PRESSURE = "max_effort_over_effort_msy"
 _MOST_YEARS_TO_SEARCH = 300
 
@@ -113,7 +112,7 @@ def make_target(
     numbers = {
         "effort": effort,
         "log_cpue": rounded(np.log(points.cpue / unit_cpue)),
-        "unit_cpue": np.asarray(unit_cpue),
+        "virgin_cpue_unit": np.asarray(unit_cpue),
         "line": splits[0],
         "typical_effort": np.array([effort[sure & (splits[0] == line)].mean() for line in range(lines)]),
         "reach": np.array([effort[splits[len(splits) // 2] == line].max() for line in range(lines)]),

@@ -9,9 +9,9 @@ import numpy as np
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError, check_choice, located
 from bayesfish.inference.classical import blank, delta_method
-from bayesfish.inference.estimator import Equations, Estimator, Layout, Rows, Slot, Values
+from bayesfish.inference.estimator import Equations, Estimator, Layout, Rows, Slot
 from bayesfish.inference.likelihoods import Likelihood, LogNormalError
-from bayesfish.inference.parameters import Floats, Point, Tensor
+from bayesfish.inference.parameters import Floats, Point, Tensor, Values
 from bayesfish.priors import LogNormal, Normal
 
 _ERROR = {"observation_sd": Slot(LogNormal(median=0.1, log_sd=0.9))}
@@ -73,6 +73,7 @@ class GrowthModel(Estimator):
     """
 
     family = "growth"
+    _headline = ("L_inf", "k", "a", "b")
     _quantity_names = ("L_inf", "k", "t0", "a", "b", "typical_weight", "observation_sd")
 
     def __init__(

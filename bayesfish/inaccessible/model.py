@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, check_choice, check_count, check_number, year_list
+from bayesfish.errors import InputError, check_choice, check_count, check_number
 from bayesfish.inaccessible.structure import AreaTarget, make_target, smoothed_area
 from bayesfish.inference.model import Model
 from bayesfish.inference.parameters import Floats, check_prior
 from bayesfish.priors import Fixed, LogNormal, Prior
 from bayesfish.priors.parsing import as_priors
+from bayesfish.text import year_list
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,6 +55,7 @@ class InaccessibleBiomassModel(Model[FisheryData, AreaTarget]):
     family = "inaccessible_biomass"
     _data_type = FisheryData
     _reader = "read_fishery"
+    _headline = ("current_msy", "current_effort_msy", "b_over_b_msy", "harvest_over_harvest_msy")
 
     area_smoothing: str
     trend_until: int | None
@@ -130,6 +132,12 @@ class InaccessibleBiomassModel(Model[FisheryData, AreaTarget]):
             *("b_msy", "harvest_msy", "fishing_mortality_msy", "depletion", "b_over_b_msy", "harvest_over_harvest_msy"),
             *("r", "K", "initial_depletion", "process_sd", "observation_sd"),
         )
+
+    def _is_time_series(self) -> bool:
+        return True
+
+    def _last_year(self, data: FisheryData) -> int:
+        return int(data.catch_years[-1])
 
     def _yearly(self) -> Mapping[str, str]:
         same = {name: name for name in ("biomass", "fitted_catch", "fishing_mortality")}

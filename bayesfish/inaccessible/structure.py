@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, located, year_list
+from bayesfish.errors import InputError, located
 from bayesfish.inaccessible.dynamics import Year, depletions, doubling_steps
-from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, above_zero, rounded
+from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, Values, above_zero, rounded
 from bayesfish.inference.target import Structure, Target
 from bayesfish.priors import Prior
+from bayesfish.text import year_list
 
-Values = Mapping[str, Tensor]
 _LEAST_CATCH = 1e-4
 
 

@@ -9,8 +9,17 @@ import pandas as pd
 from bayesfish.inference.parameters import Floats
 from bayesfish.quiet import quietly
 
-MAX_R_HAT = 1.01
-MIN_ESS = 400
+
+@dataclass(frozen=True)
+class Standard:
+    """What a run must reach. ``divergences`` is a count."""
+
+    r_hat: float
+    ess: int
+    divergences: int
+
+
+STRICT = Standard(r_hat=1.01, ess=400, divergences=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +29,7 @@ class Convergence:
     table: pd.DataFrame
     divergences: int
     suspect: str | None
+    standard: Standard = STRICT
 
     @property
     def least_ess(self) -> float:
@@ -27,24 +37,28 @@ class Convergence:
 
     @property
     def mixed(self) -> bool:
-        return self.least_ess >= MIN_ESS and bool((self.table["r_hat"] <= MAX_R_HAT).all())
+        return self.least_ess >= self.standard.ess and bool((self.table["r_hat"] <= self.standard.r_hat).all())
+
+    @property
+    def diverged(self) -> bool:
+        return self.divergences > self.standard.divergences
 
     @property
     def converged(self) -> bool:
-        return self.mixed and not self.divergences
+        return self.mixed and not self.diverged
 
     def verdict(self) -> str:
         """What fell short and the remedy."""
         faults, remedies = [], []
         r_hat = self.table["r_hat"].fillna(np.inf)
-        if r_hat.max() > MAX_R_HAT:
-            faults.append(f"R-hat of {r_hat.idxmax()} is {r_hat.max():.3f} (at most {MAX_R_HAT})")
-        if self.least_ess < MIN_ESS:
+        if r_hat.max() > self.standard.r_hat:
+            faults.append(f"R-hat of {r_hat.idxmax()} is {r_hat.max():.3f} (at most {self.standard.r_hat})")
+        if self.least_ess < self.standard.ess:
             slowest = self.table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1).idxmin()
-            faults.append(f"{slowest} has {int(self.least_ess)} effective draws (at least {MIN_ESS})")
+            faults.append(f"{slowest} has {int(self.least_ess)} effective draws (at least {self.standard.ess})")
         if faults:
             remedies.append("ask for more draws")
-        if self.divergences:
+        if self.diverged:
             faults.append(f"{self.divergences} of the draws diverged, at unusual values of {self.suspect}")
             remedies.append("raise target_accept")
         return (
@@ -53,7 +67,7 @@ class Convergence:
         )
 
 
-def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray) -> Convergence:
+def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray, standard: Standard = STRICT) -> Convergence:
     with quietly():
         from arviz_stats.base import array_stats
 
@@ -74,4 +88,4 @@ def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray) -> Converg
     if diverging.any() and varying:
         ranks = {name: np.mean(draws < np.median(draws[diverging])) for name, draws in varying.items()}
         suspect = max(ranks, key=lambda name: abs(ranks[name] - 0.5))
-    return Convergence(table, int(diverging.sum()), suspect)
+    return Convergence(table, int(diverging.sum()), suspect, standard)

@@ -55,3 +55,9 @@ def quantiles(draws: Floats, axis: int | tuple[int, ...] = 0) -> dict[str, Float
 
 def normal_log_density(value: Floats, mean: Floats, sd: Floats) -> Floats:
     return -(((value - mean) / sd) ** 2) / 2 - np.log(sd * np.sqrt(2 * np.pi))
+
+
+def pooled(draws: xr.Dataset | xr.DataTree | xr.DataArray, name: str) -> Floats:
+    """A variable with its chains end to end."""
+    values = draws[name].to_numpy()
+    return values.reshape(-1, *values.shape[len(SAMPLE_DIMS) :])

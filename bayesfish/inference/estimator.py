@@ -15,7 +15,7 @@ from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.classical import blank, classical_table
 from bayesfish.inference.draws import PRIOR_DRAWS, labelled
 from bayesfish.inference.model import Model
-from bayesfish.inference.parameters import Floats, Parameter, Tensor, check_prior
+from bayesfish.inference.parameters import Floats, Parameter, Tensor, Values, check_prior
 from bayesfish.inference.target import Structure, Target
 from bayesfish.priors import Fixed, Prior
 from bayesfish.priors.parsing import as_priors
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
     from bayesfish.inference.likelihoods import Likelihood
 
-Values = Mapping[str, Tensor]
 Rows = dict[str, list[Any]]
 
 

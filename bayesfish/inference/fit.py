@@ -15,8 +15,9 @@ from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.files import PathLike
 from bayesfish.inference import storage
 from bayesfish.inference.convergence import Convergence
-from bayesfish.inference.draws import flattened, quantiles
+from bayesfish.inference.draws import flattened, pooled, quantiles
 from bayesfish.inference.parameters import Floats
+from bayesfish.text import digits, notebook_html
 from bayesfish.version import __version__
 
 if TYPE_CHECKING:
@@ -39,6 +40,9 @@ class Fit:
     versions : of the libraries that made it.
     """
 
+    _format = 1
+    """The oldest format of file that can hold it."""
+
     def __init__(
         self,
         *,
@@ -59,6 +63,7 @@ class Fit:
         self.notes = notes
         self._convergence = convergence
         self._classical = classical
+        self._refits: dict[int, Any] = {}
 
     @property
     def converged(self) -> bool:
@@ -117,7 +122,7 @@ class Fit:
             "divergences": convergence.divergences,
             "divergence_suspect": convergence.suspect,
         }
-        storage.write(Path(path), self.draws, record, overwrite=overwrite)
+        storage.write(Path(path), self.draws, record, self._format, overwrite=overwrite)
 
     @classmethod
     def _from_record(cls, model: Model[Any, Any], draws: xr.DataTree, record: Mapping[str, Any]) -> Fit:
@@ -138,8 +143,14 @@ class Fit:
 
     def _pooled(self, name: str) -> Floats:
         """A posterior variable with its chains end to end."""
-        draws = self.draws["posterior"][name].to_numpy()
-        return draws.reshape(-1, *draws.shape[2:])
+        return pooled(self.draws["posterior"], name)
+
+    def _key_quantities(self) -> dict[str, Floats]:
+        """Those that advice rests on, by chain and draw."""
+        return self.model._key_quantities(self.draws["posterior"].to_dataset())
+
+    def _is_ensemble(self) -> bool:
+        return False
 
     def _title(self) -> str:
         return f"{self.data.name}, {self.model.name}" + ("" if self.converged else " (NOT CONVERGED)")
@@ -153,6 +164,14 @@ class Fit:
         if not self.converged:
             warn(f"{self.model.name}: {self._convergence.verdict()}", ConvergenceWarning)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_refits": {}}
+
+    def _repr_html_(self) -> str:
+        summary = self.summary().dropna(subset="median")
+        shown = summary[["median", "lower", "upper", "classical"]].map(digits)
+        return notebook_html(repr(self).strip("<>"), self._cautions(), shown)
+
     def __repr__(self) -> str:
         sizes = self.draws["posterior"].sizes
         state = "converged" if self.converged else "NOT CONVERGED"
@@ -165,3 +184,12 @@ def _describe(draws: Floats) -> dict[str, Any]:
         {"mean": draws.mean(), "sd": (draws - draws.flat[0]).std(ddof=1)} if finite else {"mean": np.nan, "sd": np.nan}
     )
     return quantiles(draws.ravel()) | moments
+
+
+def check_single(fit: object, job: str) -> Fit:
+    """Refuse anything but the fit of one model."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"{job} takes a fit, from a model's fit or from load, and got a {type(fit).__name__}.")
+    if fit._is_ensemble():
+        raise InputError(f"{job} takes the fit of one model, and got an ensemble. Give it the members.")
+    return fit

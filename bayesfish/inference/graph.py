@@ -36,8 +36,12 @@ def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, 
     for variable in model.free_RVs:
         value = model.rvs_to_values[variable]
         values[value] = value.type.filter_variable(point.values[variable.name])
-    density = graph_replace(model.logp(jacobian=False), values) + point.log_jacobian
-    return density, inputs
+    density = model.logp(jacobian=False)
+    if "kept" in inputs:
+        (terms,) = model.logp(model.observed_RVs[-1:], jacobian=False, sum=False)
+        if terms.ndim:  # A joint density applies the mask itself.
+            density = density - pt.sum((1 - inputs["kept"]) * terms)
+    return graph_replace(density, values) + point.log_jacobian, inputs
 
 
 def pytensor_gradient(target: Target, mode: Any) -> Callable[[Floats], tuple[Any, Floats]]:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, check_choice, check_count, check_type, located
+from bayesfish.inference.draws import flattened, labelled
 from bayesfish.inference.seeds import resolve_seed
 from bayesfish.inference.target import Target
 from bayesfish.priors import Prior
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from bayesfish.inference.fit import Fit
-    from bayesfish.inference.parameters import Floats
+    from bayesfish.inference.parameters import Floats, Parameter
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +39,9 @@ class Model(ABC, Generic[Data, Prepared]):
     family: ClassVar[str]
     _data_type: ClassVar[Any]
     _reader: ClassVar[str]
+    _headline: ClassVar[tuple[str, ...]]
+    """The quantities that advice rests on. Checks and reports dwell on them."""
+    _latent_states: ClassVar[bool] = False
 
     name: str
     priors: Mapping[str, Prior]
@@ -103,44 +107,40 @@ class Model(ABC, Generic[Data, Prepared]):
         import xarray as xr
 
         from bayesfish.inference import sampling
-        from bayesfish.inference.convergence import diagnose
-        from bayesfish.inference.draws import flattened, labelled
+        from bayesfish.inference.convergence import Convergence, diagnose
         from bayesfish.inference.engines import ENGINES
         from bayesfish.inference.fit import Fit, library_versions
 
         seed = resolve_seed(random_seed)
-        run = first = sampling.first_run(draws, tune, chains, target_accept, seed)
-        retries = check_count("retries", retries, 0, sampling.MAX_RETRIES)
-        cores = None if cores is None else check_count("cores", cores, 1, 1024)
-        check_choice("sampler", sampler, ENGINES)
-        if progressbar is None:
-            progressbar = sys.stderr is not None and sys.stderr.isatty()
+        first = sampling.first_run(draws, tune, chains, target_accept, seed)
 
-        attempts = []
-        while True:
-            attempts.append(asdict(run))
-            result = ENGINES[sampler](target, run, cores, progressbar)
-            groups = self._groups(target, data, target.values(result.positions), np.random.default_rng(seed))
-            outcome = diagnose(flattened(groups["posterior"], self._reported()), result.statistics["diverging"])
-            following = sampling.stronger(run, outcome, first, result.statistics["n_steps"].mean())
-            if outcome.converged or following is None or len(attempts) > retries:
-                break
-            run = following
-            logger.info(
+        def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
+            groups = self._groups(target, data, values, np.random.default_rng(seed))
+            return groups, diagnose(flattened(groups["posterior"], self._reported()), diverging)
+
+        sampled = sampling.sample(
+            target,
+            first,
+            judge,
+            sampler=check_choice("sampler", sampler, ENGINES),
+            retries=check_count("retries", retries, 0, sampling.MAX_RETRIES),
+            cores=sampling.check_cores(cores),
+            progressbar=sys.stderr is not None and sys.stderr.isatty() if progressbar is None else progressbar,
+            on_retry=lambda run: logger.info(
                 "%s: not converged yet; trying again with target_accept %.3f and %s draws per chain.",
                 *(self.name, run.target_accept, f"{run.draws * run.thin:,}"),
-            )
-
-        statistics = {name: ((), values) for name, values in result.statistics.items()}
-        groups["sample_stats"] = labelled(statistics, {}, (run.chains, run.draws))
+            ),
+        )
+        statistics = {name: ((), values) for name, values in sampled.chains.statistics.items()}
+        groups = sampled.result | {"sample_stats": labelled(statistics, {}, (first.chains, first.draws))}
         fit = Fit(
             model=self,
             data=data,
             draws=xr.DataTree.from_dict(groups),
-            sampling={"sampler": sampler, "random_seed": seed, "attempts": attempts},
+            sampling={"sampler": sampler, "random_seed": seed, "attempts": list(map(asdict, sampled.attempts))},
             versions=library_versions(),
             notes=tuple(self._notes(target, data, groups["posterior"])),
-            convergence=outcome,
+            convergence=sampled.convergence,
         )
         fit._warn()
         return fit
@@ -149,7 +149,7 @@ class Model(ABC, Generic[Data, Prepared]):
         check_type(data, self._data_type, self._reader)
         with located(f"{self.name} on {getattr(data, 'name', 'these data')}"):
             target = self._target(data)
-            if all(parameter.fixed for parameter in target.structure.parameters) and self.family != "production":
+            if all(parameter.fixed for parameter in target.structure.parameters) and not self._latent_states:
                 raise InputError("every parameter is fixed, so there is nothing to estimate. Give one a prior.")
             return target
 
@@ -178,6 +178,39 @@ class Model(ABC, Generic[Data, Prepared]):
     def _settings(self) -> dict[str, Any]:
         """The constructor's arguments other than name and priors, as plain values."""
 
+    def _posterior(
+        self, target: Prepared, data: Data, values: dict[str, Floats], rng: np.random.Generator
+    ) -> xr.Dataset:
+        """That group alone, for a family in which the others are costly."""
+        return self._groups(target, data, values, rng)["posterior"]
+
+    def _parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
+        """By name, each estimated parameter and its pooled draws, in the units in which its prior is written."""
+        target, posterior = self._target(fit.data), fit.draws["posterior"]
+        return {
+            each.name: (each, fit._pooled(each.name) / (target.data.get(f"{each.name}_unit", 1) * each.to_inner))
+            for each in target.structure.parameters
+            if each.name in posterior and not each.fixed
+        }
+
+    def _key_quantities(self, posterior: xr.Dataset) -> dict[str, Floats]:
+        """The headline quantities, but for one that is only repeated in the units of each of several indices."""
+        return flattened(
+            posterior, [each for each in self._headline if "index" not in getattr(posterior.get(each), "dims", ())]
+        )
+
+    def _is_time_series(self) -> bool:
+        """Whether one year's observations depend on those before."""
+        return False
+
+    def _last_year(self, data: Data) -> int | None:
+        """The year from which a retrospective analysis peels; None if it has no sense here."""
+        return None
+
+    def _until(self, data: Any, year: int) -> tuple[Model[Any, Any], Any]:
+        """The model and the data as they would have stood at the end of a year."""
+        return self, data._until(year)
+
     def _yearly(self) -> Mapping[str, str]:
         """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
         return {}
@@ -195,7 +228,7 @@ class Model(ABC, Generic[Data, Prepared]):
         return {"family": self.family, "name": self.name, **self._settings(), "priors": priors}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _remake, (type(self), self.name, dict(self.priors), self._settings())
+        return remake, (type(self), self.name, dict(self.priors), self._settings())
 
     def __repr__(self) -> str:
         arguments = [f"{name}={value!r}" for name, value in ({"name": self.name} | self._settings()).items()]
@@ -212,5 +245,5 @@ class Model(ABC, Generic[Data, Prepared]):
         raise AttributeError("A model cannot be changed. Make a new one.")
 
 
-def _remake(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
+def remake(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
     return kind(name=name, priors=priors, **settings)

@@ -17,6 +17,7 @@ from bayesfish.priors import Fixed, Prior
 Floats = NDArray[np.float64]
 Tensor = Any
 """A NumPy array or a PyTensor variable."""
+Values = Mapping[str, Tensor]
 
 # The distance over which a coordinate bends to meet a bound.
 _BEND = 0.25

@@ -1,13 +1,17 @@
-"""The sampler's settings, and how they grow stronger when a run falls short."""
+"""Run the sampler, and run it again with stronger settings when it falls short."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from bayesfish.errors import InputError, check_count, check_number
-from bayesfish.inference.convergence import MIN_ESS, Convergence
-from bayesfish.inference.engines import Run
+from bayesfish.inference.convergence import Convergence
+from bayesfish.inference.engines import ENGINES, Chains, Run
+from bayesfish.inference.parameters import Floats
+from bayesfish.inference.target import Target
 
 MAX_RETRIES = 10
 _MAX_KEPT_DRAWS = 200_000
@@ -15,8 +19,47 @@ _MAX_THIN = 12
 _MAX_STEPS = 400_000
 _MAX_GRADIENTS = 5_000_000
 _MAX_TARGET_ACCEPT = 0.999
-# R-hat passes 1.01 reliably only well above the least number of effective draws.
-_COMFORTABLE_ESS = 1000
+# R-hat passes reliably only at this many times the least number of effective draws.
+_COMFORTABLE = 2.5
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Sampled(Generic[Result]):
+    """The last attempt, and the settings of them all."""
+
+    result: Result
+    convergence: Convergence
+    chains: Chains
+    attempts: list[Run]
+
+
+def sample(
+    target: Target,
+    first: Run,
+    judge: Callable[[dict[str, Floats], np.ndarray], tuple[Result, Convergence]],
+    *,
+    sampler: str,
+    retries: int,
+    cores: int | None,
+    progressbar: bool = False,
+    on_retry: Callable[[Run], None] = lambda _: None,
+) -> Sampled[Result]:
+    """`judge` gets the draws of the free variables and which of them diverged."""
+    attempts = [first]
+    while True:
+        chains = ENGINES[sampler](target, attempts[-1], cores, progressbar)
+        result, outcome = judge(target.values(chains.positions), chains.statistics["diverging"])
+        following = stronger(attempts[-1], outcome, first, chains.statistics["n_steps"].mean())
+        if outcome.converged or following is None or len(attempts) > retries:
+            return Sampled(result, outcome, chains, attempts)
+        attempts.append(following)
+        on_retry(following)
+
+
+def check_cores(cores: int | None) -> int | None:
+    return None if cores is None else check_count("cores", cores, 1, 1024)
 
 
 def first_run(draws: int, tune: int, chains: int, target_accept: float, seed: int) -> Run:
@@ -36,12 +79,12 @@ def first_run(draws: int, tune: int, chains: int, target_accept: float, seed: in
 def stronger(run: Run, outcome: Convergence, first: Run, steps_per_draw: float) -> Run | None:
     """The next attempt, or None if the draws are too few to succeed or the attempt would take too long."""
     affordable = int(min(_MAX_STEPS, _MAX_GRADIENTS / steps_per_draw) // (run.draws * run.chains))
-    if run.draws * run.chains < MIN_ESS or affordable < run.thin:
+    if run.draws * run.chains < outcome.standard.ess or affordable < run.thin:
         return None
-    growth = _COMFORTABLE_ESS / max(outcome.least_ess, 1)
+    growth = _COMFORTABLE * outcome.standard.ess / max(outcome.least_ess, 1)
     thin = math.ceil(run.thin * min(max(growth, 1 if outcome.mixed else 2), 6))
     target_accept = run.target_accept
-    if outcome.divergences:
+    if outcome.diverged:
         target_accept = max(target_accept, min(1 - (1 - target_accept) / 4, _MAX_TARGET_ACCEPT))
     return replace(
         run,

@@ -13,16 +13,16 @@ from bayesfish.errors import InputError
 from bayesfish.files import replacing
 from bayesfish.quiet import quietly
 
-FORMAT = 1
+FORMAT = 2
 _FORMAT_KEY, _RECORD_KEY, _CHECKSUM_KEY = "bayesfish_format", "bayesfish_record", "bayesfish_checksum"
 
 
-def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], *, overwrite: bool) -> None:
+def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], format_number: int, *, overwrite: bool) -> None:
     if path.exists() and not overwrite:
         raise InputError(f"{path}: already exists. Choose another name, or pass overwrite=True.")
     text = json.dumps(record)
     tree = draws.copy()
-    tree.attrs = {_FORMAT_KEY: FORMAT, _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(tree, text)}
+    tree.attrs = {_FORMAT_KEY: format_number, _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(tree, text)}
     try:
         with replacing(path) as scratch, quietly():
             scratch.touch()  # Its error names the cause more plainly than HDF5's.

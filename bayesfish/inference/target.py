@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,10 @@ class Target:
         for parameter in self.structure.parameters:
             inputs |= parameter.inputs()
         return inputs
+
+    def keeping(self, kept: NDArray[np.bool_]) -> Self:
+        """The posterior given only these observations. All such targets of a structure share their compiled code."""
+        return replace(self, data={**self.data, "kept": kept.astype(float)})
 
     def start(self, rng: np.random.Generator) -> Floats:
         """A position from which one chain sets out."""

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.estimator import Equations, Values
+from bayesfish.inference.estimator import Equations
 from bayesfish.inference.likelihoods import Counts, Likelihood, LogNormalError, NormalError
-from bayesfish.inference.parameters import Floats, Point, Tensor
+from bayesfish.inference.parameters import Floats, Point, Tensor, Values
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import numpy as np
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
 from bayesfish.inference.classical import blank, delta_method
-from bayesfish.inference.estimator import Equations, Layout, Rows, Slot, Values
+from bayesfish.inference.estimator import Equations, Layout, Rows, Slot
 from bayesfish.inference.likelihoods import Likelihood, NormalError
-from bayesfish.inference.parameters import Floats, Point, above_zero
+from bayesfish.inference.parameters import Floats, Point, Values, above_zero
 from bayesfish.priors import LogNormal, Uniform
 
 if TYPE_CHECKING:

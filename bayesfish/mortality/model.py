@@ -19,6 +19,9 @@ from bayesfish.mortality.ages_table import BY_AGE, CURVES
 if TYPE_CHECKING:
     import xarray as xr
 
+    from bayesfish.inference.fit import Fit
+    from bayesfish.inference.parameters import Floats, Parameter
+
 # For each method: its parameters, how it lays out a table, and its classical estimates.
 _METHODS: dict[str, tuple[Any, Any, Any]] = {
     **dict.fromkeys(
@@ -48,6 +51,7 @@ class MortalityModel(Estimator):
     """
 
     family = "mortality"
+    _headline = ("total_mortality", "natural_mortality", "fishing_mortality", "length_at_capture")
     _quantity_names = (
         *("total_mortality", "mean_total_mortality", "trend", "natural_mortality", "fishing_mortality"),
         *("exploitation_rate", "length_at_capture", "L_inf", "k", "q", "reporting_rate", "tagging_death", "tag_loss"),
@@ -84,6 +88,11 @@ class MortalityModel(Estimator):
 
     def _classical_rows(self, layout: Layout) -> Rows:
         return _METHODS[self.method][2](self, layout)
+
+    def _parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
+        """In a hierarchy, the priors on Z and its trend are on means that a fit does not keep."""
+        hidden = ("total_mortality", "trend") if "trend" in fit.draws["posterior"] else ()
+        return {name: each for name, each in super()._parameter_draws(fit).items() if name not in hidden}
 
     def _probabilities(self, data: Measurements, posterior: xr.Dataset) -> dict[str, float]:
         return {"Z rises with age": float((posterior["trend"] > 0).mean())} if "trend" in posterior else {}

@@ -11,9 +11,9 @@ import pandas as pd
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
 from bayesfish.inference.classical import alone, blank, delta_method
-from bayesfish.inference.estimator import Equations, Layout, Rows, Slot, Values
+from bayesfish.inference.estimator import Equations, Layout, Rows, Slot
 from bayesfish.inference.likelihoods import Likelihood, LogNormalError
-from bayesfish.inference.parameters import Floats, Point, softplus
+from bayesfish.inference.parameters import Floats, Point, Values, softplus
 from bayesfish.inference.regression import regress
 from bayesfish.mortality.common import PRIOR_DOES_THE_WORK, interval_label, split_mortality
 from bayesfish.priors import HalfNormal, LogNormal

@@ -10,9 +10,9 @@ import numpy as np
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
 from bayesfish.inference.classical import alone, blank
-from bayesfish.inference.estimator import Equations, Layout, Rows, Slot, Values
+from bayesfish.inference.estimator import Equations, Layout, Rows, Slot
 from bayesfish.inference.likelihoods import Likelihood, Recaptures
-from bayesfish.inference.parameters import Floats, Tensor
+from bayesfish.inference.parameters import Floats, Tensor, Values
 from bayesfish.inference.regression import regress
 from bayesfish.mortality.common import split_mortality, with_interval
 from bayesfish.mortality.split import check_intervals

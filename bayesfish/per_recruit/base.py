@@ -11,11 +11,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError, check_grid, check_number, check_numbers, share_text, warn
+from bayesfish.errors import InputError, check_grid, check_number, check_numbers, warn
 from bayesfish.inference.draws import quantiles
 from bayesfish.inference.parameters import Floats
 from bayesfish.per_recruit.inputs import Sampler
 from bayesfish.recruitment.curves import peak_of
+from bayesfish.text import share_text
 
 _HEAVIEST, _LIGHTEST = 30.0, 1e-4
 _MAX_CELLS = 200_000_000

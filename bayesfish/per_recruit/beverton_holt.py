@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesfish.errors import InputError, check_grid, share_text, warn
+from bayesfish.errors import InputError, check_grid, warn
 from bayesfish.growth.model import share_of_full_length
 from bayesfish.inference.parameters import Floats
 from bayesfish.per_recruit.base import PerRecruit, Seasons, described
 from bayesfish.per_recruit.inputs import Input, Sampler, with_partner
+from bayesfish.text import share_text
 
 _TOLERATED = 0.2
 

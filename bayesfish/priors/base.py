@@ -71,7 +71,16 @@ class Prior:
         low, high = self._support()
         return float(self._cdf(low)), float(self._cdf(high))
 
-    def _cdf(self, value: float) -> float:
+    def _rank(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The probability below each value, bounds included."""
+        first, last = self._probability_range()
+        return (self._cdf(value) - first) / (last - first)
+
+    def _log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Inside the bounds, and up to a constant."""
+        return self._untruncated().logpdf(value)
+
+    def _cdf(self, value: Any) -> Any:
         return self._untruncated().cdf(value)
 
     def _inverse_cdf(self, probability: NDArray[np.float64]) -> NDArray[np.float64]:

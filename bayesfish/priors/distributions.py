@@ -1,6 +1,7 @@
 """The built-in priors. SciPy is imported on use, so that checking a model file stays quick."""
 
 import math
+from functools import lru_cache
 from statistics import NormalDist
 from typing import Any, Self, Unpack
 
@@ -16,10 +17,12 @@ Z_95 = NormalDist().inv_cdf(0.975)
 _RESILIENCE = {"very low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8), "high": (0.6, 1.5)}
 
 
-def _stats() -> Any:
+@lru_cache(256)
+def _scipy(name: str, *arguments: float, scale: float = 1.0) -> Any:
+    """Making a distribution takes longer than most uses of it."""
     from scipy import stats
 
-    return stats
+    return getattr(stats, name)(*arguments, scale=scale)
 
 
 class LogNormal(Prior):
@@ -64,7 +67,7 @@ class LogNormal(Prior):
         return cls.between(*span, **bounds)
 
     def _untruncated(self) -> Any:
-        return _stats().lognorm(self.log_sd, scale=self.median)
+        return _scipy("lognorm", self.log_sd, scale=self.median)
 
 
 class Normal(Prior):
@@ -79,7 +82,7 @@ class Normal(Prior):
         super().__init__({"mean": check_number("mean", mean), "sd": check_number("sd", sd, above=0)}, **bounds)
 
     def _untruncated(self) -> Any:
-        return _stats().norm(self.mean, self.sd)
+        return _scipy("norm", self.mean, scale=self.sd)
 
 
 class HalfNormal(Prior):
@@ -92,7 +95,7 @@ class HalfNormal(Prior):
         super().__init__({"sd": check_number("sd", sd, above=0)}, **bounds)
 
     def _untruncated(self) -> Any:
-        return _stats().halfnorm(scale=self.sd)
+        return _scipy("halfnorm", scale=self.sd)
 
 
 class Beta(Prior):
@@ -131,7 +134,7 @@ class Beta(Prior):
         super().__init__(numbers, **bounds)
 
     def _untruncated(self) -> Any:
-        return _stats().beta(self.alpha, self.beta)
+        return _scipy("beta", self.alpha, self.beta)
 
 
 class InverseGammaVariance(Prior):
@@ -148,13 +151,19 @@ class InverseGammaVariance(Prior):
         }
         super().__init__(numbers, **bounds)
 
-    def _cdf(self, value: float) -> float:
-        return _stats().invgamma.cdf(value**2, self.shape, scale=self.scale)
+    def _log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self._variance().logpdf(value**2) + np.log(value)
+
+    def _variance(self) -> Any:
+        return _scipy("invgamma", self.shape, scale=self.scale)
+
+    def _cdf(self, value: Any) -> Any:
+        return self._variance().cdf(value**2)
 
     def _inverse_cdf(self, probability: NDArray[np.float64]) -> NDArray[np.float64]:
         # With a tiny shape, the upper quantiles of the variance exceed the largest float.
         with np.errstate(over="ignore", divide="ignore"):
-            variance = _stats().invgamma.ppf(probability, self.shape, scale=self.scale)
+            variance = self._variance().ppf(probability)
         return np.sqrt(np.minimum(variance, 1e200))
 
 
@@ -174,7 +183,7 @@ class Flat(Prior):
 
     def _untruncated(self) -> Any:
         low, high = self._support()
-        return _stats().uniform(low, high - low)
+        return _scipy("uniform", low, scale=high - low)
 
 
 class Uniform(Flat):
@@ -199,7 +208,7 @@ class LogFlat(Prior):
         return self._support()[0] > 0 and self.upper is not None
 
     def _untruncated(self) -> Any:
-        return _stats().loguniform(*self._support())
+        return _scipy("loguniform", *self._support())
 
 
 class Fixed(Prior):

@@ -83,8 +83,14 @@ class PyMCPrior(Prior):
     def _support(self) -> tuple[float, float]:
         return -math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper
 
-    def _cdf(self, value: float) -> float:
-        return float(np.mean(self._sample <= value))
+    def _log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+        with quietly():
+            import pymc as pm
+
+            return pm.logp(self.distribution, value).eval(mode="FAST_COMPILE")
+
+    def _cdf(self, value: Any) -> Any:
+        return np.searchsorted(self._sample, value, side="right") / _DRAWS
 
     def _inverse_cdf(self, probability: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.clip(np.interp(probability, np.linspace(0, 1, _DRAWS), self._sample), *self._support())

@@ -7,10 +7,11 @@ import xarray as xr
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.inference.draws import PRIOR_DRAWS, labelled, normal_log_density
-from bayesfish.inference.parameters import Floats
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.parameters import Floats, Parameter
 from bayesfish.production.dynamics import fishing_mortality, reference_points, simulate_log_depletion
 from bayesfish.production.priors import STATUS
-from bayesfish.production.structure import by_group
+from bayesfish.production.structure import by_group, of_group
 from bayesfish.production.target import ProductionTarget
 
 
@@ -65,7 +66,7 @@ def groups(
     target: ProductionTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     prior_values = _draw_prior(target, rng)
-    posterior, prior = (_stock(target, data, each, rng) for each in (values, prior_values))
+    posterior, prior = (stock_draws(target, data, each, rng) for each in (values, prior_values))
     if not all(q.prior._proper() for q in target.structure.q):
         prior = prior.drop_vars(["q", "effort_msy"])
     constant = xr.Dataset({"reported_catch": ("year", data.catch.copy())}, {"year": data.catch_years})
@@ -73,7 +74,7 @@ def groups(
     return result | _index_groups(target, data, values, prior_values, rng) if target.structure.q else result
 
 
-def _stock(
+def stock_draws(
     target: ProductionTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
 ) -> xr.Dataset:
     structure, inputs, seen = target.structure, target.inputs, target.observations
@@ -87,6 +88,25 @@ def _stock(
     variables = quantities(target, data, values)
     variables["next_biomass"] = ((), np.exp(following) * capacity * seen.unit_catch)
     return labelled(variables, coordinates_of(data), states.shape[:2])
+
+
+def parameter_draws(target: ProductionTarget, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
+    structure, seen = target.structure, target.observations
+    found = {each.name: (each, fit._pooled(each.name)) for each in structure.stock_parameters}
+    if structure.capacity.relative:
+        found["K"] = structure.capacity, fit._pooled("K") / seen.unit_catch
+    for name, parameters, groups in (
+        ("q", structure.q, seen.q_groups),
+        ("observation_sd", structure.observation_sd, seen.sd_groups),
+    ):
+        for group, label in enumerate(groups.labels):
+            first = int(np.argmax(groups.of_index == group))
+            found[f"{name}[{label}]"] = of_group(parameters, group), fit._pooled(name)[:, first]
+    for status in structure.status:
+        year = int(target.data[f"{status.parameter.name}_year"].argmax())
+        draws = fit._pooled(f"yearly_{status.quantity}")[:, year]
+        found[f"{status.quantity}[{fit.data.years[year]}]"] = status.parameter, draws
+    return {name: (each, draws) for name, (each, draws) in found.items() if not each.fixed and each.prior._proper()}
 
 
 def _draw_prior(target: ProductionTarget, rng: np.random.Generator) -> dict[str, Floats]:

@@ -11,15 +11,17 @@ import pandas as pd
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, unknown
 from bayesfish.inference.model import Model
-from bayesfish.inference.parameters import Floats
+from bayesfish.inference.parameters import Floats, Parameter
 from bayesfish.priors.parsing import as_priors
 from bayesfish.production.notes import notes_on
 from bayesfish.production.options import Options, Sharing
-from bayesfish.production.priors import SHAPES, STATUS, complete
+from bayesfish.production.priors import SHAPES, STATUS, complete, for_part
 from bayesfish.production.target import ProductionTarget, make_target
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from bayesfish.inference.fit import Fit
 
 
 class ProductionModel(Model[FisheryData, ProductionTarget]):
@@ -55,6 +57,8 @@ class ProductionModel(Model[FisheryData, ProductionTarget]):
     family = "production"
     _data_type = FisheryData
     _reader = "read_fishery"
+    _headline = ("msy", "effort_msy", "b_msy", "harvest_msy", "b_over_b_msy", "harvest_over_harvest_msy")
+    _latent_states = True
 
     curve: str
     _options: Options
@@ -101,6 +105,33 @@ class ProductionModel(Model[FisheryData, ProductionTarget]):
         from bayesfish.production.draws import groups
 
         return groups(target, data, values, rng)
+
+    def _posterior(
+        self, target: ProductionTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> xr.Dataset:
+        from bayesfish.production.draws import stock_draws
+
+        return stock_draws(target, data, values, rng)
+
+    def _parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
+        from bayesfish.production.draws import parameter_draws
+
+        return parameter_draws(self._target(fit.data), fit)
+
+    def _is_time_series(self) -> bool:
+        return True
+
+    def _last_year(self, data: FisheryData) -> int | None:
+        return int(data.catch_years[-1]) if data.index_names else None
+
+    def _until(self, data: FisheryData, year: int) -> tuple[ProductionModel, FisheryData]:
+        earlier = data._until(year)
+        return self._for_part(data, earlier, self.name), earlier
+
+    def _for_part(self, whole: FisheryData, part: FisheryData, name: str) -> ProductionModel:
+        """The model without what it says of the indices and years that the part lacks."""
+        priors = for_part(self.priors, whole, part, self._options)
+        return ProductionModel(self.curve, priors=priors, name=name, **self._options.of(part.index_names).changed())
 
     def _classical(self, data: FisheryData) -> pd.DataFrame:
         from bayesfish.production.classical import observation_error_fit

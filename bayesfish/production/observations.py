@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, located, unknown, year_list
+from bayesfish.errors import InputError, located, unknown
 from bayesfish.inference.parameters import Floats, rounded
 from bayesfish.production.options import Options, Sharing
+from bayesfish.text import year_list
 
 Integers = NDArray[np.int64]
 

@@ -1,7 +1,7 @@
 """The options of a production model other than its curve and priors."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -31,6 +31,22 @@ class Options:
             catch_log_sd=check_number("catch_log_sd", self.catch_log_sd, at_least=0, at_most=2),
             low_stock_limit=check_number("low_stock_limit", self.low_stock_limit, at_least=0, at_most=0.5),
             soft_depletion_bounds=_bounds(self.soft_depletion_bounds),
+        )
+
+    def of(self, indices: Sequence[str]) -> "Options":
+        """The options as far as they concern these indices."""
+
+        def among(sharing: Sharing) -> Sharing:
+            if sharing == "all":
+                return "all"
+            groups = ([name for name in group if name in indices] for group in sharing)
+            return [group for group in groups if len(group) > 1]
+
+        timing = self.timing
+        if isinstance(timing, Mapping):
+            timing = {name: share for name, share in timing.items() if name in indices}
+        return replace(
+            self, shared_q=among(self.shared_q), shared_observation_sd=among(self.shared_observation_sd), timing=timing
         )
 
     def changed(self) -> dict[str, Any]:

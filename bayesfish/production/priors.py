@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 
+from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, unknown
 from bayesfish.inference.parameters import check_prior
 from bayesfish.priors import Fixed, LogFlat, LogNormal, Prior
 from bayesfish.priors.parsing import split_label
+from bayesfish.production.observations import lay_out
+from bayesfish.production.options import Options
 
 SHAPES: dict[str, Prior] = {
     "schaefer": Fixed(value=2),
@@ -34,6 +37,21 @@ def complete(curve: str, given: Mapping[str, Prior]) -> dict[str, Prior]:
         raise InputError(f"the {curve} curve has a set shape. Use the pella_tomlinson curve to change it.")
     defaults = {"r" if name == "harvest_msy" and "r" in given else name: DEFAULTS[name] for name in DEFAULTS}
     return defaults | {"shape": SHAPES[curve]} | dict(given)
+
+
+def for_part(priors: Mapping[str, Prior], whole: FisheryData, part: FisheryData, options: Options) -> dict[str, Prior]:
+    """Knowledge of a later status is dropped. An absent index hands its prior to those that share its parameter."""
+    seen = lay_out(whole, options)
+    kept: dict[str, Prior] = {}
+    for name, prior in priors.items():
+        quantity, label = split_label(name)
+        if quantity in BY_INDEX and label is not None:
+            groups = seen.q_groups if quantity == "q" else seen.sd_groups
+            group = dict(zip(whole.index_names, groups.of_index, strict=True))
+            kept |= {f"{quantity}[{index}]": prior for index in part.index_names if group[index] == group[label]}
+        elif quantity not in STATUS or int(label or whole.catch_years[-1]) <= part.catch_years[-1]:
+            kept[name] = prior
+    return kept
 
 
 def _check(name: str, prior: Prior) -> None:

@@ -3,18 +3,16 @@
 Inside, catch is divided by its maximum and each index by its geometric mean.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Parameter, Point, Tensor
+from bayesfish.inference.parameters import Parameter, Point, Tensor, Values
 from bayesfish.inference.target import Structure
 from bayesfish.production import coordinates
 from bayesfish.production.dynamics import Curve, within_year
-
-Values = Mapping[str, Tensor]
 
 
 @dataclass(frozen=True)
@@ -98,3 +96,7 @@ def by_group(parameters: Sequence[Parameter], values: Values, inputs: Values, xp
     if parameters[0].dim:
         return inner[0]
     return xp.stack(np.broadcast_arrays(*inner) if xp is np else inner, axis=-1)
+
+
+def of_group(parameters: Sequence[Parameter], group: int) -> Parameter:
+    return parameters[0 if parameters[0].dim else group]

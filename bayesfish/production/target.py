@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, located, unknown, year_list
+from bayesfish.errors import InputError, located, unknown
 from bayesfish.inference.parameters import Floats, Parameter
 from bayesfish.inference.target import Target
 from bayesfish.priors import Fixed, Prior
@@ -17,6 +17,7 @@ from bayesfish.production.observations import Groups, Observations, lay_out
 from bayesfish.production.options import Options
 from bayesfish.production.priors import STATUS
 from bayesfish.production.structure import ProductionStructure, StatusPrior
+from bayesfish.text import year_list
 
 
 @dataclass(frozen=True)

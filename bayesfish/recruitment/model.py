@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.recruitment import RecruitmentData
-from bayesfish.errors import InputError, check_choice, check_flag, located, share_text
+from bayesfish.errors import InputError, check_choice, check_flag, located
 from bayesfish.inference.model import Model
-from bayesfish.inference.parameters import Floats
+from bayesfish.inference.parameters import Floats, Parameter
 from bayesfish.priors.parsing import as_priors
 from bayesfish.recruitment import reference_points
 from bayesfish.recruitment.curves import CURVES, RecruitmentCurve
 from bayesfish.recruitment.life_history import LifeHistory
 from bayesfish.recruitment.priors import complete
 from bayesfish.recruitment.target import RecruitmentTarget, make_target
+from bayesfish.text import share_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,6 +55,7 @@ class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
     family = "recruitment"
     _data_type = RecruitmentData
     _reader = "read_recruitment"
+    _headline = ("msy", "effort_msy", "spawners_msy", "alpha", "beta")
 
     curve: str
     sd: str
@@ -134,6 +136,20 @@ class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
 
     def _reported(self) -> tuple[str, ...]:
         return (*(name for name in self.priors if "[" not in name), *_DERIVED, *_DERIVED_BY_AGE)
+
+    def _parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
+        target, found = self._target(fit.data), super()._parameter_draws(fit)
+        for i, covariate in enumerate(target.covariates):
+            if not (effect := target.structure.named[f"effect_{i}"]).fixed:
+                unit = target.data[f"effect_{i}_unit"] * effect.to_inner
+                found[f"effect[{covariate}]"] = effect, fit._pooled("effect")[:, i] / unit
+        return found
+
+    def _is_time_series(self) -> bool:
+        return self.autocorrelated
+
+    def _last_year(self, data: RecruitmentData) -> int | None:
+        return int(data._used("year")[-1]) if data.dated else None
 
     def _yearly(self) -> Mapping[str, str]:
         return {name: name for name in ("true_spawners", "true_recruits")}

@@ -1,6 +1,7 @@
 """The stock-recruitment model in PyMC."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pymc as pm
@@ -30,7 +31,7 @@ def define(structure: RecruitmentStructure, inputs: Mapping[str, Tensor]) -> Non
     else:
         true = pm.CustomDist(
             *(name, mean, sd, persistence),
-            logp=_autocorrelated_density,
+            logp=partial(_autocorrelated_density, inputs.get("kept", 1) if error_sd is None else 1),
             random=_autocorrelated_draws,
             support_point=lambda _variable, _size, mean, *_: mean,
             signature="(n),(n),(n)->(n)",
@@ -42,8 +43,8 @@ def define(structure: RecruitmentStructure, inputs: Mapping[str, Tensor]) -> Non
     pymc_priors.add_users_units(structure.named, values, inputs)
 
 
-def _autocorrelated_density(value: Tensor, mean: Tensor, sd: Tensor, persistence: Tensor) -> Tensor:
-    return pm.logp(pm.Normal.dist(*given_previous(value, mean, sd, persistence, pt)), value).sum(axis=-1)
+def _autocorrelated_density(kept: Tensor, value: Tensor, mean: Tensor, sd: Tensor, persistence: Tensor) -> Tensor:
+    return (kept * pm.logp(pm.Normal.dist(*given_previous(value, mean, sd, persistence, pt)), value)).sum(axis=-1)
 
 
 def _autocorrelated_draws(

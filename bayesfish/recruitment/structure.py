@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor
+from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, Values
 from bayesfish.inference.target import Structure
 from bayesfish.recruitment.curves import RecruitmentCurve, next_residual, noise_sd
-
-Values = Mapping[str, Tensor]
 
 
 @dataclass(frozen=True)

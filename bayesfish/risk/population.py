@@ -86,6 +86,8 @@ def effort_quantity(fit: Fit, index: str | None) -> str:
     """The row of the summary that turns effort into a harvest rate."""
     if not fit.data.index_names:
         raise InputError("a catch-only fit has no catchability, so effort means nothing to it. Project catches.")
+    if "effort_msy" not in fit.draws["posterior"]:
+        raise InputError("the members of this ensemble have no unit of effort in common. Project catches.")
     if "index" not in fit.draws["posterior"]["effort_msy"].dims:
         if index is not None:
             check_choice("effort index", index, [fit.data.effort_index or fit.data.index_names[0]])

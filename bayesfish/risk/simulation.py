@@ -15,7 +15,6 @@ from bayesfish.errors import (
     check_grid,
     check_number,
     check_type,
-    share_text,
     warn,
 )
 from bayesfish.inference.parameters import Floats
@@ -25,6 +24,7 @@ from bayesfish.risk import common, stock_recruitment
 from bayesfish.risk.age_structured import NOISES, AgeStructuredStock
 from bayesfish.risk.cohorts import Cohorts
 from bayesfish.risk.stock_recruitment import Recruiter, StockRecruitment
+from bayesfish.text import share_text
 
 _PATHS = 20
 _BINS = 40

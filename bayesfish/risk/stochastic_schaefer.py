@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import check_choice, check_count, check_grid, check_number, share_text, warn
+from bayesfish.errors import check_choice, check_count, check_grid, check_number, warn
 from bayesfish.inference.draws import quantiles
 from bayesfish.inference.parameters import Floats
 from bayesfish.inference.seeds import resolve_seed
@@ -17,6 +17,7 @@ from bayesfish.production.dynamics import Curve
 from bayesfish.production.tables import posterior_curve, production_model
 from bayesfish.risk import common
 from bayesfish.risk.population import Population
+from bayesfish.text import share_text
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit

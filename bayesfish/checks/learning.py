@@ -1,0 +1,99 @@
+"""What the data taught, and what still rests on the priors."""
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from bayesfish.checks.observations import Observed
+from bayesfish.errors import InputError, warn
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.parameters import Floats
+from bayesfish.priors.parsing import split_label
+from bayesfish.quiet import quietly
+
+ALL = "all priors"
+_POWER = 1.01
+_MOST_QUANTITIES = 24
+# When the data say next to nothing, the spread of the posterior mean is too small to be measured.
+_LEAST_LEARNED = 0.2
+
+
+def ratios(fit: Fit) -> pd.DataFrame:
+    """Each quantity's posterior against its prior, and a test of conflict for each that has a prior of its own."""
+    priors, rows = fit._quantities("prior"), {}
+    for name, posterior in fit._quantities().items():
+        prior = priors.get(name)
+        if prior is not None and _varies(posterior):
+            rows[name] = {"prior_median": np.median(prior), "posterior_median": np.median(posterior)}
+            if all(np.isfinite(each).all() and each.min() > 0 and each.max() < 1e100 for each in (prior, posterior)):
+                cvs = [each.std() / each.mean() for each in (posterior, prior)]
+                rows[name] |= {"mean_ratio": posterior.mean() / prior.mean(), "variance_ratio": (cvs[0] / cvs[1]) ** 2}
+    for name, (scores, _) in _against_priors(fit).items():
+        # On this scale the prior is standard normal. Over the data sets that it predicts, the posterior
+        # mean is near normal too, and its variance is the share of the prior's that the data remove.
+        distance = scores.mean() / np.sqrt(max(1 - scores.var(), _LEAST_LEARNED))
+        rows.setdefault(name, {}).update(distance=distance, conflict_p=2 * stats.norm.sf(abs(distance)))
+    columns = ["prior_median", "posterior_median", "mean_ratio", "variance_ratio", "distance", "conflict_p"]
+    return pd.DataFrame(rows.values(), pd.Index(rows, name="quantity"), columns).reset_index()
+
+
+def _varies(draws: Floats) -> bool:
+    return not np.allclose(draws, draws.flat[0], rtol=1e-9, atol=0)
+
+
+def _against_priors(fit: Fit) -> dict[str, tuple[Floats, Floats]]:
+    """For each element of each parameter: its draws as normal scores under its prior, and their log prior density.
+
+    The density is that of the logarithm if the parameter is positive, so that a power only narrows a lognormal.
+    """
+    found = {}
+    for name, (parameter, draws) in fit.model._parameter_draws(fit).items():
+        try:
+            scores = special.ndtri(parameter.prior._rank(draws).clip(1e-15, 1 - 1e-15))
+            density = parameter.prior._log_density(draws) + (np.log(draws) if parameter.positive else 0)
+        except InputError as error:
+            warn(f"{fit.model.name}: the prior on {name} is not checked: {error}")
+            continue
+        labels = [name]
+        if draws.ndim > 1 and draws.shape[1] > 1:
+            posterior = fit.draws["posterior"].to_dataset()
+            labels = [f"{name}[{label}]" for label in posterior[posterior[name].dims[-1]].to_numpy()]
+        for i, label in enumerate(labels):
+            own = (each.reshape(len(draws), -1)[:, i] for each in (scores, density))
+            found[label] = next(own), np.nan_to_num(next(own), neginf=np.median(density))
+    return found
+
+
+def sensitivity(fit: Fit, seen: Observed | None) -> pd.DataFrame:
+    """How each key quantity answers to raising each prior, all of them, or the likelihood to a power."""
+    densities: dict[str, Floats] = {}
+    for name, (_, density) in _against_priors(fit).items():
+        base = split_label(name)[0]
+        densities[base] = densities.get(base, 0) + density
+    if not densities:
+        return pd.DataFrame()
+    densities[ALL] = np.sum(list(densities.values()), axis=0)
+    if seen is not None:
+        densities["likelihood"] = seen.draws("log_likelihood").sum(axis=1)
+    quantities = {name: draws for name, draws in fit._key_quantities().items() if _varies(draws)}
+    rows = []
+    for name, draws in list(quantities.items())[:_MOST_QUANTITIES]:
+        # Normal scores of the ranks have no units, and no trouble with long tails or infinite draws.
+        scores = special.ndtri((stats.rankdata(draws) - 0.5) / draws.size)
+        rows += [{"quantity": name, "scaled": part} | _response(scores, each) for part, each in densities.items()]
+    return pd.DataFrame(rows)
+
+
+def _response(scores: Floats, log_density: Floats) -> dict[str, float]:
+    """The slope of a posterior mean in the power is its covariance with the log density."""
+    scores, centred = (scores - scores.mean()) / scores.std(), log_density - log_density.mean()
+    lower, upper = (special.softmax((power - 1) * centred) for power in (1 / _POWER, _POWER))
+    with quietly():
+        from arviz_stats.base import array_stats
+
+        distance = array_stats.power_scale_sense(scores[None], lower[None], upper[None], 1 / _POWER, _POWER)
+    return {
+        "shift": float(np.mean(scores * centred)),
+        "share": float(np.clip(-np.mean(scores**2 * centred), 0, 1)),
+        "sensitivity": float(np.nan_to_num(distance)),
+    }

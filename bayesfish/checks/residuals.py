@@ -1,0 +1,113 @@
+"""Tests of residuals. Each statistic works along the last axis."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayesfish.checks.observations import Observed
+from bayesfish.checks.predictions import Predictions, stocks_of
+from bayesfish.inference.draws import quantiles
+from bayesfish.inference.parameters import Floats
+from bayesfish.inference.regression import regress
+from bayesfish.quiet import quietly
+
+MIN_POINTS = 5
+TESTS = ("runs_p", "bias_p", "trend_p", "autocorrelation_p", "normality_p")
+_MOST_LAGS = 4
+_PROCESS_DRAWS = 200
+
+
+def autocorrelation(values: Floats, lag: int = 1) -> Floats:
+    centred = values - values.mean(axis=-1, keepdims=True)
+    return (centred[..., lag:] * centred[..., :-lag]).sum(axis=-1) / np.maximum((centred**2).sum(axis=-1), 1e-300)
+
+
+def slope(values: Floats, x: Floats) -> Floats:
+    centred = x - x.mean()
+    return values @ centred / (centred @ centred)
+
+
+def runs_p(values: Floats) -> Floats:
+    """Wald and Wolfowitz's test for too few changes of sign, by the normal approximation, as in JABBA."""
+    above, count = values > 0, values.shape[-1]
+    runs = 1 + (above[..., 1:] != above[..., :-1]).sum(axis=-1)
+    pairs = 2.0 * above.sum(axis=-1) * (~above).sum(axis=-1)
+    variance = np.maximum(pairs * (pairs - count), 1e-9) / (count**2 * (count - 1))
+    return np.where(pairs > 0, stats.norm.cdf((runs - 1 - pairs / count) / np.sqrt(variance)), 0.5 ** (count - 1))
+
+
+def tests(scores: Floats, x: Floats) -> dict[str, float]:
+    """For several rows of scores, the median of each statistic."""
+    count = scores.shape[-1]
+    if count < MIN_POINTS:
+        return {}
+    lags = range(1, min(_MOST_LAGS, count // 5) + 1)
+    ljung_box = count * (count + 2) * sum(autocorrelation(scores, lag) ** 2 / (count - lag) for lag in lags)
+    with quietly():
+        found = {
+            "sdnr": np.sqrt((scores**2).sum(axis=-1) / (count - 1)),
+            "autocorrelation": autocorrelation(scores),
+            "runs_p": runs_p(scores),
+            "bias_p": stats.ttest_1samp(scores, 0, axis=-1).pvalue,
+            "trend_p": stats.pearsonr(x.astype(float), scores, axis=-1).pvalue,
+            "autocorrelation_p": stats.chi2.sf(ljung_box, len(lags)),
+            "normality_p": stats.shapiro(scores, axis=-1).pvalue,
+        }
+    return {name: float(np.median(values)) for name, values in found.items()}
+
+
+def _sizes(residuals: Floats) -> dict[str, float]:
+    rmse = np.sqrt((residuals**2).mean(axis=-1))
+    return {"count": residuals.shape[-1], "bias": float(residuals.mean()), "rmse": float(np.median(rmse))}
+
+
+def of_observations(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.DataFrame:
+    rows = []
+    for kind, predicted in kinds.items():
+        for series, places in seen.by_series().items():
+            own = predicted.table.iloc[places].dropna(subset="standardised")
+            if len(own):
+                row = {"kind": kind, "series": series} | _sizes(own["residual"].to_numpy())
+                rows.append(row | tests(own["standardised"].to_numpy(), own["x"].to_numpy()))
+    columns = ["kind", "series", "count", "bias", "rmse", "sdnr", "autocorrelation", *TESTS]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def of_process(seen: Observed) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The process errors by year, and their tests over the years that the indices span.
+
+    Averaging the draws would smooth the errors and so make them look autocorrelated. Each draw is tested alone.
+    """
+    standardised, process_sd = stocks_of(seen.fit).process_errors()
+    years, errors = seen.fit.data.catch_years[1:], standardised * process_sd[:, None]
+    informed = (years > seen.table["x"].min()) & (years <= seen.table["x"].max())
+    some = slice(None, None, -(-len(errors) // _PROCESS_DRAWS))
+    rows = []
+    if informed.any():
+        row = {"kind": "process", "series": "process"} | _sizes(errors[some, informed])
+        rows.append(row | tests(standardised[some, informed], years[informed]))
+    return pd.DataFrame({"year": years} | quantiles(errors)), pd.DataFrame(rows)
+
+
+def conflicts(seen: Observed, fitted: Predictions) -> pd.DataFrame:
+    """For each two indices with enough years in common: the trend of their log ratio, which should be zero.
+
+    The fitted values cancel, but for a difference in timing, so this holds whatever the curve.
+    """
+    table = fitted.table.assign(variance=(np.log(fitted.table["upper"] / fitted.table["lower"])) ** 2)
+    residuals, variances = (table.pivot(index="x", columns="series", values=name) for name in ("residual", "variance"))
+    rows = []
+    for first, second in combinations(seen.by_series(), 2):
+        gap = (residuals[first] - residuals[second]).dropna()
+        if len(gap) >= MIN_POINTS:
+            weight = (variances[first] + variances[second])[gap.index].to_numpy() ** -0.5
+            design = np.column_stack([np.ones(len(gap)), gap.index - np.mean(gap.index)])
+            line = regress(design * weight[:, None], gap.to_numpy() * weight)
+            drift, error = line.coefficients[1], max(np.sqrt(line.covariance[1, 1]), 1e-6)
+            p = 2 * stats.t.sf(abs(drift) / error, line.freedom)
+            rows.append({"series": first, "other": second, "count": len(gap), "drift": drift, "se": error, "p": p})
+    table = pd.DataFrame(rows)
+    return table.assign(adjusted_p=(table["p"] * len(table)).clip(upper=1)) if rows else table

@@ -1,0 +1,81 @@
+"""Run every check that applies to a fit."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.checks import learning, predictive, residuals, retrospective
+from bayesfish.checks.checklist import checklist
+from bayesfish.checks.observations import Observed, observed_in
+from bayesfish.checks.predictions import predict
+from bayesfish.checks.results import Checks
+from bayesfish.errors import ConvergenceWarning, InputError, check_count, warn
+from bayesfish.inference.fit import Fit, check_single
+from bayesfish.inference.sampling import check_cores
+from bayesfish.text import year_list
+
+logger = logging.getLogger(__name__)
+
+USUAL_PEELS, MAX_PEELS = 5, 50
+
+Tables = dict[str, pd.DataFrame]
+
+
+def check(fit: Fit, *, peels: int | None = None, cores: int | None = None) -> Checks:
+    """Check a fit of any family, fresh or loaded. The same fit always gives the same checks.
+
+    Parameters
+    ----------
+    peels : how many years to take off, one by one, for the retrospective analysis and the hindcasts.
+        Each is a refit. By default 5, if the data have years; 0 skips them.
+    cores : as in a model's ``fit``.
+    """
+    last_year = check_single(fit, "check").model._last_year(fit.data)
+    count = USUAL_PEELS * (last_year is not None) if peels is None else check_count("peels", peels, 0, MAX_PEELS)
+    if count and last_year is None:
+        raise InputError(f"{fit.model.name} has no yearly observations to peel. Leave out peels.")
+    cores, seen = check_cores(cores), observed_in(fit)
+    tables = {"learning": learning.ratios(fit), "sensitivity": learning.sensitivity(fit, seen)}
+    if fit.model.family == "production":
+        tables["survival"] = predictive.survival(fit)
+    if seen is not None:
+        tables |= _of_observations(seen)
+        if count and last_year is not None:
+            logger.info("%s: refitting without the last years, %d times.", fit.model.name, count)
+            tables |= _of_peels(seen, last_year, count, cores)
+    checks = Checks(fit._title(), **tables, _units=getattr(fit.data, "units", {}))
+    return replace(checks, checklist=checklist(fit, checks))
+
+
+def _of_observations(seen: Observed) -> Tables:
+    kinds = predict(seen, np.random.default_rng(0))
+    predictions = pd.concat({kind: each.table for kind, each in kinds.items()}, names=["kind"]).reset_index("kind")
+    tables = {
+        "prior_predictive": predictive.prior_predictive(seen),
+        "predictions": predictions.rename(columns={"x": seen.against}).reset_index(drop=True),
+        "p_values": predictive.p_values(seen, kinds),
+        "calibration": predictive.calibration(kinds),
+        "residuals": residuals.of_observations(seen, kinds),
+    }
+    if seen.fit.model.family == "production":
+        tables["process_errors"], tested = residuals.of_process(seen)
+        tables["residuals"] = pd.concat([tables["residuals"], tested], ignore_index=True)
+        tables["conflicts"] = residuals.conflicts(seen, kinds["fitted"])
+    return tables
+
+
+def _of_peels(seen: Observed, last_year: int, count: int, cores: int | None) -> Tables:
+    fit = seen.fit
+    outcomes, fitted = retrospective.peel(fit, last_year, count, cores)
+    if short := [year for year, refit in fitted.items() if not refit.converged]:
+        message = f"{fit.model.name}: NOT CONVERGED, and left out of rho and MASE: the peels to {year_list(short)}."
+        warn(message, ConvergenceWarning)
+    estimates = retrospective.estimates(fit, last_year, fitted)
+    tables = {"peels": outcomes, "retrospective": estimates, "rho": retrospective.mohns_rho(estimates, last_year)}
+    if fit.model.family == "production" and fitted:
+        tables["rho"].insert(2, "forecast_rho", tables["rho"]["quantity"].map(retrospective.forecast_rho(fit, fitted)))
+        tables["hindcasts"] = retrospective.hindcasts(seen, last_year, fitted)
+        tables["mase"] = retrospective.mase(seen.table, tables["hindcasts"], min(fitted))
+    return tables

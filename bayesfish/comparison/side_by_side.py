@@ -1,0 +1,54 @@
+"""The advice of several fits, in one table."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.comparison.ranking import Fits, named
+from bayesfish.errors import InputError
+from bayesfish.inference.fit import Fit
+from bayesfish.priors.parsing import split_label
+from bayesfish.risk.projection import Levels, Projection, project
+
+_RISKS = {"p_ever_extinct": "ever extinct", "p_below_limit": "below the limit", "p_green": "healthy"}
+
+
+def scenarios(fits: Fits, *, catch: Levels = None, years: int | None = None) -> pd.DataFrame:
+    """Reference points, status and risk under each scenario. The fits may differ in priors, data or family.
+
+    Parameters
+    ----------
+    catch : constant catches whose risks to give, for the production fits. By default the first one's last catch.
+    years : how far to project them; 20 by default.
+
+    Returns
+    -------
+    By scenario and quantity: ``median``, ``lower``, ``upper`` and ``classical``, or a ``probability``.
+    """
+    members = named(fits, "scenarios", least=1)
+    dynamic = {name: fit for name, fit in members.items() if fit.model.family == "production"}
+    if not dynamic and (catch is not None or years is not None):
+        raise InputError("only production fits are projected under a catch. Leave out catch and years.")
+    if dynamic and catch is None:
+        catch = float(next(iter(dynamic.values())).data.catch[-1])
+    projections = {
+        name: project(fit, catch=catch, years=20 if years is None else years) for name, fit in dynamic.items()
+    }
+    return side_by_side(members, projections)
+
+
+def side_by_side(fits: Mapping[str, Fit], projections: Mapping[str, Projection]) -> pd.DataFrame:
+    tables = {}
+    for name, fit in fits.items():
+        summary = fit.summary()
+        key = [row for row in summary.index if split_label(row)[0] in fit.model._headline]
+        chances = fit.probabilities().to_dict()
+        if name in projections:
+            risk = projections[name].risk
+            for _, row in risk[risk["year"] == risk["year"].max()].iterrows():
+                policy = f"in {row['year']} at {row['policy']} {row['value']:.10g}"
+                chances |= {f"{event} {policy}": row[column] for column, event in _RISKS.items()}
+        table = summary.loc[key, ["median", "lower", "upper", "classical"]].reindex([*key, *chances])
+        tables[name] = table.assign(probability=[*[np.nan] * len(key), *chances.values()], converged=fit.converged)
+    return pd.concat(tables, names=["scenario", "quantity"])

@@ -1,0 +1,73 @@
+"""Fit a model again to part of its data. Refits reuse its compiled code, sampler and seed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayesfish.inference import sampling
+from bayesfish.inference.convergence import Convergence, Standard, diagnose
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.model import Model
+from bayesfish.inference.parameters import Floats
+from bayesfish.inference.target import Target
+
+# A refit gives medians and mean densities, which need fewer draws than 95% limits do.
+_STANDARD = Standard(r_hat=1.03, ess=150, divergences=6)
+_CHAINS, _SHARE_OF_DRAWS, _RETRIES = 2, 0.4, 3
+
+
+@dataclass(frozen=True)
+class Refit:
+    model: Model[Any, Any]
+    data: Any
+    groups: dict[str, xr.Dataset]
+    converged: bool
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.groups["posterior"]
+
+
+def until(fit: Fit, year: int, cores: int | None) -> Refit:
+    """The fit that could have been made at the end of a year. It is kept with the fit, for later checks."""
+    if year not in fit._refits:
+        model, data = fit.model._until(fit.data, year)
+        target = model._prepare(data)
+        fit._refits[year] = _sample(
+            fit, model, data, target, [0, year], cores, lambda *each: {"posterior": model._posterior(*each)}
+        )
+    return fit._refits[year]
+
+
+def keeping(fit: Fit, kept: NDArray[np.bool_], cores: int | None) -> Refit:
+    """The fit to these observations alone, with the log likelihood of them all. The priors keep their scales."""
+    target = fit.model._prepare(fit.data).keeping(kept)
+    return _sample(fit, fit.model, fit.data, target, [1, *np.flatnonzero(~kept)[:2]], cores, fit.model._groups)
+
+
+def _sample(
+    fit: Fit,
+    model: Model[Any, Any],
+    data: Any,
+    target: Target,
+    stream: list[Any],
+    cores: int | None,
+    make_groups: Callable[..., dict[str, xr.Dataset]],
+) -> Refit:
+    original = fit.sampling["attempts"][0]
+    seed = int(np.random.SeedSequence([fit.sampling["random_seed"], *stream]).generate_state(1)[0])
+    draws, tune = max(round(original["draws"] * _SHARE_OF_DRAWS), 10), max(original["tune"] // 2, 10)
+
+    def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
+        groups = make_groups(target, data, values, np.random.default_rng(seed))
+        return groups, diagnose(model._key_quantities(groups["posterior"]), diverging, _STANDARD)
+
+    first = sampling.first_run(draws, tune, _CHAINS, original["target_accept"], seed)
+    sampled = sampling.sample(target, first, judge, sampler=fit.sampling["sampler"], retries=_RETRIES, cores=cores)
+    return Refit(model, data, sampled.result, sampled.convergence.converged)

@@ -1,0 +1,63 @@
+"""Numbers and names as a reader should see them."""
+
+import html
+import math
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """Without the control characters that a name in a user's file could hold."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]", "?", text)
+
+
+def digits(value: float) -> str:
+    """Three significant digits, which is all that an assessment knows."""
+    if math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "infinite"
+    rounded = float(f"{value:.3g}")
+    if 100 <= abs(rounded) < 1e12:
+        return f"{rounded:,.0f}"
+    return f"{value:#.3g}" if value else "0"
+
+
+def interval(lower: float, upper: float, text: Callable[[float], str] = digits) -> str:
+    return f"{text(lower)} to {text(upper)}" if lower < upper and not math.isclose(lower, upper) else ""
+
+
+def percent(share: float) -> str:
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else "-" if math.isnan(share) else f"{share:.0%}"
+
+
+def share_text(share: float) -> str:
+    """A share that is known to be above zero, for use in a sentence."""
+    return "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def year_list(years: Iterable[int]) -> str:
+    """Years as a reader would write them: 1936, 1940-1942."""
+    runs: list[list[int]] = []
+    for year in sorted(years):
+        if runs and year == runs[-1][1] + 1:
+            runs[-1][1] = year
+        else:
+            runs.append([year, year])
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+
+
+def listed(names: Iterable[str]) -> str:
+    """a, b and c."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def notebook_html(title: str, cautions: Iterable[str], table: Any) -> str:
+    """A heading, warnings and a DataFrame. The classes keep a notebook from reading $...$ as mathematics."""
+    warnings = "".join(f"<p>&#9888; {html.escape(caution)}</p>" for caution in cautions)
+    body = f"<p><b>{html.escape(title)}</b></p>{warnings}{table.to_html()}"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
