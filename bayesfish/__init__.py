@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from bayesfish.production.model import ProductionModel
     from bayesfish.recruitment.life_history import LifeHistory
     from bayesfish.recruitment.model import RecruitmentModel
+    from bayesfish.report.writing import write_report
     from bayesfish.risk.age_structured import AgeStructuredStock
     from bayesfish.risk.policies import HockeyStick
     from bayesfish.risk.projection import Projection, project
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
     from bayesfish.risk.stock_recruitment import StockRecruitment
 
 _HOMES = {
+    "report.writing": "write_report",
     "checks.results": "Checks",
     "checks.running": "check",
     "comparison.pooling": "Ensemble ensemble",
@@ -154,6 +156,7 @@ __all__ = [
     "stochastic_msy",
     "total_effort",
     "vessel_regression",
+    "write_report",
 ]
 
 

@@ -28,9 +28,25 @@ class ConvergenceWarning(BayesfishWarning):
 def warn(message: str, category: type[Warning] = BayesfishWarning) -> None:
     """Point at the user's own line, so that Python does not hide the same warning from another call."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("bayesfish."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("bayesfish.", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def recorded(notes: list[str], *, repeat: bool = True) -> Iterator[None]:
+    """Add our warnings to the notes. Unless `repeat` is off, each is given too, once, when the block ends."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", BayesfishWarning)
+            yield
+    finally:
+        for each in caught:
+            if issubclass(each.category, BayesfishWarning) and str(each.message) not in notes:
+                notes.append(str(each.message))
+                if repeat:
+                    warn(notes[-1], each.category)
 
 
 @contextmanager

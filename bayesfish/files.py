@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import tomllib
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesfish.errors import InputError
+from bayesfish.text import printable
 
 PathLike = str | os.PathLike[str]
 
@@ -71,3 +73,29 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """`replacing` for a file that the user names: it is refused before the block runs if it cannot be written."""
+    try:
+        if path.exists() and not overwrite:
+            raise InputError(f"{path}: already exists. Choose another name, or pass overwrite=True.")
+        with replacing(path) as scratch:
+            scratch.touch()
+            yield scratch
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+
+
+def csv_text(table: Any, digits: int = 10) -> str:
+    """A DataFrame without its index, and with no text that a spreadsheet would run."""
+
+    def inert(cell: Any) -> Any:
+        # A spreadsheet set to French or Spanish starts a new cell at a semicolon.
+        return re.sub(r"""(^|[;\t\n])(?=[\s"]*[=+@-])""", r"\1'", printable(cell)) if isinstance(cell, str) else cell
+
+    table = table.copy()
+    for name in table.select_dtypes(exclude="number").columns:
+        table[name] = table[name].map(inert)
+    return table.rename(columns=inert).to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")

@@ -53,7 +53,9 @@ def ranking(seed: int) -> dict:
 def main() -> None:
     count = int(sys.argv[1]) if sys.argv[1:] else 100
     lines = pd.concat(
-        each for case in CASES for each in in_parallel(partial(objections, case), count // (1 if case == "right" else 4))
+        each
+        for case in CASES
+        for each in in_parallel(partial(objections, case), count // (1 if case == "right" else 4))
     )
     shares = lines.assign(objects=lines["result"] != "pass", fails=lines["result"] == "fail")
     for column in ("objects", "fails"):

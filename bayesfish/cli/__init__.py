@@ -8,6 +8,7 @@ from bayesfish.cli.arguments import parser
 
 def main(arguments: Sequence[str] | None = None) -> None:
     options = parser().parse_args(arguments)
+    options.typed = list(sys.argv[1:] if arguments is None else arguments)
     # Imported only now, so that --help and mistakes in the arguments are answered at once.
     from bayesfish.cli.process import run
 

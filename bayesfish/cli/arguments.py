@@ -7,6 +7,7 @@ from typing import Any
 
 from bayesfish.version import __version__
 
+SAMPLER_OPTIONS = ("draws", "tune", "chains", "target_accept", "retries", "sampler", "cores")
 _EXIT_CODES = "Exit codes: 0 done; 2 bad input; 3 results written but not converged; 130 interrupted."
 
 
@@ -24,15 +25,11 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=job, description=job, epilog=_EXIT_CODES, allow_abbrev=False)
 
     model_help = "a catalogue name or the path of a TOML file"
-    assess = command(
-        "assess", "Fit several production models to a stock, project catches, and write tables and figures."
-    )
+    assess = command("assess", "Fit production models to a stock; check, compare and project them; and write a report.")
     _add_table(assess)
     default = "repeat it for each model (default: the three curves and, given effort, two at equilibrium)"
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
-    outlook = assess.add_argument_group("projection")
-    outlook.add_argument("--catch", type=_numbers, action="extend", metavar="A,B", help="default: a range around MSY")
-    outlook.add_argument("--years", type=int, metavar="N", help="(default: 20)")
+    _add_review(assess)
     _add_output(assess)
     _add_sampler(assess)
 
@@ -43,6 +40,11 @@ def parser() -> argparse.ArgumentParser:
     fit.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=setting)
     _add_output(fit).add_argument("--figures", action="store_true", help="draw the figures too")
     _add_sampler(fit)
+
+    check = command("check", "Check saved fits of any family, compare them, and write a report.")
+    check.add_argument("fits", nargs="+", type=Path, metavar="FIT.nc", help="written by fit or assess")
+    _add_review(check)
+    _add_output(check, seed=False).add_argument("--cores", type=int, metavar="N", help="(default: all cores)")
 
     _add_project(command("project", "Give the risks of policies for a saved production fit."))
     _add_simulate(command("simulate", "Give the extinction risk of an age-structured stock."))
@@ -80,9 +82,24 @@ def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -
     group.add_argument("--missing", action="append", default=[], metavar="CODE", help="a code for missing values")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument("--unit", action="append", metavar="ROLE=UNIT", help="for labels: catch=t or effort=days")
     if recruitment:
         group.add_argument("--lag", type=int, metavar="N", help="years from spawners to their recruits (default: 0)")
         group.add_argument("--same-units", action="store_true", help="recruits count as spawners do, which gives MSY")
+
+
+def _add_review(command: argparse.ArgumentParser) -> None:
+    outlook = command.add_argument_group("projection")
+    outlook.add_argument("--catch", type=_numbers, action="extend", metavar="A,B", help="default: a range around MSY")
+    outlook.add_argument("--years", type=int, metavar="N", help="(default: 20)")
+    group = command.add_argument_group("checks and comparison")
+    refits = group.add_mutually_exclusive_group()
+    refits.add_argument("--peels", type=int, metavar="N", help="years to peel for the retrospective (default: 5)")
+    refits.add_argument("--no-refits", action="store_true", help="skip the peels, and rank models without refitting")
+    weights = "of the ensemble: stacking (the default), equal, or schaefer=1,fox=2"
+    group.add_argument("--weights", metavar="W", help=weights)
+    leave_out = "add a scenario of the first model without this index; repeat it, or say 'each'"
+    group.add_argument("--leave-out", action="append", metavar="INDEX", help=leave_out)
 
 
 def _add_project(command: argparse.ArgumentParser) -> None:
@@ -150,16 +167,26 @@ def _numbers(text: str) -> list[float]:
         ) from None
 
 
+def pairs(texts: list[str], flag: str, example: str, form: str = "NAME=VALUE") -> list[tuple[str, str]]:
+    from bayesfish.errors import InputError
+
+    for text in texts:
+        if not text.partition("=")[2]:
+            raise InputError(f"{flag} takes {form}, such as {flag} {example}, not {text!r}.")
+    return [(name.strip(), value.strip()) for name, value in (text.split("=", 1) for text in texts)]
+
+
 def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
     """Those of these options that the user gave, so that the defaults live in one place."""
     return {name: getattr(options, name) for name in names if getattr(options, name, None) is not None}
 
 
-def _add_output(command: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+def _add_output(command: argparse.ArgumentParser, *, seed: bool = True) -> "argparse._ArgumentGroup":
     group = command.add_argument_group("output")
     group.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     group.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
-    group.add_argument("--seed", type=int, metavar="N", help="fixes every draw")
+    if seed:
+        group.add_argument("--seed", type=int, metavar="N", help="fixes every draw")
     return group
 
 

@@ -1,33 +1,31 @@
-"""The commands that fit models."""
+"""The fit command, and what other commands share with it."""
 
 from __future__ import annotations
 
 import argparse
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesfish.cli import projecting
-from bayesfish.cli.arguments import given
-from bayesfish.cli.output import Content, Output, csv_text, figure_files, finish, png
+from bayesfish.cli.arguments import SAMPLER_OPTIONS, given
+from bayesfish.cli.output import Content, Output, figure_files, finish, typed
 from bayesfish.cli.reading import read_for
-from bayesfish.cli.summaries import show_choices, show_fit, show_side_by_side
+from bayesfish.cli.summaries import show_choices, show_fit
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, warn
+from bayesfish.errors import InputError
+from bayesfish.files import csv_text
 from bayesfish.inference.model import Model
 from bayesfish.inference.seeds import resolve_seed
 from bayesfish.loading import read_model
+from bayesfish.report import gallery, short
+from bayesfish.text import printable
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
-
-_CURVES = ("schaefer", "fox", "pella_tomlinson")
-_AT_EQUILIBRIUM = ("equilibrium_schaefer", "equilibrium_fox")
-_SAMPLER_OPTIONS = ("draws", "tune", "chains", "target_accept", "retries", "sampler", "cores")
 
 Models = Sequence[Model[Any, Any]]
 
@@ -35,37 +33,23 @@ Models = Sequence[Model[Any, Any]]
 def fit(options: argparse.Namespace) -> int:
     if len(options.model) > 1:
         raise InputError("fit takes one --model. To fit several, use assess.")
-    models = [read_model(options.model[0], **_changes(options.set))]
-    output, fits = _fit_all(options, models, read_for(models, options), [])
-    tables = _tables(fits)
-    output.write(_files(fits, tables) | (_figures(fits) if options.figures else {}))
+    model = read_model(options.model[0], **changes(options.set))
+    data = read_for([model], options)
+    output = prepare(options, [model], data, ["report.html"])
+    fits = list(fit_each(options, [model], data))
+    tables, pictures = tables_of(fits), gallery.draw(fits[0], None if options.figures else short.FIGURES)
+    files = files_of(fits, tables) | {"report.html": short.of_fit(fits[0], pictures, typed(options))}
+    if options.figures:
+        files |= figure_files(pictures, model.name)
+        if isinstance(data, FisheryData):
+            files["figures/data.png"] = gallery.draw_one("fishery", data)["fishery"]
+    output.write(files)
     show_fit(fits[0])
     show_choices({name: table.droplevel("model") for name, table in tables.items()})
-    return finish(output, fits)
+    return finish(output, fits, "report.html")
 
 
-def assess(options: argparse.Namespace) -> int:
-    models = [read_model(name) for name in options.model or _CURVES]
-    for model in models:
-        if model._data_type is not FisheryData:
-            raise InputError(f"assess takes a table of catches, and {model.name} is a {model.family} model. Use fit.")
-    projecting.check_before_fitting(options, models)
-    data = read_for(models, options)
-    if not options.model and getattr(data, "effort_index", None):
-        models += _usable(map(read_model, _AT_EQUILIBRIUM), data)
-    output, fits = _fit_all(options, models, data, projecting.FILES)
-    projections = projecting.usual_options(fits, options)
-    files = _files(fits, _tables(fits)) | projecting.files_of(fits, list(projections.values()), max_risk=0.05)
-    output.write(files | _figures(fits) | projecting.figures_of(list(projections.values())))
-    for each in fits:
-        show_fit(each)
-        if each.model.name in projections:
-            projecting.show_projection(projections[each.model.name])
-    show_side_by_side(fits)
-    return finish(output, fits)
-
-
-def _changes(settings: Sequence[str]) -> dict[str, Any]:
+def changes(settings: Sequence[str]) -> dict[str, Any]:
     """Each setting is a line of TOML, in which a single word needs no quotes."""
     lines = [re.sub(r"=\s*(?!true$|false$)([A-Za-z_]+)$", r'="\1"', setting) for setting in settings]
     try:
@@ -74,68 +58,61 @@ def _changes(settings: Sequence[str]) -> dict[str, Any]:
         raise InputError(f"--set takes KEY=VALUE as in a model file, such as lags=[0,1]: {error}.") from None
 
 
-def _usable(models: Iterable[Model[Any, Any]], data: Any) -> Iterator[Model[Any, Any]]:
-    for model in models:
-        try:
-            model._prepare(data)
-        except InputError as error:
-            warn(f"left out {error}")
-        else:
-            yield model
+def check_names(names: Sequence[str]) -> None:
+    for name in names:
+        if [each.casefold() for each in names].count(name.casefold()) > 1:
+            raise InputError(f"two models are named {name!r}, so their files would clash. Rename one.")
+        if re.search(r"[/\\\x00-\x1f]", name):
+            raise InputError(f"the name {name!r} cannot be that of a file. Leave out slashes and control characters.")
 
 
-def _fit_all(
-    options: argparse.Namespace, models: Models, data: Any, more_files: Sequence[str]
-) -> tuple[Output, list[Fit]]:
-    names = [model.name.casefold() for model in models]
+def prepare(options: argparse.Namespace, models: Models, data: Any, more_files: Sequence[str]) -> Output:
+    """Refuse what would fail later, and settle the seed."""
+    check_names([model.name for model in models])
     for model in models:
-        if names.count(model.name.casefold()) > 1:
-            raise InputError(f"two models are named {model.name!r}, so their files would clash. Rename one.")
-        if re.search(r"[/\\]", model.name):
-            raise InputError(f"the name {model.name!r} cannot be that of a file. Leave out the slash.")
         model._prepare(data)
-    seed = resolve_seed(options.seed)
+    options.seed = resolve_seed(options.seed)
     output = Output(options.out, overwrite=options.overwrite, inputs=(options.file, options.index, options.se))
     output.check(["summary.csv", "classical.csv", "notes.txt", *(f"{model.name}.nc" for model in models), *more_files])
+    return output
+
+
+def fit_each(options: argparse.Namespace, models: Models, data: Any) -> Iterator[Fit]:
     tell(repr(data))
-    fits = []
     for model in models:
-        tell(f"Fitting {model.name} with seed {seed}.")
-        fits.append(model.fit(data, random_seed=seed, **given(options, *_SAMPLER_OPTIONS)))
-    return output, fits
+        tell(f"Fitting {model.name} with seed {options.seed}.")
+        yield model.fit(data, random_seed=options.seed, **given(options, *SAMPLER_OPTIONS))
 
 
-def _figures(fits: Sequence[Fit]) -> dict[str, Content]:
-    from bayesfish import plots
-
-    tell("Drawing the figures.")
-    files: dict[str, Content] = {}
-    if isinstance(fits[0].data, FisheryData):
-        files["figures/data.png"] = png(plots.fishery(fits[0].data))
-    for each in fits:
-        files |= figure_files(each, each.model.name)
-    return files
-
-
-def _tables(fits: Sequence[Fit]) -> dict[str, pd.DataFrame]:
+def by_model(tables: Mapping[str, Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
     """Each kind of table, with the rows of all the models that have it."""
     by_name: dict[str, dict[str, pd.DataFrame]] = {}
-    for each in fits:
-        own = {
-            "summary": each.summary(),
-            "classical": each.classical(),
-            "probabilities": each.probabilities().to_frame(),
-        }
-        if any(name in each.draws["posterior"] for name in each.model._yearly().values()):
-            own["yearly"] = each.yearly()
-        for name, table in (own | each.model._tables(each)).items():
+    for model, own in tables.items():
+        for name, table in own.items():
             if len(table):
-                by_name.setdefault(name, {})[each.model.name] = table
-    return {name: pd.concat(tables, names=["model"]) for name, tables in by_name.items()}
+                by_name.setdefault(name, {})[model] = table
+    return {name: pd.concat(each, names=["model"]) for name, each in by_name.items()}
 
 
-def _files(fits: Sequence[Fit], tables: dict[str, pd.DataFrame]) -> dict[str, Content]:
+def tables_of(fits: Sequence[Fit]) -> dict[str, pd.DataFrame]:
+    def own(fit: Fit) -> dict[str, pd.DataFrame]:
+        tables = {
+            "summary": fit.summary(),
+            "classical": fit.classical(),
+            "probabilities": fit.probabilities().to_frame(),
+        }
+        if any(name in fit.draws["posterior"] for name in fit.model._yearly().values()):
+            tables["yearly"] = fit.yearly()
+        return tables if fit._is_ensemble() else tables | fit.model._tables(fit)
+
+    return by_model({fit.model.name: own(fit) for fit in fits})
+
+
+def notes_text(notes: Iterable[str]) -> str:
+    return printable("\n".join(notes) or "No warnings.") + "\n"
+
+
+def files_of(fits: Sequence[Fit], tables: Mapping[str, pd.DataFrame]) -> dict[str, Content]:
     notes = [*fits[0].data.notes, *(f"{each.model.name}: {note}" for each in fits for note in each._cautions())]
     files: dict[str, Content] = {f"{name}.csv": csv_text(table.reset_index()) for name, table in tables.items()}
-    files["notes.txt"] = "\n".join(notes or ["No warnings."]) + "\n"
-    return files | {f"{each.model.name}.nc": each.save for each in fits}
+    return files | {"notes.txt": notes_text(notes)} | {f"{each.model.name}.nc": each.save for each in fits}

@@ -1,49 +1,37 @@
 """The folder of results: checked before the work starts, and filled in one step when it is done."""
 
-import io
+import argparse
 import os
+import shlex
 import signal
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from bayesfish.cli.terminal import tell
 from bayesfish.errors import InputError, warn
 
 NOT_CONVERGED = 3
+_RESULTS = ("*.csv", "*.nc", "report.html", "figures/*.png", "checks/*", "ensemble/*")
 
 Content = str | bytes | Callable[[Path], None]
 """What a file holds, or a function that writes it."""
 
 
-def csv_text(table: pd.DataFrame, digits: int = 10) -> str:
-    def inert(cell: Any) -> Any:
-        # A spreadsheet would run text that starts like a formula.
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
-
-    text_columns = table.select_dtypes(exclude="number").columns
-    table = table.assign(**{name: table[name].map(inert) for name in text_columns}).rename(columns=inert)
-    return table.to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
+def figure_files(pictures: Mapping[str, bytes], prefix: str) -> dict[str, Content]:
+    return {f"figures/{prefix}_{name}.png": png for name, png in pictures.items()}
 
 
-def png(figure: Any) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png")
-    return buffer.getvalue()
+def typed(options: argparse.Namespace) -> str:
+    """The command that repeats this run."""
+    chosen = "seed" in options and not any(word.split("=")[0] == "--seed" for word in options.typed)
+    return shlex.join(["bayesfish", *options.typed, *(["--seed", str(options.seed)] if chosen else [])])
 
 
-def figure_files(result: Any, prefix: str) -> dict[str, Content]:
-    from bayesfish import plots
-
-    return {f"figures/{prefix}_{name}.png": png(figure) for name, figure in plots.figures(result).items()}
-
-
-def finish(output: "Output", fits: Iterable[Any]) -> int:
-    """Say where the results are, and give the exit code."""
-    tell(f"Results are in {output.folder}.")
+def finish(output: "Output", fits: Iterable[Any], first: str | None = None) -> int:
+    """Say where the results are and which to open `first`, and give the exit code."""
+    tell(f"Results are in {output.folder}." + (f" Open {output.folder / first}" if first else ""))
     return 0 if all(fit.converged for fit in fits) else NOT_CONVERGED
 
 
@@ -92,8 +80,12 @@ class Output:
     def _warn_of_leftovers(self, names: Iterable[str]) -> None:
         written = {self.folder / name for name in names}
         if any(path.exists() for path in written):
-            earlier = (path for pattern in ("*.csv", "*.nc", "figures/*.png") for path in self.folder.glob(pattern))
-            stale = sorted(path.name for path in earlier if path not in written and path.resolve() not in self._inputs)
+            earlier = (path for pattern in _RESULTS for path in self.folder.glob(pattern))
+            stale = sorted(
+                str(path.relative_to(self.folder))
+                for path in earlier
+                if path not in written and path.resolve() not in self._inputs
+            )
             if stale:
                 warn(f"{self.folder} also holds files that this run does not replace: {', '.join(stale)}.")
 

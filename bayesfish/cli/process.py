@@ -21,7 +21,8 @@ _MODULES = {
     "models": "listing",
     "read": "reading",
     "fit": "fitting",
-    "assess": "fitting",
+    "assess": "assessing",
+    "check": "assessing",
     "project": "projecting",
     "simulate": "simulating",
     "yield": "yields",
@@ -44,6 +45,7 @@ def run(options: argparse.Namespace) -> int:
     logger.handlers, logger.propagate = [_Progress()], False
     logger.setLevel(logging.INFO)
     warnings.simplefilter("ignore")
+    os.environ["PYTHONWARNINGS"] = "ignore"  # For helper processes.
     warnings.simplefilter("always", BayesfishWarning)
     warnings.showwarning = _show_warning
     try:

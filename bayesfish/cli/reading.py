@@ -6,10 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bayesfish.cli.arguments import given
-from bayesfish.cli.output import csv_text
+from bayesfish.cli.arguments import given, pairs
 from bayesfish.cli.terminal import show
-from bayesfish.data.examples import example
+from bayesfish.data.examples import UNITS, example
 from bayesfish.data.fishery import FisheryData
 from bayesfish.data.headers import meaning
 from bayesfish.data.measurements import Measurements, read_measurements, role_of
@@ -18,6 +17,7 @@ from bayesfish.data.recruitment import RecruitmentData, read_recruitment
 from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect
 from bayesfish.errors import InputError
+from bayesfish.files import csv_text
 from bayesfish.inference.model import Model
 
 
@@ -57,17 +57,20 @@ def read_for(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> 
 
 
 def _read_measurements(options: argparse.Namespace) -> Measurements:
-    _refuse(options, ("index", "se", "missing_catch", "lag", "same_units"), "a table of measurements")
+    _refuse(options, ("index", "se", "missing_catch", "unit", "lag", "same_units"), "a table of measurements")
     return read_measurements(_table(options), **_common(options))
 
 
 def _read_fishery(options: argparse.Namespace) -> FisheryData:
     _refuse(options, ("lag", "same_units"), "a table of catches")
-    return read_fishery(_table(options), **given(options, "index", "se", "missing_catch"), **_common(options))
+    units = UNITS.get(options.example, {}) | dict(pairs(options.unit or [], "--unit", "catch=t"))
+    return read_fishery(
+        _table(options), units=units, **given(options, "index", "se", "missing_catch"), **_common(options)
+    )
 
 
 def _read_pairs(options: argparse.Namespace, covariates: Sequence[str] | None = None) -> RecruitmentData:
-    _refuse(options, ("index", "se", "missing_catch"), "a table of spawners and recruits")
+    _refuse(options, ("index", "se", "missing_catch", "unit"), "a table of spawners and recruits")
     common = _common(options)
     if covariates and common["columns"].setdefault("covariate", list(covariates)) != list(covariates):
         raise InputError("the model file names its covariates. Leave out --column covariate=.")
@@ -89,11 +92,8 @@ def _table(options: argparse.Namespace) -> Path:
 
 def _common(options: argparse.Namespace) -> dict[str, Any]:
     columns: dict[str, list[str]] = {}
-    for declaration in options.column:
-        role, _, header = declaration.partition("=")
-        if not header:
-            raise InputError(f"--column takes ROLE=HEADER, such as --column catch=Tonnage, not {declaration!r}.")
-        columns.setdefault(role.strip().lower(), []).append(header.strip())
+    for role, header in pairs(options.column, "--column", "catch=Tonnage", "ROLE=HEADER"):
+        columns.setdefault(role.lower(), []).append(header)
     return {
         "columns": columns,
         "missing": options.missing,

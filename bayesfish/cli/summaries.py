@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bayesfish.cli.terminal import show, show_table, show_wrapped
+from bayesfish.cli.terminal import show, show_frame, show_table, show_wrapped
 from bayesfish.text import digits, interval, percent
 
 if TYPE_CHECKING:
+    from bayesfish.checks.results import Checks
     from bayesfish.inference.fit import Fit
 
 
@@ -61,22 +62,40 @@ def show_choices(tables: Mapping[str, pd.DataFrame]) -> None:
         show(f"Against one line, the probability of Fox's curve is {percent(fox['probability'])}: {verdict}.")
 
 
-def show_side_by_side(fits: Sequence[Fit]) -> None:
+def show_checks(name: str, checks: Checks) -> None:
+    show(f"Checks of {name}: {checks._tally()}")
+    for row in checks.checklist[checks.checklist["result"] != "pass"].itertuples():
+        show_wrapped(f"{row.result.upper()} {row.check}, {row.subject}: {row.finding} {row.advice}")
+    show()
+
+
+def show_ranks(comparison: pd.DataFrame) -> None:
+    for _, ranks in comparison.dropna(subset="elpd").groupby("group"):
+        table = ranks[["elpd", "difference", "difference_se"]].map("{:.1f}".format)
+        show(f"Predictive skill ({ranks['method'].iloc[0]})")
+        show_frame(table.assign(weight=ranks["weight"].map(percent)))
+        for name, verdict in ranks["verdict"].items():
+            show_wrapped(f"{name}: {verdict}.")
+        show()
+
+
+def show_side_by_side(fits: Mapping[str, Fit]) -> None:
     rows = [
         [
-            fit.model.name + " (NOT CONVERGED)" * (not fit.converged),
+            label + " (NOT CONVERGED)" * (not fit.converged),
             name,
             digits(row["median"]),
             interval(row["lower"], row["upper"]),
             digits(row["classical"]),
         ]
         for quantity in ("msy", "effort_msy", "b_over_b_msy")
-        for fit in fits
+        for label, fit in fits.items()
         for name, row in fit.summary().iterrows()
         if name == _comparable(fit, quantity) or (fit.model.family == "equilibrium" and name.startswith(f"{quantity}["))
     ]
-    if len(fits) > 1:
+    if len(fits) > 1 and rows:
         show_table(["model", "quantity", "median", "95% interval", "classical"], rows)
+        show()
 
 
 def _comparable(fit: Fit, quantity: str) -> str:

@@ -3,6 +3,7 @@
 import sys
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 from bayesfish.text import printable
 
@@ -17,6 +18,11 @@ def show_wrapped(text: str) -> None:
 
 def tell(text: str) -> None:
     print(printable(text), file=sys.stderr)
+
+
+def show_frame(table: Any) -> None:
+    """A DataFrame of text, with its index as the first column."""
+    show_table([table.index.name, *table.columns], list(table.itertuples()))
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

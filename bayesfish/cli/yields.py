@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.cli.arguments import given
-from bayesfish.cli.output import Content, Output, csv_text, finish, png
+from bayesfish.cli.output import Content, Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_table, tell
-from bayesfish.data.examples import example
-from bayesfish.errors import InputError, call_with, located
-from bayesfish.files import read_toml
+from bayesfish.data.examples import YIELD_FILES, example
+from bayesfish.errors import InputError, call_with, check_choice, located
+from bayesfish.files import csv_text, read_toml
 from bayesfish.loading import read_yield
+from bayesfish.report.gallery import draw_one
 from bayesfish.text import digits, interval, percent
 
 _FILES = ("summary.csv", "changes.csv", "grid.csv", "biomass_at_age.csv")
@@ -20,9 +21,7 @@ _USUAL_EFFORTS = (0.5, 0.75, 1.25, 1.5, 2)
 
 
 def yield_(options: argparse.Namespace) -> int:
-    from bayesfish import plots
-
-    path = options.file or example(options.example)
+    path = options.file or example(check_choice("example for yield", options.example, YIELD_FILES))
     output = Output(options.out, overwrite=options.overwrite, inputs=[path])
     output.check(_FILES)
     model = read_yield(path, random_seed=options.seed, **given(options, "draws"))
@@ -42,13 +41,13 @@ def yield_(options: argparse.Namespace) -> int:
         )
         grid = call_with(model.grid, axes)
         contoured = grid if min(grid["median"].unstack().shape) >= _LEAST_FOR_CONTOURS else None
-        figures = {"isopleths": plots.isopleths(model, contoured), "yield_curves": plots.yield_curves(model)}
+        figures = draw_one("isopleths", model, contoured) | draw_one("yield_curves", model)
     tell(f"Drew the inputs with seed {model.random_seed}.")
     tables = summary, effects, grid, model.biomass_at_age()
     files: dict[str, Content] = {
         name: csv_text(table.reset_index()) for name, table in zip(_FILES, tables, strict=True)
     }
-    output.write(files | {f"figures/{path.stem}_{name}.png": png(figure) for name, figure in figures.items()})
+    output.write(files | figure_files(figures, path.stem))
 
     columns = ["median", "95% interval", "classical"]
     show_table(["quantity", *columns], [[name, *_cells(row)] for name, row in summary.iterrows()])

@@ -124,7 +124,9 @@ def _difference(first: Observed, second: Observed) -> str | None:
         same = np.array_equal(*(each.catch_years for each in data))
         if not same or not np.allclose(data[0].catch, data[1].catch, rtol=1e-6, atol=0, equal_nan=True):
             return "their catches differ"
-    elif first.variable == "recruits" and not np.allclose(data[0]._used("spawners"), data[1]._used("spawners"), 1e-6, 0):
+    elif first.variable == "recruits" and not np.allclose(
+        data[0]._used("spawners"), data[1]._used("spawners"), 1e-6, 0
+    ):
         return "their spawners differ"
     return None
 

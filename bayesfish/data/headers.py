@@ -24,22 +24,9 @@ _NAMES = {
     "se": "se, log se, se log, standard error, erreur type, error estandar",
 }
 _MEANING = {name: meaning for meaning, names in _NAMES.items() for name in names.split(", ")}
-UNITS = {
-    "total",
-    "totale",
-    "totales",
-    "t",
-    "mt",
-    "kt",
-    "kg",
-    "lb",
-    "tons",
-    "tonnes",
-    "toneladas",
-    "en",
-    "in",
-}
-UNITS |= {"days", "jours", "dias", "hours", "heures", "horas", "hooks", "trips"}
+_MEASURES = {"t", "mt", "kt", "kg", "lb", "tons", "tonnes", "toneladas"}
+_MEASURES |= {"days", "jours", "dias", "hours", "heures", "horas", "hooks", "trips"}
+UNITS = _MEASURES | {"total", "totale", "totales", "en", "in"}
 
 _PER_EFFORT = re.compile(r"(/|\b(per|par|por)\b)\s*(?!\s|(years?|yr|y|a|an|ann[eé]e|a[nñ]o)\b)")
 
@@ -55,6 +42,23 @@ def meaning(header: str) -> str | None:
     """What the header names, if it holds a known name and no more than its units."""
     found = _MEANING.get(" ".join(word for word in words(header) if word not in UNITS))
     return "cpue" if found == "catch" and _PER_EFFORT.search(header.casefold()) else found
+
+
+def unit_in(header: str) -> str | None:
+    """The unit that a header or a cell of the units row gives, as it was written."""
+    bracketed = re.search(r"[(\[](.+?)[)\]]", header)
+    if bracketed and (
+        _MEASURES.intersection(words(bracketed[1])) or re.match(r"[x\u00d7]? ?\d*00\b|10\^", bracketed[1])
+    ):
+        return bracketed[1].strip()
+    trailing = re.search(r"(?:^|[ _])((?:1[ ,.]?000 ?)?[^\W\d_]+)$", header)
+    return trailing[1] if trailing and words(trailing[1])[-1:] and words(trailing[1])[-1] in _MEASURES else None
+
+
+def same_unit(first: str, second: str) -> bool:
+    tonnes = {"mt", "tons", "tonnes", "toneladas"}
+    one, other = ("".join("t" if word in tonnes else word for word in words(each)) for each in (first, second))
+    return one == other
 
 
 def mentions(header: str) -> set[str]:

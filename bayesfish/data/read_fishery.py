@@ -1,6 +1,6 @@
 """Read catches, effort and indices from one table or from JABBA's three, and join them on year."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from bayesfish.data.indices import Column, Index, pair_across, pair_within, read
 from bayesfish.data.roles import Roles, check_declared, quoted
 from bayesfish.data.span import check_catches, unbroken_span, whole_span
 from bayesfish.data.table import Dialect, Source
-from bayesfish.errors import check_choice, warn
+from bayesfish.errors import InputError, check_choice, warn
 from bayesfish.text import year_list
 
 MAX_INDICES = 200
@@ -30,6 +30,7 @@ def read_fishery(
     missing: Sequence[str | float] = (),
     decimal: str | None = None,
     sheet: str | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> FisheryData:
     """Read and check a table of years, catches, and effort or abundance indices.
 
@@ -44,6 +45,7 @@ def read_fishery(
     missing : codes that stand for a missing value, such as -999.
     decimal : "." or ",", for a file in which 1,234 could be read either way.
     sheet : the sheet of `source`, for a workbook that has several.
+    units : of the "catch" and the "effort", for the figures and the report. By default, those in the headers.
 
     Raises
     ------
@@ -106,10 +108,26 @@ def read_fishery(
         area=None if area is None else area.reindex(all_years).to_numpy(float, copy=True),
         estimate_gaps=missing_catch == "estimate",
         notes=tuple(note for roles in everything for note in roles.table.notes),
+        units=_units(fleets, effort, {} if units is None else units),
     )
     for note in data.notes:
         warn(note)
     return data
+
+
+def _units(fleets: list[Column], effort: Column | None, declared: Mapping[str, str]) -> dict[str, str]:
+    if not isinstance(declared, Mapping):
+        raise InputError(f"units must be a mapping such as {{'catch': 't'}}, not {declared!r}.")
+    table, found = fleets[0].table, dict[str, str]()
+    for fleet in fleets:
+        if (unit := table.unit(fleet.header)) and not headers.same_unit(found.setdefault("catch", unit), unit):
+            problem = f"it is in {unit} and another fleet in {found['catch']}, so they cannot be added. Convert it."
+            raise table.error(problem, column=fleet.header)
+    if effort is not None and (unit := table.unit(effort.header)):
+        found["effort"] = unit
+    return found | {
+        check_choice("role of a unit", role, ("catch", "effort")): str(unit) for role, unit in declared.items()
+    }
 
 
 def _by_year(series: list[pd.Series], years: np.ndarray) -> np.ndarray:

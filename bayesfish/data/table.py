@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data import cells, grids
-from bayesfish.data.headers import words
+from bayesfish.data.headers import unit_in, words
 from bayesfish.errors import InputError
 from bayesfish.files import PathLike
 
@@ -67,7 +67,8 @@ class Table:
         self.notes: list[str] = []
         self._dialect, self._delimiter = dialect, grid.delimiter
         header, body = self._find_header(grid.rows, is_header)
-        body = self._without_margins(body)
+        self._units: dict[Any, Any] = {}
+        body = self._without_margins(header, body)
         self.row_numbers = [number for number, _ in body]
         self._columns = self._by_column(header, body)
 
@@ -94,6 +95,9 @@ class Table:
     def labels(self, column: str) -> list[str]:
         self.refuse(np.array([cell is None for cell in self._columns[column]]), column, "it is blank. Fill it in.")
         return [str(cell) for cell in self._columns[column]]
+
+    def unit(self, column: str) -> str | None:
+        return unit_in(column) or unit_in(f"({str(self._units.get(column)).strip('()[]')})")
 
     def is_measure(self, column: str) -> bool:
         """Whether the column holds numbers that are not negative, and nothing else but gaps."""
@@ -204,7 +208,7 @@ class Table:
                 raise self.error(f"row {number} holds numbers above the column names. Move it below, or remove it.")
         return header, rows[start + 1 :]
 
-    def _without_margins(self, body: list[grids.Row]) -> list[grids.Row]:
+    def _without_margins(self, header: list[Any], body: list[grids.Row]) -> list[grids.Row]:
         """Set aside a row of units at the top, and totals and footnotes at the bottom."""
 
         def is_words(row: list[Any]) -> bool:
@@ -217,6 +221,7 @@ class Table:
         body, margins = list(body), []
         if body and is_words(body[0][1]):
             margins.append(body.pop(0))
+            self._units = dict(zip(header, margins[0][1], strict=False))
         while body and (is_words(body[-1][1]) or is_total(body[-1][1])):
             margins.append(body.pop())
         for number, row in margins:

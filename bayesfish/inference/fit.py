@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -81,6 +82,10 @@ class Fit:
 
         If the fit has not converged, a last row with no numbers says so, and why.
         """
+        return self._summary.copy()
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
         rows = {name: _describe(draws) for name, draws in self._quantities().items()}
         table = pd.DataFrame.from_dict(rows, orient="index")
         classical = self.classical().reindex(table.index)
@@ -98,6 +103,10 @@ class Fit:
 
     def yearly(self) -> pd.DataFrame:
         """The median and the 95% limits of each time series, indexed by quantity and year."""
+        return self._yearly.copy()
+
+    @cached_property
+    def _yearly(self) -> pd.DataFrame:
         posterior = self.draws["posterior"]
         tables = {
             name: pd.DataFrame(quantiles(posterior[variable].to_numpy(), axis=(0, 1)), posterior["year"].to_numpy())

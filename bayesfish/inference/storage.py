@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.errors import InputError
-from bayesfish.files import replacing
+from bayesfish.files import writing
 from bayesfish.quiet import quietly
 
 FORMAT = 2
@@ -18,17 +18,11 @@ _FORMAT_KEY, _RECORD_KEY, _CHECKSUM_KEY = "bayesfish_format", "bayesfish_record"
 
 
 def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], format_number: int, *, overwrite: bool) -> None:
-    if path.exists() and not overwrite:
-        raise InputError(f"{path}: already exists. Choose another name, or pass overwrite=True.")
     text = json.dumps(record)
     tree = draws.copy()
     tree.attrs = {_FORMAT_KEY: format_number, _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(tree, text)}
-    try:
-        with replacing(path) as scratch, quietly():
-            scratch.touch()  # Its error names the cause more plainly than HDF5's.
-            tree.to_netcdf(scratch, engine="h5netcdf")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+    with writing(path, overwrite=overwrite) as scratch, quietly():
+        tree.to_netcdf(scratch, engine="h5netcdf")
 
 
 def read(path: Path) -> tuple[xr.DataTree, dict[str, Any]]:

@@ -1,11 +1,18 @@
 """Figures. Each function returns a Matplotlib figure, and touches neither pyplot nor any file."""
 
+from collections.abc import Callable
+from typing import Any
+
 from matplotlib.figure import Figure
 
+from bayesfish.checks.results import Checks
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.per_recruit.base import PerRecruit
+from bayesfish.plots.checks import calibration, predictions, prior_predictions, sensitivity
 from bayesfish.plots.common import prior_posterior
+from bayesfish.plots.comparison import ranking, scenarios
+from bayesfish.plots.diagnostics import hindcasts, residuals, retrospective
 from bayesfish.plots.equilibrium import area_equilibria, area_fit, equilibrium_fit, spiral
 from bayesfish.plots.estimates import isopleths, measurement_fit, yield_curves
 from bayesfish.plots.production import fishery, index_fit, kobe, production_curve, trajectories
@@ -18,20 +25,29 @@ from bayesfish.risk.simulation import Simulation
 __all__ = [
     "area_equilibria",
     "area_fit",
+    "calibration",
     "equilibrium_fit",
     "extinction_risk",
     "figures",
     "fishery",
+    "hindcasts",
     "index_fit",
     "isopleths",
     "kobe",
     "measurement_fit",
+    "predictions",
     "prior_posterior",
+    "prior_predictions",
     "production_curve",
     "projection_fans",
     "projection_risk",
+    "ranking",
     "recruitment_curve",
+    "residuals",
+    "retrospective",
     "sample_paths",
+    "scenarios",
+    "sensitivity",
     "spawner_histograms",
     "spiral",
     "trajectories",
@@ -46,18 +62,38 @@ _BY_FAMILY = {
     "growth": (measurement_fit,),
     "recruitment": (recruitment_curve,),
 }
+# Each figure, and the tables of which it needs one.
+_OF_CHECKS = {
+    prior_predictions: ("prior_predictive", "survival"),
+    predictions: ("predictions",),
+    calibration: ("calibration",),
+    residuals: ("residuals",),
+    sensitivity: ("sensitivity",),
+    retrospective: ("retrospective",),
+    hindcasts: ("hindcasts",),
+}
 
 
-def figures(result: Fit | Projection | Simulation | PerRecruit) -> dict[str, Figure]:
-    """Every figure that applies to a fit, a projection, a simulation or a per-recruit model, by name."""
+def figures(result: Fit | Checks | Projection | Simulation | PerRecruit) -> dict[str, Figure]:
+    """Every figure that applies to a fit, its checks, a projection, a simulation or a per-recruit model, by name."""
+    return {draw.__name__: draw(result) for draw in _that_apply(result)}
+
+
+def _that_apply(result: object) -> list[Callable[[Any], Figure]]:
     if isinstance(result, Projection):
-        return {draw.__name__: draw(result) for draw in (projection_fans, projection_risk)}
+        return [projection_fans, projection_risk]
     if isinstance(result, Simulation):
-        return {draw.__name__: draw(result) for draw in (extinction_risk, spawner_histograms, sample_paths)}
+        return [extinction_risk, spawner_histograms, sample_paths]
     if isinstance(result, PerRecruit):
-        return {"isopleths": isopleths(result), "yield_curves": yield_curves(result)}
+        return [isopleths, yield_curves]
+    if isinstance(result, Checks):
+        return [draw for draw, needs in _OF_CHECKS.items() if set(needs) & set(result._tables())]
     if not isinstance(result, Fit):
-        raise InputError(f"this needs a fit, a projection or a simulation, and got a {type(result).__name__}.")
+        raise InputError(f"this needs a fit, checks, a projection or a simulation, and got a {type(result).__name__}.")
+    if result._is_ensemble():
+        return [trajectories, production_curve, kobe] if result.model.family == "production" else []
     catch_only = result.model.family == "production" and not result.data.index_names
-    own = [draw for draw in _BY_FAMILY[result.model.family] if not (catch_only and draw is index_fit)]
-    return {draw.__name__: draw(result) for draw in (*own, prior_posterior)}
+    return [
+        *(draw for draw in _BY_FAMILY[result.model.family] if not (catch_only and draw is index_fit)),
+        prior_posterior,
+    ]

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator
 
-from bayesfish.inference.fit import Fit
+from bayesfish.inference.fit import Fit, check_single
 from bayesfish.inference.parameters import Floats
 from bayesfish.plots import style
 
@@ -16,7 +16,7 @@ _REDUNDANT = ("b_msy", "fishing_mortality_msy", "depletion", "change_year", "mea
 
 def prior_posterior(fit: Fit) -> Figure:
     """Each estimated quantity's prior and posterior, with the classical estimate marked; at most 40 of them."""
-    priors, classical = fit._quantities("prior"), fit.classical()["estimate"]
+    priors, classical = check_single(fit, "this figure")._quantities("prior"), fit.classical()["estimate"]
     shown = {
         name: draws.ravel()
         for name, draws in fit._quantities().items()
@@ -29,7 +29,7 @@ def prior_posterior(fit: Fit) -> Figure:
     figure, axes = style.panels(title, len(shown), columns=4 if len(shown) <= 16 else 5, size=(3.1, 2))
     for panel, (name, draws) in zip(axes, shown.items(), strict=True):
         _compare(panel, draws, priors.get(name), classical.get(name, np.nan))
-        panel.set_title(style.plain(name), fontsize=9)
+        panel.set_title(style.name(name, 32), fontsize=9)
         panel.tick_params(labelsize=8)
     style.legend(figure)
     return figure
@@ -60,6 +60,6 @@ def _compare(panel: Axes, posterior: Floats, prior: Floats | None, classical: fl
             locator = LogLocator(subs=(1, 3) if high - low < np.log(100) else (1,), numticks=5)
     panel.xaxis.set_major_locator(locator)
     panel.xaxis.set_major_formatter(style.TICKS)
-    panel.xaxis.set_minor_formatter(NullFormatter())
+    panel.minorticks_off()
     panel.set(xlim=edges[[0, -1]], yticks=[])
     panel.spines["left"].set_visible(False)

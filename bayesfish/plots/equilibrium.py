@@ -17,7 +17,7 @@ def equilibrium_fit(fit: Fit) -> Figure:
     effort, cpue = fit.draws["constant_data"]["effort"].to_numpy(), fit.draws["observed_data"]["cpue"].to_numpy()
     years, to_catch = fit.draws["observed_data"]["year"].to_numpy(), 1 / fit.data._effort_scale()
     figure, axes = style.panels(style.title_of(fit, "equilibrium"), 2 + (changes is not None), 3, (4.6, 3.8))
-    for panel, label, power in zip(axes, ("Catch rate", "Catch at this effort"), (0, 1), strict=False):
+    for panel, label, power in zip(axes, ("Catch rate", style.quantity("catch", fit.data.units)), (0, 1), strict=False):
         for place, (name, line) in enumerate(lines.items()):
             table, color = (
                 line.mul((line.index.to_numpy() * to_catch) ** power, axis=0),
@@ -32,7 +32,9 @@ def equilibrium_fit(fit: Fit) -> Figure:
                 str(years[end]), (effort[end], observed[end]), (4, 4), textcoords="offset points", fontsize=9
             )
         top = min(panel.get_ylim()[1], 2.2 * observed.max())
-        panel.set(xlabel="Effort", ylabel=label, xlim=(0, 1.3 * effort.max()), ylim=(0, top))
+        panel.set(
+            xlabel=style.quantity("effort", fit.data.units), ylabel=label, xlim=(0, 1.3 * effort.max()), ylim=(0, top)
+        )
         panel.xaxis.set_major_formatter(style.TICKS)
     if changes is not None:
         axes[2].bar(changes.index, changes, color=style.GREY)
@@ -47,7 +49,10 @@ def area_fit(fit: Fit) -> Figure:
     check_family(fit, "inaccessible_biomass")
     yearly = fit.yearly()
     figure, axes = style.panels(style.title_of(fit, "history"), 4, 2, (4.8, 3))
-    labels = {"fitted_catch": "Catch", "biomass": "Biomass (units of the catch)"}
+    labels = {
+        "fitted_catch": style.quantity("catch", fit.data.units),
+        "biomass": style.quantity("biomass", fit.data.units),
+    }
     labels |= {"inaccessible_share": "Share of K out of reach", "fishing_mortality": "F on the biomass within reach"}
     for panel, (name, label) in zip(axes, labels.items(), strict=True):
         style.band(panel, yearly.loc[name])
@@ -69,7 +74,8 @@ def area_equilibria(fit: Fit) -> Figure:
         panel.plot(table.index, table["classical"], **style.CLASSICAL)
         panel.plot(data["effort"], data["catch"], ".", color=style.BLACK, label="observed, at each year's own share")
         panel.set_title(f"{share:.0%} out of reach", fontsize=10)
-        panel.set(xlabel="Effort", ylabel="Catch", xlim=(0, None), ylim=(0, 1.05 * curves["upper"].max()))
+        panel.set(xlabel=style.quantity("effort", fit.data.units), ylabel=style.quantity("catch", fit.data.units))
+        panel.set(xlim=(0, None), ylim=(0, 1.05 * curves["upper"].max()))
         panel.xaxis.set_major_formatter(style.TICKS)
     style.legend(figure)
     return figure

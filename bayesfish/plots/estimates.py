@@ -6,20 +6,16 @@ from matplotlib.figure import Figure
 
 from bayesfish.errors import InputError
 from bayesfish.inference.draws import quantiles
-from bayesfish.inference.fit import Fit
+from bayesfish.inference.fit import Fit, check_single
 from bayesfish.per_recruit.base import PerRecruit
 from bayesfish.plots import style
 
 _AXIS = {"fishing_mortality": "Fishing mortality", "effort": "Effort, as a multiple of the present"}
 
 
-def _label(name: object) -> str:
-    return str(name).replace("_", " ").capitalize()
-
-
 def measurement_fit(fit: Fit) -> Figure:
     """The observations against the fitted values, and any mortalities by age or period beside the classical ones."""
-    if "fitted" not in fit.draws["posterior"]:
+    if "fitted" not in check_single(fit, "this figure").draws["posterior"]:
         raise InputError(f"this needs the fit of a mortality or growth model, and got that of {fit.model.name}.")
     ((name, observed),), ((against, x),) = (
         fit.draws[group].data_vars.items() for group in ("observed_data", "constant_data")
@@ -46,16 +42,18 @@ def measurement_fit(fit: Fit) -> Figure:
     if name in ("count", "rate"):
         panel.set_yscale("symlog", linthresh=1) if name == "count" and not observed.all() else panel.set_yscale("log")
         panel.yaxis.set_major_formatter(style.TICKS)
-    panel.set(xlabel=_label(against), ylabel=_label(name))
+    panel.set(xlabel=style.sentence(against), ylabel=style.sentence(name))
 
     summary, labels = fit.summary(), fit.draws["posterior"]["class"].to_numpy() if by_class else []
     for place, quantity in enumerate(by_class):
         rows, at = summary.loc[[f"{quantity}[{label}]" for label in labels]], np.arange(len(labels)) + 0.15 * place
         reach = rows["median"] - rows["lower"], rows["upper"] - rows["median"]
-        axes[1].errorbar(at, rows["median"], reach, fmt="o", color=style.PALETTE[place], label=_label(quantity).lower())
+        axes[1].errorbar(
+            at, rows["median"], reach, fmt="o", color=style.PALETTE[place], label=style.sentence(quantity).lower()
+        )
         axes[1].plot(at, rows["classical"], "x", color=style.RED, label="classical", zorder=3)
         shown = style.some_of(list(range(len(labels))), 8)
-        axes[1].set_xticks(shown, [style.plain(labels[i]) for i in shown])
+        axes[1].set_xticks(shown, [style.name(labels[i], 14) for i in shown])
         axes[1].set_ylabel("Mortality per year")
     style.legend(figure)
     return figure

@@ -10,12 +10,7 @@ from bayesfish.inference.fit import Fit
 from bayesfish.plots import style
 from bayesfish.production import tables
 
-_SERIES = {
-    "biomass": "Biomass (units of the catch)",
-    "harvest_rate": "Harvest rate (catch / biomass)",
-    "b_over_b_msy": "B / B$_{MSY}$",
-    "harvest_over_harvest_msy": "Harvest rate / rate at MSY",
-}
+_SERIES = ("biomass", "harvest_rate", "b_over_b_msy", "harvest_over_harvest_msy")
 # Colour, and whether each quadrant lies right of B_MSY and above the harvest rate at MSY.
 _QUADRANTS = {
     "healthy": (style.GREEN, True, False),
@@ -24,24 +19,30 @@ _QUADRANTS = {
     "overfished and overfishing": (style.RED, False, True),
 }
 _CLOUD = 1500
+_MOST_INDICES = 30
 
 
 def fishery(data: FisheryData) -> Figure:
     """The catches, the effort, and each index over its own mean."""
     check_type(data, FisheryData, "read_fishery")
     count = 1 + (data.effort is not None) + bool(data.index_names)
-    figure, axes = style.panels(f"{data.name}: data", count, size=(8, 2.4))
+    figure, axes = style.panels(
+        f"{data.name}: data", count, size=(8, 2.4 + 0.02 * min(len(data.index_names), _MOST_INDICES))
+    )
     axes[0].bar(data.catch_years, data.catch, color=style.GREY)
-    axes[0].set_ylabel("Catch")
+    axes[0].set_ylabel(style.quantity("catch", data.units))
     if data.effort is not None:
         axes[1].plot(data.years, data.effort, ".-", color=style.BLACK)
-        axes[1].set_ylabel("Effort")
+        axes[1].set_ylabel(style.quantity("effort", data.units))
     for i, (name, index) in enumerate(zip(data.index_names, data.index.T, strict=True)):
-        look = {
-            "color": style.PALETTE[i % len(style.PALETTE)],
-            "marker": style.MARKERS[i % len(style.MARKERS)],
-        }
-        axes[-1].plot(data.years, index / np.nanmean(index), label=style.plain(name), ms=3.5, lw=1, **look)  # type: ignore[arg-type]
+        axes[-1].plot(
+            data.years,
+            index / np.nanmean(index),
+            label=style.name(name) if i < _MOST_INDICES else None,
+            ms=3.5,
+            lw=1,
+            **style.look(i),
+        )
     if data.index_names:
         axes[-1].set_ylabel("Index / its mean")
         style.legend(figure, 5)
@@ -53,9 +54,9 @@ def fishery(data: FisheryData) -> Figure:
 
 
 def index_fit(fit: Fit) -> Figure:
-    """Each index against its fitted value, and the range in which the model expects observations."""
-    table, names = tables.fitted_indices(fit), fit.data.index_names
-    size = (7, 4) if len(names) == 1 else (4.2, 2.6)
+    """Each index against its fitted value, and the range in which the model expects observations; up to 30."""
+    table, names = tables.fitted_indices(fit), style.some_of(list(fit.data.index_names), _MOST_INDICES)
+    size = (7, 4) if len(names) == 1 else (4.6, 2.6) if len(names) < 5 else (3.5, 2.2)
     figure, axes = style.panels(style.title_of(fit, "fit to the indices"), len(names), 2 if len(names) < 5 else 3, size)
     for panel, name in zip(axes, names, strict=True):
         own = table.loc[name]
@@ -63,7 +64,7 @@ def index_fit(fit: Fit) -> Figure:
         panel.vlines(own.index, *limits, color=style.GREY, alpha=0.5, linewidth=2, label="95% predictive interval")
         style.band(panel, own, label="fitted median and 95% interval")
         panel.plot(own.index, own["observed"], "o", color=style.BLACK, markersize=3.5, label="observed")
-        panel.set(ylabel=style.plain(name), ylim=(0, None))
+        panel.set(ylabel=style.name(name), ylim=(0, None))
         style.year_axis(panel)
     style.legend(figure)
     return figure
@@ -73,13 +74,13 @@ def trajectories(fit: Fit) -> Figure:
     """Biomass at the start of each year, the harvest rate, and each relative to its value at MSY."""
     classical, yearly = tables.classical_yearly(fit), fit.yearly()
     figure, axes = style.panels(style.title_of(fit, "biomass and status"), 4, columns=2, size=(4.8, 3))
-    for panel, (name, label) in zip(axes, _SERIES.items(), strict=True):
+    for panel, name in zip(axes, _SERIES, strict=True):
         style.band(panel, yearly.loc[name])
         if classical is not None:
             panel.plot(classical.index, classical[name], **style.CLASSICAL)
         if "_over_" in name:
             panel.axhline(1, **style.REFERENCE)
-        panel.set(ylabel=label, ylim=(0, None))
+        panel.set(ylabel=style.quantity(name, fit.data.units), ylim=(0, None))
         style.year_axis(panel)
     style.legend(figure)
     return figure
@@ -97,7 +98,7 @@ def production_curve(fit: Fit) -> Figure:
     for end in (0, -1):
         point = depletion[end], data.catch[end]
         panel.annotate(str(data.catch_years[end]), point, (4, 5), textcoords="offset points")
-    panel.set(xlabel="B / K", ylabel="Production and catch per year", xlim=(0, None), ylim=(0, None))
+    panel.set(xlabel="B / K", ylabel=style.quantity("production", data.units), xlim=(0, None), ylim=(0, None))
     style.legend(figure)
     return figure
 
@@ -135,6 +136,6 @@ def kobe(fit: Fit) -> Figure:
         panel.annotate(str(years[end]), point, (6, 6), textcoords="offset points", bbox=box)
     if classical.notna().all():
         panel.plot(*classical, "X", color=style.RED, markeredgecolor=style.BLACK, markersize=9, label="classical")
-    panel.set(xlabel=_SERIES[names[0]], ylabel=_SERIES[names[1]], xlim=(0, right), ylim=(0, top))
+    panel.set(xlabel=style.quantity(names[0], {}), ylabel=style.quantity(names[1], {}), xlim=(0, right), ylim=(0, top))
     style.legend(figure, 2)
     return figure

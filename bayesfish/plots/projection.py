@@ -19,7 +19,7 @@ _RISKS = {
 def _options(projection: Projection) -> list[tuple[str, pd.DataFrame]]:
     """Up to twelve policies, each with its label and its rows by year."""
     groups = projection.risk.set_index("year").groupby(["policy", "value"], sort=False)
-    return style.some_of([(style.plain(f"{name}: {value:,g}"), rows) for (name, value), rows in groups], _MOST_FANS)
+    return style.some_of([(style.plain(f"{name}: {value:,.10g}"), rows) for (name, value), rows in groups], _MOST_FANS)
 
 
 def projection_fans(projection: Projection) -> Figure:

@@ -2,15 +2,19 @@
 
 import io
 import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesfish.inference.fit import Fit
+from bayesfish.plots.layout import Grid, width_of
+from bayesfish.text import printable
 
 BLUE, ORANGE, GREEN, RED, YELLOW, GREY, BLACK = (
     "#0072B2",
@@ -26,19 +30,72 @@ MARKERS = "osD^v"
 CLASSICAL: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 1.4, "label": "classical"}
 REFERENCE: dict[str, Any] = {"color": BLACK, "linestyle": ":", "linewidth": 1}
 TICKS = FuncFormatter(lambda value, _: f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}")
+PERCENT = FuncFormatter(lambda value, _: f"{value:.0%}")
+# Each label, and the column in whose unit the quantity is.
+_QUANTITIES = {
+    "catch": ("Catch", "catch"),
+    "biomass": ("Biomass", "catch"),
+    "production": ("Production a year", "catch"),
+    "msy": ("MSY", "catch"),
+    "b_msy": ("B$_{MSY}$", "catch"),
+    "effort": ("Effort", "effort"),
+    "effort_msy": ("Effort at MSY", "effort"),
+    "harvest_rate": ("Harvest rate (catch / biomass)", None),
+    "harvest_msy": ("Harvest rate at MSY", None),
+    "b_over_b_msy": ("B / B$_{MSY}$", None),
+    "harvest_over_harvest_msy": ("Harvest rate / rate at MSY", None),
+}
 
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """Notebooks show a bare figure only once pyplot is loaded."""
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png")
-        return buffer.getvalue()
+        return png(self)
+
+
+def png(figure: Figure) -> bytes:
+    """Drawn once; ``savefig`` draws twice."""
+    buffer = io.BytesIO()
+    FigureCanvasAgg(figure).print_png(buffer, pil_kwargs={"compress_level": 4})
+    return buffer.getvalue()
 
 
 def plain(text: object) -> str:
     """A user's text, safe from Matplotlib's reading of $...$ as mathematics and of _name as hidden."""
-    return str(text).replace("$", r"\$").lstrip("_")
+    return printable(str(text)).replace("$", r"\$").lstrip("_")
+
+
+def name(text: object, most: int = 26) -> str:
+    """A user's name for something, with its middle left out if it would not fit."""
+    whole = " ".join(str(text).split())
+    return plain(whole if len(whole) <= most else f"{whole[: most - 9]}…{whole[-8:]}")
+
+
+def sentence(key: object) -> str:
+    return str(key).replace("_", " ").capitalize()
+
+
+def quantity(key: str, units: Mapping[str, str]) -> str:
+    """The label of an axis, with its unit."""
+    label, measure = _QUANTITIES.get(key, (name(key), None))
+    if measure and measure in units:
+        return f"{label} ({name(units[measure], 16)})"
+    return f"{label} (units of the catch)" if measure == "catch" and key != "catch" else label
+
+
+def look(place: int) -> dict[str, Any]:
+    """A colour and a marker. The pair repeats only after 35."""
+    return {"color": PALETTE[place % len(PALETTE)], "marker": MARKERS[place % len(MARKERS)]}
+
+
+def name_rows(panel: Axes, names: Iterable[object], *, labels: bool = True) -> np.ndarray:
+    """Give each name a row, from the top, and return their places."""
+    shown = [name(each) * labels for each in names]
+    panel.set_yticks(range(len(shown)), shown)
+    panel.set_ylim(len(shown) - 0.4, -0.6)
+    panel.xaxis.set_major_locator(MaxNLocator(4))
+    panel.xaxis.set_major_formatter(TICKS)
+    return np.arange(len(shown))
 
 
 def title_of(fit: Fit, subject: str) -> str:
@@ -51,7 +108,8 @@ def panels(
     """A figure with `count` panels of this size."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = _Figure(figsize=(max(size[0] * columns, 6.5), size[1] * rows + 0.7), dpi=120, layout="constrained")
+    figure = _Figure(figsize=(max(size[0] * columns, 6.5), size[1] * rows + 0.7), dpi=120, layout=Grid(rows, columns))
+    FigureCanvasAgg(figure)
     figure.suptitle(plain(title), fontsize=12, wrap=True)
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     for panel in axes:
@@ -68,7 +126,7 @@ def some_of(options: list[Any], most: int) -> list[Any]:
 
 def probability_axis(panel: Axes, label: str) -> None:
     panel.set(ylabel=label, ylim=(-0.02, 1.02))
-    panel.yaxis.set_major_formatter(PercentFormatter(1))
+    panel.yaxis.set_major_formatter(PERCENT)
 
 
 def year_axis(panel: Axes) -> None:
@@ -88,4 +146,7 @@ def legend(figure: Figure, columns: int = 4) -> None:
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= zip(labels, handles, strict=True)
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+    widths = [width_of(label) + 0.6 for label in entries]
+    while columns > 1 and sum(part.max(initial=0) for part in np.array_split(widths, columns)) > figure.get_figwidth():
+        columns -= 1
+    figure.legend(entries.values(), entries, loc="lower center", ncols=columns, frameon=False, fontsize=9)

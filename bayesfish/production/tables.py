@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, check_family
 from bayesfish.inference.draws import quantiles
+from bayesfish.inference.fit import Fit, check_single
 from bayesfish.production.dynamics import Curve, reference_points, simulate_log_depletion, within_year
 from bayesfish.production.model import ProductionModel
 from bayesfish.production.observations import lay_out
-
-if TYPE_CHECKING:
-    from bayesfish.inference.fit import Fit
 
 
 def production_model(fit: Fit) -> ProductionModel:
@@ -55,7 +51,7 @@ def classical_yearly(fit: Fit) -> pd.DataFrame | None:
 
 def fitted_indices(fit: Fit) -> pd.DataFrame:
     """By index and year: the observation, the fitted index with its limits, and the predictive limits."""
-    seen, data = lay_out(fit.data, production_model(fit)._options), fit.data
+    seen, data = lay_out(fit.data, production_model(fit)._options), check_single(fit, "this figure").data
     if not data.index_names:
         raise InputError("a catch-only fit has no index to show.")
     log_biomass = np.log(np.column_stack([fit._pooled("biomass"), fit._pooled("next_biomass")]))

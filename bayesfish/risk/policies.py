@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -68,13 +69,13 @@ class Policy:
 
 def at_level(name: str, value: float, msy: float) -> Policy:
     """`msy` is one number for all runs, since a manager cannot know which draw is true."""
-    wanted: dict[str, Callable[[State, Population], Floats | float]] = {
-        "catch": lambda state, stock: value,
-        "effort": lambda state, stock: stock.wanted_at(value, state.biomass),
-        "harvest_rate": lambda state, stock: value * state.biomass,
-        "msy_share": lambda state, stock: value * msy,
-    }
-    return Policy(name, value, wanted[name])
+    return Policy(name, value, partial(_wanted, name, value * msy if name == "msy_share" else value))
+
+
+def _wanted(name: str, level: float, state: State, stock: Population) -> Floats | float:
+    if name == "effort":
+        return stock.wanted_at(level, state.biomass)
+    return level * state.biomass if name == "harvest_rate" else level
 
 
 def collect(levels: dict[str, Any], rules: Any, msy: float) -> list[Policy]:

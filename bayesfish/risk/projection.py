@@ -28,6 +28,7 @@ from bayesfish.risk.futures import Outlook
 from bayesfish.risk.policies import Policy, Rule
 from bayesfish.risk.population import Population
 from bayesfish.risk.stochastic_schaefer import StochasticSchaefer
+from bayesfish.text import digits, interval, notebook_html, percent
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 
 Levels = float | Sequence[float] | None
 
+USUAL_RISK = 0.05
 _MAX_RUN_YEARS = 500_000_000
 _MAX_KEPT = 50_000_000
 _LEAST_EVENTS = 20
@@ -149,6 +151,7 @@ class Projection:
     ) -> None:
         self._name, self._title, self._stock, self._classical = name, title, stock, classical
         self._outlook, self._policies = outlook, chosen
+        self._searched: dict[float, list[dict[str, Any]]] = {}
         self.random_seed = outlook.seed
         self.risk = pd.DataFrame([row for policy in chosen for row in self._rows(policy)])
 
@@ -286,9 +289,60 @@ class Projection:
         dims = ("option", "year", "run")
         return xr.Dataset({"biomass": (dims, paths[:, :, 0]), "catch": (dims, paths[:, :, 1])}, coords)
 
+    def _safest(self, risk: float) -> list[dict[str, Any]]:
+        """For each kind of policy and each area, the largest level within this risk of quasi-extinction."""
+        if risk not in self._searched:
+            kinds = [name for name in policies.LEVELS if name in self._kinds]
+            question = {"event": "ever_extinct", "year": self._outlook.years[-1], "risk": risk}
+            self._searched[risk] = [
+                {"model": self._name, "policy": kind + (f" area={area:g}" if area else ""), **question}
+                | {"largest": self.largest(kind, risk=risk, area=area)}
+                for kind in kinds or ["catch"]
+                for area in dict.fromkeys(policy.changes.get("area") for policy in self._policies)
+            ]
+        return self._searched[risk]
+
+    def _remarks(self, risk: float = USUAL_RISK) -> list[str]:
+        refuge = "What is out of reach is a refuge, so a low risk of extinction is this model's assumption."
+        remarks, keeps = (
+            [refuge] * isinstance(self._stock, AreaPopulation),
+            f"keeps the risk of extinction by then within {risk * 100:g}%",
+        )
+        for row in self._safest(risk):
+            policy, level = row["policy"], row["largest"]
+            if np.isfinite(level):
+                remarks.append(f"The largest {policy} that {keeps} is {digits(_rounded_down(level))}.")
+            else:
+                remarks.append(f"Any {policy} {keeps}." if np.isinf(level) else f"No {policy}, not even zero, {keeps}.")
+        return remarks
+
+    def _options(self) -> pd.DataFrame:
+        """Each policy's risks in the last year, as text."""
+        last = self.risk[self.risk["year"] == self._outlook.years[-1]]
+        risks = {"ever extinct": "p_ever_extinct", "< limit": "p_below_limit", "> B_MSY": "p_above_b_msy"}
+        columns = {
+            name: last[column].map(percent) for name, column in (risks | {"overfishing": "p_overfishing"}).items()
+        }
+        columns |= {
+            "biomass": last["biomass_median"].map(digits),
+            "95% interval": list(map(interval, last["biomass_lower"], last["biomass_upper"])),
+            "classical": last["classical_biomass"].map(digits),
+            "catch": last["catch_median"].map(digits),
+        }
+        labels = [f"{row.policy}: {row.value:,.10g}" for row in last.itertuples()]
+        return pd.DataFrame(columns).set_axis(pd.Index(labels, name="policy"))
+
+    def _repr_html_(self) -> str:
+        return notebook_html(f"{self._title}: at the end of {self._outlook.years[-1]}", [], self._options())
+
     def __repr__(self) -> str:
         last = self.risk[self.risk["year"] == self._outlook.years[-1]]
         columns = ["policy", "value", "p_ever_extinct", "p_above_b_msy", "biomass_median", "classical_biomass"]
         return (
             f"{self._title}, at the end of {self._outlook.years[-1]}:\n{last[columns].round(3).to_string(index=False)}"
         )
+
+
+def _rounded_down(level: float) -> float:
+    unit = 10 ** (np.floor(np.log10(level)) - 2) if level else 1
+    return float(np.floor(level / unit) * unit)

@@ -24,7 +24,7 @@ from bayesfish.risk import common, stock_recruitment
 from bayesfish.risk.age_structured import NOISES, AgeStructuredStock
 from bayesfish.risk.cohorts import Cohorts
 from bayesfish.risk.stock_recruitment import Recruiter, StockRecruitment
-from bayesfish.text import share_text
+from bayesfish.text import digits, interval, notebook_html, percent, share_text
 
 _PATHS = 20
 _BINS = 40
@@ -74,6 +74,23 @@ class Simulation:
         if surplus(0) <= 0 or surplus(heaviest) > 0:
             return 0.0 if surplus(0) <= 0 else np.inf
         return float(brentq(surplus, 0, heaviest, xtol=heaviest * 1e-9))
+
+    def _outcomes(self) -> pd.DataFrame:
+        """Each effort's risks after 20 years and at the end, as text."""
+        rows = self.risk[self.risk["year"].isin([common.EARLY_HORIZON, self.risk["year"].max()])]
+        columns = {
+            "year": rows["year"].map(str),
+            "extinct": rows["p_extinct"].map(percent),
+            "ever extinct": rows["p_ever_extinct"].map(percent),
+            "extinct without noise": rows["classical_extinct"].map({0: "no", 1: "yes"}).fillna("-"),
+            "surviving spawners": rows["survivors_median"].map(digits),
+            "95% of them": list(map(interval, rows["survivors_lower"], rows["survivors_upper"])),
+            "without noise": rows["classical_spawners"].map(digits),
+        }
+        return pd.DataFrame(columns).set_axis(pd.Index([f"{each:,.10g}" for each in rows["effort"]], name="effort"))
+
+    def _repr_html_(self) -> str:
+        return notebook_html(f"{self.stock.name}, noise: {self.noise}", [], self._outcomes())
 
     def __repr__(self) -> str:
         year = self.risk["year"].max()

@@ -1,0 +1,51 @@
+"""Figures that set fits side by side."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayesfish.errors import InputError
+from bayesfish.plots import style
+
+
+def _check(table: pd.DataFrame, column: str, maker: str) -> None:
+    if not isinstance(table, pd.DataFrame) or column not in table:
+        raise InputError(f"this takes the table that bayesfish.{maker}(...) returns.")
+
+
+def ranking(table: pd.DataFrame) -> Figure:
+    """Each fit's score against the best one's, with two standard errors, and its weight. Takes a `compare` table."""
+    _check(table, "difference_se", "compare")
+    figure, (scores, weights) = style.panels("Predictive skill", 2, 2, (4.6, 1.1 + 0.3 * len(table)))
+    places = style.name_rows(scores, table.index)
+    reach, label = 2 * table["difference_se"], "difference and two standard errors"
+    scores.errorbar(table["difference"], places, xerr=reach, fmt="o", color=style.BLUE, label=label)
+    scores.axvline(0, **style.REFERENCE)
+    scores.set_xlabel("Log predictive density, less the best")
+    weights.barh(style.name_rows(weights, table.index, labels=False), table["weight"], 0.6, color=style.GREY)
+    weights.set(xlabel="Stacking weight", xlim=(0, 1))
+    weights.xaxis.set_major_formatter(style.PERCENT)
+    style.legend(figure)
+    return figure
+
+
+def scenarios(table: pd.DataFrame, units: dict[str, str] | None = None) -> Figure:
+    """The key quantities of each scenario, beside the classical ones. Takes a `scenarios` table."""
+    _check(table, "probability", "scenarios")
+    names = table.index.unique("scenario")
+    estimates = table.dropna(subset="median").rename(lambda name: name.removeprefix("current_"), level="quantity")
+    found = list(estimates.index.unique("quantity"))
+    shown = [name for name in ("msy", "b_over_b_msy", "harvest_over_harvest_msy") if name in found]
+    shown += [name for name in found if name not in shown and "[" not in name][: 3 - len(shown)]
+    shown = shown or found[:3]
+    figure, axes = style.panels("Scenarios", len(shown), 3, (3.6, 1.2 + 0.28 * len(names)))
+    for panel, quantity in zip(axes, shown, strict=True):
+        rows = estimates.xs(quantity, level="quantity").reindex(names).replace(float("inf"), float("nan"))
+        places = style.name_rows(panel, names, labels=panel is axes[0])
+        panel.hlines(places, rows["lower"], rows["upper"], color=style.BLUE)
+        panel.plot(rows["median"], places, "o", color=style.BLUE, label="median and 95% interval")
+        panel.plot(rows["classical"], places, "x", color=style.RED, label="classical")
+        if "_over_" in quantity:
+            panel.axvline(1, **style.REFERENCE)
+        panel.set_xlabel(style.quantity(quantity, units or {}))
+    style.legend(figure)
+    return figure

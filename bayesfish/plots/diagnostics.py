@@ -1,0 +1,103 @@
+"""Figures of the residuals, the retrospective peels and the hindcasts."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from bayesfish.checks.results import Checks
+from bayesfish.plots import style
+from bayesfish.plots.checks import KINDS, label_x, series_panels, table_of
+
+_YEARS_SHOWN = 30
+
+
+def residuals(checks: Checks) -> Figure:
+    """The standardised residuals of each series, the process errors, and the two indices that agree least."""
+    table = checks._honest(table_of(checks, "predictions"))
+    against, kind = table.columns[2], table["kind"].iloc[0]
+    tests = checks._honest(checks.residuals).set_index("series")
+    # Numbers cannot be taken for the name of a series.
+    extras = [0] * bool(len(checks.process_errors)) + [1] * bool(len(checks.conflicts))
+    figure, panels = series_panels(checks, f"residuals, {KINDS[kind]}", [*tests.index, *extras])
+    for panel, name in panels:
+        if isinstance(name, str):
+            rows, tested = table[table["series"] == name], tests.loc[name]
+            panel.axhspan(-1.96, 1.96, color=style.GREEN, alpha=0.12, lw=0, label="95% of a right model's")
+            panel.vlines(rows[against], 0, rows["standardised"], color=style.GREY, lw=1)
+            panel.plot(rows[against], rows["standardised"], "o", color=style.BLACK, ms=3.5 if len(rows) < 150 else 1.5)
+            runs = "" if np.isnan(tested["runs_p"]) else f": runs p = {tested['runs_p']:.2g}"
+            title, label = style.name(name) + runs, "Standardised"
+        elif name == 0:
+            style.band(panel, checks.process_errors.set_index("year"))
+            title, label = "process errors", "Log scale"
+        else:
+            pair = checks.conflicts.loc[checks.conflicts["p"].idxmin()]
+            fitted = checks.predictions.query("kind == 'fitted'").set_index(["series", "year"])["residual"]
+            gap = (fitted[pair["series"]] - fitted[pair["other"]]).dropna()
+            panel.plot(gap.index, gap, "o", color=style.BLACK, ms=3.5)
+            line = gap.mean() + pair["drift"] * (gap.index - np.mean(gap.index))
+            panel.plot(gap.index, line, color=style.ORANGE, label="drift of the pair that agrees least")
+            title, label = f"{style.name(pair['series'], 14)} over {style.name(pair['other'], 14)}", "Log ratio"
+        panel.axhline(0, **style.REFERENCE)
+        panel.set_title(title, fontsize=9)
+        panel.set_ylabel(label)
+        label_x(panel, against)
+    style.legend(figure)
+    return figure
+
+
+def retrospective(checks: Checks) -> Figure:
+    """Each peel's medians against the whole fit's, with Mohn's rho. A peel that did not converge is dotted."""
+    table, rho = table_of(checks, "retrospective"), checks.rho.set_index("quantity")["rho"]
+    last = int(checks.peels["last_year"].iloc[0]) + 1
+    yearly = list(table.dropna(subset="year")["quantity"].unique())
+    constants = list(table[table["year"].isna()]["quantity"].unique())[: 2 if yearly else 6]
+    names = yearly + constants
+    figure, axes = style.panels(f"{checks._title}: retrospective", len(names), 2 if len(names) == 4 else 3, (3.6, 2.7))
+    colors = colormaps["plasma"](np.linspace(0.15, 0.85, len(checks.peels) + 1))
+    for panel, name in zip(axes, names, strict=True):
+        for peel, rows in table[table["quantity"] == name].replace(np.inf, np.nan).groupby("peel"):
+            sound = rows["converged"].all()
+            look: dict[str, Any] = {
+                "color": colors[peel] if peel else style.BLUE,
+                "marker": "o" if sound else "x",
+                "ms": 4,
+            }
+            label = f"to {last - peel}" + " (NOT CONVERGED)" * (not sound) if len(colors) < 12 or not peel else None
+            if name in constants:
+                panel.vlines(last - peel, rows["lower"], rows["upper"], color=look["color"])
+                panel.plot(last - peel, rows["median"], linestyle="", label=label, **look)
+                continue
+            rows = rows[rows["year"] > last - max(_YEARS_SHOWN, 2 * len(colors))].astype({"year": int})
+            if not peel:
+                panel.fill_between(rows["year"], rows["lower"], rows["upper"], color=style.BLUE, alpha=0.18, lw=0)
+            panel.plot(rows["year"], rows["median"], ls="-" if sound else ":", markevery=[-1], label=label, **look)
+        panel.set_title(f"Mohn's rho {rho[name]:+.2f}" if name in rho else "no rho", fontsize=9)
+        panel.set(ylabel=style.quantity(name, checks._units), ylim=(0, None))
+        style.year_axis(panel)
+        panel.set_xlabel("Last year of data" if name in constants else "Year")
+    style.legend(figure, 6)
+    return figure
+
+
+def hindcasts(checks: Checks) -> Figure:
+    """Each peel's forecast of the next year's index, against what was then observed."""
+    table = table_of(checks, "hindcasts")
+    skill = checks.mase.set_index("series")["mase"] if len(checks.mase) else {}
+    recent = checks.predictions.query("kind == 'fitted'")
+    recent = recent[recent["year"].between(table["year"].min() - 5, table["year"].max())]
+    figure, panels = series_panels(checks, "hindcasts", list(table["series"].unique()))
+    for panel, name in panels:
+        own, seen = table[table["series"] == name], recent[recent["series"] == name]
+        panel.plot(seen["year"], seen["observed"], "o-", color=style.BLACK, ms=3.5, lw=0.7, label="observed")
+        for sound, rows in own.groupby("converged"):
+            color, label = (style.BLUE, "forecast and 95% interval") if sound else (style.RED, "NOT CONVERGED")
+            panel.vlines(rows["year"], rows["lower"], rows["upper"], color=color, alpha=0.35, lw=4)
+            panel.plot(rows["year"], rows["median"], "D", color=color, ms=4, label=label)
+        panel.set_title(f"MASE {skill[name]:.2f}" if name in skill else "too few values for MASE", fontsize=9)
+        panel.set(ylabel=style.name(name), ylim=(0, None))
+        style.year_axis(panel)
+    style.legend(figure)
+    return figure

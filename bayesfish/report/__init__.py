@@ -1,0 +1,1 @@
+"""One self-contained page for people who did not run the analysis."""

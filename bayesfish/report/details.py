@@ -1,0 +1,75 @@
+"""The parts of a report that a reviewer turns to: estimates, data, priors and provenance."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.inference.fit import Fit
+from bayesfish.priors import Fixed, Prior
+from bayesfish.report.advice import estimates
+from bayesfish.report.page import Block, Folded, Items, Table, Text
+from bayesfish.text import digits, interval
+
+_MOST_ROWS = 1000
+_OPEN_CELLS = 200
+
+
+def all_estimates(name: str, fit: Fit) -> Table:
+    summary = fit.summary().dropna(subset="median")
+    diagnostics = {
+        "R-hat": summary["r_hat"].map(lambda value: "" if np.isnan(value) else f"{value:.3f}"),
+        "ESS": summary["ess_bulk"].map(lambda value: "" if np.isnan(value) else f"{value:,.0f}"),
+    }
+    return Table(f"Estimates of {name}", estimates(fit, list(summary.index)).assign(**diagnostics))
+
+
+def data(fit: Fit) -> list[Block]:
+    frame = fit.data.to_frame()
+    cells = frame.head(_MOST_ROWS).map(_as_given).rename(str)
+    caption = "As it was understood" + f": the first {_MOST_ROWS:,} rows" * (len(frame) > _MOST_ROWS)
+    table = Table(caption, cells)
+    return [Text(f"{fit.data}."), table if cells.size <= _OPEN_CELLS else Folded("The table", [table])]
+
+
+def _as_given(cell: object) -> str:
+    return "" if pd.isna(cell) else f"{cell:.7g}" if isinstance(cell, float) else str(cell)
+
+
+def priors(fits: Mapping[str, Fit]) -> list[Block]:
+    """Each distinct prior once, with the models that have it."""
+    users: dict[tuple[str, Prior], list[str]] = {}
+    for name, fit in fits.items():
+        for entry in fit.model.priors.items():
+            users.setdefault(entry, []).append(name)
+    rows = [
+        (quantity, str(prior), _central(prior), "all" if len(names) == len(fits) else ", ".join(names))
+        for (quantity, prior), names in sorted(users.items(), key=lambda item: item[0][0].casefold())
+    ]
+    table = pd.DataFrame(rows, columns=["Quantity", "Prior", "Central 95%", "Models"]).set_index("Quantity")
+    settings = [
+        f"{name}: {fit.model.family}; " + ", ".join(f"{key} = {value}" for key, value in fit.model._settings().items())
+        for name, fit in fits.items()
+    ]
+    return [Table("Priors", table.iloc[:, : 2 + (len(fits) > 1)], ("Prior", "Models")), Items(settings, "small")]
+
+
+def _central(prior: Prior) -> str:
+    if isinstance(prior, Fixed) or not prior._proper() or prior._form() is None or prior._kind == "pymc":
+        return ""
+    low, high = prior.quantile([0.025, 0.975])
+    return interval(low, high, digits) + f" \u00d7 {prior.times}" * bool(prior.times)
+
+
+def reproduction(fits: Mapping[str, Fit], command: str | None) -> list[Block]:
+    lines = []
+    for name, fit in fits.items():
+        attempts, versions = fit.sampling.get("attempts"), ", ".join(map(" ".join, fit.versions.items()))
+        how = "a mixture of other fits"
+        if attempts:
+            how = "{chains} chains of {draws:,} draws after {tune:,} of tuning, target_accept {target_accept:g}"
+            how = f"{fit.sampling['sampler']}, {how.format(**attempts[0])}; attempts: {len(attempts)}"
+        lines.append(f"{name}: seed {fit.sampling['random_seed']}; {how}; {versions}.")
+    first = Text(command, "code") if command else Text("Fit each model above to the data above, with these settings.")
+    same = "The same seed gives the same numbers on the same machine and versions."
+    return [first, Items(lines, "small"), Text(f"{same} A saved fit holds its data, its model and its draws.", "small")]

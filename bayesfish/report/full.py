@@ -1,0 +1,168 @@
+"""The report of an assessment."""
+
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+
+from bayesfish.assessment import ENSEMBLE, Assessment
+from bayesfish.data.fishery import FisheryData
+from bayesfish.report import advice, details
+from bayesfish.report.gallery import Gallery, Pictures, images
+from bayesfish.report.page import Block, Folded, Items, Table, Text, html
+from bayesfish.text import digits, interval, listed, percent
+from bayesfish.version import __version__
+
+SHARED = ""
+"""The owner of the figures that belong to no single model."""
+CHECK_FIGURES = (
+    "residuals",
+    "predictions",
+    "calibration",
+    "retrospective",
+    "hindcasts",
+    "sensitivity",
+    "prior_predictions",
+)
+_FIT_FIGURES = (
+    "index_fit",
+    "production_curve",
+    "equilibrium_fit",
+    "area_equilibria",
+    "recruitment_curve",
+    "measurement_fit",
+)
+
+
+def add_shared_figures(assessment: Assessment, gallery: Gallery) -> None:
+    data, ranks = assessment.everything[assessment.lead].data, assessment.comparison.dropna(subset="elpd")
+    if isinstance(data, FisheryData):
+        gallery.add_one(SHARED, "fishery", data)
+    if len(ranks):
+        gallery.add_one(SHARED, "ranking", ranks[ranks["group"] == ranks["group"].iloc[0]])
+    if len(assessment.everything) > 1:
+        gallery.add_one(SHARED, "scenarios", assessment.scenarios, getattr(data, "units", {}))
+
+
+def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], command: str | None) -> str:
+    fits, name = assessment.fits, assessment.lead
+    lead, own, shared = assessment.everything[name], pictures.get(name, {}), pictures.get(SHARED, {})
+    first = name if assessment.ensemble is None else assessment.ensemble.weights.idxmax()
+
+    def by_model(blocks_of: Callable[[str], list[Block]]) -> list[Block]:
+        """The model that weighs most is in view, and the others are a click away."""
+        others = (Folded(f"The same for {other}", blocks_of(other)) for other in fits if other != first)
+        return [*blocks_of(first), *(each for each in others if each.blocks)]
+
+    def fit_blocks(model: str) -> list[Block]:
+        status = ("kobe", "trajectories", "area_fit", "projection_fans", "projection_risk") * (model != name)
+        folded: list[Block] = list(images(pictures[model], *status))
+        shown: list[Block] = [*images(pictures[model], *_FIT_FIGURES), details.all_estimates(model, fits[model])]
+        return [*shown, Folded(f"Status and projections of {model} alone", folded)] if folded else shown
+
+    sections: dict[str, list[Block]] = {
+        "Summary": _summary(assessment),
+        "Status": list(images(own, "kobe", "trajectories", "area_fit")),
+        "Projections": list(images(own, "projection_fans", "projection_risk")),
+        "Fits": by_model(fit_blocks),
+        "Checks": [*_checklist(assessment), *by_model(lambda model: _check_blocks(assessment, model, pictures[model]))],
+        "Comparison": _comparison(assessment, shared),
+        "Data": [*images(shared, "fishery"), *details.data(lead)],
+        "Priors": [*details.priors(fits), *by_model(lambda model: list(images(pictures[model], "prior_posterior")))],
+        "Warnings": [Items(assessment.cautions)] if assessment.cautions else [],
+        "Reproducing it": details.reproduction(fits, command),
+    }
+    basis = f"the model {name}"
+    if assessment.ensemble is not None:
+        weights = assessment.ensemble.weights
+        basis = "a mixture of " + listed(f"{model} ({percent(share)})" for model, share in weights[weights > 0].items())
+    return html(
+        f"Assessment of {lead.data.name}", f"By bayesfish {__version__}. The summary rests on {basis}.", sections
+    )
+
+
+def _summary(assessment: Assessment) -> list[Block]:
+    lead = assessment.everything[assessment.lead]
+    points, efforts = advice.reference_points(lead)
+    projection = assessment.projections.get(assessment.lead)
+    options = [] if projection is None else advice.options(lead, projection)
+    warnings = advice.warnings(_warnings(assessment), "Checks and Warnings")
+    return [*advice.status(lead), *warnings, *points, *options, *efforts]
+
+
+def _warnings(assessment: Assessment) -> list[str]:
+    """Those that bear on the advice: failed checks, then the other warnings, then the cautions in one line."""
+    behind = [assessment.lead]
+    if assessment.ensemble is not None:
+        behind = list(assessment.ensemble.weights.sort_values(ascending=False).loc[lambda share: share > 0].index)
+    lines = pd.concat({name: assessment.checks[name].checklist for name in behind}, names=["model"]).reset_index()
+    failed = [
+        f"Failed check: {check}, {subject} ({listed(rows['model'])}). {rows['finding'].iloc[0]}"
+        for (check, subject), rows in lines[lines["result"] == "fail"].groupby(["check", "subject"], sort=False)
+    ]
+    aside = tuple(f"{name}: " for name in assessment.everything if name not in (*behind, ENSEMBLE))
+    notes = [note for note in assessment.cautions if not note.startswith(aside)]
+    doubts = lines[lines["result"] == "caution"].groupby("check", sort=False)["subject"].unique()
+    cautions = listed(f"{check} ({', '.join(subjects)})" for check, subjects in doubts.items()) if len(doubts) else ""
+    return [*failed, *[f"Checks that call for caution: {cautions}."] * bool(cautions), *notes]
+
+
+def _checklist(assessment: Assessment) -> list[Block]:
+    if len(assessment.checks) < 2:
+        return []
+    results = {
+        name: checks.checklist.assign(line=checks.checklist["check"] + ", " + checks.checklist["subject"])
+        .drop_duplicates("line")
+        .set_index("line")["result"]
+        for name, checks in assessment.checks.items()
+    }
+    table = pd.concat(results, axis=1).fillna("").rename_axis("Check")
+    return [Table("Every check of every model", table, tuple(table.columns))]
+
+
+def _check_blocks(assessment: Assessment, name: str, pictures: Pictures) -> list[Block]:
+    checks = assessment.checks[name]
+    lines = checks.checklist
+    table = lines.set_index(lines["check"] + ", " + lines["subject"]).rename_axis("Check")
+    table = table[["result", "finding", "advice"]].set_axis(["Result", "Finding", "What to do next"], axis=1)
+    caption = f"The checks of {name}: {checks._tally()}"
+    chance = Text("About one line in twenty calls for caution by chance, even if the model is right.", "small")
+    return [Table(caption, table, tuple(table.columns)), chance, *images(pictures, *CHECK_FIGURES)]
+
+
+def _comparison(assessment: Assessment, pictures: Pictures) -> list[Block]:
+    if len(assessment.everything) < 2:
+        return []
+    blocks: list[Block] = []
+    for _, ranks in assessment.comparison.groupby("group"):
+        if ranks["elpd"].isna().all():
+            blocks += [Text(f"{name} is {verdict}.", "small") for name, verdict in ranks["verdict"].items()]
+            continue
+        columns = {"Score": "elpd", "Difference": "difference", "Its s.e.": "difference_se"}
+        table = pd.DataFrame({header: ranks[column].map("{:.1f}".format) for header, column in columns.items()})
+        table = table.assign(Weight=ranks["weight"].map(percent), Verdict=ranks["verdict"]).rename_axis("Model")
+        method = ranks["method"].iloc[0].replace("lfo from", "each year from the years before, starting in")
+        caption = f"Skill in predicting {method.replace('loo', 'each observation from all the others')}"
+        blocks.append(Table(caption, table, ("Verdict",)))
+    return [*blocks, *images(pictures, "ranking", "scenarios"), *_scenarios(assessment)]
+
+
+def _scenarios(assessment: Assessment) -> list[Block]:
+    table = assessment.scenarios
+    names = [name + " (NOT CONVERGED)" * (not fit.converged) for name, fit in assessment.everything.items()]
+
+    def by_scenario(cells: pd.Series) -> pd.DataFrame:
+        wide = cells.unstack("quantity", sort=False).reindex(list(assessment.everything)).fillna("")
+        return wide.set_axis(pd.Index(names, name="Scenario"))
+
+    rows = table.dropna(subset="median")
+    ranges = [f" ({text})" * bool(text) for text in map(interval, rows["lower"], rows["upper"])]
+    wide = by_scenario(rows["median"].map(digits) + ranges)
+    wide = wide[([name for name in wide if "[" not in name and name not in ("b_msy", "harvest_msy")] or list(wide))[:5]]
+    blocks: list[Block] = [Table("Reference points and status: medians and 95% intervals", wide)]
+    risks = {name: each._options()["< limit"] for name, each in assessment.projections.items()}
+    if risks:
+        lead = assessment.projections.get(assessment.lead) or next(iter(assessment.projections.values()))
+        common = {name: risk for name, risk in risks.items() if risk.index.equals(lead._options().index)}
+        caption = f"The risk of being below the limit at the end of {lead._outlook.years[-1]}"
+        blocks.append(Table(caption, pd.DataFrame(common).rename_axis("Every year")))
+    return blocks

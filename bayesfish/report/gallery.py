@@ -1,0 +1,100 @@
+"""Figures as PNG, drawn in a second process while the first goes on with the statistics."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, Future
+from contextlib import suppress
+from typing import Any
+
+from bayesfish import workers
+from bayesfish.quiet import quietly
+from bayesfish.report.page import Image
+
+Pictures = dict[str, bytes]
+
+_CAPTIONS = {
+    "kobe": "Kobe plot: the path of the stock, and the uncertainty of its last year.",
+    "trajectories": "Biomass and harvest rate by year, beside the classical fit.",
+    "production_curve": "The surplus that the stock produces at each level, and the catches taken.",
+    "index_fit": "Each index and its fitted value.",
+    "prior_posterior": "Priors and posteriors. Where they coincide, the data said nothing.",
+    "projection_fans": "Biomass under each option.",
+    "projection_risk": "The risks of each option, by year.",
+    "prior_predictions": "What the priors predict, before the observations are seen.",
+    "predictions": "Predictions given the fit have seen the value that they predict; the others have not.",
+    "calibration": "A right model's curve stays in the band, and its p-values away from 0 and 1.",
+    "residuals": "Residuals should scatter about zero with no pattern.",
+    "sensitivity": "How far the data narrowed each prior, and how much each prior bears on the results.",
+    "retrospective": "The fits that earlier years would have given. A steady drift is a warning.",
+    "hindcasts": "Each earlier fit's forecast of the next year. A MASE under 1 beats repeating the last value.",
+    "ranking": "Predictive skill against the best model's, and the stacking weights.",
+    "scenarios": "The key results under each model and scenario.",
+    "fishery": "The data.",
+    "equilibrium_fit": "Catch rate and catch against effort.",
+    "area_fit": "Catch, biomass, the share out of reach and fishing mortality.",
+    "area_equilibria": "Equilibrium catch at four shares out of reach.",
+    "recruitment_curve": "Recruits against spawners.",
+    "measurement_fit": "The observations and their fitted values.",
+    "extinction_risk": "The risk of quasi-extinction against effort.",
+    "spawner_histograms": "The spawners of the surviving runs at the end.",
+    "sample_paths": "Twenty runs at each effort.",
+}
+
+
+def draw(result: Any, only: Iterable[str] | None = None) -> Pictures:
+    """The figures that apply to a result, or those of them that are named."""
+    with quietly():  # A name may hold a character that the font lacks.
+        from bayesfish import plots
+        from bayesfish.plots.style import png
+
+        chosen = (each for each in plots._that_apply(result) if only is None or each.__name__ in only)
+        return {each.__name__: png(each(result)) for each in chosen}
+
+
+def draw_one(name: str, *arguments: Any) -> Pictures:
+    with quietly():
+        from bayesfish import plots
+        from bayesfish.plots.style import png
+
+        return {name: png(getattr(plots, name)(*arguments))}
+
+
+def images(pictures: Pictures, *names: str) -> list[Image]:
+    """Those that exist."""
+    return [Image(pictures[name], _CAPTIONS[name]) for name in names if name in pictures]
+
+
+class Gallery:
+    """Collects the figures of each owner, such as a model."""
+
+    def __init__(self, *, background: bool) -> None:
+        self._pool: Executor | None = workers.pool(1) if background else None
+        self._jobs: list[tuple[str, Callable[..., Pictures], tuple[Any, ...], Future[Pictures] | None]] = []
+        if self._pool is not None:
+            self._pool.submit(_load_libraries)
+
+    def add(self, owner: str, result: Any) -> None:
+        self._start(owner, draw, result)
+
+    def add_one(self, owner: str, name: str, *arguments: Any) -> None:
+        self._start(owner, draw_one, name, *arguments)
+
+    def _start(self, owner: str, job: Callable[..., Pictures], *arguments: Any) -> None:
+        future = None
+        if self._pool is not None:
+            with suppress(RuntimeError):  # The helper has died.
+                future = self._pool.submit(job, *arguments)
+        self._jobs.append((owner, job, arguments, future))
+
+    def finish(self) -> dict[str, Pictures]:
+        """Whatever the helper has not begun, or could not do, is drawn here."""
+        found: dict[str, Pictures] = {}
+        for owner, job, arguments, future in reversed(self._jobs):
+            failed = future is None or future.cancel() or future.exception() is not None
+            found.setdefault(owner, {}).update(job(*arguments) if failed or future is None else future.result())
+        if self._pool is not None:
+            self._pool.shutdown(wait=False)
+        return found
+
+
+def _load_libraries() -> None:
+    import bayesfish.plots  # noqa: F401

@@ -1,0 +1,81 @@
+"""The parts of a page, and their HTML. All text is escaped; nothing is fetched and no script runs."""
+
+import base64
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesfish.text import printable
+
+
+@dataclass(frozen=True)
+class Text:
+    """``role`` is a class of the style sheet: lead, alarm, small or code."""
+
+    text: str
+    role: str = ""
+
+
+@dataclass(frozen=True)
+class Items:
+    items: list[str]
+    role: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are text. Those of the ``words`` columns are set to the left, and ``links`` gives a row its address."""
+
+    caption: str
+    cells: pd.DataFrame
+    words: tuple[str, ...] = ()
+    links: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Image:
+    png: bytes
+    caption: str
+
+    @property
+    def encoded(self) -> str:
+        return base64.b64encode(self.png).decode()
+
+    @property
+    def width(self) -> int:
+        """In CSS pixels. The PNG's header has it in dots, at 120 to the inch."""
+        return int.from_bytes(self.png[16:20], "big") * 96 // 120
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Shown, and printed, only once it is opened."""
+
+    title: str
+    blocks: list["Block"]
+
+
+Block = Text | Items | Table | Image | Folded
+Sections = dict[str, list[Block]]
+
+
+@cache
+def _template() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
+
+
+def html(title: str, subtitle: str, sections: Sections) -> str:
+    return _template().render(title=title, subtitle=subtitle, sections={k: v for k, v in sections.items() if v})

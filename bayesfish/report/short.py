@@ -1,0 +1,57 @@
+"""The reports of one fit and of a simulation."""
+
+from bayesfish.inference.fit import Fit
+from bayesfish.report import advice, details
+from bayesfish.report.gallery import Pictures, images
+from bayesfish.report.page import Block, Items, Table, Text, html
+from bayesfish.risk.simulation import Simulation
+from bayesfish.risk.stock_recruitment import StockRecruitment
+from bayesfish.text import digits, percent
+from bayesfish.version import __version__
+
+FIGURES = ("kobe", "index_fit", "equilibrium_fit", "area_fit", "recruitment_curve", "measurement_fit")
+"""The least that shows a result and its fit. Each takes a noticeable part of the time of a whole fit."""
+
+
+def of_fit(fit: Fit, pictures: Pictures, command: str | None) -> str:
+    name, (points, efforts) = fit.model.name, advice.reference_points(fit)
+    unchecked = "This fit has not been checked. Before it is used for advice, run bayesfish check on it."
+    notes: list[Block] = [Items([*fit.data.notes, *fit.notes], "warnings")] if fit.data.notes or fit.notes else []
+    sections: dict[str, list[Block]] = {
+        "Summary": [*advice.status(fit), *notes, *points, *efforts, Text(unchecked, "small")],
+        "Figures": list(images(pictures, *sorted(pictures, key=lambda each: each != "kobe"))),
+        "Estimates": [details.all_estimates(name, fit)],
+        "Data": details.data(fit),
+        "Priors": details.priors({name: fit}),
+        "Reproducing it": details.reproduction({name: fit}, command),
+    }
+    return html(f"{fit.data.name}: {name}", f"One fit, by bayesfish {__version__}", sections)
+
+
+def of_simulation(simulation: Simulation, pictures: Pictures, notes: list[str], command: str | None) -> str:
+    stock, risk = simulation.stock, simulation.risk
+    last = risk[risk["year"] == risk["year"].max()].sort_values("effort")
+    ends = last.iloc[[0, -1]].drop_duplicates("effort")
+    risks = " and ".join(f"{percent(row.p_extinct)} at an effort of {row.effort:,.10g}" for row in ends.itertuples())
+    summary: list[Block] = [
+        Text(f"After {last['year'].iloc[0]} years the risk of quasi-extinction is {risks}.", "lead"),
+        Text(
+            f"Quasi-extinct means below {simulation.extinction:.3g} of the virgin spawners. The figures come from "
+            f"{simulation.runs:,} simulated runs at each effort. Noise: {simulation.noise}."
+        ),
+    ]
+    if not isinstance(stock.recruitment, StockRecruitment):
+        notes = [*stock.recruitment.notes, *notes]
+        if not stock.recruitment.converged:
+            summary.insert(0, Text(stock.recruitment._convergence.verdict(), "alarm"))
+    summary += [Items(notes, "warnings")] if notes else []
+    summary += [Table("Risk by effort", simulation._outcomes())]
+    summary += [Table("Reference points without noise", stock.reference_points().map(digits))]
+    seed = Text(f"Seed {simulation.random_seed}; bayesfish {__version__}.", "small")
+    sections: dict[str, list[Block]] = {
+        "Summary": summary,
+        "Figures": list(images(pictures, *pictures)),
+        "The stock": [Text(repr(stock), "code")],
+        "Reproducing it": [Text(command, "code"), seed] if command else [seed],
+    }
+    return html(f"{stock.name}: risk of extinction", f"A simulation, by bayesfish {__version__}", sections)

@@ -1,0 +1,54 @@
+"""Write a report from Python."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from bayesfish.assessment import Plan, review
+from bayesfish.comparison.ranking import Fits, named
+from bayesfish.errors import InputError
+from bayesfish.files import PathLike, writing
+from bayesfish.inference.fit import Fit
+from bayesfish.report import full, short
+from bayesfish.report.gallery import Gallery, draw
+from bayesfish.risk.simulation import Simulation
+
+
+def write_report(
+    result: Fit | Fits | Simulation,
+    path: PathLike,
+    *,
+    catch: Sequence[float] | None = None,
+    years: int | None = None,
+    peels: int | None = None,
+    refits: bool = True,
+    weights: str | Mapping[str, float] | None = None,
+    leave_out: Sequence[str] = (),
+    overwrite: bool = False,
+) -> None:
+    """Write one HTML page that needs no other file.
+
+    Parameters
+    ----------
+    result : one fit or a simulation, for a short report. Or the fits of one stock, by name or in a list, which
+        are checked, compared, mixed and projected as by ``bayesfish assess``. The options are for that case.
+    catch, years : the constant catches to project, and for how long. By default a range around MSY, for 20 years.
+    peels, refits : as in `check` and `compare`.
+    weights : as in `ensemble`.
+    leave_out : indices, or ["each"]. The first production model is fitted again without each, as a scenario.
+    """
+    plan = Plan(catch, years, peels, refits, weights, (leave_out,) if isinstance(leave_out, str) else tuple(leave_out))
+    with writing(Path(path), overwrite=overwrite) as scratch:
+        if isinstance(result, Fit | Simulation) and (catch is not None or plan != Plan()):
+            raise InputError("these options are for a full report. Pass the fit in a list: write_report([fit], ...).")
+        if isinstance(result, Fit):
+            page = short.of_fit(result, draw(result), None)
+        elif isinstance(result, Simulation):
+            page = short.of_simulation(result, draw(result), [], None)
+        else:
+            fits, gallery = named(result, "write_report", least=1), Gallery(background=False)
+            for name, fit in fits.items():
+                gallery.add(name, fit)
+            assessment = review(fits, plan, gallery.add)
+            full.add_shared_figures(assessment, gallery)
+            page = full.of_assessment(assessment, gallery.finish(), None)
+        scratch.write_text(page, encoding="utf-8")
