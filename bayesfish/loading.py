@@ -5,20 +5,15 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayesfish import catalogue, files
-from bayesfish.equilibrium.model import EquilibriumModel
 from bayesfish.errors import InputError, call_with, check_choice, located, unknown
-from bayesfish.growth.model import GrowthModel
-from bayesfish.inaccessible.model import InaccessibleBiomassModel
 from bayesfish.inference.model import Model
-from bayesfish.mortality.model import MortalityModel
 from bayesfish.per_recruit.beverton_holt import YieldPerRecruit
 from bayesfish.per_recruit.intervals import YieldByInterval
-from bayesfish.production.model import ProductionModel
-from bayesfish.recruitment.model import RecruitmentModel
 from bayesfish.risk.age_structured import AgeStructuredStock
 from bayesfish.risk.stock_recruitment import StockRecruitment
 
@@ -27,16 +22,14 @@ if TYPE_CHECKING:
 
 # The keys of a yield file that the command asks of the model.
 _YIELD_QUESTIONS = ("changes", "grid", "spawning_ratio")
-FAMILIES: dict[str, Any] = {
-    kind.family: kind
-    for kind in (
-        ProductionModel,
-        InaccessibleBiomassModel,
-        EquilibriumModel,
-        RecruitmentModel,
-        MortalityModel,
-        GrowthModel,
-    )
+# Each is imported when a model of its family is read.
+FAMILIES = {
+    "production": "production.model.ProductionModel",
+    "inaccessible_biomass": "inaccessible.model.InaccessibleBiomassModel",
+    "equilibrium": "equilibrium.model.EquilibriumModel",
+    "recruitment": "recruitment.model.RecruitmentModel",
+    "mortality": "mortality.model.MortalityModel",
+    "growth": "growth.model.GrowthModel",
 }
 
 
@@ -135,7 +128,8 @@ def _from_dict(specification: Mapping[str, Any]) -> Model[Any, Any]:
     family = arguments.pop("family", None)
     if family is None:
         raise InputError(f'it names no family. Add a line such as family = "{next(iter(FAMILIES))}".')
-    kind = FAMILIES[check_choice("family", family, FAMILIES)]
+    home, _, name = FAMILIES[check_choice("family", family, FAMILIES)].rpartition(".")
+    kind = getattr(import_module(f"bayesfish.{home}"), name)
     for key in {"curve", "method"} & set(inspect.signature(kind).parameters) - set(arguments):
         raise InputError(f'it names no {key}. Add a line such as {key} = "{getattr(kind(), key)}".')
     return call_with(kind, arguments)

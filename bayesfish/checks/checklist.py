@@ -175,7 +175,7 @@ def _learning(fit: Fit, checks: Checks) -> Iterator[Line]:
             name,
             "caution" if share > 0.5 or abs(shift) > 1 else "pass",
             f"The priors supply about {5 * round(20 * share)}% of its precision, "
-            f"and pull it {'up' if shift > 0 else 'down'} by {abs(shift):.1f} posterior sd.",
+            f"and pull it by {shift:+z.1f} posterior sd.",
             f"It rests on the priors, chiefly that on {chief}. Justify that prior, and run a scenario with another.",
         )
 
@@ -211,7 +211,7 @@ def _peels(fit: Fit, checks: Checks) -> Iterator[Line]:
             "retrospective",
             row.quantity,
             "pass" if abs(row.rho) <= _LARGEST_RHO else "caution" if held else "fail",
-            f"Mohn's rho is {row.rho:+.2f}; {row.inside} of {row.peels} peels are inside the present 95% interval.",
+            f"Mohn's rho is {row.rho:+z.2f}; {row.inside} of {row.peels} peels are inside the present 95% interval.",
             f"Earlier fits put it too {'high' if row.rho > 0 else 'low'}, and so may this one. "
             "Look for a change in catchability, productivity or the reporting of catches.",
         )

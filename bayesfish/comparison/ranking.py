@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 Fits = Mapping[str, Fit] | Sequence[Fit]
 
 # The standard error of a small difference is itself too small, so a difference must also be this large.
-_LEAST_DIFFERENCE = 4.0
+LEAST_DIFFERENCE = 4.0
 _LEAST_PAST, _LEAST_POINTS = 8, 3
 _PSEUDO_POINTS = 0.5
 
@@ -188,7 +188,7 @@ def _table(scores: Mapping[str, Scores], converged: Mapping[str, bool]) -> pd.Da
     count, best = points.shape[1], int(points.sum(axis=1).argmax())
     gaps = points - points[best]
     difference, error = gaps.sum(axis=1), gaps.std(axis=1, ddof=1) * np.sqrt(count)
-    worse = -difference > np.maximum(special.stdtrit(count - 1, 0.975) * error, _LEAST_DIFFERENCE)
+    worse = -difference > np.maximum(special.stdtrit(count - 1, 0.975) * error, LEAST_DIFFERENCE)
     verdicts = [
         f"worse than {names[best]}" if each else f"the data cannot tell it from {names[best]}" for each in worse
     ]

@@ -19,7 +19,7 @@ from bayesfish.inference.target import Target
 
 # A refit gives medians and mean densities, which need fewer draws than 95% limits do.
 _STANDARD = Standard(r_hat=1.03, ess=150, divergences=6)
-_CHAINS, _SHARE_OF_DRAWS, _RETRIES = 2, 0.4, 3
+_CHAINS, _SHARE_OF_DRAWS, _RETRIES = 2, 1 / 3, 3
 
 
 @dataclass(frozen=True)

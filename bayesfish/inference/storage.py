@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayesfish.errors import InputError
 from bayesfish.files import writing
+from bayesfish.inference import netcdf
 from bayesfish.quiet import quietly
 
 FORMAT = 2
@@ -19,10 +20,9 @@ _FORMAT_KEY, _RECORD_KEY, _CHECKSUM_KEY = "bayesfish_format", "bayesfish_record"
 
 def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], format_number: int, *, overwrite: bool) -> None:
     text = json.dumps(record)
-    tree = draws.copy()
-    tree.attrs = {_FORMAT_KEY: format_number, _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(tree, text)}
-    with writing(path, overwrite=overwrite) as scratch, quietly():
-        tree.to_netcdf(scratch, engine="h5netcdf")
+    attributes = {_FORMAT_KEY: format_number, _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(draws, text)}
+    with writing(path, overwrite=overwrite) as scratch:
+        netcdf.write(scratch, draws, attributes)
 
 
 def read(path: Path) -> tuple[xr.DataTree, dict[str, Any]]:

@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bayesfish.comparison.ranking import LEAST_DIFFERENCE
 from bayesfish.errors import InputError
 from bayesfish.plots import style
 
@@ -19,6 +20,7 @@ def ranking(table: pd.DataFrame) -> Figure:
     places = style.name_rows(scores, table.index)
     reach, label = 2 * table["difference_se"], "difference and two standard errors"
     scores.errorbar(table["difference"], places, xerr=reach, fmt="o", color=style.BLUE, label=label)
+    scores.axvspan(-LEAST_DIFFERENCE, 0, color=style.GREY, alpha=0.15, lw=0, label="too small to matter")
     scores.axvline(0, **style.REFERENCE)
     scores.set_xlabel("Log predictive density, less the best")
     weights.barh(style.name_rows(weights, table.index, labels=False), table["weight"], 0.6, color=style.GREY)

@@ -74,7 +74,7 @@ def retrospective(checks: Checks) -> Figure:
             if not peel:
                 panel.fill_between(rows["year"], rows["lower"], rows["upper"], color=style.BLUE, alpha=0.18, lw=0)
             panel.plot(rows["year"], rows["median"], ls="-" if sound else ":", markevery=[-1], label=label, **look)
-        panel.set_title(f"Mohn's rho {rho[name]:+.2f}" if name in rho else "no rho", fontsize=9)
+        panel.set_title(f"Mohn's rho {rho[name]:+z.2f}" if name in rho else "no rho", fontsize=9)
         panel.set(ylabel=style.quantity(name, checks._units), ylim=(0, None))
         style.year_axis(panel)
         panel.set_xlabel("Last year of data" if name in constants else "Year")

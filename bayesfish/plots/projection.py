@@ -11,7 +11,7 @@ _MOST_FANS = 12
 _RISKS = {
     "p_ever_extinct": "Ever quasi-extinct",
     "p_below_limit": "Below the limit",
-    "p_above_b_msy": "Above B$_{MSY}$",
+    "p_above_b_msy": "Above Bmsy",
     "p_overfishing": "Overfishing",
 }
 
@@ -34,7 +34,7 @@ def projection_fans(projection: Projection) -> Figure:
             panel.plot(rows.index, rows["classical_b_over_b_msy"], **style.CLASSICAL)
         panel.axhline(1, **style.REFERENCE)
         panel.set_title(label, fontsize=10)
-        panel.set(ylabel="B / B$_{MSY}$", ylim=(0, top))
+        panel.set(ylabel="B / Bmsy", ylim=(0, top))
         style.year_axis(panel)
         panel.set_xlabel("End of year")
     style.legend(figure)

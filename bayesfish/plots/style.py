@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image
 
 from bayesfish.inference.fit import Fit
 from bayesfish.plots.layout import Grid, width_of
@@ -37,12 +38,12 @@ _QUANTITIES = {
     "biomass": ("Biomass", "catch"),
     "production": ("Production a year", "catch"),
     "msy": ("MSY", "catch"),
-    "b_msy": ("B$_{MSY}$", "catch"),
+    "b_msy": ("Bmsy", "catch"),
     "effort": ("Effort", "effort"),
     "effort_msy": ("Effort at MSY", "effort"),
     "harvest_rate": ("Harvest rate (catch / biomass)", None),
     "harvest_msy": ("Harvest rate at MSY", None),
-    "b_over_b_msy": ("B / B$_{MSY}$", None),
+    "b_over_b_msy": ("B / Bmsy", None),
     "harvest_over_harvest_msy": ("Harvest rate / rate at MSY", None),
 }
 
@@ -54,9 +55,11 @@ class _Figure(Figure):
 
 
 def png(figure: Figure) -> bytes:
-    """Drawn once; ``savefig`` draws twice."""
-    buffer = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(buffer, pil_kwargs={"compress_level": 4})
+    """Drawn once, where ``savefig`` draws twice."""
+    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image.save(buffer, "png", compress_level=3, dpi=(figure.dpi, figure.dpi))
     return buffer.getvalue()
 
 
@@ -93,7 +96,7 @@ def name_rows(panel: Axes, names: Iterable[object], *, labels: bool = True) -> n
     shown = [name(each) * labels for each in names]
     panel.set_yticks(range(len(shown)), shown)
     panel.set_ylim(len(shown) - 0.4, -0.6)
-    panel.xaxis.set_major_locator(MaxNLocator(4))
+    panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     panel.xaxis.set_major_formatter(TICKS)
     return np.arange(len(shown))
 
@@ -115,6 +118,8 @@ def panels(
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize=9)
+        # Each tick takes about a millisecond to make.
+        panel.locator_params(nbins=5)
         panel.yaxis.set_major_formatter(TICKS)
     return figure, axes
 

@@ -126,7 +126,12 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
         "classical": "Classical",
         "catch": "Catch in that year",
     }
-    table = projection._options().rename(columns=headers).rename_axis("Every year")
+    table = (
+        projection._options()
+        .rename(columns=headers)
+        .rename(lambda label: label.replace(" ", "\u00a0"))
+        .rename_axis("Every year")
+    )
     caption = f"Options: risks at the end of {outlook.years[-1]}" + f" (catch and biomass in {unit})" * bool(unit)
     meaning = (
         f"Extinct means a fall below {outlook.extinction:.0%} of the unfished biomass in any year from "

@@ -45,6 +45,11 @@ class Image:
         return base64.b64encode(self.png).decode()
 
     @property
+    def is_tall(self) -> bool:
+        """Whether it needs more than half a printed page."""
+        return int.from_bytes(self.png[20:24], "big") > 1000
+
+    @property
     def width(self) -> int:
         """In CSS pixels. The PNG's header has it in dots, at 120 to the inch."""
         return int.from_bytes(self.png[16:20], "big") * 96 // 120

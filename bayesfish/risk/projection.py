@@ -262,9 +262,11 @@ class Projection:
         if excess(0) > 0:
             return np.nan
         scale = {"catch": msy, "effort": float(np.median(stock.effort_msy))}.get(policy, 1.0)
-        highest = min(scale * 1e4, policies.LEVELS[policy])
+        highest = min(scale * 4, policies.LEVELS[policy])
         if excess(highest) < 0:
-            return np.inf
+            highest = min(scale * 1e4, policies.LEVELS[policy])
+            if excess(highest) < 0:
+                return np.inf
         # Bisection ends within its tolerance of the step, so back off by that much to be on the safe side.
         return max(bisect(excess, 0, highest, xtol=scale * 1e-6, rtol=1e-4) * (1 - 2e-4) - scale * 2e-6, 0.0)
 

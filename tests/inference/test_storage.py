@@ -4,7 +4,6 @@ from pathlib import Path
 import h5py
 import pandas as pd
 import pytest
-import xarray as xr
 
 import bayesfish as bf
 
@@ -35,13 +34,12 @@ def test_a_fit_is_not_overwritten_unless_asked(stock_fit, saved):
 
 
 def test_a_failed_save_loses_nothing(stock_fit, tmp_path, monkeypatch):
-    def fail(_, path, **__):
-        Path(path).write_text("half")
+    def fail(*_, **__):
         raise OSError(28, "No space left on device")
 
     path = tmp_path / "fit.nc"
     path.write_text("earlier")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    monkeypatch.setattr(h5py.Group, "create_dataset", fail)
     with pytest.raises(bf.InputError, match="No space left"):
         stock_fit.save(path, overwrite=True)
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("fit.nc", "earlier")]

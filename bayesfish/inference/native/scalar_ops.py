@@ -57,7 +57,7 @@ def scalar_operation(op: Any, emit: Emitter) -> Callable[..., Code]:
         "Add": lambda *terms: reduce(b.fadd, terms),
         "Mul": lambda *factors: reduce(b.fmul, factors),
         "Sub": b.fsub,
-        "TrueDiv": b.fdiv,
+        "TrueDiv": lambda x, y: b.fdiv(x, y, flags=["arcp"]),
         "Neg": b.fneg,
         "Sqr": lambda x: b.fmul(x, x),
         "Reciprocal": lambda x: b.fdiv(REAL(1), x),
