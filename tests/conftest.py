@@ -33,3 +33,13 @@ def stock_fit(stock):
     with warnings.catch_warnings():
         warnings.simplefilter("error", bf.BayesfishWarning)
         return bf.ProductionModel("schaefer").fit(stock, random_seed=1)
+
+
+@pytest.fixture(scope="session")
+def fox_fit(stock):
+    return bf.ProductionModel("fox").fit(stock, random_seed=1)
+
+
+@pytest.fixture(scope="session")
+def stock_checks(stock_fit):
+    return bf.check(stock_fit)

@@ -42,7 +42,8 @@ class Line(NamedTuple):
 
 
 def checklist(fit: Fit, checks: Checks) -> pd.DataFrame:
-    parts = (_sampler, _priors, _predictions, _residuals, _conflicts, _learning, _precision, _peels, _hindcasts)
+    of_fit = (_untestable,) if _is_saturated(fit, checks) else (_predictions, _residuals, _conflicts)
+    parts = (_sampler, _priors, *of_fit, _learning, _precision, _peels, _hindcasts)
     lines = [line for part in parts for line in part(fit, checks)]
     return pd.DataFrame([line._replace(advice="") if line.result == "pass" else line for line in lines])
 
@@ -83,6 +84,20 @@ def _priors(fit: Fit, checks: Checks) -> Iterator[Line]:
             "The priors predict data like these." if result == "pass" else finding,
             "Widen the priors, or find out what they overlook.",
         )
+
+
+def _is_saturated(fit: Fit, checks: Checks) -> bool:
+    if checks.predictions.empty:
+        return True
+    honest = checks._honest(checks.predictions)
+    if fit.model._is_time_series() or honest["kind"].iloc[0] == "one_step":
+        return False
+    return len(fit.model._target(fit.data).start(np.random.default_rng(0))) >= len(honest)
+
+
+def _untestable(fit: Fit, _: Checks) -> Iterator[Line]:
+    finding = "The model has at least as many parameters as observations, so its fit cannot be tested."
+    yield Line("residuals", "observations", "caution", finding, "The result rests on the priors. Add observations.")
 
 
 def _predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
@@ -127,11 +142,15 @@ def _residuals(fit: Fit, checks: Checks) -> Iterator[Line]:
             yield Line(name, subject, "caution", finding, "Look at the figure of the fit.")
             continue
         result, p = _graded(chances.min(), len(chances))
+        if result == "fail" and _graded(chances.min(), len(chances) * table["series"].nunique())[0] != "fail":
+            result = "caution"  # Among many series, one would often fail by chance.
         if result == "pass":
             finding = "They show no runs, bias, trend, autocorrelation or outliers."
         else:
             faults = listed(_FAULTS[test] for test in chances.index[chances * len(chances) < _CAUTION_P])
             finding = f"They show {faults} ({p})."
+            if faults == _FAULTS["normality_p"] and row["kind"] != "process":
+                advice = "Check the largest residuals for wrong values, and try a scenario without them."
         yield Line(name, subject, result, f"{finding} RMSE {digits(row['rmse'])}, SDNR {row['sdnr']:.2f}.", advice)
 
 
@@ -204,7 +223,8 @@ def _peels(fit: Fit, checks: Checks) -> Iterator[Line]:
         finding = f"Left out, the peels to {year_list(lost['last_year'])}: {outcome.rstrip('.')}."
         yield Line("retrospective", "peels", "caution", finding, "Ask for fewer peels, or fit with more draws.")
     rho = checks.rho
-    chief = rho[rho["quantity"].isin([*_STATUS, "msy"])]
+    status = _STATUS if rho["quantity"].isin(_STATUS).any() else ("biomass",)
+    chief = rho[rho["quantity"].isin([*status, "msy"])]
     for row in (chief if len(chief) else rho.head(2)).itertuples():
         held = row.inside == row.peels
         yield Line(

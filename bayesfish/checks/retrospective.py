@@ -45,6 +45,8 @@ def estimates(fit: Fit, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataF
     tables = []
     for year, posterior in posteriors.items():
         label = {"peel": last_year - year, "converged": fitted[year].converged if year in fitted else fit.converged}
+        if "period" in posterior.coords:  # The last period's label holds the last year.
+            posterior = posterior.assign_coords(period=posteriors[last_year]["period"])
         for name, variable in series.items():
             own = {"quantity": name, "year": posterior["year"].to_numpy()} | quantiles(pooled(posterior, variable))
             tables.append(pd.DataFrame(label | own))

@@ -79,7 +79,8 @@ def predictions(checks: Checks) -> Figure:
         size = 3.5 if len(rows) < 150 else 1.5
         panel.plot(x, rows["observed"], "o", color=style.BLACK, markersize=size, label="observed")
         top = min(panel.get_ylim()[1], 3 * rows["observed"].abs().max())
-        panel.set(ylabel=style.name(name), ylim=(0 if rows["observed"].min() >= 0 else None, top))
+        panel.set_title(style.name(name, 32), fontsize=9)
+        panel.set(ylim=(0 if rows["observed"].min() >= 0 else None, top))
         label_x(panel, against)
     style.legend(figure)
     return figure

@@ -41,9 +41,9 @@ def scenarios(table: pd.DataFrame, units: dict[str, str] | None = None) -> Figur
     shown = shown or found[:3]
     figure, axes = style.panels("Scenarios", len(shown), 3, (3.6, 1.2 + 0.28 * len(names)))
     for panel, quantity in zip(axes, shown, strict=True):
-        rows = estimates.xs(quantity, level="quantity").reindex(names).replace(float("inf"), float("nan"))
+        rows = estimates.xs(quantity, level="quantity").reindex(names)
         places = style.name_rows(panel, names, labels=panel is axes[0])
-        panel.hlines(places, rows["lower"], rows["upper"], color=style.BLUE)
+        style.ranges(panel, places, rows, style.BLUE, upright=False)
         panel.plot(rows["median"], places, "o", color=style.BLUE, label="median and 95% interval")
         panel.plot(rows["classical"], places, "x", color=style.RED, label="classical")
         if "_over_" in quantity:

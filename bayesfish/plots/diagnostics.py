@@ -58,7 +58,7 @@ def retrospective(checks: Checks) -> Figure:
     figure, axes = style.panels(f"{checks._title}: retrospective", len(names), 2 if len(names) == 4 else 3, (3.6, 2.7))
     colors = colormaps["plasma"](np.linspace(0.15, 0.85, len(checks.peels) + 1))
     for panel, name in zip(axes, names, strict=True):
-        for peel, rows in table[table["quantity"] == name].replace(np.inf, np.nan).groupby("peel"):
+        for peel, rows in table[table["quantity"] == name].groupby("peel"):
             sound = rows["converged"].all()
             look: dict[str, Any] = {
                 "color": colors[peel] if peel else style.BLUE,
@@ -67,7 +67,7 @@ def retrospective(checks: Checks) -> Figure:
             }
             label = f"to {last - peel}" + " (NOT CONVERGED)" * (not sound) if len(colors) < 12 or not peel else None
             if name in constants:
-                panel.vlines(last - peel, rows["lower"], rows["upper"], color=look["color"])
+                style.ranges(panel, [last - peel], rows, look["color"], upright=True)
                 panel.plot(last - peel, rows["median"], linestyle="", label=label, **look)
                 continue
             rows = rows[rows["year"] > last - max(_YEARS_SHOWN, 2 * len(colors))].astype({"year": int})
@@ -96,8 +96,8 @@ def hindcasts(checks: Checks) -> Figure:
             color, label = (style.BLUE, "forecast and 95% interval") if sound else (style.RED, "NOT CONVERGED")
             panel.vlines(rows["year"], rows["lower"], rows["upper"], color=color, alpha=0.35, lw=4)
             panel.plot(rows["year"], rows["median"], "D", color=color, ms=4, label=label)
-        panel.set_title(f"MASE {skill[name]:.2f}" if name in skill else "too few values for MASE", fontsize=9)
-        panel.set(ylabel=style.name(name), ylim=(0, None))
+        panel.set_title(style.name(name) + (f": MASE {skill[name]:.2f}" if name in skill else ""), fontsize=9)
+        panel.set(ylabel="Index", ylim=(0, None))
         style.year_axis(panel)
     style.legend(figure)
     return figure

@@ -64,7 +64,8 @@ def index_fit(fit: Fit) -> Figure:
         panel.vlines(own.index, *limits, color=style.GREY, alpha=0.5, linewidth=2, label="95% predictive interval")
         style.band(panel, own, label="fitted median and 95% interval")
         panel.plot(own.index, own["observed"], "o", color=style.BLACK, markersize=3.5, label="observed")
-        panel.set(ylabel=style.name(name), ylim=(0, None))
+        panel.set_title(style.name(name, 32), fontsize=9)
+        panel.set(ylabel="Index", ylim=(0, None))
         style.year_axis(panel)
     style.legend(figure)
     return figure

@@ -1,6 +1,6 @@
 """The parts of a report that a reviewer turns to: estimates, data, priors and provenance."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,13 @@ def all_estimates(name: str, fit: Fit) -> Table:
     return Table(f"Estimates of {name}", estimates(fit, list(summary.index)).assign(**diagnostics))
 
 
-def data(fit: Fit) -> list[Block]:
+def data(fits: Sequence[Fit]) -> list[Block]:
+    """Each distinct table once."""
+    distinct = {fit.data.to_frame().to_csv(): fit for fit in fits}
+    return [block for fit in distinct.values() for block in _table_of(fit)]
+
+
+def _table_of(fit: Fit) -> list[Block]:
     frame = fit.data.to_frame()
     cells = frame.head(_MOST_ROWS).map(_as_given).rename(str)
     caption = "As it was understood" + f": the first {_MOST_ROWS:,} rows" * (len(frame) > _MOST_ROWS)

@@ -66,7 +66,7 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
         "Fits": by_model(fit_blocks),
         "Checks": [*_checklist(assessment), *by_model(lambda model: _check_blocks(assessment, model, pictures[model]))],
         "Comparison": _comparison(assessment, shared),
-        "Data": [*images(shared, "fishery"), *details.data(lead)],
+        "Data": [*images(shared, "fishery"), *details.data([lead, *fits.values()])],
         "Priors": [*details.priors(fits), *by_model(lambda model: list(images(pictures[model], "prior_posterior")))],
         "Warnings": [Items(assessment.cautions)] if assessment.cautions else [],
         "Reproducing it": details.reproduction(fits, command),

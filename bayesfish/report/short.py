@@ -21,7 +21,7 @@ def of_fit(fit: Fit, pictures: Pictures, command: str | None) -> str:
         "Summary": [*advice.status(fit), *notes, *points, *efforts, Text(unchecked, "small")],
         "Figures": list(images(pictures, *sorted(pictures, key=lambda each: each != "kobe"))),
         "Estimates": [details.all_estimates(name, fit)],
-        "Data": details.data(fit),
+        "Data": details.data([fit]),
         "Priors": details.priors({name: fit}),
         "Reproducing it": details.reproduction({name: fit}, command),
     }

@@ -32,6 +32,15 @@ def test_assess_fits_three_curves_and_saves_tables_and_figures(bayesfish, tmp_pa
     assert risk.loc[0, "p_ever_extinct"] < 0.01 < risk.loc[93, "p_ever_extinct"] < 0.5 < risk["p_ever_extinct"].max()
     assert summary.loc[("equilibrium_fox", "msy"), "classical"] > 0
     assert ["equilibrium_schaefer", "msy"] in [line.split()[:2] for line in result.stdout.splitlines()]
+    checks = pd.read_csv(out / "checks.csv")
+    assert set(checks["result"]) <= {"pass", "caution", "fail"}
+    assert checks["advice"].notna().equals(checks["result"] != "pass")
+    assert pd.read_csv(out / "checks/peels.csv").groupby("model").size().eq(5).all()
+    ranks = pd.read_csv(out / "comparison.csv", index_col="model")
+    assert ranks.groupby("method")["weight"].sum().to_dict() == pytest.approx({"lfo from 1977": 1, "loo": 1})
+    mixture = bf.load(out / "ensemble/ensemble.nc")
+    assert mixture.weights.to_dict() == pytest.approx(ranks.query("group == 1")["weight"].to_dict())
+    assert f"<td>{mixture.summary().loc['msy', 'median']:.0f}</td>" in (out / "report.html").read_text(encoding="utf-8")
     ours = (
         "yellowfin",
         "Fitting",
@@ -76,6 +85,9 @@ def test_bad_data_are_refused_before_any_sampler_is_imported(bayesfish, tmp_path
         (["read", "--example", "shrimp", "--column", "catch=tons"], "unknown catch column 'tons'"),
         (["fit", *SHORT, "--model", "schaefer"], "use assess"),
         (["assess", *SHORT, "--model", "fox"], "two models are named"),
+        (["assess", *SHORT, "--weights", "equal"], "two or more models"),
+        (["assess", *SHORT, "--model", "schaefer", "--weights", "fox=1"], "no weight for schaefer"),
+        (["assess", *SHORT, "--leave-out", "cpue"], "too few index values"),
         (["fit", *SHORT, "--chains", 1], "chains must be"),
         (["fit", *SHORT, "--out", bf.example("shrimp")], "not a folder"),
     ],

@@ -28,6 +28,8 @@ def test_simulate_counts_years_from_full_effort(bayesfish, tmp_path):
         [0.02, 0.22, 0.57, 0.98], abs=0.03
     )
     assert len(list(tmp_path.glob("out/figures/*.png"))) == 3
+    sentence = f"is {risk.loc[(650, 50), 'p_extinct']:.0%} at an effort of 650"
+    assert sentence in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
 def test_a_recruitment_model_goes_through_the_same_commands(bayesfish, tmp_path):
@@ -40,6 +42,8 @@ def test_a_recruitment_model_goes_through_the_same_commands(bayesfish, tmp_path)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/pairs.csv").drop(columns="model"), printed)
     assert (tmp_path / "out/figures/ricker_recruitment_curve.png").exists()
     assert "production model" in bayesfish("project", "out/ricker.nc", "--catch", 1, "--out", "p", code=2).stderr
+    assert "Checks of ricker" in bayesfish("check", "out/ricker.nc", "--peels", 2, "--out", "c").stdout
+    assert set(pd.read_csv(tmp_path / "c/checks/rho.csv")["quantity"]) == {"alpha", "beta", "msy", "spawners_msy"}
     assert "does not apply" in bayesfish("fit", *data, "--model", "fox", "--out", "p", code=2).stderr
 
 
@@ -55,7 +59,18 @@ def test_an_equilibrium_model_skips_gaps_and_takes_settings(bayesfish, tmp_path)
 
 
 def test_laloes_model_is_assessed_and_projected_by_area(bayesfish, tmp_path):
-    bayesfish("assess", "--example", "yellowfin", "--model", "inaccessible_biomass", "--seed", 1, "--out", "out")
+    bayesfish(
+        "assess",
+        "--example",
+        "yellowfin",
+        "--model",
+        "inaccessible_biomass",
+        "--no-refits",
+        "--seed",
+        1,
+        "--out",
+        "out",
+    )
     bayesfish("project", "out/inaccessible_biomass.nc", "--effort", 40000, "--area", "300,400", "--out", "p")
     catch = pd.read_csv(tmp_path / "p/risk.csv").query("year == 1986").set_index("policy")["catch_median"]
     assert catch["effort area=400"] > catch["effort area=300"]

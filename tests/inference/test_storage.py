@@ -76,3 +76,13 @@ def test_fits_saved_by_every_release_still_open_whole(name):
     pd.testing.assert_frame_equal(fit.summary().loc[expected.index, expected.columns], expected)
     assert fit.model == bf.read_model(SAVED / f"{name}.toml")
     assert bf.plots.figures(fit)
+    assert set(bf.check(fit, peels=0).checklist["check"]) >= {"convergence", "residuals", "prior conflict"}
+
+
+@pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
+def test_an_ensemble_saved_by_every_release_still_opens_whole():
+    mixture = bf.load(SAVED / "format_2_ensemble.nc")
+    expected = pd.read_csv(SAVED / "format_2_ensemble.csv", index_col="quantity")
+    pd.testing.assert_frame_equal(mixture.summary().loc[expected.index, expected.columns], expected)
+    assert mixture.weights.to_dict() == {"schaefer": 0.25, "fox": 0.75}
+    assert len(bf.project(mixture, catch=400).risk) == 20
