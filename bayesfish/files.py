@@ -1,6 +1,5 @@
 """Read and write users' files: clear errors on the way in, all or nothing on the way out."""
 
-import codecs
 import os
 import re
 import secrets
@@ -10,58 +9,49 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bayesfish.errors import InputError
+from bayesfish.decoding import decode
+from bayesfish.errors import InputError, located
 from bayesfish.text import printable
 
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 50_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MAX_TOML_BYTES = 1_000_000
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Give the path of a file.")
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            content = file.read(most + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than {MAX_FILE_BYTES // 10**6} MB. Give a table of yearly totals.")
+    if len(content) > most:
+        raise InputError(f"{path}: larger than {most // 10**6} MB. Check that this is the right file, or split it.")
     return content
 
 
-def decode(content: bytes, path: Path) -> str:
-    """Text in Unicode or a Western code page. The code page can change a name, never a number."""
-    marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
-    if not marked and b"\0" in content[:2]:
-        marked = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    # Classic Mac files, which Excel still writes, end their lines with a bare carriage return.
-    legacy = ["mac-roman"] if b"\r" in content and b"\n" not in content else ["cp1252", "mac-roman"]
-    for encoding in marked[:1] or ["utf-8-sig", *legacy]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: this is not a text file. Save it as text in UTF-8.")
-
-
 def read_toml(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path), path)
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path}: not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
-        ) from None
+    content = read_bytes(path, _MAX_TOML_BYTES)
+    with located(str(path)):
+        text = decode(content)
+        # The parser's time grows with the square of the number of dots in a key.
+        if re.search(r"(\.[^.=,\n#]*+){50}", re.sub(r"(?m)#.*", "", text)):
+            raise InputError("not a model file: a key is nested too deep. Check that this is the right file.")
+        try:
+            return tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"not valid TOML: {error}. Text needs straight quotes, numbers a decimal point, and paths / for \\."
+            ) from None
+
+
+def beside(path: Path, written: object) -> Path:
+    """A path that stands in the file at `path`, and is relative to it. It may have been written on Windows."""
+    if not isinstance(written, str) or not written.isprintable():
+        raise InputError(f"{written!r} is not a path. Write it in quotes, with / for \\.")
+    return path.parent / written.replace("\\", "/")
 
 
 @contextmanager

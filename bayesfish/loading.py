@@ -76,7 +76,7 @@ def read_stock(path: files.PathLike) -> AgeStructuredStock:
             if "fit" not in recruitment:
                 arguments["recruitment"] = call_with(StockRecruitment, recruitment)
             elif len(recruitment) == 1:
-                arguments["recruitment"] = load(path.parent / str(recruitment["fit"]))
+                arguments["recruitment"] = load(files.beside(path, recruitment["fit"]))
             else:
                 raise InputError("a fit brings its own curve and noise. Remove the other keys.")
         return call_with(AgeStructuredStock, arguments)
@@ -99,7 +99,7 @@ def read_yield(path: files.PathLike, **changes: Any) -> YieldPerRecruit | YieldB
         return call_with(from_fit, value) if "fit" in value else {key: resolved(each) for key, each in value.items()}
 
     def from_fit(fit: str, quantity: str | None = None) -> Any:
-        loaded = load_once(path.parent / str(fit))
+        loaded = load_once(files.beside(path, fit))
         return loaded if quantity is None else (loaded, quantity)
 
     with located(str(path)):
@@ -109,7 +109,7 @@ def read_yield(path: files.PathLike, **changes: Any) -> YieldPerRecruit | YieldB
             return call_with(YieldPerRecruit, arguments)
         return call_with(
             YieldByInterval,
-            {**arguments, "intervals": changes.get("intervals", path.parent / str(stored["intervals"]))},
+            {**arguments, "intervals": changes.get("intervals", files.beside(path, stored["intervals"]))},
         )
 
 

@@ -67,7 +67,8 @@ def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -
         action="append",
         default=[],
         metavar="ROLE=HEADER",
-        help="name a column: year, catch, effort, index, se, area or ignore; repeat it for fleets or indices"
+        help="name a column: year, catch, effort, index, se, area or ignore; repeat it for fleets or indices; "
+        "in long form, series or fleet"
         + (
             "; for recruitment: spawners, recruits or covariate; for mortality and growth, see the manual"
             if recruitment
@@ -82,6 +83,8 @@ def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -
     group.add_argument("--missing", action="append", default=[], metavar="CODE", help="a code for missing values")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    for table in ("index", "se"):
+        group.add_argument(f"--{table}-sheet", metavar="NAME", help=f"the sheet of --{table}")
     group.add_argument("--unit", action="append", metavar="ROLE=UNIT", help="for labels: catch=t or effort=days")
     if recruitment:
         group.add_argument("--lag", type=int, metavar="N", help="years from spawners to their recruits (default: 0)")

@@ -20,6 +20,8 @@ from bayesfish.errors import InputError
 from bayesfish.files import csv_text
 from bayesfish.inference.model import Model
 
+_OF_FISHERIES = ("index", "se", "index_sheet", "se_sheet", "missing_catch")
+
 
 def read(options: argparse.Namespace) -> None:
     readers: dict[str, Any] = {"fishery": _read_fishery, "pairs": _read_pairs, "measurements": _read_measurements}
@@ -40,8 +42,8 @@ def _kind(options: argparse.Namespace) -> str:
     if options.lag is not None or options.same_units or {"spawners", "recruits"} <= named:
         return "pairs"
     # A table of catches may well have a column of mean lengths, or of F.
-    measured = named & {"age", "age_from", "recaptures"} or (
-        "catch" not in named and named & {"length", "total_mortality"}
+    measured = named & {"age", "age_from", "age_to", "recaptures", "released", "time_start"} or (
+        "catch" not in named and named & {"length", "total_mortality", "natural_mortality", "weight"}
     )
     return "measurements" if measured else "fishery"
 
@@ -57,20 +59,18 @@ def read_for(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> 
 
 
 def _read_measurements(options: argparse.Namespace) -> Measurements:
-    _refuse(options, ("index", "se", "missing_catch", "unit", "lag", "same_units"), "a table of measurements")
+    _refuse(options, (*_OF_FISHERIES, "unit", "lag", "same_units"), "a table of measurements")
     return read_measurements(_table(options), **_common(options))
 
 
 def _read_fishery(options: argparse.Namespace) -> FisheryData:
     _refuse(options, ("lag", "same_units"), "a table of catches")
     units = UNITS.get(options.example, {}) | dict(pairs(options.unit or [], "--unit", "catch=t"))
-    return read_fishery(
-        _table(options), units=units, **given(options, "index", "se", "missing_catch"), **_common(options)
-    )
+    return read_fishery(_table(options), units=units, **given(options, *_OF_FISHERIES), **_common(options))
 
 
 def _read_pairs(options: argparse.Namespace, covariates: Sequence[str] | None = None) -> RecruitmentData:
-    _refuse(options, ("index", "se", "missing_catch", "unit"), "a table of spawners and recruits")
+    _refuse(options, (*_OF_FISHERIES, "unit"), "a table of spawners and recruits")
     common = _common(options)
     if covariates and common["columns"].setdefault("covariate", list(covariates)) != list(covariates):
         raise InputError("the model file names its covariates. Leave out --column covariate=.")

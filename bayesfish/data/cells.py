@@ -16,6 +16,13 @@ _MISSING = {
     "none",
     "nd",
     "n.d.",
+    "n.a.",
+    "n/d",
+    "s/d",
+    "<na>",
+    "...",
+    "\u2026",
+    "---",
     ".",
     "..",
     "-",
@@ -31,8 +38,13 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN = re.compile(r"[0-9]{1,15}")
 _SEASON = re.compile(r"(\d{4}) ?[/\u2013-] ?(\d{2}|\d{4})")
-_DATE = re.compile(r"(?:(\d{4})[/.-]\d\d?[/.-]\d\d?|\d\d?[/.-]\d\d?[/.-](\d{4}))(?:[ T][\d:.]+Z?)?")
+_MONTHS = "jan|ene|f[eé][bv]|mar|a[pvb]r|ma[yi]|jui?[nl]|aug|ao[uû]|ago|sep|oct|nov|d[eéi]c"
+_DATE_IN_WORDS = re.compile(rf"(?:\d\d?(?:er| de)?[ /-])?(?:{_MONTHS})[^\W\d]*\.?(?: \d\d?,| de)?[ /-](\d{{4}})", re.I)
+_DATE = re.compile(
+    r"(?:(\d{4})[/.-]\d\d?[/.-]\d\d?|\d\d?[/.-]\d\d?[/.-](\d{4}))(?:[ T][\d:.]+(?: ?[AP]M|Z|[+-][\d:]+)?)?"
+)
 
 
 def clean(cell: Any) -> Any:
@@ -50,11 +62,13 @@ def is_missing(cell: Any) -> bool:
 def number(cell: Any, decimal: str) -> float | None:
     """The finite number in a cell under this decimal mark, or None."""
     if isinstance(cell, str):
+        if _PLAIN.fullmatch(cell):
+            return float(cell)
         text = re.sub("(?<=\\d)['\u2019](?=\\d)", " ", cell)
         if not _NUMBER[decimal].fullmatch(text):
             return None
         cell = re.sub("[ ,]" if decimal == "." else "[ .]", "", text).replace(",", ".")
-    elif isinstance(cell, bool) or not isinstance(cell, numbers.Number):
+    elif isinstance(cell, bool | complex) or not isinstance(cell, numbers.Number):
         return None
     value = float(cell)
     return value if math.isfinite(value) else None
@@ -74,6 +88,8 @@ def year(cell: Any) -> int | None:
             return int(season[1])
         if date := _DATE.fullmatch(cell):
             return int(date[1] or date[2])
+        if date := _DATE_IN_WORDS.fullmatch(cell):
+            return int(date[1])
     readings = (number(cell, mark) for mark in ".,")
     return max((int(value) for value in readings if value is not None and _is_year(value)), default=None)
 

@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from bayesfish import files
-from bayesfish.data import cells
+from bayesfish.data import cells, workbooks
 from bayesfish.data.headers import meaning
-from bayesfish.data.xlsx import broken_cells
-from bayesfish.errors import InputError, located, unknown
+from bayesfish.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from bayesfish.decoding import decode
+from bayesfish.errors import InputError, located
 
-MAX_ROWS = 100_000
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SAMPLE = 300
 
 Row = tuple[Any, list[Any]]
 """A row's number as the user sees it, and its cells."""
@@ -31,6 +31,7 @@ class Grid:
 
 
 def from_frame(frame: pd.DataFrame) -> Grid:
+    _check_size(len(frame), frame.size)
     labels = frame.index.tolist()
     has_years = any(meaning(str(name)) == "year" for name in frame.columns)
     if frame.index.name is None and not has_years and all((cells.year(label) or 0) > 999 for label in labels):
@@ -41,77 +42,98 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     return _grid([("header", [str(name) for name in frame.columns]), *zip(labels, body, strict=True)])
 
 
-def from_file(path: Path, sheet: str | None) -> Grid:
+def from_file(path: Path, sheet: str | None, sheet_option: str) -> Grid:
     content = files.read_bytes(path)
-    if content.startswith(_WORKBOOK_SIGNATURES):
-        with located(str(path)):
-            return _from_workbook(content, sheet)
-    if sheet is not None:
-        raise InputError(f"{path}: a text file has no sheets. Leave out --sheet (sheet= in Python).")
-    text = files.decode(content, path)
     with located(str(path)):
-        return _from_text(text)
+        if content.startswith(workbooks.SIGNATURES):
+            return _grid(workbooks.read_sheet(content, sheet, sheet_option))
+        if sheet is not None:
+            raise InputError(f"a text file has no sheets. Leave out {sheet_option}.")
+        return _from_text(decode(content))
 
 
 def _grid(rows: list[Row], delimiter: str | None = None) -> Grid:
+    _check_size(len(rows), sum(len(row) for _, row in rows))
     cleaned = ((number, [cells.clean(cell) for cell in row]) for number, row in rows)
-    return Grid([(number, row) for number, row in cleaned if any(cell is not None for cell in row)], delimiter)
+    filled = [(number, row) for number, row in cleaned if any(cell is not None for cell in row)]
+    for number, row in filled:
+        if any(cell is not None for cell in row[MAX_COLUMNS:]):
+            raise InputError(f"row {number} has over {MAX_COLUMNS:,} columns. Give each year a row, and not a column.")
+    return Grid(filled, delimiter)
 
 
-def _check_length(count: int) -> None:
-    if count > MAX_ROWS:
-        raise InputError(f"more than {MAX_ROWS:,} rows. Give a table of yearly totals.")
-
-
-def _from_workbook(content: bytes, sheet: str | None) -> Grid:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        filled = [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
-        if sheet is None and len(filled) > 1:
-            raise InputError(
-                f"it has the sheets {', '.join(filled)}. Choose one with --sheet (sheet= in Python). "
-                "That applies to the main table: save an index or se sheet as a file of its own."
-            )
-        if sheet is not None and sheet not in book.sheet_names:
-            raise unknown("sheet", sheet, book.sheet_names)
-        chosen = book.get_sheet_by_name(sheet or (filled or book.sheet_names)[0])
-        _check_length(chosen.total_height)
-        rows = dict(enumerate(chosen.to_python(skip_empty_area=False), start=1))
-        for (row, column), text in broken_cells(content, chosen.name).items():
-            line = rows.setdefault(row, [])
-            line += [""] * (column + 1 - len(line))
-            line[column] = text
-        return _grid(sorted(rows.items()))
-    except CalamineError as error:
-        raise InputError(f"not a workbook that can be opened ({error}). Save it again as xlsx or CSV.") from None
+def _check_size(rows: int, cell_count: int) -> None:
+    if rows > MAX_ROWS or cell_count > MAX_CELLS:
+        raise InputError(f"more than {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Give yearly totals, or split the table.")
 
 
 def _from_text(text: str) -> Grid:
+    _check_size(text.rstrip().count("\n"), max(map(text.count, "\t;|, ")))
     # Comments and Excel's "sep=" line become blank, so that the other lines keep their numbers.
     # A spreadsheet's error, such as #DIV/0! or #####, is a cell and not a comment.
-    lines = re.sub(r"(?m)^ *(#(?!N/A|[A-Z][A-Z/0]+[!?]|[¡¿]|#+[,;\t]).*|sep=.)$", "", text).splitlines(keepends=True)
-    _check_length(len(lines))
+    text = re.sub(r'(?m)^ *("?#(?!N/A|[A-Z][A-Z/0]+[!?]|[¡¿]|#+"?[,;\t]).*|"?sep=."?)$', "", text.rstrip())
+    lines = io.StringIO(text).readlines()
+    sample = [line for line in lines if line.strip()][:_SAMPLE]
     for delimiter in "\t;|,":
-        grid = _split(lines, delimiter)
-        split = [row for _, row in grid.rows if len(row) > 1]
+        rows = _split(sample, delimiter, strict=False).rows
+        split = [row for _, row in rows if len(row) > 1]
         # A line of words must split too, or the commas are decimal marks between spaces.
         has_header = any(not re.search(r"\d,\d", delimiter.join(map(str, row))) for row in split[:20])
-        if 2 * len(split) > len(grid.rows) and (has_header or delimiter != "," or not _spaced(lines)):
-            return grid
+        most = 2 * len(split) > len(rows) or 2 * sum(map(_holds_numbers, split)) > sum(map(_has_digits, sample)) > 2
+        if most and (has_header or delimiter != "," or not _spaced(sample)):
+            return _split(lines, delimiter)
     if sum(len(line.split()) > 1 for line in lines) <= 1:  # One column, whose name may have spaces.
         return _split(lines, ",")
-    return _split([re.sub(r"[ \t]+", " ", line.strip()) for line in lines], " ")
+    return _by_spaces(lines)
+
+
+def _holds_numbers(row: list[Any]) -> bool:
+    return any(cells.decimal_marks(cell) for cell in row)
+
+
+def _has_digits(line: str) -> bool:
+    return line.strip(' "')[0].isdigit()
+
+
+def _by_spaces(lines: list[str]) -> Grid:
+    """Where single spaces do not give a rectangle and wider gaps do, the single ones are inside names and numbers."""
+    # A unit in brackets belongs to the name before it.
+    joined = (re.sub(r" +([(\[][^()\[\]]*[)\]])", _unbroken, line) if _has_name(line) else line for line in lines)
+    narrow = _split([re.sub(r"[ \t]+", " ", line.strip()) for line in joined], " ")
+    if _is_rectangle(narrow):
+        return narrow
+    wide = _split([re.sub(r"[ \t]{2,}|\t", "\t", line.strip()) for line in lines], "\t")
+    return Grid(wide.rows, " ") if _is_rectangle(wide) else narrow
+
+
+def _has_name(line: str) -> bool:
+    return not line.lstrip().startswith(("(", "["))
+
+
+def _unbroken(match: re.Match[str]) -> str:
+    return f" {match[1]}".replace(" ", "\u00a0")
+
+
+def _is_rectangle(grid: Grid) -> bool:
+    """Whether the rows of numbers are alike in length, and a row above them has as many names."""
+    widths = {len(row) for _, row in grid.rows if cells.year(row[0]) is not None and len(row) > 1}
+    named = {len(row) for _, row in grid.rows[:_SAMPLE] if meaning(str(row[0])) and not _holds_numbers(row)}
+    return len(widths) == 1 and widths <= named
 
 
 def _spaced(lines: list[str]) -> bool:
     return all(len(line.split()) != 1 for line in lines)
 
 
-def _split(lines: list[str], delimiter: str) -> Grid:
+def _split(lines: list[str], delimiter: str, *, strict: bool = True) -> Grid:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        return _grid([(reader.line_num, row) for row in reader], delimiter)
+        rows: list[Row] = [(reader.line_num, row) for row in reader]
     except csv.Error as error:
+        if not strict:
+            return Grid([], delimiter)
         raise InputError(f"row {reader.line_num} cannot be read ({error}). Check its quotation marks.") from None
+    for number, row in rows[1:] if strict else ():
+        if any("\n" in cell and re.search(rf"\n\d+.*{re.escape(delimiter)}", cell) for cell in row):
+            raise InputError(f"a quotation mark that is open at row {number} swallows rows of data. Remove it.")
+    return _grid(rows, delimiter)

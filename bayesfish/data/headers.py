@@ -3,24 +3,30 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from bayesfish.errors import InputError, unknown
 
 Columns = Mapping[str, str | Sequence[str]]
 
 _NAMES = {
-    "year": "year, years, yr, annee, annees, an, ano, anos, anio, season, saison, temporada, date, fecha",
+    "year": "year, years, yr, annee, annees, an, ano, anos, anio, season, saison, temporada, date, fecha, "
+    "fishing year, fishing season, saison de peche, temporada de pesca",
     "catch": "catch, catches, landings, yield, prise, prises, capture, captures, debarquements, captura, "
-    "capturas, desembarques",
+    "capturas, desembarques, desembarque, debarquement, landing, mises a terre",
     "effort": "effort, fishing effort, effort de peche, esfuerzo, esfuerzo de pesca, esfuerzo pesquero",
-    "cpue": "cpue, pue, lpue, catch rate, catch per unit effort, prise par unite d effort",
+    "cpue": "cpue, pue, lpue, catch rate, catch per unit effort, prise par unite d effort, "
+    "catch per unit of effort, prises par unite d effort, capture par unite d effort, captures par unite d effort, "
+    "captura por unidad de esfuerzo, capturas por unidad de esfuerzo, taux de capture, tasa de captura",
     "index": "index, indice, survey, abundance, abondance, abundancia, abundance index, indice d abondance, "
-    "indice de abundancia",
+    "indice de abundancia, biomass index, indice de biomasse, indice de biomasa",
     "spawners": "spawners, spawner, stock, ssb, escapement, spawning stock, spawning biomass, "
     "spawning stock biomass, geniteurs, biomasse feconde, reproductores, desovantes, biomasa reproductora",
     "recruits": "recruits, recruit, recruitment, return, returns, recrues, recrutement, reclutas, reclutamiento",
     "area": "area, area fished, surface, superficie, aire",
     "fleet": "fleet, gear, flotte, flottille, engin, flota, arte",
+    "series": "series, serie, name, nom, nombre, variable, index name, series name, survey name, fleet name",
+    "value": "value, values, valeur, valor, obs, observed, observation, estimate, index value",
     "se": "se, log se, se log, standard error, erreur type, error estandar",
 }
 _MEANING = {name: meaning for meaning, names in _NAMES.items() for name in names.split(", ")}
@@ -31,11 +37,20 @@ UNITS = _MEASURES | {"total", "totale", "totales", "en", "in"}
 _PER_EFFORT = re.compile(r"(/|\b(per|par|por)\b)\s*(?!\s|(years?|yr|y|a|an|ann[eé]e|a[nñ]o)\b)")
 
 
+def folded(text: str) -> str:
+    """In lower case, without accents or spaces."""
+    return _plain(text).replace(" ", "")
+
+
+@lru_cache(4096)
+def _plain(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+
+
 def words(header: str, *, with_brackets: bool = False) -> list[str]:
     """A header in lower case, without accents, punctuation or what it has in brackets."""
     text = header if with_brackets else re.sub(r"\(.*?\)|\[.*?\]", " ", header)
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
-    return re.findall(r"[^\W\d_]+|\d+", plain)
+    return re.findall(r"[^\W\d_]+|\d+", _plain(text))
 
 
 def meaning(header: str) -> str | None:
@@ -63,7 +78,7 @@ def same_unit(first: str, second: str) -> bool:
 
 def mentions(header: str) -> set[str]:
     """What the header's single words name: ``cpue_trawl`` mentions cpue."""
-    return {_MEANING[word] for word in words(header, with_brackets=True) if word in _MEANING}
+    return {_MEANING[word] for word in words(header, with_brackets=True) if word in _MEANING} - {"series", "value"}
 
 
 def declared_roles(columns: Columns | None, roles: Sequence[str]) -> dict[str, list[str]]:

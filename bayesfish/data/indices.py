@@ -68,11 +68,11 @@ def read_indices(roles: Roles, years: np.ndarray, *, all_columns: bool) -> list[
 def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
     table, free = roles.table, roles.free
     errors = {header for header in free if any(_is_error_of(header, other) for other in free)}
-    errors |= {header for header in free if _is_bare_error(header)}
+    errors |= {header for header in free if is_bare_error(header)}
     candidates = [header for header in free if header not in errors]
     if all_columns:
         for header in candidates:
-            if _is_statistic(header):
+            if _is_statistic(header) or header in table.unnamed:
                 raise table.error(
                     f"this does not look like an index. Name the indices with {headers.how_to_declare('index')}, "
                     f"or leave it out with {headers.how_to_declare('ignore', header)}.",
@@ -115,7 +115,7 @@ def _is_doubtful(header: str, others: list[str]) -> bool:
     return bool(_DOUBTFUL & own) or any(not all(map(str.isdigit, words)) for words in added)
 
 
-def _is_bare_error(header: str) -> bool:
+def is_bare_error(header: str) -> bool:
     return headers.meaning(header) == "se" or headers.words(header) == ["cv"]
 
 
@@ -140,7 +140,7 @@ def pair_within(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
         own = [
             each for each in roles.free if any(_is_error_of(each, name) for name in (index.name, index.column.header))
         ]
-        own += [each for each in roles.free if len(indices) == 1 and _is_bare_error(each)]
+        own += [each for each in roles.free if len(indices) == 1 and is_bare_error(each)]
         for header in declared[position : position + 1] or own:
             if owners.setdefault(header, index.name) != index.name or index.se is not None:
                 raise roles.table.error(

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data import headers
-from bayesfish.data.roles import Roles, check_declared, quoted
+from bayesfish.data.limits import MAX_MEASUREMENTS
+from bayesfish.data.roles import Roles, quoted
 from bayesfish.data.table import Dialect, Source
-from bayesfish.errors import InputError, warn
+from bayesfish.errors import InputError
 
-MAX_ROWS = 10_000
 # Each role is recognised by its own name, and by these.
 _ALIASES = {
     "year": "",
@@ -130,11 +130,10 @@ def read_measurements(
     missing, decimal, sheet : as in `read_fishery`.
     """
     declared = headers.declared_roles(columns, [*_ALIASES, "ignore"])
-    roles = Roles.open(source, Dialect(sheet, decimal, missing), declared, recognise=role_of)
+    roles = Roles.open_alone(source, Dialect(sheet, decimal, missing), declared, role_of)
     table = roles.table
-    check_declared(declared, [table])
-    if len(table.row_numbers) > MAX_ROWS:
-        raise table.error(f"it has over {MAX_ROWS:,} rows. Give a sample of them, or counts by class.")
+    if len(table.row_numbers) > MAX_MEASUREMENTS:
+        raise table.error(f"it has over {MAX_MEASUREMENTS:,} rows. Give a sample of them, or counts by class.")
     found = {role: header for role in _ALIASES if (header := roles.one(role))}
     if not found:
         raise table.error(
@@ -155,9 +154,6 @@ def read_measurements(
             )
             remedy = f"Correct it{', or declare the column as a rate' * (role == 'count')}."
             table.refuse((numbers % 1 > 0) & (role in _WHOLE), header, "{} is not a whole number of fish. " + remedy)
-    roles.note_leftovers()
-    for note in table.notes:
-        warn(note)
     numbers_of_rows = [number if isinstance(number, int) else str(number) for number in table.row_numbers]
     index = numbers_of_rows if len(set(numbers_of_rows)) == len(numbers_of_rows) else range(len(numbers_of_rows))
-    return Measurements(table.name, tuple(table.notes), found, pd.DataFrame(values, pd.Index(index, name="row")))
+    return Measurements(table.name, roles.close(), found, pd.DataFrame(values, pd.Index(index, name="row")))

@@ -1,6 +1,7 @@
 """Read catches, effort and indices from one table or from JABBA's three, and join them on year."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,14 +10,15 @@ import pandas as pd
 from bayesfish.data import headers
 from bayesfish.data.fishery import MIN_OBSERVATIONS, FisheryData
 from bayesfish.data.indices import Column, Index, pair_across, pair_within, read_indices
-from bayesfish.data.roles import Roles, check_declared, quoted
+from bayesfish.data.limits import MAX_INDICES
+from bayesfish.data.long_form import widened
+from bayesfish.data.roles import OF_ANY_TABLE, Roles, check_declared, quoted
 from bayesfish.data.span import check_catches, unbroken_span, whole_span
 from bayesfish.data.table import Dialect, Source
-from bayesfish.errors import InputError, check_choice, warn
+from bayesfish.errors import InputError, check_choice
 from bayesfish.text import year_list
 
-MAX_INDICES = 200
-ROLES = ("year", "catch", "effort", "index", "se", "area", "ignore")
+ROLES = ("year", "catch", "effort", "index", "se", "area", "series", "fleet", "ignore")
 _TOLERATED_DISAGREEMENT = 0.05
 
 
@@ -30,6 +32,8 @@ def read_fishery(
     missing: Sequence[str | float] = (),
     decimal: str | None = None,
     sheet: str | None = None,
+    index_sheet: str | None = None,
+    se_sheet: str | None = None,
     units: Mapping[str, str] | None = None,
 ) -> FisheryData:
     """Read and check a table of years, catches, and effort or abundance indices.
@@ -39,12 +43,13 @@ def read_fishery(
     source : a text file, a workbook or a DataFrame.
     index, se : JABBA's other two tables: a year column, and then one column for each index.
     columns : the headers of any of the roles year, catch, effort, index, se, area and ignore.
-        Several catch columns are fleets, and are summed.
+        Several catch columns are fleets, and are summed. In long form, ``series`` is the column that names
+        each row's index; declare it as ``fleet`` instead if the rows of a year have catches to be summed.
     missing_catch : "estimate" lets a model estimate a catch that is missing inside the series.
         "skip" leaves the gaps, for the equilibrium models.
     missing : codes that stand for a missing value, such as -999.
     decimal : "." or ",", for a file in which 1,234 could be read either way.
-    sheet : the sheet of `source`, for a workbook that has several.
+    sheet, index_sheet, se_sheet : the sheet of each table, for a workbook that has several.
     units : of the "catch" and the "effort", for the figures and the report. By default, those in the headers.
 
     Raises
@@ -58,13 +63,12 @@ def read_fishery(
     check_choice("missing_catch option", missing_catch, ("error", "estimate", "skip"))
     declared = headers.declared_roles(columns, ROLES)
     main = Roles.open(source, Dialect(sheet, decimal, missing), declared)
-    beside = {role: names if role in ("year", "index", "ignore") else [] for role, names in declared.items()}
-    index_roles, se_roles = (
-        None if other is None else Roles.open(other, Dialect(None, decimal, missing), roles, label)
-        for other, roles, label in ((index, beside, "index table"), (se, beside | {"index": []}, "se table"))
-    )
-    everything = [roles for roles in (main, index_roles, se_roles) if roles is not None]
-    check_declared(declared, [roles.table for roles in everything])
+    beside = {role: names if role in OF_ANY_TABLE else [] for role, names in declared.items()}
+    index_roles = _open_beside("index", index, Dialect(index_sheet, decimal, missing), beside)
+    se_roles = _open_beside("se", se, Dialect(se_sheet, decimal, missing), beside | {"index": []})
+    check_declared(declared, [roles.table for roles in (main, index_roles, se_roles) if roles is not None])
+    main = widened(main, "catches")
+    index_roles, se_roles = index_roles and widened(index_roles, "indices"), se_roles and widened(se_roles, "errors")
 
     years = _years(main)
     fleets = [Column.read(main.table, header, years) for header in _catch_headers(main, alone=index is not None)]
@@ -86,8 +90,6 @@ def read_fishery(
     if se_roles is not None:
         own = [each for each in indices if index_roles is None or each.column.table is index_roles.table]
         pair_across(se_roles, _years(se_roles), own)
-    for roles in everything:
-        roles.note_leftovers()
 
     check_catches(fleets, catch)
     if missing_catch == "skip":
@@ -96,7 +98,8 @@ def read_fishery(
         catch_years, all_years = unbroken_span(fleets, catch, indices, estimate=missing_catch == "estimate")
     values = _by_year([each.values for each in indices], all_years)
     errors = _by_year([each.se.values if each.se else pd.Series(dtype=float) for each in indices], all_years)
-    data = FisheryData(
+    units = _units(fleets, effort, {} if units is None else units)
+    return FisheryData(
         name=main.table.name,
         years=all_years,
         catch=catch.reindex(catch_years).to_numpy(float, copy=True),
@@ -107,12 +110,18 @@ def read_fishery(
         effort_index=effort_index,
         area=None if area is None else area.reindex(all_years).to_numpy(float, copy=True),
         estimate_gaps=missing_catch == "estimate",
-        notes=tuple(note for roles in everything for note in roles.table.notes),
-        units=_units(fleets, effort, {} if units is None else units),
+        notes=tuple(note for roles in (main, index_roles, se_roles) if roles is not None for note in roles.close()),
+        units=units,
     )
-    for note in data.notes:
-        warn(note)
-    return data
+
+
+def _open_beside(what: str, source: Source | None, dialect: Dialect, declared: Mapping[str, list[str]]) -> Roles | None:
+    option = f"--{what}-sheet ({what}_sheet= in Python)"
+    if source is None and dialect.sheet is not None:
+        raise InputError(f"{option} needs the workbook too. Give it with --{what}, even if it is the main file.")
+    return (
+        None if source is None else Roles.open(source, replace(dialect, sheet_option=option), declared, f"{what} table")
+    )
 
 
 def _units(fleets: list[Column], effort: Column | None, declared: Mapping[str, str]) -> dict[str, str]:
@@ -198,6 +207,11 @@ def _link_effort(
         if ratio.empty:
             main.table.note(f"the effort {effort.header!r} belongs to no single index, and is not used.")
             rates = []
+        elif abs((scale := np.log10(ratio.median())) - round(scale)) > np.log10(1 + _TOLERATED_DISAGREEMENT):
+            main.table.note(
+                f"{rates[0].column.header!r} is about {ratio.median():.3g} times catch over effort, which is no power "
+                "of ten. That is taken as a change of units; check that the three columns belong together."
+            )
         off = ratio.index[np.abs(np.log(ratio / ratio.median())) > _TOLERATED_DISAGREEMENT] if rates else []
         if len(off):
             main.table.note(

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data import headers
-from bayesfish.data.roles import Roles, check_declared
+from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect, Source, Table
-from bayesfish.errors import InputError, check_count, check_flag, warn
+from bayesfish.errors import InputError, check_count, check_flag
 from bayesfish.text import year_list
 
 MIN_PAIRS = 5
@@ -97,9 +97,8 @@ def read_recruitment(
     """
     lag = check_count("lag", lag, 0, 100)
     declared = headers.declared_roles(columns, ROLES)
-    roles = Roles.open(source, Dialect(sheet, decimal, missing), declared)
+    roles = Roles.open_alone(source, Dialect(sheet, decimal, missing), declared)
     table = roles.table
-    check_declared(declared, [table])
     year_header = roles.required("year") if lag else roles.one("year")
     years = np.arange(1, len(table.row_numbers) + 1) if year_header is None else table.years(year_header)
     covariates = roles.declared["covariate"]
@@ -118,15 +117,12 @@ def read_recruitment(
 
     if problem := _too_little(pairs[pairs["used"]], covariates):
         raise table.error(problem)
-    roles.note_leftovers()
     for reason, dropped in pairs[~pairs["used"]].groupby("reason"):
         table.note(
             f"not used, with {reason}: {'year of spawning' if year_header else 'pair'} {year_list(dropped.index)}."
         )
-    for note in table.notes:
-        warn(note)
     flags = check_flag("same_units", same_units), year_header is not None
-    return RecruitmentData(table.name, lag, *flags, tuple(covariates), tuple(table.notes), pairs)
+    return RecruitmentData(table.name, lag, *flags, tuple(covariates), roles.close(), pairs)
 
 
 def _abundance(table: Table, header: str) -> NDArray[np.float64]:

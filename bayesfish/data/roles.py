@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from bayesfish.data import headers
 from bayesfish.data.table import Dialect, Source, Table
-from bayesfish.errors import InputError, located, unknown
+from bayesfish.errors import InputError, located, unknown, warn
 
+OF_ANY_TABLE = ("year", "index", "series", "ignore")
 Recognise = Callable[[str], str | None]
 
 
@@ -27,18 +28,38 @@ class Roles:
     @classmethod
     def open(
         cls,
-        source: Source,
+        source: Source | Table,
         dialect: Dialect,
         declared: Mapping[str, Sequence[str]],
         label: str = "table",
         recognise: Recognise = headers.meaning,
     ) -> "Roles":
+        """The source may be one stock's part of a table that is open already."""
         names = [name for each in declared.values() for name in each]
 
         def is_header(cell: str) -> bool:
             return recognise(cell) is not None or headers.find(cell, names) is not None
 
-        return cls(Table(source, dialect, is_header, label), declared, recognise)
+        table = source if isinstance(source, Table) else Table(source, dialect, is_header, label)
+        return cls(table, declared, recognise)
+
+    @classmethod
+    def open_alone(
+        cls,
+        source: Source,
+        dialect: Dialect,
+        declared: Mapping[str, Sequence[str]],
+        recognise: Recognise = headers.meaning,
+    ) -> "Roles":
+        """For a reader of one table, which must have all the declared columns."""
+        roles = cls.open(source, dialect, declared, recognise=recognise)
+        check_declared(declared, [roles.table])
+        return roles
+
+    def over(self, table: Table, declared: Mapping[str, Sequence[str]]) -> "Roles":
+        """Roles for a rearranged table, without the columns that it no longer has."""
+        kept = {role: [name for name in names if name in table.headers] for role, names in declared.items()}
+        return Roles(table, kept, self._recognise)
 
     def take(self, chosen: Iterable[str]) -> list[str]:
         chosen = list(chosen)
@@ -64,13 +85,17 @@ class Roles:
             )
         return header
 
-    def note_leftovers(self) -> None:
+    def close(self) -> tuple[str, ...]:
+        """Warn of the columns that nothing took and of every other note, and return the notes."""
         if self.free:
             roles = f" (one of {', '.join(self.declared)})" * (len(self.declared) < 10)
             self.table.note(
                 f"left out, as not recognised or not needed: {quoted(self.free)}. To use one, give it a role{roles} "
                 f"with {headers.how_to_declare('ROLE')}."
             )
+        for note in self.table.notes:
+            warn(note)
+        return tuple(self.table.notes)
 
 
 def check_declared(declared: Mapping[str, Sequence[str]], tables: Sequence[Table]) -> None:
@@ -79,7 +104,7 @@ def check_declared(declared: Mapping[str, Sequence[str]], tables: Sequence[Table
             if not any(headers.find(name, table.headers) for table in tables):
                 with located(tables[0].place):
                     raise unknown(f"{role} column", name, [each for table in tables for each in table.headers])
-            if role not in ("year", "ignore", "index") and not headers.find(name, tables[0].headers):
+            if role not in OF_ANY_TABLE and not headers.find(name, tables[0].headers):
                 raise InputError(f"{tables[0].place}: the {role} column {name!r} must be in this table.")
 
 

@@ -1,46 +1,47 @@
 """A table with a header, whose errors name the file, the row and the column. All families read through it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data import cells, grids
-from bayesfish.data.headers import unit_in, words
+from bayesfish.data.headers import folded, unit_in
+from bayesfish.data.layout import Layout
+from bayesfish.data.limits import MAX_YEARS
 from bayesfish.errors import InputError
 from bayesfish.files import PathLike
 
 Source: TypeAlias = PathLike | pd.DataFrame
 
-MAX_YEARS = 1000
-_TOTALS = {
-    "total",
-    "totals",
-    "totaux",
-    "totales",
-    "sum",
-    "somme",
-    "suma",
-    "mean",
-    "average",
-    "moyenne",
-    "media",
-}
+_NINES = [10.0**digits - 1 for digits in range(2, 10)] + [99.9, 999.9, 99.99]
+_DECLARE = "Correct it, or if it is a code for a missing value, declare it with --missing={0} (missing= in Python)."
+
+
+class DialectOptions(TypedDict, total=False):
+    """See `read_fishery`."""
+
+    sheet: str | None
+    decimal: str | None
+    missing: Sequence[str | float]
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """What the user has said about how the file is written."""
+    """What the user has said about how the file is written. ``sheet_option`` is where they said its sheet."""
 
     sheet: str | None = None
     decimal: str | None = None
     missing: Sequence[str | float] = ()
+    sheet_option: str = "--sheet (sheet= in Python)"
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -49,87 +50,184 @@ class Dialect:
             vars(self)["missing"] = (self.missing,)
 
 
+@dataclass(frozen=True)
+class TableColumn:
+    """The cells, and where they stand in the file: under this header, in these rows. None is a row that it lacks."""
+
+    header: str
+    cells: list[Any]
+    rows: list[Any]
+
+    @cached_property
+    def has_hundreds(self) -> bool:
+        return any(isinstance(cell, str) and re.fullmatch(r"\d{3}", cell) for cell in self.cells)
+
+
 class Table:
     """``notes`` collects whatever was set aside or assumed, for the caller to pass on."""
 
     def __init__(
-        self, source: Source, dialect: Dialect, is_header: Callable[[str], bool], label: str = "table"
+        self, source: PathLike | pd.DataFrame, dialect: Dialect, is_header: Callable[[str], bool], label: str = "table"
     ) -> None:
         if isinstance(source, pd.DataFrame):
             if dialect.sheet is not None:
-                raise InputError("a DataFrame has no sheets. Leave out sheet=.")
+                raise InputError(f"a DataFrame has no sheets. Leave out {dialect.sheet_option}.")
             self.name, self.place, grid = label, f"the {label}", grids.from_frame(source)
         elif isinstance(source, str) or hasattr(source, "__fspath__"):
             path = Path(source)
-            self.name, self.place, grid = path.stem, str(path), grids.from_file(path, dialect.sheet)
+            self.name, self.place = path.stem, str(path)
+            grid = grids.from_file(path, dialect.sheet, dialect.sheet_option)
         else:
             raise InputError(f"the {label} must be a path or a DataFrame, not a {type(source).__name__}.")
+        layout = Layout(grid, is_header, self.place)
         self.notes: list[str] = []
-        self._dialect, self._delimiter = dialect, grid.delimiter
-        header, body = self._find_header(grid.rows, is_header)
-        self._units: dict[Any, Any] = {}
-        body = self._without_margins(header, body)
-        self.row_numbers = [number for number, _ in body]
-        self._columns = self._by_column(header, body)
+        for number, row in layout.margins:
+            text = " ".join(str(cell) for cell in row if cell is not None)
+            self.note(f"row {number} ({text[:40]}) is not data and is left out.")
+        self._dialect, self._delimiter, self._units = dialect, grid.delimiter, layout.units
+        self._codes = {
+            code for each in dialect.missing for mark in ".," if (code := cells.number(each, mark)) is not None
+        }
+        self._columns = {name: TableColumn(name, each, layout.row_numbers) for name, each in layout.columns.items()}
+        if not self._columns:
+            raise self.error("no table was found. It needs a row of column names, and rows of numbers below it.")
+        marks = Counter(cells.decimal_marks(cell) for column in layout.columns.values() for cell in column)
+        commoner = max(".,", key=marks.__getitem__)
+        # The declared decimal mark, or the one that most of the unambiguous cells use.
+        self._decimal = dialect.decimal or (commoner if marks[commoner] else None)
+
+    @property
+    def row_numbers(self) -> list[Any]:
+        return next(iter(self._columns.values())).rows
 
     @property
     def headers(self) -> list[str]:
         return list(self._columns)
 
+    @property
+    def unnamed(self) -> list[str]:
+        return [each for each in self._columns if re.fullmatch(r"column \d+|Unnamed: \d+", each)]
+
     def error(self, problem: str, row: int | None = None, column: str | None = None) -> InputError:
         """`row` counts the rows of data from zero."""
         place = [self.place]
-        place += [] if row is None else [f"row {self.row_numbers[row]}"]
-        place += [] if column is None else [f"column {column!r}"]
+        origin = None if column is None else self._columns[column]
+        number = None if row is None else (origin.rows if origin else self.row_numbers)[row]
+        place += [] if number is None else [f"row {number}"]
+        place += (
+            [] if origin is None else [f"column {origin.header!r}" + f" for {column!r}" * (origin.header != column)]
+        )
         return InputError(f"{', '.join(place)}: {problem}")
 
     def note(self, text: str) -> None:
-        self.notes.append(f"{self.place}: {text}")
+        if (note := f"{self.place}: {text}") not in self.notes:
+            self.notes.append(note)
 
     def refuse(self, bad: NDArray[np.bool_], column: str, problem: str) -> None:
         """Raise at the first bad row. The problem may quote the cell as {}."""
         if bad.any():
             row = int(bad.argmax())
-            raise self.error(problem.format(self._columns[column][row]), row, column)
+            raise self.error(problem.format(self.cells(column)[row]), row, column)
+
+    def cells(self, column: str) -> list[Any]:
+        return self._columns[column].cells
+
+    def pick(self, column: str, rows: Sequence[int | None], absent: Any = None) -> TableColumn:
+        """These rows of a column, with `absent` in place of each None."""
+        own = self._columns[column]
+        chosen = [(absent, None) if row is None else (own.cells[row], own.rows[row]) for row in rows]
+        return TableColumn(own.header, [cell for cell, _ in chosen], [number for _, number in chosen])
+
+    def with_columns(self, columns: dict[str, TableColumn]) -> Self:
+        """A table from the same file, which reads its numbers in the same way."""
+        table = copy(self)
+        table._columns, table.notes = columns, list(self.notes)
+        return table
+
+    def split(self, column: str) -> dict[str, Self]:
+        """A table for each name in a column, named after it."""
+        parts = {}
+        for name, rows in self.groups(column).items():
+            part = parts[name] = self.with_columns(
+                {each: self.pick(each, rows) for each in self.headers if each != column}
+            )
+            part.name, part.notes = name, []
+        return parts
+
+    def groups(self, column: str) -> dict[str, list[int]]:
+        """The rows of each name in a column. Two spellings of one name would split its data, and are refused."""
+        groups: dict[str, list[int]] = {}
+        spellings: dict[str, str] = {}
+        for row, name in enumerate(self.labels(column)):
+            if name not in groups and (first := spellings.setdefault(folded(name), name)) != name:
+                problem = f"{name!r} differs from {first!r} only in case, accents or spaces. Spell each name one way."
+                raise self.error(problem, row, column)
+            groups.setdefault(name, []).append(row)
+        return groups
+
+    def is_blank(self, column: str, rows: Iterable[int]) -> list[bool]:
+        return [self._is_missing(self.cells(column)[row]) for row in rows]
+
+    def _is_missing(self, cell: Any) -> bool:
+        if cells.is_missing(cell) or cell in self._dialect.missing:
+            return True
+        return bool(self._codes) and cells.number(cell, self._decimal or ".") in self._codes
+
+    def is_text(self, column: str) -> bool:
+        """Whether most of its cells are words."""
+        filled = [cell for cell in self.cells(column) if not self._is_missing(cell)]
+        return 2 * sum(not cells.decimal_marks(cell) for cell in filled) > len(filled)
 
     def labels(self, column: str) -> list[str]:
-        self.refuse(np.array([cell is None for cell in self._columns[column]]), column, "it is blank. Fill it in.")
-        return [str(cell) for cell in self._columns[column]]
+        self.refuse(np.array([cell is None for cell in self.cells(column)]), column, "it is blank. Fill it in.")
+        # A workbook gives the label 3 as 3.0.
+        return [
+            f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell) for cell in self.cells(column)
+        ]
 
     def unit(self, column: str) -> str | None:
-        return unit_in(column) or unit_in(f"({str(self._units.get(column)).strip('()[]')})")
+        header = self._columns[column].header
+        return unit_in(header) or unit_in(f"({str(self._units.get(header)).strip('()[]')})")
 
     def is_measure(self, column: str) -> bool:
         """Whether the column holds numbers that are not negative, and nothing else but gaps."""
-        filled = [cell for cell in self._columns[column] if not cells.is_missing(cell)]
+        filled = [cell for cell in self.cells(column) if not cells.is_missing(cell)]
         return bool(filled) and all(cells.decimal_marks(cell) and not str(cell).startswith("-") for cell in filled)
 
     def counts_rows(self, column: str) -> bool:
         return bool((np.diff(np.sort(self.numbers(column))) == 1).all())
 
     def has_numbers(self, column: str) -> bool:
-        return any(cells.decimal_marks(cell) for cell in self._columns[column])
+        return any(cells.decimal_marks(cell) for cell in self.cells(column))
 
     def numbers(self, column: str) -> NDArray[np.float64]:
         """The column's numbers, with NaN for the missing ones."""
-        codes = {cells.number(code, ".") for code in self._dialect.missing}
-        values = np.full(len(self.row_numbers), np.nan)
-        for row, cell in enumerate(self._columns[column]):
-            if cells.is_missing(cell) or cell in self._dialect.missing:
-                continue
-            value = self._number(cell, row, column)
-            values[row] = np.nan if value in codes else value
+        values = self._parsed(column)
+        self._check_nines(values, column)
         return values
+
+    def _parsed(self, column: str) -> NDArray[np.float64]:
+        found = enumerate(self.cells(column))
+        return np.array([np.nan if self._is_missing(cell) else self._number(cell, row, column) for row, cell in found])
+
+    def _check_nines(self, values: NDArray[np.float64], column: str) -> None:
+        """A row of nines far from all the other values is a code, even where a negative number could be real."""
+        nines = np.isin(np.abs(values), _NINES) & (values != 99)
+        others = np.abs(values[~nines & np.isfinite(values)])
+        if len(others):
+            self.refuse(
+                nines & (np.abs(values) > 5 * others.max()) & (values < 0), column, f"{{0}} is far out. {_DECLARE}"
+            )
+            for value in np.unique(values[nines & (values > 5 * others.max())]):
+                self.note(
+                    f"in column {column!r}, {value:g} is far out and taken as real. {_DECLARE.format(f'{value:g}')}"
+                )
 
     def amounts(self, column: str) -> NDArray[np.float64]:
         """Numbers that cannot be negative."""
-        values = self.numbers(column)
-        self.refuse(
-            values < 0,
-            column,
-            "{0} is negative. Correct it, or if it is a code for a missing value, "
-            "declare it with --missing={0} (missing= in Python).",
-        )
+        values = self._parsed(column)
+        self.refuse(values < 0, column, f"{{0}} is negative. {_DECLARE}")
+        self._check_nines(values, column)
         extreme = (values > 1e50) | ((values > 0) & (values < 1e-50))
         self.refuse(extreme, column, "{} is too extreme to compute with. Correct it, or change the units.")
         return values
@@ -138,7 +236,7 @@ class Table:
         """The year of each row, which must differ unless it `repeats`."""
         found = []
         first_row: dict[int, int] = {}
-        for row, cell in enumerate(self._columns[column]):
+        for row, cell in enumerate(self.cells(column)):
             year = cells.year(cell)
             if year is None:
                 problem = "the year is missing" if cell is None else f"{cell!r} is not a year"
@@ -180,77 +278,4 @@ class Table:
 
     def _point_is_decimal(self, cell: str, column: str) -> bool:
         """Whether 1.234 is safe to read the English way when no other cell settles it."""
-        if "," in cell or self._delimiter != ",":
-            return False
-        hundreds = (isinstance(other, str) and re.fullmatch(r"\d{3}", other) for other in self._columns[column])
-        return not any(hundreds)
-
-    @cached_property
-    def _decimal(self) -> str | None:
-        """The declared decimal mark, or the one that most of the unambiguous cells use."""
-        marks = [cells.decimal_marks(cell) for column in self._columns.values() for cell in column]
-        commoner = max(".,", key=marks.count)
-        return self._dialect.decimal or (commoner if commoner in marks else None)
-
-    def _find_header(
-        self, rows: list[grids.Row], is_header: Callable[[str], bool]
-    ) -> tuple[list[Any], list[grids.Row]]:
-        wide = [i for i, (_, row) in enumerate(rows[:100]) if sum(cell is not None for cell in row) > 1]
-        wide = wide or [i for i, (_, row) in enumerate(rows[:100]) if isinstance(row[0], str) and is_header(row[0])]
-        if not wide:
-            raise self.error("no table was found. It needs a row of column names, and rows of numbers below it.")
-        start = next((i for i in wide if any(isinstance(c, str) and is_header(c) for c in rows[i][1])), wide[0])
-        number, header = rows[start]
-        if all(cells.is_missing(cell) or cells.decimal_marks(cell) for cell in header):
-            raise self.error(f"row {number} holds numbers where the column names should be. Add a row of names.")
-        for number, row in rows[:start]:
-            if sum(bool(cells.decimal_marks(cell)) for cell in row) > 1:
-                raise self.error(f"row {number} holds numbers above the column names. Move it below, or remove it.")
-        return header, rows[start + 1 :]
-
-    def _without_margins(self, header: list[Any], body: list[grids.Row]) -> list[grids.Row]:
-        """Set aside a row of units at the top, and totals and footnotes at the bottom."""
-
-        def is_words(row: list[Any]) -> bool:
-            return not any(cells.decimal_marks(cell) or cells.year(cell) for cell in row)
-
-        def is_total(row: list[Any]) -> bool:
-            first = next(cell for cell in row if cell is not None)
-            return isinstance(first, str) and bool(_TOTALS.intersection(words(first)))
-
-        body, margins = list(body), []
-        if body and is_words(body[0][1]):
-            margins.append(body.pop(0))
-            self._units = dict(zip(header, margins[0][1], strict=False))
-        while body and (is_words(body[-1][1]) or is_total(body[-1][1])):
-            margins.append(body.pop())
-        for number, row in margins:
-            text = " ".join(str(cell) for cell in row if cell is not None)
-            self.note(f"row {number} ({text[:40]}) is not data and is left out.")
-        if not body:
-            raise self.error("there are no rows of data below the column names. Add them.")
-        return body
-
-    def _by_column(self, header: list[Any], body: list[grids.Row]) -> dict[str, list[Any]]:
-        rows = [row for _, row in body]
-        counts_rows = any(all(cells.number(row[0], ".") == first + i for i, row in enumerate(rows)) for first in (0, 1))
-        if counts_rows and all(len(row) == len(header) + 1 and (cells.year(row[1]) or 0) > 999 for row in rows):
-            header = [None, *header]  # R writes no name above its row numbers.
-        named = max(i for i, name in enumerate(header) if name is not None) + 1
-        for position, row in enumerate(rows):
-            if any(cell is not None for cell in row[len(header) :]) or len(row) < named:
-                raise self.error(
-                    f"it has {len(row)} cells under {named} column names. Look for a lost or stray separator; "
-                    "write NA for a missing value, and put quotes round a number that holds a comma.",
-                    position,
-                )
-        columns: dict[str, list[Any]] = {}
-        for i, name in enumerate(header):
-            column = [row[i] if i < len(row) else None for row in rows]
-            if name in (None, "Unnamed: 0") and ((i == 0 and counts_rows) or not any(column)):
-                continue
-            name = f"column {i + 1}" if name is None else str(name)
-            if name in columns:
-                raise self.error("two columns have this name. Rename one.", column=name)
-            columns[name] = column
-        return columns
+        return "," not in cell and self._delimiter == "," and not self._columns[column].has_hundreds

@@ -5,14 +5,15 @@ log catch rates around a year effect plus a fleet effect.
 """
 
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from bayesfish.data import headers
-from bayesfish.data.roles import Roles, check_declared
-from bayesfish.data.table import Dialect, Source
+from bayesfish.data.roles import Roles
+from bayesfish.data.table import Dialect, DialectOptions, Source
 from bayesfish.errors import check_choice, located, warn
 from bayesfish.inference.regression import Regression, regress
 from bayesfish.text import year_list
@@ -38,12 +39,14 @@ class _Fleets:
         return (sums["catch"] / sums["effort"]).unstack()
 
 
-def fishing_power(source: Source, *, reference: str, columns: headers.Columns | None = None) -> pd.DataFrame:
+def fishing_power(
+    source: Source, *, reference: str, columns: headers.Columns | None = None, **dialect: Unpack[DialectOptions]
+) -> pd.DataFrame:
     """Each fleet's catch rate as a multiple of the reference fleet's, with its 95% interval.
 
     ``classical`` is the mean of the yearly ratios of catch rates, which is Daget & Le Guen's coefficient.
     """
-    fleets = _read(source, reference, columns)
+    fleets = _read(source, reference, columns, Dialect(**dialect))
     count, rates = len(fleets.others), fleets.catch_rates()
     effects, errors = fleets.regression.coefficients[:count], np.sqrt(np.diag(fleets.regression.covariance))[:count]
     limits = {"median": effects, "lower": effects - fleets.t * errors, "upper": effects + fleets.t * errors}
@@ -51,12 +54,14 @@ def fishing_power(source: Source, *, reference: str, columns: headers.Columns | 
     return table.assign(classical=rates.div(rates[reference].where(rates[reference] > 0), axis=0).mean())
 
 
-def total_effort(source: Source, *, reference: str, columns: headers.Columns | None = None) -> pd.DataFrame:
+def total_effort(
+    source: Source, *, reference: str, columns: headers.Columns | None = None, **dialect: Unpack[DialectOptions]
+) -> pd.DataFrame:
     """By year, the whole catch and Gulland's total effort: that catch over the reference's catch rate.
 
     The other fleets' effort may be blank. The interval is for their part, which rests on that catch rate.
     """
-    fleets = _read(source, reference, columns)
+    fleets = _read(source, reference, columns, Dialect(**dialect))
     catch, rate = fleets.rows.groupby("year")["catch"].sum(), fleets.catch_rates()[reference]
     is_own = (fleets.rows["fleet"] == reference) & (fleets.rows["effort"] > 0)
     own, others = fleets.rows[is_own].groupby("year")["effort"], fleets.rows[~is_own].groupby("year")["catch"]
@@ -70,11 +75,10 @@ def total_effort(source: Source, *, reference: str, columns: headers.Columns | N
     return pd.DataFrame({"catch": catch, "effort": total, **limits})
 
 
-def _read(source: Source, reference: str, columns: headers.Columns | None) -> _Fleets:
+def _read(source: Source, reference: str, columns: headers.Columns | None, dialect: Dialect) -> _Fleets:
     declared = headers.declared_roles(columns, _ROLES)
-    roles = Roles.open(source, Dialect(), declared)
+    roles = Roles.open_alone(source, dialect, declared)
     table = roles.table
-    check_declared(declared, [table])
     year, fleet, catch, effort = map(roles.required, _ROLES[:4])
     rows = pd.DataFrame(
         {
@@ -105,7 +109,5 @@ def _read(source: Source, reference: str, columns: headers.Columns | None) -> _F
         raise table.error("some fleet shares no year with the others, so they cannot be compared. Leave it out.")
     if len(design) <= design.shape[1]:
         table.note("there are too few rows to show any scatter, so there are no intervals. Give a row for each vessel.")
-    roles.note_leftovers()
-    for note in table.notes:
-        warn(note)
+    roles.close()
     return _Fleets(rows, rated, others, regress(design, np.log(rated["catch"] / rated["effort"]).to_numpy()))

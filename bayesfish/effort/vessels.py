@@ -1,15 +1,16 @@
 """What makes one vessel catch more than another, from a table with a row for each vessel."""
 
 from collections.abc import Sequence
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from bayesfish.data import headers
-from bayesfish.data.roles import Roles, check_declared
-from bayesfish.data.table import Dialect, Source, Table
-from bayesfish.errors import InputError, check_flag, warn
+from bayesfish.data.roles import Roles
+from bayesfish.data.table import Dialect, DialectOptions, Source, Table
+from bayesfish.errors import InputError, check_flag
 from bayesfish.inference.draws import quantiles
 from bayesfish.inference.regression import regress
 from bayesfish.inference.seeds import resolve_seed
@@ -19,7 +20,12 @@ _DRAWS = 2000
 
 
 def rank_effort_units(
-    source: Source, *, units: Sequence[str | Sequence[str]], catch: str = "catch", random_seed: int | None = None
+    source: Source,
+    *,
+    units: Sequence[str | Sequence[str]],
+    catch: str = "catch",
+    random_seed: int | None = None,
+    **dialect: Unpack[DialectOptions],
 ) -> pd.DataFrame:
     """Rank units of effort by how alike they make the vessels' catch rates, as Poinsard & Le Guen did.
 
@@ -34,7 +40,9 @@ def rank_effort_units(
     if not isinstance(units, list | tuple) or len(units) < 2:
         raise InputError(f'units must list two or more, such as ["days", ["days", "power"]], not {units!r}.')
     products = [_names("a unit", unit) for unit in units]
-    _, values = _read(source, [catch, *(name for product in products for name in product)], zero_allowed=[catch])
+    _, values = _read(
+        source, Dialect(**dialect), [catch, *(name for product in products for name in product)], zero_allowed=[catch]
+    )
     efforts = np.array([values[product].prod(axis=1) for product in products])
     catches, count = values[catch].to_numpy(), len(values)
     weights = np.random.default_rng(resolve_seed(random_seed)).dirichlet(np.ones(count), _DRAWS)
@@ -56,7 +64,13 @@ def rank_effort_units(
 
 
 def vessel_regression(
-    source: Source, *, characteristics: Sequence[str], catch: str = "catch", effort: str = "effort", log: bool = True
+    source: Source,
+    *,
+    characteristics: Sequence[str],
+    catch: str = "catch",
+    effort: str = "effort",
+    log: bool = True,
+    **dialect: Unpack[DialectOptions],
 ) -> pd.DataFrame:
     """Regress the catch rate on the vessels' characteristics: both on the log scale, or with `log` false as they are.
 
@@ -64,7 +78,10 @@ def vessel_regression(
     """
     names = _names("characteristics", characteristics)
     table, values = _read(
-        source, [catch, effort, *names], zero_allowed=[] if check_flag("log", log) else [catch, *names]
+        source,
+        Dialect(**dialect),
+        [catch, effort, *names],
+        zero_allowed=[] if check_flag("log", log) else [catch, *names],
     )
     scale = np.log if log else np.asarray
     design = np.column_stack([np.ones(len(values)), scale(values[names].to_numpy())])
@@ -88,10 +105,13 @@ def _names(what: str, given: object) -> list[str]:
     return [str(name) for name in names]
 
 
-def _read(source: Source, names: Sequence[str], zero_allowed: Sequence[str]) -> tuple[Table, pd.DataFrame]:
+def _read(
+    source: Source, dialect: Dialect, names: Sequence[str], zero_allowed: Sequence[str]
+) -> tuple[Table, pd.DataFrame]:
     declared = {"needed": list(dict.fromkeys(names))}
-    table = Roles.open(source, Dialect(), declared).table
-    check_declared(declared, [table])
+    roles = Roles.open_alone(source, dialect, declared)
+    table = roles.table
+    roles.take(roles.free)  # The caller has named all that it wants.
     if not _MIN_VESSELS <= len(table.row_numbers) <= _MAX_VESSELS:
         raise table.error(f"it has {len(table.row_numbers)} vessels, and needs {_MIN_VESSELS} to {_MAX_VESSELS:,}.")
     values = {}
@@ -101,6 +121,5 @@ def _read(source: Source, names: Sequence[str], zero_allowed: Sequence[str]) -> 
         table.refuse(np.isnan(values[name]), header, "the value is missing. Give it, or remove the vessel.")
         zero = (values[name] == 0) & (name not in zero_allowed or not values[name].any())
         table.refuse(zero, header, "zero cannot be used here. Correct it, or remove the vessel.")
-    for note in table.notes:
-        warn(note)
+    roles.close()
     return table, pd.DataFrame(values)

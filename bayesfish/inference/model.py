@@ -113,6 +113,7 @@ class Model(ABC, Generic[Data, Prepared]):
 
         seed = resolve_seed(random_seed)
         first = sampling.first_run(draws, tune, chains, target_accept, seed)
+        sampling.check_size(target, first)
 
         def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
             groups = self._groups(target, data, values, np.random.default_rng(seed))

@@ -15,6 +15,7 @@ from bayesfish.inference.target import Target
 
 MAX_RETRIES = 10
 _MAX_KEPT_DRAWS = 200_000
+_MAX_CELLS = 100_000_000
 _MAX_THIN = 12
 _MAX_STEPS = 400_000
 _MAX_GRADIENTS = 5_000_000
@@ -60,6 +61,16 @@ def sample(
 
 def check_cores(cores: int | None) -> int | None:
     return None if cores is None else check_count("cores", cores, 1, 1024)
+
+
+def check_size(target: Target, run: Run) -> None:
+    """A fit keeps about eight numbers for each draw and each year or observation."""
+    size = max(map(len, target.coords.values()))
+    if run.draws * run.chains * size > _MAX_CELLS:
+        raise InputError(
+            f"{run.draws * run.chains:,} draws times {size:,} years or observations is over {_MAX_CELLS:,}, "
+            "which would not fit in memory. Ask for fewer draws."
+        )
 
 
 def first_run(draws: int, tune: int, chains: int, target_accept: float, seed: int) -> Run:

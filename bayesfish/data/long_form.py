@@ -1,0 +1,153 @@
+"""Turn a table with a row for each year and series into one with a column for each series."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from bayesfish.data import headers
+from bayesfish.data.indices import is_bare_error
+from bayesfish.data.limits import MAX_INDICES
+from bayesfish.data.roles import Roles, quoted
+from bayesfish.data.table import Table, TableColumn
+
+_VALUES = ("value", "index", "cpue")
+
+
+def widened(roles: Roles, holds: Literal["catches", "indices", "errors"]) -> Roles:
+    """The same roles, unless the table is in long form."""
+    label = _label_column(roles, of_indices=holds != "catches")
+    return roles if label is None else _Pivot(roles, label).widen(holds)
+
+
+class _Pivot:
+    def __init__(self, roles: Roles, label: str) -> None:
+        self._roles, self._table, self._label, self._year = roles, roles.table, label, roles.required("year")
+        self._years, self._groups = self._table.years(self._year, repeats=True), _in_order(self._table.groups(label))
+        if len(self._groups) > MAX_INDICES:
+            raise self._table.error(f"it names over {MAX_INDICES} series. Choose some.", column=label)
+        for name, rows in self._groups.items():
+            _refuse_repeats(self._table, self._year, self._years, rows, name)
+        self._distinct, first_rows = np.unique(self._years, return_index=True)
+        self._wide = {self._year: self._table.pick(self._year, first_rows.tolist())}
+
+    def widen(self, holds: str) -> Roles:
+        roles, table = self._roles, self._table
+        catches = roles.declared["catch"] or [each for each in roles.free if headers.meaning(each) == "catch"]
+        values = _one(roles, "index", [each for each in roles.free if headers.meaning(each) in _VALUES])
+        errors = _one(roles, "se", [each for each in roles.free if is_bare_error(each)])
+        summed = catches if roles.declared["fleet"] else []
+        if not (values or errors or summed):
+            raise table.error(
+                f"{self._label!r} names series, but no column holds their values. "
+                f"Name it with {headers.how_to_declare('index')}."
+            )
+        declared = dict(roles.declared) | {"year": [self._year], "index": [], "se": []}
+        suffix = " cv" if "cv" in headers.words(errors or "") else "_se"
+        if holds == "errors":
+            self._spread(errors or values, "{}" + suffix * (suffix != "_se"))
+        else:
+            indices, of_indices = self._spread(values, "{}"), self._spread(errors, "{}" + suffix)
+            # With neither a catch nor a name of its own, the column of values holds the catches too.
+            if holds == "indices" or catches or headers.meaning(values or "") != "value":
+                declared |= {"index": list(indices.values())}
+                declared |= {"se": list(of_indices.values())} if list(indices) == list(of_indices) else {}
+        if summed:
+            declared["catch"] = [name for each in summed for name in self._spread(each, f"{each} of {{}}", 0).values()]
+            if any(len(rows) < len(self._distinct) for rows in self._groups.values()):
+                table.note("a fleet with no row for a year is taken to have caught nothing in it.")
+        for header in table.headers:
+            if header not in (self._year, self._label, values, errors, *summed, *roles.declared["ignore"]):
+                self._add_yearly(header, is_catch=header in catches)
+        return roles.over(table.with_columns(self._wide), declared)
+
+    def _add(self, name: str, column: TableColumn) -> str:
+        if self._wide.setdefault(name, column) is not column:
+            raise self._table.error(
+                f"the name {name!r} is taken, by a column or a series. Rename it.", column=self._label
+            )
+        return name
+
+    def _spread(self, header: str | None, pattern: str, absent: Any = None) -> dict[str, str]:
+        """Add a column for each series that has values in this one, and return their names."""
+        added = {}
+        for name, rows in self._groups.items():
+            if header is not None and (absent is not None or not all(self._table.is_blank(header, rows))):
+                row_of = {self._years[row]: row for row in rows}
+                column = self._table.pick(header, [row_of.get(year) for year in self._distinct], absent)
+                added[name] = self._add(pattern.replace("{}", name), column)
+        return added
+
+    def _add_yearly(self, header: str, *, is_catch: bool) -> None:
+        """A column that has one value a year, whether it is repeated or given once."""
+        table, years = self._table, self._years
+        needed = is_catch or any(header in names for names in self._roles.declared.values())
+        values = table.numbers(header) if needed or headers.meaning(header) == "effort" else table.cells(header)
+        chosen: dict[int, int] = {}
+        for row, blank in enumerate(table.is_blank(header, range(len(years)))):
+            if blank or values[row] == values[chosen.setdefault(years[row], row)]:
+                continue
+            if not needed:
+                return table.note(f"left out, as it differs between the rows of a year: {header!r}.")
+            remedy = (
+                f"If these are the catches of fleets, to be added, say {headers.how_to_declare('fleet', self._label)}."
+            )
+            problem = f"{years[row]} has another value in row {table.row_numbers[chosen[years[row]]]}."
+            raise table.error(f"{problem} {remedy if is_catch else 'Give one value a year.'}", row, header)
+        self._add(header, table.pick(header, [chosen.get(year) for year in self._distinct]))
+        return None
+
+
+def _label_column(roles: Roles, *, of_indices: bool) -> str | None:
+    table, declared = roles.table, [*roles.declared["series"], *roles.declared["fleet"]]
+    if len(declared) > 1:
+        raise table.error(f"only one of {quoted(declared)} can name the series. Declare one.")
+    if declared:
+        return declared[0]
+    named = [
+        each for each in roles.free if headers.meaning(each) in ("series", "index", "fleet") and table.is_text(each)
+    ]
+    dated = roles.declared["year"] or [each for each in roles.free if headers.meaning(each) == "year"]
+    if not named or len(dated) != 1:
+        return None
+    years = table.years(dated[0], repeats=True)
+    if len(np.unique(years)) == len(years) and not of_indices:
+        # With a row a year, a column of gears or names may be no more than a remark on the catches.
+        remarks = [each for each in named if headers.meaning(each) != "index"]
+        for header in remarks:
+            if len(set(table.cells(header))) > 1:
+                table.note(
+                    f"{header!r} changes over the years, and each index is still taken as one series. To split it "
+                    f"there, say {headers.how_to_declare('series', header)}."
+                )
+        named = [each for each in named if each not in remarks]
+    varying = [each for each in named if len(set(table.cells(each))) > 1]
+    if len(varying) > 1:
+        raise table.error(
+            f"the columns {quoted(varying)} could each name the series. "
+            f"Choose one with {headers.how_to_declare('series', varying[0])}."
+        )
+    return roles.take((varying or named)[:1])[0] if named else None
+
+
+def _in_order(groups: dict[str, list[int]]) -> dict[str, list[int]]:
+    """As in the file if each series stands in one block. Otherwise by name, so that the order of rows is no matter."""
+    in_blocks = all(rows[-1] - rows[0] + 1 == len(rows) for rows in groups.values())
+    return groups if in_blocks else dict(sorted(groups.items()))
+
+
+def _refuse_repeats(table: Table, header: str, years: np.ndarray, rows: list[int], name: str) -> None:
+    first: dict[int, int] = {}
+    for row in rows:
+        if first.setdefault(years[row], row) != row:
+            earlier = table.row_numbers[first[years[row]]]
+            raise table.error(f"{name!r} has {years[row]} in row {earlier} too. Keep one row a year.", row, header)
+
+
+def _one(roles: Roles, role: str, named: list[str]) -> str | None:
+    found = roles.declared[role] or named
+    if len(found) > 1:
+        raise roles.table.error(
+            f"in long form one column holds the {role} of every series, and here {quoted(found)} could. "
+            f"Choose one with {headers.how_to_declare(role, found[0])}."
+        )
+    return found[0] if found else None
