@@ -11,6 +11,7 @@ from bayesfish.version import __version__
 
 if TYPE_CHECKING:
     from bayesfish import plots
+    from bayesfish.batches.running import Batch, batch
     from bayesfish.checks.results import Checks
     from bayesfish.checks.running import check
     from bayesfish.comparison.pooling import Ensemble, ensemble
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from bayesfish.risk.stock_recruitment import StockRecruitment
 
 _HOMES = {
+    "batches.running": "Batch batch",
     "report.writing": "write_report",
     "checks.results": "Checks",
     "checks.running": "check",
@@ -98,6 +100,7 @@ _HOMES = {
 
 __all__ = [
     "AgeStructuredStock",
+    "Batch",
     "BayesfishWarning",
     "Beta",
     "Checks",
@@ -133,6 +136,7 @@ __all__ = [
     "YieldByInterval",
     "YieldPerRecruit",
     "__version__",
+    "batch",
     "check",
     "compare",
     "ensemble",

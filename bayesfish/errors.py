@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 MAX_GRID = 500
+_MOST_LISTED = 50
 
 
 class InputError(ValueError):
@@ -63,7 +64,8 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
     by_folded = {choice.casefold(): choice for choice in valid}
     nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
     hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
-    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {', '.join(by_folded.values())}.")
+    shown = [*by_folded.values()][:_MOST_LISTED] + ["and more"] * (len(by_folded) > _MOST_LISTED)
+    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {', '.join(shown)}.")
 
 
 def check_number(

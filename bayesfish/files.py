@@ -4,7 +4,7 @@ import os
 import re
 import secrets
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -89,3 +89,12 @@ def csv_text(table: Any, digits: int = 10) -> str:
     for name in table.select_dtypes(exclude="number").columns:
         table[name] = table[name].map(inert)
     return table.rename(columns=inert).to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
+
+
+def check_file_names(names: Sequence[str]) -> None:
+    """Models give their names to files."""
+    for name in names:
+        if [each.casefold() for each in names].count(name.casefold()) > 1:
+            raise InputError(f"two models are named {name!r}, so their files would clash. Rename one.")
+        if re.search(r"[/\\\x00-\x1f]", name):
+            raise InputError(f"the name {name!r} cannot be that of a file. Leave out slashes and control characters.")

@@ -14,6 +14,7 @@ from bayesfish.errors import InputError, call_with, check_choice, located, unkno
 from bayesfish.inference.model import Model
 from bayesfish.per_recruit.beverton_holt import YieldPerRecruit
 from bayesfish.per_recruit.intervals import YieldByInterval
+from bayesfish.priors.parsing import replaced
 from bayesfish.risk.age_structured import AgeStructuredStock
 from bayesfish.risk.stock_recruitment import StockRecruitment
 
@@ -117,10 +118,7 @@ def _changed(specification: dict[str, Any], changes: Mapping[str, Any]) -> dict[
     old, new = specification.get("priors", {}), changes.get("priors")
     if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
         return specification | dict(changes)
-    # These two say the same thing, so a new prior on one replaces that on the other.
-    replaced = {"r", "harvest_msy"} if {"r", "harvest_msy"} & set(new) else set()
-    kept = {name: prior for name, prior in old.items() if name not in replaced}
-    return specification | dict(changes) | {"priors": kept | dict(new)}
+    return specification | dict(changes) | {"priors": replaced(old, new)}
 
 
 def _from_dict(specification: Mapping[str, Any]) -> Model[Any, Any]:

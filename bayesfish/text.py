@@ -28,6 +28,11 @@ def interval(lower: float, upper: float, text: Callable[[float], str] = digits) 
     return f"{text(lower)} to {text(upper)}" if lower < upper and not math.isclose(lower, upper) else ""
 
 
+def with_limits(median: float, lower: float, upper: float) -> str:
+    limits = interval(lower, upper)
+    return f"{digits(median)} ({limits})" if limits else digits(median)
+
+
 def percent(share: float) -> str:
     if 0 < share < 0.005:
         return "<1%"

@@ -8,7 +8,7 @@ from typing import Any
 from bayesfish.version import __version__
 
 SAMPLER_OPTIONS = ("draws", "tune", "chains", "target_accept", "retries", "sampler", "cores")
-_EXIT_CODES = "Exit codes: 0 done; 2 bad input; 3 results written but not converged; 130 interrupted."
+_EXIT_CODES = "Exit codes: 0 done; 2 bad input; 3 results written, but not converged or not all; 130 interrupted."
 
 
 def parser() -> argparse.ArgumentParser:
@@ -31,7 +31,7 @@ def parser() -> argparse.ArgumentParser:
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
     _add_review(assess)
     _add_output(assess)
-    _add_sampler(assess)
+    _add_cores(_add_sampler(assess))
 
     fit = command("fit", "Fit one model of any family.")
     _add_table(fit, recruitment=True)
@@ -39,13 +39,14 @@ def parser() -> argparse.ArgumentParser:
     setting = "replace a key of the model file, as in lags=[0,1] or priors.r={dist='lognormal',between=[0.2,0.8]}"
     fit.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=setting)
     _add_output(fit).add_argument("--figures", action="store_true", help="draw the figures too")
-    _add_sampler(fit)
+    _add_cores(_add_sampler(fit))
 
     check = command("check", "Check saved fits of any family, compare them, and write a report.")
     check.add_argument("fits", nargs="+", type=Path, metavar="FIT.nc", help="written by fit or assess")
     _add_review(check)
-    _add_output(check, seed=False).add_argument("--cores", type=int, metavar="N", help="(default: all cores)")
+    _add_cores(_add_output(check, seed=False))
 
+    _add_batch(command("batch", "Fit many stocks, from one long table or from a folder."), model_help)
     _add_project(command("project", "Give the risks of policies for a saved production fit."))
     _add_simulate(command("simulate", "Give the extinction risk of an age-structured stock."))
     _add_yield(command("yield", "Give the yield per recruit, its reference points, and the effect of changes."))
@@ -60,6 +61,10 @@ def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -
     source = group.add_mutually_exclusive_group(required=True)
     source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a CSV file, other text, or a workbook")
     source.add_argument("--example", metavar="NAME", help="a bundled data set, in place of FILE")
+    _add_reading(group, recruitment=recruitment)
+
+
+def _add_reading(group: "argparse._ArgumentGroup", *, recruitment: bool) -> None:
     group.add_argument("--index", type=Path, metavar="F", help="a table of years and indices, as in JABBA")
     group.add_argument("--se", type=Path, metavar="F", help="a table of their standard errors, on the log scale")
     group.add_argument(
@@ -89,6 +94,20 @@ def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -
     if recruitment:
         group.add_argument("--lag", type=int, metavar="N", help="years from spawners to their recruits (default: 0)")
         group.add_argument("--same-units", action="store_true", help="recruits count as spawners do, which gives MSY")
+
+
+def _add_batch(command: argparse.ArgumentParser, model_help: str) -> None:
+    group = command.add_argument_group("data")
+    group.add_argument("file", type=Path, metavar="FILE", help="a table of all the stocks, or a folder of tables")
+    group.add_argument("--by", metavar="COLUMN", help="the column that names the stocks")
+    _add_reading(group, recruitment=True)
+    command.add_argument("--model", action="append", metavar="M", help=f"{model_help} (default: schaefer); repeat it")
+    command.add_argument("--priors", type=Path, metavar="F", help="priors for each stock, as a table or a TOML file")
+    where = command.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://127.0.0.1:8786")
+    _add_output(command)
+    _add_sampler(command, draws=1200, tune=300, chains=2)
 
 
 def _add_review(command: argparse.ArgumentParser) -> None:
@@ -193,12 +212,18 @@ def _add_output(command: argparse.ArgumentParser, *, seed: bool = True) -> "argp
     return group
 
 
-def _add_sampler(command: argparse.ArgumentParser) -> None:
+def _add_sampler(
+    command: argparse.ArgumentParser, draws: int = 1500, tune: int = 400, chains: int = 4
+) -> "argparse._ArgumentGroup":
     group = command.add_argument_group("sampler")
-    group.add_argument("--draws", type=int, metavar="N", help="draws kept per chain (default: 1500)")
-    group.add_argument("--tune", type=int, metavar="N", help="warm-up draws per chain (default: 400)")
-    group.add_argument("--chains", type=int, metavar="N", help="(default: 4)")
+    group.add_argument("--draws", type=int, metavar="N", help=f"draws kept per chain (default: {draws})")
+    group.add_argument("--tune", type=int, metavar="N", help=f"warm-up draws per chain (default: {tune})")
+    group.add_argument("--chains", type=int, metavar="N", help=f"(default: {chains})")
     group.add_argument("--target-accept", type=float, metavar="P", help="higher takes smaller steps (default: 0.9)")
     group.add_argument("--retries", type=int, metavar="N", help="stronger runs if one falls short (default: 4)")
     group.add_argument("--sampler", choices=["nutpie", "pymc"], help="(default: nutpie)")
+    return group
+
+
+def _add_cores(group: "argparse._ArgumentGroup") -> None:
     group.add_argument("--cores", type=int, metavar="N", help="chains run at once (default: all cores)")

@@ -18,7 +18,7 @@ from bayesfish.cli.summaries import show_checks, show_fit, show_ranks, show_side
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, recorded, warn
-from bayesfish.files import csv_text
+from bayesfish.files import check_file_names, csv_text
 from bayesfish.inference.fit import check_single
 from bayesfish.inference.model import Model
 from bayesfish.loading import load, read_model
@@ -55,7 +55,7 @@ def assess(options: argparse.Namespace) -> int:
 
 
 def check(options: argparse.Namespace) -> int:
-    fitting.check_names([path.stem for path in options.fits])
+    check_file_names([path.stem for path in options.fits])
     output, plan, fits = Output(options.out, overwrite=options.overwrite, inputs=options.fits), _plan(options), {}
     output.check(_FILES)
     for path in options.fits:

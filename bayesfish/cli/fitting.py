@@ -17,7 +17,7 @@ from bayesfish.cli.summaries import show_choices, show_fit
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError
-from bayesfish.files import csv_text
+from bayesfish.files import check_file_names, csv_text
 from bayesfish.inference.model import Model
 from bayesfish.inference.seeds import resolve_seed
 from bayesfish.loading import read_model
@@ -58,17 +58,9 @@ def changes(settings: Sequence[str]) -> dict[str, Any]:
         raise InputError(f"--set takes KEY=VALUE as in a model file, such as lags=[0,1]: {error}.") from None
 
 
-def check_names(names: Sequence[str]) -> None:
-    for name in names:
-        if [each.casefold() for each in names].count(name.casefold()) > 1:
-            raise InputError(f"two models are named {name!r}, so their files would clash. Rename one.")
-        if re.search(r"[/\\\x00-\x1f]", name):
-            raise InputError(f"the name {name!r} cannot be that of a file. Leave out slashes and control characters.")
-
-
 def prepare(options: argparse.Namespace, models: Models, data: Any, more_files: Sequence[str]) -> Output:
     """Refuse what would fail later, and settle the seed."""
-    check_names([model.name for model in models])
+    check_file_names([model.name for model in models])
     for model in models:
         model._prepare(data)
     options.seed = resolve_seed(options.seed)

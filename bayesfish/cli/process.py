@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 import warnings
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -23,6 +24,7 @@ _MODULES = {
     "fit": "fitting",
     "assess": "assessing",
     "check": "assessing",
+    "batch": "batching",
     "project": "projecting",
     "simulate": "simulating",
     "yield": "yields",
@@ -35,7 +37,8 @@ class _Progress(logging.Handler):
 
 
 def run(options: argparse.Namespace) -> int:
-    signal.signal(signal.SIGINT, _stop)
+    left = b"The finished stocks are kept." if options.command == "batch" else b"No results were written."
+    signal.signal(signal.SIGINT, partial(_stop, left))
     # The libraries make millions of lasting objects as they load, and scanning them takes a fifth of a fit.
     gc.set_threshold(200_000, 20, 100)
     for stream in (sys.stdout, sys.stderr):
@@ -68,7 +71,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **_m
         tell(f"Warning: {message}")
 
 
-def _stop(*_: Any) -> None:
-    # An exception could be swallowed by a library's callback. Nothing is open for writing: see `output`.
-    os.write(2, b"\nInterrupted. No results were written.\n")
+def _stop(left: bytes, *_: Any) -> None:
+    # An exception could be swallowed by a library's callback. No result is ever half in place.
+    os.write(2, b"\nInterrupted. " + left + b"\n")
     os._exit(INTERRUPTED)

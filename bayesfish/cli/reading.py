@@ -9,24 +9,27 @@ from typing import Any
 from bayesfish.cli.arguments import given, pairs
 from bayesfish.cli.terminal import show
 from bayesfish.data.examples import UNITS, example
-from bayesfish.data.fishery import FisheryData
 from bayesfish.data.headers import meaning
-from bayesfish.data.measurements import Measurements, read_measurements, role_of
-from bayesfish.data.read_fishery import read_fishery
-from bayesfish.data.recruitment import RecruitmentData, read_recruitment
+from bayesfish.data.measurements import role_of
+from bayesfish.data.readers import READERS
 from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect
 from bayesfish.errors import InputError
 from bayesfish.files import csv_text
 from bayesfish.inference.model import Model
 
-_OF_FISHERIES = ("index", "se", "index_sheet", "se_sheet", "missing_catch")
+# For each reader: what its table holds, and the options that are its own.
+_KINDS = {
+    "read_fishery": ("catches", ("index", "se", "index_sheet", "se_sheet", "missing_catch", "unit")),
+    "read_recruitment": ("spawners and recruits", ("lag", "same_units")),
+    "read_measurements": ("measurements", ()),
+}
 
 
 def read(options: argparse.Namespace) -> None:
-    readers: dict[str, Any] = {"fishery": _read_fishery, "pairs": _read_pairs, "measurements": _read_measurements}
-    data = readers[_kind(options)](options)
-    show(csv_text(data.to_frame().reset_index(drop=isinstance(data, Measurements)), digits=15).rstrip("\n"))
+    kind = _kind(options)
+    data = READERS[kind](_table(options), **_options_of(kind, options))
+    show(csv_text(data.to_frame().reset_index(drop=kind == "read_measurements"), digits=15).rstrip("\n"))
 
 
 def _kind(options: argparse.Namespace) -> str:
@@ -40,47 +43,36 @@ def _kind(options: argparse.Namespace) -> str:
             ).table
             named |= {role for name in table.headers for role in (meaning(name), role_of(name)) if role}
     if options.lag is not None or options.same_units or {"spawners", "recruits"} <= named:
-        return "pairs"
+        return "read_recruitment"
     # A table of catches may well have a column of mean lengths, or of F.
     measured = named & {"age", "age_from", "age_to", "recaptures", "released", "time_start"} or (
         "catch" not in named and named & {"length", "total_mortality", "natural_mortality", "weight"}
     )
-    return "measurements" if measured else "fishery"
+    return "read_measurements" if measured else "read_fishery"
 
 
 def read_for(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> Any:
-    if models[0]._data_type is Measurements:
-        return _read_measurements(options)
-    if models[0].family == "recruitment":
-        return _read_pairs(options, getattr(models[0], "covariates", None))
-    if options.missing_catch is None and all(model.family == "equilibrium" for model in models):
-        options.missing_catch = "skip"
-    return _read_fishery(options)
+    return READERS[models[0]._reader](_table(options), **reader_options(models, options))
 
 
-def _read_measurements(options: argparse.Namespace) -> Measurements:
-    _refuse(options, (*_OF_FISHERIES, "unit", "lag", "same_units"), "a table of measurements")
-    return read_measurements(_table(options), **_common(options))
-
-
-def _read_fishery(options: argparse.Namespace) -> FisheryData:
-    _refuse(options, ("lag", "same_units"), "a table of catches")
-    units = UNITS.get(options.example, {}) | dict(pairs(options.unit or [], "--unit", "catch=t"))
-    return read_fishery(_table(options), units=units, **given(options, *_OF_FISHERIES), **_common(options))
-
-
-def _read_pairs(options: argparse.Namespace, covariates: Sequence[str] | None = None) -> RecruitmentData:
-    _refuse(options, (*_OF_FISHERIES, "unit"), "a table of spawners and recruits")
-    common = _common(options)
-    if covariates and common["columns"].setdefault("covariate", list(covariates)) != list(covariates):
+def reader_options(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> dict[str, Any]:
+    chosen, covariates = _options_of(models[0]._reader, options), getattr(models[0], "covariates", None)
+    if covariates and chosen["columns"].setdefault("covariate", list(covariates)) != list(covariates):
         raise InputError("the model file names its covariates. Leave out --column covariate=.")
-    return read_recruitment(_table(options), **given(options, "lag", "same_units"), **common)
+    return {"missing_catch": "skip"} | chosen if all(model.family == "equilibrium" for model in models) else chosen
 
 
-def _refuse(options: argparse.Namespace, names: Sequence[str], table: str) -> None:
-    for name, value in given(options, *names).items():
-        if value is not False:
-            raise InputError(f"--{name.replace('_', '-')} does not apply to {table}. Leave it out.")
+def _options_of(kind: str, options: argparse.Namespace) -> dict[str, Any]:
+    table, own = _KINDS[kind]
+    chosen = given(options, *(name for _, names in _KINDS.values() for name in names))
+    chosen = {name: value for name, value in chosen.items() if value is not False}
+    for name in chosen:
+        if name not in own:
+            raise InputError(f"--{name.replace('_', '-')} does not apply to a table of {table}. Leave it out.")
+    if "unit" in own:
+        bundled = UNITS.get(getattr(options, "example", ""), {})
+        chosen["units"] = bundled | dict(pairs(chosen.pop("unit", []), "--unit", "catch=t"))
+    return chosen | _common(options)
 
 
 def _table(options: argparse.Namespace) -> Path:

@@ -17,12 +17,14 @@ _ROW_NAMES = (None, "Unnamed: 0", "X", "...1")
 class Layout:
     """``columns`` and ``units`` are by header. ``margins`` are the rows that were set aside as not data."""
 
-    def __init__(self, grid: Grid, is_header: Callable[[str], bool], place: str) -> None:
+    def __init__(self, grid: Grid, is_header: Callable[[str], bool], place: str, *, margins: bool) -> None:
         self._place = place
         header, body = self._find_header(grid.rows, is_header)
         self.units: dict[Any, Any] = {}
         self.margins: list[Row] = []
-        body = self._without_margins(header, body)
+        body = self._without_margins(header, body) if margins else body
+        if not body:
+            raise self._error("there are no rows of data below the column names. Add them.")
         self.row_numbers = [number for number, _ in body]
         self.columns = self._by_column(header, [row for _, row in body], grid.delimiter)
 
@@ -67,8 +69,6 @@ class Layout:
         if dated is not None:  # Sorting moves a total, and a row with no year cannot be data.
             self.margins += [each for each in body if is_total(each[1])]
             body = [each for each in body if not is_total(each[1])]
-        if not body:
-            raise self._error("there are no rows of data below the column names. Add them.")
         return body
 
     def _by_column(self, header: list[Any], rows: list[list[Any]], delimiter: str | None) -> dict[str, list[Any]]:

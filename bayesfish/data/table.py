@@ -67,8 +67,15 @@ class Table:
     """``notes`` collects whatever was set aside or assumed, for the caller to pass on."""
 
     def __init__(
-        self, source: PathLike | pd.DataFrame, dialect: Dialect, is_header: Callable[[str], bool], label: str = "table"
+        self,
+        source: PathLike | pd.DataFrame,
+        dialect: Dialect,
+        is_header: Callable[[str], bool],
+        label: str = "table",
+        *,
+        margins: bool = True,
     ) -> None:
+        """Without `margins`, every row below the header is data, though it be all words."""
         if isinstance(source, pd.DataFrame):
             if dialect.sheet is not None:
                 raise InputError(f"a DataFrame has no sheets. Leave out {dialect.sheet_option}.")
@@ -79,7 +86,7 @@ class Table:
             grid = grids.from_file(path, dialect.sheet, dialect.sheet_option)
         else:
             raise InputError(f"the {label} must be a path or a DataFrame, not a {type(source).__name__}.")
-        layout = Layout(grid, is_header, self.place)
+        layout = Layout(grid, is_header, self.place, margins=margins)
         self.notes: list[str] = []
         for number, row in layout.margins:
             text = " ".join(str(cell) for cell in row if cell is not None)

@@ -40,6 +40,13 @@ class Convergence:
         return self.least_ess >= self.standard.ess and bool((self.table["r_hat"] <= self.standard.r_hat).all())
 
     @property
+    def nearly_mixed(self) -> bool:
+        """Whether twice the draws should do."""
+        return self.least_ess >= 0.6 * self.standard.ess and bool(
+            (self.table["r_hat"] <= 2 * self.standard.r_hat - 1).all()
+        )
+
+    @property
     def diverged(self) -> bool:
         return self.divergences > self.standard.divergences
 

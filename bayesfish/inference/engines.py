@@ -46,6 +46,10 @@ class Chains:
     positions: Floats
     statistics: dict[str, NDArray[Any]]
 
+    def followed_by(self, other: "Chains") -> "Chains":
+        statistics = {name: np.hstack([values, other.statistics[name]]) for name, values in self.statistics.items()}
+        return Chains(np.hstack([self.positions, other.positions]), statistics)
+
     def thinned(self, thin: int) -> "Chains":
         statistics = {name: values[:, thin - 1 :: thin].copy() for name, values in self.statistics.items()}
         # A divergence counts even if its draw is dropped.

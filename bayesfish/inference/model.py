@@ -18,6 +18,7 @@ from bayesfish.inference.draws import flattened, labelled
 from bayesfish.inference.seeds import resolve_seed
 from bayesfish.inference.target import Target
 from bayesfish.priors import Prior
+from bayesfish.priors.parsing import replaced
 from bayesfish.quiet import quietly
 
 if TYPE_CHECKING:
@@ -223,6 +224,9 @@ class Model(ABC, Generic[Data, Prepared]):
     def _tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
         """Further tables that the command line writes, by name."""
         return {}
+
+    def _with_priors(self, priors: Mapping[str, Any]) -> Model[Any, Any]:
+        return remake(type(self), self.name, replaced(self.priors, priors), self._settings())
 
     def _to_dict(self) -> dict[str, Any]:
         priors = {name: prior._to_dict() for name, prior in self.priors.items()}

@@ -47,16 +47,22 @@ def sample(
     progressbar: bool = False,
     on_retry: Callable[[Run], None] = lambda _: None,
 ) -> Sampled[Result]:
-    """`judge` gets the draws of the free variables and which of them diverged."""
-    attempts = [first]
+    """`judge` gets the draws of the free variables and which of them diverged.
+
+    A first run that only just misses is kept, and as many draws again are added to it.
+    """
+    attempts, chains = [first], ENGINES[sampler](target, first, cores, progressbar)
     while True:
-        chains = ENGINES[sampler](target, attempts[-1], cores, progressbar)
+        run = attempts[-1]
         result, outcome = judge(target.values(chains.positions), chains.statistics["diverging"])
-        following = stronger(attempts[-1], outcome, first, chains.statistics["n_steps"].mean())
+        following = stronger(run, outcome, first, chains.statistics["n_steps"].mean())
         if outcome.converged or following is None or len(attempts) > retries:
             return Sampled(result, outcome, chains, attempts)
-        attempts.append(following)
-        on_retry(following)
+        extend = len(attempts) == 1 and outcome.nearly_mixed and not outcome.diverged and following.thin > 1
+        attempts.append(replace(run, thin=2, seed=following.seed) if extend else following)
+        on_retry(attempts[-1])
+        more = ENGINES[sampler](target, replace(run, seed=following.seed) if extend else following, cores, progressbar)
+        chains = chains.followed_by(more).thinned(2) if extend else more
 
 
 def check_cores(cores: int | None) -> int | None:

@@ -1,6 +1,11 @@
 """Figures of a fishery's data and of a production fit."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -9,6 +14,7 @@ from bayesfish.errors import check_type
 from bayesfish.inference.fit import Fit
 from bayesfish.plots import style
 from bayesfish.production import tables
+from bayesfish.text import percent
 
 _SERIES = ("biomass", "harvest_rate", "b_over_b_msy", "harvest_over_harvest_msy")
 # Colour, and whether each quadrant lies right of B_MSY and above the harvest rate at MSY.
@@ -19,6 +25,7 @@ _QUADRANTS = {
     "overfished and overfishing": (style.RED, False, True),
 }
 _CLOUD = 1500
+_MOST_NAMED = 25
 _MOST_INDICES = 30
 
 
@@ -107,7 +114,7 @@ def production_curve(fit: Fit) -> Figure:
 def kobe(fit: Fit) -> Figure:
     """The path of the stock's status, and the posterior of its last year."""
     shares, yearly, years = tables.kobe_probabilities(fit), fit.yearly()["median"], fit.data.catch_years
-    names = ["b_over_b_msy", "harvest_over_harvest_msy"]
+    names = list(_SERIES[2:])
     path, cloud = [yearly.loc[name].to_numpy() for name in names], [fit._pooled(name) for name in names]
     classical = fit.classical()["estimate"][names]
     right, top = (
@@ -115,10 +122,7 @@ def kobe(fit: Fit) -> Figure:
         for line, points, estimate in zip(path, cloud, classical, strict=True)
     )
     figure, (panel,) = style.panels(style.title_of(fit, f"status in {years[-1]}"), size=(7, 5.6))
-    for name, (color, is_right, is_above) in _QUADRANTS.items():
-        corner, extent = (int(is_right), int(is_above)), (right if is_right else 1, top if is_above else 1)
-        label = f"{name}: {shares[name]:.0%}"
-        panel.add_patch(Rectangle(corner, *extent, color=color, alpha=0.4, linewidth=0, label=label))
+    _quadrants(panel, right, top, shares.map(percent))
     step = max(1, len(cloud[0]) // _CLOUD)
     panel.scatter(
         cloud[0][::step],
@@ -137,6 +141,32 @@ def kobe(fit: Fit) -> Figure:
         panel.annotate(str(years[end]), point, (6, 6), textcoords="offset points", bbox=box)
     if classical.notna().all():
         panel.plot(*classical, "X", color=style.RED, markeredgecolor=style.BLACK, markersize=9, label="classical")
-    panel.set(xlabel=style.quantity(names[0], {}), ylabel=style.quantity(names[1], {}), xlim=(0, right), ylim=(0, top))
     style.legend(figure, 2)
     return figure
+
+
+def stocks_kobe(status: pd.DataFrame) -> Figure:
+    """A point for each stock, from its medians of biomass and harvest over those at MSY."""
+    biomass, harvest = status.to_numpy().T
+    right, top = (1.08 * np.clip(each.max(), 1.85, 5) for each in (biomass, harvest))
+    figure, (panel,) = style.panels("Median status of each stock in its last year", size=(7, 5.6))
+    counts = {name: np.sum(((biomass > 1) == x) & ((harvest >= 1) == y)) for name, (_, x, y) in _QUADRANTS.items()}
+    _quadrants(panel, right, top, counts)
+    points = np.minimum(biomass, right), np.minimum(harvest, top)
+    panel.plot(*points, "o", color=style.BLACK, markersize=4, clip_on=False)
+    for name, x, y in zip(status.index, *points, strict=True) if len(status) <= _MOST_NAMED else ():
+        side = -1 if x > 0.8 * right else 1
+        look: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "ha": "left" if side > 0 else "right"}
+        panel.annotate(style.name(name, 20), (x, y), (4 * side, 3), **look)
+    style.legend(figure, 2)
+    return figure
+
+
+def _quadrants(panel: Axes, right: float, top: float, amounts: Mapping[str, object]) -> None:
+    for name, (color, is_right, is_above) in _QUADRANTS.items():
+        corner, extent = (int(is_right), int(is_above)), (right if is_right else 1, top if is_above else 1)
+        panel.add_patch(
+            Rectangle(corner, *extent, color=color, alpha=0.4, linewidth=0, label=f"{name}: {amounts[name]}")
+        )
+    across, up = (style.quantity(name, {}) for name in _SERIES[2:])
+    panel.set(xlabel=across, ylabel=up, xlim=(0, right), ylim=(0, top))

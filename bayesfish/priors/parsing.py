@@ -32,6 +32,12 @@ def split_label(name: str) -> tuple[str, str | None]:
     return (match[1], match[2]) if match else (name, None)
 
 
+def replaced(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """r and harvest_msy say the same thing, so a new prior on one replaces that on the other."""
+    gone = {"r", "harvest_msy"} if {"r", "harvest_msy"} & set(new) else set()
+    return {name: prior for name, prior in old.items() if name not in gone} | dict(new)
+
+
 def as_priors(given: Mapping[str, Any] | None) -> dict[str, Prior]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"priors must map names to priors, such as {{'r': LogNormal(...)}}, not {given!r}.")

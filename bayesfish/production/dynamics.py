@@ -5,6 +5,7 @@ PyTensor or, for single numbers, `math`.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,18 +24,21 @@ class Curve:
     low_stock_limit: Tensor | None = None
     xp: Any = np
 
-    @property
+    @cached_property
     def _bend(self) -> Tensor:
         # Stepping just past a shape of 1 gives the Fox limit to nine digits, with no branch.
         bend = self.shape - 1
         return bend + 2e-9 * (abs(bend) < 1e-9)
 
+    @cached_property
+    def _height(self) -> Tensor:
+        return -self.r / self._bend
+
     def production(self, depletion: Tensor, log_depletion: Tensor | None = None) -> Tensor:
         """A year's surplus production over K. Pass the logarithm too if it is at hand."""
         if log_depletion is None:
             log_depletion = self.xp.log(depletion)
-        bend = self._bend
-        production = -self.r / bend * depletion * self.xp.expm1(bend * log_depletion)
+        production = self._height * depletion * self.xp.expm1(self._bend * log_depletion)
         if self.low_stock_limit is None:
             return production
         share = depletion / self.low_stock_limit

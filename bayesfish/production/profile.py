@@ -20,6 +20,7 @@ _ZOOMS = 5
 _REACHES = (2.0, 0.7)
 _LEAST_MARGIN = -30.0
 _SCAN = 36
+_SECTIONS, _PASSES = 8, 16
 
 
 @dataclass(frozen=True)
@@ -100,10 +101,13 @@ class _Valley:
 
     def _least_surviving(self) -> Floats:
         low, high = (np.full(len(self.curves), end) for end in self.likelihood.limits[-1])
-        for _ in range(48):
-            middle = (low + high) / 2
-            alive = self.likelihood.survives(np.column_stack([self.curves, middle]))
-            low, high = np.where(alive, low, middle), np.where(alive, middle, high)
+        curves, rows = np.repeat(self.curves, _SECTIONS - 1, axis=0), np.arange(len(self.curves))
+        # Cutting into many sections at once takes fewer passes over the years than halving does.
+        for _ in range(_PASSES):
+            cuts = np.linspace(low, high, _SECTIONS + 1, axis=1)
+            alive = self.likelihood.survives(np.column_stack([curves, cuts[:, 1:-1].ravel()])).reshape(len(rows), -1)
+            dead = np.where(alive.all(axis=1), 0, _SECTIONS - 1 - alive[:, ::-1].argmin(axis=1))
+            low, high = cuts[rows, dead], cuts[rows, dead + 1]
         return high
 
     def _points(self, margin: Floats, rows: Floats) -> Floats:
@@ -119,14 +123,11 @@ class _Valley:
         inside = self.costs <= ceiling
         if not _has_cliff(self.likelihood) or not inside.any():
             return self.floor[inside]
-        rows, points = self._rows[inside], [self.floor[inside]]
-        for end in self._scan[[0, -1]][:, inside]:
-            bracket = tuple(np.sort([end, self._margin[inside]], axis=0))
-            edge = elementwise.find_root(
-                lambda margin, rows: self._cost(margin, rows) - ceiling,
-                bracket,
-                args=(rows,),
-                tolerances={"xatol": 1e-4},
-            )
-            points.append(self._points(np.where(edge.success, edge.x, end), rows))
-        return np.vstack(points)
+        rows, ends = np.tile(self._rows[inside], 2), self._scan[[0, -1]][:, inside].ravel()
+        edge = elementwise.find_root(
+            lambda margin, rows: self._cost(margin, rows) - ceiling,
+            tuple(np.sort([ends, np.tile(self._margin[inside], 2)], axis=0)),
+            args=(rows,),
+            tolerances={"xatol": 1e-4},
+        )
+        return np.vstack([self.floor[inside], self._points(np.where(edge.success, edge.x, ends), rows)])

@@ -9,7 +9,7 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.report import advice, details
 from bayesfish.report.gallery import Gallery, Pictures, images
 from bayesfish.report.page import Block, Folded, Items, Table, Text, html
-from bayesfish.text import digits, interval, listed, percent
+from bayesfish.text import listed, percent, with_limits
 from bayesfish.version import __version__
 
 SHARED = ""
@@ -155,8 +155,7 @@ def _scenarios(assessment: Assessment) -> list[Block]:
         return wide.set_axis(pd.Index(names, name="Scenario"))
 
     rows = table.dropna(subset="median")
-    ranges = [f" ({text})" * bool(text) for text in map(interval, rows["lower"], rows["upper"])]
-    wide = by_scenario(rows["median"].map(digits) + ranges)
+    wide = by_scenario(pd.Series(list(map(with_limits, rows["median"], rows["lower"], rows["upper"])), rows.index))
     wide = wide[([name for name in wide if "[" not in name and name not in ("b_msy", "harvest_msy")] or list(wide))[:5]]
     blocks: list[Block] = [Table("Reference points and status: medians and 95% intervals", wide)]
     risks = {name: each._options()["< limit"] for name, each in assessment.projections.items()}

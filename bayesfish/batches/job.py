@@ -1,0 +1,78 @@
+"""The work on one stock, which may be done on another machine."""
+
+import hashlib
+import json
+import tempfile
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesfish.errors import InputError, recorded
+from bayesfish.files import csv_text
+from bayesfish.inference.model import Model
+from bayesfish.version import __version__
+
+# Warnings and PyTensor's compiler belong to a whole process, and a Dask worker may have several threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def seed_of(name: str, seed: int) -> int:
+    return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode(errors="backslashreplace")).digest()[:4], "big")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The stock's files, and its ``record`` in plain values. Or only the ``error`` that stopped it."""
+
+    files: dict[str, bytes] = field(default_factory=dict)
+    record: dict[str, Any] = field(default_factory=dict)
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    stock: str
+    data: Any
+    models: list[Model[Any, Any]]
+    seed: int
+    sampling: dict[str, Any]
+    version: str = __version__
+
+    def fingerprint(self) -> str:
+        """Changes with all that decides the result, and not with where the stock stands in its file."""
+        data = {key: value for key, value in self.data._to_dict().items() if key not in ("notes", "headers")}
+        if "rows" in data:
+            data["rows"] = data["rows"]["data"]
+        parts = [data, [model._to_dict() for model in self.models], self.seed, self.sampling, self.version]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def run(job: Job) -> Outcome:
+    if job.version != __version__:
+        return Outcome(error=f"the worker has bayesfish {__version__}, and not {job.version}. Install the same on all.")
+    try:
+        with _ONE_AT_A_TIME, recorded([], repeat=False), tempfile.TemporaryDirectory() as folder:
+            return _fit(job, Path(folder, "fit.nc"))
+    except InputError as error:
+        return Outcome(error=str(error))
+    except Exception as error:  # One stock must not stop the others.
+        return Outcome(error=f"an unexpected error, {type(error).__name__}: {error}")
+
+
+def _fit(job: Job, scratch: Path) -> Outcome:
+    files, summaries, models = {}, {}, {}
+    for model in job.models:
+        fit = model.fit(job.data, random_seed=job.seed, cores=1, progressbar=False, **job.sampling)
+        fit.save(scratch, overwrite=True)
+        files[f"{model.name}.nc"], summaries[model.name] = scratch.read_bytes(), fit.summary()
+        models[model.name] = {
+            "converged": fit.converged,
+            "notes": fit._cautions(),
+            "probabilities": fit.probabilities().to_dict(),
+        }
+    summary = pd.concat(summaries, names=["model"]).reset_index()
+    files["summary.csv"] = csv_text(summary).encode()
+    return Outcome(files, {"models": models, "summary": summary.to_dict("list")})

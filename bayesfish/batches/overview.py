@@ -1,0 +1,65 @@
+"""The page that shows a whole batch."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayesfish.inference.model import Model
+from bayesfish.report import gallery
+from bayesfish.report.page import Block, Table, Text, html
+from bayesfish.text import digits, percent, with_limits
+from bayesfish.version import __version__
+
+CONVERGED, NOT_CONVERGED, FAILED = "converged", "NOT CONVERGED", "failed"
+_STATUS = ["b_over_b_msy", "harvest_over_harvest_msy"]
+
+Records = Mapping[str, Mapping[str, Any]]
+
+
+def tally(stocks: pd.DataFrame) -> str:
+    counts = (f"{count} {outcome}" for outcome, count in stocks["outcome"].value_counts().items())
+    return f"{len(stocks)} stock{'s' * (len(stocks) != 1)}: {', '.join(counts)}"
+
+
+def page(stocks: pd.DataFrame, records: Records, models: list[Model[Any, Any]], seed: int) -> str:
+    unchecked = "These fits have not been checked. Before one is used for advice, run bayesfish check on its file."
+    sections: dict[str, list[Block]] = {"Summary": [Text(f"{tally(stocks)}.", "lead"), Text(unchecked, "small")]}
+    if len(unusable := stocks[stocks["outcome"] != CONVERGED]):
+        sections["Summary"].append(_messages("Do not use these stocks", unusable))
+    for model in models if records else ():
+        sections[f"Model {model.name}"] = _of_model(model, stocks, records)
+    if len(noted := stocks[(stocks["outcome"] == CONVERGED) & (stocks["message"] != "")]):
+        sections["Warnings"] = [_messages("Stocks with warnings", noted)]
+    return html("Overview of the stocks", f"By bayesfish {__version__}, with seed {seed}", sections)
+
+
+def _messages(caption: str, stocks: pd.DataFrame) -> Table:
+    return Table(caption, stocks[["outcome", "message"]], ("outcome", "message"))
+
+
+def _of_model(model: Model[Any, Any], stocks: pd.DataFrame, records: Records) -> list[Block]:
+    rows, status = {}, {}
+    for stock, record in records.items():
+        summary = pd.DataFrame(record["summary"]).set_index(["model", "quantity"]).loc[model.name]
+        fit, row = record["models"][model.name], {}
+        if not fit["converged"]:
+            rows[stock] = {"Year": NOT_CONVERGED}
+            continue
+        row["Year"] = str(record["year"] or "")
+        for name in (
+            each for each in model._headline if each in summary.index and each not in ("b_msy", "harvest_msy")
+        ):
+            own = summary.loc[name]
+            row[name] = with_limits(own["median"], own["lower"], own["upper"])
+            row |= {} if name in _STATUS else {f"classical {name}": digits(own["classical"])}
+        rows[stock] = row | {f"P({event})": percent(chance) for event, chance in fit["probabilities"].items()}
+        if set(_STATUS) <= set(summary.index):
+            status[stock] = summary.loc[_STATUS, "median"]
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="Stock")).fillna("")
+    table = table.loc[:, (table != "").any()].rename(columns=lambda name: name.replace("_", " "))
+    links = {stock: f"{stocks.loc[stock, 'folder']}/summary.csv" for stock in rows}
+    blocks: list[Block] = [Table("Medians and 95% intervals, in each stock's own units", table, links=links)]
+    if status:
+        blocks[:0] = gallery.images(gallery.draw_one("_stocks_kobe", pd.DataFrame(status).T), "_stocks_kobe")
+    return blocks

@@ -1,0 +1,55 @@
+"""Priors that differ from stock to stock."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesfish.data import headers
+from bayesfish.data.table import Dialect, Source, Table
+from bayesfish.errors import InputError, check_choice, located
+from bayesfish.files import read_toml
+
+
+def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[str, dict[str, Any]]:
+    """From a mapping, a TOML file with a table for each stock, or a table with a row for each."""
+    place = str(given) if isinstance(given, str | Path) else "priors"
+    if isinstance(given, str | Path) and Path(given).suffix.lower() == ".toml":
+        given = read_toml(Path(given))
+    elif isinstance(given, str | Path | pd.DataFrame):
+        given = _priors_in_table(given, decimal)
+    with located(place):
+        if not isinstance(given, Mapping) or not all(isinstance(each, Mapping) for each in given.values()):
+            raise InputError('give each stock its own priors, as in [cod] and then r = { dist = "lognormal", ... }.')
+        return {check_choice("stock", str(name), stocks): dict(priors) for name, priors in given.items()}
+
+
+def _priors_in_table(source: Source, decimal: str | None) -> dict[str, dict[str, Any]]:
+    """The first column names the stock. Each other is ``resilience``, or one number of a lognormal prior."""
+    table = Table(source, Dialect(decimal=decimal), lambda cell: True, "table of priors", margins=False)
+    stock, *columns = table.headers
+    rows: list[dict[str, dict[str, Any]]] = [{} for _ in table.row_numbers]
+    for header in columns:
+        match = re.fullmatch(r"(.+?)_(low|high|median|log_sd|cv)", header)
+        if not match and headers.words(header) != ["resilience"]:
+            forms = "resilience; NAME_low and NAME_high; or NAME_median with NAME_log_sd or NAME_cv"
+            raise table.error(f"this is not a part of a prior. The columns are: {forms}.", column=header)
+        name, key = match.groups() if match else ("r", "resilience")
+        values = table.amounts(header).tolist() if match else table.cells(header)
+        for row, value, blank in zip(rows, values, table.is_blank(header, range(len(rows))), strict=True):
+            if not blank:
+                row.setdefault(name, {"dist": "lognormal"})[key] = value
+    for number, row in enumerate(rows):
+        for name, prior in row.items():
+            if ("low" in prior) != ("high" in prior):
+                raise table.error(f"{name}_low and {name}_high go together. Give both or neither.", number)
+            if "low" in prior:
+                prior["between"] = [prior.pop("low"), prior.pop("high")]
+    found = {}
+    for name, (first, *more) in table.groups(stock).items():
+        if more:
+            raise table.error(f"{name!r} has an earlier row too. Give each stock one row.", more[0], stock)
+        found[name] = rows[first]
+    return found

@@ -1,0 +1,201 @@
+"""Fit the same models to many stocks."""
+
+import inspect
+import logging
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesfish.batches import executors, overview, stocks
+from bayesfish.batches.job import Job, seed_of
+from bayesfish.batches.priors import priors_by_stock
+from bayesfish.batches.store import Store
+from bayesfish.data.readers import READERS
+from bayesfish.data.table import Source
+from bayesfish.errors import ConvergenceWarning, InputError, check_choice, check_count, recorded, warn
+from bayesfish.files import PathLike, check_file_names, csv_text
+from bayesfish.inference import sampling
+from bayesfish.inference.engines import ENGINES
+from bayesfish.inference.model import Model
+from bayesfish.loading import read_model
+from bayesfish.text import listed, printable
+from bayesfish.workers import core_count
+
+logger = logging.getLogger(__name__)
+
+# Lighter than a single fit's. The standard of convergence is the same, and a stock that misses it is run longer.
+SAMPLING = {"draws": 1200, "tune": 300, "chains": 2, "target_accept": 0.9, "retries": 4, "sampler": "nutpie"}
+
+Named = Model[Any, Any] | PathLike
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch:
+    """What `batch` returns.
+
+    Attributes
+    ----------
+    summary : the rows of every fit's summary, with the columns ``stock`` and ``model`` in front.
+    stocks : by stock, its ``outcome`` (converged, NOT CONVERGED or failed), its ``seed``, its ``folder``,
+        whether it was ``reused`` from an earlier run, and its warnings or its error as a ``message``.
+    random_seed : the seed from which those of the stocks derive.
+    """
+
+    summary: pd.DataFrame
+    stocks: pd.DataFrame
+    random_seed: int
+
+    def __repr__(self) -> str:
+        return f"<Batch of {overview.tally(self.stocks)}>"
+
+
+def batch(
+    source: Source,
+    out: PathLike,
+    *,
+    by: str | None = None,
+    model: Named | Sequence[Named] = "schaefer",
+    priors: Mapping[str, Mapping[str, Any]] | Source | None = None,
+    random_seed: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    progressbar: bool | None = None,
+    **options: Any,
+) -> Batch:
+    """Fit every stock, and keep each in the folder `out` as soon as it is done.
+
+    A stock that cannot be fitted is recorded, and the rest go on. Run again, it fits only the stocks that are
+    missing or whose data, priors or settings have changed.
+
+    Parameters
+    ----------
+    source : a table with the stocks in the column `by`, or a folder with a file for each.
+    model : a model, a catalogue name or a model file; or several.
+    priors : by stock, those that replace the model's: a mapping, a TOML file or a table. See docs/batches.md.
+    random_seed : with a stock's name, it fixes that stock's draws. By default that of the earlier run, or a new one.
+    workers : how many local processes. By default, one for each core.
+    scheduler : the address of a Dask scheduler, or a Dask client, in place of local processes.
+    overwrite : fit every stock again.
+    progressbar : by default, shown if standard error is a terminal.
+    options : those of the reader, such as ``index`` or ``missing_catch``; and those of a model's ``fit``:
+        ``draws``, ``tune``, ``chains``, ``target_accept``, ``retries`` and ``sampler``.
+    """
+    models = _models(model)
+    reader = READERS[models[0]._reader]
+    reading, settings = _sorted_options(options, reader)
+    if workers is not None and scheduler is not None:
+        raise InputError("a cluster has its own workers. Leave out --workers.")
+    count = core_count() if workers is None else check_count("workers", workers, 1, 1024)
+    readers = stocks.find(source, by, reader, reading)
+    own_priors = {} if priors is None else priors_by_stock(priors, list(readers), reading.get("decimal"))
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(executors.cluster(scheduler))
+        inputs = [source, priors, *(reading.get(table) for table in ("index", "se"))]
+        ledger = _Ledger(Store(Path(out), random_seed, inputs, overwrite=overwrite), len(readers), progressbar, stack)
+
+        def jobs() -> Iterator[Job]:
+            for name, read in readers.items():
+                try:
+                    with recorded([], repeat=False):
+                        data = replace(read(), name=name)
+                    own = [each._with_priors(own_priors[name]) if name in own_priors else each for each in models]
+                    job = Job(name, data, own, seed_of(name, ledger.store.seed), settings)
+                except InputError as error:
+                    ledger.fail(name, str(error))
+                    continue
+                if (record := ledger.store.finished(name, job.fingerprint())) is None:
+                    yield job
+                else:
+                    ledger.add(job, record, reused=True)
+
+        results = (
+            executors.on_cluster(jobs(), client) if client else executors.locally(jobs(), min(count, len(readers)))
+        )
+        for job, outcome in stack.enter_context(closing(results)):
+            if outcome.error is None:
+                ledger.store.keep(job.stock, job.fingerprint(), outcome.files, outcome.record)
+                ledger.add(job, outcome.record, reused=False)
+            else:
+                ledger.fail(job.stock, outcome.error)
+    return _conclude(ledger, models)
+
+
+def _models(given: Named | Sequence[Named]) -> list[Model[Any, Any]]:
+    chosen: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    models = [each if isinstance(each, Model) else read_model(each) for each in chosen]
+    if len({each._reader for each in models}) != 1:
+        raise InputError("a batch needs one or more models that all take the same kind of table.")
+    check_file_names([each.name for each in models])
+    return models
+
+
+def _sorted_options(options: Mapping[str, Any], reader: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of the reader and those of the sampler."""
+    of_reader = list(inspect.signature(reader).parameters)[1:]
+    given = {check_choice("option", key, [*of_reader, *SAMPLING]): value for key, value in options.items()}
+    settings = {key: given.get(key, usual) for key, usual in SAMPLING.items()}
+    run = sampling.first_run(settings["draws"], settings["tune"], settings["chains"], settings["target_accept"], 0)
+    settings |= {key: getattr(run, key) for key in ("draws", "tune", "chains", "target_accept")}
+    settings["retries"] = check_count("retries", settings["retries"], 0, sampling.MAX_RETRIES)
+    check_choice("sampler", settings["sampler"], ENGINES)
+    return {key: value for key, value in given.items() if key in of_reader and value is not None}, settings
+
+
+class _Ledger:
+    """What became of each stock, told as it happens."""
+
+    def __init__(self, store: Store, total: int, progressbar: bool | None, stack: ExitStack) -> None:
+        from tqdm.auto import tqdm
+
+        self.store, self._total = store, total
+        self.rows: dict[str, dict[str, Any]] = {}
+        self.records: dict[str, dict[str, Any]] = {}
+        shown = sys.stderr is not None and sys.stderr.isatty() if progressbar is None else progressbar
+        self._bar = stack.enter_context(tqdm(total=total, unit="stock", disable=not shown))
+
+    def add(self, job: Job, record: dict[str, Any], *, reused: bool) -> None:
+        fits = record["models"]
+        notes = [*job.data.notes, *(f"{name}: {note}" for name, fit in fits.items() for note in fit["notes"])]
+        outcome = overview.CONVERGED if all(fit["converged"] for fit in fits.values()) else overview.NOT_CONVERGED
+        self.records[job.stock] = record | {"year": getattr(job.data, "catch_years", [None])[-1]}
+        self._enter(job.stock, outcome, self.store.place(job.stock), reused, " ".join(notes))
+
+    def fail(self, stock: str, error: str) -> None:
+        self._enter(stock, overview.FAILED, "", False, error)
+
+    def _enter(self, stock: str, outcome: str, folder: str, reused: bool, message: str) -> None:
+        seed = seed_of(stock, self.store.seed)
+        self.rows[stock] = {"outcome": outcome, "seed": seed, "folder": folder, "reused": reused, "message": message}
+        self._bar.set_postfix_str(printable(stock[:30]), refresh=False)
+        self._bar.update()
+        if self._bar.disable:
+            logger.info("[%d/%d] %s: %s.", len(self.rows), self._total, stock, outcome + ", as before" * reused)
+
+
+def _conclude(ledger: _Ledger, models: list[Model[Any, Any]]) -> Batch:
+    store, records = ledger.store, dict(sorted(ledger.records.items()))
+    table = pd.DataFrame.from_dict(ledger.rows, orient="index").sort_index().rename_axis("stock")
+    parts = [pd.DataFrame({"stock": name} | record["summary"]) for name, record in records.items()]
+    summary = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["stock", "model", "quantity"])
+    store.write("summary.csv", csv_text(summary).encode())
+    store.write("stocks.csv", csv_text(table.reset_index()).encode())
+    store.write("report.html", overview.page(table, records, models, store.seed).encode())
+    if strays := store.strays(records):
+        warn(f"{store.folder / 'stocks'} also holds earlier results, which are not in this summary: {_some(strays)}.")
+    if noted := [name for name, row in table.iterrows() if row["outcome"] == overview.CONVERGED and row["message"]]:
+        warn(f"There are warnings in stocks.csv for {_some(noted)}.")
+    if short := list(table.index[table["outcome"] == overview.NOT_CONVERGED]):
+        warn(f"NOT CONVERGED, so do not use their numbers: {_some(short)}. See stocks.csv.", ConvergenceWarning)
+    for name, message in table.loc[table["outcome"] == overview.FAILED, "message"].items():
+        warn(f"{name} was not fitted: {message}")
+    return Batch(summary, table, store.seed)
+
+
+def _some(names: list[str]) -> str:
+    return listed(names if len(names) <= 8 else [*names[:7], f"{len(names) - 7} more"])

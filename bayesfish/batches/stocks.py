@@ -1,0 +1,85 @@
+"""Find the stocks in a long table or a folder."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bayesfish.data.roles import Roles, check_declared
+from bayesfish.data.table import Dialect, Source, Table
+from bayesfish.errors import InputError, warn
+from bayesfish.text import listed
+
+MAX_STOCKS = 10_000
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
+_PARTS = {"catch": "source", "cpue": "index", "index": "index", "se": "se"}
+
+Readers = dict[str, Callable[[], Any]]
+"""For each stock, a function that reads its data or says what is wrong with them."""
+
+
+def find(source: Source, by: str | None, reader: Callable[..., Any], options: Mapping[str, Any]) -> Readers:
+    is_folder = isinstance(source, str | Path) and Path(source).is_dir()
+    if is_folder and (by is not None or {"index", "se"} & set(options)):
+        raise InputError(f"{source}: in a folder each file is a stock. Leave out --by, --index and --se.")
+    if not is_folder and by is None:
+        raise InputError("name the column that holds the stocks with --by (by= in Python), or give a folder.")
+    found = _in_folder(Path(source), reader, options) if by is None else _in_table(source, by, reader, options)
+    if len(found) > MAX_STOCKS:
+        raise InputError(f"there are {len(found):,} stocks, and at most {MAX_STOCKS:,} are allowed. Check --by.")
+    return dict(sorted(found.items()))
+
+
+def _in_table(source: Source, by: str, reader: Callable[..., Any], options: Mapping[str, Any]) -> Readers:
+    def split(table: Source, role: str) -> dict[str, Table]:
+        key = "sheet" if role == "source" else f"{role}_sheet"
+        flag = f"--{key.replace('_', '-')} ({key}= in Python)"
+        dialect = Dialect(options.get(key), options.get("decimal"), options.get("missing", ()), flag)
+        roles = Roles.open(table, dialect, {"stock": [by]}, "table" if role == "source" else f"{role} table")
+        check_declared({"stock": [by]}, [roles.table])
+        for note in roles.table.notes:
+            warn(note)
+        return roles.table.split(roles.required("stock"))
+
+    given = {"source": source} | {role: options[role] for role in ("index", "se") if role in options}
+    parts = {role: split(table, role) for role, table in given.items()}
+
+    def read(name: str) -> Any:
+        if name not in parts["source"]:
+            raise InputError("it has indices or standard errors, but no rows in the main table. Check its name.")
+        if "index" in parts and name not in parts["index"]:
+            raise InputError("it has no rows in the index table. Check its name there.")
+        own = {role: tables.get(name) for role, tables in parts.items()}
+        unused = [f"{role}_sheet" for role, table in own.items() if table is None]
+        return reader(**({key: value for key, value in options.items() if key not in unused} | own))
+
+    return {name: partial(read, name) for tables in parts.values() for name in tables}
+
+
+def _in_folder(folder: Path, reader: Callable[..., Any], options: Mapping[str, Any]) -> Readers:
+    """Each table is a stock, but NAME_catch goes with NAME_cpue and NAME_se, as in JABBA."""
+    paths = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~$")))
+    tables = [path for path in paths if path.suffix.lower() in _TABLES]
+    if not tables:
+        raise InputError(f"{folder}: it holds no table. Put a CSV file or a workbook there for each stock.")
+    if others := [path.name for path in paths if path not in tables]:
+        warn(f"{folder}: left out, as not tables: {listed(others)}.")
+    # macOS spells an accent in a file's name with two characters, and the seed must not depend on that.
+    stems = {path: unicodedata.normalize("NFC", path.stem) for path in tables}
+    parted = {path: re.fullmatch(rf"(.+)[_-]({'|'.join(_PARTS)})", stem, re.I) for path, stem in stems.items()}
+    with_catch = {match[1] for match in parted.values() if match and match[2].lower() == "catch"}
+    files: dict[str, list[tuple[str, Path]]] = {}
+    for path, match in parted.items():
+        name, role = (
+            (match[1], _PARTS[match[2].lower()]) if match and match[1] in with_catch else (stems[path], "source")
+        )
+        files.setdefault(name, []).append((role, path))
+
+    def read(name: str) -> Any:
+        if len(dict(files[name])) < len(files[name]):
+            raise InputError(f"{listed(path.name for _, path in files[name])} are all of this stock. Keep one set.")
+        return reader(**options, **dict(files[name]))
+
+    return {name: partial(read, name) for name in files}

@@ -1,0 +1,29 @@
+"""The batch command."""
+
+import argparse
+
+from bayesfish.batches import overview, running
+from bayesfish.cli.arguments import SAMPLER_OPTIONS, given
+from bayesfish.cli.output import NOT_CONVERGED
+from bayesfish.cli.reading import reader_options
+from bayesfish.cli.terminal import show, tell
+from bayesfish.errors import InputError
+from bayesfish.loading import read_model
+
+
+def batch(options: argparse.Namespace) -> int:
+    models = [read_model(name) for name in options.model or ["schaefer"]]
+    result = running.batch(
+        options.file,
+        options.out,
+        model=models,
+        random_seed=options.seed,
+        **given(options, "by", "priors", "workers", "scheduler", "overwrite", *SAMPLER_OPTIONS),
+        **reader_options(models, options),
+    )
+    outcomes = result.stocks["outcome"]
+    if (outcomes == overview.FAILED).all():
+        raise InputError(f"no stock could be fitted. The causes are above, and in {options.out / 'stocks.csv'}.")
+    show(f"{overview.tally(result.stocks)}. {result.stocks['reused'].sum()} were kept from an earlier run.")
+    tell(f"Results are in {options.out}. Open {options.out / 'report.html'}")
+    return 0 if (outcomes == overview.CONVERGED).all() else NOT_CONVERGED

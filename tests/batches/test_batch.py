@@ -1,0 +1,177 @@
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import bayesfish as bf
+from bayesfish.batches import executors, job, store
+from tests.stocks import simulated_table
+
+pytestmark = [pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning"), pytest.mark.xdist_group("batch")]
+STOCKS = {
+    "cod": simulated_table(1)[:25],
+    "../<b>Hake</b>": simulated_table(2)[:32],
+    "=Thon rouge é": simulated_table(3),
+}
+BAD = simulated_table(4).assign(catch=lambda table: table["catch"].mask(table["year"] == 1990, -999))
+
+
+def long_table(stocks):
+    return pd.concat(stocks, names=["stock"]).reset_index("stock").reset_index(drop=True)
+
+
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    out = tmp_path_factory.mktemp("batch") / "out"
+    with pytest.warns(bf.BayesfishWarning, match="bad was not fitted: the table, row 9, column 'catch': -999"):
+        return out, bf.batch(long_table({"bad": BAD} | STOCKS), out, by="stock", random_seed=7, workers=2)
+
+
+def test_each_stock_gets_the_fit_that_it_would_get_alone(first):
+    out, result = first
+    assert result.stocks["outcome"].to_dict() == dict.fromkeys(STOCKS, "converged") | {"bad": "failed"}
+    row, data = result.stocks.loc["cod"], bf.read_fishery(STOCKS["cod"])
+    alone = bf.ProductionModel().fit(data, random_seed=int(row["seed"]), draws=1200, tune=300, chains=2)
+    saved = pd.read_csv(out / "summary.csv").query("stock == 'cod'").set_index("quantity")
+    pd.testing.assert_series_equal(saved["median"], alone.summary()["median"])
+    assert bf.load(out / row["folder"] / "schaefer.nc").draws["posterior"].equals(alone.draws["posterior"])
+
+
+def test_names_stay_text_and_inside_the_folder(first):
+    out, _ = first
+    assert list(out.parent.iterdir()) == [out]
+    assert all(path.name.replace("-", "_").isidentifier() and path.name.isascii() for path in out.glob("stocks/*"))
+    assert "'=Thon rouge é" in set(pd.read_csv(out / "summary.csv")["stock"])
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "../&lt;b&gt;Hake" in page
+    assert "4 stocks: 3 converged, 1 failed." in page
+    assert (
+        len({store.folder_name(name).lower() for name in ("cod", "Cod", "cod ", "con", "CON", "é", "e", ".", "..")})
+        == 9
+    )
+
+
+def test_a_rerun_fits_only_what_is_missing_or_changed(first, tmp_path):
+    out, before = shutil.copytree(first[0], tmp_path / "out"), first[1]
+    table = long_table(STOCKS).sample(frac=1, random_state=0)
+    same = bf.batch(table, out, by="stock")
+    assert same.stocks["reused"].all()
+    pd.testing.assert_frame_equal(same.summary, before.summary)
+
+    (out / "stocks/cod/schaefer.nc").write_bytes(b"cut short")
+    table.loc[table["stock"].str.startswith("="), "catch"] *= 2
+    priors = pd.DataFrame({"stock": ["late"], "harvest_msy_low": [0.05], "harvest_msy_high": [0.2]})
+    table = pd.concat([table, long_table({"late": STOCKS["cod"]})])
+    after = bf.batch(table, out, by="stock", priors=priors, workers=1)
+    assert after.stocks.index[after.stocks["reused"]].tolist() == ["../<b>Hake</b>"]
+    old, new = (each.summary.query("quantity == 'msy'").set_index("stock")["median"] for each in (before, after))
+    assert (new / old).dropna().tolist() == pytest.approx([1, 2, 1])
+    assert bf.load(out / "stocks/late/schaefer.nc").model.priors["harvest_msy"] == bf.LogNormal.between(0.05, 0.2)
+
+
+def test_a_dask_cluster_gives_the_same_numbers(first, tmp_path):
+    from distributed import Client, LocalCluster
+
+    settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster, Client(cluster) as client:
+        address = cluster.scheduler_address
+        result = bf.batch(long_table(STOCKS | {"bad": BAD}), tmp_path, by="stock", random_seed=7, scheduler=address)
+        assert list(client.run(lambda dask_worker: dask_worker.state.executed_count > 0).values()) == [True, True]
+    pd.testing.assert_frame_equal(result.summary, first[1].summary)
+    assert result.stocks["outcome"].equals(first[1].stocks["outcome"])
+
+
+def test_a_scheduler_that_has_gone_is_named_and_nothing_is_written(tmp_path, monkeypatch):
+    monkeypatch.setattr(executors, "_CONNECTION_SECONDS", 0.3)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(bf.InputError, match="no Dask scheduler answers"):
+            address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+            bf.batch(long_table(STOCKS), tmp_path / "out", by="stock", scheduler=address)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_finished_stocks_of_a_folder_survive_a_kill(tmp_path):
+    (folder := tmp_path / "stocks").mkdir()
+    for seed in range(4):
+        simulated_table(seed).to_csv(folder / f"s{seed}.csv", index=False)
+    STOCKS["cod"][["year", "catch"]].to_csv(folder / "cod_catch.csv", index=False)
+    STOCKS["cod"].drop(columns="catch").to_csv(folder / "cod_cpue.csv", index=False)
+    (tmp_path / "priors.toml").write_text('[cod]\nr = { dist = "lognormal", resilience = "medium" }\n')
+    command = [
+        sys.executable,
+        "-m",
+        "bayesfish",
+        "batch",
+        "stocks",
+        "--priors",
+        "priors.toml",
+        "--workers",
+        "1",
+        "--out",
+        "out",
+    ]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        next(line for line in process.stderr if line.startswith("[2/5]"))
+        process.send_signal(signal.SIGKILL)
+        process.stderr.read()  # It ends only when the workers have ended too.
+    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("out/stocks/*/record.json")}
+    assert 2 <= len(kept) < 5
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    assert {path: path.stat().st_mtime_ns for path in kept} == kept
+    stocks = pd.read_csv(tmp_path / "out/stocks.csv", index_col="stock")
+    assert (len(stocks), stocks["reused"].sum()) == (5, len(kept))
+    cod = bf.load(tmp_path / "out/stocks/cod/schaefer.nc")
+    assert (cod.data.index_names, cod.model.priors["r"]) == (("cpue", "survey"), bf.LogNormal.between(0.2, 0.8))
+
+
+def test_a_stock_that_kills_its_process_does_not_stop_the_others():
+    class Stock:
+        def __init__(self, fatal):
+            self.fatal = fatal
+
+        def __reduce__(self):
+            return (os._exit, (1,)) if self.fatal else (str, ())
+
+    jobs = [job.Job(name, Stock(name == "b"), [], 0, {}, version="other") for name in "abcdef"]
+    errors = {each.stock: outcome.error for each, outcome in executors.locally(jobs, 2)}
+    assert "its process died" in errors.pop("b")
+    assert sorted(errors) == list("acdef")
+    assert all("Install the same" in error for error in errors.values())
+
+
+def test_the_progress_bar_counts_the_stocks(first, capsys):
+    bf.batch(long_table({"bad": BAD} | STOCKS), first[0], by="stock", progressbar=True)
+    assert "4/4" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"by": None}, "--by"),
+        ({"by": "stok"}, "Did you mean 'stock'"),
+        ({"priors": {"code": {}}}, "unknown stock 'code'. Did you mean 'cod'"),
+        ({"priors": pd.DataFrame({"stock": ["cod"], "r_low": [0.1]})}, "r_low and r_high go together"),
+        ({"drawz": 5}, "Did you mean 'draws'"),
+        ({"chains": 1}, "chains must be"),
+        ({"model": ["schaefer", "ricker"]}, "same kind of table"),
+        ({"workers": 2, "scheduler": "x"}, "its own workers"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, message):
+    with pytest.raises(bf.InputError, match=message):
+        bf.batch(long_table(STOCKS), tmp_path / "out", **({"by": "stock"} | options))
+    assert not (tmp_path / "out").exists()
+
+
+def test_other_results_in_the_folder_are_not_replaced(tmp_path):
+    (tmp_path / "summary.csv").write_text("mine")
+    with pytest.raises(bf.InputError, match="not from a batch"):
+        bf.batch(long_table(STOCKS), tmp_path, by="stock")
+    assert (tmp_path / "summary.csv").read_text() == "mine"
