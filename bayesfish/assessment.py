@@ -217,6 +217,9 @@ def _pooled(members: dict[str, Fit], ranks: pd.DataFrame, plan: Plan) -> Ensembl
             own = ranks.loc[list(members)]
             alone_in_group = own["group"].nunique() == 1 and np.isclose(own["weight"].sum(), 1)
             weights = own if alone_in_group else compare(members, refits=plan.refits, cores=plan.cores)
+            if plan.weights is None and weights["doubtful"].any():
+                warn("Some scores are unsound, so the ensemble has equal weights in place of stacking weights.")
+                weights = "equal"
         return ensemble(members, weights)
     except InputError as error:
         if plan.weights is not None:

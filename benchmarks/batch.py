@@ -22,9 +22,8 @@ def main() -> None:
             (seconds, peak), (again, _) = (measure(command, folder / "cache") for _ in range(2))
             unit = (unit + seconds_to_import_pymc()) / 2
             outcomes = pd.read_csv(folder / "out/stocks.csv")["outcome"].value_counts().to_dict()
-        print(
-            f"{count} stocks: {seconds:.1f} s, {seconds / unit:.1f} x {unit:.2f} s; {peak:.0f} MB; rerun {again:.1f} s; {outcomes}"
-        )
+        print(f"{count} stocks: {seconds:.1f} s, {seconds / unit:.1f} x {unit:.2f} s; {peak:.0f} MB")
+        print(f"  {outcomes}; a rerun takes {again:.1f} s")
 
 
 if __name__ == "__main__":

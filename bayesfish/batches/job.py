@@ -1,5 +1,6 @@
 """The work on one stock, which may be done on another machine."""
 
+import gc
 import hashlib
 import json
 import tempfile
@@ -60,6 +61,8 @@ def run(job: Job) -> Outcome:
         return Outcome(error=str(error))
     except Exception as error:  # One stock must not stop the others.
         return Outcome(error=f"an unexpected error, {type(error).__name__}: {error}")
+    finally:
+        gc.collect(1)  # A tree of draws refers to itself, so its arrays would wait long to be freed.
 
 
 def _fit(job: Job, scratch: Path) -> Outcome:

@@ -29,7 +29,7 @@ from bayesfish.workers import core_count
 logger = logging.getLogger(__name__)
 
 # Lighter than a single fit's. The standard of convergence is the same, and a stock that misses it is run longer.
-SAMPLING = {"draws": 1200, "tune": 300, "chains": 2, "target_accept": 0.9, "retries": 4, "sampler": "nutpie"}
+SAMPLING = {"draws": 1200, "tune": 200, "chains": 2, "target_accept": 0.9, "retries": 4, "sampler": "nutpie"}
 
 Named = Model[Any, Any] | PathLike
 

@@ -1,5 +1,7 @@
 """What the data taught, and what still rests on the priors."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 from scipy import special, stats
@@ -7,7 +9,7 @@ from scipy import special, stats
 from bayesfish.checks.observations import Observed
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.parameters import Floats
+from bayesfish.inference.parameters import Floats, Parameter
 from bayesfish.priors.parsing import split_label
 from bayesfish.quiet import quietly
 
@@ -15,12 +17,13 @@ ALL = "all priors"
 _POWER = 1.01
 _MOST_QUANTITIES = 24
 # When the data say next to nothing, the spread of the posterior mean is too small to be measured.
-_LEAST_LEARNED = 0.2
+_LEAST_LEARNED = 0.08
+_NEAR_A_BOUND = 0.1
 
 
 def ratios(fit: Fit) -> pd.DataFrame:
     """Each quantity's posterior against its prior, and a test of conflict for each that has a prior of its own."""
-    priors, rows = fit._quantities("prior"), {}
+    priors, rows = fit._quantities("prior"), dict[str, dict[str, float]]()
     for name, posterior in fit._quantities().items():
         prior = priors.get(name)
         if prior is not None and _varies(posterior):
@@ -33,8 +36,19 @@ def ratios(fit: Fit) -> pd.DataFrame:
         # mean is near normal too, and its variance is the share of the prior's that the data remove.
         distance = scores.mean() / np.sqrt(max(1 - scores.var(), _LEAST_LEARNED))
         rows.setdefault(name, {}).update(distance=distance, conflict_p=2 * stats.norm.sf(abs(distance)))
-    columns = ["prior_median", "posterior_median", "mean_ratio", "variance_ratio", "distance", "conflict_p"]
+    for name, (parameter, draws) in fit.model._parameter_draws(fit).items():
+        if parameter.has_lower or parameter.has_upper:
+            rows.setdefault(name, {})["at_bound"] = _at_bound(parameter, draws)
+    columns = ["prior_median", "posterior_median", "mean_ratio", "variance_ratio", "distance", "conflict_p", "at_bound"]
     return pd.DataFrame(rows.values(), pd.Index(rows, name="quantity"), columns).reset_index()
+
+
+def _at_bound(parameter: Parameter, draws: Floats) -> float:
+    """The share of the draws within a tenth of a posterior sd of a bound: 3% if they are uniform up to it."""
+    scale = np.log if parameter.positive else np.asarray
+    bounds = compress(parameter.prior._support(), (parameter.has_lower, parameter.has_upper))
+    reach = _NEAR_A_BOUND * scale(draws).std(axis=0)
+    return max(float(np.max((np.abs(scale(draws) - scale(bound)) < reach).mean(axis=0))) for bound in bounds)
 
 
 def _varies(draws: Floats) -> bool:

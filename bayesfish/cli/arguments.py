@@ -107,7 +107,7 @@ def _add_batch(command: argparse.ArgumentParser, model_help: str) -> None:
     where.add_argument("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://127.0.0.1:8786")
     _add_output(command)
-    _add_sampler(command, draws=1200, tune=300, chains=2)
+    _add_sampler(command, draws=1200, tune=200, chains=2)
 
 
 def _add_review(command: argparse.ArgumentParser) -> None:

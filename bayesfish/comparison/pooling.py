@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ import xarray as xr
 
 from bayesfish.comparison.ranking import Fits, compare, named
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, check_choice, check_number
+from bayesfish.errors import InputError, check_choice, check_number, warn
 from bayesfish.inference.draws import SAMPLE_DIMS, labelled, pooled
 from bayesfish.inference.fit import Fit, library_versions
 from bayesfish.inference.model import remake
@@ -27,7 +28,8 @@ _OF_THE_CURVE = ("alpha", "beta", "delta", "max_effort_over_effort_msy")
 class Ensemble(Fit):
     """What `ensemble` returns: a fit whose draws come from its members, in proportion to their weights.
 
-    ``data``, the options of ``model`` and the classical estimates are those of the heaviest member.
+    ``data``, the options of ``model`` and the classical estimates are those of the heaviest member
+    that has classical estimates.
     """
 
     _format = 2
@@ -61,12 +63,18 @@ def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble
     _check_alike(members)
     shares = _shares(members, weights)
     members = {key: fit for key, fit in members.items() if shares[key] > 0}
-    heaviest = members[shares.idxmax()]
+    lead = max(members, key=lambda key: (_has_classical(members[key]), shares[key]))
+    heaviest = members[lead]
     posterior = _mixed(members, shares, heaviest)
     mix = listed(f"{key} ({shares[key]:.0%})" for key in members)
-    notes = [f"This mixes {mix}. The classical estimates are those of {shares.idxmax()}."]
+    notes = [f"This mixes {mix}. The classical estimates are those of {lead}."]
     if heaviest.model.family == "production" and "effort_msy" not in posterior:
         notes.append("The members use different indices, so there is no common effort_msy.")
+    if heaviest.model.family == "production" and len({fit.data.catch.tobytes() for fit in members.values()}) > 1:
+        notes.append(
+            "The members of the ensemble were fitted to different catches. Make sure that they are of one stock."
+        )
+        warn(notes[-1])
     notes += [f"{key}: {note}" for key, fit in members.items() for note in fit.notes]
     chances = pd.DataFrame({key: fit.probabilities() for key, fit in members.items()}).dropna()
     classical = heaviest.classical()
@@ -86,8 +94,12 @@ def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble
         versions=library_versions(),
         notes=tuple(notes),
         convergence=weakest._convergence,
-        classical=classical.assign(method=f"of {shares.idxmax()}: " + classical["method"]),
+        classical=classical.assign(method=f"of {lead}: " + classical["method"]),
     )
+
+
+def _has_classical(fit: Fit) -> bool:
+    return bool(fit.classical()["estimate"].reindex(list(fit._key_quantities())).notna().any())
 
 
 def _check_alike(members: Mapping[str, Fit]) -> None:
@@ -102,6 +114,8 @@ def _check_alike(members: Mapping[str, Fit]) -> None:
                 reason = "their catches cover different years, so their status is for different years"
             elif not 0.2 < np.nansum(catches[0]) / np.nansum(catches[1]) < 5:
                 reason = "their catches seem to be of different stocks, or in different units"
+            elif not np.array_equal(*catches, equal_nan=True) and not _share_an_index(first.data, other.data):
+                reason = "they have neither their catches nor an index in common, and seem to be different stocks"
             elif len({production_model(each)._options.low_stock_limit for each in (first, other)}) > 1:
                 reason = "they differ in low_stock_limit, which a projection takes as one number"
         elif not first.data.to_frame().equals(other.data.to_frame()):
@@ -112,11 +126,22 @@ def _check_alike(members: Mapping[str, Fit]) -> None:
             )
 
 
+def _share_an_index(first: FisheryData, second: FisheryData) -> bool:
+    count = len(first.catch)
+    pairs = product(first.index[:count].T, second.index[:count].T)
+    same_effort = (
+        first.effort is not None and second.effort is not None and np.array_equal(first.effort, second.effort, True)
+    )
+    return same_effort or any(np.array_equal(one, other, equal_nan=True) for one, other in pairs)
+
+
 def _shares(members: dict[str, Fit], weights: Weights) -> pd.Series:
     if isinstance(weights, str):
         stacking = check_choice("weights", weights, ("stacking", "equal")) == "stacking"
         weights = compare(members) if stacking else dict.fromkeys(members, 1)
     if isinstance(weights, pd.DataFrame) and "weight" in weights:
+        if "doubtful" in weights and weights["doubtful"].any():
+            warn("These stacking weights rest on unsound scores. Compare with refits, or use equal weights.")
         weights = weights["weight"]
     return checked_weights(list(members), weights)
 

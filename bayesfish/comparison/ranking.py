@@ -27,10 +27,13 @@ _LEAST_PAST, _LEAST_POINTS = 8, 3
 _PSEUDO_POINTS = 0.5
 
 
-def named(fits: Fits, job: str, least: int = 2) -> dict[str, Fit]:
+def named(fits: Fits, job: str, least: int = 2, *, ensembles: bool = False) -> dict[str, Fit]:
     if not isinstance(fits, Mapping | list | tuple) or len(fits) < least:
         raise InputError(f'{job} takes {least} or more fits by name, such as {{"schaefer": fit, "fox": other}}.')
-    given = [check_single(fit, job) for fit in (fits.values() if isinstance(fits, Mapping) else fits)]
+    given = list(fits.values() if isinstance(fits, Mapping) else fits)
+    for fit in given:
+        if not (ensembles and isinstance(fit, Fit)):
+            check_single(fit, job)
     names = [str(name) for name in fits] if isinstance(fits, Mapping) else [fit.model.name for fit in given]
     if len(set(names)) < len(names):
         raise InputError(f"two fits are named {max(names, key=names.count)!r}. Give each model a name of its own.")
@@ -51,7 +54,8 @@ def compare(
     ----------
     fits : by name, or a list of fits whose models have different names.
     method : "lfo" predicts each year from the years before; "loo" each observation from all the others.
-        By default "lfo" if a model is a time series, the series is long enough and refits are allowed.
+        By default "lfo" if a model is a time series, the series is long enough, refits are allowed, and the
+        models do not differ in a prior on the status of the years to be predicted.
     refits : whether a model may be fitted again where reweighting its draws fails. "lfo" needs them.
     first_year : the first year that "lfo" predicts. By default it predicts the last two thirds of the years.
     cores : as in a model's ``fit``.
@@ -152,9 +156,15 @@ def _first_year(seen: list[Observed], method: str | None, refits: bool, first_ye
         if demanded:
             raise InputError(f'"lfo" needs {_LEAST_PAST + _LEAST_POINTS} years of observations. Use method="loo".')
         return None
-    if first_year is None:
-        return int(years[max(_LEAST_PAST, len(years) // 3)])
-    return check_count("first_year", first_year, int(years[_LEAST_PAST]), int(years[-_LEAST_POINTS]))
+    start = int(years[max(_LEAST_PAST, len(years) // 3)])
+    if first_year is not None:
+        start = check_count("first_year", first_year, int(years[_LEAST_PAST]), int(years[-_LEAST_POINTS]))
+    first, *others = (each.fit.model._priors_after(each.fit.data, start - 1) for each in seen)
+    if any(other != first for other in others):
+        if not demanded:
+            return None
+        warn('These fits differ in their priors on a late status, which "lfo" sees late or never. Use method="loo".')
+    return start
 
 
 def _scored(seen: Observed, first_year: int | None) -> NDArray[np.bool_]:

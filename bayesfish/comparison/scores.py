@@ -16,7 +16,6 @@ from bayesfish.inference.draws import pooled
 from bayesfish.inference.importance import largest_k, smoothed
 from bayesfish.inference.parameters import Floats
 from bayesfish.production.filtering import Stocks
-from bayesfish.production.priors import STATUS
 
 _MOST_LOO_REFITS = 40
 
@@ -92,11 +91,8 @@ def _production_origin(seen: Observed, year: int, cores: int | None) -> _Origin:
     densities = Stocks(fit.model._target(fit.data), fit.data, refit.posterior, year).beyond().log_density
     capacity = pooled(refit.posterior, "K")
 
-    def status_priors(last: int) -> list[str]:
-        return [name for name in fit.model._until(fit.data, last)[0].priors if name.startswith(STATUS)]
-
     def reweight(later: int) -> Floats | float | None:
-        if status_priors(later) != status_priors(year):
+        if fit.model._priors_after(fit.data, later) != fit.model._priors_after(fit.data, year):
             return None
         now, then = (np.nanmax(fit.data._until(last).catch) for last in (later, year))
         if prior.times is None or now == then:

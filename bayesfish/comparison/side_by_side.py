@@ -26,7 +26,7 @@ def scenarios(fits: Fits, *, catch: Levels = None, years: int | None = None) -> 
     -------
     By scenario and quantity: ``median``, ``lower``, ``upper`` and ``classical``, or a ``probability``.
     """
-    members = named(fits, "scenarios", least=1)
+    members = named(fits, "scenarios", least=1, ensembles=True)
     dynamic = {name: fit for name, fit in members.items() if fit.model.family == "production"}
     if not dynamic and (catch is not None or years is not None):
         raise InputError("only production fits are projected under a catch. Leave out catch and years.")

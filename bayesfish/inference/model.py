@@ -205,6 +205,10 @@ class Model(ABC, Generic[Data, Prepared]):
         """Whether one year's observations depend on those before."""
         return False
 
+    def _priors_after(self, data: Data, year: int) -> dict[str, Prior]:
+        """Those that tell of later years, and so are not in a peel to this one."""
+        return {}
+
     def _last_year(self, data: Data) -> int | None:
         """The year from which a retrospective analysis peels; None if it has no sense here."""
         return None

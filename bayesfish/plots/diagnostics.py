@@ -85,7 +85,7 @@ def retrospective(checks: Checks) -> Figure:
 def hindcasts(checks: Checks) -> Figure:
     """Each peel's forecast of the next year's index, against what was then observed."""
     table = table_of(checks, "hindcasts")
-    skill = checks.mase.set_index("series")["mase"] if len(checks.mase) else {}
+    skill = checks.mase.drop_duplicates("series").set_index("series")["mase"] if len(checks.mase) else {}
     recent = checks.predictions.query("kind == 'fitted'")
     recent = recent[recent["year"].between(table["year"].min() - 5, table["year"].max())]
     figure, panels = series_panels(checks, "hindcasts", list(table["series"].unique()))

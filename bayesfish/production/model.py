@@ -12,10 +12,11 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, unknown
 from bayesfish.inference.model import Model
 from bayesfish.inference.parameters import Floats, Parameter
+from bayesfish.priors import Prior
 from bayesfish.priors.parsing import as_priors
 from bayesfish.production.notes import notes_on
 from bayesfish.production.options import Options, Sharing
-from bayesfish.production.priors import SHAPES, STATUS, complete, for_part
+from bayesfish.production.priors import SHAPES, STATUS, complete, for_part, is_later_status
 from bayesfish.production.target import ProductionTarget, make_target
 
 if TYPE_CHECKING:
@@ -123,6 +124,9 @@ class ProductionModel(Model[FisheryData, ProductionTarget]):
 
     def _last_year(self, data: FisheryData) -> int | None:
         return int(data.catch_years[-1]) if data.index_names else None
+
+    def _priors_after(self, data: FisheryData, year: int) -> dict[str, Prior]:
+        return {name: prior for name, prior in self.priors.items() if is_later_status(name, data, year)}
 
     def _until(self, data: FisheryData, year: int) -> tuple[ProductionModel, FisheryData]:
         earlier = data._until(year)

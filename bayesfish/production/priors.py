@@ -39,6 +39,11 @@ def complete(curve: str, given: Mapping[str, Prior]) -> dict[str, Prior]:
     return defaults | {"shape": SHAPES[curve]} | dict(given)
 
 
+def is_later_status(name: str, data: FisheryData, year: int) -> bool:
+    quantity, label = split_label(name)
+    return quantity in STATUS and int(label or data.catch_years[-1]) > year
+
+
 def for_part(priors: Mapping[str, Prior], whole: FisheryData, part: FisheryData, options: Options) -> dict[str, Prior]:
     """Knowledge of a later status is dropped. An absent index hands its prior to those that share its parameter."""
     seen = lay_out(whole, options)
@@ -49,7 +54,7 @@ def for_part(priors: Mapping[str, Prior], whole: FisheryData, part: FisheryData,
             groups = seen.q_groups if quantity == "q" else seen.sd_groups
             group = dict(zip(whole.index_names, groups.of_index, strict=True))
             kept |= {f"{quantity}[{index}]": prior for index in part.index_names if group[index] == group[label]}
-        elif quantity not in STATUS or int(label or whole.catch_years[-1]) <= part.catch_years[-1]:
+        elif not is_later_status(name, whole, part.catch_years[-1]):
             kept[name] = prior
     return kept
 

@@ -1,5 +1,6 @@
 """The report of an assessment."""
 
+import re
 from collections.abc import Callable, Mapping
 
 import pandas as pd
@@ -100,10 +101,20 @@ def _warnings(assessment: Assessment) -> list[str]:
         for (check, subject), rows in lines[lines["result"] == "fail"].groupby(["check", "subject"], sort=False)
     ]
     aside = tuple(f"{name}: " for name in assessment.everything if name not in (*behind, ENSEMBLE))
-    notes = [note for note in assessment.cautions if not note.startswith(aside)]
+    notes = _once_each([note for note in assessment.cautions if not note.startswith(aside)], behind)
     doubts = lines[lines["result"] == "caution"].groupby("check", sort=False)["subject"].unique()
     cautions = listed(f"{check} ({', '.join(subjects)})" for check, subjects in doubts.items()) if len(doubts) else ""
     return [*failed, *[f"Checks that call for caution: {cautions}."] * bool(cautions), *notes]
+
+
+def _once_each(notes: list[str], models: list[str]) -> list[str]:
+    """A note that several models give, but for its numbers, is shown for the first of them."""
+    alike: dict[str, list[str]] = {}
+    for note in notes:
+        owner = next((name for name in models if note.startswith(f"{name}: ")), None)
+        kind = note if owner is None else re.sub(r"(under )?[\d.,]+%", "", note.removeprefix(owner))
+        alike.setdefault(kind, []).append(note)
+    return [first + " Other models say the like." * bool(others) for first, *others in alike.values()]
 
 
 def _checklist(assessment: Assessment) -> list[Block]:
@@ -151,7 +162,10 @@ def _scenarios(assessment: Assessment) -> list[Block]:
     names = [name + " (NOT CONVERGED)" * (not fit.converged) for name, fit in assessment.everything.items()]
 
     def by_scenario(cells: pd.Series) -> pd.DataFrame:
-        wide = cells.unstack("quantity", sort=False).reindex(list(assessment.everything)).fillna("")
+        wide = cells.unstack("quantity").reindex(
+            index=list(assessment.everything), columns=cells.index.unique("quantity")
+        )
+        wide = wide.fillna("")
         return wide.set_axis(pd.Index(names, name="Scenario"))
 
     rows = table.dropna(subset="median")

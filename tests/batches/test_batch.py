@@ -36,7 +36,7 @@ def test_each_stock_gets_the_fit_that_it_would_get_alone(first):
     out, result = first
     assert result.stocks["outcome"].to_dict() == dict.fromkeys(STOCKS, "converged") | {"bad": "failed"}
     row, data = result.stocks.loc["cod"], bf.read_fishery(STOCKS["cod"])
-    alone = bf.ProductionModel().fit(data, random_seed=int(row["seed"]), draws=1200, tune=300, chains=2)
+    alone = bf.ProductionModel().fit(data, random_seed=int(row["seed"]), draws=1200, tune=200, chains=2)
     saved = pd.read_csv(out / "summary.csv").query("stock == 'cod'").set_index("quantity")
     pd.testing.assert_series_equal(saved["median"], alone.summary()["median"])
     assert bf.load(out / row["folder"] / "schaefer.nc").draws["posterior"].equals(alone.draws["posterior"])

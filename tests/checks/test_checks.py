@@ -161,3 +161,22 @@ def test_every_check_has_a_figure_of_its_table(stock_checks):
     rows = stock_checks.predictions.query("kind == 'one_step' and series == 'cpue'")
     np.testing.assert_array_equal(drawn, rows["standardised"])
     assert f"{stock_checks.mase['mase'][0]:.2f}" in figures["hindcasts"].axes[0].get_title()
+
+
+def test_bounds_and_fixed_values_that_set_the_answer_are_not_passed():
+    table, wide = simulated_table(), {"r": bf.Uniform(lower=0.01, upper=1.9)}
+    assert results(fitted(table, **wide))["prior sensitivity", "msy"] == "pass"
+    boxed = results(fitted(table, r=bf.Uniform(lower=0.38, upper=0.42), K=bf.Fixed(value=5000)))
+    assert (boxed["prior sensitivity", "msy"], boxed["fixed values", "priors"]) == ("caution", "caution")
+
+
+def test_a_tight_prior_on_status_is_named_and_not_taken_for_a_retrospective_bias():
+    lines = bf.check(fitted(simulated_table(), depletion=bf.LogNormal(median=0.25, log_sd=0.05)), peels=2).checklist
+    lines = lines.set_index(["check", "subject"])
+    assert "chiefly that on depletion" in lines.loc[("prior sensitivity", "b_over_b_msy"), "advice"]
+    assert "prior on depletion, which peels lack" in lines.loc[("retrospective", "b_over_b_msy"), "advice"]
+
+
+def test_a_split_of_mortality_is_checked_for_each_part():
+    fit = bf.MortalityModel("mortality_on_effort").fit(bf.read_measurements(bf.example("plaice_effort")), random_seed=1)
+    assert results(fit)["prior sensitivity", "natural_mortality"] == "caution"

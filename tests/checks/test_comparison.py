@@ -150,3 +150,17 @@ def test_scenarios_show_each_fits_own_numbers(stock, stock_fit):
     expected = bf.project(other, catch=500, years=10).risk["p_below_limit"].iloc[-1]
     assert table.loc[("no survey", "below the limit in 2030 at catch 500"), "probability"] == expected
     assert "effort_msy" not in bf.ensemble({"a": stock_fit, "b": other}, "equal").draws["posterior"]
+
+
+def test_a_prior_on_the_last_status_is_scored_by_a_method_that_sees_it(stock, stock_fit):
+    other = bf.ProductionModel(priors={"depletion": bf.LogNormal(median=0.25, log_sd=0.05)}).fit(stock, **QUICK)
+    table = bf.compare({"plain": stock_fit, "wrong": other})
+    assert (table.index[0], table["method"].iloc[0]) == ("plain", "loo")
+    with pytest.warns(bf.BayesfishWarning, match="sees late or never"):
+        bf.compare({"plain": stock_fit, "wrong": other}, first_year=2018)
+
+
+def test_two_stocks_are_not_mixed(stock_fit):
+    other = bf.ProductionModel("fox").fit(bf.read_fishery(simulated_table(9)), draws=20, tune=30, random_seed=1)
+    with pytest.raises(bf.InputError, match="different stocks"):
+        bf.ensemble([stock_fit, other], "equal")

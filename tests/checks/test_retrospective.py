@@ -79,3 +79,18 @@ def test_peels_reuse_the_compiled_model(stock, monkeypatch):
     fit = bf.ProductionModel().fit(stock, **QUICK)
     monkeypatch.setattr("bayesfish.inference.native.cache._compile", None)
     assert (bf.check(fit, peels=2).peels["outcome"] == "converged").all()
+
+
+def test_forecasts_that_miss_their_intervals_fail_whatever_their_mase():
+    table = simulated_table()
+    table.loc[35:, ["cpue", "survey"]] *= 0.55 ** np.arange(1, 6)[:, None]
+    lines = bf.check(bf.ProductionModel().fit(bf.read_fishery(table), **QUICK)).checklist.set_index("check")
+    assert lines.loc["hindcast", "result"] == "fail"
+    assert "mostly too high" in lines.loc["hindcast", "finding"]
+
+
+def test_peels_that_remove_no_observation_do_not_pass():
+    table = simulated_table()
+    table.loc[36:, ["cpue", "survey"]] = np.nan
+    lines = bf.check(bf.ProductionModel().fit(bf.read_fishery(table), **QUICK), peels=2).checklist
+    assert lines.query("check in ['retrospective', 'hindcast']")["result"].tolist() == ["caution"] * 2

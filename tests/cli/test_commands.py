@@ -1,4 +1,5 @@
 import io
+import re
 import signal
 import subprocess
 import sys
@@ -41,6 +42,17 @@ def test_assess_fits_three_curves_and_saves_tables_and_figures(bayesfish, tmp_pa
     mixture = bf.load(out / "ensemble/ensemble.nc")
     assert mixture.weights.to_dict() == pytest.approx(ranks.query("group == 1")["weight"].to_dict())
     assert f"<td>{mixture.summary().loc['msy', 'median']:.0f}</td>" in (out / "report.html").read_text(encoding="utf-8")
+    page = (
+        (out / "report.html").read_text(encoding="utf-8").split("Reference points and status")[1].split("</table>")[0]
+    )
+    header, *rows = (re.findall("<t[hd][^>]*>(.*?)</t[hd]>", row) for row in page.split("<tr>")[1:])
+    scenarios = pd.read_csv(out / "scenarios.csv", index_col=["scenario", "quantity"])["median"]
+    assert header[1:4] == ["msy", "effort_msy", "b_over_b_msy"]
+    for scenario, *cells in rows:
+        shown = {
+            name: float(cell.split()[0].replace(",", "")) for name, cell in zip(header[1:], cells, strict=True) if cell
+        }
+        assert shown == pytest.approx(scenarios[scenario][list(shown)].to_dict(), rel=0.005)
     ours = (
         "yellowfin",
         "Fitting",

@@ -1,0 +1,110 @@
+"""Verdicts on the fit to the observations."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesfish.checks.checklist.line import CAUTION_P, Line, graded
+from bayesfish.checks.residuals import MIN_POINTS, TESTS
+from bayesfish.checks.results import Checks
+from bayesfish.inference.fit import Fit
+from bayesfish.text import digits, listed
+
+_FAULTS = {
+    "runs_p": "long runs of one sign",
+    "bias_p": "a bias",
+    "trend_p": "a trend",
+    "autocorrelation_p": "autocorrelation",
+    "normality_p": "outliers or skew",
+}
+_RESIDUAL_ADVICE = {
+    "production": "Look for a change in its catchability. Split the index there, or try a scenario without it.",
+    "recruitment": "Try another curve, a covariate or autocorrelated = true.",
+    "equilibrium": "The stock may not be at equilibrium. Try other lags or regimes, or a dynamic model.",
+    "inaccessible_biomass": "Loosen the two constraints, or add process error with a prior on process_sd.",
+}
+
+
+def is_saturated(fit: Fit, checks: Checks) -> bool:
+    if checks.predictions.empty:
+        return True
+    honest = checks._honest(checks.predictions)
+    if fit.model._is_time_series() or honest["kind"].iloc[0] == "one_step":
+        return False
+    return len(fit.model._target(fit.data).start(np.random.default_rng(0))) >= len(honest)
+
+
+def untestable(fit: Fit, _: Checks) -> Iterator[Line]:
+    finding = "The model has at least as many parameters as observations, so its fit cannot be tested."
+    yield Line("residuals", "observations", "caution", finding, "Its errors are assumed. Add observations.")
+
+
+def predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
+    if len(table := checks._honest(checks.p_values)):
+        tails = table.set_index("series")[["spread", "autocorrelation", "extremes"]]
+        tails["spread"] = 2 * np.minimum(tails["spread"], 1 - tails["spread"])
+        (series, statistic), (result, p) = tails.stack().idxmin(), graded(tails.min(axis=None), tails.size)
+        finding = f"Data simulated from the fit differ from {series} in their {statistic} ({p})."
+        yield Line(
+            "posterior predictions",
+            "observations",
+            result,
+            "Data simulated from the fit look like the real data." if result == "pass" else finding,
+            "Check that series for wrong values, and check its standard errors and the prior on its error.",
+        )
+    for row in checks._honest(checks.calibration).itertuples():
+        result, p = graded(row.p)
+        yield Line(
+            "calibration",
+            "observations",
+            result,
+            f"The 95% predictive intervals hold {row.inside_95:.0%} of the observations, "
+            f"and the 50% intervals {row.inside_50:.0%} ({p}).",
+            f"The intervals are too {'wide' if row.inside_50 > 0.5 else 'narrow'}. "
+            "Check the standard errors, and the priors on the errors.",
+        )
+
+
+def residuals(fit: Fit, checks: Checks) -> Iterator[Line]:
+    table = checks.residuals
+    for _, row in table[table["kind"] != "fitted"].iterrows() if len(table) else ():
+        name, subject = "residuals", row["series"]
+        advice = _RESIDUAL_ADVICE.get(
+            fit.model.family, "Look at the fit: the model may not hold over this whole range."
+        )
+        if row["kind"] == "process":
+            name, subject = "process errors", "stock"
+            advice = "Productivity or catchability may have changed, or catches be missing. Try another curve."
+        chances = row[list(TESTS)].dropna().astype(float)
+        if chances.empty:
+            finding = f"With fewer than {MIN_POINTS} predictions they cannot be tested."
+            yield Line(name, subject, "caution", finding, "Look at the figure of the fit.")
+            continue
+        result, p = graded(chances.min(), len(chances))
+        if result == "fail" and graded(chances.min(), len(chances) * table["series"].nunique())[0] != "fail":
+            result = "caution"  # Among many series, one would often fail by chance.
+        if result == "pass":
+            finding = "They show no runs, bias, trend, autocorrelation or outliers."
+        else:
+            faults = listed(_FAULTS[test] for test in chances.index[chances * len(chances) < CAUTION_P])
+            finding = f"They show {faults} ({p})."
+            if faults == _FAULTS["normality_p"] and row["kind"] != "process":
+                advice = "Check the largest residuals for wrong values, and try a scenario without them."
+        yield Line(name, subject, result, f"{finding} RMSE {digits(row['rmse'])}, SDNR {row['sdnr']:.2f}.", advice)
+
+
+def conflicts(fit: Fit, checks: Checks) -> Iterator[Line]:
+    if len(table := checks.conflicts):
+        result, p = graded(table["adjusted_p"].min())
+        drifts = [
+            f"{row.series} {'gains' if row.drift > 0 else 'loses'} {abs(np.expm1(row.drift)):.1%} a year on {row.other}"
+            for row in table[table["adjusted_p"] < CAUTION_P].sort_values("p").itertuples()
+        ]
+        more = [f"{len(drifts) - 3} more pairs drift apart"] * (len(drifts) > 3)
+        yield Line(
+            "index conflict",
+            "indices",
+            result,
+            f"The index {listed(drifts[:3] + more)} ({p})." if drifts else "Where indices overlap, their trends agree.",
+            "They cannot all follow the stock, and an average of them is wrong. Run a scenario without each.",
+        )

@@ -1,0 +1,78 @@
+"""Verdicts on the priors."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.checks.checklist.line import Line, chief_quantities, graded
+from bayesfish.checks.learning import ALL
+from bayesfish.checks.results import Checks
+from bayesfish.inference.fit import Fit
+from bayesfish.priors import Fixed
+from bayesfish.priors.parsing import split_label
+from bayesfish.text import listed, percent
+
+_AT_BOUND = 0.012
+
+
+def prior_predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
+    if len(checks.survival):
+        share = checks.survival["share"].iloc[-1]
+        yield Line(
+            "prior survival",
+            "stock",
+            "fail" if share < 0.02 else "caution" if share < 0.2 else "pass",
+            f"{percent(share)} of the stocks that the priors allow could have supplied these catches.",
+            "The catches alone rule out most of the prior. Check the priors on K and productivity, and their units.",
+        )
+    if len(table := checks.prior_predictive):
+        tails = 2 * np.minimum(table["p"], 1 - table["p"])
+        worst, (result, p) = table.loc[tails.idxmin()], graded(tails.min(), len(table))
+        finding = f"The {worst['statistic']} of {worst['series']} is unlike what the priors predict ({p})."
+        yield Line(
+            "prior predictions",
+            "observations",
+            result,
+            "The priors predict data like these." if result == "pass" else finding,
+            "Widen the priors, or find out what they overlook.",
+        )
+
+
+def prior_conflict(fit: Fit, checks: Checks) -> Iterator[Line]:
+    if len(chances := checks.learning.set_index("quantity")["conflict_p"].dropna()):
+        result, p = graded(chances.min(), len(chances))
+        side = "above" if checks.learning.set_index("quantity").loc[chances.idxmin(), "distance"] > 0 else "below"
+        finding = f"The data put {chances.idxmin()} far {side} where its prior has it ({p})."
+        yield Line(
+            "prior conflict",
+            "priors",
+            result,
+            "The data contradict no prior." if result == "pass" else finding,
+            "The posterior is a compromise that neither supports. Check that prior, and refit with a wider one.",
+        )
+
+
+def sensitivity(fit: Fit, checks: Checks) -> Iterator[Line]:
+    """Raising a prior to a power moves neither its bounds nor a fixed value, so those are looked at apart."""
+    fixed = [name for name, prior in fit.model.priors.items() if isinstance(prior, Fixed)]
+    if fixed := [name for name in fixed if name != "shape" and not split_label(name)[0].endswith("_sd")]:
+        finding = f"The intervals take {listed(fixed)} as known exactly."
+        yield Line("fixed values", "priors", "caution", finding, "Run a scenario with other values, or with priors.")
+    pressed = checks.learning.loc[checks.learning["at_bound"] > _AT_BOUND, "quantity"].tolist()
+    table = checks.sensitivity
+    overall = table[table["scaled"] == ALL] if len(table) else pd.DataFrame(columns=["quantity", "share"])
+    for name in chief_quantities(overall, overall["share"], ("msy", "current_msy", "b_over_b_msy")):
+        own = table[table["quantity"] == name].set_index("scaled")
+        share, shift = own.loc[ALL, "share"], own.loc[ALL, "shift"]
+        single = own.drop([ALL, "likelihood"], errors="ignore")
+        finding = f"The priors supply about {5 * round(20 * share)}% of its precision, and pull it by {shift:+z.1f} sd."
+        chief = (single["share"] + single["shift"].abs()).idxmax()
+        advice = (
+            f"It rests on the priors, chiefly that on {chief}. Justify that prior, and run a scenario with another."
+        )
+        if pressed:
+            finding = f"The bounds of the prior on {listed(pressed)} cut the posterior off, and may be what sets it."
+            advice = "Justify those bounds, and run a scenario with wider ones."
+        rests = pressed or share > 0.5 or abs(shift) > 1
+        yield Line("prior sensitivity", name, "caution" if rests else "pass", finding, advice)
