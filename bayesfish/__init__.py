@@ -54,7 +54,8 @@ if TYPE_CHECKING:
     from bayesfish.report.writing import write_report
     from bayesfish.risk.age_structured import AgeStructuredStock
     from bayesfish.risk.policies import HockeyStick
-    from bayesfish.risk.projection import Projection, project
+    from bayesfish.risk.projecting import project
+    from bayesfish.risk.projection import Projection
     from bayesfish.risk.simulation import Simulation, simulate
     from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, stochastic_msy
     from bayesfish.risk.stock_recruitment import StockRecruitment
@@ -93,7 +94,8 @@ _HOMES = {
     "risk.age_structured": "AgeStructuredStock",
     "risk.stock_recruitment": "StockRecruitment",
     "risk.policies": "HockeyStick",
-    "risk.projection": "Projection project",
+    "risk.projecting": "project",
+    "risk.projection": "Projection",
     "risk.simulation": "Simulation simulate",
     "risk.stochastic_schaefer": "StochasticSchaefer stochastic_msy",
 }

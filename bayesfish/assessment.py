@@ -20,7 +20,8 @@ from bayesfish.inference.sampling import check_cores
 from bayesfish.production.model import ProductionModel
 from bayesfish.risk.common import MAX_YEARS
 from bayesfish.risk.policies import LEVELS
-from bayesfish.risk.projection import Projection, project
+from bayesfish.risk.projecting import project
+from bayesfish.risk.projection import Projection
 
 logger = logging.getLogger(__name__)
 

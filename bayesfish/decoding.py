@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SAMPLE = 100_000
 _CODE_PAGES = ("cp1252", "mac-roman", "cp850")
 # What English, French and Spanish tables hold beyond ASCII. A detector of prose has too few words to go on here.
 _PLAUSIBLE = re.compile(
@@ -21,7 +22,7 @@ _PLAUSIBLE = re.compile(
 )
 
 
-def decode(content: bytes) -> str:
+def decode(content: bytes, place: str) -> str:
     """Unicode or a Western code page, with any line ending. The code page can change a name, never a number."""
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
     if not marked and b"\0" in content[:2]:
@@ -30,7 +31,11 @@ def decode(content: bytes) -> str:
     if not readings:
         raise InputError("this is not a text file. Save it as text in UTF-8.")
     if len(readings) > 1:
-        readings.sort(key=lambda text: -len(_PLAUSIBLE.findall(text[:100_000])))
+        readings.sort(key=lambda text: -len(_PLAUSIBLE.findall(text[:_SAMPLE])))
+        if odd := re.search(r"[^\0-\x7f]{3}|\u00c3[^\0-\x7f]", readings[0][:_SAMPLE]):
+            warn(
+                f"{place}: it is neither UTF-8 nor Western text, so names may be garbled ({odd[0]}). Save it as UTF-8."
+            )
     return readings[0].replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -35,7 +35,7 @@ def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
 def read_toml(path: Path) -> dict[str, Any]:
     content = read_bytes(path, _MAX_TOML_BYTES)
     with located(str(path)):
-        text = decode(content)
+        text = decode(content, str(path))
         # The parser's time grows with the square of the number of dots in a key.
         if re.search(r"(\.[^.=,\n#]*+){50}", re.sub(r"(?m)#.*", "", text)):
             raise InputError("not a model file: a key is nested too deep. Check that this is the right file.")

@@ -6,13 +6,17 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.inference.model import Model
-from bayesfish.report import gallery
-from bayesfish.report.page import Block, Table, Text, html
+from bayesfish.priors.parsing import split_label
+from bayesfish.quiet import quietly
+from bayesfish.report.page import Block, Image, Table, Text, html
 from bayesfish.text import digits, percent, with_limits
 from bayesfish.version import __version__
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "NOT CONVERGED", "failed"
 _STATUS = ["b_over_b_msy", "harvest_over_harvest_msy"]
+_HEADERS = {"msy": "MSY", "current_msy": "MSY"} | dict(
+    zip(_STATUS, ("B / B_MSY", "Harvest / that at MSY"), strict=True)
+)
 
 Records = Mapping[str, Mapping[str, Any]]
 
@@ -47,19 +51,27 @@ def _of_model(model: Model[Any, Any], stocks: pd.DataFrame, records: Records) ->
             rows[stock] = {"Year": NOT_CONVERGED}
             continue
         row["Year"] = str(record["year"] or "")
-        for name in (
-            each for each in model._headline if each in summary.index and each not in ("b_msy", "harvest_msy")
-        ):
-            own = summary.loc[name]
-            row[name] = with_limits(own["median"], own["lower"], own["upper"])
-            row |= {} if name in _STATUS else {f"classical {name}": digits(own["classical"])}
+        chief = next((name for name in summary.index if split_label(name)[0] in model._headline), "")
+        names = [name for name in dict.fromkeys(["current_msy", chief, *_STATUS]) if name in summary.index]
+        for name in [name for name in names if name != "msy" or "current_msy" not in names]:
+            row[_HEADERS.get(name, name)] = with_limits(*summary.loc[name, ["median", "lower", "upper"]])
+            row.setdefault("Classical", digits(summary.loc[name, "classical"]))
         rows[stock] = row | {f"P({event})": percent(chance) for event, chance in fit["probabilities"].items()}
         if set(_STATUS) <= set(summary.index):
             status[stock] = summary.loc[_STATUS, "median"]
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="Stock")).fillna("")
-    table = table.loc[:, (table != "").any()].rename(columns=lambda name: name.replace("_", " "))
+    table = table.loc[:, (table != "").any()]
     links = {stock: f"{stocks.loc[stock, 'folder']}/summary.csv" for stock in rows}
     blocks: list[Block] = [Table("Medians and 95% intervals, in each stock's own units", table, links=links)]
     if status:
-        blocks[:0] = gallery.images(gallery.draw_one("_stocks_kobe", pd.DataFrame(status).T), "_stocks_kobe")
+        blocks.insert(0, _kobe(pd.DataFrame(status).T))
     return blocks
+
+
+def _kobe(status: pd.DataFrame) -> Image:
+    with quietly():
+        from bayesfish.plots.production import stocks_kobe
+        from bayesfish.plots.style import png
+
+        caption = "Medians hide wide intervals: see the table. A stock beyond the axes is drawn on their edge."
+        return Image(png(stocks_kobe(status)), caption)

@@ -44,6 +44,9 @@ def run(options: argparse.Namespace) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if _MODULES[options.command] in ("reading", "listing") and isinstance(sys.stdout, io.TextIOWrapper):
+        # What these print is often saved as a file, and must not depend on the system's code page.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     logger = logging.getLogger("bayesfish")
     logger.handlers, logger.propagate = [_Progress()], False
     logger.setLevel(logging.INFO)

@@ -15,7 +15,7 @@ from bayesfish.errors import InputError, call_with, check_number, located
 from bayesfish.files import csv_text
 from bayesfish.loading import load
 from bayesfish.report.gallery import draw
-from bayesfish.risk import projection as projections
+from bayesfish.risk import projecting
 from bayesfish.risk.policies import LEVELS, HockeyStick
 from bayesfish.risk.projection import USUAL_RISK, Projection
 from bayesfish.risk.stochastic_schaefer import stochastic_msy
@@ -38,7 +38,7 @@ def project(options: argparse.Namespace) -> int:
     output.check(FILES)
     fit = load(options.file)
     with located(str(options.file)):
-        projection = projections.project(
+        projection = projecting.project(
             fit, rule=rules, random_seed=options.seed, **given(options, *LEVELS, *_SETTINGS)
         )
     output.write(files_of([fit], [projection], max_risk) | figure_files(draw(projection), projection._name))

@@ -9,7 +9,8 @@ from bayesfish.comparison.ranking import Fits, named
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.priors.parsing import split_label
-from bayesfish.risk.projection import Levels, Projection, project
+from bayesfish.risk.projecting import Levels, project
+from bayesfish.risk.projection import Projection
 
 _RISKS = {"p_ever_extinct": "ever extinct", "p_below_limit": "below the limit", "p_green": "healthy"}
 

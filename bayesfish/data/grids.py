@@ -49,7 +49,7 @@ def from_file(path: Path, sheet: str | None, sheet_option: str) -> Grid:
             return _grid(workbooks.read_sheet(content, sheet, sheet_option))
         if sheet is not None:
             raise InputError(f"a text file has no sheets. Leave out {sheet_option}.")
-        return _from_text(decode(content))
+        return _from_text(decode(content, str(path)))
 
 
 def _grid(rows: list[Row], delimiter: str | None = None) -> Grid:

@@ -27,6 +27,8 @@ class _Pivot:
             raise self._table.error(f"it names over {MAX_INDICES} series. Choose some.", column=label)
         for name, rows in self._groups.items():
             _refuse_repeats(self._table, self._year, self._years, rows, name)
+        if rare := [name for name, rows in self._groups.items() if len(rows) < 3]:
+            self._table.note(f"under 3 rows are of the series {quoted(rare)}. Check for a misspelt name.")
         self._distinct, first_rows = np.unique(self._years, return_index=True)
         self._wide = {self._year: self._table.pick(self._year, first_rows.tolist())}
 

@@ -251,7 +251,10 @@ class Table:
             found.append(year)
             if first_row.setdefault(year, row) != row and not repeats:
                 earlier = self.row_numbers[first_row[year]]
-                raise self.error(f"duplicate year: {year} is also in row {earlier}. Keep one row a year.", row, column)
+                remedy = (
+                    "Keep one row a year. If a column names series, say --column series=NAME; if stocks, use batch."
+                )
+                raise self.error(f"duplicate year: {year} is also in row {earlier}. {remedy}", row, column)
         years = np.array(found, dtype=np.int64)
         if np.ptp(years) >= MAX_YEARS:
             odd = int(np.abs(years - np.median(years)).argmax())

@@ -9,7 +9,9 @@ import xarray as xr
 from bayesfish.equilibrium import curves
 from bayesfish.equilibrium.points import periods_of
 from bayesfish.equilibrium.structure import PRESSURE, EquilibriumTarget
-from bayesfish.inference.draws import PRIOR_DRAWS, labelled, normal_log_density
+from bayesfish.inference.draws import Variables, normal_log_density
+from bayesfish.inference.groups import arviz_groups, prior_values
+from bayesfish.inference.likelihoods import Likelihood, LogNormalError
 from bayesfish.inference.parameters import Floats
 
 
@@ -18,31 +20,22 @@ def groups(
 ) -> dict[str, xr.Dataset]:
     structure, inputs, points = target.structure, target.inputs, target.points
     coords = {"year": points.years, "period": target.coords["period"]}
-    prior_values = {each.variable: each.draw(rng, (1, PRIOR_DRAWS)) for each in structure.parameters}
-    result = {
-        "observed_data": xr.Dataset({"cpue": ("year", points.cpue)}, {"year": points.years}),
-        "constant_data": xr.Dataset(
-            {"effort": ("year", points.effort), "max_effort": ("line", points.effort.max() * inputs["reach"])},
-            {"year": points.years},
-        ),
-    }
-    for group, drawn in (("posterior", values), ("prior", prior_values)):
-        samples = next(iter(drawn.values())).shape[:2]
+
+    def describe(
+        drawn: dict[str, Floats], samples: tuple[int, ...], is_posterior: bool
+    ) -> tuple[Variables, Likelihood]:
         sd = np.broadcast_to(structure.observation_sd.inner(drawn, inputs), samples)[..., None]
         line = np.broadcast_to(
-            _draw_lines(target, drawn, sd, rng, given_data=group == "posterior"), (*samples, len(points.years))
+            _draw_lines(target, drawn, sd, rng, given_data=is_posterior), (*samples, len(points.years))
         )
-        mean = structure.log_cpue(drawn, inputs, np, line)
         period = line if len(target.coords["line"]) > 1 else periods_of(points, change_years or ())[0]
-        result[group] = labelled(
-            _quantities(target, drawn, period) | {"observation_sd": ((), sd[..., 0])}, coords, samples
-        )
-        predicted = target.unit_cpue * rng.lognormal(mean, np.broadcast_to(sd, line.shape))
-        result[f"{group}_predictive"] = labelled({"cpue": (("year",), predicted)}, coords, samples)
-        if group == "posterior":
-            density = normal_log_density(inputs["log_cpue"], mean, sd) - np.log(points.cpue)
-            result["log_likelihood"] = labelled({"cpue": (("year",), density)}, coords, samples)
-    return result
+        median = target.unit_cpue * np.exp(structure.log_cpue(drawn, inputs, np, line))
+        return _quantities(target, drawn, period) | {"observation_sd": ((), sd[..., 0])}, LogNormalError(median, sd)
+
+    constant = {"effort": ("year", points.effort), "max_effort": ("line", points.effort.max() * inputs["reach"])}
+    prior, observed = prior_values(structure.parameters, rng), ("cpue", "year", points.cpue)
+    result = arviz_groups(values, prior, describe, observed, coords, rng)
+    return result | {"constant_data": xr.Dataset(constant, {"year": points.years})}
 
 
 def _draw_lines(

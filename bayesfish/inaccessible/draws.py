@@ -8,7 +8,9 @@ import xarray as xr
 from bayesfish.data.fishery import FisheryData
 from bayesfish.inaccessible.dynamics import best_within_reach
 from bayesfish.inaccessible.structure import AreaTarget
-from bayesfish.inference.draws import PRIOR_DRAWS, labelled, normal_log_density
+from bayesfish.inference.draws import PRIOR_DRAWS, Variables
+from bayesfish.inference.groups import arviz_groups, prior_values
+from bayesfish.inference.likelihoods import Likelihood, LogNormalError
 from bayesfish.inference.parameters import Floats
 
 
@@ -46,27 +48,16 @@ def groups(
 ) -> dict[str, xr.Dataset]:
     """The observations are catch over effort, named as in the other production models."""
     structure, inputs, fished = target.structure, target.inputs, target.data["fished"]
-    prior_values = {each.variable: each.draw(rng, (1, PRIOR_DRAWS)) for each in structure.parameters}
-    prior_values["process_error"] = rng.standard_normal((1, PRIOR_DRAWS, len(target.area)))
+    prior = prior_values(structure.parameters, rng)
+    prior["process_error"] = rng.standard_normal((1, PRIOR_DRAWS, len(target.area)))
     effort = inputs["effort"] * inputs["effort_msy_unit"]
     unit = inputs["msy_unit"] * data._effort_scale() / effort[fished]
-    observed, by_year = unit * np.exp(inputs["log_catch"]), {"year": data.catch_years}
-    coords = {"observation": target.coords["observation"]}
-    result = {
-        "observed_data": xr.Dataset({"abundance_index": ("observation", observed)}, coords),
-        "constant_data": xr.Dataset(
-            {"effort": ("year", effort), "smoothed_area": ("year", target.area.copy())}, by_year
-        ),
-    }
-    for group, drawn in (("posterior", values), ("prior", prior_values)):
-        samples = next(iter(drawn.values())).shape[:2]
-        mean, sd = structure.log_catch(drawn, inputs, np), structure.get("observation_sd", drawn, inputs)
-        result[group] = labelled(quantities(target, drawn), by_year, samples)
-        arrays = {f"{group}_predictive": unit * rng.lognormal(mean, sd, (*samples, len(fished)))}
-        if group == "posterior":
-            arrays["log_likelihood"] = normal_log_density(inputs["log_catch"], mean, sd) - np.log(observed)
-        result |= {
-            name: labelled({"abundance_index": (("observation",), each)}, coords, samples)
-            for name, each in arrays.items()
-        }
-    return result
+
+    def describe(drawn: dict[str, Floats], *_: Any) -> tuple[Variables, Likelihood]:
+        median = unit * np.exp(structure.log_catch(drawn, inputs, np))
+        return quantities(target, drawn), LogNormalError(median, structure.get("observation_sd", drawn, inputs))
+
+    observed = "abundance_index", "observation", unit * np.exp(inputs["log_catch"])
+    constant = {"effort": ("year", effort), "smoothed_area": ("year", target.area.copy())}
+    result = arviz_groups(values, prior, describe, observed, target.coords, rng)
+    return result | {"constant_data": xr.Dataset(constant, {"year": data.catch_years})}

@@ -13,7 +13,8 @@ import pandas as pd
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError, check_choice
 from bayesfish.inference.classical import blank, classical_table
-from bayesfish.inference.draws import PRIOR_DRAWS, labelled
+from bayesfish.inference.draws import Variables
+from bayesfish.inference.groups import arviz_groups, prior_values
 from bayesfish.inference.model import Model
 from bayesfish.inference.parameters import Floats, Parameter, Tensor, Values, check_prior
 from bayesfish.inference.target import Structure, Target
@@ -152,27 +153,17 @@ class Estimator(Model[Measurements, Layout]):
         import xarray as xr
 
         equations, inputs, coords = target.structure, target.inputs, target.coords
-        observed, by_row = inputs["observed"], {"observation": coords["observation"]}
-        groups = {
-            "observed_data": xr.Dataset({target.observed: ("observation", observed.copy())}, by_row),
-            "constant_data": xr.Dataset({target.against: ("observation", target.x.copy())}, by_row),
-        }
-        prior_values = {each.variable: each.draw(rng, (1, PRIOR_DRAWS)) for each in equations.parameters}
-        for group, drawn in (("posterior", values), ("prior", prior_values)):
-            samples, p = next(iter(drawn.values())).shape[:2], equations.in_users_units(drawn, inputs)
-            with np.errstate(over="ignore", under="ignore"):
-                likelihood = equations.likelihood(p, inputs, np)
-                arrays = {f"{group}_predictive": likelihood.draw(rng, (*samples, len(observed)))}
+
+        def describe(drawn: dict[str, Floats], _: tuple[int, ...], is_posterior: bool) -> tuple[Variables, Likelihood]:
+            p = equations.in_users_units(drawn, inputs)
+            likelihood = equations.likelihood(p, inputs, np)
             variables = {
                 name: ((dim,), each) if dim else ((), each[..., 0])
                 for name, (dim, each) in equations.quantities(p, inputs).items()
             }
-            if group == "posterior":
-                variables["fitted"] = ("observation",), likelihood.centre
-                arrays["log_likelihood"] = likelihood.log_density(observed)
-            groups[group] = labelled(variables, coords, samples)
-            groups |= {
-                name: labelled({target.observed: (("observation",), each)}, coords, samples)
-                for name, each in arrays.items()
-            }
-        return groups
+            return variables | ({"fitted": (("observation",), likelihood.centre)} if is_posterior else {}), likelihood
+
+        observed = target.observed, "observation", inputs["observed"]
+        groups = arviz_groups(values, prior_values(equations.parameters, rng), describe, observed, coords, rng)
+        against = xr.Dataset({target.against: ("observation", target.x.copy())}, {"observation": coords["observation"]})
+        return groups | {"constant_data": against}

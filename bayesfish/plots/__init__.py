@@ -16,7 +16,6 @@ from bayesfish.plots.diagnostics import hindcasts, residuals, retrospective
 from bayesfish.plots.equilibrium import area_equilibria, area_fit, equilibrium_fit, spiral
 from bayesfish.plots.estimates import isopleths, measurement_fit, yield_curves
 from bayesfish.plots.production import fishery, index_fit, kobe, production_curve, trajectories
-from bayesfish.plots.production import stocks_kobe as _stocks_kobe  # noqa: F401
 from bayesfish.plots.projection import projection_fans, projection_risk
 from bayesfish.plots.recruitment import recruitment_curve
 from bayesfish.plots.simulation import extinction_risk, sample_paths, spawner_histograms

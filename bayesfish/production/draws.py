@@ -8,6 +8,7 @@ import xarray as xr
 from bayesfish.data.fishery import FisheryData
 from bayesfish.inference.draws import PRIOR_DRAWS, labelled, normal_log_density
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.groups import prior_values
 from bayesfish.inference.parameters import Floats, Parameter
 from bayesfish.production.dynamics import fishing_mortality, reference_points, simulate_log_depletion
 from bayesfish.production.priors import STATUS
@@ -65,13 +66,13 @@ def coordinates_of(data: FisheryData) -> dict[str, Any]:
 def groups(
     target: ProductionTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    prior_values = _draw_prior(target, rng)
-    posterior, prior = (stock_draws(target, data, each, rng) for each in (values, prior_values))
+    of_prior = _draw_prior(target, rng)
+    posterior, prior = (stock_draws(target, data, each, rng) for each in (values, of_prior))
     if not all(q.prior._proper() for q in target.structure.q):
         prior = prior.drop_vars(["q", "effort_msy"])
     constant = xr.Dataset({"reported_catch": ("year", data.catch.copy())}, {"year": data.catch_years})
     result = {"posterior": posterior, "prior": prior, "constant_data": constant}
-    return result | _index_groups(target, data, values, prior_values, rng) if target.structure.q else result
+    return result | _index_groups(target, data, values, of_prior, rng) if target.structure.q else result
 
 
 def stock_draws(
@@ -113,7 +114,7 @@ def _draw_prior(target: ProductionTarget, rng: np.random.Generator) -> dict[str,
     structure, inputs = target.structure, target.inputs
     shape, count = (1, PRIOR_DRAWS), target.observations.state_count
     drawn = (*structure.stock_parameters, *structure.observation_sd, *structure.q)
-    values = {each.variable: each.draw(rng, shape) for each in drawn if each.prior._proper()}
+    values = prior_values(drawn, rng)
     values["catch_error"] = rng.standard_normal((*shape, len(inputs["uncertain_years"])))
     values["log_depletion"] = simulate_log_depletion(
         structure.curve(values, inputs, np),
@@ -133,7 +134,7 @@ def _index_groups(
     target: ProductionTarget,
     data: FisheryData,
     values: dict[str, Floats],
-    prior_values: dict[str, Floats],
+    of_prior: dict[str, Floats],
     rng: np.random.Generator,
 ) -> dict[str, xr.Dataset]:
     seen = target.observations
@@ -149,7 +150,7 @@ def _index_groups(
         return labelled(variable, {}, array.shape[:2]).assign_coords(coords)
 
     mean, sd = target.structure.index_distribution(values, target.inputs, np)
-    prior_mean, prior_sd = target.structure.index_distribution(prior_values, target.inputs, np)
+    prior_mean, prior_sd = target.structure.index_distribution(of_prior, target.inputs, np)
     with np.errstate(over="ignore"):  # A vague prior on a variance does predict infinite values.
         prior_predictive = unit * rng.lognormal(prior_mean, prior_sd)
     return {

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayesfish.data.recruitment import RecruitmentData
 from bayesfish.inference.draws import PRIOR_DRAWS, labelled, normal_log_density
+from bayesfish.inference.groups import prior_values
 from bayesfish.inference.parameters import Floats
 from bayesfish.recruitment.curves import RecruitmentCurve
 from bayesfish.recruitment.structure import draw_log_recruits, given_previous
@@ -26,7 +27,7 @@ def groups(
 ) -> dict[str, xr.Dataset]:
     structure, inputs = target.structure, target.inputs
     samples = next(iter(values.values())).shape[:2]
-    prior_values = _draw_prior(target, rng)
+    prior = _draw_prior(target, rng)
     coords: dict[str, Any] = {"year": target.coords["year"], "covariate": list(target.covariates)}
     units = {"spawners": target.unit_spawners, "recruits": target.unit_recruits}
 
@@ -65,9 +66,9 @@ def groups(
         constant["covariates"] = (("year", "covariate"), np.column_stack([data._used(c) for c in target.covariates]))  # type: ignore[assignment]
     result = {
         "posterior": parameters(values, samples),
-        "prior": parameters(prior_values, (1, PRIOR_DRAWS)),
+        "prior": parameters(prior, (1, PRIOR_DRAWS)),
         "posterior_predictive": predictions(values, samples),
-        "prior_predictive": predictions(prior_values, (1, PRIOR_DRAWS)),
+        "prior_predictive": predictions(prior, (1, PRIOR_DRAWS)),
         "log_likelihood": labelled(densities, coords, samples),
         "observed_data": xr.Dataset(observed, {"year": coords["year"]}),
     }
@@ -92,7 +93,7 @@ def _observation_distributions(
 
 def _draw_prior(target: RecruitmentTarget, rng: np.random.Generator) -> dict[str, Floats]:
     structure, inputs, samples = target.structure, target.inputs, (1, PRIOR_DRAWS)
-    values = {each.variable: each.draw(rng, samples) for each in structure.parameters}
+    values = prior_values(structure.parameters, rng)
     if "spawners_error_sd" in structure.named:
         median, log_sd = (
             structure.named[name].inner(values, inputs) for name in ("spawners_median", "spawners_log_sd")

@@ -29,7 +29,6 @@ _CAPTIONS = {
     "ranking": "Predictive skill against the best model's, and the stacking weights.",
     "scenarios": "The key results under each model and scenario.",
     "fishery": "The data.",
-    "_stocks_kobe": "Medians hide wide intervals: see the table. A stock beyond the axes is drawn on their edge.",
     "equilibrium_fit": "Catch rate and catch against effort.",
     "area_fit": "Catch, biomass, the share out of reach and fishing mortality.",
     "area_equilibria": "Equilibrium catch at four shares out of reach.",

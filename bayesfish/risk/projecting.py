@@ -1,0 +1,120 @@
+"""Set up the projection of a fit: check the request, and gather its stocks and policies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesfish.errors import (
+    ConvergenceWarning,
+    InputError,
+    check_count,
+    check_number,
+    check_numbers,
+    warn,
+)
+from bayesfish.inaccessible.model import InaccessibleBiomassModel
+from bayesfish.inference.seeds import resolve_seed
+from bayesfish.production.tables import production_model
+from bayesfish.risk import common, policies, population
+from bayesfish.risk.area_population import AreaPopulation, from_area_fit
+from bayesfish.risk.futures import Outlook
+from bayesfish.risk.policies import Rule
+from bayesfish.risk.population import Population
+from bayesfish.risk.projection import Projection
+from bayesfish.risk.stochastic_schaefer import StochasticSchaefer
+
+if TYPE_CHECKING:
+    from bayesfish.inference.fit import Fit
+
+Levels = float | Sequence[float] | None
+
+_MAX_RUN_YEARS = 500_000_000
+
+
+def project(
+    fit: Fit | StochasticSchaefer,
+    *,
+    catch: Levels = None,
+    effort: Levels = None,
+    harvest_rate: Levels = None,
+    msy_share: Levels = None,
+    rule: Rule | Sequence[Rule] | None = None,
+    area: Levels = None,
+    years: int = 20,
+    interim_catch: Levels = None,
+    implementation_sd: float = 0.0,
+    extinction: float = common.QUASI_EXTINCTION,
+    limit: float = 0.2,
+    effort_index: str | None = None,
+    runs: int | None = None,
+    random_seed: int | None = None,
+) -> Projection:
+    """Run each posterior draw forward under each policy, with new process error that all policies share.
+
+    Parameters
+    ----------
+    fit : a production fit, fresh or loaded, or a `StochasticSchaefer` with given parameters.
+    catch, effort, harvest_rate : constant levels to try, each a policy of its own.
+    msy_share : constant catches, as multiples of the posterior median of MSY.
+    rule : "hockey_stick" or a `HockeyStick`; "ices"; a function of the state that returns the catch; or a list.
+    area : for an `InaccessibleBiomassModel`, the areas fished to try with each effort. By default the last.
+    years : how many, from the year after the last catch. Biomass is for the end of each, after its catch.
+    interim_catch : the catches of the first years, before the policy starts.
+    implementation_sd : the log-sd of the realised catch around the intended one, with mean one.
+    extinction, limit : the quasi-extinction threshold and a limit reference point, as shares of K.
+    effort_index : the index whose unit of effort is meant, if the fit has several and no effort.
+    runs : by default, one for each draw.
+    random_seed : by default the fit's, so that a projection repeats.
+    """
+    years = check_count("years", years, 1, common.MAX_YEARS)
+    runs = None if runs is None else check_count("runs", runs, 1, common.MAX_RUNS)
+    interim = [] if interim_catch is None else check_numbers("interim_catch", interim_catch, at_least=0, at_most=1e50)
+    if len(interim) >= years:
+        raise InputError(f"the interim catches fill all {years} years, and leave none for a policy. Add years.")
+    if effort_index is not None and effort is None:
+        raise InputError("effort_index applies to effort policies, and there is none. Leave it out.")
+    levels = {"catch": catch, "effort": effort, "harvest_rate": harvest_rate, "msy_share": msy_share}
+    others = [rule, interim_catch, effort_index, catch, harvest_rate, msy_share]
+    stock, classical = _populations(fit, runs, effort is not None, effort_index)
+    if isinstance(stock, AreaPopulation) and any(each is not None for each in others):
+        raise InputError("effort drives this model, so it is projected under effort and area alone.")
+    if area is not None and not isinstance(stock, AreaPopulation):
+        raise InputError("only the inaccessible_biomass model has an area. Leave it out.")
+    name, title, first_year = "stochastic_schaefer", "Stochastic Schaefer model", 1
+    if not isinstance(fit, StochasticSchaefer):
+        name, title, first_year = fit.model.name, fit._title(), int(fit.data.catch_years[-1]) + 1
+        random_seed = fit.sampling["random_seed"] if random_seed is None else random_seed
+        if not fit.converged:
+            warn(f"{name}: the fit has NOT CONVERGED, so do not use this projection.", ConvergenceWarning)
+    outlook = Outlook(
+        years=range(first_year, first_year + years),
+        interim_catch=interim,
+        implementation_sd=check_number("implementation_sd", implementation_sd, at_least=0, at_most=3),
+        extinction=check_number("extinction (a share of K)", extinction, above=0, below=1),
+        limit=check_number("limit (a share of K)", limit, above=0, below=1),
+        seed=resolve_seed(random_seed),
+    )
+    chosen = policies.collect(levels, rule, float(np.median(stock.msy)))
+    if area is not None:
+        chosen = policies.in_areas(chosen, area)
+    if len(chosen) * years * len(stock.biomass) > _MAX_RUN_YEARS:
+        raise InputError(f"policies times years times runs is over {_MAX_RUN_YEARS:,}. Ask for fewer.")
+    return Projection(name, title, stock, classical, outlook, chosen)
+
+
+def _populations(
+    fit: Fit | StochasticSchaefer, runs: int | None, has_effort: bool, effort_index: str | None
+) -> tuple[Population, Population | None]:
+    """The possible stocks, and the classical one if there is one."""
+    if isinstance(fit, StochasticSchaefer):
+        if has_effort:
+            raise InputError("a StochasticSchaefer has no catchability. Project a harvest_rate in place of effort.")
+        return fit._population(runs or 10_000), fit._population(1).calm()
+    if isinstance(getattr(fit, "model", None), InaccessibleBiomassModel):
+        return from_area_fit(fit, runs)
+    production_model(fit)
+    quantity = population.effort_quantity(fit, effort_index) if has_effort else None
+    return population.from_posterior(fit, runs, quantity), population.from_classical(fit, quantity)
