@@ -2,14 +2,15 @@
 
 import difflib
 import inspect
-import math
 import numbers
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_LARGEST: Any = sys.float_info.max
 MAX_GRID = 500
 _MOST_LISTED = 50
 
@@ -78,7 +79,7 @@ def check_number(
     at_most: float | None = None,
 ) -> float:
     """Return the value as a float if it is finite and within the limits."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not -_LARGEST <= value <= _LARGEST:
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     number = float(value)
     if (

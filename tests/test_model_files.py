@@ -27,6 +27,7 @@ def test_a_file_gives_the_model_that_python_would(tmp_path, encoding):
     [
         ("timing", "timming", "Did you mean 'timing'"),
         ("0.5", "6", "at most 1"),
+        pytest.param("0.5", "9" * 400, "finite number", id="huge"),
         ("0.5", "0,5", "not valid TOML.*line 3"),
         ('"fox"', '"foxx"', "Did you mean 'fox'"),
         ('curve = "fox"', "", "names no curve"),

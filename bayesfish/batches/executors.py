@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from bayesfish import workers
@@ -53,11 +53,10 @@ def _drive(executor: Executor, jobs: Iterator[Job], window: int, lost: list[Job]
         if not running:
             return
         for future in wait(running, return_when=FIRST_COMPLETED).done:
-            job, error = running.pop(future), future.exception()
-            if isinstance(error, BrokenExecutor):
-                lost.append(job)
+            if isinstance(future.exception(), BrokenExecutor):
+                lost.append(running.pop(future))
             else:
-                yield job, future.result() if error is None else Outcome(error=f"{type(error).__name__}: {error}")
+                yield running.pop(future), _outcome(future)
 
 
 @contextmanager
@@ -77,30 +76,40 @@ def cluster(scheduler: Any) -> Iterator[Any]:
             except (OSError, ValueError, TypeError) as error:
                 raise InputError(f"no Dask scheduler answers at {scheduler} ({error}). Check the address.") from None
             stack.callback(client.close)
-        try:
-            client.wait_for_workers(1, timeout=6 * _CONNECTION_SECONDS)
-        except TimeoutError:
-            raise InputError("the Dask scheduler has had no worker for a minute. Start one: dask worker.") from None
+        _wait_for_a_worker(client)
         yield client
+
+
+def _wait_for_a_worker(client: Any) -> None:
+    try:
+        client.wait_for_workers(1, timeout=6 * _CONNECTION_SECONDS)
+    except TimeoutError:
+        raise InputError("the Dask scheduler has had no worker for a minute. Start one, and run this again.") from None
 
 
 def on_cluster(jobs: Iterable[Job], client: Any) -> Results:
     """Dask itself repeats a job whose worker dies. Results come back here, so workers need no shared disk."""
     import distributed
 
-    waiting, running, done = iter(jobs), dict[Any, Job](), distributed.as_completed(loop=client.loop)
+    waiting, running = iter(jobs), dict[Any, Job]()
     try:
         while True:
+            _wait_for_a_worker(client)
             window = 2 * max(len(client.nthreads()), 1)
             while len(running) < window and (job := next(waiting, None)) is not None:
-                running[future := client.submit(run, job, pure=False)] = job
-                done.add(future)
+                running[client.submit(run, job, pure=False)] = job
             if not running:
                 return
-            job = running.pop(future := next(done))
-            error = future.exception()
-            yield job, future.result() if error is None else Outcome(error=f"{type(error).__name__}: {error}")
+            with suppress(TimeoutError), client.as_current():
+                distributed.wait(list(running), _CONNECTION_SECONDS, "FIRST_COMPLETED")
+            for future in [each for each in running if each.done()]:
+                yield running.pop(future), _outcome(future)
     except (OSError, RuntimeError, distributed.CancelledError, distributed.client.ClosedClientError) as error:
         raise InputError(
             f"the Dask scheduler was lost ({error}). The finished stocks are kept: run it again."
         ) from None
+
+
+def _outcome(future: Any) -> Outcome:
+    error = future.exception()
+    return future.result() if error is None else Outcome(error=f"{type(error).__name__}: {error}")

@@ -56,7 +56,10 @@ def _of_model(model: Model[Any, Any], stocks: pd.DataFrame, records: Records) ->
         for name in [name for name in names if name != "msy" or "current_msy" not in names]:
             row[_HEADERS.get(name, name)] = with_limits(*summary.loc[name, ["median", "lower", "upper"]])
             row.setdefault("Classical", digits(summary.loc[name, "classical"]))
-        rows[stock] = row | {f"P({event})": percent(chance) for event, chance in fit["probabilities"].items()}
+        rows[stock] = row | {
+            f"P({event.replace('biomass below B_MSY', 'overfished')})": percent(chance)
+            for event, chance in fit["probabilities"].items()
+        }
         if set(_STATUS) <= set(summary.index):
             status[stock] = summary.loc[_STATUS, "median"]
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="Stock")).fillna("")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,10 @@ import pandas as pd
 
 from bayesfish.data import headers
 from bayesfish.data.table import Dialect, Source, Table
-from bayesfish.errors import InputError, check_choice, located
+from bayesfish.errors import InputError, located, unknown, warn
 from bayesfish.files import read_toml
+from bayesfish.priors import LogNormal
+from bayesfish.text import listed
 
 
 def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[str, dict[str, Any]]:
@@ -23,7 +26,14 @@ def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[
     with located(place):
         if not isinstance(given, Mapping) or not all(isinstance(each, Mapping) for each in given.values()):
             raise InputError('give each stock its own priors, as in [cod] and then r = { dist = "lognormal", ... }.')
-        return {check_choice("stock", str(name), stocks): dict(priors) for name, priors in given.items()}
+        absent = [str(name) for name in given if str(name) not in stocks]
+        without = [name for name in stocks if name not in map(str, given)]
+        for name in absent:  # A misspelt name would leave its stock with the default priors.
+            if get_close_matches(headers.folded(name), map(headers.folded, without), 1, 0.8):
+                raise unknown("stock", name, without)
+    if absent:
+        warn(f"{place}: not used, as they are not among the stocks: {listed(absent)}.")
+    return {str(name): dict(priors) for name, priors in given.items()}
 
 
 def _priors_in_table(source: Source, decimal: str | None) -> dict[str, dict[str, Any]]:
@@ -36,12 +46,19 @@ def _priors_in_table(source: Source, decimal: str | None) -> dict[str, dict[str,
         if not match and headers.words(header) != ["resilience"]:
             forms = "resilience; NAME_low and NAME_high; or NAME_median with NAME_log_sd or NAME_cv"
             raise table.error(f"this is not a part of a prior. The columns are: {forms}.", column=header)
-        name, key = match.groups() if match else ("r", "resilience")
+        name, key = match.groups() if match else ("resilience", "class")
         values = table.amounts(header).tolist() if match else table.cells(header)
         for row, value, blank in zip(rows, values, table.is_blank(header, range(len(rows))), strict=True):
             if not blank:
                 row.setdefault(name, {"dist": "lognormal"})[key] = value
     for number, row in enumerate(rows):
+        if resilience := row.pop("resilience", None):
+            if {"r", "harvest_msy"} & set(row):
+                raise table.error("resilience and r or harvest_msy say the same thing. Give one.", number)
+            # The classes are for Schaefer's r. As a harvest rate, they mean the same under every curve.
+            with located(f"{table.place}, row {table.row_numbers[number]}"):
+                r = LogNormal.from_resilience(resilience["class"])
+            row["harvest_msy"] = {"dist": "lognormal", "median": r.median / 2, "log_sd": r.log_sd}
         for name, prior in row.items():
             if ("low" in prior) != ("high" in prior):
                 raise table.error(f"{name}_low and {name}_high go together. Give both or neither.", number)

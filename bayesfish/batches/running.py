@@ -15,7 +15,7 @@ from bayesfish.batches import executors, overview, stocks
 from bayesfish.batches.job import Job, seed_of
 from bayesfish.batches.priors import priors_by_stock
 from bayesfish.batches.store import Store
-from bayesfish.data.readers import READERS
+from bayesfish.data.readers import READERS, usual_options
 from bayesfish.data.table import Source
 from bayesfish.errors import ConvergenceWarning, InputError, check_choice, check_count, recorded, warn
 from bayesfish.files import PathLike, check_file_names, csv_text
@@ -40,7 +40,7 @@ class Batch:
 
     Attributes
     ----------
-    summary : the rows of every fit's summary, with the columns ``stock`` and ``model`` in front.
+    summary : the rows of every fit's summary, with the columns ``stock``, ``model`` and ``converged``.
     stocks : by stock, its ``outcome`` (converged, NOT CONVERGED or failed), its ``seed``, its ``folder``,
         whether it was ``reused`` from an earlier run, and its warnings or its error as a ``message``.
     random_seed : the seed from which those of the stocks derive.
@@ -89,6 +89,7 @@ def batch(
     models = _models(model)
     reader = READERS[models[0]._reader]
     reading, settings = _sorted_options(options, reader)
+    reading = usual_options(models) | reading
     if workers is not None and scheduler is not None:
         raise InputError("a cluster has its own workers. Leave out --workers.")
     count = core_count() if workers is None else check_count("workers", workers, 1, 1024)
@@ -181,7 +182,12 @@ class _Ledger:
 def _conclude(ledger: _Ledger, models: list[Model[Any, Any]]) -> Batch:
     store, records = ledger.store, dict(sorted(ledger.records.items()))
     table = pd.DataFrame.from_dict(ledger.rows, orient="index").sort_index().rename_axis("stock")
-    parts = [pd.DataFrame({"stock": name} | record["summary"]) for name, record in records.items()]
+    parts = [
+        pd.DataFrame({"stock": name} | record["summary"]).assign(
+            converged=[record["models"][model]["converged"] for model in record["summary"]["model"]]
+        )
+        for name, record in records.items()
+    ]
     summary = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=["stock", "model", "quantity"])
     store.write("summary.csv", csv_text(summary).encode())
     store.write("stocks.csv", csv_text(table.reset_index()).encode())

@@ -14,7 +14,8 @@ from bayesfish.text import listed
 
 MAX_STOCKS = 10_000
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
-_PARTS = {"catch": "source", "cpue": "index", "index": "index", "se": "se"}
+_PARTS = dict.fromkeys(("catch", "prises", "captura", "capturas"), "source") | {"se": "se"}
+_PARTS |= dict.fromkeys(("cpue", "pue", "index", "indice", "indices"), "index")
 
 Readers = dict[str, Callable[[], Any]]
 """For each stock, a function that reads its data or says what is wrong with them."""
@@ -38,7 +39,7 @@ def _in_table(source: Source, by: str, reader: Callable[..., Any], options: Mapp
         flag = f"--{key.replace('_', '-')} ({key}= in Python)"
         dialect = Dialect(options.get(key), options.get("decimal"), options.get("missing", ()), flag)
         roles = Roles.open(table, dialect, {"stock": [by]}, "table" if role == "source" else f"{role} table")
-        check_declared({"stock": [by]}, [roles.table])
+        check_declared({"stock": [by]}, [roles])
         for note in roles.table.notes:
             warn(note)
         return roles.table.split(roles.required("stock"))
@@ -53,15 +54,19 @@ def _in_table(source: Source, by: str, reader: Callable[..., Any], options: Mapp
             raise InputError("it has no rows in the index table. Check its name there.")
         own = {role: tables.get(name) for role, tables in parts.items()}
         unused = [f"{role}_sheet" for role, table in own.items() if table is None]
+        if unused:
+            parts["source"][name].note(
+                "this stock has no rows in the se table, so it has no standard errors from there."
+            )
         return reader(**({key: value for key, value in options.items() if key not in unused} | own))
 
     return {name: partial(read, name) for tables in parts.values() for name in tables}
 
 
 def _in_folder(folder: Path, reader: Callable[..., Any], options: Mapping[str, Any]) -> Readers:
-    """Each table is a stock, but NAME_catch goes with NAME_cpue and NAME_se, as in JABBA."""
-    paths = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~$")))
-    tables = [path for path in paths if path.suffix.lower() in _TABLES]
+    """Each table is a stock, but NAME or NAME_catch goes with NAME_cpue and NAME_se, as in JABBA."""
+    paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    tables = [path for path in paths if path.suffix.lower() in _TABLES and path.is_file()]
     if not tables:
         raise InputError(f"{folder}: it holds no table. Put a CSV file or a workbook there for each stock.")
     if others := [path.name for path in paths if path not in tables]:
@@ -69,12 +74,15 @@ def _in_folder(folder: Path, reader: Callable[..., Any], options: Mapping[str, A
     # macOS spells an accent in a file's name with two characters, and the seed must not depend on that.
     stems = {path: unicodedata.normalize("NFC", path.stem) for path in tables}
     parted = {path: re.fullmatch(rf"(.+)[_-]({'|'.join(_PARTS)})", stem, re.I) for path, stem in stems.items()}
-    with_catch = {match[1] for match in parted.values() if match and match[2].lower() == "catch"}
+    parts = {
+        path: (match[1], _PARTS[match[2].lower()]) if match else (stems[path], "source")
+        for path, match in parted.items()
+    }
+    spelling = {name.casefold(): name for name, role in parts.values() if role == "source"}
     files: dict[str, list[tuple[str, Path]]] = {}
-    for path, match in parted.items():
-        name, role = (
-            (match[1], _PARTS[match[2].lower()]) if match and match[1] in with_catch else (stems[path], "source")
-        )
+    for path, (name, role) in parts.items():
+        if role != "source":
+            name, role = (spelling[name.casefold()], role) if name.casefold() in spelling else (stems[path], "source")
         files.setdefault(name, []).append((role, path))
 
     def read(name: str) -> Any:

@@ -69,7 +69,9 @@ class Store:
     def keep(self, stock: str, fingerprint: str, files: dict[str, bytes], record: dict[str, Any]) -> None:
         folder = self.folder / self.place(stock)
         outdated = {Path(name).name for name in _read(folder / _RECORD).get("files", ())} - set(files)
-        for path in (folder / _RECORD, *folder.glob(".*.part"), *(folder / name for name in outdated)):
+        # The tables of an earlier run would contradict this stock if the batch were stopped before its end.
+        combined = [self.folder / name for name in TABLES]
+        for path in (*combined, folder / _RECORD, *folder.glob(".*.part"), *(folder / name for name in outdated)):
             with suppress(OSError):
                 path.unlink()
         for name, content in files.items():

@@ -15,7 +15,7 @@ from bayesfish.inference.regression import regress
 from bayesfish.quiet import quietly
 
 MIN_POINTS = 5
-TESTS = ("runs_p", "bias_p", "trend_p", "autocorrelation_p", "normality_p")
+TESTS = ("runs_p", "bias_p", "trend_p", "lag_1_p", "autocorrelation_p", "normality_p")
 _MOST_LAGS = 4
 _PROCESS_DRAWS = 200
 
@@ -46,6 +46,7 @@ def tests(scores: Floats, x: Floats) -> dict[str, float]:
         return {}
     lags = range(1, min(_MOST_LAGS, count // 5) + 1)
     ljung_box = count * (count + 2) * sum(autocorrelation(scores, lag) ** 2 / (count - lag) for lag in lags)
+    lag_1_sd = (count - 2) / (count * np.sqrt(count - 1))  # For independent normal values.
     with quietly():
         found = {
             "sdnr": np.sqrt((scores**2).sum(axis=-1) / (count - 1)),
@@ -53,6 +54,7 @@ def tests(scores: Floats, x: Floats) -> dict[str, float]:
             "runs_p": runs_p(scores),
             "bias_p": stats.ttest_1samp(scores, 0, axis=-1).pvalue,
             "trend_p": stats.pearsonr(x.astype(float), scores, axis=-1).pvalue,
+            "lag_1_p": stats.norm.sf((autocorrelation(scores) + 1 / count) / lag_1_sd),
             "autocorrelation_p": stats.chi2.sf(ljung_box, len(lags)),
             "normality_p": stats.shapiro(scores, axis=-1).pvalue,
         }

@@ -52,6 +52,7 @@ def run(options: argparse.Namespace) -> int:
     logger.setLevel(logging.INFO)
     warnings.simplefilter("ignore")
     os.environ["PYTHONWARNINGS"] = "ignore"  # For helper processes.
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     warnings.simplefilter("always", BayesfishWarning)
     warnings.showwarning = _show_warning
     try:

@@ -11,7 +11,7 @@ from bayesfish.cli.terminal import show
 from bayesfish.data.examples import UNITS, example
 from bayesfish.data.headers import meaning
 from bayesfish.data.measurements import role_of
-from bayesfish.data.readers import READERS
+from bayesfish.data.readers import READERS, usual_options
 from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect
 from bayesfish.errors import InputError
@@ -59,7 +59,7 @@ def reader_options(models: Sequence[Model[Any, Any]], options: argparse.Namespac
     chosen, covariates = _options_of(models[0]._reader, options), getattr(models[0], "covariates", None)
     if covariates and chosen["columns"].setdefault("covariate", list(covariates)) != list(covariates):
         raise InputError("the model file names its covariates. Leave out --column covariate=.")
-    return {"missing_catch": "skip"} | chosen if all(model.family == "equilibrium" for model in models) else chosen
+    return usual_options(models) | chosen
 
 
 def _options_of(kind: str, options: argparse.Namespace) -> dict[str, Any]:

@@ -4,13 +4,19 @@ import math
 import numbers
 import re
 import unicodedata
+from collections.abc import Collection
 from typing import Any
+
+import numpy as np
 
 _MISSING = {
     "",
     "na",
     "n/a",
     "#n/a",
+    "#n/d",
+    "n.c.",
+    "s.d.",
     "nan",
     "null",
     "none",
@@ -52,7 +58,9 @@ def clean(cell: Any) -> Any:
     if isinstance(cell, str):
         text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", cell))
         return " ".join(text.replace("\u2212", "-").split()) or None
-    return None if isinstance(cell, numbers.Real) and math.isnan(cell) else cell
+    if isinstance(cell, Collection):
+        return str(cell)
+    return None if isinstance(cell, float | np.floating) and math.isnan(cell) else cell
 
 
 def is_missing(cell: Any) -> bool:
@@ -70,7 +78,7 @@ def number(cell: Any, decimal: str) -> float | None:
         cell = re.sub("[ ,]" if decimal == "." else "[ .]", "", text).replace(",", ".")
     elif isinstance(cell, bool | complex) or not isinstance(cell, numbers.Number):
         return None
-    value = float(cell)
+    value = math.inf if isinstance(cell, int) and cell.bit_length() > 1000 else float(cell)
     return value if math.isfinite(value) else None
 
 

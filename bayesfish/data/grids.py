@@ -17,6 +17,8 @@ from bayesfish.decoding import decode
 from bayesfish.errors import InputError, located
 
 _SAMPLE = 300
+# Column names as a comment at the very top, above numbers.
+_NUMPY_HEADER = re.compile(r"\A# ?((\w+)[ \t,;].*)(?=\n\d{4})")
 
 Row = tuple[Any, list[Any]]
 """A row's number as the user sees it, and its cells."""
@@ -36,8 +38,8 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     has_years = any(meaning(str(name)) == "year" for name in frame.columns)
     if frame.index.name is None and not has_years and all((cells.year(label) or 0) > 999 for label in labels):
         frame = frame.rename_axis("year")
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index(drop=frame.index.name in frame.columns)
+    if levels := [i for i, name in enumerate(frame.index.names) if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(levels, allow_duplicates=True)
     body = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     return _grid([("header", [str(name) for name in frame.columns]), *zip(labels, body, strict=True)])
 
@@ -68,12 +70,15 @@ def _check_size(rows: int, cell_count: int) -> None:
 
 
 def _from_text(text: str) -> Grid:
-    _check_size(text.rstrip().count("\n"), max(map(text.count, "\t;|, ")))
+    _check_size(text.rstrip("\n").count("\n"), max(map(text.count, "\t;|, ")))
+    text = _NUMPY_HEADER.sub(lambda line: line[1] if meaning(line[2]) == "year" else line[0], text, count=1)
     # Comments and Excel's "sep=" line become blank, so that the other lines keep their numbers.
     # A spreadsheet's error, such as #DIV/0! or #####, is a cell and not a comment.
-    text = re.sub(r'(?m)^ *("?#(?!N/A|[A-Z][A-Z/0]+[!?]|[¡¿]|#+"?[,;\t]).*|"?sep=."?)$', "", text.rstrip())
+    text = re.sub(r'(?m)^ *("?#(?!N/A|[A-Z][A-Z/0]+[!?]|[¡¿]|#+"?[,;\t]).*|"?sep=."?)$', "", text.rstrip("\n"))
     lines = io.StringIO(text).readlines()
     sample = [line for line in lines if line.strip()][:_SAMPLE]
+    if re.fullmatch(r"[^\t;|,\n]+(\n\d{1,3}(,\d+)?)+\n?", "".join(sample)):  # One column, with decimal commas.
+        return _split(lines, ";")
     for delimiter in "\t;|,":
         rows = _split(sample, delimiter, strict=False).rows
         split = [row for _, row in rows if len(row) > 1]
@@ -96,14 +101,17 @@ def _has_digits(line: str) -> bool:
 
 
 def _by_spaces(lines: list[str]) -> Grid:
-    """Where single spaces do not give a rectangle and wider gaps do, the single ones are inside names and numbers."""
+    """Where wide gaps give a table, single spaces are inside names and numbers, unless they too give known names."""
     # A unit in brackets belongs to the name before it.
     joined = (re.sub(r" +([(\[][^()\[\]]*[)\]])", _unbroken, line) if _has_name(line) else line for line in lines)
     narrow = _split([re.sub(r"[ \t]+", " ", line.strip()) for line in joined], " ")
-    if _is_rectangle(narrow):
+    names = next((row for _, row in narrow.rows if meaning(str(row[0]))), [])
+    if _is_rectangle(narrow) and all(meaning(str(name)) for name in names):
         return narrow
     wide = _split([re.sub(r"[ \t]{2,}|\t", "\t", line.strip()) for line in lines], "\t")
-    return Grid(wide.rows, " ") if _is_rectangle(wide) else narrow
+    body = (cell for _, row in wide.rows if cells.year(row[0]) is not None for cell in row[1:])
+    readable = all(cells.is_missing(cell) or cells.decimal_marks(cell) for cell in body)
+    return Grid(wide.rows, " ") if _is_rectangle(wide) and readable else narrow
 
 
 def _has_name(line: str) -> bool:

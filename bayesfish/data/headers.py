@@ -11,7 +11,7 @@ Columns = Mapping[str, str | Sequence[str]]
 
 _NAMES = {
     "year": "year, years, yr, annee, annees, an, ano, anos, anio, season, saison, temporada, date, fecha, "
-    "fishing year, fishing season, saison de peche, temporada de pesca",
+    "brood year, fishing year, fishing season, saison de peche, temporada de pesca",
     "catch": "catch, catches, landings, yield, prise, prises, capture, captures, debarquements, captura, "
     "capturas, desembarques, desembarque, debarquement, landing, mises a terre",
     "effort": "effort, fishing effort, effort de peche, esfuerzo, esfuerzo de pesca, esfuerzo pesquero",
@@ -30,11 +30,32 @@ _NAMES = {
     "se": "se, log se, se log, standard error, erreur type, error estandar",
 }
 _MEANING = {name: meaning for meaning, names in _NAMES.items() for name in names.split(", ")}
-_MEASURES = {"t", "mt", "kt", "kg", "lb", "tons", "tonnes", "toneladas"}
+_SAME = dict.fromkeys(("mt", "tm", "ton", "tons", "tonne", "tonnes", "tonelada", "toneladas"), "t")
+_SAME |= {"kilos": "kg", "kgs": "kg", "lbs": "lb", "pounds": "lb"}
+_MEASURES = {"t", "kt", "kg", "lb", *_SAME}
 _MEASURES |= {"days", "jours", "dias", "hours", "heures", "horas", "hooks", "trips"}
 UNITS = _MEASURES | {"total", "totale", "totales", "en", "in"}
 
-_PER_EFFORT = re.compile(r"(/|\b(per|par|por)\b)\s*(?!\s|(years?|yr|y|a|an|ann[eé]e|a[nñ]o)\b)")
+_PER_EFFORT = re.compile(r"(/|\b(per|par|por)\b)\s*(?!\s|(years?|yr|y|a|an|ann[eé]e|a[nñ]o|season|saison|temporada)\b)")
+_SCALE = r"(?i) (in|en) (thousands|millions|milliers|miles|millones)\b.*"
+# In brackets, these make it another quantity.
+_NO_UNIT = re.compile(r"[(\[].*([%€£]|\b(log|ln|log10|valeur|value|valor|usd|eur|fcfa|spawner)\b).*[)\]]")
+_COUNTS = {"number", "numbers", "nombre", "numero", "individuals", "fish"}
+_TOTALS = {
+    "total",
+    "totals",
+    "totaux",
+    "totales",
+    "sum",
+    "somme",
+    "suma",
+    "ensemble",
+    "toutes",
+    "tous",
+    "todos",
+    "todas",
+}
+_TOTALS |= {"mean", "average", "moyenne", "media", "promedio", "min", "max"}
 
 
 def folded(text: str) -> str:
@@ -55,15 +76,25 @@ def words(header: str, *, with_brackets: bool = False) -> list[str]:
 
 def meaning(header: str) -> str | None:
     """What the header names, if it holds a known name and no more than its units."""
-    found = _MEANING.get(" ".join(word for word in words(header) if word not in UNITS))
-    return "cpue" if found == "catch" and _PER_EFFORT.search(header.casefold()) else found
+    name = " ".join(word for word in words(re.sub(_SCALE, "", header)) if word not in UNITS)
+    if (found := _MEANING.get(name)) != "se" and _NO_UNIT.search(_plain(header)):
+        return None
+    return "cpue" if found == "catch" and is_rate(header) else found
+
+
+def is_rate(header: str) -> bool:
+    return bool(_PER_EFFORT.search(header.casefold().replace("w/o", "")))
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTALS.intersection(words(label)))
 
 
 def unit_in(header: str) -> str | None:
     """The unit that a header or a cell of the units row gives, as it was written."""
     bracketed = re.search(r"[(\[](.+?)[)\]]", header)
     if bracketed and (
-        _MEASURES.intersection(words(bracketed[1])) or re.match(r"[x\u00d7]? ?\d*00\b|10\^", bracketed[1])
+        (_MEASURES | _COUNTS).intersection(words(bracketed[1])) or re.match(r"[x\u00d7]? ?\d*00\b|10\^", bracketed[1])
     ):
         return bracketed[1].strip()
     trailing = re.search(r"(?:^|[ _])((?:1[ ,.]?000 ?)?[^\W\d_]+)$", header)
@@ -71,8 +102,7 @@ def unit_in(header: str) -> str | None:
 
 
 def same_unit(first: str, second: str) -> bool:
-    tonnes = {"mt", "tons", "tonnes", "toneladas"}
-    one, other = ("".join("t" if word in tonnes else word for word in words(each)) for each in (first, second))
+    one, other = ("".join(_SAME.get(word, word) for word in words(each)) for each in (first, second))
     return one == other
 
 
@@ -99,6 +129,8 @@ def find(name: str, headers: Iterable[str]) -> str | None:
     return name if name in headers else alike[0] if len(alike) == 1 else None
 
 
-def how_to_declare(role: str, header: str = "NAME") -> str:
-    argument = f"{role}={header}" if re.fullmatch(r"[\w.-]+", header) else f'"{role}={header}"'
-    return f"--column {argument} (columns= in Python)"
+def how_to_declare(role: str, *headers: str) -> str:
+    arguments = (
+        f"{role}={each}" if re.fullmatch(r"[\w.-]+", each) else f'"{role}={each}"' for each in headers or ["NAME"]
+    )
+    return f"--column {' --column '.join(arguments)} (columns= in Python)"

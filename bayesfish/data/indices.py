@@ -14,8 +14,34 @@ _ERRORS = ("se", "cv")
 # Words that mark a column as something about an index. The second set could also be a place or a gear.
 _STATISTICS = {*_ERRORS, "sd", "std", "stdev", "stderr", "sem", "sigma", "var", "variance", "error", "ecart"}
 _STATISTICS |= {"log", "ln", "lower", "upper", "lci", "uci", "lcl", "ucl", "fitted", "predicted", "residual"}
+_STATISTICS |= {
+    "erreur",
+    "desviacion",
+    "varianza",
+    "borne",
+    "limite",
+    "inferior",
+    "superior",
+    "inferieure",
+    "superieure",
+}
 _DOUBTFUL = {"n", "ci", "lo", "hi", "low", "high", "min", "max", "fit", "pred", "weight", "month", "timing", "id"}
-_DOUBTFUL |= {"number", "hauls", "tows", "sets", "nominal", "raw"}
+_DOUBTFUL |= {"number", "hauls", "tows", "sets", "nominal", "raw", "nao", "sst", "days", "hours", "hooks"}
+_DOUBTFUL |= {
+    "ic",
+    "inf",
+    "sup",
+    "nb",
+    "nombre",
+    "numero",
+    "traits",
+    "lances",
+    "nominale",
+    "mois",
+    "mes",
+    "jours",
+    "dias",
+}
 
 
 @dataclass(frozen=True)
@@ -67,12 +93,12 @@ def read_indices(roles: Roles, years: np.ndarray, *, all_columns: bool) -> list[
 
 def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
     table, free = roles.table, roles.free
-    errors = {header for header in free if any(_is_error_of(header, other) for other in free)}
+    errors = {header for header in free if any(is_error_of(header, other) for other in free)}
     errors |= {header for header in free if is_bare_error(header)}
     candidates = [header for header in free if header not in errors]
     if all_columns:
         for header in candidates:
-            if _is_statistic(header) or header in table.unnamed:
+            if is_statistic(header) or header in table.unnamed or table.counts_rows(header):
                 raise table.error(
                     f"this does not look like an index. Name the indices with {headers.how_to_declare('index')}, "
                     f"or leave it out with {headers.how_to_declare('ignore', header)}.",
@@ -80,11 +106,13 @@ def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
                 )
         chosen, unsure = candidates, [header for header in candidates if _is_doubtful(header, candidates)]
     else:
-        paired = {header for header in candidates if any(_is_error_of(error, header) for error in errors)}
+        paired = {header for header in candidates if any(is_error_of(error, header) for error in errors)}
         named = [header for header in candidates if header in paired or _names_an_index(header)]
-        chosen = [header for header in named if not (_is_statistic(header) or _is_doubtful(header, named))]
-        chosen = [header for header in chosen if header != "index" or not table.counts_rows(header)]
-        unsure = [header for header in chosen if headers.meaning(header) is None and header not in paired]
+        chosen = [header for header in named if not (is_statistic(header) or _is_doubtful(header, named))]
+        chosen = [header for header in chosen if headers.meaning(header) != "index" or not table.counts_rows(header)]
+        unsure = [
+            header for header in chosen if (not _is_plain(header) or table.is_code(header)) and header not in paired
+        ]
     if unsure:
         table.note(
             f"taken as indices of abundance: {quoted(unsure)}. If that is wrong, or to silence this, "
@@ -102,7 +130,13 @@ def _names_an_index(header: str) -> bool:
     return bool(mentioned) and mentioned <= {"cpue", "index"} and not of_something_else
 
 
-def _is_statistic(header: str) -> bool:
+def _is_plain(header: str) -> bool:
+    """A known name with, at most, a unit."""
+    bare = headers.words(header) == headers.words(header, with_brackets=True)
+    return headers.meaning(header) is not None and (bare or headers.is_rate(header) or bool(headers.unit_in(header)))
+
+
+def is_statistic(header: str) -> bool:
     is_units = bool(headers.words(header)) and set(headers.words(header)) <= headers.UNITS
     named = headers.meaning(header) in ("catch", "effort", "se")
     return is_units or named or bool(_STATISTICS.intersection(headers.words(header, with_brackets=True)))
@@ -111,15 +145,18 @@ def _is_statistic(header: str) -> bool:
 def _is_doubtful(header: str, others: list[str]) -> bool:
     """Beside a plain "cpue", a "cpue_corrected" is more likely the same data again than a second index."""
     own = set(headers.words(header))
+    # In a rate's unit, such as n/1000 hooks, the same words are no cause for doubt.
+    marks = set(headers.words(header, with_brackets=len(others) > 1 and not headers.is_rate(header)))
+    marks -= headers.UNITS if headers.is_rate(header) or len(others) == 1 else set()
     added = (own - set(headers.words(other)) for other in others if set() < set(headers.words(other)) < own)
-    return bool(_DOUBTFUL & own) or any(not all(map(str.isdigit, words)) for words in added)
+    return bool(_DOUBTFUL & marks) or any(not all(map(str.isdigit, words)) for words in added)
 
 
 def is_bare_error(header: str) -> bool:
     return headers.meaning(header) == "se" or headers.words(header) == ["cv"]
 
 
-def _is_error_of(error: str, index: str) -> bool:
+def is_error_of(error: str, index: str) -> bool:
     """Whether a header is the index's own with "se" or "cv" added. The index's units may be left off."""
     parts = headers.words(error, with_brackets=True)
     rest = [word for word in parts if word not in (*_ERRORS, "log")]
@@ -138,7 +175,7 @@ def pair_within(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
     owners: dict[str, str] = {}
     for position, index in enumerate(indices):
         own = [
-            each for each in roles.free if any(_is_error_of(each, name) for name in (index.name, index.column.header))
+            each for each in roles.free if any(is_error_of(each, name) for name in (index.name, index.column.header))
         ]
         own += [each for each in roles.free if len(indices) == 1 and is_bare_error(each)]
         for header in declared[position : position + 1] or own:
@@ -158,7 +195,7 @@ def pair_across(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
     columns = [header for header in roles.free if table.has_numbers(header) or len(roles.free) == len(indices)]
     paired = [
         headers.find(index.column.header, columns)
-        or next((header for header in columns if _is_error_of(header, index.column.header)), None)
+        or next((header for header in columns if is_error_of(header, index.column.header)), None)
         for index in indices
     ]
     if None in paired or len(set(paired)) < len(paired):
@@ -181,6 +218,8 @@ def _attach(index: Index, se: Column) -> None:
     if se.values.isna().all():
         se.table.note(f"the column {se.header!r} is empty, so {index.name!r} has no standard errors.")
         return
+    if "%" in se.header:
+        raise se.table.error("it seems to hold percentages. Divide them by 100, and rename it.", column=se.header)
     observed = index.values.dropna().index
     se.refuse(
         (se.values > _LARGEST_SE) & se.values.index.isin(observed),

@@ -1,15 +1,16 @@
 """Find the table among the rows of a file: its header, its body, and the margins around them."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 from bayesfish.data import cells
 from bayesfish.data.grids import Grid, Row
-from bayesfish.data.headers import meaning, words
+from bayesfish.data.headers import is_total as names_a_total
+from bayesfish.data.headers import meaning
 from bayesfish.errors import InputError
 
-_TOTALS = {"total", "totals", "totaux", "totales", "sum", "somme", "suma"}
-_TOTALS |= {"mean", "average", "moyenne", "media", "promedio"}
+_FOOTNOTE = re.compile(r"\*? ?(sources?|notes?|notas?|fuentes?|nb)( ?:|$)", re.IGNORECASE)
 # What R and pandas call the column of row names that they wrote and then read back.
 _ROW_NAMES = (None, "Unnamed: 0", "X", "...1")
 
@@ -22,6 +23,7 @@ class Layout:
         header, body = self._find_header(grid.rows, is_header)
         self.units: dict[Any, Any] = {}
         self.margins: list[Row] = []
+        self._under_the_names: list[Any] = []
         body = self._without_margins(header, body) if margins else body
         if not body:
             raise self._error("there are no rows of data below the column names. Add them.")
@@ -41,7 +43,7 @@ class Layout:
         if all(cells.is_missing(cell) or cells.decimal_marks(cell) for cell in header):
             raise self._error(f"row {number} holds numbers where the column names should be. Add a row of names.")
         for number, row in rows[:start]:
-            if _numbers_in(row) > 1:
+            if _numbers_in(row) > max(1, sum(not cells.is_missing(cell) for cell in row) / 2):
                 raise self._error(f"row {number} holds numbers above the column names. Move it below, or remove it.")
         return header, rows[start + 1 :]
 
@@ -56,15 +58,19 @@ class Layout:
 
         def is_total(row: list[Any]) -> bool:
             first = next((cell for cell in row[row_names:] if cell is not None), None)
-            if not (isinstance(first, str) and _TOTALS.intersection(words(first))):
-                return False
-            return dated is None or all(cells.year(cell) is None for cell in row[dated : dated + 1])
+            when = [] if dated is None else row[dated : dated + 1]
+            labelled = any(isinstance(cell, str) and names_a_total(cell) for cell in (first, *when))
+            return labelled and all(cells.year(cell) is None for cell in when)
+
+        def is_footnote(row: list[Any]) -> bool:
+            return isinstance(row[0], str) and bool(_FOOTNOTE.match(row[0]))
 
         body = list(body)
         if body and is_words(body[0][1]):
             self.margins.append(body.pop(0))
-            self.units = dict(zip(header, self.margins[0][1], strict=False))
-        while body and (is_words(body[-1][1]) or is_total(body[-1][1])):
+            self._under_the_names = self.margins[0][1]
+            self.units = dict(zip(header, self._under_the_names, strict=False))
+        while body and (is_words(body[-1][1]) or is_total(body[-1][1]) or is_footnote(body[-1][1])):
             self.margins.append(body.pop())
         if dated is not None:  # Sorting moves a total, and a row with no year cannot be data.
             self.margins += [each for each in body if is_total(each[1])]
@@ -81,15 +87,21 @@ class Layout:
                 shifted and counts_rows and delimiter in (" ", "\t")
             ):
                 header = [None, *header]  # R writes no name above its row names.
+            elif _are_years(firsts) and not _has_years(header) and delimiter != ",":
+                header = ["year", *header]
         named = max(i for i, name in enumerate(header) if name is not None) + 1
         for number, row in zip(self.row_numbers, rows, strict=True):
-            if any(cell is not None for cell in row[len(header) :]) or len(row) < named:
+            if (
+                any(cell is not None for cell in row[len(header) :])
+                or len(row) < named
+                or (delimiter == "," and _splits_a_number(row, named))
+            ):
                 raise self._error(
                     f"it has {len(row)} cells under {named} column names. Look for a lost or stray separator; "
                     "write NA for a missing value, and put quotes round a number that holds a comma.",
                     f", row {number}",
                 )
-        has_years = any(isinstance(name, str) and meaning(name) == "year" for name in header)
+        has_years = _has_years(header)
         columns: dict[str, list[Any]] = {}
         for i, name in enumerate(header):
             column = [row[i] if i < len(row) else None for row in rows]
@@ -100,6 +112,8 @@ class Layout:
                     continue
             if name in (None, "Unnamed: 0") and all(cell is None for cell in column):
                 continue
+            if name is None and i and self._under_the_names[i : i + 1] not in ([], [None]):
+                raise self._error("the names seem to take two rows. Give each column a whole name in one row.")
             name = f"column {i + 1}" if name is None else str(name)
             if name in columns:
                 raise self._error("two columns have this name. Rename one.", f", column {name!r}")
@@ -108,11 +122,20 @@ class Layout:
 
 
 def _header_among(rows: list[Row], wide: list[int], is_header: Callable[[str], bool]) -> int:
-    """Of the rows above the numbers, the first that has the most known names: a title may hold one too."""
+    """Of the rows above the numbers, the first with a year and the most known names: a title may hold one too."""
     known = {i: sum(isinstance(cell, str) and is_header(cell) for cell in rows[i][1]) for i in wide}
     first = next((i for i in wide if known[i]), wide[0])
     end = next((i for i in wide if i > first and _numbers_in(rows[i][1]) > 1), first + 1)
-    return max((i for i in wide if first <= i < end), key=known.__getitem__)
+    return max((i for i in wide if first <= i < end), key=lambda i: (_has_years(rows[i][1]), known[i]))
+
+
+def _has_years(header: list[Any]) -> bool:
+    return any(isinstance(name, str) and meaning(name) == "year" for name in header)
+
+
+def _splits_a_number(row: list[Any], named: int) -> bool:
+    """Whether a row runs on past the names, and has a 1 followed by a 200."""
+    return _numbers_in(row[named:]) > 0 and bool(re.search(r"(^|,)\d{1,3},\d{3}(\.\d*)?(,|$)", ",".join(map(str, row))))
 
 
 def _numbers_in(row: list[Any]) -> int:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from bayesfish.data import headers
-from bayesfish.data.indices import is_bare_error
+from bayesfish.data.indices import is_bare_error, is_error_of, is_statistic
 from bayesfish.data.limits import MAX_INDICES
 from bayesfish.data.roles import Roles, quoted
 from bayesfish.data.table import Table, TableColumn
@@ -22,15 +22,32 @@ def widened(roles: Roles, holds: Literal["catches", "indices", "errors"]) -> Rol
 class _Pivot:
     def __init__(self, roles: Roles, label: str) -> None:
         self._roles, self._table, self._label, self._year = roles, roles.table, label, roles.required("year")
-        self._years, self._groups = self._table.years(self._year, repeats=True), _in_order(self._table.groups(label))
+        self._years, self._groups = (
+            self._table.years(self._year, repeats=True),
+            _in_order(self._table.groups(label, self._bare_rows())),
+        )
         if len(self._groups) > MAX_INDICES:
             raise self._table.error(f"it names over {MAX_INDICES} series. Choose some.", column=label)
         for name, rows in self._groups.items():
             _refuse_repeats(self._table, self._year, self._years, rows, name)
+        if totals := [name for name in self._groups if headers.is_total(name)]:
+            fate = "left out, so that nothing counts twice" if roles.declared["fleet"] else "kept as a series"
+            self._table.note(f"{quoted(totals)} may be made from the other rows, and is {fate}.")
+            for name in totals if roles.declared["fleet"] and len(totals) < len(self._groups) else ():
+                del self._groups[name]
         if rare := [name for name, rows in self._groups.items() if len(rows) < 3]:
             self._table.note(f"under 3 rows are of the series {quoted(rare)}. Check for a misspelt name.")
         self._distinct, first_rows = np.unique(self._years, return_index=True)
         self._wide = {self._year: self._table.pick(self._year, first_rows.tolist())}
+
+    def _bare_rows(self) -> set[int]:
+        """Those with no series and no value: a year that has a catch alone."""
+        table, rows = self._table, range(len(self._table.row_numbers))
+        needed = [
+            each for each in table.headers if headers.meaning(each) in _VALUES or each in self._roles.declared["index"]
+        ]
+        blank = np.all([table.is_blank(each, rows) for each in (self._label, *needed)], axis=0)
+        return set() if self._roles.declared["fleet"] else set(np.flatnonzero(blank).tolist())
 
     def widen(self, holds: str) -> Roles:
         roles, table = self._roles, self._table
@@ -38,19 +55,26 @@ class _Pivot:
         values = _one(roles, "index", [each for each in roles.free if headers.meaning(each) in _VALUES])
         errors = _one(roles, "se", [each for each in roles.free if is_bare_error(each)])
         summed = catches if roles.declared["fleet"] else []
+        if summed and values and not roles.declared["index"] and headers.meaning(values) == "value":
+            table.note(
+                f"{values!r} is taken as each fleet's index. If it is money, set it aside with the role 'ignore'."
+            )
         if not (values or errors or summed):
             raise table.error(
                 f"{self._label!r} names series, but no column holds their values. "
                 f"Name it with {headers.how_to_declare('index')}."
             )
         declared = dict(roles.declared) | {"year": [self._year], "index": [], "se": []}
-        suffix = " cv" if "cv" in headers.words(errors or "") else "_se"
+        suffix = " cv" if "cv" in headers.words(errors or "", with_brackets=True) else "_se"
+        if errors and "%" in errors:
+            raise table.error("it seems to hold percentages. Divide them by 100, and rename it.", column=errors)
         if holds == "errors":
             self._spread(errors or values, "{}" + suffix * (suffix != "_se"))
         else:
             indices, of_indices = self._spread(values, "{}"), self._spread(errors, "{}" + suffix)
             # With neither a catch nor a name of its own, the column of values holds the catches too.
             if holds == "indices" or catches or headers.meaning(values or "") != "value":
+                indices = {name: each for name, each in indices.items() if not _is_about(name, list(indices))}
                 declared |= {"index": list(indices.values())}
                 declared |= {"se": list(of_indices.values())} if list(indices) == list(of_indices) else {}
         if summed:
@@ -112,7 +136,8 @@ def _label_column(roles: Roles, *, of_indices: bool) -> str | None:
     if not named or len(dated) != 1:
         return None
     years = table.years(dated[0], repeats=True)
-    if len(np.unique(years)) == len(years) and not of_indices:
+    has_values = any(headers.meaning(each) == "value" for each in roles.free)
+    if len(np.unique(years)) == len(years) and not (of_indices or has_values):
         # With a row a year, a column of gears or names may be no more than a remark on the catches.
         remarks = [each for each in named if headers.meaning(each) != "index"]
         for header in remarks:
@@ -129,6 +154,15 @@ def _label_column(roles: Roles, *, of_indices: bool) -> str | None:
             f"Choose one with {headers.how_to_declare('series', varying[0])}."
         )
     return roles.take((varying or named)[:1])[0] if named else None
+
+
+def _is_about(name: str, names: list[str]) -> bool:
+    """Whether a series holds the errors of another, or some other statistic."""
+    return (
+        any(is_error_of(name, other) for other in names)
+        or headers.meaning(name) in ("catch", "effort", "se")
+        or (is_statistic(name) and any(set(headers.words(other)) < set(headers.words(name)) for other in names))
+    )
 
 
 def _in_order(groups: dict[str, list[int]]) -> dict[str, list[int]]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -46,6 +45,8 @@ _ROLE_OF = {
 _LABELS = ("sample", "cohort", "period")
 _SIGNED = ("total_mortality", "natural_mortality")
 _WHOLE = ("count", "released", "recaptures")
+_TIMES = ("age", "age_from", "age_to", "time_start", "time_end")
+_SHORT_TIMES = {"days", "weeks", "months", "jours", "semaines", "mois", "dias", "semanas", "meses"}
 _UNITS = {"cm", "mm", "g", "kg", "years"}
 
 
@@ -114,6 +115,11 @@ def role_of(header: str) -> str | None:
     return _ROLE_OF.get(" ".join(word for word in headers.words(header) if word not in _UNITS))
 
 
+def _is_serial(header: str) -> bool:
+    """Whether a name for a count could also be one for the number of a fish."""
+    return headers.words(header) in (["n"], ["no"], ["numero"], ["number"])
+
+
 def read_measurements(
     source: Source,
     *,
@@ -134,7 +140,14 @@ def read_measurements(
     table = roles.table
     if len(table.row_numbers) > MAX_MEASUREMENTS:
         raise table.error(f"it has over {MAX_MEASUREMENTS:,} rows. Give a sample of them, or counts by class.")
+    serials = [
+        each
+        for each in roles.free
+        if role_of(each) == "count" and _is_serial(each) and table.counts_rows(each, leading=False)
+    ]
+    roles.take(serials)
     found = {role: header for role in _ALIASES if (header := roles.one(role))}
+    roles.free += serials
     if not found:
         raise table.error(
             f"none of {quoted(table.headers)} is recognised. Name them with {headers.how_to_declare('age')}."
@@ -147,8 +160,10 @@ def read_measurements(
             values[role] = table.years(header, repeats=True)
         else:
             values[role] = numbers = table.numbers(header) if role in _SIGNED else table.amounts(header)
+            if role in _TIMES and _SHORT_TIMES.intersection(headers.words(header, with_brackets=True)):
+                table.note(f"{header!r} seems not to be in years, which every model takes it to be. Convert it.")
             table.refuse(
-                (np.abs(numbers) > 50) & (role in _SIGNED),
+                ((numbers > 50) | (numbers < -5)) & (role in _SIGNED),
                 header,
                 "{} cannot be a yearly rate. Correct it, or declare it with --missing.",
             )

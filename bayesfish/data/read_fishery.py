@@ -12,6 +12,7 @@ from bayesfish.data.fishery import MIN_OBSERVATIONS, FisheryData
 from bayesfish.data.indices import Column, Index, pair_across, pair_within, read_indices
 from bayesfish.data.limits import MAX_INDICES
 from bayesfish.data.long_form import widened
+from bayesfish.data.plausibility import note_double_counting, note_spikes
 from bayesfish.data.roles import OF_ANY_TABLE, Roles, check_declared, quoted
 from bayesfish.data.span import check_catches, unbroken_span, whole_span
 from bayesfish.data.table import Dialect, Source
@@ -66,9 +67,9 @@ def read_fishery(
     beside = {role: names if role in OF_ANY_TABLE else [] for role, names in declared.items()}
     index_roles = _open_beside("index", index, Dialect(index_sheet, decimal, missing), beside)
     se_roles = _open_beside("se", se, Dialect(se_sheet, decimal, missing), beside | {"index": []})
-    check_declared(declared, [roles.table for roles in (main, index_roles, se_roles) if roles is not None])
     main = widened(main, "catches")
     index_roles, se_roles = index_roles and widened(index_roles, "indices"), se_roles and widened(se_roles, "errors")
+    check_declared(declared, [roles for roles in (main, index_roles, se_roles) if roles is not None])
 
     years = _years(main)
     fleets = [Column.read(main.table, header, years) for header in _catch_headers(main, alone=index is not None)]
@@ -92,6 +93,9 @@ def read_fishery(
         pair_across(se_roles, _years(se_roles), own)
 
     check_catches(fleets, catch)
+    note_double_counting(fleets)
+    for column, values in ((fleets[0], catch), *((each.column, each.values) for each in indices)):
+        note_spikes(column, values)
     if missing_catch == "skip":
         catch_years = all_years = whole_span(fleets, catch, indices)
     else:
@@ -166,11 +170,12 @@ def _catch_headers(main: Roles, *, alone: bool) -> list[str]:
         if headers.meaning(header) is None and (alone or "catch" in headers.mentions(header))
     ]
     if len(candidates) > 1:
-        fleets = " ".join(headers.how_to_declare("catch", header).split(" (")[0] for header in candidates[:2])
         raise main.table.error(
             f"the columns {quoted(candidates)} could each be a catch. Declare the one to use, "
-            f"or all the fleets to add up, as in {fleets} (columns= in Python)."
+            f"or all the fleets to add up, as in {headers.how_to_declare('catch', *candidates[:2])}."
         )
+    if alone and candidates and not named and not {*headers.words(candidates[0])} <= headers.UNITS:
+        main.table.note(f"{candidates[0]!r}, the only column left, is taken as the catch.")
     return main.take(candidates) if named or (alone and candidates) else [main.required("catch")]
 
 

@@ -15,6 +15,11 @@ class Roles:
 
     def __init__(self, table: Table, declared: Mapping[str, Sequence[str]], recognise: Recognise) -> None:
         self.table, self._recognise = table, recognise
+        self.known = list(table.headers)
+        """The headers that the user may name: after a change of form, the earlier ones too."""
+        self._unmet = {
+            role: [name for name in names if not headers.find(name, self.known)] for role, names in declared.items()
+        }
         self.declared = {
             role: [header for name in names if (header := headers.find(name, table.headers))]
             for role, names in declared.items()
@@ -53,13 +58,17 @@ class Roles:
     ) -> "Roles":
         """For a reader of one table, which must have all the declared columns."""
         roles = cls.open(source, dialect, declared, recognise=recognise)
-        check_declared(declared, [roles.table])
+        check_declared(declared, [roles])
         return roles
 
     def over(self, table: Table, declared: Mapping[str, Sequence[str]]) -> "Roles":
         """Roles for a rearranged table, without the columns that it no longer has."""
         kept = {role: [name for name in names if name in table.headers] for role, names in declared.items()}
-        return Roles(table, kept, self._recognise)
+        for role, names in self._unmet.items():  # These may be the names of series.
+            kept[role] += [name for name in names if headers.find(name, kept[role]) is None]
+        roles = Roles(table, kept, self._recognise)
+        roles.known = list(dict.fromkeys([*self.known, *roles.known]))
+        return roles
 
     def take(self, chosen: Iterable[str]) -> list[str]:
         chosen = list(chosen)
@@ -68,7 +77,10 @@ class Roles:
 
     def one(self, role: str) -> str | None:
         """The one column that is declared for this role or named for it."""
-        found = self.declared[role] or self.take(each for each in self.free if self._recognise(each) == role)
+        named = [each for each in self.free if self._recognise(each) == role]
+        if len(named) > 1 and role == "spawners":  # A column called stock may hold its name.
+            named = [each for each in named if not self.table.is_text(each)]
+        found = self.declared[role] or self.take(named)
         if len(found) > 1:
             raise self.table.error(
                 f"the columns {quoted(found)} could each be the {role}. "
@@ -98,14 +110,14 @@ class Roles:
         return tuple(self.table.notes)
 
 
-def check_declared(declared: Mapping[str, Sequence[str]], tables: Sequence[Table]) -> None:
+def check_declared(declared: Mapping[str, Sequence[str]], tables: Sequence[Roles]) -> None:
     for role, names in declared.items():
         for name in names:
-            if not any(headers.find(name, table.headers) for table in tables):
-                with located(tables[0].place):
-                    raise unknown(f"{role} column", name, [each for table in tables for each in table.headers])
-            if role not in OF_ANY_TABLE and not headers.find(name, tables[0].headers):
-                raise InputError(f"{tables[0].place}: the {role} column {name!r} must be in this table.")
+            if not any(headers.find(name, table.known) for table in tables):
+                with located(tables[0].table.place):
+                    raise unknown(f"{role} column", name, [each for table in tables for each in table.known])
+            if role not in OF_ANY_TABLE and not headers.find(name, tables[0].known):
+                raise InputError(f"{tables[0].table.place}: the {role} column {name!r} must be in this table.")
 
 
 def quoted(names: Iterable[str]) -> str:

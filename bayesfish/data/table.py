@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data import cells, grids
-from bayesfish.data.headers import folded, unit_in
+from bayesfish.data.headers import folded, meaning, unit_in
 from bayesfish.data.layout import Layout
 from bayesfish.data.limits import MAX_YEARS
 from bayesfish.errors import InputError
@@ -22,7 +22,7 @@ from bayesfish.files import PathLike
 
 Source: TypeAlias = PathLike | pd.DataFrame
 
-_NINES = [10.0**digits - 1 for digits in range(2, 10)] + [99.9, 999.9, 99.99]
+_NINES = [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(2, 10) for decimals in range(4)]
 _DECLARE = "Correct it, or if it is a code for a missing value, declare it with --missing={0} (missing= in Python)."
 
 
@@ -47,7 +47,8 @@ class Dialect:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if not isinstance(self.missing, list | tuple):
-            vars(self)["missing"] = (self.missing,)
+            several = isinstance(self.missing, Iterable) and not isinstance(self.missing, str)
+            vars(self)["missing"] = tuple(self.missing) if several else (self.missing,)
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,17 @@ class TableColumn:
     rows: list[Any]
 
     @cached_property
-    def has_hundreds(self) -> bool:
-        return any(isinstance(cell, str) and re.fullmatch(r"\d{3}", cell) for cell in self.cells)
+    def mixes_thousands(self) -> bool:
+        """Whether it is like 950, 1.200, 1.350, where decimals would make some values absurdly small."""
+        whole, grouped = list[float](), list[float]()
+        for cell in self.cells:
+            readings = {cells.number(cell, mark) for mark in ".,"}
+            if len(readings) == 2 and None in readings:
+                return False  # This cell has a decimal mark, and shows which.
+            if None not in readings:
+                (whole if len(readings) == 1 else grouped).append(min(each or 0 for each in readings))
+        hundreds = [each for each in whole if each >= 100]
+        return bool(hundreds and grouped) and bool(np.median(grouped) < 0.05 * np.median(hundreds))
 
 
 class Table:
@@ -98,7 +108,9 @@ class Table:
         self._columns = {name: TableColumn(name, each, layout.row_numbers) for name, each in layout.columns.items()}
         if not self._columns:
             raise self.error("no table was found. It needs a row of column names, and rows of numbers below it.")
-        marks = Counter(cells.decimal_marks(cell) for column in layout.columns.values() for cell in column)
+        # Years that a program wrote as 2001.0 say nothing of how the other cells were typed.
+        typed = (each for name, each in layout.columns.items() if meaning(name) != "year")
+        marks = Counter(cells.decimal_marks(cell) for column in typed for cell in column)
         commoner = max(".,", key=marks.__getitem__)
         # The declared decimal mark, or the one that most of the unambiguous cells use.
         self._decimal = dialect.decimal or (commoner if marks[commoner] else None)
@@ -161,11 +173,13 @@ class Table:
             part.name, part.notes = name, []
         return parts
 
-    def groups(self, column: str) -> dict[str, list[int]]:
+    def groups(self, column: str, skipped: Container[int] = ()) -> dict[str, list[int]]:
         """The rows of each name in a column. Two spellings of one name would split its data, and are refused."""
         groups: dict[str, list[int]] = {}
         spellings: dict[str, str] = {}
-        for row, name in enumerate(self.labels(column)):
+        for row, name in enumerate(self.labels(column, skipped)):
+            if row in skipped:
+                continue
             if name not in groups and (first := spellings.setdefault(folded(name), name)) != name:
                 problem = f"{name!r} differs from {first!r} only in case, accents or spaces. Spell each name one way."
                 raise self.error(problem, row, column)
@@ -185,8 +199,12 @@ class Table:
         filled = [cell for cell in self.cells(column) if not self._is_missing(cell)]
         return 2 * sum(not cells.decimal_marks(cell) for cell in filled) > len(filled)
 
-    def labels(self, column: str) -> list[str]:
-        self.refuse(np.array([cell is None for cell in self.cells(column)]), column, "it is blank. Fill it in.")
+    def labels(self, column: str, may_be_blank: Container[int] = ()) -> list[str]:
+        self.refuse(
+            np.array([cell is None and row not in may_be_blank for row, cell in enumerate(self.cells(column))]),
+            column,
+            "it is blank. Fill it in.",
+        )
         # A workbook gives the label 3 as 3.0.
         return [
             f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell) for cell in self.cells(column)
@@ -201,8 +219,19 @@ class Table:
         filled = [cell for cell in self.cells(column) if not cells.is_missing(cell)]
         return bool(filled) and all(cells.decimal_marks(cell) and not str(cell).startswith("-") for cell in filled)
 
-    def counts_rows(self, column: str) -> bool:
-        return bool((np.diff(np.sort(self.numbers(column))) == 1).all())
+    def counts_rows(self, column: str, *, leading: bool = True) -> bool:
+        """Whether it holds row numbers: consecutive ones or, if `leading`, distinct ones in the first column."""
+        values = np.array([cells.number(cell, ".") for cell in self.cells(column)], dtype=float)
+        steps = np.diff(np.sort(values))
+        leading = (
+            leading and column == self.headers[0] and bool(((steps > 0) & (steps % 1 == 0)).all()) and not values[0] % 1
+        )
+        return len(values) >= 5 and bool(leading or ((steps == 1).all() and values.min() in (0, 1)))
+
+    def is_code(self, column: str) -> bool:
+        """Whether it holds just a few small whole numbers, each many times."""
+        values = [cells.number(cell, ".") for cell in self.cells(column) if not self._is_missing(cell)]
+        return 1 < len(set(values)) <= len(values) / 3 and set(values) <= set(range(20))
 
     def has_numbers(self, column: str) -> bool:
         return any(cells.decimal_marks(cell) for cell in self.cells(column))
@@ -219,22 +248,21 @@ class Table:
 
     def _check_nines(self, values: NDArray[np.float64], column: str) -> None:
         """A row of nines far from all the other values is a code, even where a negative number could be real."""
-        nines = np.isin(np.abs(values), _NINES) & (values != 99)
-        others = np.abs(values[~nines & np.isfinite(values)])
+        nines = np.isin(np.abs(values), _NINES)
+        others = values[~nines & np.isfinite(values)]
         if len(others):
-            self.refuse(
-                nines & (np.abs(values) > 5 * others.max()) & (values < 0), column, f"{{0}} is far out. {_DECLARE}"
-            )
-            for value in np.unique(values[nines & (values > 5 * others.max())]):
-                self.note(
-                    f"in column {column!r}, {value:g} is far out and taken as real. {_DECLARE.format(f'{value:g}')}"
-                )
+            self.refuse(nines & (values < 2 * min(others.min(), 0)), column, f"{{0}} is far out. {_DECLARE}")
+            for value in np.unique(values[nines & (values > 5 * np.abs(others).max())]):
+                remedy = _DECLARE.format(f"{value:g}")
+                self.note(f"in column {column!r}, {value:g} is far out and taken as real. {remedy}")
 
     def amounts(self, column: str) -> NDArray[np.float64]:
         """Numbers that cannot be negative."""
         values = self._parsed(column)
         self.refuse(values < 0, column, f"{{0}} is negative. {_DECLARE}")
         self._check_nines(values, column)
+        if len(values) > 5 and values[-1] > 0 and np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-6, atol=0):
+            self.note(f"in column {column!r}, the last value is the sum of the others. Remove it if it is a total.")
         extreme = (values > 1e50) | ((values > 0) & (values < 1e-50))
         self.refuse(extreme, column, "{} is too extreme to compute with. Correct it, or change the units.")
         return values
@@ -264,10 +292,17 @@ class Table:
     def _number(self, cell: Any, row: int, column: str) -> float:
         readings = {mark: cells.number(cell, mark) for mark in cells.decimal_marks(cell)}
         if not readings:
-            raise self.error(f"{cell!r} is not a number. Correct it, or leave it blank if unknown.", row, column)
+            remedy = (
+                _DECLARE.format("CODE") if re.fullmatch(r"[^\d#]+", str(cell)) else "Correct it, or leave it blank."
+            )
+            raise self.error(f"{cell!r} is not a number. {remedy}", row, column)
         if len(readings) == 2 and readings["."] == readings[","]:
             return readings["."] or 0.0
-        mark = self._decimal or ("." if self._point_is_decimal(cell, column) else None)
+        # Only in a comma-separated file is 1.234 read the English way when no other cell settles it.
+        mark = self._decimal or ("." if "," not in cell and self._delimiter == "," else None)
+        guessed = len(readings) == 2 and self._dialect.decimal is None
+        if guessed and mark is not None and mark in cell and self._columns[column].mixes_thousands:
+            mark = None
         if mark is None:
             raise self.error(
                 f"{cell!r} could be {readings['.']:g} or {readings[',']:g}. "
@@ -277,15 +312,14 @@ class Table:
         value = readings.get(mark)
         if value is None:
             raise self.error(f"{cell!r} does not use the table's decimal mark, {mark!r}. Correct it.", row, column)
-        if len(readings) == 2 and mark not in cell and self._dialect.decimal is None:
-            self._note_thousands(column, cell, value)
+        if guessed and (mark not in cell or self._decimal is None):
+            self._note_guess(column, cell, value)
         return value
 
-    def _note_thousands(self, column: str, cell: str, value: float) -> None:
+    def _note_guess(self, column: str, cell: str, value: float) -> None:
         start = f"in column {column!r}, "
         if not any(start in note for note in self.notes):
-            self.note(f"{start}{cell} is read as {value:.0f}, since the decimal mark elsewhere is {self._decimal!r}.")
-
-    def _point_is_decimal(self, cell: str, column: str) -> bool:
-        """Whether 1.234 is safe to read the English way when no other cell settles it."""
-        return "," not in cell and self._delimiter == "," and not self._columns[column].has_hundreds
+            reason = (
+                f"the decimal mark elsewhere is {self._decimal!r}" if self._decimal else "commas separate the cells"
+            )
+            self.note(f"{start}{cell} is read as {value:.15g}, since {reason}. If that is wrong, pass --decimal.")

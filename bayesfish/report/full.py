@@ -87,6 +87,7 @@ def _summary(assessment: Assessment) -> list[Block]:
     projection = assessment.projections.get(assessment.lead)
     options = [] if projection is None else advice.options(lead, projection)
     warnings = advice.warnings(_warnings(assessment), "Checks and Warnings")
+    warnings = warnings or [Text("Every check passed, and there are no warnings.", "small")]
     return [*advice.status(lead), *warnings, *points, *options, *efforts]
 
 

@@ -4,12 +4,14 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 
 import pandas as pd
 import pytest
 
 import bayesfish as bf
 from bayesfish.batches import executors, job, store
+from bayesfish.batches.priors import priors_by_stock
 from tests.stocks import simulated_table
 
 pytestmark = [pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning"), pytest.mark.xdist_group("batch")]
@@ -68,13 +70,14 @@ def test_a_rerun_fits_only_what_is_missing_or_changed(first, tmp_path):
     priors = pd.DataFrame({"stock": ["late"], "harvest_msy_low": [0.05], "harvest_msy_high": [0.2]})
     table = pd.concat([table, long_table({"late": STOCKS["cod"]})])
     after = bf.batch(table, out, by="stock", priors=priors, workers=1)
+    assert after.summary["converged"].all()
     assert after.stocks.index[after.stocks["reused"]].tolist() == ["../<b>Hake</b>"]
     old, new = (each.summary.query("quantity == 'msy'").set_index("stock")["median"] for each in (before, after))
     assert (new / old).dropna().tolist() == pytest.approx([1, 2, 1])
     assert bf.load(out / "stocks/late/schaefer.nc").model.priors["harvest_msy"] == bf.LogNormal.between(0.05, 0.2)
 
 
-def test_a_dask_cluster_gives_the_same_numbers(first, tmp_path):
+def test_a_dask_cluster_gives_the_same_numbers(first, tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 
     settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
@@ -82,6 +85,12 @@ def test_a_dask_cluster_gives_the_same_numbers(first, tmp_path):
         address = cluster.scheduler_address
         result = bf.batch(long_table(STOCKS | {"bad": BAD}), tmp_path, by="stock", random_seed=7, scheduler=address)
         assert list(client.run(lambda dask_worker: dask_worker.state.executed_count > 0).values()) == [True, True]
+        monkeypatch.setattr(executors, "_CONNECTION_SECONDS", 0.2)
+        cluster.scale(0)
+        while client.nthreads():
+            time.sleep(0.1)
+        with pytest.raises(bf.InputError, match="no worker"):
+            list(executors.on_cluster([None], client))
     pd.testing.assert_frame_equal(result.summary, first[1].summary)
     assert result.stocks["outcome"].equals(first[1].stocks["outcome"])
 
@@ -168,6 +177,18 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, m
     with pytest.raises(bf.InputError, match=message):
         bf.batch(long_table(STOCKS), tmp_path / "out", **({"by": "stock"} | options))
     assert not (tmp_path / "out").exists()
+
+
+def test_a_resilience_class_means_the_same_under_every_curve():
+    priors = priors_by_stock(pd.DataFrame({"stock": ["cod"], "resilience": ["medium"]}), ["cod"], None)["cod"]
+    limits = bf.ProductionModel("fox")._with_priors(priors).priors["harvest_msy"].quantile([0.025, 0.975])
+    assert limits == pytest.approx([0.1, 0.4])
+
+
+def test_the_combined_tables_go_as_soon_as_a_stock_contradicts_them(first, tmp_path):
+    out = shutil.copytree(first[0], tmp_path / "out")
+    store.Store(out, None, [], overwrite=False).keep("cod", "changed", {}, {})
+    assert {path.name for path in out.iterdir()} == {"batch.json", "stocks"}
 
 
 def test_other_results_in_the_folder_are_not_replaced(tmp_path):

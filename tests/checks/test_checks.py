@@ -141,6 +141,12 @@ def test_the_residual_statistics_worked_by_hand():
     assert found["autocorrelation_p"] == pytest.approx(np.exp(-60 * ((15 / 22) ** 2 / 9 + (8 / 22) ** 2 / 8)))
 
 
+def test_each_residual_test_holds_its_level_on_white_noise():
+    rng = np.random.default_rng(0)
+    found = pd.DataFrame(residuals.tests(rng.standard_normal(30), np.arange(30)) for _ in range(1000))
+    assert (found[list(residuals.TESTS)] < 0.05).mean().between(0.03, 0.075).all()
+
+
 def test_checks_are_the_same_for_a_loaded_fit_and_in_other_units(stock_fit, stock_checks, tmp_path):
     stock_fit.save(tmp_path / "fit.nc")
     for name, table in bf.check(bf.load(tmp_path / "fit.nc"))._tables().items():

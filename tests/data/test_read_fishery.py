@@ -50,6 +50,10 @@ def test_every_form_reads_as_the_clean_table(read, form):
     pd.testing.assert_frame_equal(read(FORMS[form]).to_frame(), CLEAN.set_index("year"))
 
 
+def test_a_blank_last_cell_of_a_tab_separated_file_is_a_gap(read):
+    assert np.isnan(read(TEXT.replace("1.5\n", "\n").replace(",", "\t")).index[-1, 0])
+
+
 def test_a_workbook_needs_its_sheet_named_only_if_it_has_several(tmp_path):
     path = tmp_path / "stock.xlsx"
     with pd.ExcelWriter(path) as book:

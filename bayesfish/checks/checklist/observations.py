@@ -14,6 +14,7 @@ _FAULTS = {
     "runs_p": "long runs of one sign",
     "bias_p": "a bias",
     "trend_p": "a trend",
+    "lag_1_p": "autocorrelation",
     "autocorrelation_p": "autocorrelation",
     "normality_p": "outliers or skew",
 }
@@ -86,7 +87,7 @@ def residuals(fit: Fit, checks: Checks) -> Iterator[Line]:
         if result == "pass":
             finding = "They show no runs, bias, trend, autocorrelation or outliers."
         else:
-            faults = listed(_FAULTS[test] for test in chances.index[chances * len(chances) < CAUTION_P])
+            faults = listed(dict.fromkeys(_FAULTS[test] for test in chances.index[chances * len(chances) < CAUTION_P]))
             finding = f"They show {faults} ({p})."
             if faults == _FAULTS["normality_p"] and row["kind"] != "process":
                 advice = "Check the largest residuals for wrong values, and try a scenario without them."
