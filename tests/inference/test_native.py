@@ -37,7 +37,7 @@ def test_machine_code_agrees_with_pytensor_at_any_length(name):
     code = machine.load(machine.assemble(translate(x, [index], *outputs)))
     reference = pytensor.function([x, index], outputs, mode="FAST_COMPILE", on_unused_input="ignore")
     rng = np.random.default_rng(0)
-    for length in (3, 8, 37):
+    for length in (3, 8, 37, 9000):  # The last does not fit in the arena.
         position, places = rng.normal(size=length), rng.integers(-length, length, 2 * length)
         found = code.evaluate(position, machine.pack([places]))
         np.testing.assert_allclose(np.hstack(found), np.hstack(reference(position, places)), rtol=1e-10, atol=1e-12)

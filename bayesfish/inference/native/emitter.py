@@ -11,7 +11,6 @@ REAL = ir.DoubleType()
 INTEGER = ir.IntType(64)
 REALS = REAL.as_pointer()
 ZERO, ONE = INTEGER(0), INTEGER(1)
-_BLOCK = 15_000
 
 Code = Any
 """An LLVM value."""
@@ -33,8 +32,7 @@ class Emitter:
     def __init__(self, function: ir.Function) -> None:
         self.module = function.module
         self.builder = ir.IRBuilder(function.append_basic_block())
-        self._allocated: list[Code] = []
-        self._used: Code = ZERO
+        self._arena: Code = None
         self._total = self.builder.alloca(REAL)
 
     def call(self, name: str, *arguments: Code) -> Code:
@@ -80,38 +78,13 @@ class Emitter:
         builder.position_at_end(after)
 
     def allocate(self, length: Code) -> Code:
-        """Memory is taken for each call, because chains share this code across threads.
-
-        Vectors are cut from one block while it lasts, since a hundred calls of malloc take a fifth of the time.
-        """
-        builder, malloc = self.builder, self._declare("malloc", REALS, [INTEGER])
-        if not self._allocated:
-            self._allocated.append(builder.call(malloc, [INTEGER(8 * _BLOCK)]))
-        start, end = self._used, builder.add(self._used, length)
-        fits = builder.icmp_signed("<=", end, INTEGER(_BLOCK))
-        self._used, before = builder.select(fits, end, start), builder.block
-        with builder.if_then(builder.not_(fits), likely=False):
-            own, branch = builder.call(malloc, [builder.mul(length, INTEGER(8))]), builder.block
-        extra = builder.phi(REALS)
-        extra.add_incoming(REALS(None), before)
-        extra.add_incoming(own, branch)
-        self._allocated.append(extra)
-        return builder.call(self._unshared(), [builder.select(fits, builder.gep(self._allocated[0], [start]), extra)])
-
-    def _unshared(self) -> ir.Function:
-        """Returns its argument, and tells LLVM that nothing else points there, so that loops can use SIMD."""
-        function = self._declare("unshared", REALS, [REALS])
-        if not function.blocks:
-            function.return_value.add_attribute("noalias")
-            for attribute in ("noinline", "optnone", "nounwind"):
-                function.attributes.add(attribute)
-            ir.IRBuilder(function.append_basic_block()).ret(function.args[0])
-        return function
+        if self._arena is None:
+            self._arena = self.builder.call(self._declare("arena_open", REALS, []), [])
+        return self.builder.call(self._declare("arena_take", REALS, [REALS, INTEGER]), [self._arena, length])
 
     def release(self) -> None:
-        for memory in self._allocated:
-            with self.builder.if_then(self.builder.icmp_unsigned("!=", memory, REALS(None))):
-                self.builder.call(self._declare("free", ir.VoidType(), [REALS]), [memory])
+        if self._arena is not None:
+            self.builder.call(self._declare("arena_close", ir.VoidType(), [REALS]), [self._arena])
 
     def view(self, memory: Code, length: Code) -> Vector:
         return Vector(length, lambda i: self.builder.load(self.builder.gep(memory, [i])))

@@ -9,6 +9,7 @@ import numpy as np
 from llvmlite import binding as llvm
 from numpy.typing import NDArray
 
+from bayesfish.inference.native import arena
 from bayesfish.inference.parameters import Floats
 
 _REALS = ctypes.POINTER(ctypes.c_double)
@@ -61,9 +62,12 @@ def _machine() -> Any:
 def assemble(source: str) -> bytes:
     machine = _machine()
     module = llvm.parse_assembly(source)
+    module.link_in(llvm.parse_assembly(arena.SOURCE))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    # Higher levels take longer and give no faster code. SIMD doubles the time, and is a quarter faster.
+    options = llvm.create_pipeline_tuning_options(speed_level=1)
+    options.loop_vectorization = True
     options.loop_unrolling = options.loop_interleaving = False
     passes = llvm.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)
