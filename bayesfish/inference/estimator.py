@@ -131,6 +131,10 @@ class Estimator(Model[Measurements, Layout]):
             )
         return named, {f"{name}_unit": np.asarray(units.get(name, 1.0), dtype=float) for name in named}
 
+    def _priors_in_use(self, data: Measurements) -> Mapping[str, Prior]:
+        used = {each.name for each in self._target(data).structure.parameters}
+        return {name: prior for name, prior in self.priors.items() if name in used}
+
     def _median(self, name: str) -> float:
         return float(self.priors[name].quantile(0.5))
 

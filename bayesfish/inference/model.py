@@ -205,6 +205,9 @@ class Model(ABC, Generic[Data, Prepared]):
         """Whether one year's observations depend on those before."""
         return False
 
+    def _priors_in_use(self, data: Data) -> Mapping[str, Prior]:
+        return self.priors
+
     def _priors_after(self, data: Data, year: int) -> dict[str, Prior]:
         """Those that tell of later years, and so are not in a peel to this one."""
         return {}

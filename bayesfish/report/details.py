@@ -46,7 +46,7 @@ def priors(fits: Mapping[str, Fit]) -> list[Block]:
     """Each distinct prior once, with the models that have it."""
     users: dict[tuple[str, Prior], list[str]] = {}
     for name, fit in fits.items():
-        for entry in fit.model.priors.items():
+        for entry in fit.model._priors_in_use(fit.data).items():
             users.setdefault(entry, []).append(name)
     rows = [
         (quantity, str(prior), _central(prior), "all" if len(names) == len(fits) else ", ".join(names))

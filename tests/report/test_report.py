@@ -137,6 +137,15 @@ def test_a_short_report_opens_with_a_failure_and_is_never_overwritten(stock, tmp
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_a_report_lists_only_the_priors_that_the_data_call_for(tmp_path):
+    fit = bf.MortalityModel("catch_curve").fit(bf.read_measurements(bf.example("plaice_ages")), random_seed=1)
+    bf.write_report(fit, tmp_path / "report.html")
+    priors = (tmp_path / "report.html").read_text(encoding="utf-8").split("<caption>Priors")[1]
+    assert "overdispersion" in fit.model.priors
+    assert "overdispersion" not in priors
+    assert "observation_sd" in priors and "total_mortality" in priors
+
+
 def test_a_full_report_from_python_takes_weights_and_says_what_was_skipped(stock_fit, fox_fit, tmp_path):
     weights = {"schaefer": 3, "fox": 1}
     bf.write_report([stock_fit, fox_fit], tmp_path / "report.html", catch=[333], refits=False, weights=weights)
