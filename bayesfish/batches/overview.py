@@ -65,7 +65,8 @@ def _of_model(model: Model[Any, Any], stocks: pd.DataFrame, records: Records) ->
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="Stock")).fillna("")
     table = table.loc[:, (table != "").any()]
     links = {stock: f"{stocks.loc[stock, 'folder']}/summary.csv" for stock in rows}
-    blocks: list[Block] = [Table("Medians and 95% intervals, in each stock's own units", table, links=links)]
+    may_wrap = tuple(name for name in table.columns if name not in ("Year", "Classical") and not name.startswith("P("))
+    blocks: list[Block] = [Table("Medians and 95% intervals, in each stock's own units", table, may_wrap, links)]
     if status:
         blocks.insert(0, _kobe(pd.DataFrame(status).T))
     return blocks

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from bayesfish.plots import style
 from bayesfish.risk.common import EARLY_HORIZON
 from bayesfish.risk.simulation import Simulation
+from bayesfish.text import percent
 
 _DETERMINISTIC: dict[str, Any] = style.CLASSICAL | {"label": "deterministic"}
 
@@ -54,7 +55,7 @@ def spawner_histograms(simulation: Simulation) -> Figure:
         panel.bar(bars["lower"], bars["share"], widths, align="edge", color=style.BLUE, alpha=0.7, label="survivors")
         if np.isfinite(last.loc[effort, "classical_spawners"]):
             panel.axvline(last.loc[effort, "classical_spawners"], **_DETERMINISTIC)
-        panel.set_title(f"effort {effort:,g}: {100 * last.loc[effort, 'p_extinct']:.4g}% extinct", fontsize=10)
+        panel.set_title(f"effort {effort:,g}: {percent(last.loc[effort, 'p_extinct'])} extinct", fontsize=10)
         panel.set(xlabel="Spawners", ylabel="Share of all runs", xlim=(0, None), ylim=(0, None))
         panel.xaxis.set_major_formatter(style.TICKS)
     style.legend(figure)
