@@ -22,7 +22,8 @@ def test_the_figures_show_the_numbers_of_the_tables(stock_fit):
     assert line(curve, "production").get_ydata().max() == pytest.approx(summary.loc["msy", "median"], rel=1e-3)
     posterior = stock_fit.draws["posterior"]
     healthy = float(((posterior["b_over_b_msy"] > 1) & (posterior["harvest_over_harvest_msy"] < 1)).mean())
-    assert f"healthy: {healthy:.0%}" in [text.get_text() for text in figures["kobe"].legends[0].texts]
+    shown = ">99%" if 0.995 <= healthy < 1 else f"{healthy:.0%}"
+    assert f"healthy: {shown}" in [text.get_text() for text in figures["kobe"].legends[0].texts]
     marked = next(panel for panel in figures["prior_posterior"].axes if panel.get_title() == "K")
     assert line(marked, "classical").get_xdata()[0] == summary.loc["K", "classical"]
     survey = figures["index_fit"].axes[1]
@@ -39,3 +40,14 @@ def test_odd_names_are_drawn_as_text_and_a_bad_fit_says_so():
     for figure in bf.plots.figures(fit).values():
         assert figure._repr_png_().startswith(b"\x89PNG")
         assert "NOT CONVERGED" in figure.get_suptitle()
+
+
+@pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
+def test_the_kobe_legend_gives_the_share_of_each_quadrant_for_an_uncertain_stock():
+    fit = bf.ProductionModel().fit(bf.read_fishery(bf.example("yellowfin")), retries=0, random_seed=1)
+    posterior = fit.draws["posterior"]
+    low, heavy = posterior["b_over_b_msy"] < 1, posterior["harvest_over_harvest_msy"] > 1
+    quadrants = {"healthy": ~low & ~heavy, "overfished only": low & ~heavy, "overfished and overfishing": low & heavy}
+    texts = [text.get_text() for text in bf.plots.kobe(fit).legends[0].texts]
+    for name, inside in quadrants.items():
+        assert f"{name}: {float(inside.mean()):.0%}" in texts
