@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError, check_choice, located
-from bayesfish.inference.classical import blank, delta_method
+from bayesfish.inference.classical import blank, delta_method, least_squares
 from bayesfish.inference.estimator import Equations, Estimator, Layout, Rows, Slot
 from bayesfish.inference.likelihoods import Likelihood, LogNormalError
 from bayesfish.inference.parameters import Floats, Point, Tensor, Values
@@ -119,7 +119,7 @@ class GrowthModel(Estimator):
         return target.notes + ["The oldest fish are far from L_inf, so it and k lean on their priors."] * short
 
     def _classical_rows(self, layout: Layout) -> Rows:
-        from scipy import optimize, special
+        from scipy import special
 
         equations, inputs = layout.structure, layout.inputs
         medians = equations.in_users_units(
@@ -145,14 +145,10 @@ class GrowthModel(Estimator):
             return {}
         usual = {"t0": layout.x.min() - 1, "b": 3}
         starts = ([(usual | {"k": k}).get(name, 1) for name in free] for k in (0.1, 0.4, 1.5))
-        best = min(
-            (optimize.least_squares(residuals, start, bounds=bounds, ftol=1e-13, xtol=1e-13) for start in starts),
-            key=lambda fit: fit.cost,
-        )
-        freedom, method = len(best.fun) - len(free), f"least squares on ln {layout.observed}"
-        covariance = np.linalg.pinv(best.jac.T @ best.jac) * 2 * best.cost / freedom
-        rows = delta_method(quantities, best.x, covariance, freedom, method, signed=("t0", "b"))
-        if np.isclose(best.x, bounds, rtol=0.01, atol=0).any():
+        best, covariance, freedom, squares = least_squares(residuals, starts, bounds)
+        method = f"least squares on ln {layout.observed}"
+        rows = delta_method(quantities, best, covariance, freedom, method, signed=("t0", "b"))
+        if np.isclose(best, bounds, rtol=0.01, atol=0).any():
             return {name: blank("at a boundary: the sizes do not level off") for name in rows}
-        limits_of_sd = np.sqrt(2 * best.cost / special.chdtri(freedom, [0.025, 0.975]))
-        return rows | {"observation_sd": [np.sqrt(2 * best.cost / freedom), *limits_of_sd, method]}
+        limits_of_sd = np.sqrt(squares / special.chdtri(freedom, [0.025, 0.975]))
+        return rows | {"observation_sd": [np.sqrt(squares / freedom), *limits_of_sd, method]}

@@ -12,7 +12,7 @@ from bayesfish.errors import InputError
 from bayesfish.inaccessible.draws import quantities
 from bayesfish.inaccessible.dynamics import Year, apply
 from bayesfish.inaccessible.structure import AreaTarget
-from bayesfish.inference.classical import alone, blank, classical_table, delta_method
+from bayesfish.inference.classical import alone, blank, classical_table, delta_method, least_squares
 from bayesfish.inference.parameters import Floats
 
 # For each parameter, in inner units: its limits, and the values from which the search starts.
@@ -40,7 +40,7 @@ def relative_least_squares(target: AreaTarget, names: Sequence[str]) -> pd.DataF
         found = quantities(target, _values(target, named))
         return {name: float(found[name][1]) for name in names if name in found and not name.endswith("_sd")}
 
-    rows, squares = _least_squares(residuals, _free(target), derived, _METHOD)
+    rows, squares = _estimates(residuals, _free(target), derived, _METHOD)
     rows |= {
         name: blank("none: not in the least-squares fit") for name in target.structure.named if name.endswith("_sd")
     }
@@ -71,7 +71,7 @@ def pella_tomlinson(target: AreaTarget, shape: float | None, initial_depletion: 
         return {name: value * float(inputs.get(f"{name}_unit", 1)) for name, value in named.items()}
 
     free = ["msy", "effort_msy", *(["shape"] if shape is None else [])]
-    rows, squares = _least_squares(residuals, free, derived, f"continuous Pella-Tomlinson, {_METHOD}")
+    rows, squares = _estimates(residuals, free, derived, f"continuous Pella-Tomlinson, {_METHOD}")
     return classical_table(rows | _goodness(target, squares))
 
 
@@ -107,9 +107,7 @@ def fit_to_areas(target: AreaTarget) -> pd.DataFrame:
     def derived(named: Named) -> dict[str, float]:
         return {name: value * float(inputs[f"{name}_unit"]) for name, value in named.items()}
 
-    return classical_table(
-        _least_squares(residuals, list(start), derived, "least squares on the implied areas", start)[0]
-    )
+    return classical_table(_estimates(residuals, list(start), derived, "least squares on the implied areas", start)[0])
 
 
 def inner_estimates(target: AreaTarget) -> dict[str, float]:
@@ -131,7 +129,7 @@ def _values(target: AreaTarget, named: Named) -> dict[str, Floats]:
     return values | {"process_error": np.zeros(len(target.area))}
 
 
-def _least_squares(
+def _estimates(
     residuals: Callable[[Named], Floats],
     free: list[str],
     derived: Callable[[Named], dict[str, float]],
@@ -147,18 +145,11 @@ def _least_squares(
         )
     limits = np.log([_SEARCH[name][0] for name in free]).T
     starts = [[start[name] for name in free]] if start else itertools.product(*(_SEARCH[name][1] for name in free))
-    with np.errstate(all="ignore"):
-        fits = [
-            optimize.least_squares(lambda x: residuals(named(x)), np.log(each), bounds=limits, ftol=1e-12, xtol=1e-10)
-            for each in starts
-        ]
-    best = min(fits, key=lambda fit: fit.cost)
-    freedom = len(best.fun) - len(free)
-    covariance = np.linalg.pinv(best.jac.T @ best.jac) * 2 * best.cost / freedom
+    best, covariance, freedom, squares = least_squares(lambda x: residuals(named(x)), map(np.log, starts), limits)
     rows = delta_method(
-        lambda point: derived(named(point)), best.x, covariance, freedom, method, signed=("inaccessible", "shape")
+        lambda point: derived(named(point)), best, covariance, freedom, method, signed=("inaccessible", "shape")
     )
-    for name, distances in zip(free, np.abs(best.x - limits).T, strict=True):
+    for name, distances in zip(free, np.abs(best - limits).T, strict=True):
         if distances.min() < 1e-3:
             reason = f"at a boundary: it runs to the {'lower' if distances.argmin() == 0 else 'upper'} limit of {name}"
             return {quantity: blank(reason) for quantity in rows}, np.nan
@@ -167,7 +158,7 @@ def _least_squares(
             rows[name] = blank("none: with half the stock out of reach, the catch never peaks")
         elif row[2] > _WIDEST_INTERVAL * row[1] > 0:
             row[1:4] = 0.0, np.inf, f"{method}; not identified: its interval is open"
-    return rows, 2 * best.cost
+    return rows, squares
 
 
 def _goodness(target: AreaTarget, squares: float) -> dict[str, list[Any]]:

@@ -1,7 +1,7 @@
 """The table of classical estimates, which has the same form in every family."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,24 @@ def classical_table(rows: Mapping[str, list[Any]]) -> pd.DataFrame:
     padded = {name: [*row, np.nan][: len(_COLUMNS)] for name, row in rows.items()}
     table = pd.DataFrame.from_dict(padded, orient="index", columns=_COLUMNS)
     return table[["estimate", "lower", "upper", "standard_error", "method"]].rename_axis("quantity")
+
+
+class LeastSquares(NamedTuple):
+    point: Floats
+    covariance: Floats
+    freedom: int
+    squares: float
+
+
+def least_squares(residuals: Callable[[Floats], Floats], starts: Iterable[Any], bounds: Floats) -> LeastSquares:
+    """The best of the searches from each start, with the covariance of its linear approximation."""
+    from scipy import optimize
+
+    with np.errstate(all="ignore"):
+        fits = [optimize.least_squares(residuals, start, bounds=bounds, ftol=1e-13, xtol=1e-13) for start in starts]
+    best = min(fits, key=lambda fit: fit.cost)
+    freedom, squares = len(best.fun) - len(best.x), 2 * best.cost
+    return LeastSquares(best.x, np.linalg.pinv(best.jac.T @ best.jac) * squares / freedom, freedom, squares)
 
 
 def delta_method(
