@@ -15,7 +15,6 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, check_choice, check_number, warn
 from bayesfish.inference.draws import SAMPLE_DIMS, labelled, pooled
 from bayesfish.inference.fit import Fit, library_versions
-from bayesfish.inference.model import remake
 from bayesfish.production.tables import production_model
 from bayesfish.text import listed
 
@@ -82,7 +81,7 @@ def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble
     # The diagnostics of a mixture mean nothing, so it shows those of its weakest member.
     weakest = min(members.values(), key=lambda fit: (fit.converged, fit._convergence.least_ess))
     return Ensemble(
-        model=remake(type(heaviest.model), name, dict(heaviest.model.priors), heaviest.model._settings()),
+        model=heaviest.model._named(name),
         data=heaviest.data,
         draws=xr.DataTree.from_dict({"posterior": posterior}),
         sampling={

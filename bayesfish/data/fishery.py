@@ -50,6 +50,11 @@ class FisheryData:
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copied array is writeable, and a pickle may come from a release that had no units."""
+        vars(self).update({"units": {}} | state)
+        self.__post_init__()
+
     @property
     def catch_years(self) -> NDArray[np.int64]:
         return self.years[: len(self.catch)]

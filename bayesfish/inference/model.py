@@ -233,14 +233,17 @@ class Model(ABC, Generic[Data, Prepared]):
         return {}
 
     def _with_priors(self, priors: Mapping[str, Any]) -> Model[Any, Any]:
-        return remake(type(self), self.name, replaced(self.priors, priors), self._settings())
+        return _remake(type(self), self.name, replaced(self.priors, priors), self._settings())
+
+    def _named(self, name: str) -> Model[Any, Any]:
+        return _remake(type(self), name, dict(self.priors), self._settings())
 
     def _to_dict(self) -> dict[str, Any]:
         priors = {name: prior._to_dict() for name, prior in self.priors.items()}
         return {"family": self.family, "name": self.name, **self._settings(), "priors": priors}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return remake, (type(self), self.name, dict(self.priors), self._settings())
+        return _remake, (type(self), self.name, dict(self.priors), self._settings())
 
     def __repr__(self) -> str:
         arguments = [f"{name}={value!r}" for name, value in ({"name": self.name} | self._settings()).items()]
@@ -257,5 +260,6 @@ class Model(ABC, Generic[Data, Prepared]):
         raise AttributeError("A model cannot be changed. Make a new one.")
 
 
-def remake(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
+def _remake(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
+    """Pickled models call this by name, so it must keep its name and place."""
     return kind(name=name, priors=priors, **settings)

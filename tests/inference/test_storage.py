@@ -1,3 +1,5 @@
+import copy
+import pickle
 import shutil
 from pathlib import Path
 
@@ -86,3 +88,13 @@ def test_an_ensemble_saved_by_every_release_still_opens_whole():
     pd.testing.assert_frame_equal(mixture.summary().loc[expected.index, expected.columns], expected)
     assert mixture.weights.to_dict() == {"schaefer": 0.25, "fox": 0.75}
     assert len(bf.project(mixture, catch=400).risk) == 20
+
+
+def test_what_the_first_release_pickled_still_loads(stock):
+    remake = pickle.loads(b"cbayesfish.inference.model\n_remake\n.")
+    assert remake(bf.ProductionModel, "fox", {}, {"curve": "fox"}) == bf.ProductionModel("fox")
+    earlier = copy.copy(stock)
+    del vars(earlier)["units"]
+    loaded = pickle.loads(pickle.dumps(earlier, protocol=4))
+    assert loaded.units == {}
+    assert not loaded.catch.flags.writeable
