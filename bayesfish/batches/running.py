@@ -17,7 +17,7 @@ from bayesfish.batches.priors import priors_by_stock
 from bayesfish.batches.store import Store
 from bayesfish.data.readers import READERS, usual_options
 from bayesfish.data.table import Source
-from bayesfish.errors import ConvergenceWarning, InputError, check_choice, check_count, recorded, warn
+from bayesfish.errors import ConvergenceWarning, InputError, check_choice, check_count, located, recorded, warn
 from bayesfish.files import PathLike, check_file_names, csv_text
 from bayesfish.inference import sampling
 from bayesfish.inference.engines import ENGINES
@@ -105,7 +105,7 @@ def batch(
                 try:
                     with recorded([], repeat=False):
                         data = replace(read(), name=name)
-                    own = [each._with_priors(own_priors[name]) if name in own_priors else each for each in models]
+                    own = [_with_priors(each, own_priors.get(name)) for each in models]
                     job = Job(name, data, own, seed_of(name, ledger.store.seed), settings)
                 except InputError as error:
                     ledger.fail(name, str(error))
@@ -134,6 +134,13 @@ def _models(given: Named | Sequence[Named]) -> list[Model[Any, Any]]:
         raise InputError("a batch needs one or more models that all take the same kind of table.")
     check_file_names([each.name for each in models])
     return models
+
+
+def _with_priors(model: Model[Any, Any], priors: Mapping[str, Any] | None) -> Model[Any, Any]:
+    if priors is None:
+        return model
+    with located(f"its priors go to every model of the batch, and do not suit {model.name}"):
+        return model._with_priors(priors)
 
 
 def _sorted_options(options: Mapping[str, Any], reader: Any) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -3,12 +3,11 @@
 import sys
 from collections.abc import Sequence
 
-from bayesfish.cli.arguments import parser
+from bayesfish.cli.arguments import parse
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    options = parser().parse_args(arguments)
-    options.typed = list(sys.argv[1:] if arguments is None else arguments)
+    options = parse(list(sys.argv[1:] if arguments is None else arguments))
     # Imported only now, so that --help and mistakes in the arguments are answered at once.
     from bayesfish.cli.process import run
 

@@ -2,17 +2,40 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from bayesfish.version import __version__
 
 SAMPLER_OPTIONS = ("draws", "tune", "chains", "target_accept", "retries", "sampler", "cores")
+_LISTS = "--(?:catch|effort|area|harvest-rate|msy-share|interim-catch)"
 _EXIT_CODES = "Exit codes: 0 done; 2 bad input; 3 results written, but not converged or not all; 130 interrupted."
 
 
+class _Parser(argparse.ArgumentParser):
+    _words: Sequence[str] = ()
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        self._words = args or ()
+        return super().parse_known_args(args, namespace)
+
+    def error(self, message: str) -> NoReturn:
+        """A second number after a flag is taken for a file, and argparse then complains of something else."""
+        spaced = re.search(rf"({_LISTS})[ =][\d.,]+ [\d.,]+(?!\S)", " ".join(self._words))
+        if spaced and "not a list of numbers" not in message:
+            message += f". Write a list as {spaced[1]} 80,100.5,12000: commas between, and no spaces"
+        super().error(message)
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    options = parser().parse_args(words)
+    options.typed = words
+    return options
+
+
 def parser() -> argparse.ArgumentParser:
-    root = argparse.ArgumentParser(
+    root = _Parser(
         prog="bayesfish",
         description="Bayesian fish stock assessment. Try: bayesfish assess --example yellowfin --out results",
         epilog=_EXIT_CODES,

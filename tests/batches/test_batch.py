@@ -196,3 +196,9 @@ def test_other_results_in_the_folder_are_not_replaced(tmp_path):
     with pytest.raises(bf.InputError, match="not from a batch"):
         bf.batch(long_table(STOCKS), tmp_path, by="stock")
     assert (tmp_path / "summary.csv").read_text() == "mine"
+
+
+def test_a_prior_that_does_not_suit_one_model_names_it(tmp_path):
+    models, priors = ["schaefer", "equilibrium_fox"], {"cod": {"r": bf.LogNormal.between(0.2, 0.8)}}
+    result = bf.batch(long_table({"cod": STOCKS["cod"]}), tmp_path, by="stock", model=models, priors=priors)
+    assert "do not suit equilibrium_fox" in result.stocks.loc["cod", "message"]

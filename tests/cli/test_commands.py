@@ -1,9 +1,11 @@
 import io
+import os
 import re
 import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pandas as pd
 import pytest
@@ -147,3 +149,26 @@ def test_ctrl_c_stops_cleanly(tmp_path):
     assert process.returncode == 130
     assert rest.endswith("Interrupted. No results were written.\n")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["simulate --example laurec_1 --effort 600 700", "project fit.nc --catch 12 000", "assess --catch 1 2 a.csv"],
+)
+def test_spaces_in_a_list_of_numbers_are_named_as_the_cause(bayesfish, words):
+    assert "commas between, and no spaces" in bayesfish(*words.split(), "--out", "out", code=2).stderr
+
+
+def test_a_terminal_shows_the_progress_of_the_sampler(tmp_path):
+    pty = pytest.importorskip("pty")
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "bayesfish", "fit", "--example", "yellowfin", "--model", "schaefer", "--seed", "1"]
+    environment = os.environ | {"TERM": "xterm"}
+    with subprocess.Popen([*command, "--out", "out"], cwd=tmp_path, stderr=terminal, env=environment) as process:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError), os.fdopen(screen, "rb", buffering=0) as stream:  # Linux ends with an error.
+            while chunk := stream.read(4096):
+                shown += chunk
+    assert process.returncode == 0
+    assert b"Divergences" in shown
