@@ -35,15 +35,17 @@ _WORDS = {
     "fishing_mortality": ("Fishing mortality F, a year", None),
 }
 _MOST_WARNINGS = 8
+# That every draw agrees is no proof, so a sentence says >99% and not 100%.
+_NEVER_CERTAIN = (0.001, 0.999)
 
 
 def status(fit: Fit) -> list[Block]:
     blocks: list[Block] = []
     if not fit.converged:
         blocks.append(Text(fit._convergence.verdict(), "alarm"))
-    chances = fit.probabilities()
+    chances = fit.probabilities().clip(*_NEVER_CERTAIN)
     if fit.model.family == "production":
-        quadrants, year = kobe_probabilities(fit), fit.data.catch_years[-1]
+        quadrants, year = kobe_probabilities(fit).clip(*_NEVER_CERTAIN), fit.data.catch_years[-1]
         state, chance = _STATES[quadrants.idxmax()], quadrants.max()
         sentence = f"In {year} the stock was probably {state} (probability {percent(chance)})."
         if chance < 0.6:

@@ -152,3 +152,15 @@ def test_a_full_report_from_python_takes_weights_and_says_what_was_skipped(stock
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     for text in ("schaefer (75%) and fox (25%)", "catch:\u00a0333", "peels and hindcasts were skipped"):
         assert text in page
+
+
+def test_the_status_is_never_called_certain(tmp_path):
+    table = simulated_table()
+    table.loc[table["year"] == 2020, "catch"] = 1
+    priors = {"depletion": bf.LogNormal(median=0.8, log_sd=0.02)}
+    fit = bf.ProductionModel("schaefer", priors=priors).fit(bf.read_fishery(table), random_seed=1)
+    assert fit.probabilities()[["biomass below B_MSY", "overfishing"]].tolist() == [0, 0]
+    bf.write_report(fit, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "(probability &gt;99%)" in page
+    assert "at MSY, is &lt;1%" in page
