@@ -15,6 +15,7 @@ from bayesfish.version import __version__
 
 SHARED = ""
 """The owner of the figures that belong to no single model."""
+_PERCENTAGE = re.compile(r"(?:under )?\d[\d.,]*%")
 CHECK_FIGURES = (
     "residuals",
     "predictions",
@@ -109,13 +110,18 @@ def _warnings(assessment: Assessment) -> list[str]:
 
 
 def _once_each(notes: list[str], models: list[str]) -> list[str]:
-    """A note that several models give, but for its numbers, is shown for the first of them."""
-    alike: dict[str, list[str]] = {}
+    """A note that several models give is shown for the first of them, and then the percentages of the others."""
+    alike: dict[str, list[tuple[str, str]]] = {}
     for note in notes:
         owner = next((name for name in models if note.startswith(f"{name}: ")), None)
-        kind = note if owner is None else re.sub(r"(under )?[\d.,]+%", "", note.removeprefix(owner))
-        alike.setdefault(kind, []).append(note)
-    return [first + " Other models say the like." * bool(others) for first, *others in alike.values()]
+        text = note if owner is None else note.removeprefix(owner)
+        shares = ", ".join(_PERCENTAGE.findall(text))
+        kind = note if owner is None else _PERCENTAGE.sub("", text)
+        alike.setdefault(kind, []).append((note, f"{owner} ({shares})" if shares else f"{owner}"))
+    return [
+        f"{first} Likewise {listed(brief for _, brief in others)}." if others else first
+        for (first, _), *others in alike.values()
+    ]
 
 
 def _checklist(assessment: Assessment) -> list[Block]:

@@ -14,6 +14,7 @@ from PIL import Image
 import bayesfish as bf
 from bayesfish.files import csv_text
 from bayesfish.plots.style import png
+from bayesfish.report.full import _once_each
 from tests.stocks import simulated_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
@@ -164,3 +165,18 @@ def test_the_status_is_never_called_certain(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "(probability &gt;99%)" in page
     assert "at MSY, is &lt;1%" in page
+
+
+def test_a_warning_that_models_share_keeps_the_figure_of_each():
+    notes = [
+        "a: rough in under 1% of draws.",
+        "b: rough in 6% of draws.",
+        "a: short.",
+        "b: short.",
+        "row 3 is left out.",
+    ]
+    assert _once_each(notes, ["a", "b"]) == [
+        "a: rough in under 1% of draws. Likewise b (6%).",
+        "a: short. Likewise b.",
+        "row 3 is left out.",
+    ]
