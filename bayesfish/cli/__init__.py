@@ -3,11 +3,13 @@
 import sys
 from collections.abc import Sequence
 
-from bayesfish.cli.arguments import parse
+from bayesfish.cli.arguments import parser
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    options = parse(list(sys.argv[1:] if arguments is None else arguments))
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    options = parser().parse_args(words)
+    options.typed = words
     # Imported only now, so that --help and mistakes in the arguments are answered at once.
     from bayesfish.cli.process import run
 

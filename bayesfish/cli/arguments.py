@@ -28,12 +28,6 @@ class _Parser(argparse.ArgumentParser):
         super().error(message)
 
 
-def parse(words: list[str]) -> argparse.Namespace:
-    options = parser().parse_args(words)
-    options.typed = words
-    return options
-
-
 def parser() -> argparse.ArgumentParser:
     root = _Parser(
         prog="bayesfish",
