@@ -52,13 +52,13 @@ if TYPE_CHECKING:
     from bayesfish.recruitment.life_history import LifeHistory
     from bayesfish.recruitment.model import RecruitmentModel
     from bayesfish.report.writing import write_report
-    from bayesfish.risk.age_structured import AgeStructuredStock
     from bayesfish.risk.policies import HockeyStick
     from bayesfish.risk.projecting import project
     from bayesfish.risk.projection import Projection
-    from bayesfish.risk.simulation import Simulation, simulate
     from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, stochastic_msy
-    from bayesfish.risk.stock_recruitment import StockRecruitment
+    from bayesfish.simulation.age_structured import AgeStructuredStock
+    from bayesfish.simulation.running import Simulation, simulate
+    from bayesfish.simulation.stock_recruitment import StockRecruitment
 
 _HOMES = {
     "batches.running": "Batch batch",
@@ -91,12 +91,12 @@ _HOMES = {
     "production.model": "ProductionModel",
     "recruitment.life_history": "LifeHistory",
     "recruitment.model": "RecruitmentModel",
-    "risk.age_structured": "AgeStructuredStock",
-    "risk.stock_recruitment": "StockRecruitment",
+    "simulation.age_structured": "AgeStructuredStock",
+    "simulation.stock_recruitment": "StockRecruitment",
     "risk.policies": "HockeyStick",
     "risk.projecting": "project",
     "risk.projection": "Projection",
-    "risk.simulation": "Simulation simulate",
+    "simulation.running": "Simulation simulate",
     "risk.stochastic_schaefer": "StochasticSchaefer stochastic_msy",
 }
 

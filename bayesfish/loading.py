@@ -9,14 +9,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayesfish import catalogue, files
-from bayesfish.errors import InputError, call_with, check_choice, located, unknown
+from bayesfish.data import catalogue
+from bayesfish.errors import InputError, located, unknown
 from bayesfish.inference.model import Model
 from bayesfish.per_recruit.beverton_holt import YieldPerRecruit
 from bayesfish.per_recruit.intervals import YieldByInterval
 from bayesfish.priors.parsing import replaced
-from bayesfish.risk.age_structured import AgeStructuredStock
-from bayesfish.risk.stock_recruitment import StockRecruitment
+from bayesfish.simulation.age_structured import AgeStructuredStock
+from bayesfish.simulation.stock_recruitment import StockRecruitment
+from bayesfish.support import files
+from bayesfish.support.arguments import call_with, check_choice
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -60,7 +62,7 @@ def load(path: files.PathLike) -> Fit:
     draws, record = storage.read(Path(path))
     with located(str(path)):
         kind = Ensemble if "weights" in record["sampling"] else Fit
-        fit = kind._from_record(_from_dict(record["model"]), draws, record)
+        fit = kind.from_record(_from_dict(record["model"]), draws, record)
     fit._warn()
     return fit
 

@@ -47,7 +47,7 @@ def test_inverse_gamma_on_the_variance_gives_jabbas_process_sd():
     ids=repr,
 )
 def test_a_prior_is_a_value(prior):
-    assert eval(f"bf.{prior!r}") == prior == as_prior(prior._to_dict())
+    assert eval(f"bf.{prior!r}") == prior == as_prior(prior.to_dict())
     with pytest.raises(AttributeError):
         prior.lower = 3
 
@@ -89,9 +89,9 @@ def test_no_number_of_a_prior_is_positional():
 def test_a_pymc_distribution_survives_being_written_down():
     import pymc as pm
 
-    prior = as_prior(as_prior(pm.Gamma.dist(alpha=4, beta=10))._to_dict())
+    prior = as_prior(as_prior(pm.Gamma.dist(alpha=4, beta=10)).to_dict())
     assert prior.quantile([0.1, 0.9]) == pytest.approx(stats.gamma(4, scale=0.1).ppf([0.1, 0.9]), rel=0.02)
-    assert prior._support() == (0, np.inf)
-    assert as_prior(pm.TruncatedNormal.dist(0.3, 1, lower=0.125, upper=2))._support() == pytest.approx((0.125, 2))
+    assert prior.support() == (0, np.inf)
+    assert as_prior(pm.TruncatedNormal.dist(0.3, 1, lower=0.125, upper=2)).support() == pytest.approx((0.125, 2))
     with pytest.raises(bf.InputError, match="one continuous number"):
         as_prior(pm.Poisson.dist(3))

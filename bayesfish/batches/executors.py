@@ -5,10 +5,10 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from bayesfish import workers
 from bayesfish.batches.job import Job, Outcome, run
 from bayesfish.errors import InputError
-from bayesfish.quiet import quietly
+from bayesfish.support import workers
+from bayesfish.support.quiet import quietly
 
 _DIED = "its process died, perhaps for want of memory. Try fewer draws or workers."
 _CONNECTION_SECONDS = 10

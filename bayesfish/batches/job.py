@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.errors import InputError, recorded
-from bayesfish.files import csv_text
 from bayesfish.inference.model import Model
+from bayesfish.support.files import csv_text
 from bayesfish.version import __version__
 
 # Warnings and PyTensor's compiler belong to a whole process, and a Dask worker may have several threads.
@@ -44,10 +44,10 @@ class Job:
 
     def fingerprint(self) -> str:
         """Changes with all that decides the result, and not with where the stock stands in its file."""
-        data = {key: value for key, value in self.data._to_dict().items() if key not in ("notes", "headers")}
+        data = {key: value for key, value in self.data.to_dict().items() if key not in ("notes", "headers")}
         if "rows" in data:
             data["rows"] = data["rows"]["data"]
-        parts = [data, [model._to_dict() for model in self.models], self.seed, self.sampling, self.version]
+        parts = [data, [model.to_dict() for model in self.models], self.seed, self.sampling, self.version]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
@@ -73,7 +73,7 @@ def _fit(job: Job, scratch: Path) -> Outcome:
         files[f"{model.name}.nc"], summaries[model.name] = scratch.read_bytes(), fit.summary()
         models[model.name] = {
             "converged": fit.converged,
-            "notes": fit._cautions(),
+            "notes": fit.cautions(),
             "probabilities": fit.probabilities().to_dict(),
         }
     summary = pd.concat(summaries, names=["model"]).reset_index()

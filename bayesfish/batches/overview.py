@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayesfish.inference.model import Model
 from bayesfish.priors.parsing import split_label
-from bayesfish.quiet import quietly
 from bayesfish.report.page import Block, Image, Table, Text, html
-from bayesfish.text import digits, percent, with_limits
+from bayesfish.support.quiet import quietly
+from bayesfish.support.text import digits, percent, with_limits
 from bayesfish.version import __version__
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "NOT CONVERGED", "failed"

@@ -11,9 +11,9 @@ import pandas as pd
 from bayesfish.data import headers
 from bayesfish.data.table import Dialect, Source, Table
 from bayesfish.errors import InputError, located, unknown, warn
-from bayesfish.files import read_toml
 from bayesfish.priors import LogNormal
-from bayesfish.text import listed
+from bayesfish.support.files import read_toml
+from bayesfish.support.text import listed
 
 
 def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[str, dict[str, Any]]:

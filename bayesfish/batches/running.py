@@ -17,14 +17,15 @@ from bayesfish.batches.priors import priors_by_stock
 from bayesfish.batches.store import Store
 from bayesfish.data.readers import READERS, usual_options
 from bayesfish.data.table import Source
-from bayesfish.errors import ConvergenceWarning, InputError, check_choice, check_count, located, recorded, warn
-from bayesfish.files import PathLike, check_file_names, csv_text
+from bayesfish.errors import ConvergenceWarning, InputError, located, recorded, warn
 from bayesfish.inference import sampling
-from bayesfish.inference.engines import ENGINES
 from bayesfish.inference.model import Model
 from bayesfish.loading import read_model
-from bayesfish.text import listed, printable
-from bayesfish.workers import core_count
+from bayesfish.sampler.engines import ENGINES
+from bayesfish.support.arguments import check_choice, check_count
+from bayesfish.support.files import PathLike, check_file_names, csv_text
+from bayesfish.support.text import listed, printable
+from bayesfish.support.workers import core_count
 
 logger = logging.getLogger(__name__)
 

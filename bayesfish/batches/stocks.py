@@ -10,7 +10,7 @@ from typing import Any
 from bayesfish.data.roles import Roles, check_declared
 from bayesfish.data.table import Dialect, Source, Table
 from bayesfish.errors import InputError, warn
-from bayesfish.text import listed
+from bayesfish.support.text import listed
 
 MAX_STOCKS = 10_000
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")

@@ -10,8 +10,8 @@ from typing import Any
 
 from bayesfish.data.headers import words
 from bayesfish.errors import InputError
-from bayesfish.files import writing
-from bayesfish.inference.seeds import resolve_seed
+from bayesfish.support.files import writing
+from bayesfish.support.seeds import resolve_seed
 
 FORMAT = 1
 TABLES = ("summary.csv", "stocks.csv", "report.html")

@@ -9,9 +9,9 @@ from scipy import special, stats
 from bayesfish.checks.observations import Observed
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.parameters import Floats, Parameter
+from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors.parsing import split_label
-from bayesfish.quiet import quietly
+from bayesfish.support.quiet import quietly
 
 ALL = "all priors"
 _POWER = 1.01
@@ -23,8 +23,8 @@ _NEAR_A_BOUND = 0.1
 
 def ratios(fit: Fit) -> pd.DataFrame:
     """Each quantity's posterior against its prior, and a test of conflict for each that has a prior of its own."""
-    priors, rows = fit._quantities("prior"), dict[str, dict[str, float]]()
-    for name, posterior in fit._quantities().items():
+    priors, rows = fit.quantities("prior"), dict[str, dict[str, float]]()
+    for name, posterior in fit.quantities().items():
         prior = priors.get(name)
         if prior is not None and _varies(posterior):
             rows[name] = {"prior_median": np.median(prior), "posterior_median": np.median(posterior)}
@@ -46,7 +46,7 @@ def ratios(fit: Fit) -> pd.DataFrame:
 def _at_bound(parameter: Parameter, draws: Floats) -> float:
     """The share of the draws within a tenth of a posterior sd of a bound: 3% if they are uniform up to it."""
     scale = np.log if parameter.positive else np.asarray
-    bounds = compress(parameter.prior._support(), (parameter.has_lower, parameter.has_upper))
+    bounds = compress(parameter.prior.support(), (parameter.has_lower, parameter.has_upper))
     reach = _NEAR_A_BOUND * scale(draws).std(axis=0)
     return max(float(np.max((np.abs(scale(draws) - scale(bound)) < reach).mean(axis=0))) for bound in bounds)
 
@@ -63,8 +63,8 @@ def _against_priors(fit: Fit) -> dict[str, tuple[Floats, Floats]]:
     found = {}
     for name, (parameter, draws) in fit.model._parameter_draws(fit).items():
         try:
-            scores = special.ndtri(parameter.prior._rank(draws).clip(1e-15, 1 - 1e-15))
-            density = parameter.prior._log_density(draws) + (np.log(draws) if parameter.positive else 0)
+            scores = special.ndtri(parameter.prior.cdf(draws).clip(1e-15, 1 - 1e-15))
+            density = parameter.prior.log_density(draws) + (np.log(draws) if parameter.positive else 0)
         except InputError as error:
             warn(f"{fit.model.name}: the prior on {name} is not checked: {error}")
             continue
@@ -89,7 +89,7 @@ def sensitivity(fit: Fit, seen: Observed | None) -> pd.DataFrame:
     densities[ALL] = np.sum(list(densities.values()), axis=0)
     if seen is not None:
         densities["likelihood"] = seen.draws("log_likelihood").sum(axis=1)
-    quantities = {name: draws for name, draws in fit._key_quantities().items() if _varies(draws)}
+    quantities = {name: draws for name, draws in fit.key_quantities().items() if _varies(draws)}
     rows = []
     for name, draws in list(quantities.items())[:_MOST_QUANTITIES]:
         # Normal scores of the ranks have no units, and no trouble with long tails or infinite draws.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesfish.inference.draws import pooled
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import pooled
+from bayesfish.posterior.parameters import Floats
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ import pandas as pd
 from scipy import special
 
 from bayesfish.checks.observations import Observed
-from bayesfish.inference.draws import QUANTILES, quantiles
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.importance import smoothed
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import QUANTILES, quantiles
+from bayesfish.posterior.importance import smoothed
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production.filtering import Stocks
 from bayesfish.recruitment.tables import one_step_ahead
 

@@ -9,9 +9,9 @@ from scipy import stats
 from bayesfish.checks.observations import Observed
 from bayesfish.checks.predictions import Predictions
 from bayesfish.checks.residuals import MIN_POINTS, autocorrelation, slope
-from bayesfish.inference.draws import quantiles
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import quantiles
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production.notes import surviving
 from bayesfish.production.tables import production_model
 

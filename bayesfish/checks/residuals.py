@@ -9,10 +9,10 @@ from scipy import stats
 
 from bayesfish.checks.observations import Observed
 from bayesfish.checks.predictions import Predictions, stocks_of
-from bayesfish.inference.draws import quantiles
-from bayesfish.inference.parameters import Floats
-from bayesfish.inference.regression import regress
-from bayesfish.quiet import quietly
+from bayesfish.classical.regression import regress
+from bayesfish.posterior.draws import quantiles
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.quiet import quietly
 
 MIN_POINTS = 5
 TESTS = ("runs_p", "bias_p", "trend_p", "lag_1_p", "autocorrelation_p", "normality_p")

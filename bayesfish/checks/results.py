@@ -4,9 +4,14 @@ from dataclasses import dataclass, field, fields
 
 import pandas as pd
 
-from bayesfish.text import notebook_html
+from bayesfish.support.text import notebook_html
 
 RESULTS = ("pass", "caution", "fail")
+
+
+def honest(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the predictions that had not seen their observation."""
+    return table[table["kind"].isin(["one_step", "left_out"])] if len(table) else table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +29,7 @@ class Checks:
     hindcasts, mase : each peel's forecast of the next year, and its skill.
     """
 
-    _title: str
+    title: str
     checklist: pd.DataFrame = field(default_factory=pd.DataFrame)
     survival: pd.DataFrame = field(default_factory=pd.DataFrame)
     prior_predictive: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -41,26 +46,22 @@ class Checks:
     rho: pd.DataFrame = field(default_factory=pd.DataFrame)
     hindcasts: pd.DataFrame = field(default_factory=pd.DataFrame)
     mase: pd.DataFrame = field(default_factory=pd.DataFrame)
-    _units: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         """Those that apply."""
-        tables = {each.name: getattr(self, each.name) for each in fields(self) if not each.name.startswith("_")}
-        return {name: table for name, table in tables.items() if len(table)}
+        tables = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: table for name, table in tables.items() if isinstance(table, pd.DataFrame) and len(table)}
 
-    def _honest(self, table: pd.DataFrame) -> pd.DataFrame:
-        """The rows of the predictions that had not seen their observation."""
-        return table[table["kind"].isin(["one_step", "left_out"])] if len(table) else table
-
-    def _tally(self) -> str:
+    def tally(self) -> str:
         return ", ".join(f"{(self.checklist['result'] == result).sum()} {result}" for result in RESULTS)
 
     def _repr_html_(self) -> str:
-        return notebook_html(f"{self._title}: {self._tally()}", [], self.checklist.set_index(["check", "subject"]))
+        return notebook_html(f"{self.title}: {self.tally()}", [], self.checklist.set_index(["check", "subject"]))
 
     def __repr__(self) -> str:
         lines = (
             f"{row.result:8}{row.check}, {row.subject}: {row.finding} {row.advice}".rstrip()
             for row in self.checklist.itertuples()
         )
-        return "\n".join([f"{self._title}: {self._tally()}", *lines])
+        return "\n".join([f"{self.title}: {self.tally()}", *lines])

@@ -10,10 +10,10 @@ from scipy import special
 from bayesfish.checks.observations import Observed
 from bayesfish.errors import InputError
 from bayesfish.inference import refits
-from bayesfish.inference.draws import flattened, pooled, quantiles
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.parameters import Floats
 from bayesfish.inference.refits import Refit
+from bayesfish.posterior.draws import flattened, pooled, quantiles
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production.filtering import Stocks
 
 CONVERGED, NOT_CONVERGED = "converged", "NOT CONVERGED"
@@ -41,7 +41,7 @@ def estimates(fit: Fit, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataF
     }
     series = {name: variable for name, variable in fit.model._yearly().items() if name in _YEARLY}
     # A peel's last year is not that of the whole fit, so what belongs to the last year is compared only as a series.
-    constants = [name.removeprefix("current_") for name in fit._key_quantities() if name not in _YEARLY]
+    constants = [name.removeprefix("current_") for name in fit.key_quantities() if name not in _YEARLY]
     tables = []
     for year, posterior in posteriors.items():
         label = {"peel": last_year - year, "converged": fitted[year].converged if year in fitted else fit.converged}

@@ -11,10 +11,11 @@ from bayesfish.checks.checklist import checklist
 from bayesfish.checks.observations import Observed, observed_in
 from bayesfish.checks.predictions import predict
 from bayesfish.checks.results import Checks
-from bayesfish.errors import ConvergenceWarning, InputError, check_count, warn
+from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.inference.fit import Fit, check_single
 from bayesfish.inference.sampling import check_cores
-from bayesfish.text import year_list
+from bayesfish.support.arguments import check_count
+from bayesfish.support.text import year_list
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ def check(fit: Fit, *, peels: int | None = None, cores: int | None = None) -> Ch
         if count and last_year is not None:
             logger.info("%s: refitting without the last years, %d times.", fit.model.name, count)
             tables |= _of_peels(seen, last_year, count, cores)
-    checks = Checks(fit._title(), **tables, _units=getattr(fit.data, "units", {}))
+    checks = Checks(fit.title(), **tables, units=getattr(fit.data, "units", {}))
     return replace(checks, checklist=checklist(fit, checks))
 
 

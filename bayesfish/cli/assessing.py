@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesfish import workers
-from bayesfish.assessment import ENSEMBLE, Assessment, Plan, review
+from bayesfish.advice.assessment import ENSEMBLE, Assessment, Plan, review
 from bayesfish.cli import fitting, projecting
 from bayesfish.cli.arguments import pairs
 from bayesfish.cli.output import Content, Output, finish, typed
@@ -18,12 +17,13 @@ from bayesfish.cli.summaries import show_checks, show_fit, show_ranks, show_side
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, recorded, warn
-from bayesfish.files import check_file_names, csv_text
 from bayesfish.inference.fit import check_single
 from bayesfish.inference.model import Model
 from bayesfish.loading import load, read_model
 from bayesfish.report import full
 from bayesfish.report.gallery import Gallery, Pictures
+from bayesfish.support import workers
+from bayesfish.support.files import check_file_names, csv_text
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -130,7 +130,7 @@ def _conclude(
 def _tables(assessment: Assessment) -> dict[str, Content]:
     fits, projections = assessment.fits, assessment.projections
     files = projecting.files_of(list(fits.values()), [projections[name] for name in fits if name in projections])
-    for name, table in fitting.by_model({name: each._tables() for name, each in assessment.checks.items()}).items():
+    for name, table in fitting.by_model({name: each.tables() for name, each in assessment.checks.items()}).items():
         files["checks.csv" if name == "checklist" else f"checks/{name}.csv"] = csv_text(table.reset_index("model"))
     files["comparison.csv"] = csv_text(assessment.comparison.reset_index())
     files["scenarios.csv"] = csv_text(assessment.scenarios.reset_index())

@@ -17,12 +17,12 @@ from bayesfish.cli.summaries import show_choices, show_fit
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError
-from bayesfish.files import check_file_names, csv_text
 from bayesfish.inference.model import Model
-from bayesfish.inference.seeds import resolve_seed
 from bayesfish.loading import read_model
 from bayesfish.report import gallery, short
-from bayesfish.text import printable
+from bayesfish.support.files import check_file_names, csv_text
+from bayesfish.support.seeds import resolve_seed
+from bayesfish.support.text import printable
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -95,7 +95,7 @@ def tables_of(fits: Sequence[Fit]) -> dict[str, pd.DataFrame]:
         }
         if any(name in fit.draws["posterior"] for name in fit.model._yearly().values()):
             tables["yearly"] = fit.yearly()
-        return tables if fit._is_ensemble() else tables | fit.model._tables(fit)
+        return tables if fit.is_ensemble() else tables | fit.model._tables(fit)
 
     return by_model({fit.model.name: own(fit) for fit in fits})
 
@@ -105,6 +105,6 @@ def notes_text(notes: Iterable[str]) -> str:
 
 
 def files_of(fits: Sequence[Fit], tables: Mapping[str, pd.DataFrame]) -> dict[str, Content]:
-    notes = [*fits[0].data.notes, *(f"{each.model.name}: {note}" for each in fits for note in each._cautions())]
+    notes = [*fits[0].data.notes, *(f"{each.model.name}: {note}" for each in fits for note in each.cautions())]
     files: dict[str, Content] = {f"{name}.csv": csv_text(table.reset_index()) for name, table in tables.items()}
     return files | {"notes.txt": notes_text(notes)} | {f"{each.model.name}.nc": each.save for each in fits}

@@ -4,8 +4,8 @@ import argparse
 import textwrap
 from collections.abc import Mapping
 
-from bayesfish import catalogue
 from bayesfish.cli.terminal import show
+from bayesfish.data import catalogue
 from bayesfish.data.examples import DESCRIPTIONS, example
 from bayesfish.errors import unknown
 

@@ -11,14 +11,15 @@ import pandas as pd
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
-from bayesfish.errors import InputError, call_with, check_number, located
-from bayesfish.files import csv_text
+from bayesfish.errors import InputError, located
 from bayesfish.loading import load
 from bayesfish.report.gallery import draw
 from bayesfish.risk import projecting
 from bayesfish.risk.policies import LEVELS, HockeyStick
 from bayesfish.risk.projection import USUAL_RISK, Projection
 from bayesfish.risk.stochastic_schaefer import stochastic_msy
+from bayesfish.support.arguments import call_with, check_number
+from bayesfish.support.files import csv_text
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -41,7 +42,7 @@ def project(options: argparse.Namespace) -> int:
         projection = projecting.project(
             fit, rule=rules, random_seed=options.seed, **given(options, *LEVELS, *_SETTINGS)
         )
-    output.write(files_of([fit], [projection], max_risk) | figure_files(draw(projection), projection._name))
+    output.write(files_of([fit], [projection], max_risk) | figure_files(draw(projection), projection.name))
     show_projection(projection, max_risk)
     return finish(output, [fit])
 
@@ -65,11 +66,11 @@ def files_of(
         return {}
     tables = [
         pd.concat(each.risk for each in all_projections),
-        pd.concat({each._name: each.kobe_matrix() for each in all_projections}, names=["model"])
+        pd.concat({each.name: each.kobe_matrix() for each in all_projections}, names=["model"])
         .rename(columns=str)
         .reset_index(),
         pd.concat(each.times() for each in all_projections),
-        pd.DataFrame([row for each in all_projections for row in each._safest(max_risk)]),
+        pd.DataFrame([row for each in all_projections for row in each.safest(max_risk)]),
     ]
     if lowered := {fit.model.name: stochastic_msy(fit) for fit in fits if fit.model.family == "production"}:
         tables.append(pd.concat(lowered, names=["model"]).reset_index())
@@ -77,10 +78,10 @@ def files_of(
 
 
 def show_projection(projection: Projection, max_risk: float = USUAL_RISK) -> None:
-    outlook = projection._outlook
-    show(f"{projection._title}: at the end of {outlook.years[-1]}")
-    show_frame(projection._options())
+    outlook = projection.outlook
+    show(f"{projection.title}: at the end of {outlook.years[-1]}")
+    show_frame(projection.options())
     show(f"Extinct means below {outlook.extinction:g} K, and the limit is {outlook.limit:g} K.")
-    for remark in projection._remarks(max_risk):
+    for remark in projection.remarks(max_risk):
         show_wrapped(remark)
     show()

@@ -15,8 +15,8 @@ from bayesfish.data.readers import READERS, usual_options
 from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect
 from bayesfish.errors import InputError
-from bayesfish.files import csv_text
 from bayesfish.inference.model import Model
+from bayesfish.support.files import csv_text
 
 # For each reader: what its table holds, and the options that are its own.
 _KINDS = {

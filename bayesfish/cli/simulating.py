@@ -6,15 +6,16 @@ from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, figure_files, finish, typed
 from bayesfish.cli.terminal import show, show_frame, tell
 from bayesfish.data.examples import STOCK_FILES, example
-from bayesfish.errors import check_choice, recorded
-from bayesfish.files import csv_text
-from bayesfish.inference.seeds import resolve_seed
+from bayesfish.errors import recorded
 from bayesfish.loading import read_stock
 from bayesfish.report import short
 from bayesfish.report.gallery import draw
-from bayesfish.risk import simulation
-from bayesfish.risk.stock_recruitment import StockRecruitment
-from bayesfish.text import digits
+from bayesfish.simulation import running as simulation
+from bayesfish.simulation.stock_recruitment import StockRecruitment
+from bayesfish.support.arguments import check_choice
+from bayesfish.support.files import csv_text
+from bayesfish.support.seeds import resolve_seed
+from bayesfish.support.text import digits
 
 _FILES = ("risk.csv", "reference_points.csv", "equilibria.csv", "histogram.csv", "paths.csv")
 
@@ -41,5 +42,5 @@ def simulate(options: argparse.Namespace) -> int:
     show(
         f"\n{stock.name} with noise: {result.noise}. Extinct means below {result.extinction:g} of the virgin spawners."
     )
-    show_frame(result._outcomes())
+    show_frame(result.outcomes())
     return finish(output, [] if isinstance(stock.recruitment, StockRecruitment) else [stock.recruitment], "report.html")

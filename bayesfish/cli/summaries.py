@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.cli.terminal import show, show_frame, show_table, show_wrapped
-from bayesfish.text import digits, interval, percent
+from bayesfish.support.text import digits, interval, percent
 
 if TYPE_CHECKING:
     from bayesfish.checks.results import Checks
@@ -37,7 +37,7 @@ def show_fit(fit: Fit) -> None:
         ["quantity", "median", "95% interval", "classical", *["s.e."] * with_errors, "95% interval", "R-hat", "ESS"],
         rows,
     )
-    for line in (*_remarks(fit), *_methods(fit), *fit._cautions()):
+    for line in (*_remarks(fit), *_methods(fit), *fit.cautions()):
         show_wrapped(line)
     show()
 
@@ -63,7 +63,7 @@ def show_choices(tables: Mapping[str, pd.DataFrame]) -> None:
 
 
 def show_checks(name: str, checks: Checks) -> None:
-    show(f"Checks of {name}: {checks._tally()}")
+    show(f"Checks of {name}: {checks.tally()}")
     for row in checks.checklist[checks.checklist["result"] != "pass"].itertuples():
         show_wrapped(f"{row.result.upper()} {row.check}, {row.subject}: {row.finding} {row.advice}")
     show()

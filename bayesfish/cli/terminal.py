@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from bayesfish.text import printable
+from bayesfish.support.text import printable
 
 
 def show(text: str = "") -> None:

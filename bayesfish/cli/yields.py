@@ -9,11 +9,12 @@ from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_table, tell
 from bayesfish.data.examples import YIELD_FILES, example
-from bayesfish.errors import InputError, call_with, check_choice, located
-from bayesfish.files import csv_text, read_toml
+from bayesfish.errors import InputError, located
 from bayesfish.loading import read_yield
 from bayesfish.report.gallery import draw_one
-from bayesfish.text import digits, interval, percent
+from bayesfish.support.arguments import call_with, check_choice
+from bayesfish.support.files import csv_text, read_toml
+from bayesfish.support.text import digits, interval, percent
 
 _FILES = ("summary.csv", "changes.csv", "grid.csv", "biomass_at_age.csv")
 _LEAST_FOR_CONTOURS = 10
@@ -54,7 +55,7 @@ def yield_(options: argparse.Namespace) -> int:
     show()
     rows = [[name, *_cells(row), percent(row["p_gain"])] for name, row in effects.iterrows()]
     show_table(["yield after a change, over the present", *columns, "P(gain)"], rows)
-    return finish(output, [fit for fit, _ in model._sampler.fits.values()])
+    return finish(output, model.source_fits)
 
 
 def _label(change: dict[str, Any]) -> str:

@@ -12,11 +12,12 @@ import xarray as xr
 
 from bayesfish.comparison.ranking import Fits, compare, named
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, check_choice, check_number, warn
-from bayesfish.inference.draws import SAMPLE_DIMS, labelled, pooled
+from bayesfish.errors import InputError, warn
 from bayesfish.inference.fit import Fit, library_versions
+from bayesfish.posterior.draws import SAMPLE_DIMS, labelled, pooled
 from bayesfish.production.tables import production_model
-from bayesfish.text import listed
+from bayesfish.support.arguments import check_choice, check_number
+from bayesfish.support.text import listed
 
 Weights: TypeAlias = str | Mapping[str, float] | pd.Series | pd.DataFrame
 
@@ -38,16 +39,16 @@ class Ensemble(Fit):
         """By member. They add up to one."""
         return pd.Series(self.sampling["weights"], name="weight").rename_axis("model")
 
-    def _is_ensemble(self) -> bool:
+    def is_ensemble(self) -> bool:
         return True
 
     def probabilities(self) -> pd.Series:
         """The weighted mean of the members' probabilities."""
         return pd.Series(self.sampling["probabilities"], name="probability", dtype=float).rename_axis("event")
 
-    def _quantities(self, group: str = "posterior") -> dict[str, Any]:
+    def quantities(self, group: str = "posterior") -> dict[str, Any]:
         # Each member's shape is a constant or its own estimate, and says nothing once pooled.
-        return {name: draws for name, draws in super()._quantities(group).items() if name != "shape"}
+        return {name: draws for name, draws in super().quantities(group).items() if name != "shape"}
 
 
 def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble") -> Ensemble:
@@ -79,7 +80,7 @@ def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble
     classical = heaviest.classical()
     classical = classical[[quantity.split("[")[0] in posterior for quantity in classical.index]]
     # The diagnostics of a mixture mean nothing, so it shows those of its weakest member.
-    weakest = min(members.values(), key=lambda fit: (fit.converged, fit._convergence.least_ess))
+    weakest = min(members.values(), key=lambda fit: (fit.converged, fit.convergence.least_ess))
     return Ensemble(
         model=heaviest.model._named(name),
         data=heaviest.data,
@@ -87,18 +88,18 @@ def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble
         sampling={
             "random_seed": heaviest.sampling["random_seed"],
             "weights": shares.to_dict(),
-            "models": {key: fit.model._to_dict() for key, fit in members.items()},
+            "models": {key: fit.model.to_dict() for key, fit in members.items()},
             "probabilities": (chances @ shares[chances.columns]).to_dict(),
         },
         versions=library_versions(),
         notes=tuple(notes),
-        convergence=weakest._convergence,
+        convergence=weakest.convergence,
         classical=classical.assign(method=f"of {lead}: " + classical["method"]),
     )
 
 
 def _has_classical(fit: Fit) -> bool:
-    return bool(fit.classical()["estimate"].reindex(list(fit._key_quantities())).notna().any())
+    return bool(fit.classical()["estimate"].reindex(list(fit.key_quantities())).notna().any())
 
 
 def _check_alike(members: Mapping[str, Fit]) -> None:

@@ -11,11 +11,12 @@ from scipy import optimize, special
 from bayesfish.checks.observations import Observed, observed_in
 from bayesfish.comparison.scores import Scores, leave_future_out, leave_one_out
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import ConvergenceWarning, InputError, check_choice, check_count, check_flag, located, warn
+from bayesfish.errors import ConvergenceWarning, InputError, located, warn
 from bayesfish.inference.fit import Fit, check_single
-from bayesfish.inference.parameters import Floats
 from bayesfish.inference.sampling import check_cores
-from bayesfish.text import listed
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.arguments import check_choice, check_count, check_flag
+from bayesfish.support.text import listed
 
 logger = logging.getLogger(__name__)
 
@@ -128,9 +129,7 @@ def _difference(first: Observed, second: Observed) -> str | None:
         same = np.array_equal(*(each.catch_years for each in data))
         if not same or not np.allclose(data[0].catch, data[1].catch, rtol=1e-6, atol=0, equal_nan=True):
             return "their catches differ"
-    elif first.variable == "recruits" and not np.allclose(
-        data[0]._used("spawners"), data[1]._used("spawners"), 1e-6, 0
-    ):
+    elif first.variable == "recruits" and not np.allclose(data[0].used("spawners"), data[1].used("spawners"), 1e-6, 0):
         return "their spawners differ"
     return None
 

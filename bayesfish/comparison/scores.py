@@ -12,9 +12,9 @@ from scipy.special import logsumexp
 
 from bayesfish.checks.observations import Observed
 from bayesfish.inference import refits
-from bayesfish.inference.draws import pooled
-from bayesfish.inference.importance import largest_k, smoothed
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import pooled
+from bayesfish.posterior.importance import largest_k, smoothed
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production.filtering import Stocks
 
 _MOST_LOO_REFITS = 40
@@ -94,11 +94,11 @@ def _production_origin(seen: Observed, year: int, cores: int | None) -> _Origin:
     def reweight(later: int) -> Floats | float | None:
         if fit.model._priors_after(fit.data, later) != fit.model._priors_after(fit.data, year):
             return None
-        now, then = (np.nanmax(fit.data._until(last).catch) for last in (later, year))
+        now, then = (np.nanmax(fit.data.until(last).catch) for last in (later, year))
         if prior.times is None or now == then:
             return 0.0
-        if prior._support() != prior._natural_support:
+        if prior.support() != prior.natural_support:
             return None
-        return prior._log_density(capacity / now) - prior._log_density(capacity / then)
+        return prior.log_density(capacity / now) - prior.log_density(capacity / then)
 
     return _Origin(densities, refit.converged, reweight)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesfish.errors import InputError, check_choice
-from bayesfish.text import year_list
+from bayesfish.errors import InputError
+from bayesfish.support.arguments import check_choice
+from bayesfish.support.text import year_list
 
 MIN_OBSERVATIONS = 5
 
@@ -78,7 +79,7 @@ class FisheryData:
             check_choice("index", name, self.index_names)
         return self._part(np.array([name not in indices for name in self.index_names], dtype=bool), len(self.years))
 
-    def _until(self, year: int) -> Self:
+    def until(self, year: int) -> Self:
         """Nothing after the year: no catch, effort, area or index value."""
         count = max(year - int(self.years[0]) + 1, 0)
         if np.isfinite(self.catch[:count]).sum() < MIN_OBSERVATIONS or not np.nanmax(self.catch[:count]) > 0:
@@ -101,7 +102,7 @@ class FisheryData:
             area=None if self.area is None else self.area[:count],
         )
 
-    def _effort_scale(self) -> float:
+    def effort_scale(self) -> float:
         """Effort times its index over the catch: 1,000 with catch in kt and the index in t per day."""
         if self.effort is None or self.effort_index is None:
             return 1.0
@@ -113,12 +114,12 @@ class FisheryData:
         nearest = 10.0 ** round(np.log10(scale))
         return nearest if abs(scale / nearest - 1) < 0.02 else scale
 
-    def _to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
 
     @classmethod
-    def _from_dict(cls, stored: dict[str, Any]) -> Self:
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
         names = ("catch", "index", "se", "effort", "area")
         arrays: dict[str, Any] = {
             name: None if stored[name] is None else np.array(stored[name], dtype=float) for name in names

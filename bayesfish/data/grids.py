@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish import files
 from bayesfish.data import cells, workbooks
 from bayesfish.data.headers import meaning
 from bayesfish.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
-from bayesfish.decoding import decode
 from bayesfish.errors import InputError, located
+from bayesfish.support import files
+from bayesfish.support.decoding import decode
 
 _SAMPLE = 300
 # Column names as a comment at the very top, above numbers.

@@ -69,10 +69,10 @@ class Measurements:
         """The columns under the names of their roles, indexed by the rows of the file."""
         return self._rows.copy()
 
-    def _has(self, *roles: str) -> bool:
+    def has(self, *roles: str) -> bool:
         return all(role in self._rows for role in roles)
 
-    def _complete(
+    def complete(
         self, *roles: str, also: Sequence[str] = (), besides: Sequence[str] = ()
     ) -> tuple[pd.DataFrame, list[str]]:
         """The rows that have all these roles, with those of `also` that exist, and notes of what is left out.
@@ -91,16 +91,16 @@ class Measurements:
         unused = [header for role, header in self._headers.items() if role not in (*table, *besides)]
         return table.dropna(), notes + [f"Not used by this method: {quoted(unused)}."] * bool(unused)
 
-    def _refuse(self, bad: pd.Series, role: str, problem: str) -> None:
+    def refuse(self, bad: pd.Series, role: str, problem: str) -> None:
         if bad.any():
             raise InputError(f"row {bad.idxmax()}, column {self._headers[role]!r}: {problem}")
 
-    def _to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         rows = {"index": self._rows.index.tolist(), "data": self._rows.to_dict("list")}
         return {"name": self.name, "notes": self.notes, "headers": self._headers, "rows": rows}
 
     @classmethod
-    def _from_dict(cls, stored: dict[str, Any]) -> Self:
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
         return cls(
             stored["name"], tuple(stored["notes"]), stored["headers"], pd.DataFrame(**stored["rows"]).rename_axis("row")
         )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.indices import Column
-from bayesfish.text import year_list
+from bayesfish.support.text import year_list
 
 _SPIKE = 100
 

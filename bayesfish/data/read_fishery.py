@@ -16,8 +16,9 @@ from bayesfish.data.plausibility import note_double_counting, note_spikes
 from bayesfish.data.roles import OF_ANY_TABLE, Roles, check_declared, quoted
 from bayesfish.data.span import check_catches, unbroken_span, whole_span
 from bayesfish.data.table import Dialect, Source
-from bayesfish.errors import InputError, check_choice
-from bayesfish.text import year_list
+from bayesfish.errors import InputError
+from bayesfish.support.arguments import check_choice
+from bayesfish.support.text import year_list
 
 ROLES = ("year", "catch", "effort", "index", "se", "area", "series", "fleet", "ignore")
 _TOLERATED_DISAGREEMENT = 0.05

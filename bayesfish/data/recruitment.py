@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from bayesfish.data import headers
 from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect, Source, Table
-from bayesfish.errors import InputError, check_count, check_flag
-from bayesfish.text import year_list
+from bayesfish.errors import InputError
+from bayesfish.support.arguments import check_count, check_flag
+from bayesfish.support.text import year_list
 
 MIN_PAIRS = 5
 ROLES = ("year", "spawners", "recruits", "covariate", "ignore")
@@ -45,22 +46,22 @@ class RecruitmentData:
         """Every pair by year of spawning, with whether it is ``used`` and, if not, the ``reason``."""
         return self._pairs.copy()
 
-    def _used(self, column: str) -> NDArray[Any]:
+    def used(self, column: str) -> NDArray[Any]:
         return self._pairs.reset_index().loc[self._pairs["used"].to_numpy(), column].to_numpy(copy=True)
 
-    def _until(self, year: int) -> Self:
+    def until(self, year: int) -> Self:
         """The pairs spawned up to a year."""
         pairs = self._pairs.loc[:year]
         if problem := _too_little(pairs[pairs["used"]], self.covariates):
             raise InputError(problem)
         return replace(self, _pairs=pairs)
 
-    def _to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         fields = {name: value for name, value in vars(self).items() if name != "_pairs"}
         return fields | {"pairs": self._pairs.reset_index().to_dict("list")}
 
     @classmethod
-    def _from_dict(cls, stored: dict[str, Any]) -> Self:
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
         fields: dict[str, Any] = {
             name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
         }
@@ -68,7 +69,7 @@ class RecruitmentData:
         return cls(**fields, _pairs=pairs)
 
     def __repr__(self) -> str:
-        years = self._used("year")
+        years = self.used("year")
         span = f", spawned in {year_list(years.tolist())}" if self.dated else ""
         lag = f"recruits {self.lag} years later" if self.lag else "recruits from the same row (lag 0)"
         covariates = f"; covariates {', '.join(self.covariates)}" if self.covariates else ""

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesfish.data.fishery import MIN_OBSERVATIONS
 from bayesfish.data.indices import Column, Index
-from bayesfish.text import year_list
+from bayesfish.support.text import year_list
 
 
 def check_catches(fleets: list[Column], catch: pd.Series) -> None:

@@ -18,7 +18,7 @@ from bayesfish.data.headers import folded, meaning, unit_in
 from bayesfish.data.layout import Layout
 from bayesfish.data.limits import MAX_YEARS
 from bayesfish.errors import InputError
-from bayesfish.files import PathLike
+from bayesfish.support.files import PathLike
 
 Source: TypeAlias = PathLike | pd.DataFrame
 
@@ -160,7 +160,7 @@ class Table:
     def with_columns(self, columns: dict[str, TableColumn]) -> Self:
         """A table from the same file, which reads its numbers in the same way."""
         table = copy(self)
-        table._columns, table.notes = columns, list(self.notes)
+        vars(table).update(_columns=columns, notes=list(self.notes))
         return table
 
     def split(self, column: str) -> dict[str, Self]:

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from bayesfish.classical.regression import Regression, regress
 from bayesfish.data import headers
 from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect, DialectOptions, Source
-from bayesfish.errors import check_choice, located, warn
-from bayesfish.inference.regression import Regression, regress
-from bayesfish.text import year_list
+from bayesfish.errors import located, warn
+from bayesfish.support.arguments import check_choice
+from bayesfish.support.text import year_list
 
 _ROLES = ("year", "fleet", "catch", "effort", "ignore")
 _MAX_CELLS = 20_000_000

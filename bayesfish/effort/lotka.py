@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError, check_count, check_number
+from bayesfish.errors import InputError
+from bayesfish.support.arguments import check_count, check_number
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
+from bayesfish.classical.regression import regress
 from bayesfish.data import headers
 from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect, DialectOptions, Source, Table
-from bayesfish.errors import InputError, check_flag
-from bayesfish.inference.draws import quantiles
-from bayesfish.inference.regression import regress
-from bayesfish.inference.seeds import resolve_seed
+from bayesfish.errors import InputError
+from bayesfish.posterior.draws import quantiles
+from bayesfish.support.arguments import check_flag
+from bayesfish.support.seeds import resolve_seed
 
 _MIN_VESSELS, _MAX_VESSELS = 5, 10_000
 _DRAWS = 2000

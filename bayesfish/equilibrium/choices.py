@@ -16,8 +16,9 @@ from bayesfish.equilibrium.curves import log_decline
 from bayesfish.equilibrium.points import MIN_POINTS, Points
 from bayesfish.equilibrium.priors import DEFAULTS
 from bayesfish.equilibrium.structure import PRESSURE
-from bayesfish.errors import InputError, check_choice, check_type
-from bayesfish.inference.parameters import Floats
+from bayesfish.errors import InputError
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.arguments import check_choice, check_type
 
 CURVES = ("schaefer", "fox")
 _USUAL_LAGS = ((0,), (0, 1), (1,), (0, 1, 2), (1, 2), (2,), (1, 2, 3), (3,), (4,))
@@ -97,7 +98,7 @@ def _grid() -> tuple[Floats, Floats, Floats]:
     pressure = np.union1d(np.linspace(-4, 9, 651), 2 - np.geomspace(1e-3, 0.3, 100))
     sd = np.geomspace(0.004, 3, 60)
     masses = [
-        DEFAULTS[name]._untruncated().pdf(axis) * np.gradient(axis)
+        np.exp(DEFAULTS[name].log_density(axis)) * np.gradient(axis)
         for name, axis in ((PRESSURE, pressure), ("observation_sd", sd))
     ]
     return pressure, sd, np.log(np.outer(*masses))
@@ -108,7 +109,7 @@ def _scores(points: Points, exponential: bool) -> tuple[float, Floats]:
     from scipy.special import logsumexp
 
     pressure, sd, log_mass = _grid()
-    log_median, log_sd = np.log(DEFAULTS["virgin_cpue"]._numbers["median"]), DEFAULTS["virgin_cpue"]._numbers["log_sd"]
+    log_median, log_sd = np.log(DEFAULTS["virgin_cpue"].numbers["median"]), DEFAULTS["virgin_cpue"].numbers["log_sd"]
     log_cpue = np.log(points.cpue)
     gaps = (
         log_cpue

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from bayesfish.classical.estimates import alone, blank, classical_table, delta_method
+from bayesfish.classical.regression import Regression, regress
 from bayesfish.equilibrium import curves
 from bayesfish.equilibrium.draws import arranged
 from bayesfish.equilibrium.points import periods_of
 from bayesfish.equilibrium.structure import PRESSURE, EquilibriumTarget
-from bayesfish.inference.classical import alone, blank, classical_table, delta_method
-from bayesfish.inference.parameters import Floats
-from bayesfish.inference.regression import Regression, regress
+from bayesfish.posterior.parameters import Floats
 
 
 def regressions(target: EquilibriumTarget, change_years: Sequence[int] | None) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Floats, Tensor, above_zero
+from bayesfish.posterior.parameters import Floats, Tensor, above_zero
 
 _FLOOR = 1e-4
 

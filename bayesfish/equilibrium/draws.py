@@ -9,10 +9,10 @@ import xarray as xr
 from bayesfish.equilibrium import curves
 from bayesfish.equilibrium.points import periods_of
 from bayesfish.equilibrium.structure import PRESSURE, EquilibriumTarget
-from bayesfish.inference.draws import Variables, normal_log_density
-from bayesfish.inference.groups import arviz_groups, prior_values
-from bayesfish.inference.likelihoods import Likelihood, LogNormalError
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import Variables, normal_log_density
+from bayesfish.posterior.groups import arviz_groups, prior_values
+from bayesfish.posterior.likelihoods import Likelihood, LogNormalError
+from bayesfish.posterior.parameters import Floats
 
 
 def groups(

@@ -13,11 +13,12 @@ from bayesfish.equilibrium import points as pairing
 from bayesfish.equilibrium.choices import rank_curves, rank_lags
 from bayesfish.equilibrium.priors import complete
 from bayesfish.equilibrium.structure import PRESSURE, EquilibriumTarget, make_target
-from bayesfish.errors import InputError, check_choice
+from bayesfish.errors import InputError
 from bayesfish.inference.model import Model
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.parameters import Floats
 from bayesfish.priors.parsing import as_priors
-from bayesfish.text import share_text, year_list
+from bayesfish.support.arguments import check_choice
+from bayesfish.support.text import share_text, year_list
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, check_count
-from bayesfish.inference.parameters import Floats
+from bayesfish.errors import InputError
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.arguments import check_count
 
 MIN_POINTS = 5
 MIN_PER_PERIOD = 4
@@ -58,7 +59,7 @@ def available(data: FisheryData, lags: Sequence[int], years: Sequence[int] | Non
     cpue = data.index[:, data.index_names.index(data.effort_index)]
     first, last = years or (data.years[0], data.years[-1])
     chosen = unbroken.to_numpy() & np.isfinite(cpue) & (data.years >= first) & (data.years <= last)
-    return Points(data.years, mean, cpue, 1 / data._effort_scale()).where(chosen)
+    return Points(data.years, mean, cpue, 1 / data.effort_scale()).where(chosen)
 
 
 def enough(data: FisheryData, lags: Sequence[int], years: Sequence[int] | None) -> Points:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from bayesfish.equilibrium.structure import PRESSURE
-from bayesfish.errors import check_choice
-from bayesfish.inference.parameters import check_prior
+from bayesfish.posterior.parameters import check_prior
 from bayesfish.priors import LogNormal, Normal, Prior
+from bayesfish.support.arguments import check_choice
 
 DEFAULTS: dict[str, Prior] = {
     "virgin_cpue": LogNormal(median=1.5, log_sd=1.2, times="mean_cpue"),

@@ -8,8 +8,8 @@ import pytensor.tensor as pt
 
 from bayesfish.equilibrium.points import MIN_PER_PERIOD
 from bayesfish.equilibrium.structure import EquilibriumStructure
-from bayesfish.inference import pymc_priors
-from bayesfish.inference.parameters import Floats, Tensor
+from bayesfish.posterior import pymc_priors
+from bayesfish.posterior.parameters import Floats, Tensor
 
 
 def define(structure: EquilibriumStructure, inputs: Mapping[str, Tensor]) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from bayesfish.equilibrium.curves import log_decline
 from bayesfish.equilibrium.points import MIN_PER_PERIOD, Points, periods_of
 from bayesfish.errors import InputError
-from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, Values, rounded
-from bayesfish.inference.target import Structure, Target
+from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, Values, rounded
+from bayesfish.posterior.target import Structure, Target
 from bayesfish.priors import Prior
 
 PRESSURE = "max_effort_over_effort_msy"

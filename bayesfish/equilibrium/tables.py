@@ -10,7 +10,7 @@ import pandas as pd
 from bayesfish.equilibrium.curves import log_decline
 from bayesfish.equilibrium.structure import PRESSURE
 from bayesfish.errors import check_family
-from bayesfish.inference.draws import quantiles
+from bayesfish.posterior.draws import quantiles
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
     """For each period, or "" for a single curve: the catch rate by effort, with its limits and classical value."""
     check_family(fit, "equilibrium")
-    posterior, draws, classical = fit.draws["posterior"], fit._quantities(), fit.classical()["estimate"]
+    posterior, draws, classical = fit.draws["posterior"], fit.quantities(), fit.classical()["estimate"]
     exponential, constant = fit.model._settings()["curve"] == "fox", fit.draws["constant_data"]
     effort, tables = np.linspace(0, 1.3, 131) * float(constant["effort"].max()), {}
     labels = posterior["period"].to_numpy() if "period" in posterior["msy"].dims else [""]
@@ -37,5 +37,5 @@ def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
 def change_year_probabilities(fit: Fit) -> pd.Series | None:
     if "change_year" not in fit.draws["posterior"]:
         return None
-    shares = pd.Series(fit._pooled("change_year").astype(int)).value_counts(normalize=True)
+    shares = pd.Series(fit.pooled("change_year").astype(int)).value_counts(normalize=True)
     return shares.reindex(fit.draws["observed_data"]["year"].to_numpy(), fill_value=0.0)

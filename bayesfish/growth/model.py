@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from bayesfish.classical.estimates import blank, delta_method, least_squares
 from bayesfish.data.measurements import Measurements
-from bayesfish.errors import InputError, check_choice, located
-from bayesfish.inference.classical import blank, delta_method, least_squares
+from bayesfish.errors import InputError, located
 from bayesfish.inference.estimator import Equations, Estimator, Layout, Rows, Slot
-from bayesfish.inference.likelihoods import Likelihood, LogNormalError
-from bayesfish.inference.parameters import Floats, Point, Tensor, Values
+from bayesfish.posterior.likelihoods import Likelihood, LogNormalError
+from bayesfish.posterior.parameters import Floats, Point, Tensor, Values
 from bayesfish.priors import LogNormal, Normal
+from bayesfish.support.arguments import check_choice
 
 _ERROR = {"observation_sd": Slot(LogNormal(median=0.1, log_sd=0.9))}
 _SLOTS = {
@@ -86,11 +87,11 @@ class GrowthModel(Estimator):
 
     def _target(self, data: Measurements) -> Layout:
         against, observed = ("age", "length") if self.method == "von_bertalanffy" else ("length", "weight")
-        if data._has("count"):
+        if data.has("count"):
             raise InputError("each row must be one fish or one mean. Set the counts aside with --column ignore=NAME.")
-        rows, notes = data._complete(against, observed, besides=["age", "weight"])
+        rows, notes = data.complete(against, observed, besides=["age", "weight"])
         for role in {against, observed} - {"age"}:
-            data._refuse(
+            data.refuse(
                 rows[role] == 0, role, "zero is impossible under lognormal error. Leave it blank, or correct it."
             )
         if len(rows) < _MIN_FISH or rows[against].nunique() < 3:
@@ -99,7 +100,7 @@ class GrowthModel(Estimator):
         priors = {}
         if against == "age":
             with located(f"prior on t0, which must be below the youngest age, {x.min():g}"):
-                priors["t0"] = self.priors["t0"]._at_most(x.min() - 1e-6)
+                priors["t0"] = self.priors["t0"].at_most(x.min() - 1e-6)
         named, units = self._parameters(
             dict.fromkeys(self._slots), {"L_inf": y.max(), "typical_weight": np.exp(np.log(y).mean())}, **priors
         )

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from bayesfish.classical.estimates import alone, blank, classical_table, delta_method, least_squares
 from bayesfish.errors import InputError
 from bayesfish.inaccessible.draws import quantities
 from bayesfish.inaccessible.dynamics import Year, apply
 from bayesfish.inaccessible.structure import AreaTarget
-from bayesfish.inference.classical import alone, blank, classical_table, delta_method, least_squares
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.parameters import Floats
 
 # For each parameter, in inner units: its limits, and the values from which the search starts.
 _SEARCH = {

@@ -8,10 +8,10 @@ import xarray as xr
 from bayesfish.data.fishery import FisheryData
 from bayesfish.inaccessible.dynamics import best_within_reach
 from bayesfish.inaccessible.structure import AreaTarget
-from bayesfish.inference.draws import PRIOR_DRAWS, Variables
-from bayesfish.inference.groups import arviz_groups, prior_values
-from bayesfish.inference.likelihoods import Likelihood, LogNormalError
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import PRIOR_DRAWS, Variables
+from bayesfish.posterior.groups import arviz_groups, prior_values
+from bayesfish.posterior.likelihoods import Likelihood, LogNormalError
+from bayesfish.posterior.parameters import Floats
 
 
 def quantities(target: AreaTarget, values: dict[str, Floats]) -> dict[str, Any]:
@@ -51,7 +51,7 @@ def groups(
     prior = prior_values(structure.parameters, rng)
     prior["process_error"] = rng.standard_normal((1, PRIOR_DRAWS, len(target.area)))
     effort = inputs["effort"] * inputs["effort_msy_unit"]
-    unit = inputs["msy_unit"] * data._effort_scale() / effort[fished]
+    unit = inputs["msy_unit"] * data.effort_scale() / effort[fished]
 
     def describe(drawn: dict[str, Floats], *_: Any) -> tuple[Variables, Likelihood]:
         median = unit * np.exp(structure.log_catch(drawn, inputs, np))

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Floats, Tensor
+from bayesfish.posterior.parameters import Floats, Tensor
 
 Map = tuple[Tensor, Tensor, Tensor, Tensor]
 

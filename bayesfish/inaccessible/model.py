@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, check_choice, check_count, check_number
+from bayesfish.errors import InputError
 from bayesfish.inaccessible.structure import AreaTarget, make_target, smoothed_area
 from bayesfish.inference.model import Model
-from bayesfish.inference.parameters import Floats, check_prior
+from bayesfish.posterior.parameters import Floats, check_prior
 from bayesfish.priors import Fixed, LogNormal, Prior
 from bayesfish.priors.parsing import as_priors
-from bayesfish.text import year_list
+from bayesfish.support.arguments import check_choice, check_count, check_number
+from bayesfish.support.text import year_list
 
 if TYPE_CHECKING:
     import xarray as xr

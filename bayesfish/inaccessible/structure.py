@@ -10,10 +10,10 @@ import numpy as np
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located
 from bayesfish.inaccessible.dynamics import Year, depletions, doubling_steps
-from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, Values, above_zero, rounded
-from bayesfish.inference.target import Structure, Target
+from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, Values, above_zero, rounded
+from bayesfish.posterior.target import Structure, Target
 from bayesfish.priors import Prior
-from bayesfish.text import year_list
+from bayesfish.support.text import year_list
 
 _LEAST_CATCH = 1e-4
 
@@ -52,7 +52,7 @@ class AreaStructure(Structure):
         import pymc as pm
         import pytensor.tensor as pt
 
-        from bayesfish.inference import pymc_priors
+        from bayesfish.posterior import pymc_priors
 
         values = pymc_priors.add_variables(self.parameters, inputs)
         if "process_sd" in self.named:
@@ -129,7 +129,7 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], area: Floats) ->
         raise InputError(f"too few observations: {len(fished)} years with a catch, where at least 6 are needed.")
     units = {"msy": np.nanmax(data.catch), "effort_msy": effort.max(), "total_area": area.max()}
     with located(f"prior on total_area, which is at least the largest area fished, {area.max():g}"):
-        total_area = priors["total_area"]._at_least(1.0 if priors["total_area"].times else float(area.max()))
+        total_area = priors["total_area"].at_least(1.0 if priors["total_area"].times else float(area.max()))
     named = {
         name: Parameter.of(name, prior, unit=units.get(name))
         for name, prior in sorted((dict(priors) | {"total_area": total_area}).items())

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import check_family, check_grid
+from bayesfish.errors import check_family
 from bayesfish.inaccessible.dynamics import Year
-from bayesfish.inference.draws import quantiles
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import quantiles
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.arguments import check_grid
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -29,7 +30,7 @@ def equilibrium_curves(
     usual = np.linspace(0, 1.5 * np.nanmax(fit.data.effort), 61)
     efforts = usual if effort is None else np.array(check_grid("effort", effort, at_least=0, at_most=1e50))
     names = ["r", "K", "effort_msy"]
-    draws, classical = [fit._pooled(name)[:, None] for name in names], fit.classical()["estimate"][names].to_numpy()
+    draws, classical = [fit.pooled(name)[:, None] for name in names], fit.classical()["estimate"][names].to_numpy()
 
     def catch(share: float, r: Floats, capacity: Floats, effort_msy: Floats) -> Floats:
         return capacity * np.maximum(Year(r, share, efforts / effort_msy).equilibrium_catch(), 0)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesfish.inference.parameters import Floats
-from bayesfish.quiet import quietly
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.quiet import quietly
 
 
 @dataclass(frozen=True)

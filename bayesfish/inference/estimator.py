@@ -10,21 +10,22 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from bayesfish.classical.estimates import blank, classical_table
 from bayesfish.data.measurements import Measurements
-from bayesfish.errors import InputError, check_choice
-from bayesfish.inference.classical import blank, classical_table
-from bayesfish.inference.draws import Variables
-from bayesfish.inference.groups import arviz_groups, prior_values
+from bayesfish.errors import InputError
 from bayesfish.inference.model import Model
-from bayesfish.inference.parameters import Floats, Parameter, Tensor, Values, check_prior
-from bayesfish.inference.target import Structure, Target
+from bayesfish.posterior.draws import Variables
+from bayesfish.posterior.groups import arviz_groups, prior_values
+from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values, check_prior
+from bayesfish.posterior.target import Structure, Target
 from bayesfish.priors import Fixed, Prior
 from bayesfish.priors.parsing import as_priors
+from bayesfish.support.arguments import check_choice
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesfish.inference.likelihoods import Likelihood
+    from bayesfish.posterior.likelihoods import Likelihood
 
 Rows = dict[str, list[Any]]
 
@@ -47,7 +48,7 @@ class Equations(Structure):
     def define(self, inputs: Values) -> None:
         import pytensor.tensor as pt
 
-        from bayesfish.inference import pymc_priors
+        from bayesfish.posterior import pymc_priors
 
         values = pymc_priors.add_variables(self.parameters, inputs)
         self.likelihood(self.in_users_units(values, inputs), inputs, pt).observe("observed", inputs["observed"])
@@ -105,7 +106,7 @@ class Estimator(Model[Measurements, Layout]):
             if not (slot.may_be_zero and prior == Fixed(value=0)):
                 scale = getattr(slot.default, "times", None)
                 check_prior(key, prior, scales=[scale] if scale else [], positive=not slot.signed)
-            if slot.at_most is not None and prior._support()[1] > slot.at_most:
+            if slot.at_most is not None and prior.support()[1] > slot.at_most:
                 raise InputError(
                     f"prior on {key}: it is a share, and cannot be above {slot.at_most:g}. Use a beta prior."
                 )

@@ -13,12 +13,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesfish.errors import ConvergenceWarning, InputError, warn
-from bayesfish.files import PathLike
 from bayesfish.inference import storage
 from bayesfish.inference.convergence import Convergence
-from bayesfish.inference.draws import flattened, pooled, quantiles
-from bayesfish.inference.parameters import Floats
-from bayesfish.text import digits, notebook_html
+from bayesfish.posterior.draws import flattened, pooled, quantiles
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.files import PathLike
+from bayesfish.support.text import digits, notebook_html
 from bayesfish.version import __version__
 
 if TYPE_CHECKING:
@@ -67,6 +67,10 @@ class Fit:
         self._refits: dict[int, Any] = {}
 
     @property
+    def convergence(self) -> Convergence:
+        return self._convergence
+
+    @property
     def converged(self) -> bool:
         """R-hat is at most 1.01, bulk and tail ESS at least 400, and no draw diverged."""
         return self._convergence.converged
@@ -86,7 +90,7 @@ class Fit:
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
-        rows = {name: _describe(draws) for name, draws in self._quantities().items()}
+        rows = {name: _describe(draws) for name, draws in self.quantities().items()}
         table = pd.DataFrame.from_dict(rows, orient="index")
         classical = self.classical().reindex(table.index)
         table["classical"] = classical["estimate"]
@@ -121,8 +125,8 @@ class Fit:
         """Write the whole fit to one NetCDF file, which `load` opens. The file appears whole or not at all."""
         convergence = self._convergence
         record = {
-            "model": self.model._to_dict(),
-            "data": self.data._to_dict(),
+            "model": self.model.to_dict(),
+            "data": self.data.to_dict(),
             "sampling": self.sampling,
             "versions": self.versions,
             "notes": self.notes,
@@ -134,11 +138,11 @@ class Fit:
         storage.write(Path(path), self.draws, record, self._format, overwrite=overwrite)
 
     @classmethod
-    def _from_record(cls, model: Model[Any, Any], draws: xr.DataTree, record: Mapping[str, Any]) -> Fit:
+    def from_record(cls, model: Model[Any, Any], draws: xr.DataTree, record: Mapping[str, Any]) -> Fit:
         table = pd.DataFrame(**record["convergence"], dtype=float)
         return cls(
             model=model,
-            data=model._data_type._from_dict(record["data"]),
+            data=model._data_type.from_dict(record["data"]),
             draws=draws,
             sampling=record["sampling"],
             versions=record["versions"],
@@ -147,24 +151,24 @@ class Fit:
             classical=pd.DataFrame(**record["classical"]).rename_axis("quantity"),
         )
 
-    def _quantities(self, group: str = "posterior") -> dict[str, Floats]:
+    def quantities(self, group: str = "posterior") -> dict[str, Floats]:
         return flattened(self.draws[group].to_dataset(), self.model._reported())
 
-    def _pooled(self, name: str) -> Floats:
+    def pooled(self, name: str) -> Floats:
         """A posterior variable with its chains end to end."""
         return pooled(self.draws["posterior"], name)
 
-    def _key_quantities(self) -> dict[str, Floats]:
+    def key_quantities(self) -> dict[str, Floats]:
         """Those that advice rests on, by chain and draw."""
-        return self.model._key_quantities(self.draws["posterior"].to_dataset())
+        return self.model.key_quantities(self.draws["posterior"].to_dataset())
 
-    def _is_ensemble(self) -> bool:
+    def is_ensemble(self) -> bool:
         return False
 
-    def _title(self) -> str:
+    def title(self) -> str:
         return f"{self.data.name}, {self.model.name}" + ("" if self.converged else " (NOT CONVERGED)")
 
-    def _cautions(self) -> list[str]:
+    def cautions(self) -> list[str]:
         return [*self.notes, *([] if self.converged else [self._convergence.verdict()])]
 
     def _warn(self) -> None:
@@ -179,7 +183,7 @@ class Fit:
     def _repr_html_(self) -> str:
         summary = self.summary().dropna(subset="median")
         shown = summary[["median", "lower", "upper", "classical"]].map(digits)
-        return notebook_html(repr(self).strip("<>"), self._cautions(), shown)
+        return notebook_html(repr(self).strip("<>"), self.cautions(), shown)
 
     def __repr__(self) -> str:
         sizes = self.draws["posterior"].sizes
@@ -199,6 +203,6 @@ def check_single(fit: object, job: str) -> Fit:
     """Refuse anything but the fit of one model."""
     if not isinstance(fit, Fit):
         raise InputError(f"{job} takes a fit, from a model's fit or from load, and got a {type(fit).__name__}.")
-    if fit._is_ensemble():
+    if fit.is_ensemble():
         raise InputError(f"{job} takes the fit of one model, and got an ensemble. Give it the members.")
     return fit

@@ -13,20 +13,21 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError, check_choice, check_count, check_type, located
-from bayesfish.inference.draws import flattened, labelled
-from bayesfish.inference.seeds import resolve_seed
-from bayesfish.inference.target import Target
+from bayesfish.errors import InputError, located
+from bayesfish.posterior.draws import flattened, labelled
+from bayesfish.posterior.target import Target
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import replaced
-from bayesfish.quiet import quietly
+from bayesfish.support.arguments import check_choice, check_count, check_type
+from bayesfish.support.quiet import quietly
+from bayesfish.support.seeds import resolve_seed
 
 if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
 
     from bayesfish.inference.fit import Fit
-    from bayesfish.inference.parameters import Floats, Parameter
+    from bayesfish.posterior.parameters import Floats, Parameter
 
 logger = logging.getLogger(__name__)
 
@@ -56,7 +57,7 @@ class Model(ABC, Generic[Data, Prepared]):
         """The plain PyMC model that `fit` samples."""
         target = self._prepare(data)
         with quietly():
-            from bayesfish.inference.graph import pymc_model
+            from bayesfish.sampler.graph import pymc_model
 
             return pymc_model(target)[0]
 
@@ -109,8 +110,8 @@ class Model(ABC, Generic[Data, Prepared]):
 
         from bayesfish.inference import sampling
         from bayesfish.inference.convergence import Convergence, diagnose
-        from bayesfish.inference.engines import ENGINES
         from bayesfish.inference.fit import Fit, library_versions
+        from bayesfish.sampler.engines import ENGINES
 
         seed = resolve_seed(random_seed)
         first = sampling.first_run(draws, tune, chains, target_accept, seed)
@@ -190,12 +191,12 @@ class Model(ABC, Generic[Data, Prepared]):
         """By name, each estimated parameter and its pooled draws, in the units in which its prior is written."""
         target, posterior = self._target(fit.data), fit.draws["posterior"]
         return {
-            each.name: (each, fit._pooled(each.name) / (target.data.get(f"{each.name}_unit", 1) * each.to_inner))
+            each.name: (each, fit.pooled(each.name) / (target.data.get(f"{each.name}_unit", 1) * each.to_inner))
             for each in target.structure.parameters
             if each.name in posterior and not each.fixed
         }
 
-    def _key_quantities(self, posterior: xr.Dataset) -> dict[str, Floats]:
+    def key_quantities(self, posterior: xr.Dataset) -> dict[str, Floats]:
         """The headline quantities, but for one that is only repeated in the units of each of several indices."""
         return flattened(
             posterior, [each for each in self._headline if "index" not in getattr(posterior.get(each), "dims", ())]
@@ -216,9 +217,9 @@ class Model(ABC, Generic[Data, Prepared]):
         """The year from which a retrospective analysis peels; None if it has no sense here."""
         return None
 
-    def _until(self, data: Any, year: int) -> tuple[Model[Any, Any], Any]:
+    def until(self, data: Any, year: int) -> tuple[Model[Any, Any], Any]:
         """The model and the data as they would have stood at the end of a year."""
-        return self, data._until(year)
+        return self, data.until(year)
 
     def _yearly(self) -> Mapping[str, str]:
         """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
@@ -238,8 +239,8 @@ class Model(ABC, Generic[Data, Prepared]):
     def _named(self, name: str) -> Model[Any, Any]:
         return _remake(type(self), name, dict(self.priors), self._settings())
 
-    def _to_dict(self) -> dict[str, Any]:
-        priors = {name: prior._to_dict() for name, prior in self.priors.items()}
+    def to_dict(self) -> dict[str, Any]:
+        priors = {name: prior.to_dict() for name, prior in self.priors.items()}
         return {"family": self.family, "name": self.name, **self._settings(), "priors": priors}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -251,7 +252,7 @@ class Model(ABC, Generic[Data, Prepared]):
         return f"{type(self).__name__}(\n    {', '.join(arguments)},\n    priors={{\n{priors}    }},\n)"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._to_dict() == other._to_dict()
+        return isinstance(other, Model) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
         return hash((self.family, self.name))

@@ -14,8 +14,8 @@ from bayesfish.inference import sampling
 from bayesfish.inference.convergence import Convergence, Standard, diagnose
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
-from bayesfish.inference.parameters import Floats
-from bayesfish.inference.target import Target
+from bayesfish.posterior.parameters import Floats
+from bayesfish.posterior.target import Target
 
 # A refit gives medians and mean densities, which need fewer draws than 95% limits do.
 _STANDARD = Standard(r_hat=1.03, ess=150, divergences=6)
@@ -37,7 +37,7 @@ class Refit:
 def until(fit: Fit, year: int, cores: int | None) -> Refit:
     """The fit that could have been made at the end of a year. It is kept with the fit, for later checks."""
     if year not in fit._refits:
-        model, data = fit.model._until(fit.data, year)
+        model, data = fit.model.until(fit.data, year)
         target = model._prepare(data)
         fit._refits[year] = _sample(
             fit, model, data, target, [0, year], cores, lambda *each: {"posterior": model._posterior(*each)}
@@ -66,7 +66,7 @@ def _sample(
 
     def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
         groups = make_groups(target, data, values, np.random.default_rng(seed))
-        return groups, diagnose(model._key_quantities(groups["posterior"]), diverging, _STANDARD)
+        return groups, diagnose(model.key_quantities(groups["posterior"]), diverging, _STANDARD)
 
     first = sampling.first_run(draws, tune, _CHAINS, original["target_accept"], seed)
     sampled = sampling.sample(target, first, judge, sampler=fit.sampling["sampler"], retries=_RETRIES, cores=cores)

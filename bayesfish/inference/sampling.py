@@ -7,11 +7,12 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from bayesfish.errors import InputError, check_count, check_number
+from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Convergence
-from bayesfish.inference.engines import ENGINES, Chains, Run
-from bayesfish.inference.parameters import Floats
-from bayesfish.inference.target import Target
+from bayesfish.posterior.parameters import Floats
+from bayesfish.posterior.target import Target
+from bayesfish.sampler.engines import ENGINES, Chains, Run
+from bayesfish.support.arguments import check_count, check_number
 
 MAX_RETRIES = 10
 _MAX_KEPT_DRAWS = 200_000

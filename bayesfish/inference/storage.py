@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.errors import InputError
-from bayesfish.files import writing
 from bayesfish.inference import netcdf
-from bayesfish.quiet import quietly
+from bayesfish.support.files import writing
+from bayesfish.support.quiet import quietly
 
 FORMAT = 2
 _FORMAT_KEY, _RECORD_KEY, _CHECKSUM_KEY = "bayesfish_format", "bayesfish_record", "bayesfish_checksum"

@@ -11,10 +11,10 @@ import pandas as pd
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
 from bayesfish.inference.estimator import Layout, Slot
-from bayesfish.inference.parameters import Floats
 from bayesfish.mortality.ages_equations import AgeEquations
 from bayesfish.mortality.ages_table import BY_AGE, numbers_at_age
 from bayesfish.mortality.common import PRIOR_DOES_THE_WORK, interval_label
+from bayesfish.posterior.parameters import Floats
 from bayesfish.priors import LogNormal, Normal
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _MAX_TERMS = 200_000
 
 
 def lay_out(model: MortalityModel, data: Measurements) -> Layout:
-    if model.method == "abundance_ratios" and data._has("total_mortality"):
+    if model.method == "abundance_ratios" and data.has("total_mortality"):
         return _from_ratios(model, data)
     rows, kind, notes = numbers_at_age(model, data)
     group = pd.factorize(rows["group"])[0]
@@ -83,8 +83,8 @@ def _guess(design: Floats, observed: Floats, weights: Floats, sampling_variance:
 
 
 def _from_ratios(model: MortalityModel, data: Measurements) -> Layout:
-    rows, notes = data._complete("age_from", "age_to", "total_mortality", also=["period"], besides=["sample"])
-    data._refuse(rows["age_to"] <= rows["age_from"], "age_to", "it must be above age_from. Correct it.")
+    rows, notes = data.complete("age_from", "age_to", "total_mortality", also=["period"], besides=["sample"])
+    data.refuse(rows["age_to"] <= rows["age_from"], "age_to", "it must be above age_from. Correct it.")
     if "period" in rows and rows["period"].nunique() > 1:
         notes.append(f"The periods {', '.join(rows['period'].unique())} are pooled, as if they had one mortality.")
     first, last = model.ages or (0, np.inf)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesfish.inference.classical import alone, blank
+from bayesfish.classical.estimates import alone, blank
+from bayesfish.classical.regression import regress
 from bayesfish.inference.estimator import Layout, Rows
-from bayesfish.inference.regression import regress
 from bayesfish.mortality.common import interval_label, with_interval
 
 _HEADLINES = {"catch_curve": "least_squares", "jackson": "jackson", "chapman_robson": "chapman_robson"}

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from bayesfish.inference.estimator import Equations
-from bayesfish.inference.likelihoods import Counts, Likelihood, LogNormalError, NormalError
-from bayesfish.inference.parameters import Floats, Point, Tensor, Values
+from bayesfish.posterior.likelihoods import Counts, Likelihood, LogNormalError, NormalError
+from bayesfish.posterior.parameters import Floats, Point, Tensor, Values
 
 
 @dataclass(frozen=True)

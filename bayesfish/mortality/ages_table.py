@@ -26,7 +26,7 @@ def numbers_at_age(model: MortalityModel, data: Measurements) -> tuple[pd.DataFr
     Each row has an age and a value, a group with one level of abundance, and a class with one mortality.
     """
     rows, kind, notes = _values(model, data)
-    data._refuse(
+    data.refuse(
         rows.duplicated(["group", "age"]), "age", "this age is there twice for one sample, cohort or year. Add them up."
     )
     kept, shown = [], []
@@ -45,9 +45,9 @@ def numbers_at_age(model: MortalityModel, data: Measurements) -> tuple[pd.DataFr
     notes.append(f"Ages used{'' if model.ages else ', from the peak on'}: {'; '.join(shown)}.")
     rows = pd.concat(kept)
     if kind == "rate":
-        data._refuse(
+        data.refuse(
             rows["value"] == 0,
-            "rate" if data._has("rate") else "count",
+            "rate" if data.has("rate") else "count",
             "a rate of zero is impossible under lognormal error. Give counts alone, or fewer ages.",
         )
     elif model.method not in COHORTS:
@@ -63,20 +63,20 @@ def numbers_at_age(model: MortalityModel, data: Measurements) -> tuple[pd.DataFr
 
 def _values(model: MortalityModel, data: Measurements) -> tuple[pd.DataFrame, str, list[str]]:
     """Blank values are kept, to tell them from ages that are not listed."""
-    if data._has("count", "rate"):
+    if data.has("count", "rate"):
         raise InputError("there are both counts and rates. Set one aside with --column ignore=NAME.")
-    kind, table = "rate" if data._has("rate") else "count", data.to_frame()
+    kind, table = "rate" if data.has("rate") else "count", data.to_frame()
     keys = [
         key for key in ("year", "sample", "cohort") if key in table and (key != "cohort" or model.method in COHORTS)
     ]
-    notes = data._complete("age", kind, also=keys + ["effort"] * (kind == "count"))[1]
+    notes = data.complete("age", kind, also=keys + ["effort"] * (kind == "count"))[1]
     table = table.dropna(subset=["age", *keys])
     group, label = _groups(model, table), table["year"].astype(str) if model.years == "separate" else "all"
     rows = pd.DataFrame({"group": group, "class": label, "age": table["age"], "value": table[kind]})
     if kind == "count" and "effort" in table:
         rows["value"] = rows["value"].where(table["effort"].notna())
         if (table["effort"].groupby(rows["group"]).nunique() > 1).any():
-            data._refuse(table["effort"] == 0, "effort", "it must be above zero. Correct it.")
+            data.refuse(table["effort"] == 0, "effort", "it must be above zero. Correct it.")
             rows["value"], kind = rows["value"] / table["effort"], "rate"
             notes.append("The effort varies, so each count is divided by it and taken as a rate.")
     if kind == "rate" and model.method == "chapman_robson":

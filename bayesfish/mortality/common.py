@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.parameters import Floats
 
 
 def with_interval(estimate: float, error: float, freedom: float, method: str) -> list[Any]:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesfish.classical.estimates import blank, delta_method
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
-from bayesfish.inference.classical import blank, delta_method
 from bayesfish.inference.estimator import Equations, Layout, Rows, Slot
-from bayesfish.inference.likelihoods import Likelihood, NormalError
-from bayesfish.inference.parameters import Floats, Point, Values, above_zero
+from bayesfish.posterior.likelihoods import Likelihood, NormalError
+from bayesfish.posterior.parameters import Floats, Point, Values, above_zero
 from bayesfish.priors import LogNormal, Uniform
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class LengthEquations(Equations):
 
 
 def lay_out(model: MortalityModel, data: Measurements) -> Layout:
-    rows, notes = data._complete("length", also=["count"])
+    rows, notes = data.complete("length", also=["count"])
     unknown = "total_mortality" if model.method == "mean_length" else "length_at_capture"
     model._parameters(dict.fromkeys(_GIVEN))
     largest = model._median("L_inf")

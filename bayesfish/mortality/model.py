@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesfish.data.measurements import Measurements
-from bayesfish.errors import InputError, check_choice, check_numbers
-from bayesfish.inference.draws import flattened, quantiles
+from bayesfish.errors import InputError
 from bayesfish.inference.estimator import Estimator, Layout, Rows
 from bayesfish.mortality import ages as at_age
 from bayesfish.mortality import lengths, split, tagging
 from bayesfish.mortality.ages_classical import catch_curves, log_ratios
 from bayesfish.mortality.ages_table import BY_AGE, CURVES
+from bayesfish.posterior.draws import flattened, quantiles
+from bayesfish.support.arguments import check_choice, check_numbers
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from bayesfish.inference.fit import Fit
-    from bayesfish.inference.parameters import Floats, Parameter
+    from bayesfish.posterior.parameters import Floats, Parameter
 
 # For each method: its parameters, how it lays out a table, and its classical estimates.
 _METHODS: dict[str, tuple[Any, Any, Any]] = {

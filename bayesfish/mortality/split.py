@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.classical.estimates import alone, blank, delta_method
+from bayesfish.classical.regression import regress
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
-from bayesfish.inference.classical import alone, blank, delta_method
 from bayesfish.inference.estimator import Equations, Layout, Rows, Slot
-from bayesfish.inference.likelihoods import Likelihood, LogNormalError
-from bayesfish.inference.parameters import Floats, Point, Values, softplus
-from bayesfish.inference.regression import regress
 from bayesfish.mortality.common import PRIOR_DOES_THE_WORK, interval_label, split_mortality
+from bayesfish.posterior.likelihoods import Likelihood, LogNormalError
+from bayesfish.posterior.parameters import Floats, Point, Values, softplus
 from bayesfish.priors import HalfNormal, LogNormal
 
 if TYPE_CHECKING:
@@ -65,13 +65,13 @@ class EffortEquations(Equations):
 def unfished(model: MortalityModel, data: Measurements) -> Layout:
     names = ["natural_mortality", "total_mortality"]
     errors = [f"{name}_se" for name in names]
-    if data._has(errors[0]) != data._has(errors[1]):
+    if data.has(errors[0]) != data.has(errors[1]):
         raise InputError("only one of the two mortalities has standard errors. Give both or neither.")
-    rows, notes = data._complete(*names, also=["age_from", "age_to", *errors])
-    for name in (*names, *(errors if data._has(*errors) else ())):
-        data._refuse(rows[name] <= 0, name, _POSITIVE if name in names else "it must be above zero. Correct it.")
+    rows, notes = data.complete(*names, also=["age_from", "age_to", *errors])
+    for name in (*names, *(errors if data.has(*errors) else ())):
+        data.refuse(rows[name] <= 0, name, _POSITIVE if name in names else "it must be above zero. Correct it.")
     labels, ages = [f"row {number}" for number in rows.index], np.arange(1.0, len(rows) + 1)
-    if data._has("age_from", "age_to"):
+    if data.has("age_from", "age_to"):
         check_intervals(data, rows, "age_from", "age_to")
         labels = [interval_label(*pair) for pair in zip(rows["age_from"], rows["age_to"], strict=True)]
         ages = rows[["age_from", "age_to"]].mean(axis=1).to_numpy()
@@ -79,7 +79,7 @@ def unfished(model: MortalityModel, data: Measurements) -> Layout:
     shapes: dict[str, tuple[str, int] | None] = dict.fromkeys(
         ("natural_mortality", "fishing_mortality"), ("class", count)
     )
-    relative = rows[errors].to_numpy().T.ravel() / observed if data._has(*errors) else np.zeros(2 * count)
+    relative = rows[errors].to_numpy().T.ravel() / observed if data.has(*errors) else np.zeros(2 * count)
     if not relative.any():
         shapes["observation_sd"] = None
         notes.append(PRIOR_DOES_THE_WORK.format("observation_sd") + " Add the columns m_se and z_se.")
@@ -100,9 +100,9 @@ def unfished(model: MortalityModel, data: Measurements) -> Layout:
 
 
 def check_intervals(data: Measurements, rows: pd.DataFrame, start: str, end: str) -> None:
-    data._refuse(rows[end] <= rows[start], end, f"it must be above {start}. Correct it.")
+    data.refuse(rows[end] <= rows[start], end, f"it must be above {start}. Correct it.")
     ordered = rows.sort_values(start)
-    data._refuse(
+    data.refuse(
         ordered[start] < ordered[end].shift() - 1e-9, start, "this interval overlaps the one before it. Correct it."
     )
 
@@ -120,8 +120,8 @@ def unfished_classical(layout: Layout) -> Rows:
 
 
 def on_effort(model: MortalityModel, data: Measurements) -> Layout:
-    rows, notes = data._complete("effort", "total_mortality", also=["period", "year"])
-    data._refuse(rows["total_mortality"] <= 0, "total_mortality", _POSITIVE)
+    rows, notes = data.complete("effort", "total_mortality", also=["period", "year"])
+    data.refuse(rows["total_mortality"] <= 0, "total_mortality", _POSITIVE)
     effort = rows["effort"].to_numpy()
     if np.ptp(effort) == 0:
         raise InputError("too few observations: at least two different efforts are needed.")

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesfish.classical.estimates import alone, blank
+from bayesfish.classical.regression import regress
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
-from bayesfish.inference.classical import alone, blank
 from bayesfish.inference.estimator import Equations, Layout, Rows, Slot
-from bayesfish.inference.likelihoods import Likelihood, Recaptures
-from bayesfish.inference.parameters import Floats, Tensor, Values
-from bayesfish.inference.regression import regress
 from bayesfish.mortality.common import split_mortality, with_interval
 from bayesfish.mortality.split import check_intervals
+from bayesfish.posterior.likelihoods import Likelihood, Recaptures
+from bayesfish.posterior.parameters import Floats, Tensor, Values
 from bayesfish.priors import Fixed, HalfNormal
 
 if TYPE_CHECKING:
@@ -50,11 +50,11 @@ class TaggingEquations(Equations):
 
 
 def lay_out(model: MortalityModel, data: Measurements) -> Layout:
-    rows, notes = data._complete("time_start", "time_end", "recaptures", besides=["released"])
+    rows, notes = data.complete("time_start", "time_end", "recaptures", besides=["released"])
     check_intervals(data, rows, "time_start", "time_end")
-    data._refuse(rows["time_end"] > 100, "time_end", "time is in years since the release. Convert it.")
-    releases = data._complete("released")[0]["released"]
-    data._refuse(
+    data.refuse(rows["time_end"] > 100, "time_end", "time is in years since the release. Convert it.")
+    releases = data.complete("released")[0]["released"]
+    data.refuse(
         releases != releases.iloc[0], "released", "this model is for one release. Give the same number in each row."
     )
     rows, released = rows.sort_values("time_start"), int(releases.iloc[0])

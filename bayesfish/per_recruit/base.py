@@ -11,12 +11,13 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError, check_grid, check_number, check_numbers, warn
-from bayesfish.inference.draws import quantiles
-from bayesfish.inference.parameters import Floats
+from bayesfish.errors import InputError, warn
 from bayesfish.per_recruit.inputs import Sampler
+from bayesfish.posterior.draws import quantiles
+from bayesfish.posterior.parameters import Floats
 from bayesfish.recruitment.curves import peak_of
-from bayesfish.text import share_text
+from bayesfish.support.arguments import check_grid, check_number, check_numbers
+from bayesfish.support.text import share_text
 
 _HEAVIEST, _LIGHTEST = 30.0, 1e-4
 _MAX_CELLS = 200_000_000
@@ -29,15 +30,15 @@ def described(values: Floats) -> dict[str, Any]:
 
 
 class PerRecruit(ABC):
-    """``fishing`` stands for the model's own measure of fishing, which is named by ``_fishing_name``."""
+    """``fishing`` stands for the model's own measure of fishing, which is named by ``fishing_name``."""
 
-    _fishing_name: ClassVar[str]
+    fishing_name: ClassVar[str]
 
     name: str
     random_seed: int
     _sampler: Sampler
-    _fishing: Floats
-    _age_at_capture: Floats
+    fishing_levels: Floats
+    capture_ages: Floats
     _youngest: Floats
     _oldest: Floats
     _age_at_maturity: Floats | None
@@ -65,7 +66,12 @@ class PerRecruit(ABC):
         A reference point that does not exist is infinite. `spawning_ratio` is the target of the one ending in _spr.
         """
         target = check_number("spawning_ratio", spawning_ratio, above=0, below=1)
-        fishing, age, maturity, prefix = self._fishing, self._age_at_capture, self._age_at_maturity, self._fishing_name
+        fishing, age, maturity, prefix = (
+            self.fishing_levels,
+            self.capture_ages,
+            self._age_at_maturity,
+            self.fishing_name,
+        )
         values = {
             "yield_per_recruit": self._yield(fishing, age),
             "biomass_per_recruit": self._biomass(fishing, age, self._youngest),
@@ -91,7 +97,7 @@ class PerRecruit(ABC):
 
     @cached_property
     def _optima(self) -> dict[str, Floats]:
-        age, prefix = self._age_at_capture, self._fishing_name
+        age, prefix = self.capture_ages, self.fishing_name
         first_slope = self._yield(1e-7, age) / 1e-7
 
         def slope(level: Floats) -> Floats:
@@ -102,14 +108,14 @@ class PerRecruit(ABC):
             f"{prefix}_max": self._first(lambda level: slope(level) + 1e-9 * first_slope),
             f"{prefix}_0_1": self._first(lambda level: slope(level) - first_slope / 10),
             "best_age_at_capture": peak_of(
-                lambda each: self._yield(np.maximum(self._fishing, _LIGHTEST), each), self._youngest, self._oldest
+                lambda each: self._yield(np.maximum(self.fishing_levels, _LIGHTEST), each), self._youngest, self._oldest
             ),
         }
 
     def _first(self, falling: Callable[[Floats], Floats]) -> Floats:
         """The least fishing at which a function, positive at first, reaches zero; infinity if it never does."""
         levels = np.geomspace(_LIGHTEST, _HEAVIEST, 60)
-        reached = falling(levels[:, None] * np.ones_like(self._fishing)) <= 0
+        reached = falling(levels[:, None] * np.ones_like(self.fishing_levels)) <= 0
         first = reached.argmax(axis=0)
         low, high = levels[np.maximum(first - 1, 0)], levels[first]
         for _ in range(24):
@@ -121,7 +127,7 @@ class PerRecruit(ABC):
         self, fishing: Sequence[float] | None = None, age_at_capture: Sequence[float] | None = None
     ) -> pd.DataFrame:
         """Yield per recruit at each level of fishing and age at first capture, with its limits and classical value."""
-        now, age = np.median(self._fishing[1:]), np.median(self._age_at_capture[1:])
+        now, age = np.median(self.fishing_levels[1:]), np.median(self.capture_ages[1:])
         youngest, oldest = np.median(self._youngest[1:]), np.median(self._oldest[1:])
         if fishing is None:
             fishing = np.linspace(0, max(3.5 * now, 1.5), 36).tolist()
@@ -134,11 +140,11 @@ class PerRecruit(ABC):
             check_grid("fishing", fishing, at_least=0, at_most=1e9),
             np.array(check_grid("age_at_capture", age_at_capture, at_least=0)),
         )
-        if len(levels) * len(ages) * len(self._fishing) > _MAX_CELLS:
+        if len(levels) * len(ages) * len(self.fishing_levels) > _MAX_CELLS:
             raise InputError(f"the grid times the draws is over {_MAX_CELLS:,}. Ask for fewer.")
         self._check_accuracy(max(levels), ages.min())
         tables = {level: pd.DataFrame(described(self._yield(level, ages[:, None])), ages) for level in levels}
-        return pd.concat(tables, names=[self._fishing_name, "age_at_capture"])
+        return pd.concat(tables, names=[self.fishing_name, "age_at_capture"])
 
     def change(self, *, effort: float = 1.0, age_at_capture: float | None = None, closed: Seasons = ()) -> pd.Series:
         """The yield after a change, over the present one, and the probability ``p_gain`` that it is higher.
@@ -149,14 +155,12 @@ class PerRecruit(ABC):
         age_at_capture : the age that a new mesh would give.
         closed : for a model by intervals, seasons as shares of the year of age, such as ``[[0.0, 0.2]]``.
         """
-        fishing = self._fishing * check_number("effort", effort, at_least=0, at_most=1e6)
+        fishing = self.fishing_levels * check_number("effort", effort, at_least=0, at_most=1e6)
         age = (
-            self._age_at_capture
-            if age_at_capture is None
-            else check_number("age_at_capture", age_at_capture, at_least=0)
+            self.capture_ages if age_at_capture is None else check_number("age_at_capture", age_at_capture, at_least=0)
         )
-        before, after = self._yield(self._fishing, self._age_at_capture), self._yield(fishing, age, _seasons(closed))
-        self._check_accuracy(np.maximum(fishing, self._fishing), age)
+        before, after = self._yield(self.fishing_levels, self.capture_ages), self._yield(fishing, age, _seasons(closed))
+        self._check_accuracy(np.maximum(fishing, self.fishing_levels), age)
         if not (before[1:] > 0).any():
             raise InputError("nothing is caught at present, so there is no yield to compare with. Use grid.")
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -165,6 +169,11 @@ class PerRecruit(ABC):
 
     def _draw_maturity(self, given: Any) -> None:
         self._age_at_maturity = None if given is None else self._sampler("age_at_maturity", given, at_least=0)
+
+    @property
+    def source_fits(self) -> list[Any]:
+        """The fits whose draws are among its inputs."""
+        return [fit for fit, _ in self._sampler.fits.values()]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.name}: {self._sampler.count:,} draws>"

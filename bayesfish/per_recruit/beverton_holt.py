@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesfish.errors import InputError, check_grid, warn
+from bayesfish.errors import InputError, warn
 from bayesfish.growth.model import share_of_full_length
-from bayesfish.inference.parameters import Floats
 from bayesfish.per_recruit.base import PerRecruit, Seasons, described
 from bayesfish.per_recruit.inputs import Input, Sampler, with_partner
-from bayesfish.text import share_text
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.arguments import check_grid
+from bayesfish.support.text import share_text
 
 _TOLERATED = 0.2
 
@@ -53,7 +54,7 @@ class YieldPerRecruit(PerRecruit):
     age_at_maturity : gives the spawning biomass and ratio.
     """
 
-    _fishing_name = "fishing_mortality"
+    fishing_name = "fishing_mortality"
 
     def __init__(
         self,
@@ -104,26 +105,26 @@ class YieldPerRecruit(PerRecruit):
         self._draw_maturity(age_at_maturity)
 
         if fishing_mortality is not None:
-            self._fishing = draw("fishing_mortality", fishing_mortality, at_least=0, at_most=100)
+            self.fishing_levels = draw("fishing_mortality", fishing_mortality, at_least=0, at_most=100)
         else:
             fishing = draw("total_mortality", total_mortality) - self._natural
             _few(fishing < 0, "total_mortality is below natural_mortality", "fishing is taken as zero")
-            self._fishing = np.maximum(fishing, 0)
+            self.fishing_levels = np.maximum(fishing, 0)
         if age_at_capture is not None:
-            self._age_at_capture = draw("age_at_capture", age_at_capture, at_least=0)
+            self.capture_ages = draw("age_at_capture", age_at_capture, at_least=0)
         else:
             share = draw("length_at_capture", length_at_capture, at_least=0) / full_length
             _few(share >= 1, "length_at_capture is not below L_inf", "next to nothing is caught")
-            self._age_at_capture = self._t0 - np.log1p(-np.minimum(share, 1 - 1e-12)) / self._k
-        age, youngest = np.median(self._age_at_capture[1:]), np.median(self._youngest[1:])
+            self.capture_ages = self._t0 - np.log1p(-np.minimum(share, 1 - 1e-12)) / self._k
+        age, youngest = np.median(self.capture_ages[1:]), np.median(self._youngest[1:])
         _few(
-            self._age_at_capture < self._youngest,
+            self.capture_ages < self._youngest,
             f"capture starts before recruitment (at about age {age:.2g}, where age_at_recruitment is {youngest:.2g})",
             "it starts at recruitment",
         )
         if self._last_age is not None:
             _few(
-                self._last_age <= np.maximum(self._age_at_capture, self._youngest),
+                self._last_age <= np.maximum(self.capture_ages, self._youngest),
                 "last_age is not above the age at capture",
                 "nothing is caught",
             )
@@ -160,13 +161,13 @@ class YieldPerRecruit(PerRecruit):
 
     def _reduced(self, fishing: Floats) -> Floats:
         return fishing * self._between(
-            np.maximum(self._age_at_capture, self._youngest), self._last_age, self._natural + fishing
+            np.maximum(self.capture_ages, self._youngest), self._last_age, self._natural + fishing
         )
 
     def _own_quantities(self) -> dict[str, Floats]:
         return {
-            "exploitation_rate": self._fishing / (self._fishing + self._natural),
-            "reduced_yield": self._reduced(self._fishing),
+            "exploitation_rate": self.fishing_levels / (self.fishing_levels + self._natural),
+            "reduced_yield": self._reduced(self.fishing_levels),
         }
 
     def reduced_yield(self, exploitation_rate: float | Sequence[float]) -> pd.DataFrame:
@@ -178,10 +179,11 @@ class YieldPerRecruit(PerRecruit):
     def biomass_at_age(self) -> pd.DataFrame:
         ages = np.linspace(self._youngest[1:].max(), np.median(self._oldest[1:]), 61)
         column = ages[:, None]
-        fished_for = np.maximum(column - np.maximum(self._age_at_capture, self._youngest), 0)
+        fished_for = np.maximum(column - np.maximum(self.capture_ages, self._youngest), 0)
         weight = np.maximum(share_of_full_length(column, self._k, self._t0), 0) ** self._b
         return pd.DataFrame(
-            described(self._alive_at(column) * np.exp(-self._fishing * fished_for) * weight), pd.Index(ages, name="age")
+            described(self._alive_at(column) * np.exp(-self.fishing_levels * fished_for) * weight),
+            pd.Index(ages, name="age"),
         )
 
 

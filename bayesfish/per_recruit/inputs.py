@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.errors import ConvergenceWarning, InputError, check_choice, check_count, check_number, located, warn
-from bayesfish.inference.parameters import Floats
-from bayesfish.inference.seeds import resolve_seed
+from bayesfish.errors import ConvergenceWarning, InputError, located, warn
+from bayesfish.posterior.parameters import Floats
 from bayesfish.priors.parsing import as_prior
+from bayesfish.support.arguments import check_choice, check_count, check_number
+from bayesfish.support.seeds import resolve_seed
 
 Input = Any
 """A number; a prior; a fit that has a quantity of the same name; or a pair of a fit and a quantity's name."""
@@ -43,11 +44,11 @@ class Sampler:
         prior = as_prior(given)
         if prior.times is not None:
             raise InputError("there are no data here for times to refer to. Give plain numbers.")
-        prior = prior._at_least(0.0) if positive else prior
+        prior = prior.at_least(0.0) if positive else prior
         return prior.quantile(np.append(0.5, self._rng.uniform(1e-9, 1 - 1e-9, self.count)))
 
     def _from_fit(self, fit: Any, quantity: str) -> Floats:
-        quantities = fit._quantities()
+        quantities = fit.quantities()
         draws = quantities[check_choice(f"quantity of {fit.model.name}", quantity, quantities)].ravel()
         # By content, so that a fit loaded twice is still one fit.
         key = hash(b"".join(each.tobytes() for each in quantities.values()))
@@ -62,7 +63,7 @@ class Sampler:
 
 
 def is_fit(given: Input) -> bool:
-    return hasattr(given, "_quantities")
+    return hasattr(given, "quantities")
 
 
 def with_partner(name: str, given: Input, partner: Input, usual: float) -> Input:
@@ -70,7 +71,7 @@ def with_partner(name: str, given: Input, partner: Input, usual: float) -> Input
     if given is not None:
         return given
     fit = partner[0] if is_pair(partner) else partner
-    return fit if is_fit(fit) and name in fit._quantities() else usual
+    return fit if is_fit(fit) and name in fit.quantities() else usual
 
 
 def is_pair(given: Input) -> bool:

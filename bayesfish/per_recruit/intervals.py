@@ -10,12 +10,13 @@ from scipy import special
 
 from bayesfish.data.measurements import Measurements, read_measurements
 from bayesfish.data.table import Source
-from bayesfish.errors import InputError, call_with, check_choice, located, warn
+from bayesfish.errors import InputError, located, warn
 from bayesfish.growth.model import share_of_full_length
-from bayesfish.inference.parameters import Floats
 from bayesfish.mortality.split import check_intervals
 from bayesfish.per_recruit.base import PerRecruit, Seasons, described
 from bayesfish.per_recruit.inputs import Input, Sampler, is_pair, with_partner
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.arguments import call_with, check_choice
 
 _MAX_INTERVALS, _MAX_AGE = 500, 300
 # Of one fish alive at the start, from its two weights, its survival, and the log of the change in its biomass.
@@ -51,7 +52,7 @@ class YieldByInterval(PerRecruit):
     age_at_maturity : gives the spawning biomass and ratio.
     """
 
-    _fishing_name = "effort"
+    fishing_name = "effort"
 
     def __init__(
         self,
@@ -109,11 +110,11 @@ class YieldByInterval(PerRecruit):
             raise InputError("growth must map W_inf, k, t0 and b to their inputs.")
         with located("growth"):
             self._weights = [rows[role].to_numpy()[:, None] for role in weights] or call_with(from_growth, growth or {})
-        self._fishing, self._youngest, self._oldest = (
+        self.fishing_levels, self._youngest, self._oldest = (
             np.full(draw.count + 1, each) for each in (1.0, self._starts[0], self._ends[-1])
         )
         first = self._starts[0] if age_at_capture is None else age_at_capture
-        self._age_at_capture = draw("age_at_capture", first, at_least=0, below=self._ends[-1])
+        self.capture_ages = draw("age_at_capture", first, at_least=0, below=self._ends[-1])
         self._draw_maturity(age_at_maturity)
         if self._age_at_maturity is not None and (self._age_at_maturity >= self._ends[-1]).any():
             raise InputError("age_at_maturity must be below the last age of the table in every draw.")
@@ -162,8 +163,8 @@ class YieldByInterval(PerRecruit):
                 )
 
     def biomass_at_age(self) -> pd.DataFrame:
-        ends = {step.interval: step.biomass_at_end for step in self._walk(self._fishing, self._age_at_capture)}
-        table = described(np.array([self._weights[0][0] * self._fishing, *ends.values()]))
+        ends = {step.interval: step.biomass_at_end for step in self._walk(self.fishing_levels, self.capture_ages)}
+        table = described(np.array([self._weights[0][0] * self.fishing_levels, *ends.values()]))
         return pd.DataFrame(table, pd.Index([self._starts[0], *self._ends], name="age"))
 
 
@@ -181,16 +182,16 @@ def _by_season(start: float, end: float, closed: Seasons) -> Iterator[tuple[floa
 
 def _checked(data: Measurements, rates: list[str], weights: list[str]) -> pd.DataFrame:
     roles = ["age_from", "age_to", *rates, *weights]
-    rows = data._complete(*roles)[0].sort_values("age_from")
+    rows = data.complete(*roles)[0].sort_values("age_from")
     for role in roles:
-        data._refuse(data.to_frame()[role].isna(), role, "it is blank. Give it.")
+        data.refuse(data.to_frame()[role].isna(), role, "it is blank. Give it.")
     for role in weights:
-        data._refuse(rows[role] == 0, role, "a weight must be above zero. Correct it.")
+        data.refuse(rows[role] == 0, role, "a weight must be above zero. Correct it.")
     if len(rows) > _MAX_INTERVALS:
         raise InputError(f"there are over {_MAX_INTERVALS} intervals. Join some.")
-    data._refuse(rows["age_to"] > _MAX_AGE, "age_to", "ages are in years. Convert it.")
+    data.refuse(rows["age_to"] > _MAX_AGE, "age_to", "ages are in years. Convert it.")
     check_intervals(data, rows, "age_from", "age_to")
-    data._refuse(
+    data.refuse(
         rows["age_from"] > rows["age_to"].shift() + 1e-9, "age_from", "there is a gap before this interval. Fill it."
     )
     return rows

@@ -20,7 +20,7 @@ from bayesfish.plots.projection import projection_fans, projection_risk
 from bayesfish.plots.recruitment import recruitment_curve
 from bayesfish.plots.simulation import extinction_risk, sample_paths, spawner_histograms
 from bayesfish.risk.projection import Projection
-from bayesfish.risk.simulation import Simulation
+from bayesfish.simulation.running import Simulation
 
 __all__ = [
     "area_equilibria",
@@ -76,10 +76,10 @@ _OF_CHECKS = {
 
 def figures(result: Fit | Checks | Projection | Simulation | PerRecruit) -> dict[str, Figure]:
     """Every figure that applies to a fit, its checks, a projection, a simulation or a per-recruit model, by name."""
-    return {draw.__name__: draw(result) for draw in _that_apply(result)}
+    return {draw.__name__: draw(result) for draw in that_apply(result)}
 
 
-def _that_apply(result: object) -> list[Callable[[Any], Figure]]:
+def that_apply(result: object) -> list[Callable[[Any], Figure]]:
     if isinstance(result, Projection):
         return [projection_fans, projection_risk]
     if isinstance(result, Simulation):
@@ -87,10 +87,10 @@ def _that_apply(result: object) -> list[Callable[[Any], Figure]]:
     if isinstance(result, PerRecruit):
         return [isopleths, yield_curves]
     if isinstance(result, Checks):
-        return [draw for draw, needs in _OF_CHECKS.items() if set(needs) & set(result._tables())]
+        return [draw for draw, needs in _OF_CHECKS.items() if set(needs) & set(result.tables())]
     if not isinstance(result, Fit):
         raise InputError(f"this needs a fit, checks, a projection or a simulation, and got a {type(result).__name__}.")
-    if result._is_ensemble():
+    if result.is_ensemble():
         return [trajectories, production_curve, kobe] if result.model.family == "production" else []
     catch_only = result.model.family == "production" and not result.data.index_names
     return [

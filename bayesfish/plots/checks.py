@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from bayesfish.checks.learning import ALL
-from bayesfish.checks.results import Checks
-from bayesfish.errors import InputError, check_type
+from bayesfish.checks.results import Checks, honest
+from bayesfish.errors import InputError
 from bayesfish.plots import style
+from bayesfish.support.arguments import check_type
 
 KINDS = {"fitted": "given the fit", "one_step": "one step ahead", "left_out": "left out"}
 _MOST_ROWS = 30
@@ -28,7 +29,7 @@ def table_of(checks: Checks, *names: str) -> pd.DataFrame:
 def series_panels(checks: Checks, subject: str, names: list[Any]) -> tuple[Figure, list[tuple[Axes, Any]]]:
     names = style.some_of(names, _MOST_ROWS)
     size = (7, 3.6) if len(names) == 1 else (4.6, 2.6) if len(names) < 5 else (3.5, 2.2)
-    figure, axes = style.panels(f"{checks._title}: {subject}", len(names), 2 if len(names) < 5 else 3, size)
+    figure, axes = style.panels(f"{checks.title}: {subject}", len(names), 2 if len(names) < 5 else 3, size)
     return figure, list(zip(axes, names, strict=True))
 
 
@@ -40,7 +41,7 @@ def label_x(panel: Axes, against: str) -> None:
 
 
 def _rows_figure(checks: Checks, subject: str, count: int, rows: float) -> tuple[Figure, list[Axes]]:
-    return style.panels(f"{checks._title}: {subject}", count, count, (10.5 / max(count, 2), max(2.8, 1 + 0.22 * rows)))
+    return style.panels(f"{checks.title}: {subject}", count, count, (10.5 / max(count, 2), max(2.8, 1 + 0.22 * rows)))
 
 
 def prior_predictions(checks: Checks) -> Figure:
@@ -89,7 +90,7 @@ def predictions(checks: Checks) -> Figure:
 def calibration(checks: Checks) -> Figure:
     """How many observations each central interval holds, and the Bayesian p-values."""
     table_of(checks, "calibration")
-    chances = checks._honest(checks.p_values).head(_MOST_ROWS)
+    chances = honest(checks.p_values).head(_MOST_ROWS)
     figure, axes = _rows_figure(checks, "calibration", 1 + bool(len(chances)), len(chances))
     widths = np.linspace(0, 1, 101)
     for (kind, rows), color in zip(

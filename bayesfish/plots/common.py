@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from bayesfish.inference.fit import Fit, check_single
-from bayesfish.inference.parameters import Floats
 from bayesfish.plots import style
+from bayesfish.posterior.parameters import Floats
 
 # Each follows from others that are shown, or has a figure of its own.
 _MOST_PANELS = 40
@@ -16,10 +16,10 @@ _REDUNDANT = ("b_msy", "fishing_mortality_msy", "depletion", "change_year", "mea
 
 def prior_posterior(fit: Fit) -> Figure:
     """Each estimated quantity's prior and posterior, with the classical estimate marked; at most 40 of them."""
-    priors, classical = check_single(fit, "this figure")._quantities("prior"), fit.classical()["estimate"]
+    priors, classical = check_single(fit, "this figure").quantities("prior"), fit.classical()["estimate"]
     shown = {
         name: draws.ravel()
-        for name, draws in fit._quantities().items()
+        for name, draws in fit.quantities().items()
         if np.isfinite(np.quantile(draws, 0.8, method="higher"))
         and np.ptp(draws[np.isfinite(draws)]) > 1e-9 * np.abs(np.median(draws))
         if not name.startswith(_REDUNDANT) and not (fit.model.family == "production" and name.startswith("effort_msy["))

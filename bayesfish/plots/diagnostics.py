@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from bayesfish.checks.results import Checks
+from bayesfish.checks.results import Checks, honest
 from bayesfish.plots import style
 from bayesfish.plots.checks import KINDS, label_x, series_panels, table_of
 
@@ -15,9 +15,9 @@ _YEARS_SHOWN = 30
 
 def residuals(checks: Checks) -> Figure:
     """The standardised residuals of each series, the process errors, and the two indices that agree least."""
-    table = checks._honest(table_of(checks, "predictions"))
+    table = honest(table_of(checks, "predictions"))
     against, kind = table.columns[2], table["kind"].iloc[0]
-    tests = checks._honest(checks.residuals).set_index("series")
+    tests = honest(checks.residuals).set_index("series")
     # Numbers cannot be taken for the name of a series.
     extras = [0] * bool(len(checks.process_errors)) + [1] * bool(len(checks.conflicts))
     figure, panels = series_panels(checks, f"residuals, {KINDS[kind]}", [*tests.index, *extras])
@@ -55,7 +55,7 @@ def retrospective(checks: Checks) -> Figure:
     yearly = list(table.dropna(subset="year")["quantity"].unique())
     constants = list(table[table["year"].isna()]["quantity"].unique())[: 2 if yearly else 6]
     names = yearly + constants
-    figure, axes = style.panels(f"{checks._title}: retrospective", len(names), 2 if len(names) == 4 else 3, (3.6, 2.7))
+    figure, axes = style.panels(f"{checks.title}: retrospective", len(names), 2 if len(names) == 4 else 3, (3.6, 2.7))
     colors = colormaps["plasma"](np.linspace(0.15, 0.85, len(checks.peels) + 1))
     for panel, name in zip(axes, names, strict=True):
         for peel, rows in table[table["quantity"] == name].groupby("peel"):
@@ -75,7 +75,7 @@ def retrospective(checks: Checks) -> Figure:
                 panel.fill_between(rows["year"], rows["lower"], rows["upper"], color=style.BLUE, alpha=0.18, lw=0)
             panel.plot(rows["year"], rows["median"], ls="-" if sound else ":", markevery=[-1], label=label, **look)
         panel.set_title(f"Mohn's rho {rho[name]:+z.2f}" if name in rho else "no rho", fontsize=9)
-        panel.set(ylabel=style.quantity(name, checks._units), ylim=(0, None))
+        panel.set(ylabel=style.quantity(name, checks.units), ylim=(0, None))
         style.year_axis(panel)
         panel.set_xlabel("Last year of data" if name in constants else "Year")
     style.legend(figure, 6)

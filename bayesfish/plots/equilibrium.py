@@ -15,7 +15,7 @@ def equilibrium_fit(fit: Fit) -> Figure:
     """Catch rate and catch against effort, with a curve for each period, and the change year if it was inferred."""
     lines, changes = lines_by_effort(fit), change_year_probabilities(fit)
     effort, cpue = fit.draws["constant_data"]["effort"].to_numpy(), fit.draws["observed_data"]["cpue"].to_numpy()
-    years, to_catch = fit.draws["observed_data"]["year"].to_numpy(), 1 / fit.data._effort_scale()
+    years, to_catch = fit.draws["observed_data"]["year"].to_numpy(), 1 / fit.data.effort_scale()
     figure, axes = style.panels(style.title_of(fit, "equilibrium"), 2 + (changes is not None), 3, (4.6, 3.8))
     for panel, label, power in zip(axes, ("Catch rate", style.quantity("catch", fit.data.units)), (0, 1), strict=False):
         for place, (name, line) in enumerate(lines.items()):

@@ -5,10 +5,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesfish.errors import InputError
-from bayesfish.inference.draws import quantiles
 from bayesfish.inference.fit import Fit, check_single
 from bayesfish.per_recruit.base import PerRecruit
 from bayesfish.plots import style
+from bayesfish.posterior.draws import quantiles
 
 _AXIS = {"fishing_mortality": "Fishing mortality", "effort": "Effort, as a multiple of the present"}
 
@@ -26,7 +26,7 @@ def measurement_fit(fit: Fit) -> Figure:
         if "class" in getattr(fit.draws["posterior"].get(each), "dims", ())
     ]
     figure, axes = style.panels(style.title_of(fit, "fit"), 1 + bool(by_class), 2, (5.2, 4))
-    fitted = pd.DataFrame(quantiles(fit._pooled("fitted")), x.to_numpy()).sort_index()
+    fitted = pd.DataFrame(quantiles(fit.pooled("fitted")), x.to_numpy()).sort_index()
     predicted = pd.DataFrame(
         quantiles(fit.draws["posterior_predictive"][str(name)].to_numpy(), axis=(0, 1)), x.to_numpy()
     ).sort_index()
@@ -70,13 +70,13 @@ def isopleths(model: PerRecruit, grid: pd.DataFrame | None = None) -> Figure:
     panel.clabel(panel.contour(fishing, ages, values.T, 12, colors="0.3", linewidths=0.6), fontsize=8, fmt=style.TICKS)
     panel.plot(_ridge(values, fishing), ages, color=style.ORANGE, linestyle="--", label="best effort at each age")
     panel.plot(fishing, _ridge(values.T, ages), color=style.GREEN, label="best age at each effort")
-    now = [quantiles(each[1:]) for each in (model._fishing, model._age_at_capture)]
+    now = [quantiles(each[1:]) for each in (model.fishing_levels, model.capture_ages)]
     across, up = ([[each["median"] - each["lower"]], [each["upper"] - each["median"]]] for each in now)
     panel.errorbar(
         now[0]["median"], now[1]["median"], up, across, fmt="o", color=style.RED, label="the fishery", clip_on=False
     )
     panel.set(
-        xlabel=_AXIS[model._fishing_name], ylabel="Age at first capture", xlim=fishing[[0, -1]], ylim=ages[[0, -1]]
+        xlabel=_AXIS[model.fishing_name], ylabel="Age at first capture", xlim=fishing[[0, -1]], ylim=ages[[0, -1]]
     )
     style.legend(figure)
     return figure
@@ -94,7 +94,7 @@ def _ridge(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
 
 def yield_curves(model: PerRecruit) -> Figure:
     """Yield against fishing and against the age at capture, each at the other's median, and biomass at age."""
-    fishing, age = (float(np.median(each[1:])) for each in (model._fishing, model._age_at_capture))
+    fishing, age = (float(np.median(each[1:])) for each in (model.fishing_levels, model.capture_ages))
     tables = (
         model.grid(age_at_capture=[max(age, 0)]).droplevel(1),
         model.grid([fishing]).droplevel(0),
@@ -102,7 +102,7 @@ def yield_curves(model: PerRecruit) -> Figure:
     )
     figure, axes = style.panels(f"{model.name}: per recruit", 3, 3, (4, 3.4))
     for panel, table, label, now in zip(
-        axes, tables, (_AXIS[model._fishing_name], "Age at first capture", "Age"), (fishing, age, None), strict=True
+        axes, tables, (_AXIS[model.fishing_name], "Age at first capture", "Age"), (fishing, age, None), strict=True
     ):
         style.band(panel, table)
         panel.plot(table.index, table["classical"], **style.CLASSICAL)

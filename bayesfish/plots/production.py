@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import check_type
 from bayesfish.inference.fit import Fit
 from bayesfish.plots import style
 from bayesfish.production import tables
-from bayesfish.text import percent
+from bayesfish.support.arguments import check_type
+from bayesfish.support.text import percent
 
 _SERIES = ("biomass", "harvest_rate", "b_over_b_msy", "harvest_over_harvest_msy")
 # Colour, and whether each quadrant lies right of B_MSY and above the harvest rate at MSY.
@@ -115,7 +115,7 @@ def kobe(fit: Fit) -> Figure:
     """The path of the stock's status, and the posterior of its last year."""
     shares, yearly, years = tables.kobe_probabilities(fit), fit.yearly()["median"], fit.data.catch_years
     names = list(_SERIES[2:])
-    path, cloud = [yearly.loc[name].to_numpy() for name in names], [fit._pooled(name) for name in names]
+    path, cloud = [yearly.loc[name].to_numpy() for name in names], [fit.pooled(name) for name in names]
     classical = fit.classical()["estimate"][names]
     right, top = (
         1.08 * np.nanmax([1.85, line.max(), np.quantile(points, 0.99), estimate])

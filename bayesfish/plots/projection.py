@@ -26,7 +26,7 @@ def projection_fans(projection: Projection) -> Figure:
     """B / B_MSY under each policy, or under twelve spread among them, beside the classical projection."""
     options = _options(projection)
     columns = 2 if len(options) == 4 else 3 if len(options) < 10 else 4
-    figure, axes = style.panels(f"{projection._title}: projected biomass", len(options), columns, (3.4, 2.5))
+    figure, axes = style.panels(f"{projection.title}: projected biomass", len(options), columns, (3.4, 2.5))
     top = 1.05 * max(1, projection.risk[["b_over_b_msy_upper", "classical_b_over_b_msy"]].max().max())
     for panel, (label, rows) in zip(axes, options, strict=True):
         style.band(panel, rows.rename(columns=lambda name: name.removeprefix("b_over_b_msy_")))
@@ -47,7 +47,7 @@ def projection_risk(projection: Projection) -> Figure:
 
     options = _options(projection)
     colors = colormaps["viridis"](np.linspace(0, 0.9, len(options)))
-    figure, axes = style.panels(f"{projection._title}: probabilities", 4, 2, (4.6, 2.9))
+    figure, axes = style.panels(f"{projection.title}: probabilities", 4, 2, (4.6, 2.9))
     for panel, (column, name) in zip(axes, _RISKS.items(), strict=True):
         for place, (label, rows) in enumerate(options):
             dashes = ("-", "--", "-.")[place % 3]

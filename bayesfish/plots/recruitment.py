@@ -19,8 +19,8 @@ def recruitment_curve(fit: Fit) -> Figure:
         panel.plot(table.index, table["classical"], **style.CLASSICAL)
     if fit.data.same_units:
         panel.axline((0, 0), slope=1, label="replacement", **style.REFERENCE)
-    recruits = fit.data._used("recruits")
-    panel.plot(fit.data._used("spawners"), recruits, "o", color=style.BLACK, markersize=4, label="observed")
+    recruits = fit.data.used("recruits")
+    panel.plot(fit.data.used("spawners"), recruits, "o", color=style.BLACK, markersize=4, label="observed")
     top = 1.05 * max(recruits.max(), min(limits[1].max(), 2 * recruits.max()))
     panel.set(xlabel="Spawners", ylabel="Recruits", xlim=(0, table.index[-1]), ylim=(0, top))
     panel.xaxis.set_major_formatter(style.TICKS)

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesfish.plots import style
-from bayesfish.risk.common import EARLY_HORIZON
-from bayesfish.risk.simulation import Simulation
-from bayesfish.text import percent
+from bayesfish.posterior.monte_carlo import EARLY_HORIZON
+from bayesfish.simulation.running import Simulation
+from bayesfish.support.text import percent
 
 _DETERMINISTIC: dict[str, Any] = style.CLASSICAL | {"label": "deterministic"}
 

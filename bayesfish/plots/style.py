@@ -15,7 +15,7 @@ from PIL import Image
 
 from bayesfish.inference.fit import Fit
 from bayesfish.plots.layout import Grid, width_of
-from bayesfish.text import printable
+from bayesfish.support.text import printable
 
 BLUE, ORANGE, GREEN, RED, YELLOW, GREY, BLACK = (
     "#0072B2",
@@ -102,7 +102,7 @@ def name_rows(panel: Axes, names: Iterable[object], *, labels: bool = True) -> n
 
 
 def title_of(fit: Fit, subject: str) -> str:
-    return f"{fit._title()}: {subject}"
+    return f"{fit.title()}: {subject}"
 
 
 def panels(

@@ -7,7 +7,8 @@ from typing import Any, ClassVar, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesfish.errors import InputError, check_number
+from bayesfish.errors import InputError
+from bayesfish.support.arguments import check_number
 
 _LEAST_MASS = 1e-6
 
@@ -25,8 +26,8 @@ class Prior:
     numbers are multiples of a scale of the data, such as ``"max_catch"``.
     """
 
-    _kind: ClassVar[str]
-    _natural_support: ClassVar[tuple[float, float]] = (0.0, math.inf)
+    kind: ClassVar[str]
+    natural_support: ClassVar[tuple[float, float]] = (0.0, math.inf)
 
     _numbers: Mapping[str, float]
     lower: float | None
@@ -53,31 +54,40 @@ class Prior:
         if lower is not None or upper is not None:
             self._check_bounds()
 
+    @property
+    def numbers(self) -> Mapping[str, float]:
+        """Its own numbers by name, without the bounds."""
+        return self._numbers
+
     def _check_bounds(self) -> None:
-        low, high = self._support()
+        low, high = self.support()
         if low >= high:
             raise InputError(f"the bounds of {self} leave nothing between them. Put lower below upper.")
-        if self._proper() and not np.ptp(self._probability_range()) > _LEAST_MASS:
+        if self.is_proper() and not np.ptp(self._probability_range()) > _LEAST_MASS:
             raise InputError(f"the bounds of {self} cut off nearly all of it. Check its numbers and units.")
 
     def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
         """The value below which the prior puts this probability, bounds included."""
-        if not self._proper():
+        if not self.is_proper():
             raise InputError(f"{self} is improper, so it has no quantiles. Give it lower and upper.")
         first, last = self._probability_range()
         return self._inverse_cdf(first + np.asarray(probability, dtype=float) * (last - first))
 
     def _probability_range(self) -> tuple[float, float]:
-        low, high = self._support()
+        low, high = self.support()
         return float(self._cdf(low)), float(self._cdf(high))
 
-    def _rank(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+    def cdf(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
         """The probability below each value, bounds included."""
         first, last = self._probability_range()
         return (self._cdf(value) - first) / (last - first)
 
-    def _log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Inside the bounds, and up to a constant."""
+    def log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The log density of a proper prior, at values inside its bounds."""
+        first, last = self._probability_range()
+        return self._untruncated_log_density(value) - math.log(last - first)
+
+    def _untruncated_log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._untruncated().logpdf(value)
 
     def _cdf(self, value: Any) -> Any:
@@ -90,26 +100,26 @@ class Prior:
         """The distribution before its bounds, from SciPy."""
         raise NotImplementedError
 
-    def _proper(self) -> bool:
+    def is_proper(self) -> bool:
         return True
 
-    def _support(self) -> tuple[float, float]:
-        low, high = self._natural_support
+    def support(self) -> tuple[float, float]:
+        low, high = self.natural_support
         return (
             low if self.lower is None else max(low, self.lower),
             high if self.upper is None else min(high, self.upper),
         )
 
-    def _form(self) -> str | None:
+    def form(self) -> str | None:
         """Priors of one form share compiled code. None means that the form cannot be written down."""
-        return self._kind
+        return self.kind
 
-    def _at_least(self, least: float) -> "Prior":
+    def at_least(self, least: float) -> "Prior":
         """The prior as it applies to a quantity that cannot be below this."""
-        return self if self._support()[0] >= least else self._truncated(lower=least)
+        return self if self.support()[0] >= least else self._truncated(lower=least)
 
-    def _at_most(self, most: float) -> "Prior":
-        return self if self._support()[1] <= most else self._truncated(upper=most)
+    def at_most(self, most: float) -> "Prior":
+        return self if self.support()[1] <= most else self._truncated(upper=most)
 
     def _truncated(self, **bound: float) -> "Prior":
         truncated = object.__new__(type(self))
@@ -121,8 +131,8 @@ class Prior:
         optional = {"lower": self.lower, "upper": self.upper, "times": self.times}
         return {**self._numbers, **{name: value for name, value in optional.items() if value is not None}}
 
-    def _to_dict(self) -> dict[str, Any]:
-        return {"dist": self._kind, **self._arguments()}
+    def to_dict(self) -> dict[str, Any]:
+        return {"dist": self.kind, **self._arguments()}
 
     def __repr__(self) -> str:
         arguments = (
@@ -132,7 +142,7 @@ class Prior:
         return f"{type(self).__name__}({', '.join(arguments)})"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Prior) and self._to_dict() == other._to_dict()
+        return isinstance(other, Prior) and self.to_dict() == other.to_dict()
 
     def __hash__(self) -> int:
         return hash(repr(self))

@@ -8,8 +8,9 @@ from typing import Any, Self, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesfish.errors import InputError, check_number, unknown
+from bayesfish.errors import InputError, unknown
 from bayesfish.priors.base import Bounds, Prior
+from bayesfish.support.arguments import check_number
 
 Z_95 = NormalDist().inv_cdf(0.975)
 
@@ -34,7 +35,7 @@ class LogNormal(Prior):
     LogNormal(median=8, log_sd=0.832555, times='max_catch')
     """
 
-    _kind = "lognormal"
+    kind = "lognormal"
     median: float
     log_sd: float
 
@@ -73,8 +74,8 @@ class LogNormal(Prior):
 class Normal(Prior):
     """A normal prior. On a quantity that cannot be negative it is truncated at zero."""
 
-    _kind = "normal"
-    _natural_support = (-math.inf, math.inf)
+    kind = "normal"
+    natural_support = (-math.inf, math.inf)
     mean: float
     sd: float
 
@@ -88,7 +89,7 @@ class Normal(Prior):
 class HalfNormal(Prior):
     """The positive half of a normal with mean zero and this sd."""
 
-    _kind = "half_normal"
+    kind = "half_normal"
     sd: float
 
     def __init__(self, *, sd: float, **bounds: Unpack[Bounds]) -> None:
@@ -101,8 +102,8 @@ class HalfNormal(Prior):
 class Beta(Prior):
     """A beta prior, from ``alpha`` and ``beta``, or from its ``mean`` and its ``sd`` or ``cv``."""
 
-    _kind = "beta"
-    _natural_support = (0.0, 1.0)
+    kind = "beta"
+    natural_support = (0.0, 1.0)
     alpha: float
     beta: float
 
@@ -140,7 +141,7 @@ class Beta(Prior):
 class InverseGammaVariance(Prior):
     """A prior on a standard deviation whose square is inverse gamma. The bounds apply to the sd."""
 
-    _kind = "inverse_gamma_variance"
+    kind = "inverse_gamma_variance"
     shape: float
     scale: float
 
@@ -151,8 +152,8 @@ class InverseGammaVariance(Prior):
         }
         super().__init__(numbers, **bounds)
 
-    def _log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self._variance().logpdf(value**2) + np.log(value)
+    def _untruncated_log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self._variance().logpdf(value**2) + np.log(2 * value)
 
     def _variance(self) -> Any:
         return _scipy("invgamma", self.shape, scale=self.scale)
@@ -173,24 +174,24 @@ class Flat(Prior):
     On ``q`` this favours small stocks, the more so with every index. It is here to match JABBA.
     """
 
-    _kind = "flat"
+    kind = "flat"
 
     def __init__(self, **bounds: Unpack[Bounds]) -> None:
         super().__init__({}, **bounds)
 
-    def _proper(self) -> bool:
+    def is_proper(self) -> bool:
         return self.upper is not None
 
     def _untruncated(self) -> Any:
-        low, high = self._support()
+        low, high = self.support()
         return _scipy("uniform", low, scale=high - low)
 
 
 class Uniform(Flat):
     """Equally likely anywhere from lower to upper."""
 
-    _kind = "uniform"
-    _natural_support = (-math.inf, math.inf)
+    kind = "uniform"
+    natural_support = (-math.inf, math.inf)
 
     def __init__(self, *, lower: float, upper: float, times: str | None = None) -> None:
         super().__init__(lower=check_number("lower", lower), upper=check_number("upper", upper), times=times)
@@ -199,22 +200,22 @@ class Uniform(Flat):
 class LogFlat(Prior):
     """Flat on the logarithm, and improper unless it has both bounds."""
 
-    _kind = "log_flat"
+    kind = "log_flat"
 
     def __init__(self, **bounds: Unpack[Bounds]) -> None:
         super().__init__({}, **bounds)
 
-    def _proper(self) -> bool:
-        return self._support()[0] > 0 and self.upper is not None
+    def is_proper(self) -> bool:
+        return self.support()[0] > 0 and self.upper is not None
 
     def _untruncated(self) -> Any:
-        return _scipy("loguniform", *self._support())
+        return _scipy("loguniform", *self.support())
 
 
 class Fixed(Prior):
     """A quantity that is known, and so not estimated."""
 
-    _kind = "fixed"
+    kind = "fixed"
     value: float
 
     def __init__(self, *, value: float, times: str | None = None) -> None:
@@ -223,7 +224,7 @@ class Fixed(Prior):
     def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
         return np.full(np.shape(probability), self.value)
 
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         return self.value, self.value
 
     def _truncated(self, **bound: float) -> Prior:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayesfish.errors import InputError
 from bayesfish.priors.base import Prior
-from bayesfish.quiet import quietly
+from bayesfish.support.quiet import quietly
 
 _DRAWS = 20_000
 
@@ -21,7 +21,7 @@ class PyMCPrior(Prior):
     few points, which shows whether the installed PyMC still reads the recipe the same way.
     """
 
-    _kind = "pymc"
+    kind = "pymc"
     description: str
     recipe: dict[str, Any] | None
     checks: list[list[float]]
@@ -80,10 +80,10 @@ class PyMCPrior(Prior):
         with quietly():
             return _draw(self.distribution)
 
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         return -math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper
 
-    def _log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
+    def log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
         with quietly():
             import pymc as pm
 
@@ -93,14 +93,14 @@ class PyMCPrior(Prior):
         return np.searchsorted(self._sample, value, side="right") / _DRAWS
 
     def _inverse_cdf(self, probability: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.clip(np.interp(probability, np.linspace(0, 1, _DRAWS), self._sample), *self._support())
+        return np.clip(np.interp(probability, np.linspace(0, 1, _DRAWS), self._sample), *self.support())
 
-    def _form(self) -> str | None:
+    def form(self) -> str | None:
         return None if self.recipe is None else repr(self.recipe)
 
-    def _to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         written = {"description": self.description, "recipe": self.recipe, "checks": self.checks}
-        return super()._to_dict() | written
+        return super().to_dict() | written
 
     def __repr__(self) -> str:
         return self.description

@@ -5,13 +5,14 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from bayesfish.errors import InputError, call_with, check_choice, located
+from bayesfish.errors import InputError, located
 from bayesfish.priors import distributions as d
 from bayesfish.priors.base import Bounds, Prior
 from bayesfish.priors.foreign import PyMCPrior
+from bayesfish.support.arguments import call_with, check_choice
 
 _KINDS: dict[str, type[Prior]] = {
-    kind._kind: kind
+    kind.kind: kind
     for kind in (
         d.LogNormal,
         d.Normal,
@@ -70,7 +71,7 @@ def _from_dict(arguments: dict[str, Any]) -> Prior:
     kind = arguments.pop("dist", None)
     if kind is None:
         raise InputError(f"it has no dist. Add one of: {', '.join(_KINDS)}.")
-    if kind == PyMCPrior._kind:
+    if kind == PyMCPrior.kind:
         return call_with(PyMCPrior, arguments)
     make: Callable[..., Prior] = _KINDS[check_choice("dist", kind, _KINDS)]
     also = [] if make in (d.Uniform, d.Fixed) else list(Bounds.__annotations__)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayesfish.classical.estimates import blank, classical_table
 from bayesfish.data.fishery import FisheryData
-from bayesfish.inference.classical import blank, classical_table
-from bayesfish.inference.draws import flattened, labelled
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import flattened, labelled
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production.draws import coordinates_of, quantities
 from bayesfish.production.likelihood import Likelihood
 from bayesfish.production.profile import Profile, search

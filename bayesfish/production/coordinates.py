@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, softplus
+from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, softplus
 from bayesfish.production.dynamics import Curve, simulate_log_depletion
 from bayesfish.production.observations import Observations
 

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.inference.draws import PRIOR_DRAWS, labelled, normal_log_density
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.groups import prior_values
-from bayesfish.inference.parameters import Floats, Parameter
+from bayesfish.posterior.draws import PRIOR_DRAWS, labelled, normal_log_density
+from bayesfish.posterior.groups import prior_values
+from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.production.dynamics import fishing_mortality, reference_points, simulate_log_depletion
 from bayesfish.production.priors import STATUS
 from bayesfish.production.structure import by_group, of_group
@@ -54,7 +54,7 @@ def quantities(
             result["effort_msy"] = (("index",), effort)
         else:
             own = data.index_names.index(data.effort_index or data.index_names[0])
-            result["effort_msy"] = ((), effort[..., own] * data._effort_scale())
+            result["effort_msy"] = ((), effort[..., own] * data.effort_scale())
     return result
 
 
@@ -68,7 +68,7 @@ def groups(
 ) -> dict[str, xr.Dataset]:
     of_prior = _draw_prior(target, rng)
     posterior, prior = (stock_draws(target, data, each, rng) for each in (values, of_prior))
-    if not all(q.prior._proper() for q in target.structure.q):
+    if not all(q.prior.is_proper() for q in target.structure.q):
         prior = prior.drop_vars(["q", "effort_msy"])
     constant = xr.Dataset({"reported_catch": ("year", data.catch.copy())}, {"year": data.catch_years})
     result = {"posterior": posterior, "prior": prior, "constant_data": constant}
@@ -93,21 +93,21 @@ def stock_draws(
 
 def parameter_draws(target: ProductionTarget, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
     structure, seen = target.structure, target.observations
-    found = {each.name: (each, fit._pooled(each.name)) for each in structure.stock_parameters}
+    found = {each.name: (each, fit.pooled(each.name)) for each in structure.stock_parameters}
     if structure.capacity.relative:
-        found["K"] = structure.capacity, fit._pooled("K") / seen.unit_catch
+        found["K"] = structure.capacity, fit.pooled("K") / seen.unit_catch
     for name, parameters, groups in (
         ("q", structure.q, seen.q_groups),
         ("observation_sd", structure.observation_sd, seen.sd_groups),
     ):
         for group, label in enumerate(groups.labels):
             first = int(np.argmax(groups.of_index == group))
-            found[f"{name}[{label}]"] = of_group(parameters, group), fit._pooled(name)[:, first]
+            found[f"{name}[{label}]"] = of_group(parameters, group), fit.pooled(name)[:, first]
     for status in structure.status:
         year = int(target.data[f"{status.parameter.name}_year"].argmax())
-        draws = fit._pooled(f"yearly_{status.quantity}")[:, year]
+        draws = fit.pooled(f"yearly_{status.quantity}")[:, year]
         found[f"{status.quantity}[{fit.data.years[year]}]"] = status.parameter, draws
-    return {name: (each, draws) for name, (each, draws) in found.items() if not each.fixed and each.prior._proper()}
+    return {name: (each, draws) for name, (each, draws) in found.items() if not each.fixed and each.prior.is_proper()}
 
 
 def _draw_prior(target: ProductionTarget, rng: np.random.Generator) -> dict[str, Floats]:
@@ -123,7 +123,7 @@ def _draw_prior(target: ProductionTarget, rng: np.random.Generator) -> dict[str,
         structure.process_sd.inner(values, inputs)[..., None] * rng.standard_normal((*shape, count)),
     )
     for group, q in enumerate(structure.q):
-        if not q.prior._proper():
+        if not q.prior.is_proper():
             # An improper prior has no draws. Predictions take the q that matches the observed mean level.
             matching = np.exp(-structure.mean_log_biomass(values, inputs, np))
             values[q.variable] = matching if q.dim else matching[..., group]

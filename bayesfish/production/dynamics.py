@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Floats, Tensor
+from bayesfish.posterior.parameters import Floats, Tensor
 
 FLOOR = 0.001
 

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.inference.draws import normal_log_density, pooled
-from bayesfish.inference.parameters import Floats, Parameter
+from bayesfish.posterior.draws import normal_log_density, pooled
+from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Flat
 from bayesfish.production.dynamics import Curve, within_year
 from bayesfish.production.observations import Groups
@@ -69,7 +69,7 @@ class Stocks:
         for group in range(len(groups.labels)):
             if group in fitted:
                 columns[:, group] = fitted[group]
-            elif (prior := of_group(parameters, group).prior)._proper():
+            elif (prior := of_group(parameters, group).prior).is_proper():
                 columns[:, group] = prior.quantile(self._rng.uniform(1e-9, 1 - 1e-9, count))
         return columns
 

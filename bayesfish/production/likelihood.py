@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesfish.inference.parameters import Floats, Parameter, Tensor
+from bayesfish.posterior.parameters import Floats, Parameter, Tensor
 from bayesfish.production.dynamics import Curve
 from bayesfish.production.target import ProductionTarget
 

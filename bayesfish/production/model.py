@@ -11,7 +11,7 @@ import pandas as pd
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, unknown
 from bayesfish.inference.model import Model
-from bayesfish.inference.parameters import Floats, Parameter
+from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import as_priors
 from bayesfish.production.notes import notes_on
@@ -128,8 +128,8 @@ class ProductionModel(Model[FisheryData, ProductionTarget]):
     def _priors_after(self, data: FisheryData, year: int) -> dict[str, Prior]:
         return {name: prior for name, prior in self.priors.items() if is_later_status(name, data, year)}
 
-    def _until(self, data: FisheryData, year: int) -> tuple[ProductionModel, FisheryData]:
-        earlier = data._until(year)
+    def until(self, data: FisheryData, year: int) -> tuple[ProductionModel, FisheryData]:
+        earlier = data.until(year)
         return self._for_part(data, earlier, self.name), earlier
 
     def _for_part(self, whole: FisheryData, part: FisheryData, name: str) -> ProductionModel:

@@ -9,7 +9,7 @@ import numpy as np
 from bayesfish.data.fishery import FisheryData
 from bayesfish.production.dynamics import FLOOR, Curve
 from bayesfish.production.target import ProductionTarget
-from bayesfish.text import share_text, year_list
+from bayesfish.support.text import share_text, year_list
 
 if TYPE_CHECKING:
     import xarray as xr

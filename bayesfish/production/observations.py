@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, unknown
-from bayesfish.inference.parameters import Floats, rounded
+from bayesfish.posterior.parameters import Floats, rounded
 from bayesfish.production.options import Options, Sharing
-from bayesfish.text import year_list
+from bayesfish.support.text import year_list
 
 Integers = NDArray[np.int64]
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields, replace
 from types import MappingProxyType
 from typing import Any, Literal
 
-from bayesfish.errors import InputError, check_number
+from bayesfish.errors import InputError
+from bayesfish.support.arguments import check_number
 
 Sharing = Literal["all"] | Sequence[Sequence[str]]
 

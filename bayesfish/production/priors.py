@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, unknown
-from bayesfish.inference.parameters import check_prior
+from bayesfish.posterior.parameters import check_prior
 from bayesfish.priors import Fixed, LogFlat, LogNormal, Prior
 from bayesfish.priors.parsing import split_label
 from bayesfish.production.observations import lay_out
@@ -68,7 +68,7 @@ def _check(name: str, prior: Prior) -> None:
         raise InputError(f"prior on {name}: {quantity} has one value, so it takes no label.")
     if quantity in STATUS:
         _check_status(name, quantity, label, prior)
-    improper_q = quantity == "q" and not prior._proper() and prior._arguments() == {}
+    improper_q = quantity == "q" and not prior.is_proper() and prior.to_dict().keys() == {"dist"}
     if not improper_q and not (quantity == "observation_sd" and prior == Fixed(value=0)):
         check_prior(name, prior, scales=("max_catch",) if quantity == "K" else ())
 
@@ -78,6 +78,6 @@ def _check_status(name: str, quantity: str, label: str | None, prior: Prior) -> 
         raise InputError(f"prior on {name}: the label must be a year, as in {quantity}[2015].")
     if isinstance(prior, Fixed):
         raise InputError(f"prior on {name}: status cannot be fixed. Give it a narrow lognormal prior.")
-    low, high = prior._support()
+    low, high = prior.support()
     if quantity == "harvest_over_harvest_msy" and (low > 0 or high < float("inf")):
         raise InputError(f"prior on {name}: it cannot have bounds. Use an unbounded lognormal prior.")

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 from scipy.optimize import elementwise
 
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production.likelihood import Likelihood
 
 _GRID = {0: 1, 1: 41, 2: 15}

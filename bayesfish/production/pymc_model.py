@@ -7,8 +7,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
-from bayesfish.inference import pymc_priors
-from bayesfish.inference.parameters import Floats, Parameter, Tensor
+from bayesfish.posterior import pymc_priors
+from bayesfish.posterior.parameters import Floats, Parameter, Tensor
 from bayesfish.production.dynamics import Curve, reference_points, simulate_log_depletion
 from bayesfish.production.structure import ProductionStructure, by_group
 
@@ -120,7 +120,7 @@ class _Level(Transform):  # type: ignore[misc]
 
 
 def _add_q(q: Parameter, mean_log_biomass: Tensor, inputs: Mapping[str, Tensor]) -> Tensor:
-    if q.prior._proper():
+    if q.prior.is_proper():
         return pymc_priors.add_variable(q, inputs)
     # An improper prior has no draws. Predictions take the q that matches the observed mean level.
     return pm.CustomDist(

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Parameter, Point, Tensor, Values
-from bayesfish.inference.target import Structure
+from bayesfish.posterior.parameters import Parameter, Point, Tensor, Values
+from bayesfish.posterior.target import Structure
 from bayesfish.production import coordinates
 from bayesfish.production.dynamics import Curve, within_year
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, check_family
-from bayesfish.inference.draws import quantiles
 from bayesfish.inference.fit import Fit, check_single
+from bayesfish.posterior.draws import quantiles
 from bayesfish.production.dynamics import Curve, reference_points, simulate_log_depletion, within_year
 from bayesfish.production.model import ProductionModel
 from bayesfish.production.observations import lay_out
@@ -19,7 +19,7 @@ def production_model(fit: Fit) -> ProductionModel:
 
 def posterior_curve(fit: Fit) -> Curve:
     limit = production_model(fit)._options.low_stock_limit
-    return Curve(fit._pooled("r"), fit._pooled("shape"), limit or None)
+    return Curve(fit.pooled("r"), fit.pooled("shape"), limit or None)
 
 
 def classical_stock(fit: Fit) -> tuple[Curve, float, np.ndarray] | None:
@@ -54,8 +54,8 @@ def fitted_indices(fit: Fit) -> pd.DataFrame:
     seen, data = lay_out(fit.data, production_model(fit)._options), check_single(fit, "this figure").data
     if not data.index_names:
         raise InputError("a catch-only fit has no index to show.")
-    log_biomass = np.log(np.column_stack([fit._pooled("biomass"), fit._pooled("next_biomass")]))
-    fitted = fit._pooled("q")[:, seen.index] * np.exp(within_year(log_biomass, seen.year, seen.next_year, seen.timing))
+    log_biomass = np.log(np.column_stack([fit.pooled("biomass"), fit.pooled("next_biomass")]))
+    fitted = fit.pooled("q")[:, seen.index] * np.exp(within_year(log_biomass, seen.year, seen.next_year, seen.timing))
     predicted = quantiles(fit.draws["posterior_predictive"]["abundance_index"].to_numpy(), axis=(0, 1))
     columns = {"observed": data.index[seen.year, seen.index], **quantiles(fitted)}
     columns |= {f"predicted_{limit}": predicted[limit] for limit in ("lower", "upper")}
@@ -66,7 +66,7 @@ def fitted_indices(fit: Fit) -> pd.DataFrame:
 def production_by_depletion(fit: Fit) -> pd.DataFrame:
     """Surplus production at each B/K, with its limits and its classical value."""
     depletion = np.linspace(0.001, 1, 150)
-    draws = fit._pooled("K")[:, None] * posterior_curve(fit).for_years().production(depletion)
+    draws = fit.pooled("K")[:, None] * posterior_curve(fit).for_years().production(depletion)
     table = pd.DataFrame(quantiles(draws), depletion)
     stock = classical_stock(fit)
     table["classical"] = np.nan if stock is None else stock[1] * stock[0].production(depletion)
@@ -76,7 +76,7 @@ def production_by_depletion(fit: Fit) -> pd.DataFrame:
 def kobe_probabilities(fit: Fit) -> pd.Series:
     """The posterior probability of each quadrant in the last catch year."""
     production_model(fit)
-    overfished, overfishing = fit._pooled("b_over_b_msy") <= 1, fit._pooled("harvest_over_harvest_msy") >= 1
+    overfished, overfishing = fit.pooled("b_over_b_msy") <= 1, fit.pooled("harvest_over_harvest_msy") >= 1
     return pd.Series(
         {
             "healthy": np.mean(~overfished & ~overfishing),

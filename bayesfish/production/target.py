@@ -8,8 +8,8 @@ import numpy as np
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, unknown
-from bayesfish.inference.parameters import Floats, Parameter
-from bayesfish.inference.target import Target
+from bayesfish.posterior.parameters import Floats, Parameter
+from bayesfish.posterior.target import Target
 from bayesfish.priors import Fixed, Prior
 from bayesfish.priors.parsing import split_label
 from bayesfish.production import coordinates
@@ -17,7 +17,7 @@ from bayesfish.production.observations import Groups, Observations, lay_out
 from bayesfish.production.options import Options
 from bayesfish.production.priors import STATUS
 from bayesfish.production.structure import ProductionStructure, StatusPrior
-from bayesfish.text import year_list
+from bayesfish.support.text import year_list
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from bayesfish.inference.classical import blank, classical_table
-from bayesfish.inference.parameters import Floats
+from bayesfish.classical.estimates import blank, classical_table
+from bayesfish.posterior.parameters import Floats
 from bayesfish.recruitment.curves import RecruitmentCurve
 from bayesfish.recruitment.draws import Derive
 from bayesfish.recruitment.target import RecruitmentTarget
@@ -37,13 +37,13 @@ class LeastSquares:
     offset: float = 0.0
 
     @cached_property
-    def _known(self) -> dict[str, float]:
+    def known(self) -> dict[str, float]:
         named = self.target.structure.named
         return {name: float(each.inner({}, self.target.inputs)) for name, each in named.items() if each.fixed}
 
     @cached_property
     def free(self) -> list[str]:
-        return [name for name in ("beta", "delta") if name in self.target.structure.named and name not in self._known]
+        return [name for name in ("beta", "delta") if name in self.target.structure.named and name not in self.known]
 
     @cached_property
     def _columns(self) -> dict[str, Floats]:
@@ -55,7 +55,7 @@ class LeastSquares:
 
     @cached_property
     def linear(self) -> list[str]:
-        return [name for name in self._columns if name not in self._known]
+        return [name for name in self._columns if name not in self.known]
 
     @cached_property
     def design(self) -> Floats:
@@ -66,7 +66,7 @@ class LeastSquares:
         return len(self.design) - len(self.linear) - len(self.free)
 
     def curve(self, points: Floats, log_alpha: Floats | float = 0.0) -> RecruitmentCurve:
-        named = {name: np.full(len(points), value) for name, value in self._known.items()}
+        named = {name: np.full(len(points), value) for name, value in self.known.items()}
         named |= dict(zip(self.free, np.exp(points.T), strict=True))
         alpha = named.get("alpha", np.exp(log_alpha) * np.ones(len(points)))
         return RecruitmentCurve(self.target.structure.kind, alpha, named["beta"], named.get("delta"))
@@ -77,9 +77,9 @@ class LeastSquares:
         left = data["log_recruits"] - data["log_spawners"] - np.log(curve.alpha) + self.offset
         left = left - curve.log_density_dependence(np.exp(data["log_spawners"]))
         left = left - sum(
-            self._known[name] * column
+            self.known[name] * column
             for name, column in self._columns.items()
-            if name != "alpha" and name in self._known
+            if name != "alpha" and name in self.known
         )
         coefficients = left @ np.linalg.pinv(self.design).T
         return coefficients, ((left - coefficients @ self.design.T) ** 2).sum(axis=1)
@@ -153,7 +153,7 @@ def least_squares_fit(target: RecruitmentTarget, derive: Derive, names: tuple[st
         curve = RecruitmentCurve(inner.kind, inner.alpha * inputs["alpha_unit"], inner.beta * beta_unit, delta)
         effects = {
             f"effect[{name}]": inputs[f"effect_{i}_unit"]
-            * np.broadcast_to(linear.get(f"effect_{i}", fit._known.get(f"effect_{i}", 0)), len(points))
+            * np.broadcast_to(linear.get(f"effect_{i}", fit.known.get(f"effect_{i}", 0)), len(points))
             for i, name in enumerate(target.covariates)
         }
         own = {"alpha": curve.alpha, "beta": curve.beta} | ({} if delta is None else {"delta": delta})

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Floats, Tensor
+from bayesfish.posterior.parameters import Floats, Tensor
 
 CURVES = ("ricker", "beverton_holt", "depensatory_ricker")
 

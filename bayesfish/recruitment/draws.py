@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.data.recruitment import RecruitmentData
-from bayesfish.inference.draws import PRIOR_DRAWS, labelled, normal_log_density
-from bayesfish.inference.groups import prior_values
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import PRIOR_DRAWS, labelled, normal_log_density
+from bayesfish.posterior.groups import prior_values
+from bayesfish.posterior.parameters import Floats
 from bayesfish.recruitment.curves import RecruitmentCurve
 from bayesfish.recruitment.structure import draw_log_recruits, given_previous
 from bayesfish.recruitment.target import RecruitmentTarget
@@ -57,13 +57,13 @@ def groups(
         return labelled({name: (("year",), units[name] * np.exp(logs[name])) for name in logs}, coords, samples)
 
     densities = {
-        name: (("year",), normal_log_density(inputs[f"log_{name}"], mean, sd) - np.log(data._used(name)))
+        name: (("year",), normal_log_density(inputs[f"log_{name}"], mean, sd) - np.log(data.used(name)))
         for name, (mean, sd) in _observation_distributions(target, values).items()
     }
-    observed = {name: ("year", data._used(name)) for name in densities}
-    constant = {name: ("year", data._used(name)) for name in units if name not in observed}
+    observed = {name: ("year", data.used(name)) for name in densities}
+    constant = {name: ("year", data.used(name)) for name in units if name not in observed}
     if target.covariates:
-        constant["covariates"] = (("year", "covariate"), np.column_stack([data._used(c) for c in target.covariates]))  # type: ignore[assignment]
+        constant["covariates"] = (("year", "covariate"), np.column_stack([data.used(c) for c in target.covariates]))  # type: ignore[assignment]
     result = {
         "posterior": parameters(values, samples),
         "prior": parameters(prior, (1, PRIOR_DRAWS)),

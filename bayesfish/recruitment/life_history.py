@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.errors import InputError, call_with, check_count, check_number
-from bayesfish.inference.parameters import Floats
+from bayesfish.errors import InputError
+from bayesfish.posterior.parameters import Floats
+from bayesfish.support.arguments import call_with, check_count, check_number
 
 MAX_AGES = 200
 
@@ -52,22 +53,22 @@ class LifeHistory:
             raise InputError("no age has both a weight and a catchability, so nothing can be caught. Check them.")
 
     @classmethod
-    def _of(cls, given: Any) -> "LifeHistory":
+    def of(cls, given: Any) -> "LifeHistory":
         if isinstance(given, Mapping):
             return call_with(cls, given)
         if not isinstance(given, cls):
             raise InputError(f"life_history must be a LifeHistory or a table of its keys, not {given!r}.")
         return given
 
-    def _to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
-    def _exploited_weight(self) -> Floats:
+    def exploited_weight(self) -> Floats:
         return np.where(np.greater(self.catchability, 0), self.weight, 0.0)
 
     @property
-    def _heaviest_effort(self) -> float:
+    def heaviest_effort(self) -> float:
         """Enough to catch all of every age that can be caught."""
         return 20 / float(np.min(self.catchability, where=np.greater(self.catchability, 0), initial=np.inf))
 
@@ -75,20 +76,20 @@ class LifeHistory:
         """`fate` at each effort, with ages on the last axis."""
         return fate(np.array(self.natural_mortality), np.multiply.outer(effort, self.catchability))
 
-    def _numbers_per_recruit(self, effort: Floats | float) -> Floats:
+    def numbers_per_recruit(self, effort: Floats | float) -> Floats:
         survival = self._fate(effort)[0]
         return np.cumprod(np.concatenate([np.ones_like(survival[..., :1]), survival[..., :-1]], axis=-1), axis=-1)
 
-    def _spawners_per_recruit(self, effort: Floats | float) -> Floats:
-        return self._numbers_per_recruit(effort) @ np.array(self.fecundity)
+    def spawners_per_recruit(self, effort: Floats | float) -> Floats:
+        return self.numbers_per_recruit(effort) @ np.array(self.fecundity)
 
     @cached_property
-    def _by_effort(self) -> tuple[Floats, Floats, Floats, Floats]:
+    def by_effort(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Effort, from none to the heaviest worth considering, with spawners, yield and biomass per recruit."""
-        effort = np.append(0, np.geomspace(1e-5 / np.max(self.catchability), self._heaviest_effort, 12_000))
-        numbers = self._numbers_per_recruit(effort)
+        effort = np.append(0, np.geomspace(1e-5 / np.max(self.catchability), self.heaviest_effort, 12_000))
+        numbers = self.numbers_per_recruit(effort)
         caught = (numbers * self._fate(effort)[1]) @ np.array(self.weight)
-        return effort, numbers @ np.array(self.fecundity), caught, numbers @ self._exploited_weight
+        return effort, numbers @ np.array(self.fecundity), caught, numbers @ self.exploited_weight
 
 
 def fate(natural_mortality: Floats, fishing_mortality: Floats) -> tuple[Floats, Floats]:

@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.recruitment import RecruitmentData
-from bayesfish.errors import InputError, check_choice, check_flag, located
+from bayesfish.errors import InputError, located
 from bayesfish.inference.model import Model
-from bayesfish.inference.parameters import Floats, Parameter
+from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors.parsing import as_priors
 from bayesfish.recruitment import reference_points
 from bayesfish.recruitment.curves import CURVES, RecruitmentCurve
 from bayesfish.recruitment.life_history import LifeHistory
 from bayesfish.recruitment.priors import complete
 from bayesfish.recruitment.target import RecruitmentTarget, make_target
-from bayesfish.text import share_text
+from bayesfish.support.arguments import check_choice, check_flag
+from bayesfish.support.text import share_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -92,7 +93,7 @@ class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
                 f'covariates must be a list of different column names, such as ["SST"], not {covariates!r}.'
             )
         with located("life_history"):
-            life = None if life_history is None else LifeHistory._of(life_history)
+            life = None if life_history is None else LifeHistory.of(life_history)
         super().__init__(
             curve if name is None else name,
             complete(
@@ -108,7 +109,7 @@ class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
 
     def _settings(self) -> dict[str, Any]:
         settings = {name: getattr(self, name) for name in ("curve", "sd", "curve_is", "autocorrelated", "covariates")}
-        settings["life_history"] = self.life_history and self.life_history._to_dict()
+        settings["life_history"] = self.life_history and self.life_history.to_dict()
         return {name: value for name, value in settings.items() if value is not None}
 
     def _target(self, data: RecruitmentData) -> RecruitmentTarget:
@@ -142,14 +143,14 @@ class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
         for i, covariate in enumerate(target.covariates):
             if not (effect := target.structure.named[f"effect_{i}"]).fixed:
                 unit = target.data[f"effect_{i}_unit"] * effect.to_inner
-                found[f"effect[{covariate}]"] = effect, fit._pooled("effect")[:, i] / unit
+                found[f"effect[{covariate}]"] = effect, fit.pooled("effect")[:, i] / unit
         return found
 
     def _is_time_series(self) -> bool:
         return self.autocorrelated
 
     def _last_year(self, data: RecruitmentData) -> int | None:
-        return int(data._used("year")[-1]) if data.dated else None
+        return int(data.used("year")[-1]) if data.dated else None
 
     def _yearly(self) -> Mapping[str, str]:
         return {name: name for name in ("true_spawners", "true_recruits")}

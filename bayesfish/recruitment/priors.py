@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from bayesfish.errors import InputError, unknown
-from bayesfish.inference.parameters import check_prior
+from bayesfish.posterior.parameters import check_prior
 from bayesfish.priors import Fixed, LogNormal, Normal, Prior
 from bayesfish.priors.parsing import split_label
 
@@ -39,7 +39,7 @@ def complete(curve: str, given: Mapping[str, Prior], *, laurec: bool, autocorrel
             raise InputError(f"prior on {name}: only a model with {_DEFAULTS[quantity][1]} has it.")
         scale = _DEFAULTS[quantity][0].times if quantity in _DEFAULTS else None
         check_prior(name, prior, scales=[scale] if scale else [], positive=quantity not in SIGNED)
-        low, high = prior._support()
+        low, high = prior.support()
         if quantity == "autocorrelation" and (low < -1 or high > 1 or (isinstance(prior, Fixed) and abs(low) == 1)):
             raise InputError("prior on autocorrelation: it must lie between -1 and 1. Give it lower and upper.")
     defaults = {name: prior for name, (prior, _) in _DEFAULTS.items() if has.get(name, True)}

@@ -7,8 +7,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesfish.inference import pymc_priors
-from bayesfish.inference.parameters import Floats, Tensor
+from bayesfish.posterior import pymc_priors
+from bayesfish.posterior.parameters import Floats, Tensor
 from bayesfish.recruitment.structure import RecruitmentStructure, draw_log_recruits, given_previous
 
 

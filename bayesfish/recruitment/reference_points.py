@@ -5,7 +5,7 @@ A curve that cannot replace its spawners even unfished has an MSY, and an effort
 
 import numpy as np
 
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.parameters import Floats
 from bayesfish.recruitment.curves import RecruitmentCurve, peak_of
 from bayesfish.recruitment.life_history import LifeHistory
 
@@ -24,7 +24,7 @@ def in_same_units(curve: RecruitmentCurve) -> dict[str, Floats]:
 
 
 def with_life_history(curve: RecruitmentCurve, life: LifeHistory, density_dependence: float = 0.0) -> dict[str, Floats]:
-    efforts, spawners_per_recruit, yield_per_recruit, _ = life._by_effort
+    efforts, spawners_per_recruit, yield_per_recruit, _ = life.by_effort
     virgin = curve.equilibrium(spawners_per_recruit[0])
     viable = virgin > 0
     least = 1 / curve.most_per_spawner
@@ -61,7 +61,7 @@ def with_life_history(curve: RecruitmentCurve, life: LifeHistory, density_depend
 
 def effort_leaving(life: LifeHistory, spawners_per_recruit: Floats) -> Floats:
     """The effective effort that leaves so many spawners per recruit."""
-    efforts, by_effort, _, _ = life._by_effort
+    efforts, by_effort, _, _ = life.by_effort
     return np.interp(-spawners_per_recruit, -by_effort, efforts)
 
 
@@ -69,7 +69,7 @@ def nominal_effort(
     curve: RecruitmentCurve, life: LifeHistory, density_dependence: float, spawners: Floats, effective: Floats
 ) -> Floats:
     """The effort that has this effect at equilibrium, if catchability grows as (virgin biomass / biomass)^d."""
-    efforts, spawners_per_recruit, _, biomass_per_recruit = life._by_effort
+    efforts, spawners_per_recruit, _, biomass_per_recruit = life.by_effort
     virgin = curve.recruits(curve.equilibrium(spawners_per_recruit[0])) * biomass_per_recruit[0]
     biomass = curve.recruits(spawners) * np.interp(effective, efforts, biomass_per_recruit)
     return effective * (biomass / np.maximum(virgin, 1e-300)) ** density_dependence

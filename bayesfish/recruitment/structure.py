@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.parameters import Floats, Parameter, Point, Tensor, Values
-from bayesfish.inference.target import Structure
+from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, Values
+from bayesfish.posterior.target import Structure
 from bayesfish.recruitment.curves import RecruitmentCurve, next_residual, noise_sd
 
 

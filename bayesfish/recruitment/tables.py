@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import check_family
-from bayesfish.inference.draws import quantiles
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.draws import quantiles
+from bayesfish.posterior.parameters import Floats
 from bayesfish.recruitment.curves import RecruitmentCurve, noise_sd
 from bayesfish.recruitment.model import RecruitmentModel
 
@@ -34,10 +34,10 @@ def recruits_by_spawners(fit: Fit) -> pd.DataFrame:
     """The curve and its limits, those of one year's recruits, and the classical curve; at average covariates."""
     model, posterior = recruitment_model(fit), fit.draws["posterior"]
     alpha, beta, delta, sd, low_stock_sd = (
-        fit._pooled(name)[:, None] if name in posterior else None
+        fit.pooled(name)[:, None] if name in posterior else None
         for name in ("alpha", "beta", "delta", "recruitment_sd", "low_stock_sd")
     )
-    spawners = np.linspace(0.002, 1.1, 150) * fit.data._used("spawners").max()
+    spawners = np.linspace(0.002, 1.1, 150) * fit.data.used("spawners").max()
     curve = RecruitmentCurve(model.curve, alpha, beta, delta).recruits(spawners)
     sd = noise_sd(sd, low_stock_sd, spawners)
     shocks = np.random.default_rng(0).standard_normal((len(curve), 1))
@@ -56,13 +56,13 @@ def one_step_ahead(fit: Fit) -> tuple[Floats, Floats]:
     structure, inputs = target.structure, target.inputs
     values = {each.variable: draws for each, draws in model._parameter_draws(fit).values()}
     if "true_spawners" in fit.draws["posterior"]:
-        values["log_spawners"] = np.log(fit._pooled("true_spawners") / target.unit_spawners)
+        values["log_spawners"] = np.log(fit.pooled("true_spawners") / target.unit_spawners)
     persistence, error_sd = structure.persistence(values, inputs), structure.get("recruits_error_sd", values, inputs)
     parts = (
         *structure.process(values, inputs, np),
         *(0.0 if each is None else each for each in (persistence, error_sd)),
     )
-    shape = len(fit._pooled("alpha")), len(inputs["log_recruits"])
+    shape = len(fit.pooled("alpha")), len(inputs["log_recruits"])
     curve, sd, persistence, error_sd = (np.broadcast_to(each, shape).T for each in parts)
     # A Kalman filter on the standardised residual.
     residual, variance, means, sds = 0.0, 1.0, [], []

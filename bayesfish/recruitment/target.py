@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesfish.data.recruitment import RecruitmentData
 from bayesfish.errors import InputError
-from bayesfish.inference.parameters import Floats, Parameter, rounded
-from bayesfish.inference.target import Target
+from bayesfish.posterior.parameters import Floats, Parameter, rounded
+from bayesfish.posterior.target import Target
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
 from bayesfish.recruitment.priors import DEFAULT_EFFECT, SIGNED
@@ -46,7 +46,7 @@ def make_target(
     if "autocorrelation" in priors and not data.dated:
         raise InputError("autocorrelation needs the order of the years. Add a year column.")
 
-    years, spawners, recruits = (data._used(column) for column in ("year", "spawners", "recruits"))
+    years, spawners, recruits = (data.used(column) for column in ("year", "spawners", "recruits"))
     unit_spawners, unit_alpha = float(spawners.max()), float(np.exp(np.log(recruits / spawners).mean()))
     numbers = {
         "log_spawners": rounded(np.log(spawners / unit_spawners)),
@@ -58,7 +58,7 @@ def make_target(
     units |= {"low_stock_sd": unit_spawners, "spawners_median": unit_spawners}
     chosen = {name: priors[name] for name in sorted(priors) if split_label(name)[0] not in ("alpha", "effect")}
     for i, name in enumerate(covariates):
-        covariate = data._used(name)
+        covariate = data.used(name)
         numbers[f"covariate_{i}"] = rounded((covariate - covariate.mean()) / covariate.std())
         units[f"effect_{i}"] = 1 / covariate.std()
         chosen[f"effect_{i}"] = priors.get(f"effect[{name}]", priors["effect"])

@@ -10,7 +10,7 @@ from bayesfish.priors.parsing import split_label
 from bayesfish.production.tables import kobe_probabilities
 from bayesfish.report.page import Block, Items, Table, Text
 from bayesfish.risk.projection import Projection
-from bayesfish.text import digits, interval, percent
+from bayesfish.support.text import digits, interval, percent
 
 _STATES = {
     "healthy": "neither overfished nor subject to overfishing",
@@ -42,7 +42,7 @@ _NEVER_CERTAIN = (0.001, 0.999)
 def status(fit: Fit) -> list[Block]:
     blocks: list[Block] = []
     if not fit.converged:
-        blocks.append(Text(fit._convergence.verdict(), "alarm"))
+        blocks.append(Text(fit.convergence.verdict(), "alarm"))
     chances = fit.probabilities().clip(*_NEVER_CERTAIN)
     if fit.model.family == "production":
         quadrants, year = kobe_probabilities(fit).clip(*_NEVER_CERTAIN), fit.data.catch_years[-1]
@@ -118,7 +118,7 @@ def reference_points(fit: Fit) -> tuple[list[Block], list[Block]]:
 
 
 def options(fit: Fit, projection: Projection) -> list[Block]:
-    unit, outlook = fit.data.units.get("catch"), projection._outlook
+    unit, outlook = fit.data.units.get("catch"), projection.outlook
     headers = {
         "ever extinct": "Ever extinct",
         "< limit": "Below the limit",
@@ -129,7 +129,7 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
         "catch": "Catch in that year",
     }
     table = (
-        projection._options()
+        projection.options()
         .rename(columns=headers)
         .rename(lambda label: label.replace(" ", "\u00a0"))
         .rename_axis("Every year")
@@ -139,7 +139,7 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
         f"Extinct means a fall below {outlook.extinction:.0%} of the unfished biomass in any year from "
         f"{outlook.years[0]}. The limit is {outlook.limit:.0%} of it."
     )
-    return [Table(caption, table), Text(" ".join([meaning, *projection._remarks()]), "small")]
+    return [Table(caption, table), Text(" ".join([meaning, *projection.remarks()]), "small")]
 
 
 def warnings(lines: Iterable[str], rest: str) -> list[Block]:

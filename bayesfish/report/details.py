@@ -9,7 +9,7 @@ from bayesfish.inference.fit import Fit
 from bayesfish.priors import Fixed, Prior
 from bayesfish.report.advice import estimates
 from bayesfish.report.page import Block, Folded, Items, Table, Text
-from bayesfish.text import digits, interval
+from bayesfish.support.text import digits, interval
 
 _MOST_ROWS = 1000
 _OPEN_CELLS = 200
@@ -61,7 +61,7 @@ def priors(fits: Mapping[str, Fit]) -> list[Block]:
 
 
 def _central(prior: Prior) -> str:
-    if isinstance(prior, Fixed) or not prior._proper() or prior._form() is None or prior._kind == "pymc":
+    if isinstance(prior, Fixed) or not prior.is_proper() or prior.form() is None or prior.kind == "pymc":
         return ""
     low, high = prior.quantile([0.025, 0.975])
     return interval(low, high, digits) + f" \u00d7 {prior.times}" * bool(prior.times)

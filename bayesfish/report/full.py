@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from bayesfish.assessment import ENSEMBLE, Assessment
+from bayesfish.advice.assessment import ENSEMBLE, Assessment
 from bayesfish.data.fishery import FisheryData
 from bayesfish.report import advice, details
 from bayesfish.report.gallery import Gallery, Pictures, images
 from bayesfish.report.page import Block, Folded, Items, Table, Text, html
-from bayesfish.text import listed, percent, with_limits
+from bayesfish.support.text import listed, percent, with_limits
 from bayesfish.version import __version__
 
 SHARED = ""
@@ -142,7 +142,7 @@ def _check_blocks(assessment: Assessment, name: str, pictures: Pictures) -> list
     lines = checks.checklist
     table = lines.set_index(lines["check"] + ", " + lines["subject"]).rename_axis("Check")
     table = table[["result", "finding", "advice"]].set_axis(["Result", "Finding", "What to do next"], axis=1)
-    caption = f"The checks of {name}: {checks._tally()}"
+    caption = f"The checks of {name}: {checks.tally()}"
     chance = Text("About one line in twenty calls for caution by chance, even if the model is right.", "small")
     return [Table(caption, table, tuple(table.columns)), chance, *images(pictures, *CHECK_FIGURES)]
 
@@ -179,10 +179,10 @@ def _scenarios(assessment: Assessment) -> list[Block]:
     wide = by_scenario(pd.Series(list(map(with_limits, rows["median"], rows["lower"], rows["upper"])), rows.index))
     wide = wide[([name for name in wide if "[" not in name and name not in ("b_msy", "harvest_msy")] or list(wide))[:5]]
     blocks: list[Block] = [Table("Reference points and status: medians and 95% intervals", wide)]
-    risks = {name: each._options()["< limit"] for name, each in assessment.projections.items()}
+    risks = {name: each.options()["< limit"] for name, each in assessment.projections.items()}
     if risks:
         lead = assessment.projections.get(assessment.lead) or next(iter(assessment.projections.values()))
-        common = {name: risk for name, risk in risks.items() if risk.index.equals(lead._options().index)}
-        caption = f"The risk of being below the limit at the end of {lead._outlook.years[-1]}"
+        common = {name: risk for name, risk in risks.items() if risk.index.equals(lead.options().index)}
+        caption = f"The risk of being below the limit at the end of {lead.outlook.years[-1]}"
         blocks.append(Table(caption, pd.DataFrame(common).rename_axis("Every year")))
     return blocks

@@ -5,9 +5,9 @@ from concurrent.futures import Executor, Future
 from contextlib import suppress
 from typing import Any
 
-from bayesfish import workers
-from bayesfish.quiet import quietly
 from bayesfish.report.page import Image
+from bayesfish.support import workers
+from bayesfish.support.quiet import quietly
 
 Pictures = dict[str, bytes]
 
@@ -46,7 +46,7 @@ def draw(result: Any, only: Iterable[str] | None = None) -> Pictures:
         from bayesfish import plots
         from bayesfish.plots.style import png
 
-        chosen = (each for each in plots._that_apply(result) if only is None or each.__name__ in only)
+        chosen = (each for each in plots.that_apply(result) if only is None or each.__name__ in only)
         return {each.__name__: png(each(result)) for each in chosen}
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish.text import printable
+from bayesfish.support.text import printable
 
 
 @dataclass(frozen=True)

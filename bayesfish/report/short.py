@@ -4,9 +4,9 @@ from bayesfish.inference.fit import Fit
 from bayesfish.report import advice, details
 from bayesfish.report.gallery import Pictures, images
 from bayesfish.report.page import Block, Items, Table, Text, html
-from bayesfish.risk.simulation import Simulation
-from bayesfish.risk.stock_recruitment import StockRecruitment
-from bayesfish.text import digits, percent
+from bayesfish.simulation.running import Simulation
+from bayesfish.simulation.stock_recruitment import StockRecruitment
+from bayesfish.support.text import digits, percent
 from bayesfish.version import __version__
 
 FIGURES = ("kobe", "index_fit", "equilibrium_fit", "area_fit", "recruitment_curve", "measurement_fit")
@@ -43,9 +43,9 @@ def of_simulation(simulation: Simulation, pictures: Pictures, notes: list[str], 
     if not isinstance(stock.recruitment, StockRecruitment):
         notes = [*stock.recruitment.notes, *notes]
         if not stock.recruitment.converged:
-            summary.insert(0, Text(stock.recruitment._convergence.verdict(), "alarm"))
+            summary.insert(0, Text(stock.recruitment.convergence.verdict(), "alarm"))
     summary += [Items(notes, "warnings")] if notes else []
-    summary += [Table("Risk by effort", simulation._outcomes())]
+    summary += [Table("Risk by effort", simulation.outcomes())]
     summary += [Table("Reference points without noise", stock.reference_points().map(digits))]
     seed = Text(f"Seed {simulation.random_seed}; bayesfish {__version__}.", "small")
     sections: dict[str, list[Block]] = {

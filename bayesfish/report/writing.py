@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from bayesfish.assessment import Plan, review
+from bayesfish.advice.assessment import Plan, review
 from bayesfish.comparison.ranking import Fits, named
 from bayesfish.errors import InputError
-from bayesfish.files import PathLike, writing
 from bayesfish.inference.fit import Fit
 from bayesfish.report import full, short
 from bayesfish.report.gallery import Gallery, draw
-from bayesfish.risk.simulation import Simulation
+from bayesfish.simulation.running import Simulation
+from bayesfish.support.files import PathLike, writing
 
 
 def write_report(

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesfish.inaccessible.dynamics import Year, apply, best_within_reach
-from bayesfish.inference.parameters import Floats
+from bayesfish.posterior.monte_carlo import spread_over
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production.dynamics import Curve
-from bayesfish.risk.common import spread_over
 from bayesfish.risk.population import Population
 
 if TYPE_CHECKING:
@@ -71,8 +71,8 @@ def from_area_fit(fit: Fit, runs: int | None) -> tuple[AreaPopulation, AreaPopul
             area=area,
         )
 
-    draws = [fit._pooled(name) for name in names]
-    draws.append(fit._pooled("process_sd") if "process_sd" in fit.draws["posterior"] else np.zeros(len(draws[0])))
+    draws = [fit.pooled(name) for name in names]
+    draws.append(fit.pooled("process_sd") if "process_sd" in fit.draws["posterior"] else np.zeros(len(draws[0])))
     chosen = spread_over(len(draws[0]), runs or len(draws[0]))
     estimates = fit.classical()["estimate"][["r", "K", "depletion", "effort_msy", "total_area"]].to_numpy()
     classical = None

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesfish.inference.parameters import Floats
-from bayesfish.risk.common import mean_one
+from bayesfish.posterior.monte_carlo import mean_one
+from bayesfish.posterior.parameters import Floats
 from bayesfish.risk.policies import Policy, State
 from bayesfish.risk.population import Population
 

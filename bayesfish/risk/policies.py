@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.errors import InputError, check_choice, check_grid, check_number
-from bayesfish.inference.parameters import Floats
+from bayesfish.errors import InputError
+from bayesfish.posterior.parameters import Floats
 from bayesfish.risk.population import Population
+from bayesfish.support.arguments import check_choice, check_grid, check_number
 
 _ICES_PERCENTILE, _ICES_TRIGGER, _ICES_LIMIT = 0.35, 0.5, 0.3
 LEVELS = {"catch": 1e50, "effort": 1e50, "harvest_rate": 1.0, "msy_share": 100.0}

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesfish.errors import InputError, check_choice
-from bayesfish.inference.parameters import Floats
+from bayesfish.errors import InputError
+from bayesfish.posterior.monte_carlo import spread_over
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production.dynamics import Curve
 from bayesfish.production.tables import classical_stock, posterior_curve
-from bayesfish.risk.common import spread_over
+from bayesfish.support.arguments import check_choice
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -103,14 +104,14 @@ def effort_quantity(fit: Fit, index: str | None) -> str:
 def from_posterior(fit: Fit, runs: int | None, effort: str | None) -> Population:
     curve = posterior_curve(fit)
     chosen = spread_over(len(curve.r), runs or len(curve.r))
-    last_catch = fit._pooled("harvest_rate")[:, -1] * fit._pooled("biomass")[:, -1]
+    last_catch = fit.pooled("harvest_rate")[:, -1] * fit.pooled("biomass")[:, -1]
     return Population(
         curve=Curve(curve.r[chosen], curve.shape[chosen], curve.low_stock_limit),
-        capacity=fit._pooled("K")[chosen],
-        biomass=fit._pooled("next_biomass")[chosen],
+        capacity=fit.pooled("K")[chosen],
+        biomass=fit.pooled("next_biomass")[chosen],
         last_catch=last_catch[chosen],
-        sd=fit._pooled("process_sd")[chosen],
-        effort_msy=np.ones(len(chosen)) if effort is None else fit._quantities()[effort].ravel()[chosen],
+        sd=fit.pooled("process_sd")[chosen],
+        effort_msy=np.ones(len(chosen)) if effort is None else fit.quantities()[effort].ravel()[chosen],
     )
 
 

@@ -7,24 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesfish.errors import (
-    ConvergenceWarning,
-    InputError,
-    check_count,
-    check_number,
-    check_numbers,
-    warn,
-)
+from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.inaccessible.model import InaccessibleBiomassModel
-from bayesfish.inference.seeds import resolve_seed
+from bayesfish.posterior import monte_carlo
 from bayesfish.production.tables import production_model
-from bayesfish.risk import common, policies, population
+from bayesfish.risk import policies, population
 from bayesfish.risk.area_population import AreaPopulation, from_area_fit
 from bayesfish.risk.futures import Outlook
 from bayesfish.risk.policies import Rule
 from bayesfish.risk.population import Population
 from bayesfish.risk.projection import Projection
 from bayesfish.risk.stochastic_schaefer import StochasticSchaefer
+from bayesfish.support.arguments import check_count, check_number, check_numbers
+from bayesfish.support.seeds import resolve_seed
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -46,7 +41,7 @@ def project(
     years: int = 20,
     interim_catch: Levels = None,
     implementation_sd: float = 0.0,
-    extinction: float = common.QUASI_EXTINCTION,
+    extinction: float = monte_carlo.QUASI_EXTINCTION,
     limit: float = 0.2,
     effort_index: str | None = None,
     runs: int | None = None,
@@ -69,8 +64,8 @@ def project(
     runs : by default, one for each draw.
     random_seed : by default the fit's, so that a projection repeats.
     """
-    years = check_count("years", years, 1, common.MAX_YEARS)
-    runs = None if runs is None else check_count("runs", runs, 1, common.MAX_RUNS)
+    years = check_count("years", years, 1, monte_carlo.MAX_YEARS)
+    runs = None if runs is None else check_count("runs", runs, 1, monte_carlo.MAX_RUNS)
     interim = [] if interim_catch is None else check_numbers("interim_catch", interim_catch, at_least=0, at_most=1e50)
     if len(interim) >= years:
         raise InputError(f"the interim catches fill all {years} years, and leave none for a policy. Add years.")
@@ -85,7 +80,7 @@ def project(
         raise InputError("only the inaccessible_biomass model has an area. Leave it out.")
     name, title, first_year = "stochastic_schaefer", "Stochastic Schaefer model", 1
     if not isinstance(fit, StochasticSchaefer):
-        name, title, first_year = fit.model.name, fit._title(), int(fit.data.catch_years[-1]) + 1
+        name, title, first_year = fit.model.name, fit.title(), int(fit.data.catch_years[-1]) + 1
         random_seed = fit.sampling["random_seed"] if random_seed is None else random_seed
         if not fit.converged:
             warn(f"{name}: the fit has NOT CONVERGED, so do not use this projection.", ConvergenceWarning)

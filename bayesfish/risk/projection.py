@@ -9,18 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import (
-    InputError,
-    check_choice,
-    check_number,
-    warn,
-)
-from bayesfish.risk import common, policies
+from bayesfish.errors import InputError, warn
+from bayesfish.posterior import monte_carlo
+from bayesfish.risk import policies
 from bayesfish.risk.area_population import AreaPopulation
 from bayesfish.risk.futures import Outlook
 from bayesfish.risk.policies import Policy
 from bayesfish.risk.population import Population
-from bayesfish.text import digits, interval, notebook_html, percent
+from bayesfish.support.arguments import check_choice, check_number
+from bayesfish.support.text import digits, interval, notebook_html, percent
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,32 +48,32 @@ class Projection:
         outlook: Outlook,
         chosen: list[Policy],
     ) -> None:
-        self._name, self._title, self._stock, self._classical = name, title, stock, classical
-        self._outlook, self._policies = outlook, chosen
+        self.name, self.title, self._stock, self._classical = name, title, stock, classical
+        self.outlook, self._policies = outlook, chosen
         self._searched: dict[float, list[dict[str, Any]]] = {}
         self.random_seed = outlook.seed
         self.risk = pd.DataFrame([row for policy in chosen for row in self._rows(policy)])
 
     @cached_property
     def _certain(self) -> Outlook:
-        return replace(self._outlook, implementation_sd=0.0)
+        return replace(self.outlook, implementation_sd=0.0)
 
     @property
     def _kinds(self) -> set[str]:
         return {policy.name.split()[0] for policy in self._policies}
 
     def _label(self, policy: Policy) -> dict[str, Any]:
-        return {"model": self._name, "policy": policy.name, "value": policy.value}
+        return {"model": self.name, "policy": policy.name, "value": policy.value}
 
     def _rows(self, policy: Policy) -> list[dict[str, Any]]:
         rows = []
-        for year in self._outlook.run(self._stock, policy):
+        for year in self.outlook.run(self._stock, policy):
             row = self._label(policy) | {"year": year.year}
             for event, happened in year.events.items():
-                row |= common.probability(event, happened)
+                row |= monte_carlo.probability(event, happened)
             series = {"biomass": year.biomass, "catch": year.catch, "b_over_b_msy": year.biomass / self._stock.b_msy}
             for name, values in series.items():
-                row |= common.limits(name, np.sort(values))
+                row |= monte_carlo.limits(name, np.sort(values))
             rows.append(
                 row
                 | dict.fromkeys(
@@ -85,7 +82,7 @@ class Projection:
             )
         parts = {
             "parameters": self._certain.run(self._stock.calm(), policy),
-            "environment": self._outlook.run(self._stock.known(), policy),
+            "environment": self.outlook.run(self._stock.known(), policy),
         }
         for source, run in parts.items():
             for row, year in zip(rows, run, strict=True):
@@ -119,8 +116,10 @@ class Projection:
         for policy in self._policies:
             row = self._label(policy)
             classical = {} if self._classical is None else first(self._certain, self._classical, policy)
-            for name, waits in first(self._outlook, self._stock, policy).items():
-                row |= common.limits(name, np.sort(waits)) | {f"classical_{name}": classical.get(name, [np.nan])[0]}
+            for name, waits in first(self.outlook, self._stock, policy).items():
+                row |= monte_carlo.limits(name, np.sort(waits)) | {
+                    f"classical_{name}": classical.get(name, [np.nan])[0]
+                }
             rows.append(row)
         return pd.DataFrame(rows)
 
@@ -157,7 +156,7 @@ class Projection:
             )
 
         def excess(level: float) -> float:
-            for year in self._outlook.run(stock, policies.at_level(policy, level, msy)):
+            for year in self.outlook.run(stock, policies.at_level(policy, level, msy)):
                 happened = ~year.events["above_b_msy"] if event == "below_b_msy" else year.events[event]
             return 1.0 if happened.mean() > risk else -1.0
 
@@ -180,7 +179,7 @@ class Projection:
             raise InputError(f"policies times years times runs is over {_MAX_KEPT:,}. Project fewer to keep them all.")
         paths = np.array(
             [
-                [(year.biomass, year.catch) for year in self._outlook.run(self._stock, policy)]
+                [(year.biomass, year.catch) for year in self.outlook.run(self._stock, policy)]
                 for policy in self._policies
             ]
         )
@@ -188,31 +187,31 @@ class Projection:
             "option": [f"{each.name} {each.value:g}" for each in self._policies],
             "policy": ("option", [each.name for each in self._policies]),
             "value": ("option", [each.value for each in self._policies]),
-            "year": list(self._outlook.years),
+            "year": list(self.outlook.years),
         }
         dims = ("option", "year", "run")
         return xr.Dataset({"biomass": (dims, paths[:, :, 0]), "catch": (dims, paths[:, :, 1])}, coords)
 
-    def _safest(self, risk: float) -> list[dict[str, Any]]:
+    def safest(self, risk: float) -> list[dict[str, Any]]:
         """For each kind of policy and each area, the largest level within this risk of quasi-extinction."""
         if risk not in self._searched:
             kinds = [name for name in policies.LEVELS if name in self._kinds]
-            question = {"event": "ever_extinct", "year": self._outlook.years[-1], "risk": risk}
+            question = {"event": "ever_extinct", "year": self.outlook.years[-1], "risk": risk}
             self._searched[risk] = [
-                {"model": self._name, "policy": kind + (f" area={area:g}" if area else ""), **question}
+                {"model": self.name, "policy": kind + (f" area={area:g}" if area else ""), **question}
                 | {"largest": self.largest(kind, risk=risk, area=area)}
                 for kind in kinds or ["catch"]
                 for area in dict.fromkeys(policy.changes.get("area") for policy in self._policies)
             ]
         return self._searched[risk]
 
-    def _remarks(self, risk: float = USUAL_RISK) -> list[str]:
+    def remarks(self, risk: float = USUAL_RISK) -> list[str]:
         refuge = "What is out of reach is a refuge, so a low risk of extinction is this model's assumption."
         remarks, keeps = (
             [refuge] * isinstance(self._stock, AreaPopulation),
             f"keeps the risk of extinction by then within {risk * 100:g}%",
         )
-        for row in self._safest(risk):
+        for row in self.safest(risk):
             policy, level = row["policy"], row["largest"]
             if np.isfinite(level):
                 remarks.append(f"The largest {policy} that {keeps} is {digits(_rounded_down(level))}.")
@@ -220,9 +219,9 @@ class Projection:
                 remarks.append(f"Any {policy} {keeps}." if np.isinf(level) else f"No {policy}, not even zero, {keeps}.")
         return remarks
 
-    def _options(self) -> pd.DataFrame:
+    def options(self) -> pd.DataFrame:
         """Each policy's risks in the last year, as text."""
-        last = self.risk[self.risk["year"] == self._outlook.years[-1]]
+        last = self.risk[self.risk["year"] == self.outlook.years[-1]]
         risks = {"ever extinct": "p_ever_extinct", "< limit": "p_below_limit", "> B_MSY": "p_above_b_msy"}
         columns = {
             name: last[column].map(percent) for name, column in (risks | {"overfishing": "p_overfishing"}).items()
@@ -237,14 +236,12 @@ class Projection:
         return pd.DataFrame(columns).set_axis(pd.Index(labels, name="policy"))
 
     def _repr_html_(self) -> str:
-        return notebook_html(f"{self._title}: at the end of {self._outlook.years[-1]}", [], self._options())
+        return notebook_html(f"{self.title}: at the end of {self.outlook.years[-1]}", [], self.options())
 
     def __repr__(self) -> str:
-        last = self.risk[self.risk["year"] == self._outlook.years[-1]]
+        last = self.risk[self.risk["year"] == self.outlook.years[-1]]
         columns = ["policy", "value", "p_ever_extinct", "p_above_b_msy", "biomass_median", "classical_biomass"]
-        return (
-            f"{self._title}, at the end of {self._outlook.years[-1]}:\n{last[columns].round(3).to_string(index=False)}"
-        )
+        return f"{self.title}, at the end of {self.outlook.years[-1]}:\n{last[columns].round(3).to_string(index=False)}"
 
 
 def _rounded_down(level: float) -> float:

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import check_choice, check_count, check_grid, check_number, warn
-from bayesfish.inference.draws import quantiles
-from bayesfish.inference.parameters import Floats
-from bayesfish.inference.seeds import resolve_seed
+from bayesfish.errors import warn
+from bayesfish.posterior import monte_carlo
+from bayesfish.posterior.draws import quantiles
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production.dynamics import Curve
 from bayesfish.production.tables import posterior_curve, production_model
-from bayesfish.risk import common
 from bayesfish.risk.population import Population
-from bayesfish.text import share_text
+from bayesfish.support.arguments import check_choice, check_count, check_grid, check_number
+from bayesfish.support.seeds import resolve_seed
+from bayesfish.support.text import share_text
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -31,7 +32,7 @@ def _three_point(sd: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _lognormal(sd: Floats, rng: np.random.Generator) -> Floats:
-    return common.mean_one(np.sqrt(np.log1p(sd**2)), rng.standard_normal(len(sd)))
+    return monte_carlo.mean_one(np.sqrt(np.log1p(sd**2)), rng.standard_normal(len(sd)))
 
 
 _NOISES = {"three_point": _three_point, "lognormal": _lognormal}
@@ -86,7 +87,7 @@ class StochasticSchaefer:
         rng = np.random.default_rng(resolve_seed(random_seed))
         column = np.array(rates)[:, None]
         biomass, total = np.tile(stock.b_msy, (len(rates), 1)), np.zeros(len(rates))
-        for year in range(-_BURN_IN, check_count("years", years, 1, 10 * common.MAX_YEARS)):
+        for year in range(-_BURN_IN, check_count("years", years, 1, 10 * monte_carlo.MAX_YEARS)):
             catch, biomass = stock.fish(biomass, column * biomass, rng)
             total += catch.mean(axis=1) * (year >= 0)
         return pd.Series(total / years, pd.Index(rates, name="harvest_rate"), name="mean_catch")
@@ -137,8 +138,8 @@ def stochastic_msy(fit: Fit) -> pd.DataFrame:
     Each draw's curve and process variance go into the first-order formula of Bousquet, Duchesne & Rivest,
     extended to any shape.
     """
-    curve, msy = posterior_curve(fit), fit._pooled("msy")
-    rate, lowered = _first_order(curve, msy, np.expm1(fit._pooled("process_sd") ** 2))
+    curve, msy = posterior_curve(fit), fit.pooled("msy")
+    rate, lowered = _first_order(curve, msy, np.expm1(fit.pooled("process_sd") ** 2))
     rough = float(np.mean(lowered < (1 - _LARGE_CORRECTION) * msy))
     if rough > 0.05:
         warn(

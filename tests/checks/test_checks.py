@@ -149,7 +149,7 @@ def test_each_residual_test_holds_its_level_on_white_noise():
 
 def test_checks_are_the_same_for_a_loaded_fit_and_in_other_units(stock_fit, stock_checks, tmp_path):
     stock_fit.save(tmp_path / "fit.nc")
-    for name, table in bf.check(bf.load(tmp_path / "fit.nc"))._tables().items():
+    for name, table in bf.check(bf.load(tmp_path / "fit.nc")).tables().items():
         pd.testing.assert_frame_equal(table, getattr(stock_checks, name))
     table = simulated_table()
     scaled = bf.read_fishery(table.assign(catch=table["catch"] * 1e3, cpue=table["cpue"] / 7)[::-1])

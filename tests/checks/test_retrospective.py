@@ -77,7 +77,7 @@ def test_peels_that_fall_short_or_cannot_be_fitted_are_flagged_and_left_out():
 
 def test_peels_reuse_the_compiled_model(stock, monkeypatch):
     fit = bf.ProductionModel().fit(stock, **QUICK)
-    monkeypatch.setattr("bayesfish.inference.native.cache._compile", None)
+    monkeypatch.setattr("bayesfish.sampler.native.cache._compile", None)
     assert (bf.check(fit, peels=2).peels["outcome"] == "converged").all()
 
 

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesfish as bf
-from bayesfish import catalogue
+from bayesfish.data import catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 SEEDED = settings(max_examples=400, derandomize=True, deadline=None, database=None)

@@ -5,7 +5,7 @@ import pytest
 
 import bayesfish as bf
 from bayesfish.inference.convergence import diagnose
-from bayesfish.inference.engines import Chains
+from bayesfish.sampler.engines import Chains
 
 GOOD = np.random.default_rng(0).normal(size=(4, 1000))
 CALM = np.zeros((4, 1000), dtype=bool)

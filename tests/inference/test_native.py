@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import bayesfish as bf
-from bayesfish.inference.native import cache, machine
-from bayesfish.inference.native.emitter import Unsupported
+from bayesfish.sampler.native import cache, machine
+from bayesfish.sampler.native.emitter import Unsupported
 from tests.stocks import simulated_table
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -29,7 +29,7 @@ def test_machine_code_agrees_with_pytensor_at_any_length(name):
     import pytensor
     import pytensor.tensor as pt
 
-    from bayesfish.inference.native.translation import translate
+    from bayesfish.sampler.native.translation import translate
 
     x, index = pt.dvector(), pt.lvector()
     total = EXPRESSIONS[name](pt, x, index).sum()
@@ -44,7 +44,7 @@ def test_machine_code_agrees_with_pytensor_at_any_length(name):
 
 
 def test_a_wrong_translation_is_caught(stock, monkeypatch):
-    from bayesfish.inference.native import scalar_ops
+    from bayesfish.sampler.native import scalar_ops
 
     monkeypatch.setitem(scalar_ops._FUNCTIONS, "Expm1", "llvm.exp.f64")
     with pytest.raises(Unsupported, match="failed its check"):

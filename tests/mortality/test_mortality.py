@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
-from bayesfish.inference.native import cache, machine
+from bayesfish.sampler.native import cache, machine
 from tests.production.test_density import differences
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
-from bayesfish.inference.native import cache, machine
 from bayesfish.production.draws import quantities
+from bayesfish.sampler.native import cache, machine
 from tests.stocks import simulated_table, surplus
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")

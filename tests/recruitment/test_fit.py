@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import bayesfish as bf
-from bayesfish.inference.native import cache, machine
+from bayesfish.sampler.native import cache, machine
 from tests.production.test_density import differences
 from tests.recruitment.pairs import CURVES, simulated_pairs
 

@@ -12,9 +12,9 @@ import pytest
 from PIL import Image
 
 import bayesfish as bf
-from bayesfish.files import csv_text
 from bayesfish.plots.style import png
 from bayesfish.report.full import _once_each
+from bayesfish.support.files import csv_text
 from tests.stocks import simulated_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")

@@ -9,9 +9,9 @@ from bayesfish.checks.checklist.observations import conflicts, is_saturated, pre
 from bayesfish.checks.checklist.peels import hindcasts, retrospective
 from bayesfish.checks.checklist.priors import prior_conflict, prior_predictions, sensitivity
 from bayesfish.checks.results import Checks
-from bayesfish.inference.draws import quantiles
 from bayesfish.inference.fit import Fit
-from bayesfish.text import digits
+from bayesfish.posterior.draws import quantiles
+from bayesfish.support.text import digits
 
 
 def checklist(fit: Fit, checks: Checks) -> pd.DataFrame:
@@ -25,12 +25,12 @@ def _sampler(fit: Fit, _: Checks) -> Iterator[Line]:
     if fit.converged:
         yield Line("convergence", "sampler", "pass", "The chains agree, with enough draws and no divergence.")
     else:
-        finding, _remedy, advice = fit._convergence.verdict().partition(" Remedy: ")
+        finding, _remedy, advice = fit.convergence.verdict().partition(" Remedy: ")
         yield Line("convergence", "sampler", "fail", finding, advice[0].upper() + advice[1:])
 
 
 def _precision(fit: Fit, _: Checks) -> Iterator[Line]:
-    for name, draws in fit._key_quantities().items():
+    for name, draws in fit.key_quantities().items():
         limits = quantiles(draws.ravel())
         if name in STATUS and limits["lower"] > 0:
             span = float(limits["upper"] / limits["lower"])

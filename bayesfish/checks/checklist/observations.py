@@ -6,9 +6,9 @@ import numpy as np
 
 from bayesfish.checks.checklist.line import CAUTION_P, Line, graded
 from bayesfish.checks.residuals import MIN_POINTS, TESTS
-from bayesfish.checks.results import Checks
+from bayesfish.checks.results import Checks, honest
 from bayesfish.inference.fit import Fit
-from bayesfish.text import digits, listed
+from bayesfish.support.text import digits, listed
 
 _FAULTS = {
     "runs_p": "long runs of one sign",
@@ -29,10 +29,10 @@ _RESIDUAL_ADVICE = {
 def is_saturated(fit: Fit, checks: Checks) -> bool:
     if checks.predictions.empty:
         return True
-    honest = checks._honest(checks.predictions)
-    if fit.model._is_time_series() or honest["kind"].iloc[0] == "one_step":
+    predicted = honest(checks.predictions)
+    if fit.model._is_time_series() or predicted["kind"].iloc[0] == "one_step":
         return False
-    return len(fit.model._target(fit.data).start(np.random.default_rng(0))) >= len(honest)
+    return len(fit.model._target(fit.data).start(np.random.default_rng(0))) >= len(predicted)
 
 
 def untestable(fit: Fit, _: Checks) -> Iterator[Line]:
@@ -41,7 +41,7 @@ def untestable(fit: Fit, _: Checks) -> Iterator[Line]:
 
 
 def predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
-    if len(table := checks._honest(checks.p_values)):
+    if len(table := honest(checks.p_values)):
         tails = table.set_index("series")[["spread", "autocorrelation", "extremes"]]
         tails["spread"] = 2 * np.minimum(tails["spread"], 1 - tails["spread"])
         (series, statistic), (result, p) = tails.stack().idxmin(), graded(tails.min(axis=None), tails.size)
@@ -53,7 +53,7 @@ def predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
             "Data simulated from the fit look like the real data." if result == "pass" else finding,
             "Check that series for wrong values, and check its standard errors and the prior on its error.",
         )
-    for row in checks._honest(checks.calibration).itertuples():
+    for row in honest(checks.calibration).itertuples():
         result, p = graded(row.p)
         yield Line(
             "calibration",

@@ -8,7 +8,7 @@ from bayesfish.checks.checklist.line import STATUS, Line, chief_quantities, grad
 from bayesfish.checks.results import Checks
 from bayesfish.checks.retrospective import CONVERGED
 from bayesfish.inference.fit import Fit
-from bayesfish.text import listed, year_list
+from bayesfish.support.text import listed, year_list
 
 _LARGEST_RHO = 0.2
 

@@ -11,7 +11,7 @@ from bayesfish.checks.results import Checks
 from bayesfish.inference.fit import Fit
 from bayesfish.priors import Fixed
 from bayesfish.priors.parsing import split_label
-from bayesfish.text import listed, percent
+from bayesfish.support.text import listed, percent
 
 _AT_BOUND = 0.012
 

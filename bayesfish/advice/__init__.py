@@ -1,0 +1,1 @@
+"""From the fits of one stock to what a committee is told."""

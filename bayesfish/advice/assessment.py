@@ -1,0 +1,230 @@
+"""All that follows the fits of one stock: checks, ranks, an ensemble, catch options and scenarios."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.checks.results import Checks
+from bayesfish.checks.running import MAX_PEELS, check
+from bayesfish.comparison.pooling import Ensemble, checked_weights, ensemble
+from bayesfish.comparison.ranking import compare, same_observations
+from bayesfish.comparison.side_by_side import side_by_side
+from bayesfish.errors import InputError, located, recorded, warn
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.model import Model
+from bayesfish.inference.sampling import check_cores
+from bayesfish.posterior.monte_carlo import MAX_YEARS
+from bayesfish.production.model import ProductionModel
+from bayesfish.risk.policies import LEVELS
+from bayesfish.risk.projecting import project
+from bayesfish.risk.projection import Projection
+from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid
+
+logger = logging.getLogger(__name__)
+
+ENSEMBLE = "ensemble"
+_SHARES = (0, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5)
+_DYNAMIC = ("production", "inaccessible_biomass")
+_RANKING = ["rank", "elpd", "elpd_se", "difference", "difference_se", "weight", "verdict", "points", "pareto_k"]
+
+Models = Mapping[str, Model[Any, Any]]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to do beyond the usual. See `write_report`."""
+
+    catch: Sequence[float] | None = None
+    years: int | None = None
+    peels: int | None = None
+    refits: bool = True
+    weights: str | Mapping[str, float] | None = None
+    leave_out: Sequence[str] = ()
+    cores: int | None = None
+
+    def check(self, models: Models, data: Any) -> None:
+        """Refuse what cannot be done, before any work is."""
+        families = [model.family for model in models.values()]
+        if (self.catch is not None and "production" not in families) or (
+            self.years is not None and not set(families) & set(_DYNAMIC)
+        ):
+            raise InputError("none of these models can be projected that way. Leave out --catch and --years.")
+        if self.catch is not None:
+            check_grid("--catch", self.catch, at_least=0, at_most=LEVELS["catch"])
+        if self.years is not None:
+            check_count("--years", self.years, 1, MAX_YEARS)
+        check_cores(self.cores)
+        if self.peels is not None and check_count("--peels", self.peels, 0, MAX_PEELS):
+            if not check_flag("refits", self.refits):
+                raise InputError("peels are refits. Leave out one of the two options.")
+            if all(model._last_year(data) is None for model in models.values()):
+                raise InputError("none of these models has yearly observations to peel. Leave out --peels.")
+        if len(members := _members(models)) > 1 and ENSEMBLE in map(str.casefold, models):
+            raise InputError(f"the name {ENSEMBLE!r} is taken, by the mixture of the models. Rename that model.")
+        if self.weights is not None and len(members) < 2:
+            raise InputError("weights need two or more models of one family. Leave them out.")
+        if isinstance(self.weights, str):
+            check_choice("weights", self.weights, ("stacking", "equal"))
+        elif self.weights is not None:
+            checked_weights(members, self.weights)
+        self.variants(models, data)
+
+    def variants(self, models: Models, data: Any) -> dict[str, tuple[ProductionModel, Any]]:
+        """By the name of the scenario: the first production model and the data, without one index."""
+        if not self.leave_out:
+            return {}
+        name, model = next(((name, each) for name, each in models.items() if each.family == "production"), ("", None))
+        if not isinstance(model, ProductionModel):
+            raise InputError("leaving an index out needs a production model. Leave out --leave-out.")
+        each = list(self.leave_out) == ["each"] and "each" not in data.index_names
+        found = {}
+        for index in data.index_names if each else self.leave_out:
+            with located(f"--leave-out {index}"):
+                part, label = data.without(index), f"{name} without {index}"
+                found[label] = model._for_part(data, part, label), part
+                found[label][0]._prepare(part)
+        return found
+
+
+@dataclass
+class Assessment:
+    """``projections`` covers the fits, the ensemble and the ``variants``. ``notes`` are the warnings of this work."""
+
+    fits: dict[str, Fit]
+    checks: dict[str, Checks] = field(default_factory=dict)
+    comparison: pd.DataFrame = field(default_factory=pd.DataFrame)
+    ensemble: Ensemble | None = None
+    variants: dict[str, Fit] = field(default_factory=dict)
+    projections: dict[str, Projection] = field(default_factory=dict)
+    scenarios: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def everything(self) -> dict[str, Fit]:
+        return self.fits | ({} if self.ensemble is None else {ENSEMBLE: self.ensemble}) | self.variants
+
+    @property
+    def lead(self) -> str:
+        """The name of the fit on which the advice rests."""
+        return ENSEMBLE if self.ensemble is not None else _members({n: fit.model for n, fit in self.fits.items()})[0]
+
+    @property
+    def cautions(self) -> list[str]:
+        data_notes = dict.fromkeys(note for fit in self.fits.values() for note in fit.data.notes)
+        of_fits = (f"{name}: {note}" for name, fit in self.fits.items() for note in fit.cautions())
+        return list(dict.fromkeys([*data_notes, *of_fits, *self.notes]))
+
+
+def _members(models: Models) -> list[str]:
+    """The models of the leading family: production if it is there, then Laloë's, then the first."""
+    families = [model.family for model in models.values()]
+    leading = next((family for family in _DYNAMIC if family in families), families[0])
+    return [name for name, model in models.items() if model.family == leading]
+
+
+def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None] = lambda *_: None) -> Assessment:
+    """`ready` is told of each set of checks, projection and ensemble as soon as it exists."""
+    result, models = Assessment(dict(fits)), {name: fit.model for name, fit in fits.items()}
+    base = fits[_members(models)[0]]
+    plan.check(models, base.data)
+    catches = _usual_catches(list(fits.values())) if plan.catch is None else plan.catch
+
+    def add_projection(name: str, fit: Fit, *, drawn: bool = True) -> None:
+        if (projection := _project(fit, catches, plan.years)) is not None:
+            result.projections[name] = projection
+            if drawn:
+                ready(name, projection)
+
+    with recorded(result.notes):
+        for name, fit in fits.items():
+            add_projection(name, fit)
+        result.comparison = _ranked(fits, plan)
+        result.ensemble = pooled({name: fits[name] for name in _members(models)}, result.comparison, plan)
+        if result.ensemble is not None:
+            ready(ENSEMBLE, result.ensemble)
+            add_projection(ENSEMBLE, result.ensemble)
+        for name, fit in fits.items():
+            peelable = plan.refits and fit.model._last_year(fit.data) is not None
+            result.checks[name] = check(fit, peels=plan.peels if peelable else 0, cores=plan.cores)
+            ready(name, result.checks[name])
+        settings = {key: base.sampling["attempts"][0][key] for key in ("draws", "tune", "chains", "target_accept")}
+        settings |= {key: base.sampling[key] for key in ("sampler", "random_seed")}
+        for name, (model, data) in plan.variants(models, base.data).items():
+            logger.info("Fitting %s.", name)
+            result.variants[name] = model.fit(data, cores=plan.cores, **settings)
+            add_projection(name, result.variants[name], drawn=False)
+    result.scenarios = side_by_side(result.everything, result.projections)
+    return result
+
+
+def _usual_catches(fits: Sequence[Fit]) -> list[float]:
+    """The same for every production model: the last catch, and round numbers around MSY."""
+    dynamic = [fit for fit in fits if fit.model.family == "production"]
+    if not dynamic:
+        return []
+    msy = np.median([np.median(fit.pooled("msy")) for fit in dynamic])
+    return sorted({float(f"{share * msy:.2g}") for share in _SHARES} | {float(f"{dynamic[0].data.catch[-1]:.3g}")})
+
+
+def _project(fit: Fit, catches: Sequence[float], years: int | None) -> Projection | None:
+    span: dict[str, Any] = {} if years is None else {"years": years}
+    if fit.model.family == "production":
+        return project(fit, catch=catches, **span)
+    if fit.model.family == "inaccessible_biomass" and not fit.is_ensemble():
+        efforts = {float(f"{share * fit.data.effort[len(fit.data.catch) - 1]:.3g}") for share in _SHARES}
+        return project(fit, effort=sorted(efforts), **span)
+    return None
+
+
+def _ranked(fits: Mapping[str, Fit], plan: Plan) -> pd.DataFrame:
+    """A row for every fit. Each is ranked within a ``group``: the like models of the same observations."""
+    groups: list[dict[str, Fit]] = []
+    reasons: dict[str, str] = {}
+    for name, fit in fits.items():
+        reasons[name] = "there is no other model of its kind"
+        for group in groups:
+            other, first = next(iter(group.items()))
+            if fit.model.family == first.model.family or {fit.model.family, first.model.family} == set(_DYNAMIC):
+                try:
+                    same_observations({other: first, name: fit})
+                except InputError as error:
+                    reasons[name] = reasons[other] = str(error).split(". Fit them")[0].rstrip(".")
+                else:
+                    group[name] = fit
+                    break
+        else:
+            groups.append({name: fit})
+    tables = []
+    for number, group in enumerate(groups, start=1):
+        table = pd.DataFrame({"verdict": [f"not ranked: {reasons[name]}" for name in group]}, list(group))
+        if len(group) > 1:
+            try:
+                table = compare(group, refits=plan.refits, cores=plan.cores)
+            except InputError as error:
+                table["verdict"] = f"not ranked: {error}"
+        tables.append(table.reindex(columns=[*_RANKING, "refits", "doubtful", "method"]).assign(group=number))
+    return pd.concat(tables).rename_axis("model")
+
+
+def pooled(members: dict[str, Fit], ranks: pd.DataFrame, plan: Plan) -> Ensemble | None:
+    if len(members) < 2:
+        return None
+    weights: Any = plan.weights
+    try:
+        if weights in (None, "stacking"):
+            own = ranks.loc[list(members)]
+            alone_in_group = own["group"].nunique() == 1 and np.isclose(own["weight"].sum(), 1)
+            weights = own if alone_in_group else compare(members, refits=plan.refits, cores=plan.cores)
+            if plan.weights is None and weights["doubtful"].any():
+                warn("Some scores are unsound, so the ensemble has equal weights in place of stacking weights.")
+                weights = "equal"
+        return ensemble(members, weights)
+    except InputError as error:
+        if plan.weights is not None:
+            raise
+        warn(f"There is no ensemble, so the report leads with {next(iter(members))}: {error}")
+        return None

@@ -1,0 +1,1 @@
+"""What the classical estimates of every family share."""

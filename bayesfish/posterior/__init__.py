@@ -1,0 +1,1 @@
+"""The form of a posterior, and what is done with its draws."""

@@ -1,0 +1,1 @@
+"""From a posterior to its draws: the density, its compiled code, and NUTS."""

@@ -1,0 +1,101 @@
+"""Optimise, load and call machine code."""
+
+import ctypes
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from llvmlite import binding as llvm
+from numpy.typing import NDArray
+
+from bayesfish.posterior.parameters import Floats
+from bayesfish.sampler.native import arena
+
+_REALS = ctypes.POINTER(ctypes.c_double)
+_DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, _REALS, _REALS, _REALS, _REALS)
+_COPY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, ctypes.c_uint64, _REALS, _REALS, _REALS)
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """The addresses of two C functions, and whatever keeps them alive.
+
+    One gives the log density and its gradient. The other copies a position into the trace.
+    """
+
+    density: int
+    copy: int
+    owner: Any
+
+    def evaluate(self, position: Floats, data: Floats) -> tuple[float, Floats]:
+        position, gradient, value = np.array(position, dtype=float), np.empty(len(position)), np.empty(1)
+        pointers = (array.ctypes.data_as(_REALS) for array in (position, gradient, value, data))
+        _DENSITY(self.density)(len(position), *pointers)
+        return float(value[0]), gradient
+
+
+def pack(inputs: Iterable[NDArray[Any]]) -> Floats:
+    """One buffer: the start and length of each input, and then the inputs."""
+    arrays = [np.ravel(array) for array in inputs]
+    lengths = np.array([array.size for array in arrays])
+    starts = 2 * len(arrays) + np.cumsum(lengths) - lengths
+    return np.concatenate([np.column_stack([starts, lengths]).ravel(), *arrays], dtype=float)
+
+
+def processor() -> tuple[str, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every system.
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+
+
+def _machine() -> Any:
+    triple, cpu, features = processor()
+    target = llvm.Target.from_triple(triple)
+    return target.create_target_machine(cpu=cpu, features=features, opt=2, codemodel="jitdefault", jit=True)
+
+
+def assemble(source: str) -> bytes:
+    machine = _machine()
+    module = llvm.parse_assembly(source)
+    module.link_in(llvm.parse_assembly(arena.SOURCE))
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    # Higher levels take longer and give no faster code. SIMD doubles the time, and is a quarter faster.
+    options = llvm.create_pipeline_tuning_options(speed_level=1)
+    options.loop_vectorization = True
+    options.loop_unrolling = options.loop_interleaving = False
+    passes = llvm.create_pass_builder(machine, options)
+    passes.getModulePassManager().run(module, passes)
+    return machine.emit_object(module)
+
+
+def load(code: bytes) -> Compiled:
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return Compiled(engine.get_function_address("density"), engine.get_function_address("copy"), engine)
+
+
+def wrap(function: Callable[[Floats], tuple[Any, Floats]]) -> Compiled:
+    """Put a Python density behind the same C interface."""
+
+    def density(size: int, position: Any, gradient_out: Any, value_out: Any, _: Any) -> int:
+        try:
+            value, gradient = function(np.ctypeslib.as_array(position, (size,)).copy())
+        except Exception:  # It cannot cross into C, where it would be lost; 1 stops the sampler with an error.
+            return 1
+        value_out[0], np.ctypeslib.as_array(gradient_out, (size,))[:] = float(value), gradient
+        return 0 if np.isfinite(value + gradient.sum()) else 3
+
+    def copy(size: int, _: int, position: Any, out: Any, _data: Any) -> int:
+        ctypes.memmove(out, position, 8 * size)
+        return 0
+
+    callbacks = _DENSITY(density), _COPY(copy)
+    addresses = [ctypes.cast(callback, ctypes.c_void_p).value or 0 for callback in callbacks]
+    return Compiled(addresses[0], addresses[1], callbacks)

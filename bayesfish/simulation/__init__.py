@@ -1,0 +1,1 @@
+"""The extinction risk of an age-structured stock."""

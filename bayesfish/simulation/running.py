@@ -1,0 +1,240 @@
+"""The risk that fishing extinguishes an age-structured stock."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.errors import ConvergenceWarning, InputError, warn
+from bayesfish.posterior import monte_carlo
+from bayesfish.posterior.parameters import Floats
+from bayesfish.recruitment.curves import next_residual
+from bayesfish.simulation import stock_recruitment
+from bayesfish.simulation.age_structured import NOISES, AgeStructuredStock
+from bayesfish.simulation.cohorts import Cohorts
+from bayesfish.simulation.stock_recruitment import Recruiter, StockRecruitment
+from bayesfish.support.arguments import check_choice, check_count, check_grid, check_number, check_type
+from bayesfish.support.seeds import resolve_seed
+from bayesfish.support.text import digits, interval, notebook_html, percent, share_text
+
+_PATHS = 20
+_BINS = 40
+_MAX_CELLS = 60_000_000
+_MAX_RUN_YEARS = 5_000_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """What `simulate` returns.
+
+    Attributes
+    ----------
+    risk : a row for each effort and year; docs/simulation.md lists its columns.
+    histogram : for each effort, the share of runs in each class of spawners at the end.
+    paths : the spawners of 20 runs, by effort, year and run, from the virgin stock on.
+    stock, noise, runs, extinction, random_seed : what was simulated.
+    """
+
+    risk: pd.DataFrame
+    histogram: pd.DataFrame
+    paths: pd.DataFrame
+    stock: AgeStructuredStock
+    noise: str
+    runs: int
+    extinction: float
+    random_seed: int
+
+    def fatal_effort(self, year: int) -> float:
+        """The least effort that leaves the deterministic stock quasi-extinct after so many years.
+
+        Infinity if none does, and NaN if a fit has no classical curve.
+        """
+        from scipy.optimize import brentq
+
+        point = stock_recruitment.point_estimate(self.stock.recruitment)
+        plan = _plan(self.stock, check_count("year", year, 1, monte_carlo.MAX_YEARS))
+        if point is None:
+            return np.nan
+
+        def surplus(level: float) -> float:
+            cohorts = Cohorts(self.stock.life_history, point, self.stock.density_dependence, 1)
+            *_, (_, spawners, _) = _run(self.stock, cohorts, plan, level, "none", 0)
+            return float(spawners[0] - self.extinction * cohorts.virgin_spawners[0])
+
+        heaviest = self.stock.life_history.heaviest_effort
+        if surplus(0) <= 0 or surplus(heaviest) > 0:
+            return 0.0 if surplus(0) <= 0 else np.inf
+        return float(brentq(surplus, 0, heaviest, xtol=heaviest * 1e-9))
+
+    def outcomes(self) -> pd.DataFrame:
+        """Each effort's risks after 20 years and at the end, as text."""
+        rows = self.risk[self.risk["year"].isin([monte_carlo.EARLY_HORIZON, self.risk["year"].max()])]
+        columns = {
+            "year": rows["year"].map(str),
+            "extinct": rows["p_extinct"].map(percent),
+            "ever extinct": rows["p_ever_extinct"].map(percent),
+            "extinct without noise": rows["classical_extinct"].map({0: "no", 1: "yes"}).fillna("-"),
+            "surviving spawners": rows["survivors_median"].map(digits),
+            "95% of them": list(map(interval, rows["survivors_lower"], rows["survivors_upper"])),
+            "without noise": rows["classical_spawners"].map(digits),
+        }
+        return pd.DataFrame(columns).set_axis(pd.Index([f"{each:,.10g}" for each in rows["effort"]], name="effort"))
+
+    def _repr_html_(self) -> str:
+        return notebook_html(f"{self.stock.name}, noise: {self.noise}", [], self.outcomes())
+
+    def __repr__(self) -> str:
+        year = self.risk["year"].max()
+        columns = ["effort", "p_extinct", "p_ever_extinct", "classical_extinct", "spawners_median"]
+        table = self.risk.loc[self.risk["year"] == year, columns].round(3).to_string(index=False)
+        return f"{self.stock.name}, noise: {self.noise}, after {year} years:\n{table}"
+
+
+def simulate(
+    stock: AgeStructuredStock,
+    *,
+    effort: float | Sequence[float],
+    years: int | None = None,
+    runs: int = 10_000,
+    noise: str | None = None,
+    extinction: float = monte_carlo.QUASI_EXTINCTION,
+    random_seed: int | None = None,
+) -> Simulation:
+    """Run the stock through its schedule at each effort. All efforts meet the same noise.
+
+    Parameters
+    ----------
+    years : counted from the start of full effort. The schedule is cut short, or its last phase goes on.
+    noise : in place of the stock's own setting.
+    extinction : the quasi-extinction threshold, as a share of the virgin spawners.
+    """
+    check_type(stock, AgeStructuredStock, "read_stock")
+    efforts = check_grid("effort", effort, at_least=0, at_most=1e30)
+    runs = check_count("runs", runs, 1, monte_carlo.MAX_RUNS)
+    extinction = check_number("extinction (a share of the virgin spawners)", extinction, at_least=1e-12, below=1)
+    noise = check_choice("noise", stock.noise if noise is None else noise, NOISES)
+    seed = resolve_seed(random_seed)
+    plan = _plan(stock, None if years is None else check_count("years", years, 1, monte_carlo.MAX_YEARS))
+    if runs * (len(stock.life_history.weight) + stock.life_history.recruitment_age) > _MAX_CELLS:
+        raise InputError(f"runs times ages is over {_MAX_CELLS:,}. Ask for fewer runs.")
+    if runs * len(plan) * len(efforts) > _MAX_RUN_YEARS:
+        raise InputError(f"efforts times years times runs is over {_MAX_RUN_YEARS:,}. Ask for fewer.")
+    recruiter, point = (
+        stock_recruitment.for_runs(stock.recruitment, runs),
+        stock_recruitment.point_estimate(stock.recruitment),
+    )
+    _check_noise(stock, recruiter, noise)
+
+    rows, paths, bars = [], [], []
+    shown = monte_carlo.spread_over(runs, min(runs, _PATHS))
+    for level in efforts:
+        classical = _classical(stock, point, plan, level, extinction)
+        cohorts = Cohorts(stock.life_history, recruiter, stock.density_dependence, runs)
+        threshold = extinction * cohorts.virgin_spawners
+        ever_extinct = np.zeros(runs, dtype=bool)
+        for year, spawners, catch in _run(stock, cohorts, plan, level, noise, seed):
+            extinct = spawners <= threshold
+            ever_extinct |= extinct
+            paths.append([level, year, *spawners[shown]])
+            if year > 0:
+                row = {"effort": level, "year": year}
+                row |= monte_carlo.probability("extinct", extinct) | monte_carlo.probability(
+                    "ever_extinct", ever_extinct
+                )
+                row |= _abundance(spawners, extinct, catch, one_threshold=len(threshold) == 1)
+                rows.append(row | classical.get(year, _NO_CLASSICAL))
+        bars.append(_histogram(level, spawners, extinct))
+    wide = pd.DataFrame(paths, columns=["effort", "year", *range(len(shown))])
+    long = wide.melt(["effort", "year"], var_name="run", value_name="spawners")
+    return Simulation(
+        pd.DataFrame(rows), pd.concat(bars, ignore_index=True), long, stock, noise, runs, extinction, seed
+    )
+
+
+_NO_CLASSICAL = dict.fromkeys(("classical_extinct", "classical_spawners", "classical_catch"), np.nan)
+
+Plan = list[tuple[int, float, float]]
+"""For each year: its number, its share of the effort under study, and any effort of its own."""
+
+
+def _plan(stock: AgeStructuredStock, years: int | None) -> Plan:
+    steps = [(phase.share or 0.0, phase.effort or 0.0) for phase in stock.phases() for _ in range(phase.years)]
+    lead = steps.index((1, 0.0))
+    count = len(steps) if years is None else lead + years
+    return [(step + 1 - lead, *steps[min(step, len(steps) - 1)]) for step in range(count)]
+
+
+def _check_noise(stock: AgeStructuredStock, recruiter: Recruiter, noise: str) -> None:
+    if noise in ("catchability", "both") and not stock.catchability_sd:
+        raise InputError(f"noise is {noise!r}, but catchability_sd is 0. Set it in the stock.")
+    if noise in ("recruitment", "both") and not recruiter.sd.any() and recruiter.low_stock_sd is None:
+        raise InputError(f"noise is {noise!r}, but recruitment_sd is 0. Set it, or choose the noise 'none'.")
+    if stock.noise_correlation and noise != "both":
+        warn(f"noise_correlation has no effect with the noise {noise!r}; it needs 'both'.")
+    if not isinstance(stock.recruitment, StockRecruitment):
+        if not stock.recruitment.converged:
+            warn("The recruitment fit has NOT CONVERGED, so do not use this simulation.", ConvergenceWarning)
+        doomed = np.mean(recruiter.curve.most_per_spawner * stock.life_history.spawners_per_recruit(0.0) <= 1)
+        if doomed:
+            warn(
+                f"In {share_text(doomed)} of the runs the stock cannot replace itself even unfished, and counts as "
+                "extinct. If that is surprising, check that fecundity is in the units of the fit's spawners."
+            )
+
+
+def _run(
+    stock: AgeStructuredStock, cohorts: Cohorts, plan: Plan, level: float, noise: str, seed: int
+) -> Iterator[tuple[int, Floats, Floats]]:
+    """The virgin stock, and then for each year the spawners at its end and the catch during it."""
+    environment, fleet = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+    runs, persistence = cohorts.numbers.shape[1], cohorts.recruiter.autocorrelation
+    spawners, residual = cohorts.spawners(), None
+    yield plan[0][0] - 1, spawners, np.zeros(runs)
+    for year, share, own_effort in plan:
+        effort: Floats | float = share * level + own_effort
+        if noise in ("recruitment", "both"):
+            shock = environment.standard_normal(runs)
+            residual = shock if residual is None or persistence is None else next_residual(residual, persistence, shock)
+        if noise in ("catchability", "both"):
+            luck = fleet.standard_normal(runs)
+            if noise == "both" and stock.noise_correlation:
+                luck = next_residual(shock, stock.noise_correlation, luck)
+            effort = effort * monte_carlo.mean_one(stock.catchability_sd, luck)
+        catch = cohorts.advance(spawners, effort, residual)
+        spawners = cohorts.spawners()
+        yield year, spawners, catch
+
+
+def _classical(
+    stock: AgeStructuredStock, point: Recruiter | None, plan: Plan, level: float, extinction: float
+) -> dict[int, dict[str, Any]]:
+    if point is None:
+        return {}
+    cohorts = Cohorts(stock.life_history, point, stock.density_dependence, 1)
+    threshold = extinction * cohorts.virgin_spawners[0]
+    return {
+        year: dict(zip(_NO_CLASSICAL, (float(spawners[0] <= threshold), spawners[0], catch[0]), strict=True))
+        for year, spawners, catch in _run(stock, cohorts, plan, level, "none", 0)
+    }
+
+
+def _abundance(spawners: Floats, extinct: np.ndarray, catch: Floats, *, one_threshold: bool) -> dict[str, float]:
+    ordered = np.sort(spawners)
+    survivors = ordered[np.count_nonzero(extinct) :] if one_threshold else np.sort(spawners[~extinct])
+    means = {"survivors_mean": float(survivors.mean()) if len(survivors) else np.nan, "catch_mean": float(catch.mean())}
+    return monte_carlo.limits("spawners", ordered) | monte_carlo.limits("survivors", survivors) | means
+
+
+def _histogram(level: float, spawners: Floats, extinct: np.ndarray) -> pd.DataFrame:
+    """The first row is the extinct runs. The last class is open-ended."""
+    survivors = spawners[~extinct]
+    table = pd.DataFrame({"lower": [0.0], "upper": [spawners[extinct].max(initial=0)], "share": [extinct.mean()]})
+    if len(survivors):
+        edges = np.append(np.linspace(0, 1.05 * np.quantile(survivors, 0.995), _BINS + 1), np.inf)
+        shares = np.histogram(survivors, edges)[0] / len(spawners)
+        table = pd.concat([table, pd.DataFrame({"lower": edges[:-1], "upper": edges[1:], "share": shares})])
+    return table.assign(effort=level, extinct=np.arange(len(table)) == 0)[
+        ["effort", "extinct", "lower", "upper", "share"]
+    ]

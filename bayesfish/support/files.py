@@ -1,0 +1,100 @@
+"""Read and write users' files: clear errors on the way in, all or nothing on the way out."""
+
+import os
+import re
+import secrets
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bayesfish.errors import InputError, located
+from bayesfish.support.decoding import decode
+from bayesfish.support.text import printable
+
+PathLike = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 50_000_000
+_MAX_TOML_BYTES = 1_000_000
+
+
+def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Give the path of a file.")
+    try:
+        with path.open("rb") as file:
+            content = file.read(most + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(content) > most:
+        raise InputError(f"{path}: larger than {most // 10**6} MB. Check that this is the right file, or split it.")
+    return content
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    content = read_bytes(path, _MAX_TOML_BYTES)
+    with located(str(path)):
+        text = decode(content, str(path))
+        # The parser's time grows with the square of the number of dots in a key.
+        if re.search(r"(\.[^.=,\n#]*+){50}", re.sub(r"(?m)#.*", "", text)):
+            raise InputError("not a model file: a key is nested too deep. Check that this is the right file.")
+        try:
+            return tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"not valid TOML: {error}. Text needs straight quotes, numbers a decimal point, and paths / for \\."
+            ) from None
+
+
+def beside(path: Path, written: object) -> Path:
+    """A path that stands in the file at `path`, and is relative to it. It may have been written on Windows."""
+    if not isinstance(written, str) or not written.isprintable():
+        raise InputError(f"{written!r} is not a path. Write it in quotes, with / for \\.")
+    return path.parent / written.replace("\\", "/")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that becomes `path` only if the block finishes."""
+    scratch = path.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """`replacing` for a file that the user names: it is refused before the block runs if it cannot be written."""
+    try:
+        if path.exists() and not overwrite:
+            raise InputError(f"{path}: already exists. Choose another name, or pass overwrite=True.")
+        with replacing(path) as scratch:
+            scratch.touch()
+            yield scratch
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+
+
+def csv_text(table: Any, digits: int = 10) -> str:
+    """A DataFrame without its index, and with no text that a spreadsheet would run."""
+
+    def inert(cell: Any) -> Any:
+        # A spreadsheet set to French or Spanish starts a new cell at a semicolon.
+        return re.sub(r"""(^|[;\t\n])(?=[\s"]*[=+@-])""", r"\1'", printable(cell)) if isinstance(cell, str) else cell
+
+    table = table.copy()
+    for name in table.select_dtypes(exclude="number").columns:
+        table[name] = table[name].map(inert)
+    return table.rename(columns=inert).to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
+
+
+def check_file_names(names: Sequence[str]) -> None:
+    """Models give their names to files."""
+    for name in names:
+        if [each.casefold() for each in names].count(name.casefold()) > 1:
+            raise InputError(f"two models are named {name!r}, so their files would clash. Rename one.")
+        if re.search(r"[/\\\x00-\x1f]", name):
+            raise InputError(f"the name {name!r} cannot be that of a file. Leave out slashes and control characters.")
