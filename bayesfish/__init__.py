@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from bayesfish.inaccessible.model import InaccessibleBiomassModel
     from bayesfish.inaccessible.tables import equilibrium_curves
     from bayesfish.inference.fit import Fit
-    from bayesfish.loading import load, read_model, read_stock, read_yield
+    from bayesfish.loading.models import load, read_model
+    from bayesfish.loading.stock_files import read_stock, read_yield
     from bayesfish.mortality.model import MortalityModel
     from bayesfish.per_recruit.beverton_holt import YieldPerRecruit
     from bayesfish.per_recruit.intervals import YieldByInterval
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from bayesfish.simulation.age_structured import AgeStructuredStock
     from bayesfish.simulation.running import Simulation, simulate
     from bayesfish.simulation.stock_recruitment import StockRecruitment
+    from bayesfish.statespace.dynamics import Dynamics, Step
 
 _HOMES = {
     "batches.running": "Batch batch",
@@ -86,7 +88,9 @@ _HOMES = {
     "per_recruit.intervals": "YieldByInterval",
     "errors": "BayesfishWarning ConvergenceWarning InputError",
     "inference.fit": "Fit",
-    "loading": "load read_model read_stock read_yield",
+    "loading.models": "load read_model",
+    "loading.stock_files": "read_stock read_yield",
+    "statespace.dynamics": "Dynamics Step",
     "priors": "Beta Fixed Flat HalfNormal InverseGammaVariance LogFlat LogNormal Normal Prior Uniform",
     "production.model": "ProductionModel",
     "recruitment.life_history": "LifeHistory",
@@ -107,6 +111,7 @@ __all__ = [
     "Beta",
     "Checks",
     "ConvergenceWarning",
+    "Dynamics",
     "Ensemble",
     "EquilibriumModel",
     "FisheryData",
@@ -132,6 +137,7 @@ __all__ = [
     "RecruitmentData",
     "RecruitmentModel",
     "Simulation",
+    "Step",
     "StochasticSchaefer",
     "StockRecruitment",
     "Uniform",

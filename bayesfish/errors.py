@@ -5,7 +5,6 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 _MOST_LISTED = 50
 
@@ -24,9 +23,11 @@ class ConvergenceWarning(BayesfishWarning):
 
 def warn(message: str, category: type[Warning] = BayesfishWarning) -> None:
     """Point at the user's own line, so that Python does not hide the same warning from another call."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(("bayesfish.", "contextlib")):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)
 
 
@@ -60,16 +61,5 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
     by_folded = {choice.casefold(): choice for choice in valid}
     nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
     hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
-    shown = [*by_folded.values()][:_MOST_LISTED] + ["and more"] * (len(by_folded) > _MOST_LISTED)
+    shown = [*by_folded.values()][:_MOST_LISTED] + (["and more"] if len(by_folded) > _MOST_LISTED else [])
     return InputError(f"unknown {what} {name!r}.{hint} Choose from: {', '.join(shown)}.")
-
-
-def check_family(fit: Any, family: str) -> Any:
-    """The model of a fit of this family."""
-    model = getattr(fit, "model", fit)
-    if not hasattr(fit, "draws") or getattr(model, "family", None) != family:
-        got = f"that of {model.name}" if hasattr(fit, "draws") else f"a {type(fit).__name__}"
-        raise InputError(f"this needs the fit of a {family} model, and got {got}.")
-    if fit.is_ensemble() and family != "production":
-        raise InputError(f"this needs the curve of one {family} model, and got an ensemble. Give it a member.")
-    return model

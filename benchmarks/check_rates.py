@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from stocks import fished, from_priors, in_parallel
+from stocks import fished, from_priors, in_parallel, persistent
 
 import bayesfish as bf
 
@@ -23,10 +23,7 @@ def objections(case: str, seed: int) -> pd.DataFrame:
     if case == "drifting q":
         table["cpue"] *= 1.02 ** np.arange(len(table))
     elif case == "autocorrelated":
-        error = rng.normal(0, 0.25)
-        for year in table.index:
-            error = 0.8 * error + rng.normal(0, 0.25 * 0.6)
-            table.loc[year, "cpue"] *= np.exp(error)
+        table["cpue"] *= np.exp(persistent(rng, len(table), 0.25, 0.8))
     elif case == "wrong prior":  # The truth is 10,000.
         priors["K"] = bf.LogNormal(median=3000, log_sd=0.25)
     model = bf.ProductionModel(priors=priors)
@@ -55,12 +52,12 @@ def main() -> None:
     lines = pd.concat(
         each
         for case in CASES
-        for each in in_parallel(partial(objections, case), count // (1 if case == "right" else 4))
+        for each in in_parallel(partial(objections, case), range(count // (1 if case == "right" else 4)))
     )
     shares = lines.assign(objects=lines["result"] != "pass", fails=lines["result"] == "fail")
     for column in ("objects", "fails"):
         print(f"{column}:\n{shares.pivot_table(column, 'line', 'case', sort=False).round(2).to_string()}\n")
-    print(pd.DataFrame(in_parallel(ranking, count // 4)).mean().round(2).to_string())
+    print(pd.DataFrame(in_parallel(ranking, range(count // 4))).mean().round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -8,15 +8,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import bayesfish as bf
+
 Truth = dict[str, float]
 
+FIRST_YEAR = 1960
+_SUBSTEPS = 4
+_LEVEL_YEARS = 3
 
-def _step(depletion: float, harvest_msy: float, shape: float, removal: float) -> float:
-    growth = -np.log(depletion) if shape == 1 else (1 - depletion ** (shape - 1)) / (shape - 1)
-    return max(depletion + harvest_msy * shape * depletion * growth - removal, 0.001)
+
+def _year(depletion: Any, rate: Any, harvest_msy: float, shape: float) -> tuple[Any, Any]:
+    """By Runge and Kutta's method: the depletion at the year's end, and its mean."""
+
+    def change(state: np.ndarray) -> np.ndarray:
+        log_now = state[0]
+        growth = -log_now if shape == 1 else -np.expm1((shape - 1) * log_now) / (shape - 1)
+        return np.array([harvest_msy * shape * growth - rate, np.exp(log_now)])
+
+    state = np.array([np.log(depletion), 0])
+    for _ in range(_SUBSTEPS):
+        first = change(state) / _SUBSTEPS
+        second = change(state + first / 2) / _SUBSTEPS
+        third = change(state + second / 2) / _SUBSTEPS
+        fourth = change(state + third) / _SUBSTEPS
+        state = state + (first + 2 * second + 2 * third + fourth) / 6
+    return np.exp(state[0]), state[1]
 
 
-def _history(rng: np.random.Generator, years: int) -> np.ndarray:
+def persistent(rng: np.random.Generator, count: int, sd: float, correlation: float = 0.0) -> np.ndarray:
+    errors = rng.normal(0, sd, count)
+    for year in range(1, count):
+        errors[year] = correlation * errors[year - 1] + np.sqrt(1 - correlation**2) * errors[year]
+    return errors
+
+
+def rise_and_fall(rng: np.random.Generator, years: int) -> np.ndarray:
     """Fishing that rises to a peak of one and then eases, with noise."""
     peak, trough = sorted(rng.uniform(0.3, 0.9, 2))
     levels = [0.1, 1, *rng.uniform(0.2, 0.8, 2)]
@@ -24,76 +50,84 @@ def _history(rng: np.random.Generator, years: int) -> np.ndarray:
 
 
 def _stock(
-    rng: np.random.Generator,
-    years: int,
-    catch_of: Callable[[int, float], float],
-    *,
-    harvest_msy: float,
-    capacity: float,
-    first: float,
-    process_sd: float,
-    observation_sds: Iterable[float],
-    shape: float,
+    rates: np.ndarray, process_errors: np.ndarray, index_errors: list[np.ndarray], harvest_msy: float, shape: float
 ) -> tuple[pd.DataFrame, Truth]:
-    depletion, catch = [first * rng.lognormal(0, process_sd)], []
-    for year in range(years):
-        catch.append(catch_of(year, capacity * depletion[-1]))
-        depletion.append(_step(depletion[-1], harvest_msy, shape, catch[-1] / capacity) * rng.lognormal(0, process_sd))
-    biomass = capacity * np.array(depletion[:-1])
-    table = pd.DataFrame({"year": 1960 + np.arange(years), "catch": catch})
-    for name, sd in zip(("cpue", "survey"), observation_sds, strict=False):
-        table[name] = 0.01 * biomass * rng.lognormal(0, sd, years)
-    b_msy = capacity * (np.exp(-1) if shape == 1 else shape ** (-1 / (shape - 1)))
-    status = {"b_over_b_msy": biomass[-1] / b_msy, "harvest_over_harvest_msy": catch[-1] / biomass[-1] / harvest_msy}
-    return table, {"msy": harvest_msy * b_msy} | status
+    """Of K 10,000, with a catch rate and perhaps a survey. The first process error sets the start."""
+    starts = []
+    means = []
+    end = 1.0
+    for rate, error in zip(rates, process_errors, strict=True):
+        starts.append(end * np.exp(error))
+        end, mean = _year(starts[-1], rate, harvest_msy, shape)
+        means.append(mean)
+    capacity = 10_000
+    table = pd.DataFrame({"year": FIRST_YEAR + np.arange(len(rates)), "catch": capacity * rates * means})
+    for (name, seen), errors in zip({"cpue": means, "survey": starts}.items(), index_errors, strict=False):
+        table[name] = 100 * np.array(seen) * np.exp(errors)
+    depletion_msy = np.exp(-1) if shape == 1 else shape ** (-1 / (shape - 1))
+    return table, {
+        "msy": harvest_msy * depletion_msy * capacity,
+        "b_over_b_msy": starts[-1] / depletion_msy,
+        "harvest_over_harvest_msy": rates[-1] / harvest_msy,
+    }
 
 
 def from_priors(seed: int, shape: float = 2, indices: int = 1) -> tuple[pd.DataFrame, Truth]:
-    """A stock of 20 to 60 years drawn from the default priors, under catches that are set beforehand.
+    """A stock of 20 to 60 years drawn from the default model, its fishing included. The catch rate starts first.
 
     It is drawn again unless its index falls to between 5% and 60% of its highest value. A choice that
     looks only at the data leaves the posterior calibrated.
     """
     rng = np.random.default_rng(seed)
+    priors = bf.ProductionModel({2: "schaefer", 1: "fox"}[shape]).priors
+
+    def drawn(name: str) -> float:
+        return float(priors[name].quantile(rng.uniform()))
+
     while True:
-        catch = 1000 * _history(rng, int(rng.integers(20, 61)))
-        table, truth = _stock(
-            rng,
-            len(catch),
-            lambda year, _, catch=catch: catch[year],
-            harvest_msy=0.15 * rng.lognormal(0, 0.7),
-            capacity=8 * catch.max() * rng.lognormal(0, 0.9),
-            first=0.9 * rng.lognormal(0, 0.25),
-            process_sd=0.07 * rng.lognormal(0, 0.4),
-            observation_sds=0.15 * rng.lognormal(0, 0.6, indices),
-            shape=shape,
-        )
+        years = int(rng.integers(20, 61))
+        harvest_msy = drawn("harvest_msy")
+        walk = np.exp(np.cumsum(drawn("fishing_sd") * rng.standard_t(4, years)))
+        rates = harvest_msy * drawn("fishing_level") * walk / walk[-_LEVEL_YEARS:].mean()
+        first = drawn("initial_depletion")
+        if first > 1 or rates.max() > 3:
+            continue
+        process_sd = drawn("process_sd")
+        start = np.log(first) + rng.normal(0, process_sd)
+        process_errors = np.append(start, persistent(rng, years - 1, process_sd, drawn("process_autocorrelation")))
+        correlation = drawn("observation_autocorrelation")
+        index_errors = [persistent(rng, years, drawn("observation_sd"), correlation) for _ in range(indices)]
+        table, truth = _stock(rates, process_errors, index_errors, harvest_msy, shape)
+        if indices > 1:
+            table.loc[0, "survey"] = np.nan
+
+        # The prior on MSY is relative to the catches, and the first catch has a flat prior on its log.
+        score = np.log(truth["msy"] / table["catch"].max() / priors["msy"].median) / priors["msy"].log_sd
+        means = [_year(np.exp(start), rates[0] * factor, harvest_msy, shape)[1] for factor in (1, 1.001)]
+        elasticity = 1 + np.log(means[1] / means[0]) / np.log(1.001)
         smoothed = table["cpue"].rolling(3).mean()
-        if table["cpue"].min() / table["cpue"].max() > 0.05 and smoothed.min() / smoothed.max() < 0.6:
+        has_contrast = table["cpue"].min() / table["cpue"].max() > 0.05 and smoothed.min() / smoothed.max() < 0.6
+        if has_contrast and rng.uniform() < np.exp(-(score**2) / 2) * elasticity:
             return table, truth
 
 
 def fished(
-    seed: int, shape: float = 2, years: int | None = None, process_sd: float = 0.06, observation_sd: float = 0.15
+    seed: int,
+    shape: float = 2,
+    years: int | None = None,
+    process_sd: float = 0.06,
+    observation_sd: float = 0.15,
+    peak: tuple[float, float] = (1.5, 2.5),
 ) -> tuple[pd.DataFrame, Truth]:
-    """A stock with two indices whose catch follows its biomass, and whose parameters are not from the priors."""
+    """A stock with two indices and independent errors, fished from K up to a `peak` F/F_MSY in this range."""
     rng = np.random.default_rng(seed)
-    years, harvest_msy = years or int(rng.integers(20, 61)), rng.uniform(0.08, 0.3)
-    rates = harvest_msy * rng.uniform(1.5, 2.5) * _history(rng, years)
-    return _stock(
-        rng,
-        years,
-        lambda year, biomass: min(rates[year], 0.8) * biomass,
-        harvest_msy=harvest_msy,
-        capacity=10_000,
-        first=1,
-        process_sd=process_sd,
-        observation_sds=[observation_sd] * 2,
-        shape=shape,
-    )
+    years = years or int(rng.integers(20, 61))
+    harvest_msy = rng.uniform(0.08, 0.3)
+    rates = harvest_msy * rng.uniform(*peak) * rise_and_fall(rng, years)
+    index_errors = [persistent(rng, years, observation_sd) for _ in range(2)]
+    return _stock(rates, persistent(rng, years, process_sd), index_errors, harvest_msy, shape)
 
 
-def in_parallel(job: Callable[[int], Any], count: int) -> list[Any]:
-    """The results of a job for the seeds from 0."""
+def in_parallel(job: Callable[[Any], Any], cases: Iterable[Any]) -> list[Any]:
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        return list(pool.map(job, range(count)))
+        return list(pool.map(job, cases))

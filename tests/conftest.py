@@ -5,13 +5,15 @@ from pathlib import Path
 import pytest
 
 import bayesfish as bf
-from tests.stocks import simulated_table
+from tests.stocks import continuous_table, simulated_table, yearly_model
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
+    """The workers of one run share it, so that each form of model is compiled once."""
+    base = tmp_path_factory.getbasetemp()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("BAYESFISH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("BAYESFISH_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"))
         yield
 
 
@@ -32,14 +34,21 @@ def stock():
 def stock_fit(stock):
     with warnings.catch_warnings():
         warnings.simplefilter("error", bf.BayesfishWarning)
-        return bf.ProductionModel("schaefer").fit(stock, random_seed=1)
+        return yearly_model("schaefer").fit(stock, random_seed=1)
 
 
 @pytest.fixture(scope="session")
 def fox_fit(stock):
-    return bf.ProductionModel("fox").fit(stock, random_seed=1)
+    return yearly_model("fox").fit(stock, random_seed=1)
 
 
 @pytest.fixture(scope="session")
 def stock_checks(stock_fit):
     return bf.check(stock_fit)
+
+
+@pytest.fixture(scope="session")
+def default_fit():
+    """With every default but the survey's date."""
+    data = bf.read_fishery(continuous_table(process_sd=0.1, persistence=0.5))
+    return bf.ProductionModel(timing={"survey": 0.5}).fit(data, random_seed=1)

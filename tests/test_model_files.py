@@ -1,10 +1,11 @@
 import pickle
 
+import numpy as np
 import pytest
 
 import bayesfish as bf
 
-GOOD = 'family = "production"\ncurve = "fox"\ntiming = { "relevé" = 0.5 }\n[priors]\n'
+GOOD = 'format = 2\nfamily = "production"\ncurve = "fox"\ntiming = { "relevé" = 0.5 }\n[priors]\n'
 GOOD += 'r = { dist = "lognormal", between = [0.2, 0.8] }\n'
 
 
@@ -28,10 +29,16 @@ def test_a_file_gives_the_model_that_python_would(tmp_path, encoding):
         ("timing", "timming", "Did you mean 'timing'"),
         ("0.5", "6", "at most 1"),
         pytest.param("0.5", "9" * 400, "finite number", id="huge"),
-        ("0.5", "0,5", "not valid TOML.*line 3"),
+        ("0.5", "0,5", "not valid TOML.*line 4"),
         ('"fox"', '"foxx"', "Did you mean 'fox'"),
         ('curve = "fox"', "", "names no curve"),
         ('family = "production"', "", "names no family"),
+        ("format = 2", "format = 3", "Upgrade bayesfish"),
+        ("format = 2", 'format = "2"', "whole number"),
+        ("[priors]", 'dynamics = "continous"\n[priors]', "Did you mean 'continuous'"),
+        ("r = {", 'initial_depletion = "fished"\nr = {', "lightly fished"),
+        ("r = {", "harvest_msy = { max_age = 0 }\n# {", "max_age must be"),
+        ("r = {", "process_autocorrelation = {", "from 0 to below 1"),
         ('"production"', "[1]", "unknown family"),
         ("[priors]", "", "unknown key 'r'"),
         ("[priors]", 'shared_q = ["a", "b"]\n[priors]', "groups of two or more"),
@@ -51,3 +58,39 @@ def test_an_unknown_name_lists_the_catalogue():
 
 def test_every_public_name_exists():
     assert all(getattr(bf, name) is not None for name in bf.__all__)
+
+
+def test_a_file_with_no_format_keeps_the_first_meaning_and_says_so(tmp_path):
+    path = tmp_path / "old.toml"
+    path.write_text('family = "production"\ncurve = "pella_tomlinson"\n')
+    with pytest.warns(bf.BayesfishWarning, match=r"old\.toml.*format = 2.*yearly step"):
+        model = bf.read_model(path)
+    off = {"process_autocorrelation": bf.Fixed(value=0), "observation_autocorrelation": bf.Fixed(value=0)}
+    priors = {
+        "harvest_msy": bf.LogNormal(median=0.15, log_sd=0.7),
+        "K": bf.LogNormal(median=8, log_sd=0.9, times="max_catch"),
+        "initial_depletion": bf.LogNormal(median=0.9, log_sd=0.25),
+        "process_sd": bf.LogNormal(median=0.07, log_sd=0.4),
+        "observation_sd": bf.LogNormal(median=0.15, log_sd=0.6),
+        "shape": bf.LogNormal(median=1.5, log_sd=0.4),
+        "fishing_level": bf.LogFlat(),
+        "fishing_sd": bf.LogFlat(),
+    }
+    assert model == bf.ProductionModel("pella_tomlinson", name="old", dynamics="yearly", priors=priors | off)
+
+
+def test_what_is_known_in_the_fields_own_terms_moves_the_priors_the_right_way():
+    def median(name, said):
+        return bf.read_model("fox", priors={name: said}).priors[name].quantile(0.5)
+
+    assert median("initial_depletion", "heavily fished") < 1 / np.e < median("initial_depletion", "lightly fished")
+    assert median("harvest_msy", {"max_age": 80}) < median("harvest_msy", {"max_age": 5})
+    assert median("harvest_msy", {"natural_mortality": 0.05}) < median("harvest_msy", {"natural_mortality": 0.8})
+    assert median("harvest_msy", {"resilience": "very low"}) < median("harvest_msy", {"resilience": "high"})
+
+
+def test_a_prior_on_k_replaces_that_on_msy():
+    capacity = bf.LogNormal(median=5000, log_sd=1)
+    assert "msy" not in bf.read_model("fox", priors={"K": capacity}).priors
+    with pytest.raises(bf.InputError, match="K and msy both"):
+        bf.ProductionModel(priors={"K": capacity, "msy": capacity})

@@ -16,22 +16,26 @@ from bayesfish.comparison.side_by_side import side_by_side
 from bayesfish.errors import InputError, located, recorded, warn
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
+from bayesfish.inference.refits import can_refit, settings_of
 from bayesfish.inference.sampling import check_cores
+from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.monte_carlo import MAX_YEARS
-from bayesfish.production.model import ProductionModel
-from bayesfish.risk.policies import LEVELS
+from bayesfish.risk.policies import LARGEST_AMOUNT
+from bayesfish.risk.populations import levels_of
 from bayesfish.risk.projecting import project
 from bayesfish.risk.projection import Projection
+from bayesfish.statespace.capabilities import Filterable
 from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid
 
 logger = logging.getLogger(__name__)
 
 ENSEMBLE = "ensemble"
+USUAL_MODELS = ("schaefer", "fox", "pella_tomlinson", "depleted_start", "heavy_tailed")
+"""They differ in shape, in start and in noise."""
 _SHARES = (0, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5)
-_DYNAMIC = ("production", "inaccessible_biomass")
 _RANKING = ["rank", "elpd", "elpd_se", "difference", "difference_se", "weight", "verdict", "points", "pareto_k"]
 
-Models = Mapping[str, Model[Any, Any]]
+Models = Mapping[str, Model[Any]]
 
 
 @dataclass(frozen=True)
@@ -48,20 +52,18 @@ class Plan:
 
     def check(self, models: Models, data: Any) -> None:
         """Refuse what cannot be done, before any work is."""
-        families = [model.family for model in models.values()]
-        if (self.catch is not None and "production" not in families) or (
-            self.years is not None and not set(families) & set(_DYNAMIC)
-        ):
+        levels = {level for model in models.values() for level in levels_of(model)}
+        if (self.catch is not None and "catch" not in levels) or (self.years is not None and not levels):
             raise InputError("none of these models can be projected that way. Leave out --catch and --years.")
         if self.catch is not None:
-            check_grid("--catch", self.catch, at_least=0, at_most=LEVELS["catch"])
+            check_grid("--catch", self.catch, at_least=0, at_most=LARGEST_AMOUNT)
         if self.years is not None:
             check_count("--years", self.years, 1, MAX_YEARS)
         check_cores(self.cores)
         if self.peels is not None and check_count("--peels", self.peels, 0, MAX_PEELS):
             if not check_flag("refits", self.refits):
                 raise InputError("peels are refits. Leave out one of the two options.")
-            if all(model._last_year(data) is None for model in models.values()):
+            if all(workings_of(model).last_year(data) is None for model in models.values()):
                 raise InputError("none of these models has yearly observations to peel. Leave out --peels.")
         if len(members := _members(models)) > 1 and ENSEMBLE in map(str.casefold, models):
             raise InputError(f"the name {ENSEMBLE!r} is taken, by the mixture of the models. Rename that model.")
@@ -73,20 +75,21 @@ class Plan:
             checked_weights(members, self.weights)
         self.variants(models, data)
 
-    def variants(self, models: Models, data: Any) -> dict[str, tuple[ProductionModel, Any]]:
+    def variants(self, models: Models, data: Any) -> dict[str, tuple[Model[Any], Any]]:
         """By the name of the scenario: the first production model and the data, without one index."""
         if not self.leave_out:
             return {}
-        name, model = next(((name, each) for name, each in models.items() if each.family == "production"), ("", None))
-        if not isinstance(model, ProductionModel):
+        candidates = ((name, workings_of(model)) for name, model in models.items())
+        name, workings = next(((name, each) for name, each in candidates if isinstance(each, Filterable)), ("", None))
+        if workings is None:
             raise InputError("leaving an index out needs a production model. Leave out --leave-out.")
         each = list(self.leave_out) == ["each"] and "each" not in data.index_names
         found = {}
         for index in data.index_names if each else self.leave_out:
             with located(f"--leave-out {index}"):
-                part, label = data.without(index), f"{name} without {index}"
-                found[label] = model._for_part(data, part, label), part
-                found[label][0]._prepare(part)
+                label = f"{name} without {index}"
+                model, part = found[label] = workings.without(data, index, label)
+                workings_of(model).prepare(part)
         return found
 
 
@@ -113,6 +116,14 @@ class Assessment:
         return ENSEMBLE if self.ensemble is not None else _members({n: fit.model for n, fit in self.fits.items()})[0]
 
     @property
+    def behind(self) -> list[str]:
+        """The names of the fits that have a part in the advice, the heaviest first."""
+        if self.ensemble is None:
+            return [self.lead]
+        weights = self.ensemble.weights.sort_values(ascending=False, kind="stable")
+        return list(weights[weights > 0].index)
+
+    @property
     def cautions(self) -> list[str]:
         data_notes = dict.fromkeys(note for fit in self.fits.values() for note in fit.data.notes)
         of_fits = (f"{name}: {note}" for name, fit in self.fits.items() for note in fit.cautions())
@@ -120,15 +131,15 @@ class Assessment:
 
 
 def _members(models: Models) -> list[str]:
-    """The models of the leading family: production if it is there, then Laloë's, then the first."""
-    families = [model.family for model in models.values()]
-    leading = next((family for family in _DYNAMIC if family in families), families[0])
-    return [name for name, model in models.items() if model.family == leading]
+    """The models of the leading family: one that takes catches if there is one, then one that takes effort."""
+    leader = max(models.values(), key=lambda model: ("catch" in levels_of(model), bool(levels_of(model))))
+    return [name for name, model in models.items() if type(workings_of(model)) is type(workings_of(leader))]
 
 
 def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None] = lambda *_: None) -> Assessment:
     """`ready` is told of each set of checks, projection and ensemble as soon as it exists."""
-    result, models = Assessment(dict(fits)), {name: fit.model for name, fit in fits.items()}
+    result = Assessment(dict(fits))
+    models = {name: fit.model for name, fit in fits.items()}
     base = fits[_members(models)[0]]
     plan.check(models, base.data)
     catches = _usual_catches(list(fits.values())) if plan.catch is None else plan.catch
@@ -143,19 +154,17 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
         for name, fit in fits.items():
             add_projection(name, fit)
         result.comparison = _ranked(fits, plan)
-        result.ensemble = pooled({name: fits[name] for name in _members(models)}, result.comparison, plan)
+        result.ensemble = _mixture({name: fits[name] for name in _members(models)}, result.comparison, plan)
         if result.ensemble is not None:
             ready(ENSEMBLE, result.ensemble)
             add_projection(ENSEMBLE, result.ensemble)
         for name, fit in fits.items():
-            peelable = plan.refits and fit.model._last_year(fit.data) is not None
+            peelable = plan.refits and can_refit(fit) and workings_of(fit.model).last_year(fit.data) is not None
             result.checks[name] = check(fit, peels=plan.peels if peelable else 0, cores=plan.cores)
             ready(name, result.checks[name])
-        settings = {key: base.sampling["attempts"][0][key] for key in ("draws", "tune", "chains", "target_accept")}
-        settings |= {key: base.sampling[key] for key in ("sampler", "random_seed")}
         for name, (model, data) in plan.variants(models, base.data).items():
             logger.info("Fitting %s.", name)
-            result.variants[name] = model.fit(data, cores=plan.cores, **settings)
+            result.variants[name] = model.fit(data, cores=plan.cores, **settings_of(base))
             add_projection(name, result.variants[name], drawn=False)
     result.scenarios = side_by_side(result.everything, result.projections)
     return result
@@ -163,7 +172,7 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
 
 def _usual_catches(fits: Sequence[Fit]) -> list[float]:
     """The same for every production model: the last catch, and round numbers around MSY."""
-    dynamic = [fit for fit in fits if fit.model.family == "production"]
+    dynamic = [fit for fit in fits if "catch" in levels_of(fit.model)]
     if not dynamic:
         return []
     msy = np.median([np.median(fit.pooled("msy")) for fit in dynamic])
@@ -172,9 +181,9 @@ def _usual_catches(fits: Sequence[Fit]) -> list[float]:
 
 def _project(fit: Fit, catches: Sequence[float], years: int | None) -> Projection | None:
     span: dict[str, Any] = {} if years is None else {"years": years}
-    if fit.model.family == "production":
+    if "catch" in levels_of(fit.model):
         return project(fit, catch=catches, **span)
-    if fit.model.family == "inaccessible_biomass" and not fit.is_ensemble():
+    if "effort" in levels_of(fit.model):
         efforts = {float(f"{share * fit.data.effort[len(fit.data.catch) - 1]:.3g}") for share in _SHARES}
         return project(fit, effort=sorted(efforts), **span)
     return None
@@ -188,7 +197,7 @@ def _ranked(fits: Mapping[str, Fit], plan: Plan) -> pd.DataFrame:
         reasons[name] = "there is no other model of its kind"
         for group in groups:
             other, first = next(iter(group.items()))
-            if fit.model.family == first.model.family or {fit.model.family, first.model.family} == set(_DYNAMIC):
+            if _are_rivals(fit.model, first.model):
                 try:
                     same_observations({other: first, name: fit})
                 except InputError as error:
@@ -210,7 +219,12 @@ def _ranked(fits: Mapping[str, Fit], plan: Plan) -> pd.DataFrame:
     return pd.concat(tables).rename_axis("model")
 
 
-def pooled(members: dict[str, Fit], ranks: pd.DataFrame, plan: Plan) -> Ensemble | None:
+def _are_rivals(model: Model[Any], other: Model[Any]) -> bool:
+    """Whether they answer the same question: as models of one family do, and any that follow a stock through time."""
+    return type(workings_of(model)) is type(workings_of(other)) or bool(levels_of(model) and levels_of(other))
+
+
+def _mixture(members: dict[str, Fit], ranks: pd.DataFrame, plan: Plan) -> Ensemble | None:
     if len(members) < 2:
         return None
     weights: Any = plan.weights

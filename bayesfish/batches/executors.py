@@ -91,7 +91,8 @@ def on_cluster(jobs: Iterable[Job], client: Any) -> Results:
     """Dask itself repeats a job whose worker dies. Results come back here, so workers need no shared disk."""
     import distributed
 
-    waiting, running = iter(jobs), dict[Any, Job]()
+    waiting = iter(jobs)
+    running = dict[Any, Job]()
     try:
         while True:
             _wait_for_a_worker(client)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayesfish.errors import InputError, recorded
 from bayesfish.inference.model import Model
+from bayesfish.inference.workings import workings_of
 from bayesfish.support.files import csv_text
 from bayesfish.version import __version__
 
@@ -37,7 +38,7 @@ class Outcome:
 class Job:
     stock: str
     data: Any
-    models: list[Model[Any, Any]]
+    models: list[Model[Any]]
     seed: int
     sampling: dict[str, Any]
     version: str = __version__
@@ -47,7 +48,7 @@ class Job:
         data = {key: value for key, value in self.data.to_dict().items() if key not in ("notes", "headers")}
         if "rows" in data:
             data["rows"] = data["rows"]["data"]
-        parts = [data, [model.to_dict() for model in self.models], self.seed, self.sampling, self.version]
+        parts = [data, [workings_of(model).stored() for model in self.models], self.seed, self.sampling, self.version]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
@@ -66,16 +67,28 @@ def run(job: Job) -> Outcome:
 
 
 def _fit(job: Job, scratch: Path) -> Outcome:
-    files, summaries, models = {}, {}, {}
+    from bayesfish.checks.results import checklist_table
+    from bayesfish.checks.running import check
+    from bayesfish.checks.trust import doubts
+
+    files = {}
+    summaries = {}
+    models = {}
+    checks = {}
     for model in job.models:
         fit = model.fit(job.data, random_seed=job.seed, cores=1, progressbar=False, **job.sampling)
         fit.save(scratch, overwrite=True)
-        files[f"{model.name}.nc"], summaries[model.name] = scratch.read_bytes(), fit.summary()
+        files[f"{model.name}.nc"] = scratch.read_bytes()
+        summaries[model.name] = fit.summary()
+        checks[model.name] = check(fit, peels=0)
         models[model.name] = {
+            "checks": checks[model.name].tally(),
+            "doubts": doubts(fit, [checks[model.name]]),
             "converged": fit.converged,
             "notes": fit.cautions(),
             "probabilities": fit.probabilities().to_dict(),
         }
     summary = pd.concat(summaries, names=["model"]).reset_index()
     files["summary.csv"] = csv_text(summary).encode()
+    files["checks.csv"] = csv_text(checklist_table(checks)).encode()
     return Outcome(files, {"models": models, "summary": summary.to_dict("list")})

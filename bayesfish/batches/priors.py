@@ -15,6 +15,8 @@ from bayesfish.priors import LogNormal
 from bayesfish.support.files import read_toml
 from bayesfish.support.text import listed
 
+_IN_OWN_TERMS = ("natural_mortality", "max_age", "initial_depletion")
+
 
 def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[str, dict[str, Any]]:
     """From a mapping, a TOML file with a table for each stock, or a table with a row for each."""
@@ -37,14 +39,19 @@ def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[
 
 
 def _priors_in_table(source: Source, decimal: str | None) -> dict[str, dict[str, Any]]:
-    """The first column names the stock. Each other is ``resilience``, or one number of a lognormal prior."""
+    """The first column names the stock. Each other is a trait, a start in words, or one number of a lognormal prior."""
     table = Table(source, Dialect(decimal=decimal), lambda cell: True, "table of priors", margins=False)
     stock, *columns = table.headers
     rows: list[dict[str, dict[str, Any]]] = [{} for _ in table.row_numbers]
+    said: list[dict[str, Any]] = [{} for _ in table.row_numbers]
     for header in columns:
+        if header in _IN_OWN_TERMS:
+            _read_own_terms(table, header, said)
+            continue
         match = re.fullmatch(r"(.+?)_(low|high|median|log_sd|cv)", header)
         if not match and headers.words(header) != ["resilience"]:
-            forms = "resilience; NAME_low and NAME_high; or NAME_median with NAME_log_sd or NAME_cv"
+            forms = f"resilience; {'; '.join(_IN_OWN_TERMS)}; "
+            forms += "NAME_low and NAME_high; or NAME_median with NAME_log_sd or NAME_cv"
             raise table.error(f"this is not a part of a prior. The columns are: {forms}.", column=header)
         name, key = match.groups() if match else ("resilience", "class")
         values = table.amounts(header).tolist() if match else table.cells(header)
@@ -68,5 +75,21 @@ def _priors_in_table(source: Source, decimal: str | None) -> dict[str, dict[str,
     for name, (first, *more) in table.groups(stock).items():
         if more:
             raise table.error(f"{name!r} has an earlier row too. Give each stock one row.", more[0], stock)
-        found[name] = rows[first]
+        if {"r", "harvest_msy"} & set(rows[first]) and "harvest_msy" in said[first]:
+            raise table.error("two columns give this stock's productivity. Leave one blank.", first)
+        if "initial_depletion" in set(rows[first]) & set(said[first]):
+            raise table.error("two columns give this stock's initial depletion. Leave one blank.", first)
+        found[name] = rows[first] | said[first]
     return found
+
+
+def _read_own_terms(table: Table, header: str, said: list[dict[str, Any]]) -> None:
+    of_start = header == "initial_depletion"
+    values = table.cells(header) if of_start else table.amounts(header).tolist()
+    for number, (value, blank) in enumerate(zip(values, table.is_blank(header, range(len(said))), strict=True)):
+        if blank:
+            continue
+        if of_start:
+            said[number][header] = str(value).lower()
+        elif said[number].setdefault("harvest_msy", {header: value}) != {header: value}:
+            raise table.error("two columns give this stock's productivity. Leave one blank.", number)

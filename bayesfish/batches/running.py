@@ -15,14 +15,15 @@ from bayesfish.batches import executors, overview, stocks
 from bayesfish.batches.job import Job, seed_of
 from bayesfish.batches.priors import priors_by_stock
 from bayesfish.batches.store import Store
-from bayesfish.data.readers import READERS, usual_options
+from bayesfish.data.readers import READERS
 from bayesfish.data.table import Source
 from bayesfish.errors import ConvergenceWarning, InputError, located, recorded, warn
 from bayesfish.inference import sampling
 from bayesfish.inference.model import Model
-from bayesfish.loading import read_model
+from bayesfish.inference.workings import usual_options, workings_of
+from bayesfish.loading.models import read_model
 from bayesfish.sampler.engines import ENGINES
-from bayesfish.support.arguments import check_choice, check_count
+from bayesfish.support.arguments import check_choice, check_count, check_number
 from bayesfish.support.files import PathLike, check_file_names, csv_text
 from bayesfish.support.text import listed, printable
 from bayesfish.support.workers import core_count
@@ -30,9 +31,16 @@ from bayesfish.support.workers import core_count
 logger = logging.getLogger(__name__)
 
 # Lighter than a single fit's. The standard of convergence is the same, and a stock that misses it is run longer.
-SAMPLING = {"draws": 1200, "tune": 200, "chains": 2, "target_accept": 0.9, "retries": 4, "sampler": "nutpie"}
+SAMPLING: dict[str, Any] = {
+    "draws": 1200,
+    "tune": 200,
+    "chains": 2,
+    "target_accept": None,
+    "retries": 4,
+    "sampler": "nutpie",
+}
 
-Named = Model[Any, Any] | PathLike
+Named = Model[Any] | PathLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +52,7 @@ class Batch:
     summary : the rows of every fit's summary, with the columns ``stock``, ``model`` and ``converged``.
     stocks : by stock, its ``outcome`` (converged, NOT CONVERGED or failed), its ``seed``, its ``folder``,
         whether it was ``reused`` from an earlier run, and its warnings or its error as a ``message``.
+        ``checks`` counts the results of the checks that need no refit, and ``doubts`` says why it bears no verdict.
     random_seed : the seed from which those of the stocks derive.
     """
 
@@ -88,7 +97,7 @@ def batch(
         ``draws``, ``tune``, ``chains``, ``target_accept``, ``retries`` and ``sampler``.
     """
     models = _models(model)
-    reader = READERS[models[0]._reader]
+    reader = READERS[workings_of(models[0]).reader]
     reading, settings = _sorted_options(options, reader)
     reading = usual_options(models) | reading
     if workers is not None and scheduler is not None:
@@ -128,20 +137,20 @@ def batch(
     return _conclude(ledger, models)
 
 
-def _models(given: Named | Sequence[Named]) -> list[Model[Any, Any]]:
+def _models(given: Named | Sequence[Named]) -> list[Model[Any]]:
     chosen: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
     models = [each if isinstance(each, Model) else read_model(each) for each in chosen]
-    if len({each._reader for each in models}) != 1:
+    if len({workings_of(each).reader for each in models}) != 1:
         raise InputError("a batch needs one or more models that all take the same kind of table.")
     check_file_names([each.name for each in models])
     return models
 
 
-def _with_priors(model: Model[Any, Any], priors: Mapping[str, Any] | None) -> Model[Any, Any]:
+def _with_priors(model: Model[Any], priors: Mapping[str, Any] | None) -> Model[Any]:
     if priors is None:
         return model
     with located(f"its priors go to every model of the batch, and do not suit {model.name}"):
-        return model._with_priors(priors)
+        return workings_of(model).changed(priors=priors)
 
 
 def _sorted_options(options: Mapping[str, Any], reader: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -149,8 +158,10 @@ def _sorted_options(options: Mapping[str, Any], reader: Any) -> tuple[dict[str, 
     of_reader = list(inspect.signature(reader).parameters)[1:]
     given = {check_choice("option", key, [*of_reader, *SAMPLING]): value for key, value in options.items()}
     settings = {key: given.get(key, usual) for key, usual in SAMPLING.items()}
-    run = sampling.first_run(settings["draws"], settings["tune"], settings["chains"], settings["target_accept"], 0)
-    settings |= {key: getattr(run, key) for key in ("draws", "tune", "chains", "target_accept")}
+    run = sampling.first_run(settings["draws"], settings["tune"], settings["chains"], 0.5, 0)
+    settings |= {key: getattr(run, key) for key in ("draws", "tune", "chains")}
+    if settings["target_accept"] is not None:
+        settings["target_accept"] = check_number("target_accept", settings["target_accept"], above=0, below=1)
     settings["retries"] = check_count("retries", settings["retries"], 0, sampling.MAX_RETRIES)
     check_choice("sampler", settings["sampler"], ENGINES)
     return {key: value for key, value in given.items() if key in of_reader and value is not None}, settings
@@ -162,7 +173,8 @@ class _Ledger:
     def __init__(self, store: Store, total: int, progressbar: bool | None, stack: ExitStack) -> None:
         from tqdm.auto import tqdm
 
-        self.store, self._total = store, total
+        self.store = store
+        self._total = total
         self.rows: dict[str, dict[str, Any]] = {}
         self.records: dict[str, dict[str, Any]] = {}
         shown = sys.stderr is not None and sys.stderr.isatty() if progressbar is None else progressbar
@@ -174,6 +186,11 @@ class _Ledger:
         outcome = overview.CONVERGED if all(fit["converged"] for fit in fits.values()) else overview.NOT_CONVERGED
         self.records[job.stock] = record | {"year": getattr(job.data, "catch_years", [None])[-1]}
         self._enter(job.stock, outcome, self.store.place(job.stock), reused, " ".join(notes))
+        # A folder of the first format has fits that were not checked.
+        self.rows[job.stock]["checks"] = _by_model({name: fit.get("checks", "not run") for name, fit in fits.items()})
+        self.rows[job.stock]["doubts"] = _by_model(
+            {name: "; ".join(fit.get("doubts", ())) for name, fit in fits.items()}
+        )
 
     def fail(self, stock: str, error: str) -> None:
         self._enter(stock, overview.FAILED, "", False, error)
@@ -181,14 +198,16 @@ class _Ledger:
     def _enter(self, stock: str, outcome: str, folder: str, reused: bool, message: str) -> None:
         seed = seed_of(stock, self.store.seed)
         self.rows[stock] = {"outcome": outcome, "seed": seed, "folder": folder, "reused": reused, "message": message}
+        self.rows[stock] |= {"checks": "", "doubts": ""}
         self._bar.set_postfix_str(printable(stock[:30]), refresh=False)
         self._bar.update()
         if self._bar.disable:
             logger.info("[%d/%d] %s: %s.", len(self.rows), self._total, stock, outcome + ", as before" * reused)
 
 
-def _conclude(ledger: _Ledger, models: list[Model[Any, Any]]) -> Batch:
-    store, records = ledger.store, dict(sorted(ledger.records.items()))
+def _conclude(ledger: _Ledger, models: list[Model[Any]]) -> Batch:
+    store = ledger.store
+    records = dict(sorted(ledger.records.items()))
     table = pd.DataFrame.from_dict(ledger.rows, orient="index").sort_index().rename_axis("stock")
     parts = [
         pd.DataFrame({"stock": name} | record["summary"]).assign(
@@ -209,6 +228,10 @@ def _conclude(ledger: _Ledger, models: list[Model[Any, Any]]) -> Batch:
     for name, message in table.loc[table["outcome"] == overview.FAILED, "message"].items():
         warn(f"{name} was not fitted: {message}")
     return Batch(summary, table, store.seed)
+
+
+def _by_model(texts: Mapping[str, str]) -> str:
+    return ". ".join(f"{name}: {text}" if len(texts) > 1 else text for name, text in texts.items() if text)
 
 
 def _some(names: list[str]) -> str:

@@ -15,7 +15,8 @@ from bayesfish.support.seeds import resolve_seed
 
 FORMAT = 1
 TABLES = ("summary.csv", "stocks.csv", "report.html")
-_SETTINGS, _RECORD = "batch.json", "record.json"
+_SETTINGS = "batch.json"
+_RECORD = "record.json"
 _RESERVED_ON_WINDOWS = r"con|prn|aux|nul|com\d|lpt\d"
 
 
@@ -31,7 +32,8 @@ class Store:
     """Without a seed of the user's, a rerun takes that of the earlier run."""
 
     def __init__(self, folder: Path, seed: int | None, inputs: Iterable[Any], *, overwrite: bool) -> None:
-        self.folder, self._overwrite = folder, overwrite
+        self.folder = folder
+        self._overwrite = overwrite
         earlier = _read(folder / _SETTINGS)
         given = {Path(each).resolve() for each in inputs if isinstance(each, str | Path)}
         for path in (folder, *(folder / name for name in (*TABLES, _SETTINGS, "stocks"))):

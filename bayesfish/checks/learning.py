@@ -9,6 +9,7 @@ from scipy import special, stats
 from bayesfish.checks.observations import Observed
 from bayesfish.errors import InputError, warn
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors.parsing import split_label
 from bayesfish.support.quiet import quietly
@@ -23,7 +24,8 @@ _NEAR_A_BOUND = 0.1
 
 def ratios(fit: Fit) -> pd.DataFrame:
     """Each quantity's posterior against its prior, and a test of conflict for each that has a prior of its own."""
-    priors, rows = fit.quantities("prior"), dict[str, dict[str, float]]()
+    priors = fit.quantities("prior")
+    rows = dict[str, dict[str, float]]()
     for name, posterior in fit.quantities().items():
         prior = priors.get(name)
         if prior is not None and _varies(posterior):
@@ -36,7 +38,7 @@ def ratios(fit: Fit) -> pd.DataFrame:
         # mean is near normal too, and its variance is the share of the prior's that the data remove.
         distance = scores.mean() / np.sqrt(max(1 - scores.var(), _LEAST_LEARNED))
         rows.setdefault(name, {}).update(distance=distance, conflict_p=2 * stats.norm.sf(abs(distance)))
-    for name, (parameter, draws) in fit.model._parameter_draws(fit).items():
+    for name, (parameter, draws) in workings_of(fit.model).parameter_draws(fit).items():
         if parameter.has_lower or parameter.has_upper:
             rows.setdefault(name, {})["at_bound"] = _at_bound(parameter, draws)
     columns = ["prior_median", "posterior_median", "mean_ratio", "variance_ratio", "distance", "conflict_p", "at_bound"]
@@ -61,7 +63,7 @@ def _against_priors(fit: Fit) -> dict[str, tuple[Floats, Floats]]:
     The density is that of the logarithm if the parameter is positive, so that a power only narrows a lognormal.
     """
     found = {}
-    for name, (parameter, draws) in fit.model._parameter_draws(fit).items():
+    for name, (parameter, draws) in workings_of(fit.model).parameter_draws(fit).items():
         try:
             scores = special.ndtri(parameter.prior.cdf(draws).clip(1e-15, 1 - 1e-15))
             density = parameter.prior.log_density(draws) + (np.log(draws) if parameter.positive else 0)
@@ -100,7 +102,8 @@ def sensitivity(fit: Fit, seen: Observed | None) -> pd.DataFrame:
 
 def _response(scores: Floats, log_density: Floats) -> dict[str, float]:
     """The slope of a posterior mean in the power is its covariance with the log density."""
-    scores, centred = (scores - scores.mean()) / scores.std(), log_density - log_density.mean()
+    scores = (scores - scores.mean()) / scores.std()
+    centred = log_density - log_density.mean()
     lower, upper = (special.softmax((power - 1) * centred) for power in (1 / _POWER, _POWER))
     with quietly():
         from arviz_stats.base import array_stats
@@ -108,6 +111,6 @@ def _response(scores: Floats, log_density: Floats) -> dict[str, float]:
         distance = array_stats.power_scale_sense(scores[None], lower[None], upper[None], 1 / _POWER, _POWER)
     return {
         "shift": float(np.mean(scores * centred)),
-        "share": float(np.clip(-np.mean(scores**2 * centred), 0, 1)),
+        "share": float(min(-np.mean(scores**2 * centred), 1)),
         "sensitivity": float(np.nan_to_num(distance)),
     }

@@ -53,7 +53,8 @@ def observed_in(fit: Fit) -> Observed | None:
         series, years = zip(*(label.rsplit(" ", 1) for label in dataset["observation"].to_numpy()), strict=True)
         x = np.array(years, dtype=int)
     elif "year" in dataset.coords:
-        x, against = dataset["year"].to_numpy(), "year" if getattr(fit.data, "dated", True) else "pair"
+        x = dataset["year"].to_numpy()
+        against = "year" if getattr(fit.data, "dated", True) else "pair"
     else:
         against = str(next(iter(fit.draws["constant_data"].to_dataset())))
         x = fit.draws["constant_data"][against].to_numpy()

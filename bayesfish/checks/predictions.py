@@ -4,21 +4,25 @@
 use the states of earlier years alone, and ``left_out`` ones all the other observations.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import special
 
 from bayesfish.checks.observations import Observed
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.draws import QUANTILES, quantiles
 from bayesfish.posterior.importance import smoothed
 from bayesfish.posterior.parameters import Floats
-from bayesfish.production.filtering import Stocks
-from bayesfish.recruitment.tables import one_step_ahead
+from bayesfish.statespace.capabilities import Filterable
+from bayesfish.statespace.filtering import Filter, Forecasts
 
 MOST_DRAWS = 2000
+_LEAST_DRAWS = 200
 
 
 @dataclass(frozen=True)
@@ -33,33 +37,43 @@ class Predictions:
     replicates: Floats
 
 
-def stocks_of(fit: Fit) -> Stocks:
-    posterior = fit.draws["posterior"].to_dataset()
-    step = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // MOST_DRAWS)
-    return Stocks(fit.model._target(fit.data), fit.data, posterior.isel(draw=slice(None, None, step)), 0)
+def filter_of(fit: Fit, posterior: xr.Dataset | None = None, seed: int = 0) -> Filter | None:
+    """For the fit's data, from its own draws or those of a peel; None if the model has no hidden states."""
+    workings = workings_of(fit.model)
+    if not isinstance(workings, Filterable):
+        return None
+    posterior = fit.draws["posterior"].to_dataset() if posterior is None else posterior
+    # A filter's work for each draw grows with the square of the number of indices.
+    most = np.clip(MOST_DRAWS * (10 / len(fit.data.index_names)) ** 2, _LEAST_DRAWS, MOST_DRAWS)
+    step = math.ceil(posterior.sizes["chain"] * posterior.sizes["draw"] / most)
+    return workings.filter(fit.data, posterior.isel(draw=slice(None, None, step)), seed)
 
 
 def predict(seen: Observed, rng: np.random.Generator) -> dict[str, Predictions]:
     """By kind: ``fitted``, and last the honest kind that suits the model."""
-    fit = seen.fit
-    if fit.model.family == "production":
-        stocks = stocks_of(fit)
-        ahead = stocks.one_step_ahead()
+    if (own := filter_of(seen.fit)) is not None:
         return {
-            "fitted": _lognormal(seen, *stocks.given_states(), rng),
-            "one_step": _lognormal(seen, ahead.mean, ahead.sd, rng),
+            "fitted": _of_logs(seen, own.given_states(), rng),
+            "one_step": _of_logs(seen, own.one_step_ahead(), rng),
         }
     fitted = {"fitted": _from_replicates(seen, rng, leave_out=False)}
-    if fit.model.family == "recruitment" and {"autocorrelation", "recruits_error_sd"} & set(fit.model.priors):
-        return fitted | {"one_step": _lognormal(seen, *one_step_ahead(fit), rng)}
+    if (ahead := workings_of(seen.fit.model).one_step_ahead(seen.fit)) is not None:
+        mean, sd = ahead
+        forecasts = Forecasts(mean, rng.normal(mean, sd), (np.log(seen.values) - mean) / sd, np.empty(0))
+        return fitted | {"one_step": _of_logs(seen, forecasts, rng)}
     return fitted | {"left_out": _from_replicates(seen, rng, leave_out=True)}
 
 
-def _lognormal(seen: Observed, mean: Floats, sd: Floats, rng: np.random.Generator) -> Predictions:
-    scores, replicates = (np.log(seen.values) - mean) / sd, rng.standard_normal(mean.shape)
-    limits = {name: np.exp(each) for name, each in quantiles(mean + sd * replicates).items()}
-    limits["median"] = np.exp(np.median(mean, axis=0))
-    return Predictions(_table(seen, limits, scores.mean(axis=0), special.ndtr(scores).mean(axis=0)), scores, replicates)
+def limits_of(forecasts: Forecasts, chosen: np.ndarray | slice = slice(None)) -> dict[str, Floats]:
+    """The median and the 95% limits, in the units of the observations."""
+    limits = quantiles(forecasts.replicate[:, chosen]) | {"median": np.median(forecasts.mean[:, chosen], axis=0)}
+    return {name: np.exp(each) for name, each in limits.items()}
+
+
+def _of_logs(seen: Observed, forecasts: Forecasts, rng: np.random.Generator) -> Predictions:
+    scores = forecasts.score
+    table = _table(seen, limits_of(forecasts), scores.mean(axis=0), special.ndtr(scores).mean(axis=0))
+    return Predictions(table, scores, rng.standard_normal(scores.shape))
 
 
 def _from_replicates(seen: Observed, rng: np.random.Generator, *, leave_out: bool) -> Predictions:
@@ -68,12 +82,14 @@ def _from_replicates(seen: Observed, rng: np.random.Generator, *, leave_out: boo
     weights = np.full(draws.shape, 1 / len(draws))
     if leave_out:
         weights = np.exp([smoothed(-each)[0] for each in seen.draws("log_likelihood", MOST_DRAWS).T]).T
-    values, least = seen.values, 0.5 / len(draws)
+    values = seen.values
+    least = 0.5 / len(draws)
     # A count shares its rank with the replicates that equal it, and takes a random place among them.
     ties = (weights * (draws == values)).sum(axis=0) * rng.random(len(values))
     pit = (weights * (draws < values)).sum(axis=0) + ties
     order = draws.argsort(axis=0)
-    ordered, below = np.take_along_axis(draws, order, 0), np.take_along_axis(weights, order, 0).cumsum(axis=0)
+    ordered = np.take_along_axis(draws, order, 0)
+    below = np.take_along_axis(weights, order, 0).cumsum(axis=0)
     columns = np.arange(len(values))
     limits = {name: ordered[(below >= share).argmax(axis=0), columns] for name, share in QUANTILES.items()}
     scores = special.ndtri(pit.clip(least, 1 - least))

@@ -10,10 +10,10 @@ from bayesfish.checks.observations import Observed
 from bayesfish.checks.predictions import Predictions
 from bayesfish.checks.residuals import MIN_POINTS, autocorrelation, slope
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.draws import quantiles
 from bayesfish.posterior.parameters import Floats
-from bayesfish.production.notes import surviving
-from bayesfish.production.tables import production_model
+from bayesfish.statespace.capabilities import Filterable
 
 _STATISTICS: dict[str, Callable[[Floats], Floats]] = {
     "spread": lambda scores: (scores**2).mean(axis=-1),
@@ -23,21 +23,26 @@ _STATISTICS: dict[str, Callable[[Floats], Floats]] = {
 _LEAST_SURVIVORS = 50
 
 
-def _prior_survivors(fit: Fit) -> np.ndarray:
-    return surviving(fit.draws["prior"].to_dataset(), production_model(fit)._options.low_stock_limit)[0]
+def _prior_survivors(fit: Fit) -> np.ndarray | None:
+    workings = workings_of(fit.model)
+    return workings.survivors(fit.data, fit.draws["prior"].to_dataset()) if isinstance(workings, Filterable) else None
 
 
 def survival(fit: Fit) -> pd.DataFrame:
     """By year, the share of the prior's stocks that could have supplied every catch so far."""
-    return pd.DataFrame({"year": fit.data.catch_years, "share": _prior_survivors(fit).mean(axis=0)})
+    survivors = _prior_survivors(fit)
+    if survivors is None:
+        return pd.DataFrame()
+    return pd.DataFrame({"year": fit.data.catch_years, "share": survivors.mean(axis=0)})
 
 
 def prior_predictive(seen: Observed) -> pd.DataFrame:
     """The spread and trend of each series among those of the prior. Its level is left out: priors are scaled to it."""
-    draws, values = seen.draws("prior_predictive").astype(float), seen.values
-    if seen.fit.model.family == "production":
-        alive = _prior_survivors(seen.fit)[:, -1]
-        draws = draws[alive] if alive.sum() >= _LEAST_SURVIVORS else draws
+    draws = seen.draws("prior_predictive").astype(float)
+    values = seen.values
+    survivors = _prior_survivors(seen.fit)
+    if survivors is not None and survivors[:, -1].sum() >= _LEAST_SURVIVORS:
+        draws = draws[survivors[:, -1]]
     if seen.counted or ((values > 0).all() and (draws >= 0).all()):
         draws, values = (np.log((each + seen.counted).clip(1e-100, 1e100)) for each in (draws, values))
     rows = []

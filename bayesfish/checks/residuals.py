@@ -8,10 +8,11 @@ import pandas as pd
 from scipy import stats
 
 from bayesfish.checks.observations import Observed
-from bayesfish.checks.predictions import Predictions, stocks_of
+from bayesfish.checks.predictions import Predictions
 from bayesfish.classical.regression import regress
 from bayesfish.posterior.draws import quantiles
 from bayesfish.posterior.parameters import Floats
+from bayesfish.statespace.filtering import Filter
 from bayesfish.support.quiet import quietly
 
 MIN_POINTS = 5
@@ -32,7 +33,8 @@ def slope(values: Floats, x: Floats) -> Floats:
 
 def runs_p(values: Floats) -> Floats:
     """Wald and Wolfowitz's test for too few changes of sign, by the normal approximation, as in JABBA."""
-    above, count = values > 0, values.shape[-1]
+    above = values > 0
+    count = values.shape[-1]
     runs = 1 + (above[..., 1:] != above[..., :-1]).sum(axis=-1)
     pairs = 2.0 * above.sum(axis=-1) * (~above).sum(axis=-1)
     variance = np.maximum(pairs * (pairs - count), 1e-9) / (count**2 * (count - 1))
@@ -78,13 +80,13 @@ def of_observations(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.Data
     return pd.DataFrame(rows, columns=columns)
 
 
-def of_process(seen: Observed) -> tuple[pd.DataFrame, pd.DataFrame]:
+def of_process(seen: Observed, own: Filter) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The process errors by year, and their tests over the years that the indices span.
 
     Averaging the draws would smooth the errors and so make them look autocorrelated. Each draw is tested alone.
     """
-    standardised, process_sd = stocks_of(seen.fit).process_errors()
-    years, errors = seen.fit.data.catch_years[1:], standardised * process_sd[:, None]
+    errors, standardised = own.process_errors()
+    years = seen.fit.data.catch_years[1:]
     informed = (years > seen.table["x"].min()) & (years <= seen.table["x"].max())
     some = slice(None, None, -(-len(errors) // _PROCESS_DRAWS))
     rows = []
@@ -108,7 +110,8 @@ def conflicts(seen: Observed, fitted: Predictions) -> pd.DataFrame:
             weight = (variances[first] + variances[second])[gap.index].to_numpy() ** -0.5
             design = np.column_stack([np.ones(len(gap)), gap.index - np.mean(gap.index)])
             line = regress(design * weight[:, None], gap.to_numpy() * weight)
-            drift, error = line.coefficients[1], max(np.sqrt(line.covariance[1, 1]), 1e-6)
+            drift = line.coefficients[1]
+            error = max(np.sqrt(line.covariance[1, 1]), 1e-6)
             p = 2 * stats.t.sf(abs(drift) / error, line.freedom)
             rows.append({"series": first, "other": second, "count": len(gap), "drift": drift, "se": error, "p": p})
     table = pd.DataFrame(rows)

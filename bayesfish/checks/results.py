@@ -1,5 +1,6 @@
 """The tables of all the checks of one fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 
 import pandas as pd
@@ -65,3 +66,8 @@ class Checks:
             for row in self.checklist.itertuples()
         )
         return "\n".join([f"{self.title}: {self.tally()}", *lines])
+
+
+def checklist_table(checks: Mapping[str, Checks]) -> pd.DataFrame:
+    """The lines of each model's checklist."""
+    return pd.concat({name: each.checklist for name, each in checks.items()}, names=["model"]).reset_index("model")

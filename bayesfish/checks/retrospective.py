@@ -4,26 +4,30 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy import special
 
 from bayesfish.checks.observations import Observed
+from bayesfish.checks.predictions import filter_of, limits_of
 from bayesfish.errors import InputError
 from bayesfish.inference import refits
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.refits import Refit
+from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.draws import flattened, pooled, quantiles
 from bayesfish.posterior.parameters import Floats
-from bayesfish.production.filtering import Stocks
+from bayesfish.statespace.capabilities import Projectable
+from bayesfish.statespace.dynamics import Fishing
 
-CONVERGED, NOT_CONVERGED = "converged", "NOT CONVERGED"
+CONVERGED = "converged"
+NOT_CONVERGED = "NOT CONVERGED"
 _YEARLY = ("biomass", "harvest_rate", "b_over_b_msy", "harvest_over_harvest_msy")
 _LEAST_NAIVE_ERROR = 0.1
 
 
 def peel(fit: Fit, last_year: int, count: int, cores: int | None) -> tuple[pd.DataFrame, dict[int, Refit]]:
     """What became of each peel, and by their last year those that could be fitted."""
-    rows, fitted = [], {}
+    rows = []
+    fitted = {}
     for year in range(last_year - 1, last_year - count - 1, -1):
         try:
             fitted[year] = refits.until(fit, year, cores)
@@ -39,7 +43,7 @@ def estimates(fit: Fit, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataF
     posteriors = {last_year: fit.draws["posterior"].to_dataset()} | {
         year: each.posterior for year, each in fitted.items()
     }
-    series = {name: variable for name, variable in fit.model._yearly().items() if name in _YEARLY}
+    series = {name: variable for name, variable in workings_of(fit.model).yearly().items() if name in _YEARLY}
     # A peel's last year is not that of the whole fit, so what belongs to the last year is compared only as a series.
     constants = [name.removeprefix("current_") for name in fit.key_quantities() if name not in _YEARLY]
     tables = []
@@ -50,7 +54,7 @@ def estimates(fit: Fit, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataF
         for name, variable in series.items():
             own = {"quantity": name, "year": posterior["year"].to_numpy()} | quantiles(pooled(posterior, variable))
             tables.append(pd.DataFrame(label | own))
-        for name, draws in flattened(posterior, fit.model._reported()).items():
+        for name, draws in flattened(posterior, workings_of(fit.model).reported()).items():
             if name in constants:
                 tables.append(pd.DataFrame(label | {"quantity": name, "year": [np.nan]} | quantiles(draws.ravel())))
     return pd.concat(tables, ignore_index=True).astype({"year": "Int64"})
@@ -71,33 +75,35 @@ def mohns_rho(table: pd.DataFrame, last_year: int) -> pd.DataFrame:
 
 def forecast_rho(fit: Fit, fitted: Mapping[int, Refit]) -> pd.Series:
     """The same for the year after each peel's last, given that year's catch."""
-    yearly, gaps = fit.yearly()["median"], []
+    yearly = fit.yearly()["median"]
+    gaps = []
     for year, refit in fitted.items():
         if refit.converged:
             catch = fit.data.catch[year + 1 - fit.data.years[0]]
             with np.errstate(invalid="ignore"):
-                ahead = _next_year(refit.posterior, catch)
+                ahead = _next_year(refit, catch)
                 gaps.append({name: np.median(each) / yearly[name, year + 1] - 1 for name, each in ahead.items()})
     return pd.DataFrame(gaps).mean()
 
 
-def _next_year(posterior: xr.Dataset, catch: float) -> dict[str, Floats]:
-    biomass, b_msy, harvest_msy = (pooled(posterior, name) for name in ("next_biomass", "b_msy", "harvest_msy"))
-    return dict(zip(_YEARLY, (biomass, catch / biomass, biomass / b_msy, catch / biomass / harvest_msy), strict=True))
+def _next_year(refit: Refit, catch: float) -> dict[str, Floats]:
+    workings = workings_of(refit.model)
+    assert isinstance(workings, Projectable)
+    stock = workings.population(refit.data, refit.posterior, None)
+    rate = stock.step(Fishing(catch)).rate
+    return dict(zip(_YEARLY, (stock.biomass, rate, stock.biomass / stock.b_msy, rate / stock.harvest_msy), strict=True))
 
 
 def hindcasts(seen: Observed, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataFrame:
     """Each peel's prediction of the next year's indices, for those that it has seen before."""
-    fit, tables = seen.fit, []
-    target = fit.model._target(fit.data)
+    fit = seen.fit
+    tables = []
     for year, refit in fitted.items():
         chosen = ((seen.table["x"] == year + 1) & seen.table["series"].isin(refit.data.index_names)).to_numpy()
-        if chosen.any():
-            ahead = Stocks(target, fit.data, refit.posterior, year).beyond(year + 1)
-            mean, sd = ahead.mean[:, chosen], ahead.sd[:, chosen]
-            limits = quantiles(np.exp(np.random.default_rng(year).normal(mean, sd)))
-            limits["median"] = np.exp(np.median(mean, axis=0))
-            pit = special.ndtr((np.log(seen.values[chosen]) - mean) / sd).mean(axis=0)
+        if chosen.any() and (own := filter_of(fit, refit.posterior, year)) is not None:
+            ahead = own.beyond(1)
+            limits = limits_of(ahead, chosen)
+            pit = special.ndtr(ahead.score[:, chosen]).mean(axis=0)
             label = {"peel": last_year - year, "converged": refit.converged}
             tables.append(seen.table[chosen].rename(columns={"x": "year"}).assign(**label, **limits, pit=pit))
     return pd.concat(tables).sort_index().reset_index(drop=True) if tables else pd.DataFrame()

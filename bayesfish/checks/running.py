@@ -9,17 +9,21 @@ import pandas as pd
 from bayesfish.checks import learning, predictive, residuals, retrospective
 from bayesfish.checks.checklist import checklist
 from bayesfish.checks.observations import Observed, observed_in
-from bayesfish.checks.predictions import predict
+from bayesfish.checks.predictions import filter_of, predict
 from bayesfish.checks.results import Checks
 from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.inference.fit import Fit, check_single
+from bayesfish.inference.refits import can_refit
 from bayesfish.inference.sampling import check_cores
+from bayesfish.inference.workings import workings_of
+from bayesfish.statespace.capabilities import Filterable
 from bayesfish.support.arguments import check_count
 from bayesfish.support.text import year_list
 
 logger = logging.getLogger(__name__)
 
-USUAL_PEELS, MAX_PEELS = 5, 50
+USUAL_PEELS = 5
+MAX_PEELS = 50
 
 Tables = dict[str, pd.DataFrame]
 
@@ -33,14 +37,16 @@ def check(fit: Fit, *, peels: int | None = None, cores: int | None = None) -> Ch
         Each is a refit. By default 5, if the data have years; 0 skips them.
     cores : as in a model's ``fit``.
     """
-    last_year = check_single(fit, "check").model._last_year(fit.data)
-    count = USUAL_PEELS * (last_year is not None) if peels is None else check_count("peels", peels, 0, MAX_PEELS)
+    last_year = workings_of(check_single(fit, "check").model).last_year(fit.data)
+    if peels is None:
+        peels = USUAL_PEELS if last_year is not None and can_refit(fit) else 0
+    count = check_count("peels", peels, 0, MAX_PEELS)
     if count and last_year is None:
         raise InputError(f"{fit.model.name} has no yearly observations to peel. Leave out peels.")
-    cores, seen = check_cores(cores), observed_in(fit)
+    cores = check_cores(cores)
+    seen = observed_in(fit)
     tables = {"learning": learning.ratios(fit), "sensitivity": learning.sensitivity(fit, seen)}
-    if fit.model.family == "production":
-        tables["survival"] = predictive.survival(fit)
+    tables["survival"] = predictive.survival(fit)
     if seen is not None:
         tables |= _of_observations(seen)
         if count and last_year is not None:
@@ -60,8 +66,8 @@ def _of_observations(seen: Observed) -> Tables:
         "calibration": predictive.calibration(kinds),
         "residuals": residuals.of_observations(seen, kinds),
     }
-    if seen.fit.model.family == "production":
-        tables["process_errors"], tested = residuals.of_process(seen)
+    if (own := filter_of(seen.fit)) is not None:
+        tables["process_errors"], tested = residuals.of_process(seen, own)
         tables["residuals"] = pd.concat([tables["residuals"], tested], ignore_index=True)
         tables["conflicts"] = residuals.conflicts(seen, kinds["fitted"])
     return tables
@@ -75,7 +81,7 @@ def _of_peels(seen: Observed, last_year: int, count: int, cores: int | None) -> 
         warn(message, ConvergenceWarning)
     estimates = retrospective.estimates(fit, last_year, fitted)
     tables = {"peels": outcomes, "retrospective": estimates, "rho": retrospective.mohns_rho(estimates, last_year)}
-    if fit.model.family == "production" and fitted:
+    if isinstance(workings_of(fit.model), Filterable) and fitted:
         tables["rho"].insert(2, "forecast_rho", tables["rho"]["quantity"].map(retrospective.forecast_rho(fit, fitted)))
         tables["hindcasts"] = retrospective.hindcasts(seen, last_year, fitted)
         tables["mase"] = retrospective.mase(seen.table, tables["hindcasts"], min(fitted))

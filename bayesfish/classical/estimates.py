@@ -27,22 +27,23 @@ def classical_table(rows: Mapping[str, list[Any]]) -> pd.DataFrame:
     return table[["estimate", "lower", "upper", "standard_error", "method"]].rename_axis("quantity")
 
 
-class LeastSquares(NamedTuple):
+class BestFit(NamedTuple):
     point: Floats
     covariance: Floats
     freedom: int
     squares: float
 
 
-def least_squares(residuals: Callable[[Floats], Floats], starts: Iterable[Any], bounds: Floats) -> LeastSquares:
+def least_squares(residuals: Callable[[Floats], Floats], starts: Iterable[Any], bounds: Floats) -> BestFit:
     """The best of the searches from each start, with the covariance of its linear approximation."""
     from scipy import optimize
 
     with np.errstate(all="ignore"):
         fits = [optimize.least_squares(residuals, start, bounds=bounds, ftol=1e-13, xtol=1e-13) for start in starts]
     best = min(fits, key=lambda fit: fit.cost)
-    freedom, squares = len(best.fun) - len(best.x), 2 * best.cost
-    return LeastSquares(best.x, np.linalg.pinv(best.jac.T @ best.jac) * squares / freedom, freedom, squares)
+    freedom = len(best.fun) - len(best.x)
+    squares = 2 * best.cost
+    return BestFit(best.x, np.linalg.pinv(best.jac.T @ best.jac) * squares / freedom, freedom, squares)
 
 
 def delta_method(

@@ -28,6 +28,7 @@ def regress(design: Floats, response: Floats) -> Regression:
     """The design must have full rank, and with no more rows than columns its errors are NaN."""
     scale = np.maximum(np.abs(design).max(axis=0), 1e-300)
     inverse = np.linalg.pinv(design / scale) / scale[:, None]
-    coefficients, freedom = inverse @ response, len(response) - design.shape[1]
+    coefficients = inverse @ response
+    freedom = len(response) - design.shape[1]
     squares = float(np.sum((response - design @ coefficients) ** 2))
     return Regression(coefficients, inverse @ inverse.T * (squares / freedom if freedom else np.nan), squares, freedom)

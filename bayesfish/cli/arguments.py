@@ -44,7 +44,7 @@ def parser() -> argparse.ArgumentParser:
     model_help = "a catalogue name or the path of a TOML file"
     assess = command("assess", "Fit production models to a stock; check, compare and project them; and write a report.")
     _add_table(assess)
-    default = "repeat it for each model (default: the three curves and, given effort, two at equilibrium)"
+    default = "repeat it for each model (default: five production models and, given effort, two at equilibrium)"
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
     _add_review(assess)
     _add_output(assess)
@@ -135,7 +135,9 @@ def _add_review(command: argparse.ArgumentParser) -> None:
     refits = group.add_mutually_exclusive_group()
     refits.add_argument("--peels", type=int, metavar="N", help="years to peel for the retrospective (default: 5)")
     refits.add_argument("--no-refits", action="store_true", help="skip the peels, and rank models without refitting")
-    weights = "of the ensemble: stacking (the default), equal, or schaefer=1,fox=2"
+    weights = (
+        "of the ensemble: stacking, equal, or schaefer=1,fox=2 (default: equal for the usual models, else stacking)"
+    )
     group.add_argument("--weights", metavar="W", help=weights)
     leave_out = "add a scenario of the first model without this index; repeat it, or say 'each'"
     group.add_argument("--leave-out", action="append", metavar="INDEX", help=leave_out)
@@ -236,9 +238,15 @@ def _add_sampler(
     group.add_argument("--draws", type=int, metavar="N", help=f"draws kept per chain (default: {draws})")
     group.add_argument("--tune", type=int, metavar="N", help=f"warm-up draws per chain (default: {tune})")
     group.add_argument("--chains", type=int, metavar="N", help=f"(default: {chains})")
-    group.add_argument("--target-accept", type=float, metavar="P", help="higher takes smaller steps (default: 0.9)")
+    group.add_argument(
+        "--target-accept", type=float, metavar="P", help="higher takes smaller steps (default: 0.9 or 0.95)"
+    )
     group.add_argument("--retries", type=int, metavar="N", help="stronger runs if one falls short (default: 4)")
-    group.add_argument("--sampler", choices=["nutpie", "pymc"], help="(default: nutpie)")
+    group.add_argument(
+        "--sampler",
+        choices=["nutpie", "nutpie_standard", "pymc"],
+        help="(default: nutpie); the others skip our compiled code",
+    )
     return group
 
 

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesfish.advice.assessment import ENSEMBLE, Assessment, Plan, review
+from bayesfish.advice.assessment import ENSEMBLE, USUAL_MODELS, Assessment, Plan, review
 from bayesfish.cli import fitting, projecting
 from bayesfish.cli.arguments import pairs
 from bayesfish.cli.output import Content, Output, finish, typed
 from bayesfish.cli.reading import read_for
-from bayesfish.cli.summaries import show_checks, show_fit, show_ranks, show_side_by_side
+from bayesfish.cli.summaries import show_checks, show_fit, show_headline, show_ranks, show_side_by_side
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, recorded, warn
 from bayesfish.inference.fit import check_single
 from bayesfish.inference.model import Model
-from bayesfish.loading import load, read_model
+from bayesfish.inference.workings import workings_of
+from bayesfish.loading.models import load, read_model
 from bayesfish.report import full
 from bayesfish.report.gallery import Gallery, Pictures
 from bayesfish.support import workers
@@ -28,35 +30,42 @@ from bayesfish.support.files import check_file_names, csv_text
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
 
-_CURVES = ("schaefer", "fox", "pella_tomlinson")
 _AT_EQUILIBRIUM = ("equilibrium_schaefer", "equilibrium_fox")
 _FILES = ("checks.csv", "comparison.csv", "scenarios.csv", "report.html", "notes.txt", *projecting.FILES)
 
 
 def assess(options: argparse.Namespace) -> int:
-    models = [read_model(name) for name in options.model or _CURVES]
+    notes: list[str] = []
+    with recorded(notes):
+        models = [read_model(name) for name in options.model or USUAL_MODELS]
     for model in models:
-        if model._data_type is not FisheryData:
+        if workings_of(model).data_type is not FisheryData:
             raise InputError(
-                f"assess takes a table of catches, and {model.name} is a {model.family} model. Use fit, and then check."
+                f"assess takes a table of catches, and {model.name} takes another kind. Use fit, and then check."
             )
-    plan, data = _plan(options), read_for(models, options)
+    plan = _plan(options)
+    data = read_for(models, options)
+    if not options.model and plan.weights is None:
+        plan = replace(plan, weights="equal")  # These differ in what the indices can hardly tell apart.
     if not options.model and getattr(data, "effort_index", None):
         models += _usable(map(read_model, _AT_EQUILIBRIUM), data)
     output = fitting.prepare(options, models, data, _FILES)
     plan.check({model.name: model for model in models}, data)
-    gallery, fits = _gallery(options), {}
+    gallery = _gallery(options)
+    fits = {}
     for fit in fitting.fit_each(options, models, data):
         fit.classical()  # Found here once, and not again by the process that draws.
         gallery.add(fit.model.name, fit)
         fits[fit.model.name] = fit
     files = fitting.files_of(list(fits.values()), fitting.tables_of(list(fits.values())))
-    return _conclude(options, fits, plan, gallery, output, files)
+    return _conclude(options, fits, plan, gallery, output, files, notes)
 
 
 def check(options: argparse.Namespace) -> int:
     check_file_names([path.stem for path in options.fits])
-    output, plan, fits = Output(options.out, overwrite=options.overwrite, inputs=options.fits), _plan(options), {}
+    output = Output(options.out, overwrite=options.overwrite, inputs=options.fits)
+    plan = _plan(options)
+    fits = {}
     output.check(_FILES)
     for path in options.fits:
         fit = load(path)
@@ -65,7 +74,7 @@ def check(options: argparse.Namespace) -> int:
     gallery = _gallery(options)
     for name, fit in fits.items():
         gallery.add(name, fit)
-    return _conclude(options, fits, plan, gallery, output, {})
+    return _conclude(options, fits, plan, gallery, output, {}, [])
 
 
 def _plan(options: argparse.Namespace) -> Plan:
@@ -78,7 +87,8 @@ def _plan(options: argparse.Namespace) -> Plan:
             raise InputError(f"--weights {options.weights}: write it as schaefer=1,fox=0.5.") from None
         if len(weights) < len(given):
             raise InputError(f"--weights {options.weights}: a model is named twice. Give each one weight.")
-    refits, leave_out = not options.no_refits, options.leave_out or ()
+    refits = not options.no_refits
+    leave_out = options.leave_out or ()
     return Plan(options.catch, options.years, options.peels, refits, weights, leave_out, options.cores)
 
 
@@ -86,10 +96,10 @@ def _gallery(options: argparse.Namespace) -> Gallery:
     return Gallery(background=min(options.cores or 2, workers.core_count()) > 1)
 
 
-def _usable(models: Iterable[Model[Any, Any]], data: Any) -> Iterator[Model[Any, Any]]:
+def _usable(models: Iterable[Model[Any]], data: Any) -> Iterator[Model[Any]]:
     for model in models:
         try:
-            model._prepare(data)
+            workings_of(model).prepare(data)
         except InputError as error:
             warn(f"left out {error}")
         else:
@@ -103,8 +113,10 @@ def _conclude(
     gallery: Gallery,
     output: Output,
     files: dict[str, Content],
+    notes: list[str],
 ) -> int:
     assessment = review(fits, plan, gallery.add)
+    assessment.notes[:0] = notes
     full.add_shared_figures(assessment, gallery)
     with recorded(assessment.notes):
         files |= _tables(assessment)
@@ -124,11 +136,13 @@ def _conclude(
     show_side_by_side(assessment.everything)
     if ENSEMBLE in assessment.projections and ENSEMBLE not in fits:
         projecting.show_projection(assessment.projections[ENSEMBLE])
+    show_headline(assessment.everything[assessment.lead], [assessment.checks[name] for name in assessment.behind])
     return finish(output, assessment.everything.values(), "report.html")
 
 
 def _tables(assessment: Assessment) -> dict[str, Content]:
-    fits, projections = assessment.fits, assessment.projections
+    fits = assessment.fits
+    projections = assessment.projections
     files = projecting.files_of(list(fits.values()), [projections[name] for name in fits if name in projections])
     for name, table in fitting.by_model({name: each.tables() for name, each in assessment.checks.items()}).items():
         files["checks.csv" if name == "checklist" else f"checks/{name}.csv"] = csv_text(table.reset_index("model"))

@@ -8,7 +8,7 @@ from bayesfish.cli.output import NOT_CONVERGED
 from bayesfish.cli.reading import reader_options
 from bayesfish.cli.terminal import show, tell
 from bayesfish.errors import InputError
-from bayesfish.loading import read_model
+from bayesfish.loading.models import read_model
 
 
 def batch(options: argparse.Namespace) -> int:
@@ -25,5 +25,6 @@ def batch(options: argparse.Namespace) -> int:
     if (outcomes == overview.FAILED).all():
         raise InputError(f"no stock could be fitted. The causes are above, and in {options.out / 'stocks.csv'}.")
     show(f"{overview.tally(result.stocks)}. {result.stocks['reused'].sum()} were kept from an earlier run.")
+    show(f"{(result.stocks['doubts'] != '').sum()} bear no confident verdict: see the checks in stocks.csv.")
     tell(f"Results are in {options.out}. Open {options.out / 'report.html'}")
     return 0 if (outcomes == overview.CONVERGED).all() else NOT_CONVERGED

@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bayesfish.checks.results import checklist_table
 from bayesfish.cli.arguments import SAMPLER_OPTIONS, given
 from bayesfish.cli.output import Content, Output, figure_files, finish, typed
 from bayesfish.cli.reading import read_for
-from bayesfish.cli.summaries import show_choices, show_fit
+from bayesfish.cli.summaries import show_checks, show_choices, show_fit, show_headline
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, recorded
 from bayesfish.inference.model import Model
-from bayesfish.loading import read_model
+from bayesfish.inference.workings import workings_of
+from bayesfish.loading.models import read_model
 from bayesfish.report import gallery, short
 from bayesfish.support.files import check_file_names, csv_text
 from bayesfish.support.seeds import resolve_seed
@@ -27,25 +29,37 @@ from bayesfish.support.text import printable
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
 
-Models = Sequence[Model[Any, Any]]
+Models = Sequence[Model[Any]]
 
 
 def fit(options: argparse.Namespace) -> int:
     if len(options.model) > 1:
         raise InputError("fit takes one --model. To fit several, use assess.")
-    model = read_model(options.model[0], **changes(options.set))
+    notes: list[str] = []
+    with recorded(notes):
+        model = read_model(options.model[0], **changes(options.set))
     data = read_for([model], options)
-    output = prepare(options, [model], data, ["report.html"])
-    fits = list(fit_each(options, [model], data))
-    tables, pictures = tables_of(fits), gallery.draw(fits[0], None if options.figures else short.FIGURES)
-    files = files_of(fits, tables) | {"report.html": short.of_fit(fits[0], pictures, typed(options))}
+    output = prepare(options, [model], data, ["report.html", "checks.csv"])
+    (result,) = fits = list(fit_each(options, [model], data))
+
+    from bayesfish.checks.running import check
+
+    with recorded(notes):
+        checks = check(result, peels=0)
+    tables = tables_of(fits)
+    pictures = gallery.draw(result, None if options.figures else short.FIGURES)
+    files = files_of(fits, tables, notes)
+    files["checks.csv"] = csv_text(checklist_table({model.name: checks}))
+    files["report.html"] = short.of_fit(result, checks, pictures, typed(options))
     if options.figures:
         files |= figure_files(pictures, model.name)
         if isinstance(data, FisheryData):
             files["figures/data.png"] = gallery.draw_one("fishery", data)["fishery"]
     output.write(files)
-    show_fit(fits[0])
+    show_fit(result)
     show_choices({name: table.droplevel("model") for name, table in tables.items()})
+    show_checks(model.name, checks)
+    show_headline(result, [checks])
     return finish(output, fits, "report.html")
 
 
@@ -62,7 +76,7 @@ def prepare(options: argparse.Namespace, models: Models, data: Any, more_files: 
     """Refuse what would fail later, and settle the seed."""
     check_file_names([model.name for model in models])
     for model in models:
-        model._prepare(data)
+        workings_of(model).prepare(data)
     options.seed = resolve_seed(options.seed)
     output = Output(options.out, overwrite=options.overwrite, inputs=(options.file, options.index, options.se))
     output.check(["summary.csv", "classical.csv", "notes.txt", *(f"{model.name}.nc" for model in models), *more_files])
@@ -93,9 +107,9 @@ def tables_of(fits: Sequence[Fit]) -> dict[str, pd.DataFrame]:
             "classical": fit.classical(),
             "probabilities": fit.probabilities().to_frame(),
         }
-        if any(name in fit.draws["posterior"] for name in fit.model._yearly().values()):
+        if any(name in fit.draws["posterior"] for name in workings_of(fit.model).yearly().values()):
             tables["yearly"] = fit.yearly()
-        return tables if fit.is_ensemble() else tables | fit.model._tables(fit)
+        return tables if fit.is_ensemble() else tables | workings_of(fit.model).tables(fit)
 
     return by_model({fit.model.name: own(fit) for fit in fits})
 
@@ -104,7 +118,7 @@ def notes_text(notes: Iterable[str]) -> str:
     return printable("\n".join(notes) or "No warnings.") + "\n"
 
 
-def files_of(fits: Sequence[Fit], tables: Mapping[str, pd.DataFrame]) -> dict[str, Content]:
-    notes = [*fits[0].data.notes, *(f"{each.model.name}: {note}" for each in fits for note in each.cautions())]
+def files_of(fits: Sequence[Fit], tables: Mapping[str, pd.DataFrame], others: Iterable[str] = ()) -> dict[str, Content]:
+    notes = [*others, *fits[0].data.notes, *(f"{each.model.name}: {note}" for each in fits for note in each.cautions())]
     files: dict[str, Content] = {f"{name}.csv": csv_text(table.reset_index()) for name, table in tables.items()}
     return files | {"notes.txt": notes_text(notes)} | {f"{each.model.name}.nc": each.save for each in fits}

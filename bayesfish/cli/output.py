@@ -37,7 +37,8 @@ def finish(output: "Output", fits: Iterable[Any], first: str | None = None) -> i
 
 class Output:
     def __init__(self, folder: Path, *, overwrite: bool, inputs: Iterable[Path | None] = ()) -> None:
-        self.folder, self._overwrite = folder, overwrite
+        self.folder = folder
+        self._overwrite = overwrite
         self._inputs = {path.resolve() for path in inputs if path is not None}
 
     def check(self, names: Iterable[str]) -> None:

@@ -16,7 +16,8 @@ from typing import Any
 from bayesfish.cli.terminal import tell
 from bayesfish.errors import BayesfishWarning, InputError
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
+INTERRUPTED = 130
 _MODULES = {
     "examples": "listing",
     "models": "listing",
@@ -48,7 +49,8 @@ def run(options: argparse.Namespace) -> int:
         # What these print is often saved as a file, and must not depend on the system's code page.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     logger = logging.getLogger("bayesfish")
-    logger.handlers, logger.propagate = [_Progress()], False
+    logger.handlers = [_Progress()]
+    logger.propagate = False
     logger.setLevel(logging.INFO)
     warnings.simplefilter("ignore")
     os.environ["PYTHONWARNINGS"] = "ignore"  # For helper processes.

@@ -12,10 +12,11 @@ from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
 from bayesfish.errors import InputError, located
-from bayesfish.loading import load
+from bayesfish.loading.models import load
 from bayesfish.report.gallery import draw
 from bayesfish.risk import projecting
 from bayesfish.risk.policies import LEVELS, HockeyStick
+from bayesfish.risk.populations import levels_of
 from bayesfish.risk.projection import USUAL_RISK, Projection
 from bayesfish.risk.stochastic_schaefer import stochastic_msy
 from bayesfish.support.arguments import call_with, check_number
@@ -72,7 +73,7 @@ def files_of(
         pd.concat(each.times() for each in all_projections),
         pd.DataFrame([row for each in all_projections for row in each.safest(max_risk)]),
     ]
-    if lowered := {fit.model.name: stochastic_msy(fit) for fit in fits if fit.model.family == "production"}:
+    if lowered := {fit.model.name: stochastic_msy(fit) for fit in fits if "catch" in levels_of(fit.model)}:
         tables.append(pd.concat(lowered, names=["model"]).reset_index())
     return dict(zip(FILES, map(csv_text, tables), strict=False))
 

@@ -11,11 +11,12 @@ from bayesfish.cli.terminal import show
 from bayesfish.data.examples import UNITS, example
 from bayesfish.data.headers import meaning
 from bayesfish.data.measurements import role_of
-from bayesfish.data.readers import READERS, usual_options
+from bayesfish.data.readers import READERS
 from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect
 from bayesfish.errors import InputError
 from bayesfish.inference.model import Model
+from bayesfish.inference.workings import usual_options, workings_of
 from bayesfish.support.files import csv_text
 
 # For each reader: what its table holds, and the options that are its own.
@@ -51,12 +52,13 @@ def _kind(options: argparse.Namespace) -> str:
     return "read_measurements" if measured else "read_fishery"
 
 
-def read_for(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> Any:
-    return READERS[models[0]._reader](_table(options), **reader_options(models, options))
+def read_for(models: Sequence[Model[Any]], options: argparse.Namespace) -> Any:
+    return READERS[workings_of(models[0]).reader](_table(options), **reader_options(models, options))
 
 
-def reader_options(models: Sequence[Model[Any, Any]], options: argparse.Namespace) -> dict[str, Any]:
-    chosen, covariates = _options_of(models[0]._reader, options), getattr(models[0], "covariates", None)
+def reader_options(models: Sequence[Model[Any]], options: argparse.Namespace) -> dict[str, Any]:
+    chosen = _options_of(workings_of(models[0]).reader, options)
+    covariates = getattr(models[0], "covariates", None)
     if covariates and chosen["columns"].setdefault("covariate", list(covariates)) != list(covariates):
         raise InputError("the model file names its covariates. Leave out --column covariate=.")
     return usual_options(models) | chosen

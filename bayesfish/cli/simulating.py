@@ -7,7 +7,7 @@ from bayesfish.cli.output import Content, Output, figure_files, finish, typed
 from bayesfish.cli.terminal import show, show_frame, tell
 from bayesfish.data.examples import STOCK_FILES, example
 from bayesfish.errors import recorded
-from bayesfish.loading import read_stock
+from bayesfish.loading.stock_files import read_stock
 from bayesfish.report import short
 from bayesfish.report.gallery import draw
 from bayesfish.simulation import running as simulation
@@ -26,7 +26,8 @@ def simulate(options: argparse.Namespace) -> int:
     output = Output(options.out, overwrite=options.overwrite, inputs=[path])
     output.check([*_FILES, "report.html"])
     settings = given(options, "effort", "years", "runs", "noise", "extinction")
-    options.seed, notes = resolve_seed(options.seed), list[str]()
+    options.seed = resolve_seed(options.seed)
+    notes = list[str]()
     with recorded(notes):
         result = simulation.simulate(stock, random_seed=options.seed, **settings)
     tell(f"Simulated {result.runs:,} runs at each effort, with seed {result.random_seed}.")

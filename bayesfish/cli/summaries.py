@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.cli.terminal import show, show_frame, show_table, show_wrapped
+from bayesfish.inference.workings import workings_of
 from bayesfish.support.text import digits, interval, percent
 
 if TYPE_CHECKING:
@@ -17,24 +18,36 @@ if TYPE_CHECKING:
 
 
 def show_fit(fit: Fit) -> None:
-    table, classical = fit.summary().dropna(subset="median"), fit.classical()
+    table = fit.summary().dropna(subset="median")
+    classical = fit.classical()
     show(f"{fit.model.name} on {fit.data.name}: {'converged' if fit.converged else 'NOT CONVERGED'}")
     # The classical fit may have statistics of its own, such as a correlation.
     names = [*table.index, *classical.dropna(subset="estimate").index.difference(table.index, sort=False)]
-    table, classical = table.reindex(names), classical.reindex(names)
+    table = table.reindex(names)
+    classical = classical.reindex(names)
     with_errors = bool(classical["standard_error"].notna().any())
     rows = []
     for name in names:
-        row, other = table.loc[name], classical.loc[name]
+        row = table.loc[name]
+        other = classical.loc[name]
         text = (lambda year: "-" if np.isnan(year) else f"{year:.0f}") if name == "change_year" else digits
         diagnostics = ["", ""] if np.isnan(row["r_hat"]) else [f"{row['r_hat']:.3f}", f"{row['ess_bulk']:.0f}"]
-        error = [digits(other["standard_error"]) if other["standard_error"] > 0 else ""] * with_errors
+        error = [digits(other["standard_error"]) if other["standard_error"] > 0 else ""] if with_errors else []
         posterior = [text(row["median"]), interval(row["lower"], row["upper"], text)]
         rows.append(
             [name, *posterior, text(other["estimate"]), *error, interval(other["lower"], other["upper"]), *diagnostics]
         )
     show_table(
-        ["quantity", "median", "95% interval", "classical", *["s.e."] * with_errors, "95% interval", "R-hat", "ESS"],
+        [
+            "quantity",
+            "median",
+            "95% interval",
+            "classical",
+            *(["s.e."] if with_errors else []),
+            "95% interval",
+            "R-hat",
+            "ESS",
+        ],
         rows,
     )
     for line in (*_remarks(fit), *_methods(fit), *fit.cautions()):
@@ -69,6 +82,13 @@ def show_checks(name: str, checks: Checks) -> None:
     show()
 
 
+def show_headline(fit: Fit, checks: Iterable[Checks]) -> None:
+    from bayesfish.report.advice import headline
+
+    for line in headline(fit, checks):
+        show_wrapped(line)
+
+
 def show_ranks(comparison: pd.DataFrame) -> None:
     for _, ranks in comparison.dropna(subset="elpd").groupby("group"):
         table = ranks[["elpd", "difference", "difference_se"]].map("{:.1f}".format)
@@ -82,7 +102,7 @@ def show_ranks(comparison: pd.DataFrame) -> None:
 def show_side_by_side(fits: Mapping[str, Fit]) -> None:
     rows = [
         [
-            label + " (NOT CONVERGED)" * (not fit.converged),
+            label + ("" if fit.converged else " (NOT CONVERGED)"),
             name,
             digits(row["median"]),
             interval(row["lower"], row["upper"]),
@@ -91,7 +111,8 @@ def show_side_by_side(fits: Mapping[str, Fit]) -> None:
         for quantity in ("msy", "effort_msy", "b_over_b_msy")
         for label, fit in fits.items()
         for name, row in fit.summary().iterrows()
-        if name == _comparable(fit, quantity) or (fit.model.family == "equilibrium" and name.startswith(f"{quantity}["))
+        if name == _comparable(fit, quantity)
+        or (name.startswith(f"{quantity}[") and name not in fit.repeated_efforts())
     ]
     if len(fits) > 1 and rows:
         show_table(["model", "quantity", "median", "95% interval", "classical"], rows)
@@ -104,13 +125,10 @@ def _comparable(fit: Fit, quantity: str) -> str:
 
 
 def _remarks(fit: Fit) -> list[str]:
-    if fit.model.family == "recruitment":
-        lines = [f"{fit.data}.", f"The curve is the {fit.model._settings()['curve_is']} of recruitment."]
-        hint = "For MSY, pass --same-units if recruits count as spawners do, or give the model a life history."
-        return lines if "msy" in fit.draws["posterior"] else [*lines, hint]
     when = f" in {fit.data.catch_years[-1]}" if "depletion" in fit.draws["posterior"] else ""
     chances = "; ".join(f"{event}, {percent(chance)}" for event, chance in fit.probabilities().items())
-    return [f"Probabilities{when}: {chances}."] * bool(chances)
+    remarks = workings_of(fit.model).remarks(fit)
+    return [f"Probabilities{when}: {chances}.", *remarks] if chances else remarks
 
 
 def _methods(fit: Fit) -> list[str]:

@@ -10,7 +10,7 @@ from bayesfish.cli.output import Content, Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_table, tell
 from bayesfish.data.examples import YIELD_FILES, example
 from bayesfish.errors import InputError, located
-from bayesfish.loading import read_yield
+from bayesfish.loading.stock_files import read_yield
 from bayesfish.report.gallery import draw_one
 from bayesfish.support.arguments import call_with, check_choice
 from bayesfish.support.files import csv_text, read_toml
@@ -29,10 +29,8 @@ def yield_(options: argparse.Namespace) -> int:
     questions = read_toml(path)
     with located(str(path)):
         summary = model.summary(**{key: questions[key] for key in ("spawning_ratio",) if key in questions})
-        changes, axes = (
-            questions.get("changes", [{"effort": each} for each in _USUAL_EFFORTS]),
-            questions.get("grid", {}),
-        )
+        changes = questions.get("changes", [{"effort": each} for each in _USUAL_EFFORTS])
+        axes = questions.get("grid", {})
         if not (isinstance(changes, list) and changes and all(isinstance(each, dict) for each in (*changes, axes))):
             raise InputError(
                 "write changes = [{ effort = 1.5 }, ...] and grid = { fishing = [...], age_at_capture = [...] }."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,18 +10,21 @@ import pandas as pd
 import xarray as xr
 
 from bayesfish.comparison.ranking import Fits, compare, named
-from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, warn
+from bayesfish.inference.families import model_from
 from bayesfish.inference.fit import Fit, library_versions
+from bayesfish.inference.model import Model
+from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.draws import SAMPLE_DIMS, labelled, pooled
-from bayesfish.production.tables import production_model
+from bayesfish.posterior.parameters import Floats
+from bayesfish.priors.parsing import split_label
 from bayesfish.support.arguments import check_choice, check_number
 from bayesfish.support.text import listed
 
 Weights: TypeAlias = str | Mapping[str, float] | pd.Series | pd.DataFrame
 
-# The same name means another thing under another curve.
-_OF_THE_CURVE = ("alpha", "beta", "delta", "max_effort_over_effort_msy")
+# In front of the name of what the members need for their projections, and that means nothing once pooled.
+_OWN = "member_"
 
 
 class Ensemble(Fit):
@@ -32,8 +34,6 @@ class Ensemble(Fit):
     that has classical estimates.
     """
 
-    _format = 2
-
     @property
     def weights(self) -> pd.Series:
         """By member. They add up to one."""
@@ -41,6 +41,16 @@ class Ensemble(Fit):
 
     def is_ensemble(self) -> bool:
         return True
+
+    def members(self) -> list[tuple[Model[Any], xr.Dataset]]:
+        posterior = self.draws["posterior"].to_dataset()
+        found = []
+        for number, specification in enumerate(self.sampling["models"].values()):
+            own = posterior.isel(draw=posterior["member"].to_numpy()[0] == number)
+            if own.sizes["draw"]:
+                names = [str(name) for name in own if str(name).startswith(_OWN) and not own[name].isnull().all()]
+                found.append((model_from(specification), own.rename({name: name.removeprefix(_OWN) for name in names})))
+        return found
 
     def probabilities(self) -> pd.Series:
         """The weighted mean of the members' probabilities."""
@@ -68,27 +78,22 @@ def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble
     posterior = _mixed(members, shares, heaviest)
     mix = listed(f"{key} ({shares[key]:.0%})" for key in members)
     notes = [f"This mixes {mix}. The classical estimates are those of {lead}."]
-    if heaviest.model.family == "production" and "effort_msy" not in posterior:
-        notes.append("The members use different indices, so there is no common effort_msy.")
-    if heaviest.model.family == "production" and len({fit.data.catch.tobytes() for fit in members.values()}) > 1:
-        notes.append(
-            "The members of the ensemble were fitted to different catches. Make sure that they are of one stock."
-        )
-        warn(notes[-1])
+    notes += workings_of(heaviest.model).mixing_notes(list(members.values()))
     notes += [f"{key}: {note}" for key, fit in members.items() for note in fit.notes]
     chances = pd.DataFrame({key: fit.probabilities() for key, fit in members.items()}).dropna()
     classical = heaviest.classical()
-    classical = classical[[quantity.split("[")[0] in posterior for quantity in classical.index]]
+    kept = {str(variable).removeprefix(_OWN) for variable in posterior}
+    classical = classical[[split_label(quantity)[0] in kept for quantity in classical.index]]
     # The diagnostics of a mixture mean nothing, so it shows those of its weakest member.
     weakest = min(members.values(), key=lambda fit: (fit.converged, fit.convergence.least_ess))
     return Ensemble(
-        model=heaviest.model._named(name),
+        model=workings_of(heaviest.model).changed(name=name),
         data=heaviest.data,
         draws=xr.DataTree.from_dict({"posterior": posterior}),
         sampling={
             "random_seed": heaviest.sampling["random_seed"],
             "weights": shares.to_dict(),
-            "models": {key: fit.model.to_dict() for key, fit in members.items()},
+            "models": {key: workings_of(fit.model).stored() for key, fit in members.items()},
             "probabilities": (chances @ shares[chances.columns]).to_dict(),
         },
         versions=library_versions(),
@@ -104,35 +109,15 @@ def _has_classical(fit: Fit) -> bool:
 
 def _check_alike(members: Mapping[str, Fit]) -> None:
     (first_name, first), *others = members.items()
+    workings = workings_of(first.model)
     for name, other in others:
-        reason = None
-        if other.model.family != first.model.family:
-            reason = "they are of different families, whose quantities differ in meaning"
-        elif first.model.family == "production":
-            catches = first.data.catch, other.data.catch
-            if not np.array_equal(first.data.catch_years, other.data.catch_years):
-                reason = "their catches cover different years, so their status is for different years"
-            elif not 0.2 < np.nansum(catches[0]) / np.nansum(catches[1]) < 5:
-                reason = "their catches seem to be of different stocks, or in different units"
-            elif not np.array_equal(*catches, equal_nan=True) and not _share_an_index(first.data, other.data):
-                reason = "they have neither their catches nor an index in common, and seem to be different stocks"
-            elif len({production_model(each)._options.low_stock_limit for each in (first, other)}) > 1:
-                reason = "they differ in low_stock_limit, which a projection takes as one number"
-        elif not first.data.to_frame().equals(other.data.to_frame()):
-            reason = "they were fitted to different tables"
+        reason: str | None = "they are of different families, whose quantities differ in meaning"
+        if type(workings_of(other.model)) is type(workings):
+            reason = workings.obstacle_to_mixing(first, other)
         if reason:
             raise InputError(
                 f"{first_name} and {name} cannot be mixed: {reason}. Set them side by side with scenarios."
             )
-
-
-def _share_an_index(first: FisheryData, second: FisheryData) -> bool:
-    count = len(first.catch)
-    pairs = product(first.index[:count].T, second.index[:count].T)
-    same_effort = (
-        first.effort is not None and second.effort is not None and np.array_equal(first.effort, second.effort, True)
-    )
-    return same_effort or any(np.array_equal(one, other, equal_nan=True) for one, other in pairs)
 
 
 def _shares(members: dict[str, Fit], weights: Weights) -> pd.Series:
@@ -164,33 +149,34 @@ def _mixed(members: Mapping[str, Fit], shares: pd.Series, heaviest: Fit) -> xr.D
     sizes = [each.sizes["chain"] * each.sizes["draw"] for each in posteriors]
     counts = np.diff(np.round(np.cumsum([0, *shares[list(members)]]) * max(sizes))).astype(int)
     model = heaviest.draws["posterior"].to_dataset()
-    unlike: list[str] = []
-    if len({getattr(fit.model, "curve", None) for fit in members.values()}) > 1:
-        unlike += _OF_THE_CURVE
-    if heaviest.model.family == "production":
-        stocks = [fit.data for fit in members.values()]
-        if len({(data.index_names, data.index.tobytes()) for data in stocks}) > 1:
-            unlike += ["q", "observation_sd"]
-        if len(set(map(_unit_of_effort, stocks))) > 1:
-            unlike += ["effort_msy"]
+    workings = workings_of(heaviest.model)
+    of_pymc = {
+        *workings.target(heaviest.data).structure.latent,
+        *(key for key in model if str(key).endswith("_relative")),
+    }
+    left_out = {*workings.not_comparable(list(members.values())), *of_pymc}
+
+    def drawn(name: str) -> Floats:
+        """NaN for a member that lacks it."""
+        parts = [
+            pooled(each, name)[np.arange(count) * size // max(count, 1)] if name in each else np.full(count, np.nan)
+            for each, size, count in zip(posteriors, sizes, counts, strict=True)
+        ]
+        return np.concatenate(parts)[None]
+
     variables = {}
     for key, variable in model.data_vars.items():
         dims = tuple(map(str, variable.dims[len(SAMPLE_DIMS) :]))
-        if key not in unlike and all(
+        if key not in left_out and all(
             key in each and each[key].dims == variable.dims and all(each[dim].equals(model[dim]) for dim in dims)
             for each in posteriors
         ):
-            parts = [
-                pooled(each, str(key))[np.arange(count) * size // max(count, 1)]
-                for each, size, count in zip(posteriors, sizes, counts, strict=True)
-            ]
-            variables[str(key)] = dims, np.concatenate(parts)[None]
-    if not any(name in variables for name in heaviest.model._reported()):
+            variables[str(key)] = dims, drawn(str(key))
+    if not any(name in variables for name in workings.reported()):
         raise InputError("these fits have no quantity in common. Set them side by side with scenarios.")
+    for fit, posterior in zip(members.values(), posteriors, strict=True):
+        for name in workings_of(fit.model).needed_by_member():
+            if name in posterior and name not in variables:
+                variables[_OWN + name] = (), drawn(name)
     mixed = labelled(variables, {str(dim): model[dim].to_numpy() for dim in model.coords}, (1, int(counts.sum())))
     return mixed.assign(member=(SAMPLE_DIMS, np.repeat(np.arange(len(counts)), counts)[None]))
-
-
-def _unit_of_effort(data: FisheryData) -> bytes:
-    """The numbers that give effort_msy its unit."""
-    return (data.index if data.effort is None or data.effort_index is None else data.effort).tobytes()

@@ -13,7 +13,9 @@ from bayesfish.comparison.scores import Scores, leave_future_out, leave_one_out
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import ConvergenceWarning, InputError, located, warn
 from bayesfish.inference.fit import Fit, check_single
+from bayesfish.inference.refits import can_refit
 from bayesfish.inference.sampling import check_cores
+from bayesfish.inference.workings import workings_class, workings_of
 from bayesfish.posterior.parameters import Floats
 from bayesfish.support.arguments import check_choice, check_count, check_flag
 from bayesfish.support.text import listed
@@ -24,7 +26,8 @@ Fits = Mapping[str, Fit] | Sequence[Fit]
 
 # The standard error of a small difference is itself too small, so a difference must also be this large.
 LEAST_DIFFERENCE = 4.0
-_LEAST_PAST, _LEAST_POINTS = 8, 3
+_LEAST_PAST = 8
+_LEAST_POINTS = 3
 _PSEUDO_POINTS = 0.5
 
 
@@ -71,7 +74,10 @@ def compare(
     InputError : if the fits were made on different observations.
     """
     seen = same_observations(named(fits, "compare"))
-    cores, refits = check_cores(cores), check_flag("refits", refits)
+    cores = check_cores(cores)
+    refits = check_flag("refits", refits)
+    if outside := [name for name, own in seen.items() if not can_refit(own.fit)]:
+        raise InputError(f"{listed(outside)} was sampled outside bayesfish, and what was added to it cannot be scored.")
     first = next(iter(seen.values()))
     first_year = _first_year(list(seen.values()), method, refits, first_year)
     scores = {}
@@ -84,7 +90,9 @@ def compare(
                 scores[name] = leave_one_out(own, order[scored[order]], refit=refits, cores=cores)
             else:
                 scores[name] = leave_future_out(own, scored, cores)
-    if len({each.fit.model.family for each in seen.values()}) > 1 and isinstance(first.fit.data, FisheryData):
+    if len({workings_class(type(each.fit.model)) for each in seen.values()}) > 1 and isinstance(
+        first.fit.data, FisheryData
+    ):
         warn("These families predict the catch rate from different things, catch or effort. Read the ranks with care.")
     for name, own in seen.items():
         if not own.fit.converged:
@@ -146,7 +154,9 @@ def _first_year(seen: list[Observed], method: str | None, refits: bool, first_ye
     demanded = method == "lfo" or first_year is not None
     if method == "loo" and demanded:
         raise InputError('first_year belongs to the method "lfo". Leave it out.')
-    if not demanded and (method or not refits or not any(each.fit.model._is_time_series() for each in seen)):
+    if not demanded and (
+        method or not refits or not any(workings_of(each.fit.model).is_time_series() for each in seen)
+    ):
         return None
     if not refits or seen[0].against != "year":
         raise InputError('leaving the future out needs refits, and observations by year. Use method="loo".')
@@ -158,7 +168,7 @@ def _first_year(seen: list[Observed], method: str | None, refits: bool, first_ye
     start = int(years[max(_LEAST_PAST, len(years) // 3)])
     if first_year is not None:
         start = check_count("first_year", first_year, int(years[_LEAST_PAST]), int(years[-_LEAST_POINTS]))
-    first, *others = (each.fit.model._priors_after(each.fit.data, start - 1) for each in seen)
+    first, *others = (workings_of(each.fit.model).priors_after(each.fit.data, start - 1) for each in seen)
     if any(other != first for other in others):
         if not demanded:
             return None
@@ -193,10 +203,13 @@ def stacking_weights(points: Floats) -> Floats:
 
 
 def _table(scores: Mapping[str, Scores], converged: Mapping[str, bool]) -> pd.DataFrame:
-    points, names = np.array([each.points for each in scores.values()]), list(scores)
-    count, best = points.shape[1], int(points.sum(axis=1).argmax())
+    points = np.array([each.points for each in scores.values()])
+    names = list(scores)
+    count = points.shape[1]
+    best = int(points.sum(axis=1).argmax())
     gaps = points - points[best]
-    difference, error = gaps.sum(axis=1), gaps.std(axis=1, ddof=1) * np.sqrt(count)
+    difference = gaps.sum(axis=1)
+    error = gaps.std(axis=1, ddof=1) * np.sqrt(count)
     worse = -difference > np.maximum(special.stdtrit(count - 1, 0.975) * error, LEAST_DIFFERENCE)
     verdicts = [
         f"worse than {names[best]}" if each else f"the data cannot tell it from {names[best]}" for each in worse

@@ -5,6 +5,7 @@ Both kinds reweight draws that are at hand, and refit the model where Pareto's k
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +13,11 @@ from scipy.special import logsumexp
 
 from bayesfish.checks.observations import Observed
 from bayesfish.inference import refits
+from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.draws import pooled
 from bayesfish.posterior.importance import largest_k, smoothed
 from bayesfish.posterior.parameters import Floats
-from bayesfish.production.filtering import Stocks
+from bayesfish.statespace.capabilities import Filterable
 
 _MOST_LOO_REFITS = 40
 
@@ -31,18 +33,24 @@ class Scores:
 
 
 def leave_one_out(seen: Observed, places: NDArray[np.int64], *, refit: bool, cores: int | None) -> Scores:
-    densities = seen.draws("log_likelihood")
-    points, k = np.empty(len(places)), np.empty(len(places))
+    densities = workings_of(seen.fit.model).left_out_densities(seen.fit)
+    if densities is None:
+        densities = seen.draws("log_likelihood")
+    points = np.empty(len(places))
+    k = np.empty(len(places))
     for i, place in enumerate(places):
         weights, k[i] = smoothed(-densities[:, place])
         points[i] = logsumexp(weights + densities[:, place])
     unsound = k > largest_k(len(densities))
     # Recaptures are one multinomial observation, from which an interval cannot be taken out.
-    redone = np.argsort(-k)[: min(int(unsound.sum()), _MOST_LOO_REFITS) * (refit and seen.variable != "recaptures")]
+    most = _MOST_LOO_REFITS if refit and seen.variable != "recaptures" else 0
+    redone = np.argsort(-k)[: min(int(unsound.sum()), most)]
     for i in redone:
         exact = refits.keeping(seen.fit, np.arange(len(seen.table)) != places[i], cores)
         own = pooled(exact.groups["log_likelihood"], seen.variable)[:, places[i]]
-        points[i], k[i], unsound[i] = logsumexp(own) - np.log(len(own)), -np.inf, not exact.converged
+        points[i] = logsumexp(own) - np.log(len(own))
+        k[i] = -np.inf
+        unsound[i] = not exact.converged
     return Scores(points, k.max() if len(redone) < len(k) else np.nan, len(redone), int(unsound.sum()))
 
 
@@ -61,17 +69,23 @@ class _Origin:
 def leave_future_out(seen: Observed, scored: NDArray[np.bool_], cores: int | None) -> Scores:
     """A point for each year: the joint density of its scored observations, given all earlier years."""
     years = seen.table["x"].to_numpy()
-    origin_of = _production_origin if seen.fit.model.family == "production" else _masked_origin
-    origin, start, count, doubtful = None, 0, 0, 0
-    points, reweighted = [], []
+    origin_of = _filtered_origin if isinstance(workings_of(seen.fit.model), Filterable) else _masked_origin
+    origin = None
+    start = 0
+    count = 0
+    doubtful = 0
+    points = []
+    reweighted = []
     for year in np.unique(years[scored]).tolist():
         weights = None
         if origin is not None and (change := origin.reweight(year - 1)) is not None:
             weights, k = smoothed(origin.densities[:, (years >= start) & (years < year)].sum(axis=1) + change)
             weights = weights if k <= largest_k(len(weights)) else None
-            reweighted += [k] * (weights is not None)
+            reweighted += [k] if weights is not None else []
         if origin is None or weights is None:
-            origin, start, count = origin_of(seen, year - 1, cores), year, count + 1
+            origin = origin_of(seen, year - 1, cores)
+            start = year
+            count = count + 1
             weights = np.full(len(origin.densities), -np.log(len(origin.densities)))
         points.append(logsumexp(weights + origin.densities[:, scored & (years == year)].sum(axis=1)))
         doubtful += not origin.converged
@@ -83,22 +97,12 @@ def _masked_origin(seen: Observed, year: int, cores: int | None) -> _Origin:
     return _Origin(pooled(refit.groups["log_likelihood"], seen.variable), refit.converged)
 
 
-def _production_origin(seen: Observed, year: int, cores: int | None) -> _Origin:
+def _filtered_origin(seen: Observed, year: int, cores: int | None) -> _Origin:
     """The later states are integrated out, which makes the weights last for many years."""
     fit = seen.fit
+    workings = workings_of(seen.fit.model)
+    assert isinstance(workings, Filterable)
     year = min(year, int(fit.data.catch_years[-1]))
-    refit, prior = refits.until(fit, year, cores), fit.model.priors["K"]
-    densities = Stocks(fit.model._target(fit.data), fit.data, refit.posterior, year).beyond().log_density
-    capacity = pooled(refit.posterior, "K")
-
-    def reweight(later: int) -> Floats | float | None:
-        if fit.model._priors_after(fit.data, later) != fit.model._priors_after(fit.data, year):
-            return None
-        now, then = (np.nanmax(fit.data.until(last).catch) for last in (later, year))
-        if prior.times is None or now == then:
-            return 0.0
-        if prior.support() != prior.natural_support:
-            return None
-        return prior.log_density(capacity / now) - prior.log_density(capacity / then)
-
-    return _Origin(densities, refit.converged, reweight)
+    refit = refits.until(fit, year, cores)
+    densities = workings.filter(fit.data, refit.posterior, year).beyond().log_density - np.log(seen.values)
+    return _Origin(densities, refit.converged, partial(workings.prior_change, fit.data, refit.posterior, year))

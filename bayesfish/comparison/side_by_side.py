@@ -8,7 +8,9 @@ import pandas as pd
 from bayesfish.comparison.ranking import Fits, named
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.priors.parsing import split_label
+from bayesfish.risk.populations import levels_of
 from bayesfish.risk.projecting import Levels, project
 from bayesfish.risk.projection import Projection
 
@@ -28,7 +30,7 @@ def scenarios(fits: Fits, *, catch: Levels = None, years: int | None = None) -> 
     By scenario and quantity: ``median``, ``lower``, ``upper`` and ``classical``, or a ``probability``.
     """
     members = named(fits, "scenarios", least=1, ensembles=True)
-    dynamic = {name: fit for name, fit in members.items() if fit.model.family == "production"}
+    dynamic = {name: fit for name, fit in members.items() if "catch" in levels_of(fit.model)}
     if not dynamic and (catch is not None or years is not None):
         raise InputError("only production fits are projected under a catch. Leave out catch and years.")
     if dynamic and catch is None:
@@ -43,7 +45,7 @@ def side_by_side(fits: Mapping[str, Fit], projections: Mapping[str, Projection])
     tables = {}
     for name, fit in fits.items():
         summary = fit.summary()
-        key = [row for row in summary.index if split_label(row)[0] in fit.model._headline]
+        key = [row for row in summary.index if split_label(row)[0] in workings_of(fit.model).headline]
         chances = fit.probabilities().to_dict()
         if name in projections:
             risk = projections[name].risk

@@ -111,6 +111,10 @@ def mentions(header: str) -> set[str]:
     return {_MEANING[word] for word in words(header, with_brackets=True) if word in _MEANING} - {"series", "value"}
 
 
+def names_a_survey(header: str) -> bool:
+    return bool({"survey", "surveys", "campagne", "campana", "releve"} & set(words(header, with_brackets=True)))
+
+
 def declared_roles(columns: Columns | None, roles: Sequence[str]) -> dict[str, list[str]]:
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError(f"columns must map roles to headers, such as {{'catch': 'Tonnage'}}, not {columns!r}.")

@@ -92,7 +92,8 @@ def read_indices(roles: Roles, years: np.ndarray, *, all_columns: bool) -> list[
 
 
 def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
-    table, free = roles.table, roles.free
+    table = roles.table
+    free = roles.free
     errors = {header for header in free if any(is_error_of(header, other) for other in free)}
     errors |= {header for header in free if is_bare_error(header)}
     candidates = [header for header in free if header not in errors]
@@ -104,7 +105,8 @@ def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
                     f"or leave it out with {headers.how_to_declare('ignore', header)}.",
                     column=header,
                 )
-        chosen, unsure = candidates, [header for header in candidates if _is_doubtful(header, candidates)]
+        chosen = candidates
+        unsure = [header for header in candidates if _is_doubtful(header, candidates)]
     else:
         paired = {header for header in candidates if any(is_error_of(error, header) for error in errors)}
         named = [header for header in candidates if header in paired or _names_an_index(header)]
@@ -123,7 +125,8 @@ def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
 
 def _names_an_index(header: str) -> bool:
     """Yes for cpue_trawl, spring_survey and index_2; no for NAO_index and survey_effort."""
-    mentioned, parts = headers.mentions(header), headers.words(header)
+    mentioned = headers.mentions(header)
+    parts = headers.words(header)
     if headers.meaning(header) in ("cpue", "index"):
         return True
     of_something_else = parts[-1:] == ["index"] and not {"cpue", "survey", "abundance", "biomass"} & set(parts)

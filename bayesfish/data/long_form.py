@@ -21,11 +21,12 @@ def widened(roles: Roles, holds: Literal["catches", "indices", "errors"]) -> Rol
 
 class _Pivot:
     def __init__(self, roles: Roles, label: str) -> None:
-        self._roles, self._table, self._label, self._year = roles, roles.table, label, roles.required("year")
-        self._years, self._groups = (
-            self._table.years(self._year, repeats=True),
-            _in_order(self._table.groups(label, self._bare_rows())),
-        )
+        self._roles = roles
+        self._table = roles.table
+        self._label = label
+        self._year = roles.required("year")
+        self._years = self._table.years(self._year, repeats=True)
+        self._groups = _in_order(self._table.groups(label, self._bare_rows()))
         if len(self._groups) > MAX_INDICES:
             raise self._table.error(f"it names over {MAX_INDICES} series. Choose some.", column=label)
         for name, rows in self._groups.items():
@@ -42,7 +43,8 @@ class _Pivot:
 
     def _bare_rows(self) -> set[int]:
         """Those with no series and no value: a year that has a catch alone."""
-        table, rows = self._table, range(len(self._table.row_numbers))
+        table = self._table
+        rows = range(len(self._table.row_numbers))
         needed = [
             each for each in table.headers if headers.meaning(each) in _VALUES or each in self._roles.declared["index"]
         ]
@@ -50,7 +52,8 @@ class _Pivot:
         return set() if self._roles.declared["fleet"] else set(np.flatnonzero(blank).tolist())
 
     def widen(self, holds: str) -> Roles:
-        roles, table = self._roles, self._table
+        roles = self._roles
+        table = self._table
         catches = roles.declared["catch"] or [each for each in roles.free if headers.meaning(each) == "catch"]
         values = _one(roles, "index", [each for each in roles.free if headers.meaning(each) in _VALUES])
         errors = _one(roles, "se", [each for each in roles.free if is_bare_error(each)])
@@ -69,9 +72,10 @@ class _Pivot:
         if errors and "%" in errors:
             raise table.error("it seems to hold percentages. Divide them by 100, and rename it.", column=errors)
         if holds == "errors":
-            self._spread(errors or values, "{}" + suffix * (suffix != "_se"))
+            self._spread(errors or values, "{}" + (suffix if suffix != "_se" else ""))
         else:
-            indices, of_indices = self._spread(values, "{}"), self._spread(errors, "{}" + suffix)
+            indices = self._spread(values, "{}")
+            of_indices = self._spread(errors, "{}" + suffix)
             # With neither a catch nor a name of its own, the column of values holds the catches too.
             if holds == "indices" or catches or headers.meaning(values or "") != "value":
                 indices = {name: each for name, each in indices.items() if not _is_about(name, list(indices))}
@@ -105,7 +109,8 @@ class _Pivot:
 
     def _add_yearly(self, header: str, *, is_catch: bool) -> None:
         """A column that has one value a year, whether it is repeated or given once."""
-        table, years = self._table, self._years
+        table = self._table
+        years = self._years
         needed = is_catch or any(header in names for names in self._roles.declared.values())
         values = table.numbers(header) if needed or headers.meaning(header) == "effort" else table.cells(header)
         chosen: dict[int, int] = {}
@@ -124,7 +129,8 @@ class _Pivot:
 
 
 def _label_column(roles: Roles, *, of_indices: bool) -> str | None:
-    table, declared = roles.table, [*roles.declared["series"], *roles.declared["fleet"]]
+    table = roles.table
+    declared = [*roles.declared["series"], *roles.declared["fleet"]]
     if len(declared) > 1:
         raise table.error(f"only one of {quoted(declared)} can name the series. Declare one.")
     if declared:

@@ -86,10 +86,10 @@ class Measurements:
         blank = table.index[table.isna().any(axis=1)]
         if len(blank) == len(table):
             raise InputError(f"no row has all of {', '.join(table.columns)}. Check the columns.")
-        rows = ", ".join(map(str, blank[:10])) + ", ..." * (len(blank) > 10)
-        notes = [f"Left out, with a blank cell: {'row' if len(blank) == 1 else 'rows'} {rows}."] * bool(len(blank))
+        rows = ", ".join(map(str, blank[:10])) + (", ..." if len(blank) > 10 else "")
+        notes = [f"Left out, with a blank cell: {'row' if len(blank) == 1 else 'rows'} {rows}."] if len(blank) else []
         unused = [header for role, header in self._headers.items() if role not in (*table, *besides)]
-        return table.dropna(), notes + [f"Not used by this method: {quoted(unused)}."] * bool(unused)
+        return table.dropna(), notes + ([f"Not used by this method: {quoted(unused)}."] if unused else [])
 
     def refuse(self, bad: pd.Series, role: str, problem: str) -> None:
         if bad.any():
@@ -167,7 +167,7 @@ def read_measurements(
                 header,
                 "{} cannot be a yearly rate. Correct it, or declare it with --missing.",
             )
-            remedy = f"Correct it{', or declare the column as a rate' * (role == 'count')}."
+            remedy = f"Correct it{(', or declare the column as a rate' if role == 'count' else '')}."
             table.refuse((numbers % 1 > 0) & (role in _WHOLE), header, "{} is not a whole number of fish. " + remedy)
     numbers_of_rows = [number if isinstance(number, int) else str(number) for number in table.row_numbers]
     index = numbers_of_rows if len(set(numbers_of_rows)) == len(numbers_of_rows) else range(len(numbers_of_rows))

@@ -12,7 +12,8 @@ _SPIKE = 100
 def note_spikes(column: Column, values: pd.Series) -> None:
     """A slip of units or of a separator makes one value stand far from both its neighbours."""
     logs = np.log(values[values > 0].sort_index())
-    before, after = logs.diff(), logs.diff(-1)
+    before = logs.diff()
+    after = logs.diff(-1)
     spikes = logs.index[(np.minimum(before.abs(), after.abs()) > np.log(_SPIKE)) & (before * after > 0)]
     if len(spikes):
         column.table.note(

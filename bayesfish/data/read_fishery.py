@@ -69,7 +69,8 @@ def read_fishery(
     index_roles = _open_beside("index", index, Dialect(index_sheet, decimal, missing), beside)
     se_roles = _open_beside("se", se, Dialect(se_sheet, decimal, missing), beside | {"index": []})
     main = widened(main, "catches")
-    index_roles, se_roles = index_roles and widened(index_roles, "indices"), se_roles and widened(se_roles, "errors")
+    index_roles = index_roles and widened(index_roles, "indices")
+    se_roles = se_roles and widened(se_roles, "errors")
     check_declared(declared, [roles for roles in (main, index_roles, se_roles) if roles is not None])
 
     years = _years(main)
@@ -132,7 +133,8 @@ def _open_beside(what: str, source: Source | None, dialect: Dialect, declared: M
 def _units(fleets: list[Column], effort: Column | None, declared: Mapping[str, str]) -> dict[str, str]:
     if not isinstance(declared, Mapping):
         raise InputError(f"units must be a mapping such as {{'catch': 't'}}, not {declared!r}.")
-    table, found = fleets[0].table, dict[str, str]()
+    table = fleets[0].table
+    found = dict[str, str]()
     for fleet in fleets:
         if (unit := table.unit(fleet.header)) and not headers.same_unit(found.setdefault("catch", unit), unit):
             problem = f"it is in {unit} and another fleet in {found['catch']}, so they cannot be added. Convert it."

@@ -1,6 +1,6 @@
 """The reader of each kind of table, by the name under which a model asks for it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from bayesfish.data.measurements import read_measurements
@@ -10,8 +10,3 @@ from bayesfish.data.recruitment import read_recruitment
 READERS: dict[str, Callable[..., Any]] = {
     reader.__name__: reader for reader in (read_fishery, read_recruitment, read_measurements)
 }
-
-
-def usual_options(models: Iterable[Any]) -> dict[str, Any]:
-    """The equilibrium models need no unbroken catches."""
-    return {"missing_catch": "skip"} if all(model.family == "equilibrium" for model in models) else {}

@@ -109,7 +109,7 @@ def read_recruitment(
 
     values = {role: _abundance(table, roles.required(role)) for role in ("spawners", "recruits")}
     values |= {name: table.numbers(name) for name in covariates}
-    series = {name: pd.Series(column, years - lag * (name == "recruits")) for name, column in values.items()}
+    series = {name: pd.Series(column, years - (lag if name == "recruits" else 0)) for name, column in values.items()}
     pairs = pd.DataFrame(series).sort_index().dropna(how="all", subset=["spawners", "recruits"]).rename_axis("year")
     lacking = pairs.isna()
     pairs.insert(0, "recruit_year", pairs.index + lag)

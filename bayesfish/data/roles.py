@@ -14,7 +14,8 @@ class Roles:
     """Hands out a table's columns, each once."""
 
     def __init__(self, table: Table, declared: Mapping[str, Sequence[str]], recognise: Recognise) -> None:
-        self.table, self._recognise = table, recognise
+        self.table = table
+        self._recognise = recognise
         self.known = list(table.headers)
         """The headers that the user may name: after a change of form, the earlier ones too."""
         self._unmet = {
@@ -100,7 +101,7 @@ class Roles:
     def close(self) -> tuple[str, ...]:
         """Warn of the columns that nothing took and of every other note, and return the notes."""
         if self.free:
-            roles = f" (one of {', '.join(self.declared)})" * (len(self.declared) < 10)
+            roles = f" (one of {', '.join(self.declared)})" if len(self.declared) < 10 else ""
             self.table.note(
                 f"left out, as not recognised or not needed: {quoted(self.free)}. To use one, give it a role{roles} "
                 f"with {headers.how_to_declare('ROLE')}."

@@ -9,7 +9,8 @@ from bayesfish.support.text import year_list
 
 
 def check_catches(fleets: list[Column], catch: pd.Series) -> None:
-    table, header = fleets[0].table, fleets[0].header
+    table = fleets[0].table
+    header = fleets[0].header
     if catch.count() < MIN_OBSERVATIONS:
         raise table.error(
             f"too few observations: {catch.count()} years of catch, where at least {MIN_OBSERVATIONS} are needed. "
@@ -33,9 +34,11 @@ def unbroken_span(
     fleets: list[Column], catch: pd.Series, indices: list[Index], *, estimate: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The years of the catches, and those years with the next one if an index has it."""
-    table, header = fleets[0].table, fleets[0].header
+    table = fleets[0].table
+    header = fleets[0].header
     reported = pd.concat([fleet.values for fleet in fleets]).dropna().index
-    first, last = int(reported.min()), int(reported.max())
+    first = int(reported.min())
+    last = int(reported.max())
     catch_years = np.arange(first, last + 1)
     gaps = [int(year) for year in catch_years[catch.reindex(catch_years).isna()]]
     if gaps and not (estimate and first < gaps[0] and gaps[-1] < last):

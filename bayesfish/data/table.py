@@ -62,7 +62,8 @@ class TableColumn:
     @cached_property
     def mixes_thousands(self) -> bool:
         """Whether it is like 950, 1.200, 1.350, where decimals would make some values absurdly small."""
-        whole, grouped = list[float](), list[float]()
+        whole = list[float]()
+        grouped = list[float]()
         for cell in self.cells:
             readings = {cells.number(cell, mark) for mark in ".,"}
             if len(readings) == 2 and None in readings:
@@ -89,10 +90,13 @@ class Table:
         if isinstance(source, pd.DataFrame):
             if dialect.sheet is not None:
                 raise InputError(f"a DataFrame has no sheets. Leave out {dialect.sheet_option}.")
-            self.name, self.place, grid = label, f"the {label}", grids.from_frame(source)
+            self.name = label
+            self.place = f"the {label}"
+            grid = grids.from_frame(source)
         elif isinstance(source, str) or hasattr(source, "__fspath__"):
             path = Path(source)
-            self.name, self.place = path.stem, str(path)
+            self.name = path.stem
+            self.place = str(path)
             grid = grids.from_file(path, dialect.sheet, dialect.sheet_option)
         else:
             raise InputError(f"the {label} must be a path or a DataFrame, not a {type(source).__name__}.")
@@ -101,7 +105,9 @@ class Table:
         for number, row in layout.margins:
             text = " ".join(str(cell) for cell in row if cell is not None)
             self.note(f"row {number} ({text[:40]}) is not data and is left out.")
-        self._dialect, self._delimiter, self._units = dialect, grid.delimiter, layout.units
+        self._dialect = dialect
+        self._delimiter = grid.delimiter
+        self._units = layout.units
         self._codes = {
             code for each in dialect.missing for mark in ".," if (code := cells.number(each, mark)) is not None
         }
@@ -134,7 +140,9 @@ class Table:
         number = None if row is None else (origin.rows if origin else self.row_numbers)[row]
         place += [] if number is None else [f"row {number}"]
         place += (
-            [] if origin is None else [f"column {origin.header!r}" + f" for {column!r}" * (origin.header != column)]
+            []
+            if origin is None
+            else [f"column {origin.header!r}" + (f" for {column!r}" if origin.header != column else "")]
         )
         return InputError(f"{', '.join(place)}: {problem}")
 
@@ -170,7 +178,8 @@ class Table:
             part = parts[name] = self.with_columns(
                 {each: self.pick(each, rows) for each in self.headers if each != column}
             )
-            part.name, part.notes = name, []
+            part.name = name
+            part.notes = []
         return parts
 
     def groups(self, column: str, skipped: Container[int] = ()) -> dict[str, list[int]]:

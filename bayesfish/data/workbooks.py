@@ -15,7 +15,8 @@ from xml.etree import ElementTree
 from bayesfish.data.limits import MAX_CELLS
 from bayesfish.errors import InputError, unknown
 
-_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_XLS = b"\xd0\xcf\x11\xe0"
 SIGNATURES = (_ZIP, _XLS)
 _MAX_UNPACKED_BYTES = 200_000_000
 _UNCALCULATED = "a formula with no saved result"
@@ -64,7 +65,7 @@ def _errors(cells: Iterator[Cell]) -> list[Cell]:
                 f"the sheet {sheet!r} reaches row {height:,} and column {width:,}, which is over {MAX_CELLS:,} cells. "
                 "Copy the table to a new workbook."
             )
-        errors += [cell] * (error is not None)
+        errors += [cell] if error is not None else []
     return errors
 
 
@@ -112,16 +113,16 @@ def _in_xlsx(archive: zipfile.ZipFile) -> Iterator[Cell]:
 
     links = {each["Id"]: each["Target"] for each in listed("xl/_rels/workbook.xml.rels", "Relationship")}
     for sheet in listed("xl/workbook.xml", "sheet"):
-        target, row = links[sheet["id"]], 0
+        target = links[sheet["id"]]
+        row = 0
         for _, element in _rows(archive, target[1:] if target.startswith("/") else f"xl/{target}", "row"):
-            row, column = int(element.get("r", row + 1)), -1
+            row = int(element.get("r", row + 1))
+            column = -1
             for cell in element:
                 column += 1
                 if place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "")):
-                    row, column = (
-                        int(place[2]),
-                        reduce(lambda total, letter: 26 * total + ord(letter) - 64, place[1], 0) - 1,
-                    )
+                    row = int(place[2])
+                    column = reduce(lambda total, letter: 26 * total + ord(letter) - 64, place[1], 0) - 1
                 if len(cell):
                     value = cell.findtext("{*}v")
                     uncalculated = not value and cell.get("t") != "str" and cell.find("{*}f") is not None
@@ -135,7 +136,8 @@ def _in_ods(archive: zipfile.ZipFile) -> Iterator[Cell]:
         row = heights[sheet] = heights.get(sheet, 0) + int(_attributes(element).get("number-rows-repeated", 1))
         column = -1
         for cell in element:
-            facts, text = _attributes(cell), "".join(cell.itertext())
+            facts = _attributes(cell)
+            text = "".join(cell.itertext())
             column += int(facts.get("number-columns-repeated", 1))
             if "formula" in facts and "value-type" not in facts:
                 yield sheet, row, column, text or _UNCALCULATED

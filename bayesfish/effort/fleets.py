@@ -48,8 +48,10 @@ def fishing_power(
     ``classical`` is the mean of the yearly ratios of catch rates, which is Daget & Le Guen's coefficient.
     """
     fleets = _read(source, reference, columns, Dialect(**dialect))
-    count, rates = len(fleets.others), fleets.catch_rates()
-    effects, errors = fleets.regression.coefficients[:count], np.sqrt(np.diag(fleets.regression.covariance))[:count]
+    count = len(fleets.others)
+    rates = fleets.catch_rates()
+    effects = fleets.regression.coefficients[:count]
+    errors = np.sqrt(np.diag(fleets.regression.covariance))[:count]
     limits = {"median": effects, "lower": effects - fleets.t * errors, "upper": effects + fleets.t * errors}
     table = np.exp(pd.DataFrame(limits, pd.Index(fleets.others, name="fleet")))
     return table.assign(classical=rates.div(rates[reference].where(rates[reference] > 0), axis=0).mean())
@@ -63,10 +65,13 @@ def total_effort(
     The other fleets' effort may be blank. The interval is for their part, which rests on that catch rate.
     """
     fleets = _read(source, reference, columns, Dialect(**dialect))
-    catch, rate = fleets.rows.groupby("year")["catch"].sum(), fleets.catch_rates()[reference]
+    catch = fleets.rows.groupby("year")["catch"].sum()
+    rate = fleets.catch_rates()[reference]
     is_own = (fleets.rows["fleet"] == reference) & (fleets.rows["effort"] > 0)
-    own, others = fleets.rows[is_own].groupby("year")["effort"], fleets.rows[~is_own].groupby("year")["catch"]
-    known, total = own.sum(), catch / rate.where(rate > 0)
+    own = fleets.rows[is_own].groupby("year")["effort"]
+    others = fleets.rows[~is_own].groupby("year")["catch"]
+    known = own.sum()
+    total = catch / rate.where(rate > 0)
     if total.isna().any():
         warn(f"{reference!r} has no catch rate in {year_list(total.index[total.isna()])}, so the effort is unknown.")
     # Both the reference's rate and the others' catch carry luck, and a few large rows average it out less.

@@ -16,7 +16,8 @@ from bayesfish.posterior.draws import quantiles
 from bayesfish.support.arguments import check_flag
 from bayesfish.support.seeds import resolve_seed
 
-_MIN_VESSELS, _MAX_VESSELS = 5, 10_000
+_MIN_VESSELS = 5
+_MAX_VESSELS = 10_000
 _DRAWS = 2000
 
 
@@ -45,7 +46,8 @@ def rank_effort_units(
         source, Dialect(**dialect), [catch, *(name for product in products for name in product)], zero_allowed=[catch]
     )
     efforts = np.array([values[product].prod(axis=1) for product in products])
-    catches, count = values[catch].to_numpy(), len(values)
+    catches = values[catch].to_numpy()
+    count = len(values)
     weights = np.random.default_rng(resolve_seed(random_seed)).dirichlet(np.ones(count), _DRAWS)
     weights = np.vstack([np.full(count, 1 / count), weights])
     scores = np.column_stack(

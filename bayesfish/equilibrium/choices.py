@@ -42,16 +42,19 @@ def rank_lags(
     years : the first and last year of the catch rates to use.
     """
     check_type(data, FisheryData, "read_fishery")
-    exponential, span = check_choice("curve", curve, CURVES) == "fox", pairing.check_years("years", years, 2)
+    exponential = check_choice("curve", curve, CURVES) == "fox"
+    span = pairing.check_years("years", years, 2)
     if lags is not None and (not isinstance(lags, list | tuple | range) or not lags):
         raise InputError(f"lags must be a list of choices, such as [0, 1, [0, 1]], not {lags!r}.")
     shared = pairing.enough(data, (0,), span).years
-    least, choices = max(MIN_POINTS, len(shared) // 2), {}
+    least = max(MIN_POINTS, len(shared) // 2)
+    choices = {}
     for choice in _USUAL_LAGS if lags is None else map(pairing.check_lags, lags):
         points = pairing.available(data, choice, span)
         if lags is None and len(np.intersect1d(shared, points.years)) < least:
             continue
-        choices[choice], shared = points, np.intersect1d(shared, points.years)
+        choices[choice] = points
+        shared = np.intersect1d(shared, points.years)
     if len(shared) < MIN_POINTS:
         raise InputError(f"these lags share only {len(shared)} years, and {MIN_POINTS} are needed. Try shorter ones.")
     table = pd.DataFrame(
@@ -109,7 +112,8 @@ def _scores(points: Points, exponential: bool) -> tuple[float, Floats]:
     from scipy.special import logsumexp
 
     pressure, sd, log_mass = _grid()
-    log_median, log_sd = np.log(DEFAULTS["virgin_cpue"].numbers["median"]), DEFAULTS["virgin_cpue"].numbers["log_sd"]
+    log_median = np.log(DEFAULTS["virgin_cpue"].numbers["median"])
+    log_sd = DEFAULTS["virgin_cpue"].numbers["log_sd"]
     log_cpue = np.log(points.cpue)
     gaps = (
         log_cpue
@@ -119,7 +123,9 @@ def _scores(points: Points, exponential: bool) -> tuple[float, Floats]:
     )
 
     def evidence(kept: Floats) -> float:
-        count, mean, variance = kept.shape[1], kept.mean(axis=1, keepdims=True), kept.var(axis=1, keepdims=True)
+        count = kept.shape[1]
+        mean = kept.mean(axis=1, keepdims=True)
+        variance = kept.var(axis=1, keepdims=True)
         of_mean = sd**2 + count * log_sd**2
         twice = (
             count * (variance / sd**2 + mean**2 / of_mean + np.log(2 * np.pi))

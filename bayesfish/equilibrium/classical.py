@@ -17,8 +17,10 @@ from bayesfish.posterior.parameters import Floats
 
 
 def regressions(target: EquilibriumTarget, change_years: Sequence[int] | None) -> pd.DataFrame:
-    points, exponential = target.points, target.structure.exponential
-    labels, response = target.coords["period"], np.log(points.cpue) if exponential else points.cpue
+    points = target.points
+    exponential = target.structure.exponential
+    labels = target.coords["period"]
+    response = np.log(points.cpue) if exponential else points.cpue
     method = f"least squares of {'ln ' * exponential}CPUE on effort"
 
     def lines(split: Any) -> list[Regression]:
@@ -46,14 +48,13 @@ def regressions(target: EquilibriumTarget, change_years: Sequence[int] | None) -
             for label, value in zip(labels, np.atleast_1d(values), strict=False)
         }
 
-    best, covariance = (
-        np.hstack([fit.coefficients for fit in fits]),
-        linalg.block_diag(*(fit.covariance for fit in fits)),
-    )
+    best = np.hstack([fit.coefficients for fit in fits])
+    covariance = linalg.block_diag(*(fit.covariance for fit in fits))
     signed = (PRESSURE, "slope")
     rows = delta_method(quantities, best, covariance, min(fit.freedom for fit in fits), method, signed=signed)
     for line, (fit, label) in enumerate(zip(fits, labels, strict=False)):
-        suffix, own = f"[{label}]" * (len(fits) > 1), split == line
+        suffix = f"[{label}]" if len(fits) > 1 else ""
+        own = split == line
         if fit.coefficients[1] <= 0 or (not exponential and fit.coefficients[0] <= 0):
             rows |= {name + suffix: blank("NO MSY: CPUE does not fall with effort") for name in ("msy", "effort_msy")}
         elif rows[f"slope{suffix}"][1] <= 0:

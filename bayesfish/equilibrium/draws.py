@@ -18,7 +18,9 @@ from bayesfish.posterior.parameters import Floats
 def groups(
     target: EquilibriumTarget, change_years: Sequence[int] | None, values: dict[str, Floats], rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    structure, inputs, points = target.structure, target.inputs, target.points
+    structure = target.structure
+    inputs = target.inputs
+    points = target.points
     coords = {"year": points.years, "period": target.coords["period"]}
 
     def describe(
@@ -33,7 +35,8 @@ def groups(
         return _quantities(target, drawn, period) | {"observation_sd": ((), sd[..., 0])}, LogNormalError(median, sd)
 
     constant = {"effort": ("year", points.effort), "max_effort": ("line", points.effort.max() * inputs["reach"])}
-    prior, observed = prior_values(structure.parameters, rng), ("cpue", "year", points.cpue)
+    prior = prior_values(structure.parameters, rng)
+    observed = ("cpue", "year", points.cpue)
     result = arviz_groups(values, prior, describe, observed, coords, rng)
     return result | {"constant_data": xr.Dataset(constant, {"year": points.years})}
 
@@ -42,7 +45,8 @@ def _draw_lines(
     target: EquilibriumTarget, values: dict[str, Floats], sd: Floats, rng: np.random.Generator, *, given_data: bool
 ) -> Any:
     """The line of each year. A change year that was summed out is drawn here, given the other parameters."""
-    splits, inputs = target.splits, target.inputs
+    splits = target.splits
+    inputs = target.inputs
     if len(splits) == 1:
         return splits[0]
     scores = rng.gumbel(size=(*sd.shape[:2], len(splits)))
@@ -54,7 +58,9 @@ def _draw_lines(
 
 
 def _quantities(target: EquilibriumTarget, values: dict[str, Floats], period: Any) -> dict[str, Any]:
-    structure, inputs, points = target.structure, target.inputs, target.points
+    structure = target.structure
+    inputs = target.inputs
+    points = target.points
     virgin = structure.virgin_cpue.inner(values, inputs) * target.unit_cpue
     pressure = structure.pressure.inner(values, inputs)
     virgin, pressure = np.broadcast_arrays(virgin, pressure)

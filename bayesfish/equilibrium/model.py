@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bayesfish.equilibrium.priors import complete
 from bayesfish.equilibrium.structure import PRESSURE, EquilibriumTarget, make_target
 from bayesfish.errors import InputError
 from bayesfish.inference.model import Model
+from bayesfish.inference.workings import Workings, workings_of
 from bayesfish.posterior.parameters import Floats
 from bayesfish.priors.parsing import as_priors
 from bayesfish.support.arguments import check_choice
@@ -28,7 +30,108 @@ if TYPE_CHECKING:
 _WORTH_SAYING = 0.025
 
 
-class EquilibriumModel(Model[FisheryData, EquilibriumTarget]):
+class EquilibriumWorkings(Workings["EquilibriumModel", FisheryData, EquilibriumTarget]):
+    data_type = FisheryData
+    reader = "read_fishery"
+    headline = ("msy", "effort_msy", "virgin_cpue")
+    reader_options = MappingProxyType({"missing_catch": "skip"})
+    residual_advice = "The stock may not be at equilibrium. Try other lags or regimes, or a dynamic model."
+
+    def settings(self) -> dict[str, Any]:
+        settings = {name: getattr(self.model, name) for name in ("curve", "lags", "years", "change_years")}
+        return {name: value for name, value in settings.items() if value is not None}
+
+    def target(self, data: FisheryData) -> EquilibriumTarget:
+        return make_target(
+            pairing.enough(data, self.model.lags, self.model.years),
+            self.model.curve,
+            self.model.change_years,
+            self.model.priors,
+        )
+
+    def groups(
+        self, target: EquilibriumTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        from bayesfish.equilibrium.draws import groups
+
+        return groups(target, self.model.change_years, values, rng)
+
+    def classical(self, data: FisheryData) -> pd.DataFrame:
+        from bayesfish.equilibrium.classical import regressions
+
+        return regressions(self.target(data), self.model.change_years)
+
+    def reported(self) -> tuple[str, ...]:
+        levels = ("potential_cpue", "economic_cpue", "mean_effort", "potential_ratio", "change_year")
+        return "msy", "effort_msy", "virgin_cpue", *levels, PRESSURE, "observation_sd"
+
+    def last_year(self, data: FisheryData) -> int:
+        return int(pairing.available(data, self.model.lags, self.model.years).years[-1])
+
+    def probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
+        points = pairing.available(data, self.model.lags, self.model.years)
+        effort_msy = posterior["effort_msy"].to_numpy()
+        by_period = "period" in posterior["effort_msy"].dims
+        changes = (
+            posterior["change_year"].to_numpy()[..., None, None]
+            if "change_year" in posterior
+            else self.model.change_years
+        )
+        period = (points.years[:, None] >= np.asarray(changes)).sum(axis=-1) if by_period else np.zeros(1)
+        chances = {}
+        for line, label in enumerate([f"[{each}]" for each in posterior["period"].to_numpy()] if by_period else [""]):
+            own = effort_msy[..., line] if by_period else effort_msy
+            seen = np.where(period == line, points.effort, np.nan)
+            chances[f"no MSY{label}"] = np.isinf(own).mean()
+            outside = (own < np.nanmin(seen, axis=-1)) | (own > np.nanmax(seen, axis=-1))
+            chances[f"effort_msy outside the observed efforts{label}"] = outside.mean()
+        # A Fox curve's tangent falls with effort by construction, which proves nothing.
+        if self.model.curve == "regimes":
+            chances["biological overfishing"] = (posterior["potential_ratio"].to_numpy() < 1).mean()
+        return {event: float(chance) for event, chance in chances.items()}
+
+    def notes(self, target: EquilibriumTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
+        notes = ["Equilibrium methods flatter a stock that is being fished down: they count its decline as surplus."]
+        skipped = np.setdiff1d(pairing.available(data, (0,), self.model.years).years, target.points.years)
+        if len(skipped):
+            notes.append(f"Left out, for want of the earlier effort: {year_list(skipped.tolist())}.")
+        if self.model.curve == "regimes":
+            efforts = posterior["mean_effort"].median(["chain", "draw"])
+            if efforts.max() < 1.2 * efforts.min():
+                notes.append(
+                    "The periods were fished about equally hard, so potential_ratio says nothing of overfishing."
+                )
+        for event, chance in self.probabilities(data, posterior).items():
+            name, bracket, label = event.partition("[")
+            where = f" in the period {label[:-1]!r}" if bracket else ""
+            if name == "no MSY" and chance > _WORTH_SAYING:
+                verdict = "There is NO MSY" if chance > 0.5 else "There may be no MSY"
+                notes.append(
+                    f"{verdict}{where}: with probability {share_text(chance)}, CPUE does not fall with effort."
+                )
+            elif "outside" in name and chance > _WORTH_SAYING:
+                notes.append(
+                    f"With probability {share_text(chance)}, effort_msy{where} lies outside the observed efforts, "
+                    "where it is an extrapolation."
+                )
+        return notes
+
+    def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        tables = {"curves": rank_curves(fit.data, lags=self.model.lags, years=self.model.years)}
+        if len(pairing.available(fit.data, (0,), self.model.years).years) >= pairing.MIN_POINTS:
+            tables["lags"] = rank_lags(
+                fit.data, "fox" if self.model.curve == "fox" else "schaefer", years=self.model.years
+            )
+        return tables
+
+    def figures(self, fit: Fit) -> tuple[str, ...]:
+        return () if fit.is_ensemble() else ("equilibrium_fit",)
+
+    def not_comparable(self, fits: Sequence[Fit]) -> list[str]:
+        return [PRESSURE] if len({workings_of(fit.model).settings()["curve"] for fit in fits}) > 1 else []
+
+
+class EquilibriumModel(Model[FisheryData]):
     """Catch rate U against effort f, with lognormal error.
 
     ::
@@ -49,9 +152,7 @@ class EquilibriumModel(Model[FisheryData, EquilibriumTarget]):
     """
 
     family = "equilibrium"
-    _data_type = FisheryData
-    _reader = "read_fishery"
-    _headline = ("msy", "effort_msy", "virgin_cpue")
+    _workings = EquilibriumWorkings
 
     curve: str
     lags: tuple[int, ...]
@@ -78,82 +179,3 @@ class EquilibriumModel(Model[FisheryData, EquilibriumTarget]):
             years=pairing.check_years("years", years, 2),
             change_years=pairing.check_years("change_years", change_years),
         )
-
-    def _settings(self) -> dict[str, Any]:
-        settings = {name: getattr(self, name) for name in ("curve", "lags", "years", "change_years")}
-        return {name: value for name, value in settings.items() if value is not None}
-
-    def _target(self, data: FisheryData) -> EquilibriumTarget:
-        return make_target(pairing.enough(data, self.lags, self.years), self.curve, self.change_years, self.priors)
-
-    def _groups(
-        self, target: EquilibriumTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
-    ) -> dict[str, xr.Dataset]:
-        from bayesfish.equilibrium.draws import groups
-
-        return groups(target, self.change_years, values, rng)
-
-    def _classical(self, data: FisheryData) -> pd.DataFrame:
-        from bayesfish.equilibrium.classical import regressions
-
-        return regressions(self._target(data), self.change_years)
-
-    def _reported(self) -> tuple[str, ...]:
-        levels = ("potential_cpue", "economic_cpue", "mean_effort", "potential_ratio", "change_year")
-        return "msy", "effort_msy", "virgin_cpue", *levels, PRESSURE, "observation_sd"
-
-    def _last_year(self, data: FisheryData) -> int:
-        return int(pairing.available(data, self.lags, self.years).years[-1])
-
-    def _probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
-        points = pairing.available(data, self.lags, self.years)
-        effort_msy, by_period = posterior["effort_msy"].to_numpy(), "period" in posterior["effort_msy"].dims
-        changes = (
-            posterior["change_year"].to_numpy()[..., None, None] if "change_year" in posterior else self.change_years
-        )
-        period = (points.years[:, None] >= np.asarray(changes)).sum(axis=-1) if by_period else np.zeros(1)
-        chances = {}
-        for line, label in enumerate([f"[{each}]" for each in posterior["period"].to_numpy()] if by_period else [""]):
-            own, seen = (
-                effort_msy[..., line] if by_period else effort_msy,
-                np.where(period == line, points.effort, np.nan),
-            )
-            chances[f"no MSY{label}"] = np.isinf(own).mean()
-            outside = (own < np.nanmin(seen, axis=-1)) | (own > np.nanmax(seen, axis=-1))
-            chances[f"effort_msy outside the observed efforts{label}"] = outside.mean()
-        # A Fox curve's tangent falls with effort by construction, which proves nothing.
-        if self.curve == "regimes":
-            chances["biological overfishing"] = (posterior["potential_ratio"].to_numpy() < 1).mean()
-        return {event: float(chance) for event, chance in chances.items()}
-
-    def _notes(self, target: EquilibriumTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
-        notes = ["Equilibrium methods flatter a stock that is being fished down: they count its decline as surplus."]
-        skipped = np.setdiff1d(pairing.available(data, (0,), self.years).years, target.points.years)
-        if len(skipped):
-            notes.append(f"Left out, for want of the earlier effort: {year_list(skipped.tolist())}.")
-        if self.curve == "regimes":
-            efforts = posterior["mean_effort"].median(["chain", "draw"])
-            if efforts.max() < 1.2 * efforts.min():
-                notes.append(
-                    "The periods were fished about equally hard, so potential_ratio says nothing of overfishing."
-                )
-        for event, chance in self._probabilities(data, posterior).items():
-            name, bracket, label = event.partition("[")
-            where = f" in the period {label[:-1]!r}" if bracket else ""
-            if name == "no MSY" and chance > _WORTH_SAYING:
-                verdict = "There is NO MSY" if chance > 0.5 else "There may be no MSY"
-                notes.append(
-                    f"{verdict}{where}: with probability {share_text(chance)}, CPUE does not fall with effort."
-                )
-            elif "outside" in name and chance > _WORTH_SAYING:
-                notes.append(
-                    f"With probability {share_text(chance)}, effort_msy{where} lies outside the observed efforts, "
-                    "where it is an extrapolation."
-                )
-        return notes
-
-    def _tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
-        tables = {"curves": rank_curves(fit.data, lags=self.lags, years=self.years)}
-        if len(pairing.available(fit.data, (0,), self.years).years) >= pairing.MIN_POINTS:
-            tables["lags"] = rank_lags(fit.data, "fox" if self.curve == "fox" else "schaefer", years=self.years)
-        return tables

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.equilibrium.curves import log_decline
+from bayesfish.equilibrium.model import EquilibriumWorkings
 from bayesfish.equilibrium.structure import PRESSURE
-from bayesfish.errors import check_family
+from bayesfish.inference.workings import workings_as
 from bayesfish.posterior.draws import quantiles
 
 if TYPE_CHECKING:
@@ -18,14 +19,18 @@ if TYPE_CHECKING:
 
 def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
     """For each period, or "" for a single curve: the catch rate by effort, with its limits and classical value."""
-    check_family(fit, "equilibrium")
-    posterior, draws, classical = fit.draws["posterior"], fit.quantities(), fit.classical()["estimate"]
-    exponential, constant = fit.model._settings()["curve"] == "fox", fit.draws["constant_data"]
-    effort, tables = np.linspace(0, 1.3, 131) * float(constant["effort"].max()), {}
+    model = workings_as(fit, EquilibriumWorkings, "equilibrium").model
+    posterior = fit.draws["posterior"]
+    draws = fit.quantities()
+    classical = fit.classical()["estimate"]
+    exponential = model.curve == "fox"
+    constant = fit.draws["constant_data"]
+    effort = np.linspace(0, 1.3, 131) * float(constant["effort"].max())
+    tables = {}
     labels = posterior["period"].to_numpy() if "period" in posterior["msy"].dims else [""]
     for label, reach in zip(labels, constant["max_effort"].to_numpy(), strict=True):
         shares = effort / reach
-        virgin, pressure = (name + f"[{label}]" * bool(label) for name in ("virgin_cpue", PRESSURE))
+        virgin, pressure = (name + (f"[{label}]" if label else "") for name in ("virgin_cpue", PRESSURE))
         curve = draws[virgin].reshape(-1, 1) * np.exp(log_decline(exponential, draws[pressure].reshape(-1, 1) * shares))
         columns = quantiles(curve) | {
             "classical": classical[virgin] * np.exp(log_decline(exponential, classical[pressure] * shares))

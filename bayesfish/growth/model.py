@@ -9,7 +9,7 @@ import numpy as np
 from bayesfish.classical.estimates import blank, delta_method, least_squares
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError, located
-from bayesfish.inference.estimator import Equations, Estimator, Layout, Rows, Slot
+from bayesfish.inference.estimator import Equations, Estimator, EstimatorTarget, EstimatorWorkings, Rows, Slot, Slots
 from bayesfish.posterior.likelihoods import Likelihood, LogNormalError
 from bayesfish.posterior.parameters import Floats, Point, Tensor, Values
 from bayesfish.priors import LogNormal, Normal
@@ -55,38 +55,24 @@ class GrowthEquations(Equations):
         *others, multiplier = self.parameters
         point.read(others)
         if not multiplier.fixed:
-            inputs, xp = point.inputs, point.xp
+            inputs = point.inputs
+            xp = point.xp
             p = {each.name: each.inner(point.values, inputs)[..., None] for each in others}
             level = xp.log(inputs["observed"] / self.shape(p, inputs, xp)).mean(axis=-1)
             unit = inputs[f"{multiplier.name}_unit"] * multiplier.input(inputs, "to_inner")
             point.place(multiplier, level - xp.log(unit) + point.take() / 100)
 
 
-class GrowthModel(Estimator):
-    """Size at age, or weight at length, for a table from `read_measurements`.
+class GrowthWorkings(EstimatorWorkings["GrowthModel"]):
+    headline = ("L_inf", "k", "a", "b")
+    quantity_names = ("L_inf", "k", "t0", "a", "b", "typical_weight", "observation_sd")
+    fits_a_curve = True
 
-    ::
+    def settings(self) -> dict[str, Any]:
+        return {"method": self.model.method}
 
-        von_bertalanffy  length = L_inf (1 - exp(-k (age - t0)))
-        length_weight    weight = a length^b
-
-    ``typical_weight`` is the weight at the geometric mean of the lengths, and takes the prior in place of ``a``.
-    """
-
-    family = "growth"
-    _headline = ("L_inf", "k", "a", "b")
-    _quantity_names = ("L_inf", "k", "t0", "a", "b", "typical_weight", "observation_sd")
-
-    def __init__(
-        self, method: str = "von_bertalanffy", *, priors: Mapping[str, Any] | None = None, name: str | None = None
-    ) -> None:
-        super().__init__(method, name, _SLOTS[check_choice("method", method, _SLOTS)], priors)
-
-    def _settings(self) -> dict[str, Any]:
-        return {"method": self.method}
-
-    def _target(self, data: Measurements) -> Layout:
-        against, observed = ("age", "length") if self.method == "von_bertalanffy" else ("length", "weight")
+    def target(self, data: Measurements) -> EstimatorTarget:
+        against, observed = ("age", "length") if self.model.method == "von_bertalanffy" else ("length", "weight")
         if data.has("count"):
             raise InputError("each row must be one fish or one mean. Set the counts aside with --column ignore=NAME.")
         rows, notes = data.complete(against, observed, besides=["age", "weight"])
@@ -96,13 +82,15 @@ class GrowthModel(Estimator):
             )
         if len(rows) < _MIN_FISH or rows[against].nunique() < 3:
             raise InputError(f"too few observations: at least {_MIN_FISH} fish of 3 different {against}s are needed.")
-        x, y = rows[against].to_numpy(), rows[observed].to_numpy()
+        x = rows[against].to_numpy()
+        y = rows[observed].to_numpy()
         priors = {}
+        slots = _SLOTS[self.model.method]
         if against == "age":
             with located(f"prior on t0, which must be below the youngest age, {x.min():g}"):
-                priors["t0"] = self.priors["t0"].at_most(x.min() - 1e-6)
-        named, units = self._parameters(
-            dict.fromkeys(self._slots), {"L_inf": y.max(), "typical_weight": np.exp(np.log(y).mean())}, **priors
+                priors["t0"] = self.model.priors["t0"].at_most(x.min() - 1e-6)
+        named, units = Slots(slots, self.model.priors).parameters(
+            dict.fromkeys(slots), {"L_inf": y.max(), "typical_weight": np.exp(np.log(y).mean())}, **priors
         )
         numbers = (
             units
@@ -110,25 +98,28 @@ class GrowthModel(Estimator):
             | ({} if against == "age" else {"typical_length": np.exp(np.log(x).mean(keepdims=True))[0, ...]})
         )
         coords = {"observation": [f"row {number}" for number in rows.index]}
-        return Layout(GrowthEquations(named, self.method), numbers, coords, observed, against, x, notes)
+        return EstimatorTarget(GrowthEquations(named, self.model.method), numbers, coords, observed, against, x, notes)
 
-    def _notes(self, target: Layout, data: Measurements, posterior: Any) -> list[str]:
+    def notes(self, target: EstimatorTarget, data: Measurements, posterior: Any) -> list[str]:
         short = (
             "L_inf" in posterior
             and float(posterior["fitted"].max("observation").median() / posterior["L_inf"].median()) < 0.7
         )
-        return target.notes + ["The oldest fish are far from L_inf, so it and k lean on their priors."] * short
+        return target.notes + (
+            ["The oldest fish are far from L_inf, so it and k lean on their priors."] if short else []
+        )
 
-    def _classical_rows(self, layout: Layout) -> Rows:
+    def classical_rows(self, target: EstimatorTarget) -> Rows:
         from scipy import special
 
-        equations, inputs = layout.structure, layout.inputs
+        equations = target.structure
+        inputs = target.inputs
         medians = equations.in_users_units(
             {each.variable: each.prior.quantile(0.5) for each in equations.parameters}, inputs
         )
         free = [name for name, each in equations.named.items() if not each.fixed and name != "observation_sd"]
-        scale = {"L_inf": layout.data["observed"].max(), "typical_weight": layout.data["observed"].mean()}
-        limits = {"k": (1e-3, 20), "t0": (-50, layout.x.min() - 1e-9), "b": (0, 10)}
+        scale = {"L_inf": target.data["observed"].max(), "typical_weight": target.data["observed"].mean()}
+        limits = {"k": (1e-3, 20), "t0": (-50, target.x.min() - 1e-9), "b": (0, 10)}
         bounds = np.array([limits.get(name, (1e-6, 20)) for name in free], dtype=float).reshape(-1, 2).T
 
         def named(point: Floats) -> dict[str, Floats]:
@@ -144,12 +135,32 @@ class GrowthModel(Estimator):
 
         if not free:
             return {}
-        usual = {"t0": layout.x.min() - 1, "b": 3}
+        usual = {"t0": target.x.min() - 1, "b": 3}
         starts = ([(usual | {"k": k}).get(name, 1) for name in free] for k in (0.1, 0.4, 1.5))
         best, covariance, freedom, squares = least_squares(residuals, starts, bounds)
-        method = f"least squares on ln {layout.observed}"
+        method = f"least squares on ln {target.observed}"
         rows = delta_method(quantities, best, covariance, freedom, method, signed=("t0", "b"))
         if np.isclose(best, bounds, rtol=0.01, atol=0).any():
             return {name: blank("at a boundary: the sizes do not level off") for name in rows}
         limits_of_sd = np.sqrt(squares / special.chdtri(freedom, [0.025, 0.975]))
         return rows | {"observation_sd": [np.sqrt(squares / freedom), *limits_of_sd, method]}
+
+
+class GrowthModel(Estimator):
+    """Size at age, or weight at length, for a table from `read_measurements`.
+
+    ::
+
+        von_bertalanffy  length = L_inf (1 - exp(-k (age - t0)))
+        length_weight    weight = a length^b
+
+    ``typical_weight`` is the weight at the geometric mean of the lengths, and takes the prior in place of ``a``.
+    """
+
+    family = "growth"
+    _workings = GrowthWorkings
+
+    def __init__(
+        self, method: str = "von_bertalanffy", *, priors: Mapping[str, Any] | None = None, name: str | None = None
+    ) -> None:
+        super().__init__(method, name, _SLOTS[check_choice("method", method, _SLOTS)], priors)

@@ -11,9 +11,10 @@ from scipy import optimize
 from bayesfish.classical.estimates import alone, blank, classical_table, delta_method, least_squares
 from bayesfish.errors import InputError
 from bayesfish.inaccessible.draws import quantities
-from bayesfish.inaccessible.dynamics import Year, apply
+from bayesfish.inaccessible.dynamics import AreaDynamics
 from bayesfish.inaccessible.structure import AreaTarget
 from bayesfish.posterior.parameters import Floats
+from bayesfish.statespace.dynamics import Step
 
 # For each parameter, in inner units: its limits, and the values from which the search starts.
 _SEARCH = {
@@ -34,7 +35,9 @@ def relative_least_squares(target: AreaTarget, names: Sequence[str]) -> pd.DataF
     inputs = target.inputs
 
     def residuals(named: Named) -> Floats:
-        return np.exp(inputs["log_catch"] - target.structure.log_catch(_values(target, named), inputs, np)) - 1
+        values = _values(target, named)
+        history = target.structure.history(values, inputs, np)
+        return np.exp(inputs["log_catch"] - target.structure.log_catch(history, values, inputs)) - 1
 
     def derived(named: Named) -> dict[str, float]:
         found = quantities(target, _values(target, named))
@@ -49,16 +52,19 @@ def relative_least_squares(target: AreaTarget, names: Sequence[str]) -> pd.DataF
 
 def pella_tomlinson(target: AreaTarget, shape: float | None, initial_depletion: float) -> pd.DataFrame:
     """dB/dt = G MSY (P - P^m) - q f B, with K tied to MSY as in the area model."""
-    inputs, fished = target.inputs, target.data["fished"]
+    inputs = target.inputs
+    fished = target.data["fished"]
     mortality = target.medians["fishing_mortality_msy"]
 
     def residuals(named: Named) -> Floats:
         m = named.get("shape", shape or 0.0)
-        m += 1e-6 * (abs(m - 1) < 1e-7)
+        m += 1e-6 if abs(m - 1) < 1e-7 else 0
         growth = m ** (m / (m - 1)) / (m - 1) * mortality / 2
         fishing = mortality / 2 / m ** (1 / (1 - m)) * inputs["effort"] / named["effort_msy"]
         # P^(1 - m) follows a linear equation. It is found at the quadrature's nodes and at the end of the year.
-        times, depletion, catch = np.append((_NODES + 1) / 2, 1), initial_depletion, []
+        times = np.append((_NODES + 1) / 2, 1)
+        depletion = initial_depletion
+        catch = []
         for rate in fishing:
             exponent = np.clip((1 - m) * (growth - rate) * times, -600, 600) + 1e-300
             power = depletion ** (1 - m) * np.exp(exponent) - (1 - m) * growth * times * np.expm1(exponent) / exponent
@@ -77,29 +83,35 @@ def pella_tomlinson(target: AreaTarget, shape: float | None, initial_depletion: 
 
 def implied_areas(target: AreaTarget, named: Named) -> Floats:
     """Year by year, the area that gives the catch, in inner units. Without one, the smoothed area carries on."""
-    named, inputs = target.medians | dict(named), target.inputs
+    named = target.medians | dict(named)
+    inputs = target.inputs
     catches = dict(zip(inputs["fished"], np.exp(inputs["log_catch"]), strict=True))
-    depletion, areas = named["initial_depletion"], np.full(len(target.area), np.nan)
+    depletion = named["initial_depletion"]
+    areas = np.full(len(target.area), np.nan)
     capacity = 2 * named["msy"] / named["fishing_mortality_msy"]
 
-    def year_at(share: float, position: int) -> Year:
-        return Year(2 * named["fishing_mortality_msy"], share, inputs["effort"][position] / named["effort_msy"])
+    def year_at(share: float, position: int, depletion: float) -> Step:
+        dynamics = AreaDynamics(r=2 * named["fishing_mortality_msy"], shape=2, area=1 - share, total_area=1)
+        return dynamics.under_rate(
+            np.log(depletion), dynamics.harvest_msy * inputs["effort"][position] / named["effort_msy"]
+        )
 
     def excess(share: float, position: int, depletion: float) -> float:
-        return float(year_at(share, position).catch(depletion) * capacity - catches[position])
+        return float(year_at(share, position, depletion).removal * capacity - catches[position])
 
     for position, area in enumerate(inputs["area"]):
         share = 1 - area / named["total_area"]
         if position in catches and excess(0, position, depletion) > 0 > excess(0.999, position, depletion):
             share = optimize.brentq(excess, 0, 0.999, args=(position, depletion), xtol=1e-14)
             areas[position] = named["total_area"] * (1 - share)
-        depletion = float(apply(year_at(share, position).map(), depletion))
+        depletion = float(year_at(share, position, depletion).left)
     return areas
 
 
 def fit_to_areas(target: AreaTarget) -> pd.DataFrame:
     """The parameters whose implied areas come closest to the smoothed ones."""
-    inputs, start = target.inputs, inner_estimates(target)
+    inputs = target.inputs
+    start = inner_estimates(target)
 
     def residuals(named: Named) -> Floats:
         return np.nan_to_num(implied_areas(target, named) - inputs["area"], nan=1.0)[inputs["fished"]]

@@ -8,18 +8,23 @@ import xarray as xr
 from bayesfish.data.fishery import FisheryData
 from bayesfish.inaccessible.dynamics import best_within_reach
 from bayesfish.inaccessible.structure import AreaTarget
-from bayesfish.posterior.draws import PRIOR_DRAWS, Variables
-from bayesfish.posterior.groups import arviz_groups, prior_values
+from bayesfish.posterior.draws import Variables
+from bayesfish.posterior.groups import arviz_groups
 from bayesfish.posterior.likelihoods import Likelihood, LogNormalError
 from bayesfish.posterior.parameters import Floats
 
 
 def quantities(target: AreaTarget, values: dict[str, Floats]) -> dict[str, Any]:
-    structure, inputs = target.structure, target.inputs
+    structure = target.structure
+    inputs = target.inputs
     named = {name: each.inner(values, inputs) * inputs[f"{name}_unit"] for name, each in structure.named.items()}
-    years, depletion, catch = structure.history(values, inputs, np)
-    mortality, catch = named["fishing_mortality_msy"], catch * inputs["msy_unit"]
-    capacity, share = 2 * named["msy"] / mortality, years.share[..., -1]
+    history = structure.history(values, inputs, np)
+    dynamics = structure.dynamics(values, inputs, np)
+    depletion = np.exp(history.states)
+    mortality = named["fishing_mortality_msy"]
+    capacity = 2 * named["msy"] / mortality
+    catch = capacity[..., None] * np.maximum(history.steps.removal, 0)
+    share = dynamics.share[..., -1]
     biomass = capacity[..., None] * depletion
     reachable_msy, reachable_effort = best_within_reach(share)
     current_harvest_msy = mortality / 2 * reachable_msy / np.maximum(share, 0.5)
@@ -36,8 +41,12 @@ def quantities(target: AreaTarget, values: dict[str, Floats]) -> dict[str, Any]:
         "harvest_over_harvest_msy": catch[..., -1] / biomass[..., -2] / current_harvest_msy,
         "next_biomass": biomass[..., -1],
     }
-    series = {"biomass": biomass[..., :-1], "fitted_catch": catch, "fishing_mortality": years.fishing_mortality}
-    series["yearly_inaccessible_share"] = years.share
+    series = {
+        "biomass": biomass[..., :-1],
+        "fitted_catch": catch,
+        "fishing_mortality": dynamics.fishing_mortality(history.fishing.amount),
+    }
+    series["yearly_inaccessible_share"] = dynamics.share
     return {name: ((), each) for name, each in scalars.items()} | {
         name: (("year",), each) for name, each in series.items()
     }
@@ -47,14 +56,15 @@ def groups(
     target: AreaTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     """The observations are catch over effort, named as in the other production models."""
-    structure, inputs, fished = target.structure, target.inputs, target.data["fished"]
-    prior = prior_values(structure.parameters, rng)
-    prior["process_error"] = rng.standard_normal((1, PRIOR_DRAWS, len(target.area)))
+    structure = target.structure
+    inputs = target.inputs
+    fished = target.data["fished"]
+    prior = structure.draw_prior(inputs, rng)
     effort = inputs["effort"] * inputs["effort_msy_unit"]
     unit = inputs["msy_unit"] * data.effort_scale() / effort[fished]
 
     def describe(drawn: dict[str, Floats], *_: Any) -> tuple[Variables, Likelihood]:
-        median = unit * np.exp(structure.log_catch(drawn, inputs, np))
+        median = unit * np.exp(structure.log_catch(structure.history(drawn, inputs, np), drawn, inputs))
         return quantities(target, drawn), LogNormalError(median, structure.get("observation_sd", drawn, inputs))
 
     observed = "abundance_index", "observation", unit * np.exp(inputs["log_catch"])

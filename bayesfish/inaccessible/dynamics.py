@@ -4,90 +4,80 @@ With P = B / K, a share a of K out of reach, and F = q f / (1 - a)::
 
     dP/dt = r (1 - a) P (1 - P) - F (P - a)
 
-This is a Riccati equation, so a year takes P to (w P + x) / (y P + z). Such maps compose as 2 x 2
-matrices, which lets a whole series be solved in a few vector steps, with no scan.
+This is a Riccati equation, so it has a closed solution. The harvest rate is q f.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from bayesfish.errors import InputError
 from bayesfish.posterior.parameters import Floats, Tensor
+from bayesfish.statespace.dynamics import Dynamics, Step
 
-Map = tuple[Tensor, Tensor, Tensor, Tensor]
 
+@dataclass(frozen=True, kw_only=True)
+class AreaDynamics(Dynamics):
+    """Its curve and its reference points are Schaefer's, for a stock that is all within reach."""
 
-@dataclass(frozen=True)
-class Year:
-    """One year's coefficients, or a vector of years. ``pressure`` is effort over the effort at MSY."""
+    largest_rate = 1e4
+    caveats = ("What is out of reach is a refuge, so a low risk of extinction is this model's assumption.",)
 
-    r: Tensor
-    share: Tensor
-    pressure: Tensor
-    xp: Any = np
+    area: Tensor
+    total_area: Tensor
 
     @property
-    def fishing_mortality(self) -> Tensor:
+    def share(self) -> Tensor:
+        """Of K, that is out of reach."""
+        return self.xp.clip(1 - self.area / self.total_area, 1e-12, 1 - 1e-6)
+
+    @property
+    def overfishing_rate(self) -> Tensor:
+        return self.harvest_msy * best_within_reach(self.share)[1]
+
+    def fishing_mortality(self, rate: Tensor) -> Tensor:
         """On the biomass that is within reach."""
-        return self.r / 2 * self.pressure / (1 - self.share)
+        return rate / (1 - self.share)
 
-    def _terms(self) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """u, v and c in dP/dt = -u P^2 + v P + c, and the root of the discriminant."""
-        u, fishing = self.r * (1 - self.share), self.fishing_mortality
-        v, c = u - fishing, fishing * self.share
-        return u, v, c, self.xp.sqrt(v**2 + 4 * u * c + 1e-16)
+    def under_catch(self, log_depletion: Tensor, removal: Tensor) -> Step:
+        raise InputError("effort drives this model, so it is projected under effort and area alone.")
 
-    def map(self) -> Map:
-        u, v, c, root = self._terms()
-        span = -self.xp.expm1(-root) / root
-        middle = 1 - span * root / 2
-        return middle + span * v / 2, span * c, span * u, middle - span * v / 2
-
-    def catch(self, depletion: Tensor) -> Tensor:
-        """The year's catch over K. It is negative if the stock starts below the share that is out of reach."""
-        u, v, _, root = self._terms()
-        _, _, y, z = self.map()
-        mean_depletion = ((v + root) / 2 + self.xp.log(y * depletion + z)) / u
-        return self.fishing_mortality * (mean_depletion - self.share)
-
-    def equilibrium_catch(self) -> Tensor:
-        u, v, _, root = self._terms()
-        depletion = (v + root) / (2 * u)
-        return u * depletion * (1 - depletion)
-
-
-def apply(step: Map, depletion: Tensor) -> Tensor:
-    w, x, y, z = step
-    return (w * depletion + x) / (y * depletion + z)
-
-
-def depletions(years: Year, first: Tensor, shocks: Tensor, earlier: Sequence[Tensor]) -> Tensor:
-    """Depletion at the start of each year and after the last. Each year's end is multiplied by its shock.
-
-    Each round joins every partial product to the one before it, doubling its length; `earlier` holds the
-    positions from `doubling_steps`, in which 0 stands for the identity.
-    """
-    xp = years.xp
-    w, x, y, z = years.map()
-    ones = xp.ones_like(w * shocks)
-    product = [w * shocks, x * shocks * ones, y * ones, z * ones]
-    for positions in earlier:
-        padded = (
-            xp.concatenate([ones[..., :1] * start, each], axis=-1)
-            for start, each in zip((1, 0, 0, 1), product, strict=True)
+    def under_rate(self, log_depletion: Tensor, rate: Tensor) -> Step:
+        """A stock that stays out of reach all year gives a negative removal, which shows a fit the way back."""
+        xp = self.xp
+        share = self.share
+        depletion = xp.exp(log_depletion)
+        # Below the share out of reach the equation would have fishing add to the stock. So it first grows to it.
+        below = xp.minimum(depletion, share)
+        wait = xp.minimum(xp.log(share / below * (1 - below) / (1 - share)) / (self.r * (1 - share)), 1)
+        reached, early_total = self._solution(depletion, 0 * rate, wait)
+        left, late_total = self._solution(reached, rate, 1 - wait)
+        reachable = late_total - share * (1 - wait) + xp.minimum(left - share, 0)
+        return Step(
+            left, early_total + late_total, self.fishing_mortality(xp.minimum(rate, self.largest_rate)) * reachable
         )
-        (w, x, y, z), (a, b, c, d) = product, (each[..., positions] for each in padded)
-        product = [w * a + x * c, w * b + x * d, y * a + z * c, y * b + z * d]
-        product = [each / (product[2] + product[3]) for each in product]
-    return xp.concatenate(
-        [ones[..., :1] * first, apply((product[0], product[1], product[2], product[3]), first)], axis=-1
-    )
 
+    def equilibrium_removal(self, rate: Tensor) -> Tensor:
+        square, linear, _, root = self._terms(rate)
+        depletion = (linear + root) / (2 * square)
+        return square * depletion * (1 - depletion)
 
-def doubling_steps(count: int) -> list[np.ndarray]:
-    return [np.maximum(np.arange(count) - 2**level + 1, 0) for level in range((count - 1).bit_length())]
+    def _terms(self, rate: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """Those of dP/dt = -square P^2 + linear P + constant, and the root of the discriminant."""
+        fishing = self.fishing_mortality(self.xp.minimum(rate, self.largest_rate))
+        square = self.r * (1 - self.share)
+        linear = square - fishing
+        constant = fishing * self.share
+        return square, linear, constant, self.xp.sqrt(linear**2 + 4 * square * constant + 1e-16)
+
+    def _solution(self, depletion: Tensor, rate: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
+        """Depletion after this time, and its integral until then."""
+        square, linear, constant, root = self._terms(rate)
+        span = -self.xp.expm1(-root * time) / root
+        middle = 1 - span * root / 2
+        divisor = span * square * depletion + middle - span * linear / 2
+        end = ((middle + span * linear / 2) * depletion + span * constant) / divisor
+        return end, ((linear + root) * time / 2 + self.xp.log(divisor)) / square
 
 
 def best_within_reach(share: Floats) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,11 +11,18 @@ import pandas as pd
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError
+from bayesfish.inaccessible.dynamics import AreaDynamics
 from bayesfish.inaccessible.structure import AreaTarget, make_target, smoothed_area
+from bayesfish.inaccessible.tables import equilibrium_curves
 from bayesfish.inference.model import Model
+from bayesfish.inference.workings import Workings, workings_of
+from bayesfish.posterior.draws import pooled
 from bayesfish.posterior.parameters import Floats, check_prior
 from bayesfish.priors import Fixed, LogNormal, Prior
 from bayesfish.priors.parsing import as_priors
+from bayesfish.statespace.dynamics import Fishing
+from bayesfish.statespace.noise import ProcessNoise
+from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import check_choice, check_count, check_number
 from bayesfish.support.text import year_list
 
@@ -34,7 +42,141 @@ _DEFAULTS: dict[str, Prior] = {
 }
 
 
-class InaccessibleBiomassModel(Model[FisheryData, AreaTarget]):
+class AreaWorkings(Workings["InaccessibleBiomassModel", FisheryData, AreaTarget]):
+    data_type = FisheryData
+    reader = "read_fishery"
+    headline = ("current_msy", "current_effort_msy", "b_over_b_msy", "harvest_over_harvest_msy")
+    residual_advice = "Loosen the two constraints, or add process error with a prior on process_sd."
+    levels = ("effort",)
+
+    def settings(self) -> dict[str, Any]:
+        return {"area_smoothing": self.model.area_smoothing} | (
+            {} if self.model.trend_until is None else {"trend_until": self.model.trend_until}
+        )
+
+    def target(self, data: FisheryData) -> AreaTarget:
+        return make_target(
+            data, self.model.priors, smoothed_area(data, self.model.area_smoothing, self.model.trend_until)
+        )
+
+    def groups(
+        self, target: AreaTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        from bayesfish.inaccessible.draws import groups
+
+        return groups(target, data, values, rng)
+
+    def classical(self, data: FisheryData) -> pd.DataFrame:
+        from bayesfish.inaccessible.classical import relative_least_squares
+
+        return relative_least_squares(self.target(data), self.reported())
+
+    def reported(self) -> tuple[str, ...]:
+        return (
+            *("msy", "effort_msy", "total_area", "inaccessible_share", "current_msy", "current_effort_msy"),
+            *("b_msy", "harvest_msy", "fishing_mortality_msy", "depletion", "b_over_b_msy", "harvest_over_harvest_msy"),
+            *("r", "K", "initial_depletion", "process_sd", "observation_sd"),
+        )
+
+    def is_time_series(self) -> bool:
+        return True
+
+    def last_year(self, data: FisheryData) -> int:
+        return int(data.catch_years[-1])
+
+    def yearly(self) -> Mapping[str, str]:
+        same = {name: name for name in ("biomass", "fitted_catch", "fishing_mortality")}
+        return same | {"inaccessible_share": "yearly_inaccessible_share"}
+
+    def probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
+        effort = data.to_frame()["effort"][data.catch_years[-1]]
+        return {
+            "biomass below B_MSY": float((posterior["b_over_b_msy"] <= 1).mean()),
+            "effort above current_effort_msy": float((posterior["current_effort_msy"] < effort).mean()),
+        }
+
+    def notes(self, target: AreaTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
+        notes = []
+        borrowed = [
+            f"{name} = {prior.quantile(0.5):g}"
+            for name, prior in _DEFAULTS.items()
+            if isinstance(prior, Fixed) and self.model.priors[name] == prior
+        ]
+        if borrowed:
+            notes.append(
+                f"Laloë's values for yellowfin are taken as known: {' and '.join(borrowed)}. The result is sensitive "
+                "to the second; give priors to loosen them."
+                if len(borrowed) > 1
+                else f"Laloë's {borrowed[0]} for yellowfin is taken as known."
+            )
+        observed = data.to_frame()["area"].to_numpy()[: len(target.area)]
+        off = (observed > 0) & (np.abs(target.area - observed) > _TOLERATED_SMOOTHING * observed)
+        if off.any():
+            notes.append(
+                f"The smoothed area is over {_TOLERATED_SMOOTHING:.0%} from the observed one in "
+                f'{year_list(data.catch_years[off].tolist())}. If those areas are real, set area_smoothing to "none".'
+            )
+        fitted = posterior["fitted_catch"].median(["chain", "draw"]).to_numpy()
+        ratio = np.maximum(fitted, 1e-300) / np.where(data.catch > 0, data.catch, np.nan)
+        if astray := data.catch_years[np.abs(np.log(ratio)) > np.log(3)].tolist():
+            notes.append(
+                f"THE MODEL DOES NOT FIT: its catch is off threefold in {year_list(astray)}. "
+                "It can catch nothing while the stock is below the share out of reach; check initial_depletion."
+            )
+        unused = np.setdiff1d(np.flatnonzero(target.data["effort"] > 0), target.data["fished"])
+        if len(unused):
+            notes.append(
+                f"With no catch to compare, only the effort is used in {year_list(data.years[unused].tolist())}."
+            )
+        if data.index_names not in ((), (data.effort_index,)):
+            notes.append("This model uses catch and effort alone, and none of the other indices.")
+        return notes
+
+    def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        tables = {
+            "equilibrium_curves": equilibrium_curves(fit),
+            "pella_tomlinson": self.model.pella_tomlinson(fit.data),
+        }
+        if not np.isnan(fit.classical().loc["msy", "estimate"]):
+            tables["implied_areas"] = self.model.implied_areas(fit.data)
+        return tables
+
+    def figures(self, fit: Fit) -> tuple[str, ...]:
+        return () if fit.is_ensemble() else ("area_fit", "area_equilibria")
+
+    def needed_by_member(self) -> tuple[str, ...]:
+        return ("process_sd",)
+
+    def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
+        """At the last year's area."""
+        names = ["r", "K", "next_biomass", "effort_msy", "total_area", "process_sd"]
+        return self._population(data, {name: pooled(posterior, name) for name in names if name in posterior})
+
+    def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
+        estimates = fit.classical()["estimate"][["r", "K", "depletion", "effort_msy", "total_area"]]
+        if not np.isfinite(estimates).all():
+            return None
+        named = {name: np.array([value]) for name, value in estimates.items()}
+        before = self._population(fit.data, named | {"next_biomass": named["K"] * named["depletion"]})
+        effort_now = fit.data.effort[len(fit.data.catch) - 1]
+        last_year = before.step(Fishing(effort_now / before.effort_msy * before.harvest_msy, is_rate=True))
+        return replace(before, biomass=before.capacity * last_year.left)
+
+    def _population(self, data: FisheryData, named: Mapping[str, Floats]) -> Population:
+        zeros = np.zeros_like(named["r"])
+        area = smoothed_area(data, self.model.area_smoothing, self.model.trend_until)[-1]
+        return Population(
+            dynamics=(AreaDynamics(r=named["r"], shape=zeros + 2, area=zeros + area, total_area=named["total_area"]),),
+            noise=ProcessNoise(named.get("process_sd", zeros)),
+            capacity=named["K"],
+            biomass=named["next_biomass"],
+            error=zeros,
+            last_catch=zeros + data.catch[-1],
+            effort_msy=named["effort_msy"],
+        )
+
+
+class InaccessibleBiomassModel(Model[FisheryData]):
     """A continuous Schaefer stock of which a share a = 1 - area fished / total_area of K is out of reach.
 
     ::
@@ -54,9 +196,7 @@ class InaccessibleBiomassModel(Model[FisheryData, AreaTarget]):
     """
 
     family = "inaccessible_biomass"
-    _data_type = FisheryData
-    _reader = "read_fishery"
-    _headline = ("current_msy", "current_effort_msy", "b_over_b_msy", "harvest_over_harvest_msy")
+    _workings = AreaWorkings
 
     area_smoothing: str
     trend_until: int | None
@@ -89,14 +229,16 @@ class InaccessibleBiomassModel(Model[FisheryData, AreaTarget]):
 
         shape = None if shape is None else check_number("shape", shape, at_least=0.01, at_most=10)
         return pella_tomlinson(
-            self._prepare(data), shape, check_number("initial_depletion", initial_depletion, above=0, at_most=2)
+            workings_of(self).prepare(data),
+            shape,
+            check_number("initial_depletion", initial_depletion, above=0, at_most=2),
         )
 
     def implied_areas(self, data: FisheryData) -> pd.DataFrame:
         """The inverse problem: by year, any area at which the classical fit gives the observed catch."""
         from bayesfish.inaccessible.classical import implied_areas, inner_estimates
 
-        target = self._prepare(data)
+        target = workings_of(self).prepare(data)
         implied = implied_areas(target, inner_estimates(target)) * target.area.max()
         columns = {"observed": data.to_frame()["area"], "smoothed": target.area, "implied": implied}
         return pd.DataFrame(columns, pd.Index(data.catch_years, name="year"))
@@ -105,93 +247,4 @@ class InaccessibleBiomassModel(Model[FisheryData, AreaTarget]):
         """Laloë's second estimate: the parameters whose implied areas come closest to the smoothed ones."""
         from bayesfish.inaccessible.classical import fit_to_areas
 
-        return fit_to_areas(self._prepare(data))
-
-    def _settings(self) -> dict[str, Any]:
-        return {"area_smoothing": self.area_smoothing} | (
-            {} if self.trend_until is None else {"trend_until": self.trend_until}
-        )
-
-    def _target(self, data: FisheryData) -> AreaTarget:
-        return make_target(data, self.priors, smoothed_area(data, self.area_smoothing, self.trend_until))
-
-    def _groups(
-        self, target: AreaTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
-    ) -> dict[str, xr.Dataset]:
-        from bayesfish.inaccessible.draws import groups
-
-        return groups(target, data, values, rng)
-
-    def _classical(self, data: FisheryData) -> pd.DataFrame:
-        from bayesfish.inaccessible.classical import relative_least_squares
-
-        return relative_least_squares(self._target(data), self._reported())
-
-    def _reported(self) -> tuple[str, ...]:
-        return (
-            *("msy", "effort_msy", "total_area", "inaccessible_share", "current_msy", "current_effort_msy"),
-            *("b_msy", "harvest_msy", "fishing_mortality_msy", "depletion", "b_over_b_msy", "harvest_over_harvest_msy"),
-            *("r", "K", "initial_depletion", "process_sd", "observation_sd"),
-        )
-
-    def _is_time_series(self) -> bool:
-        return True
-
-    def _last_year(self, data: FisheryData) -> int:
-        return int(data.catch_years[-1])
-
-    def _yearly(self) -> Mapping[str, str]:
-        same = {name: name for name in ("biomass", "fitted_catch", "fishing_mortality")}
-        return same | {"inaccessible_share": "yearly_inaccessible_share"}
-
-    def _probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
-        effort = data.to_frame()["effort"][data.catch_years[-1]]
-        return {
-            "biomass below B_MSY": float((posterior["b_over_b_msy"] <= 1).mean()),
-            "effort above current_effort_msy": float((posterior["current_effort_msy"] < effort).mean()),
-        }
-
-    def _notes(self, target: AreaTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
-        notes = []
-        borrowed = [
-            f"{name} = {prior.quantile(0.5):g}"
-            for name, prior in _DEFAULTS.items()
-            if isinstance(prior, Fixed) and self.priors[name] == prior
-        ]
-        if borrowed:
-            notes.append(
-                f"Laloë's values for yellowfin are taken as known: {' and '.join(borrowed)}. The result is sensitive "
-                "to the second; give priors to loosen them."
-                if len(borrowed) > 1
-                else f"Laloë's {borrowed[0]} for yellowfin is taken as known."
-            )
-        observed = data.to_frame()["area"].to_numpy()[: len(target.area)]
-        off = (observed > 0) & (np.abs(target.area - observed) > _TOLERATED_SMOOTHING * observed)
-        if off.any():
-            notes.append(
-                f"The smoothed area is over {_TOLERATED_SMOOTHING:.0%} from the observed one in "
-                f'{year_list(data.catch_years[off].tolist())}. If those areas are real, set area_smoothing to "none".'
-            )
-        fitted = posterior["fitted_catch"].median(["chain", "draw"]).to_numpy()
-        ratio = np.maximum(fitted, 1e-300) / np.where(data.catch > 0, data.catch, np.nan)
-        if astray := data.catch_years[np.abs(np.log(ratio)) > np.log(3)].tolist():
-            notes.append(
-                f"THE MODEL DOES NOT FIT: its catch is off threefold in {year_list(astray)}. "
-                "It can catch nothing while the stock is below the share out of reach; check initial_depletion."
-            )
-        unused = np.setdiff1d(np.flatnonzero(target.data["effort"] > 0), target.data["fished"])
-        if len(unused):
-            notes.append(
-                f"With no catch to compare, only the effort is used in {year_list(data.years[unused].tolist())}."
-            )
-        if data.index_names not in ((), (data.effort_index,)):
-            notes.append("This model uses catch and effort alone, and none of the other indices.")
-        return notes
-
-    def _tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
-        from bayesfish.inaccessible.tables import equilibrium_curves
-
-        tables = {"equilibrium_curves": equilibrium_curves(fit), "pella_tomlinson": self.pella_tomlinson(fit.data)}
-        if not np.isnan(fit.classical().loc["msy", "estimate"]):
-            tables["implied_areas"] = self.implied_areas(fit.data)
-        return tables
+        return fit_to_areas(workings_of(self).prepare(data))

@@ -1,6 +1,6 @@
 """The form of the posterior of Laloë's model. Inside, catch, effort and area are each over their maximum."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,61 +9,59 @@ import numpy as np
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located
-from bayesfish.inaccessible.dynamics import Year, depletions, doubling_steps
+from bayesfish.inaccessible.dynamics import AreaDynamics
+from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, Values, above_zero, rounded
-from bayesfish.posterior.target import Structure, Target
+from bayesfish.posterior.target import Target
 from bayesfish.priors import Prior
+from bayesfish.statespace.dynamics import Fishing
+from bayesfish.statespace.history import History
+from bayesfish.statespace.observation import IndexErrors
+from bayesfish.statespace.structure import StateSpace
 from bayesfish.support.text import year_list
 
 _LEAST_CATCH = 1e-4
 
 
 @dataclass(frozen=True)
-class AreaStructure(Structure):
-    named: Mapping[str, Parameter]
-    rounds: int
+class AreaStructure(StateSpace):
+    def dynamics(self, values: Values, inputs: Values, xp: Any) -> AreaDynamics:
+        r = 2 * self.get("fishing_mortality_msy", values, inputs)
+        total_area = self.get("total_area", values, inputs)
+        return AreaDynamics(r=r, shape=2 + 0 * r, area=inputs["area"], total_area=total_area, xp=xp)
 
-    @property
-    def parameters(self) -> Sequence[Parameter]:
-        return tuple(self.named.values())
+    def fishing(self, values: Values, inputs: Values, xp: Any) -> Fishing:
+        pressure = inputs["effort"] / self.get("effort_msy", values, inputs)
+        return Fishing(pressure * self.get("fishing_mortality_msy", values, inputs), is_rate=True)
 
-    def get(self, name: str, values: Values, inputs: Values) -> Tensor:
-        return self.named[name].inner(values, inputs)[..., None]
+    def capacity(self, values: Values, inputs: Values) -> Tensor:
+        return 2 * self.get("msy", values, inputs) / self.get("fishing_mortality_msy", values, inputs)
 
-    def history(self, values: Values, inputs: Values, xp: Any) -> tuple[Year, Tensor, Tensor]:
-        """The years' coefficients, depletion through the year after the last, and the median catches."""
-        msy, effort_msy, total_area, mortality, first = (
-            self.get(name, values, inputs)
-            for name in ("msy", "effort_msy", "total_area", "fishing_mortality_msy", "initial_depletion")
-        )
-        years = Year(2 * mortality, 1 - inputs["area"] / total_area, inputs["effort"] / effort_msy, xp)
-        shocks = xp.ones_like(first)
-        if "process_sd" in self.named:
-            shocks = xp.exp(self.get("process_sd", values, inputs) * values["process_error"])
-        depletion = depletions(years, first, shocks, [inputs[f"earlier_{level}"] for level in range(self.rounds)])
-        return years, depletion, years.catch(depletion[..., :-1]) * 2 * msy / mortality
-
-    def log_catch(self, values: Values, inputs: Values, xp: Any) -> Tensor:
+    def log_catch(self, history: History, values: Values, inputs: Values) -> Tensor:
         """Of the years that were fished. A catch that the model makes negative is held smoothly above zero."""
-        catch = self.history(values, inputs, xp)[2][..., inputs["fished"]]
+        xp = history.dynamics.xp
+        catch = (history.steps.removal * self.capacity(values, inputs))[..., inputs["fished"]]
         return xp.log(above_zero(catch, _LEAST_CATCH, xp) + _LEAST_CATCH**2)
 
-    def define(self, inputs: Values) -> None:
-        import pymc as pm
-        import pytensor.tensor as pt
+    def define(self, builder: Builder) -> None:
+        inputs = builder.inputs
+        values = builder.add(self.parameters)
+        if builder.for_users:
+            self._show_r_and_capacity(values, builder)
+        history = self.add_history(values, builder)
+        errors = IndexErrors(self.log_catch(history, values, inputs), self.get("observation_sd", values, inputs))
+        errors.observe("log_relative_catch", inputs["log_catch"], inputs.get("kept", 1))
 
-        from bayesfish.posterior import pymc_priors
-
-        values = pymc_priors.add_variables(self.parameters, inputs)
-        if "process_sd" in self.named:
-            values["process_error"] = pm.Normal("process_error", dims="year", shape=inputs["effort"].shape)
-        mean, sd, observed = (
-            self.log_catch(values, inputs, pt),
-            self.get("observation_sd", values, inputs),
-            inputs["log_catch"],
-        )
-        pm.Normal("log_relative_catch", mean, sd, observed=observed, dims="observation", shape=observed.shape)
-        pymc_priors.add_users_units(self.named, values, inputs)
+    def _show_r_and_capacity(self, values: dict[str, Tensor], builder: Builder) -> None:
+        """The parameters are then taken from them, so that either can be set. The catchability stays."""
+        inputs = builder.inputs
+        msy, effort_msy, mortality = (self.named[name] for name in ("msy", "effort_msy", "fishing_mortality_msy"))
+        r = 2 * mortality.inner(values, inputs)
+        capacity = self.capacity(values, inputs)[0]
+        r_change = builder.show("r", r) / r
+        capacity_change = builder.show("K", capacity, msy.unit) / capacity
+        for parameter, change in ((msy, r_change * capacity_change), (effort_msy, r_change), (mortality, r_change)):
+            values[parameter.variable] = values[parameter.variable] * change
 
     def read(self, point: Point) -> None:
         point.read(self.parameters)
@@ -71,7 +69,7 @@ class AreaStructure(Structure):
             point.values["process_error"] = point.take(point.inputs["effort"].shape[0])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class AreaTarget(Target):
     structure: AreaStructure
     area: Floats
@@ -82,7 +80,7 @@ class AreaTarget(Target):
         return {name: float(each.prior.quantile(0.5) * each.to_inner) for name, each in self.structure.named.items()}
 
     def start(self, rng: np.random.Generator) -> Floats:
-        errors = len(self.area) * ("process_sd" in self.structure.named)
+        errors = len(self.area) if self.structure.latent else 0
         return np.hstack([super().start(rng), rng.normal(0, 0.1, errors)])
 
 
@@ -90,7 +88,8 @@ def smoothed_area(data: FisheryData, smoothing: str, until: int | None) -> Float
     """A straight line in time up to the year of the largest area, and level after it; or the areas as given."""
     if data.area is None:
         raise InputError("there is no area fished. Name its column with --column area=NAME (columns= in Python).")
-    years, area = data.catch_years, data.area[: len(data.catch)]
+    years = data.catch_years
+    area = data.area[: len(data.catch)]
     known = area > 0
     if data.effort is not None and (nowhere := (area == 0) & (data.effort[: len(years)] > 0)).any():
         raise InputError(
@@ -134,14 +133,12 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], area: Floats) ->
         name: Parameter.of(name, prior, unit=units.get(name))
         for name, prior in sorted((dict(priors) | {"total_area": total_area}).items())
     }
-    steps = doubling_steps(len(years))
     numbers = {
         "effort": rounded(effort / units["effort_msy"]),
         "area": rounded(area / units["total_area"]),
         "fished": fished,
         "log_catch": rounded(np.log(data.catch[fished] / units["msy"])),
-        **{f"earlier_{level}": positions for level, positions in enumerate(steps)},
         **{f"{name}_unit": np.asarray(units.get(name, 1.0), dtype=float) for name in named},
     }
     coords = {"year": years.tolist(), "observation": [f"cpue {year}" for year in years[fished]]}
-    return AreaTarget(AreaStructure(named, len(steps)), numbers, coords, area)
+    return AreaTarget(AreaStructure(named, free_states=False), numbers, coords, area)

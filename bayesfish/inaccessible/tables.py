@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import check_family
-from bayesfish.inaccessible.dynamics import Year
+from bayesfish.inaccessible.dynamics import AreaDynamics
+from bayesfish.inference.workings import check_figure
 from bayesfish.posterior.draws import quantiles
 from bayesfish.posterior.parameters import Floats
 from bayesfish.support.arguments import check_grid
@@ -25,15 +25,17 @@ def equilibrium_curves(
 
     By default the efforts run from zero to one and a half times the largest observed.
     """
-    check_family(fit, "inaccessible_biomass")
+    check_figure(fit, "area_equilibria", "the inaccessible_biomass model")
     shares = check_grid("share", share, at_least=0, below=1)
     usual = np.linspace(0, 1.5 * np.nanmax(fit.data.effort), 61)
     efforts = usual if effort is None else np.array(check_grid("effort", effort, at_least=0, at_most=1e50))
     names = ["r", "K", "effort_msy"]
-    draws, classical = [fit.pooled(name)[:, None] for name in names], fit.classical()["estimate"][names].to_numpy()
+    draws = [fit.pooled(name)[:, None] for name in names]
+    classical = fit.classical()["estimate"][names].to_numpy()
 
     def catch(share: float, r: Floats, capacity: Floats, effort_msy: Floats) -> Floats:
-        return capacity * np.maximum(Year(r, share, efforts / effort_msy).equilibrium_catch(), 0)
+        dynamics = AreaDynamics(r=r, shape=2, area=1 - share, total_area=1)
+        return capacity * np.maximum(dynamics.equilibrium_removal(efforts / effort_msy * dynamics.harvest_msy), 0)
 
     tables = {
         each: pd.DataFrame(quantiles(catch(each, *draws)) | {"classical": catch(each, *classical)}, efforts)

@@ -56,7 +56,8 @@ class Convergence:
 
     def verdict(self) -> str:
         """What fell short and the remedy."""
-        faults, remedies = [], []
+        faults = []
+        remedies = []
         r_hat = self.table["r_hat"].fillna(np.inf)
         if r_hat.max() > self.standard.r_hat:
             faults.append(f"R-hat of {r_hat.idxmax()} is {r_hat.max():.3f} (at most {self.standard.r_hat})")
@@ -78,11 +79,10 @@ def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray, standard: 
     with quietly():
         from arviz_stats.base import array_stats
 
-        # The diagnostics use ranks, so a few infinite draws can be capped. With many, the parameters are judged alone.
         varying = {
-            name: np.where(np.isposinf(draws), 2 * np.abs(draws[np.isfinite(draws)]).max(initial=1), draws)
+            name: _finite(draws)
             for name, draws in quantities.items()
-            if np.isinf(draws).mean() < 0.03 and not np.allclose(draws, draws.flat[0], rtol=1e-12, atol=0)
+            if not np.allclose(draws, draws.flat[0], rtol=1e-12, atol=0)
         }
         stack = np.array(list(varying.values())).reshape(-1, *diverging.shape)
         columns = {
@@ -96,3 +96,12 @@ def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray, standard: 
         ranks = {name: np.mean(draws < np.median(draws[diverging])) for name, draws in varying.items()}
         suspect = max(ranks, key=lambda name: abs(ranks[name] - 0.5))
     return Convergence(table, int(diverging.sum()), suspect, standard)
+
+
+def _finite(draws: Floats) -> Floats:
+    """The diagnostics use ranks, so infinite draws can stand beyond all the others, in a random order."""
+    infinite = np.isinf(draws)
+    if not infinite.any():
+        return draws
+    beyond = np.abs(draws[~infinite]).max(initial=1) * np.random.default_rng(0).uniform(2, 3, draws.shape)
+    return np.where(infinite, np.sign(draws) * beyond, draws)

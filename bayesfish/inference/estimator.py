@@ -14,6 +14,8 @@ from bayesfish.classical.estimates import blank, classical_table
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
 from bayesfish.inference.model import Model
+from bayesfish.inference.workings import Specified, Workings
+from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.draws import Variables
 from bayesfish.posterior.groups import arviz_groups, prior_values
 from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values, check_prior
@@ -25,6 +27,7 @@ from bayesfish.support.arguments import check_choice
 if TYPE_CHECKING:
     import xarray as xr
 
+    from bayesfish.inference.fit import Fit
     from bayesfish.posterior.likelihoods import Likelihood
 
 Rows = dict[str, list[Any]]
@@ -45,14 +48,12 @@ class Equations(Structure):
         scaled = {name: each.inner(values, inputs) * inputs[f"{name}_unit"] for name, each in self.named.items()}
         return {name: value if self.named[name].dim else value[..., None] for name, value in scaled.items()}
 
-    def define(self, inputs: Values) -> None:
+    def define(self, builder: Builder) -> None:
         import pytensor.tensor as pt
 
-        from bayesfish.posterior import pymc_priors
-
-        values = pymc_priors.add_variables(self.parameters, inputs)
+        inputs = builder.inputs
+        values = builder.add(self.parameters)
         self.likelihood(self.in_users_units(values, inputs), inputs, pt).observe("observed", inputs["observed"])
-        pymc_priors.add_users_units(self.named, values, inputs)
 
     @abstractmethod
     def likelihood(self, p: Values, inputs: Values, xp: Any) -> Likelihood: ...
@@ -62,8 +63,8 @@ class Equations(Structure):
         """What is reported, each with the dimension of its last axis; None if that has one element."""
 
 
-@dataclass(frozen=True)
-class Layout(Target):
+@dataclass(frozen=True, eq=False)
+class EstimatorTarget(Target):
     """``observed`` and ``against`` name the observations and what they are plotted against, which is ``x``."""
 
     structure: Equations
@@ -84,13 +85,40 @@ class Slot:
     at_most: float | None = None
 
 
-class Estimator(Model[Measurements, Layout]):
-    _data_type = Measurements
-    _reader = "read_measurements"
-    _quantity_names: ClassVar[tuple[str, ...]]
+@dataclass(frozen=True)
+class Slots:
+    """The parameters that a method may have, and a model's priors on them."""
 
+    slots: Mapping[str, Slot]
+    priors: Mapping[str, Prior]
+
+    def parameters(
+        self, names: Mapping[str, tuple[str, int] | None], units: Mapping[str, float] | None = None, **priors: Prior
+    ) -> tuple[dict[str, Parameter], dict[str, Floats]]:
+        """The named parameters, each a scalar or with a dimension and size, and the inputs that hold their units."""
+        units = units or {}
+        priors = dict(self.priors) | priors
+        named = {}
+        if lacking := [name for name in names if name not in priors]:
+            example = f"--set \"priors.{lacking[0]}={{dist='fixed',value=...}}\""
+            raise InputError(f"this method needs a value or a prior for {', '.join(lacking)}, as in {example}.")
+        for name, slot in self.slots.items():
+            if name not in names and self.priors.get(name, slot.default) != slot.default:
+                raise InputError(f"prior on {name}: with these data the model has no such parameter. Remove it.")
+        for name, shape in names.items():
+            dim, size = shape or (None, 1)
+            signed = name not in self.slots or self.slots[name].signed
+            named[name] = Parameter.of(
+                name, priors[name], positive=not signed, dim=dim, size=size, unit=units.get(name)
+            )
+        return named, {f"{name}_unit": np.asarray(units.get(name, 1.0), dtype=float) for name in named}
+
+    def median(self, name: str) -> float:
+        return float(self.priors[name].quantile(0.5))
+
+
+class Estimator(Model[Measurements]):
     method: str
-    _slots: Mapping[str, Slot]
 
     def __init__(
         self,
@@ -111,53 +139,41 @@ class Estimator(Model[Measurements, Layout]):
                     f"prior on {key}: it is a share, and cannot be above {slot.at_most:g}. Use a beta prior."
                 )
         defaults = {key: slot.default for key, slot in slots.items() if slot.default is not None}
-        super().__init__(method if name is None else name, defaults | given, method=method, _slots=slots, **attributes)
+        super().__init__(method if name is None else name, defaults | given, method=method, **attributes)
 
-    def _parameters(
-        self, names: Mapping[str, tuple[str, int] | None], units: Mapping[str, float] | None = None, **priors: Prior
-    ) -> tuple[dict[str, Parameter], dict[str, Floats]]:
-        """The named parameters, each a scalar or with a dimension and size, and the inputs that hold their units."""
-        units, priors, named = units or {}, dict(self.priors) | priors, {}
-        if lacking := [name for name in names if name not in priors]:
-            example = f"--set \"priors.{lacking[0]}={{dist='fixed',value=...}}\""
-            raise InputError(f"this method needs a value or a prior for {', '.join(lacking)}, as in {example}.")
-        for name, slot in self._slots.items():
-            if name not in names and self.priors.get(name, slot.default) != slot.default:
-                raise InputError(f"prior on {name}: with these data the model has no such parameter. Remove it.")
-        for name, shape in names.items():
-            dim, size = shape or (None, 1)
-            signed = name not in self._slots or self._slots[name].signed
-            named[name] = Parameter.of(
-                name, priors[name], positive=not signed, dim=dim, size=size, unit=units.get(name)
-            )
-        return named, {f"{name}_unit": np.asarray(units.get(name, 1.0), dtype=float) for name in named}
 
-    def _priors_in_use(self, data: Measurements) -> Mapping[str, Prior]:
-        used = {each.name for each in self._target(data).structure.parameters}
-        return {name: prior for name, prior in self.priors.items() if name in used}
+class EstimatorWorkings(Workings[Specified, Measurements, EstimatorTarget]):
+    data_type = Measurements
+    reader = "read_measurements"
+    quantity_names: ClassVar[tuple[str, ...]]
+    fits_a_curve: ClassVar[bool] = False
+    """Whether the fitted values lie on one smooth line."""
 
-    def _median(self, name: str) -> float:
-        return float(self.priors[name].quantile(0.5))
+    def priors_in_use(self, data: Measurements) -> Mapping[str, Prior]:
+        used = {each.name for each in self.target(data).structure.parameters}
+        return {name: prior for name, prior in self.model.priors.items() if name in used}
 
     @abstractmethod
-    def _classical_rows(self, layout: Layout) -> Rows: ...
+    def classical_rows(self, target: EstimatorTarget) -> Rows: ...
 
-    def _classical(self, data: Measurements) -> pd.DataFrame:
-        rows = self._classical_rows(self._target(data))
-        return classical_table(rows or {self._quantity_names[0]: blank("none")})
+    def classical(self, data: Measurements) -> pd.DataFrame:
+        rows = self.classical_rows(self.target(data))
+        return classical_table(rows or {self.quantity_names[0]: blank("none")})
 
-    def _reported(self) -> tuple[str, ...]:
-        return self._quantity_names
+    def reported(self) -> tuple[str, ...]:
+        return self.quantity_names
 
-    def _notes(self, target: Layout, data: Measurements, posterior: xr.Dataset) -> list[str]:
-        return target.notes
+    def figures(self, fit: Fit) -> tuple[str, ...]:
+        return () if fit.is_ensemble() else ("measurement_fit",)
 
-    def _groups(
-        self, target: Layout, data: Measurements, values: dict[str, Floats], rng: np.random.Generator
+    def groups(
+        self, target: EstimatorTarget, data: Measurements, values: dict[str, Floats], rng: np.random.Generator
     ) -> dict[str, xr.Dataset]:
         import xarray as xr
 
-        equations, inputs, coords = target.structure, target.inputs, target.coords
+        equations = target.structure
+        inputs = target.inputs
+        coords = target.coords
 
         def describe(drawn: dict[str, Floats], _: tuple[int, ...], is_posterior: bool) -> tuple[Variables, Likelihood]:
             p = equations.in_users_units(drawn, inputs)

@@ -15,6 +15,7 @@ import xarray as xr
 from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.inference import storage
 from bayesfish.inference.convergence import Convergence
+from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.draws import flattened, pooled, quantiles
 from bayesfish.posterior.parameters import Floats
 from bayesfish.support.files import PathLike
@@ -41,13 +42,10 @@ class Fit:
     versions : of the libraries that made it.
     """
 
-    _format = 1
-    """The oldest format of file that can hold it."""
-
     def __init__(
         self,
         *,
-        model: Model[Any, Any],
+        model: Model[Any],
         data: Any,
         draws: xr.DataTree,
         sampling: Mapping[str, Any],
@@ -64,7 +62,6 @@ class Fit:
         self.notes = notes
         self._convergence = convergence
         self._classical = classical
-        self._refits: dict[int, Any] = {}
 
     @property
     def convergence(self) -> Convergence:
@@ -102,7 +99,7 @@ class Fit:
 
     def probabilities(self) -> pd.Series:
         """The posterior probabilities that this family's readers ask about, such as that of overfishing."""
-        chances = self.model._probabilities(self.data, self.draws["posterior"].to_dataset())
+        chances = workings_of(self.model).probabilities(self.data, self.draws["posterior"].to_dataset())
         return pd.Series(chances, name="probability", dtype=float).rename_axis("event")
 
     def yearly(self) -> pd.DataFrame:
@@ -114,7 +111,7 @@ class Fit:
         posterior = self.draws["posterior"]
         tables = {
             name: pd.DataFrame(quantiles(posterior[variable].to_numpy(), axis=(0, 1)), posterior["year"].to_numpy())
-            for name, variable in self.model._yearly().items()
+            for name, variable in workings_of(self.model).yearly().items()
             if variable in posterior
         }
         if not tables:
@@ -125,7 +122,7 @@ class Fit:
         """Write the whole fit to one NetCDF file, which `load` opens. The file appears whole or not at all."""
         convergence = self._convergence
         record = {
-            "model": self.model.to_dict(),
+            "model": workings_of(self.model).stored(),
             "data": self.data.to_dict(),
             "sampling": self.sampling,
             "versions": self.versions,
@@ -135,14 +132,14 @@ class Fit:
             "divergences": convergence.divergences,
             "divergence_suspect": convergence.suspect,
         }
-        storage.write(Path(path), self.draws, record, self._format, overwrite=overwrite)
+        storage.write(Path(path), self.draws, record, overwrite=overwrite)
 
     @classmethod
-    def from_record(cls, model: Model[Any, Any], draws: xr.DataTree, record: Mapping[str, Any]) -> Fit:
+    def from_record(cls, model: Model[Any], draws: xr.DataTree, record: Mapping[str, Any]) -> Fit:
         table = pd.DataFrame(**record["convergence"], dtype=float)
         return cls(
             model=model,
-            data=model._data_type.from_dict(record["data"]),
+            data=workings_of(model).data_type.from_dict(record["data"]),
             draws=draws,
             sampling=record["sampling"],
             versions=record["versions"],
@@ -152,7 +149,8 @@ class Fit:
         )
 
     def quantities(self, group: str = "posterior") -> dict[str, Floats]:
-        return flattened(self.draws[group].to_dataset(), self.model._reported())
+        """Each row of the summary, by chain and draw."""
+        return flattened(self.draws[group].to_dataset(), workings_of(self.model).reported())
 
     def pooled(self, name: str) -> Floats:
         """A posterior variable with its chains end to end."""
@@ -160,25 +158,26 @@ class Fit:
 
     def key_quantities(self) -> dict[str, Floats]:
         """Those that advice rests on, by chain and draw."""
-        return self.model.key_quantities(self.draws["posterior"].to_dataset())
+        return workings_of(self.model).key_quantities(self.draws["posterior"].to_dataset())
+
+    def repeated_efforts(self) -> list[str]:
+        """The rows that only give the effort at MSY again, in the unit of each of several indices."""
+        if "index" not in getattr(self.draws["posterior"].get("effort_msy"), "dims", ()):
+            return []
+        return [f"effort_msy[{index}]" for index in self.data.index_names]
 
     def is_ensemble(self) -> bool:
         return False
+
+    def members(self) -> list[tuple[Model[Any], xr.Dataset]]:
+        """Each model behind the draws, with its own part of the posterior."""
+        return [(self.model, self.draws["posterior"].to_dataset())]
 
     def title(self) -> str:
         return f"{self.data.name}, {self.model.name}" + ("" if self.converged else " (NOT CONVERGED)")
 
     def cautions(self) -> list[str]:
         return [*self.notes, *([] if self.converged else [self._convergence.verdict()])]
-
-    def _warn(self) -> None:
-        for note in self.notes:
-            warn(f"{self.model.name}: {note}")
-        if not self.converged:
-            warn(f"{self.model.name}: {self._convergence.verdict()}", ConvergenceWarning)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_refits": {}}
 
     def _repr_html_(self) -> str:
         summary = self.summary().dropna(subset="median")
@@ -197,6 +196,13 @@ def _describe(draws: Floats) -> dict[str, Any]:
         {"mean": draws.mean(), "sd": (draws - draws.flat[0]).std(ddof=1)} if finite else {"mean": np.nan, "sd": np.nan}
     )
     return quantiles(draws.ravel()) | moments
+
+
+def warn_of(fit: Fit) -> None:
+    for note in fit.notes:
+        warn(f"{fit.model.name}: {note}")
+    if not fit.converged:
+        warn(f"{fit.model.name}: {fit.convergence.verdict()}", ConvergenceWarning)
 
 
 def check_single(fit: object, job: str) -> Fit:

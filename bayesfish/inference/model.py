@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import sys
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict
 from types import MappingProxyType
@@ -13,12 +12,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError, located
+from bayesfish.errors import InputError
+from bayesfish.inference.families import FAMILIES
+from bayesfish.inference.workings import Workings, workings_class, workings_of
 from bayesfish.posterior.draws import flattened, labelled
-from bayesfish.posterior.target import Target
 from bayesfish.priors import Prior
-from bayesfish.priors.parsing import replaced
-from bayesfish.support.arguments import check_choice, check_count, check_type
+from bayesfish.support.arguments import check_choice, check_count
 from bayesfish.support.quiet import quietly
 from bayesfish.support.seeds import resolve_seed
 
@@ -26,24 +25,21 @@ if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
 
+    from bayesfish.inference.convergence import Convergence
     from bayesfish.inference.fit import Fit
-    from bayesfish.posterior.parameters import Floats, Parameter
+    from bayesfish.posterior.parameters import Floats
+    from bayesfish.posterior.target import Target
 
 logger = logging.getLogger(__name__)
 
 Data = TypeVar("Data")
-Prepared = TypeVar("Prepared", bound=Target)
 
 
-class Model(ABC, Generic[Data, Prepared]):
+class Model(Generic[Data]):
     """An immutable specification: it can be printed, compared and checked before anything compiles."""
 
     family: ClassVar[str]
-    _data_type: ClassVar[Any]
-    _reader: ClassVar[str]
-    _headline: ClassVar[tuple[str, ...]]
-    """The quantities that advice rests on. Checks and reports dwell on them."""
-    _latent_states: ClassVar[bool] = False
+    _workings: ClassVar[type[Workings[Any, Any, Any]]]
 
     name: str
     priors: Mapping[str, Prior]
@@ -53,13 +49,17 @@ class Model(ABC, Generic[Data, Prepared]):
             raise InputError(f"a model's name must be text, not {name!r}.")
         vars(self).update(attributes, name=name, priors=MappingProxyType(dict(priors)))
 
+    def __init_subclass__(cls) -> None:
+        if "family" in vars(cls):
+            FAMILIES[cls.family] = cls
+
     def build(self, data: Data) -> pm.Model:
         """The plain PyMC model that `fit` samples."""
-        target = self._prepare(data)
+        target = workings_of(self).prepare(data)
         with quietly():
             from bayesfish.sampler.graph import pymc_model
 
-            return pymc_model(target)[0]
+            return pymc_model(target)
 
     def classical(self, data: Data) -> pd.DataFrame:
         """The classical estimates, with no sampler and no priors.
@@ -70,9 +70,9 @@ class Model(ABC, Generic[Data, Prepared]):
         if the method has one, and the ``method``.
         Where there is no sound estimate the numbers are NaN and ``method`` says why.
         """
-        check_type(data, self._data_type, self._reader)
-        with located(f"{self.name} on {getattr(data, 'name', 'these data')}"):
-            return self._classical(data)
+        workings = workings_of(self)
+        with workings.checking(data):
+            return workings.classical(data)
 
     def fit(
         self,
@@ -82,7 +82,7 @@ class Model(ABC, Generic[Data, Prepared]):
         draws: int = 1500,
         tune: int = 400,
         chains: int = 4,
-        target_accept: float = 0.9,
+        target_accept: float | None = None,
         retries: int = 4,
         sampler: str = "nutpie",
         cores: int | None = None,
@@ -93,10 +93,11 @@ class Model(ABC, Generic[Data, Prepared]):
         Parameters
         ----------
         random_seed : fixes every draw. Without one, a seed is chosen and kept in ``fit.sampling``.
-        draws, tune, chains, target_accept : as in PyMC, for the first attempt.
+        draws, tune, chains, target_accept : as in PyMC, for the first attempt. By default ``target_accept``
+            is 0.9, or 0.95 for a production model with autocorrelated errors.
         retries : how often a run that has not converged is repeated with smaller steps or longer chains.
             Longer chains are thinned, so the fit always holds ``draws`` draws per chain.
-        sampler : "nutpie", or "pymc" for PyMC's own, slower NUTS.
+        sampler : "nutpie"; or, both slower, "nutpie_standard" for nutpie's own compiler or "pymc" for PyMC's NUTS.
         cores : how many chains run at once. It does not change the draws.
         progressbar : by default, shown if standard error is a terminal.
 
@@ -104,22 +105,22 @@ class Model(ABC, Generic[Data, Prepared]):
         -----
         ConvergenceWarning : if the last attempt falls short too.
         """
-        target = self._prepare(data)
-
-        import xarray as xr
+        workings = workings_of(self)
+        target = workings.prepare(data)
 
         from bayesfish.inference import sampling
-        from bayesfish.inference.convergence import Convergence, diagnose
-        from bayesfish.inference.fit import Fit, library_versions
+        from bayesfish.inference.convergence import diagnose
         from bayesfish.sampler.engines import ENGINES
 
         seed = resolve_seed(random_seed)
+        if target_accept is None:
+            target_accept = target.structure.target_accept
         first = sampling.first_run(draws, tune, chains, target_accept, seed)
         sampling.check_size(target, first)
 
         def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
-            groups = self._groups(target, data, values, np.random.default_rng(seed))
-            return groups, diagnose(flattened(groups["posterior"], self._reported()), diverging)
+            groups = workings.groups(target, data, values, np.random.default_rng(seed))
+            return groups, diagnose(flattened(groups["posterior"], workings.reported()), diverging)
 
         sampled = sampling.sample(
             target,
@@ -135,124 +136,87 @@ class Model(ABC, Generic[Data, Prepared]):
             ),
         )
         statistics = {name: ((), values) for name, values in sampled.chains.statistics.items()}
-        groups = sampled.result | {"sample_stats": labelled(statistics, {}, (first.chains, first.draws))}
+        groups = sampled.result | workings.for_pymc(target, sampled.values, sampled.result["posterior"])
+        groups["sample_stats"] = labelled(statistics, {}, (first.chains, first.draws))
+        record = {"sampler": sampler, "random_seed": seed, "attempts": list(map(asdict, sampled.attempts))}
+        return self._fit_of(target, data, groups, record, sampled.convergence)
+
+    def fit_from(self, data: Data, draws: Any, *, random_seed: int | None = None) -> Fit:
+        """Make a fit of your own draws from the model that `build` gave, with whatever you added to it.
+
+        Parameters
+        ----------
+        data : those that were passed to `build`.
+        draws : what ``pm.sample`` or ``nutpie.sample`` returned.
+        random_seed : fixes the predictions, and later the projections.
+
+        Returns
+        -------
+        Fit : it is summarised, projected, saved and reported as any other, but cannot be refitted.
+        """
+        workings = workings_of(self)
+        target = workings.prepare(data)
+
+        from bayesfish.inference import outside_draws
+        from bayesfish.inference.convergence import diagnose
+
+        seed = resolve_seed(random_seed)
+        with workings.checking(data):
+            theirs = outside_draws.group_of(draws, "posterior")
+            if theirs is None:
+                raise InputError("the draws have no posterior by chain and draw. Pass what the sampler returned.")
+            values = outside_draws.free_values(target, theirs)
+            groups = workings.groups(target, data, values, np.random.default_rng(seed))
+            groups |= workings.for_pymc(target, values, groups["posterior"])
+            outside_draws.check_agreement(theirs, groups["posterior"])
+        groups["posterior"] = groups["posterior"].merge(
+            outside_draws.additions(theirs, groups["posterior"]), join="exact"
+        )
+        diverging = np.zeros((theirs.sizes["chain"], theirs.sizes["draw"]), dtype=bool)
+        statistics = outside_draws.group_of(draws, "sample_stats")
+        if statistics is not None and "diverging" in statistics:
+            diverging = statistics["diverging"].to_numpy().astype(bool)
+        groups["sample_stats"] = labelled({"diverging": ((), diverging)}, {}, diverging.shape)
+        convergence = diagnose(flattened(groups["posterior"], workings.reported()), diverging)
+        record = {"sampler": outside_draws.OUTSIDE, "random_seed": seed, "attempts": []}
+        return self._fit_of(target, data, groups, record, convergence, outside_draws.NOTE)
+
+    def _fit_of(
+        self,
+        target: Target,
+        data: Data,
+        groups: dict[str, xr.Dataset],
+        sampling: dict[str, Any],
+        convergence: Convergence,
+        *notes: str,
+    ) -> Fit:
+        import xarray as xr
+
+        from bayesfish.inference.fit import Fit, library_versions, warn_of
+
         fit = Fit(
             model=self,
             data=data,
             draws=xr.DataTree.from_dict(groups),
-            sampling={"sampler": sampler, "random_seed": seed, "attempts": list(map(asdict, sampled.attempts))},
+            sampling=sampling,
             versions=library_versions(),
-            notes=tuple(self._notes(target, data, groups["posterior"])),
-            convergence=sampled.convergence,
+            notes=(*notes, *workings_of(self).notes(target, data, groups["posterior"])),
+            convergence=convergence,
         )
-        fit._warn()
+        warn_of(fit)
         return fit
 
-    def _prepare(self, data: Data) -> Prepared:
-        check_type(data, self._data_type, self._reader)
-        with located(f"{self.name} on {getattr(data, 'name', 'these data')}"):
-            target = self._target(data)
-            if all(parameter.fixed for parameter in target.structure.parameters) and not self._latent_states:
-                raise InputError("every parameter is fixed, so there is nothing to estimate. Give one a prior.")
-            return target
-
-    @abstractmethod
-    def _target(self, data: Data) -> Prepared:
-        """Check the model against the data and lay out the posterior, without PyMC."""
-
-    @abstractmethod
-    def _groups(
-        self, target: Prepared, data: Data, values: dict[str, Floats], rng: np.random.Generator
-    ) -> dict[str, xr.Dataset]:
-        """ArviZ's groups, from the posterior draws of the free variables."""
-
-    @abstractmethod
-    def _classical(self, data: Data) -> pd.DataFrame: ...
-
-    @abstractmethod
-    def _reported(self) -> tuple[str, ...]:
-        """The variables of the summary, on which convergence is judged. Some data lack some of them."""
-
-    @abstractmethod
-    def _notes(self, target: Prepared, data: Data, posterior: xr.Dataset) -> list[str]:
-        """What a reader of this fit must be told."""
-
-    @abstractmethod
-    def _settings(self) -> dict[str, Any]:
-        """The constructor's arguments other than name and priors, as plain values."""
-
-    def _posterior(
-        self, target: Prepared, data: Data, values: dict[str, Floats], rng: np.random.Generator
-    ) -> xr.Dataset:
-        """That group alone, for a family in which the others are costly."""
-        return self._groups(target, data, values, rng)["posterior"]
-
-    def _parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
-        """By name, each estimated parameter and its pooled draws, in the units in which its prior is written."""
-        target, posterior = self._target(fit.data), fit.draws["posterior"]
-        return {
-            each.name: (each, fit.pooled(each.name) / (target.data.get(f"{each.name}_unit", 1) * each.to_inner))
-            for each in target.structure.parameters
-            if each.name in posterior and not each.fixed
-        }
-
-    def key_quantities(self, posterior: xr.Dataset) -> dict[str, Floats]:
-        """The headline quantities, but for one that is only repeated in the units of each of several indices."""
-        return flattened(
-            posterior, [each for each in self._headline if "index" not in getattr(posterior.get(each), "dims", ())]
-        )
-
-    def _is_time_series(self) -> bool:
-        """Whether one year's observations depend on those before."""
-        return False
-
-    def _priors_in_use(self, data: Data) -> Mapping[str, Prior]:
-        return self.priors
-
-    def _priors_after(self, data: Data, year: int) -> dict[str, Prior]:
-        """Those that tell of later years, and so are not in a peel to this one."""
-        return {}
-
-    def _last_year(self, data: Data) -> int | None:
-        """The year from which a retrospective analysis peels; None if it has no sense here."""
-        return None
-
-    def until(self, data: Any, year: int) -> tuple[Model[Any, Any], Any]:
-        """The model and the data as they would have stood at the end of a year."""
-        return self, data.until(year)
-
-    def _yearly(self) -> Mapping[str, str]:
-        """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
-        return {}
-
-    def _probabilities(self, data: Data, posterior: xr.Dataset) -> dict[str, float]:
-        """The posterior probability of each thing that a reader would ask about."""
-        return {}
-
-    def _tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
-        """Further tables that the command line writes, by name."""
-        return {}
-
-    def _with_priors(self, priors: Mapping[str, Any]) -> Model[Any, Any]:
-        return _remake(type(self), self.name, replaced(self.priors, priors), self._settings())
-
-    def _named(self, name: str) -> Model[Any, Any]:
-        return _remake(type(self), name, dict(self.priors), self._settings())
-
-    def to_dict(self) -> dict[str, Any]:
-        priors = {name: prior.to_dict() for name, prior in self.priors.items()}
-        return {"family": self.family, "name": self.name, **self._settings(), "priors": priors}
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _remake, (type(self), self.name, dict(self.priors), self._settings())
+        return _unpickled, (type(self), self.name, dict(self.priors), workings_of(self).settings())
 
     def __repr__(self) -> str:
-        arguments = [f"{name}={value!r}" for name, value in ({"name": self.name} | self._settings()).items()]
+        settings = {"name": self.name} | workings_of(self).settings()
+        arguments = [f"{name}={value!r}" for name, value in settings.items()]
         priors = "".join(f"        {name!r}: {prior},\n" for name, prior in self.priors.items())
         return f"{type(self).__name__}(\n    {', '.join(arguments)},\n    priors={{\n{priors}    }},\n)"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self.to_dict() == other.to_dict()
+        return isinstance(other, Model) and workings_of(self).stored() == workings_of(other).stored()
 
     def __hash__(self) -> int:
         return hash((self.family, self.name))
@@ -261,6 +225,11 @@ class Model(ABC, Generic[Data, Prepared]):
         raise AttributeError("A model cannot be changed. Make a new one.")
 
 
-def _remake(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
-    """Pickled models call this by name, so it must keep its name and place."""
+# Pickled models call these two by name, so they must keep their names and their place.
+def _unpickled(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
     return kind(name=name, priors=priors, **settings)
+
+
+def _remake(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
+    """For a model that was pickled under the first format's defaults."""
+    return kind(**workings_class(kind).from_format_1({"name": name, "priors": priors, **settings}))

@@ -40,9 +40,11 @@ def _write_group(group: h5py.Group, dataset: xr.Dataset) -> None:
 
 
 def _add(group: h5py.Group, name: str, variable: xr.DataArray) -> h5py.Dataset:
-    values, attributes = variable.to_numpy(), dict(variable.attrs)
+    values = variable.to_numpy()
+    attributes = dict(variable.attrs)
     if values.dtype.kind == "b":
-        values, attributes["dtype"] = values.astype(np.int8), "bool"
+        values = values.astype(np.int8)
+        attributes["dtype"] = "bool"
     elif values.dtype.kind in "OUT":
         values = values.astype(h5py.string_dtype())
     written = group.create_dataset(name, data=values)

@@ -5,26 +5,34 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayesfish.errors import InputError
 from bayesfish.inference import sampling
 from bayesfish.inference.convergence import Convergence, Standard, diagnose
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
+from bayesfish.inference.outside_draws import OUTSIDE
+from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.parameters import Floats
 from bayesfish.posterior.target import Target
 
 # A refit gives medians and mean densities, which need fewer draws than 95% limits do.
 _STANDARD = Standard(r_hat=1.03, ess=150, divergences=6)
-_CHAINS, _SHARE_OF_DRAWS, _RETRIES = 2, 1 / 3, 3
+_CHAINS = 2
+_SHARE_OF_DRAWS = 1 / 3
+_RETRIES = 3
+
+_PEELS: WeakKeyDictionary[Fit, dict[int, Refit]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
 class Refit:
-    model: Model[Any, Any]
+    model: Model[Any]
     data: Any
     groups: dict[str, xr.Dataset]
     converged: bool
@@ -36,37 +44,58 @@ class Refit:
 
 def until(fit: Fit, year: int, cores: int | None) -> Refit:
     """The fit that could have been made at the end of a year. It is kept with the fit, for later checks."""
-    if year not in fit._refits:
-        model, data = fit.model.until(fit.data, year)
-        target = model._prepare(data)
-        fit._refits[year] = _sample(
-            fit, model, data, target, [0, year], cores, lambda *each: {"posterior": model._posterior(*each)}
+    peels = _PEELS.setdefault(fit, {})
+    if year not in peels:
+        model, data = workings_of(fit.model).until(fit.data, year)
+        workings = workings_of(model)
+        peels[year] = _sample(
+            fit,
+            model,
+            data,
+            workings.prepare(data),
+            [0, year],
+            cores,
+            lambda *each: {"posterior": workings.posterior(*each)},
         )
-    return fit._refits[year]
+    return peels[year]
 
 
 def keeping(fit: Fit, kept: NDArray[np.bool_], cores: int | None) -> Refit:
     """The fit to these observations alone, with the log likelihood of them all. The priors keep their scales."""
-    target = fit.model._prepare(fit.data).keeping(kept)
-    return _sample(fit, fit.model, fit.data, target, [1, *np.flatnonzero(~kept)[:2]], cores, fit.model._groups)
+    workings = workings_of(fit.model)
+    target = workings.prepare(fit.data).keeping(kept)
+    return _sample(fit, fit.model, fit.data, target, [1, *np.flatnonzero(~kept)[:2]], cores, workings.groups)
+
+
+def can_refit(fit: Fit) -> bool:
+    return fit.sampling["sampler"] != OUTSIDE
+
+
+def settings_of(fit: Fit) -> dict[str, Any]:
+    """The arguments of the call that made it."""
+    if not can_refit(fit):
+        raise InputError("its draws were made outside bayesfish, so it cannot be refitted. Ask for no refits.")
+    first = {key: fit.sampling["attempts"][0][key] for key in ("draws", "tune", "chains", "target_accept")}
+    return first | {key: fit.sampling[key] for key in ("sampler", "random_seed")}
 
 
 def _sample(
     fit: Fit,
-    model: Model[Any, Any],
+    model: Model[Any],
     data: Any,
     target: Target,
     stream: list[Any],
     cores: int | None,
     make_groups: Callable[..., dict[str, xr.Dataset]],
 ) -> Refit:
-    original = fit.sampling["attempts"][0]
+    original = settings_of(fit)
     seed = int(np.random.SeedSequence([fit.sampling["random_seed"], *stream]).generate_state(1)[0])
-    draws, tune = max(round(original["draws"] * _SHARE_OF_DRAWS), 10), max(original["tune"] // 2, 10)
+    draws = max(round(original["draws"] * _SHARE_OF_DRAWS), 10)
+    tune = max(original["tune"] // 2, 10)
 
     def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
         groups = make_groups(target, data, values, np.random.default_rng(seed))
-        return groups, diagnose(model.key_quantities(groups["posterior"]), diverging, _STANDARD)
+        return groups, diagnose(workings_of(model).key_quantities(groups["posterior"]), diverging, _STANDARD)
 
     first = sampling.first_run(draws, tune, _CHAINS, original["target_accept"], seed)
     sampled = sampling.sample(target, first, judge, sampler=fit.sampling["sampler"], retries=_RETRIES, cores=cores)

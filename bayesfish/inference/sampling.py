@@ -32,6 +32,7 @@ class Sampled(Generic[Result]):
     """The last attempt, and the settings of them all."""
 
     result: Result
+    values: dict[str, Floats]
     convergence: Convergence
     chains: Chains
     attempts: list[Run]
@@ -52,13 +53,15 @@ def sample(
 
     A first run that only just misses is kept, and as many draws again are added to it.
     """
-    attempts, chains = [first], ENGINES[sampler](target, first, cores, progressbar)
+    attempts = [first]
+    chains = ENGINES[sampler](target, first, cores, progressbar)
     while True:
         run = attempts[-1]
-        result, outcome = judge(target.values(chains.positions), chains.statistics["diverging"])
+        values = target.values(chains.positions)
+        result, outcome = judge(values, chains.statistics["diverging"])
         following = stronger(run, outcome, first, chains.statistics["n_steps"].mean())
         if outcome.converged or following is None or len(attempts) > retries:
-            return Sampled(result, outcome, chains, attempts)
+            return Sampled(result, values, outcome, chains, attempts)
         extend = len(attempts) == 1 and outcome.nearly_mixed and not outcome.diverged and following.thin > 1
         attempts.append(replace(run, thin=2, seed=following.seed) if extend else following)
         on_retry(attempts[-1])

@@ -14,15 +14,24 @@ from bayesfish.inference import netcdf
 from bayesfish.support.files import writing
 from bayesfish.support.quiet import quietly
 
-FORMAT = 2
-_FORMAT_KEY, _RECORD_KEY, _CHECKSUM_KEY = "bayesfish_format", "bayesfish_record", "bayesfish_checksum"
+FORMAT = 3
+_FORMAT_KEY = "bayesfish_format"
+_RECORD_KEY = "bayesfish_record"
+_CHECKSUM_KEY = "bayesfish_checksum"
 
 
-def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], format_number: int, *, overwrite: bool) -> None:
+def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], *, overwrite: bool) -> None:
     text = json.dumps(record)
-    attributes = {_FORMAT_KEY: format_number, _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(draws, text)}
+    attributes = {_FORMAT_KEY: _oldest_format(record), _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(draws, text)}
     with writing(path, overwrite=overwrite) as scratch:
         netcdf.write(scratch, draws, attributes)
+
+
+def _oldest_format(record: Mapping[str, Any]) -> int:
+    """The oldest that can hold it, so that an earlier release opens all that it can, and refuses the rest."""
+    if "format" in record["model"]:
+        return 3
+    return 2 if "weights" in record["sampling"] else 1
 
 
 def read(path: Path) -> tuple[xr.DataTree, dict[str, Any]]:
@@ -32,7 +41,8 @@ def read(path: Path) -> tuple[xr.DataTree, dict[str, Any]]:
     try:
         with quietly(), xr.open_datatree(path, engine="h5netcdf") as opened:
             tree = opened.load()
-        attributes, tree.attrs = dict(tree.attrs), {}
+        attributes = dict(tree.attrs)
+        tree.attrs = {}
         found = int(attributes[_FORMAT_KEY])
     except PermissionError:
         raise InputError(f"{path}: cannot be read (permission denied).") from None

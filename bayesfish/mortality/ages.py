@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
-from bayesfish.inference.estimator import Layout, Slot
+from bayesfish.inference.estimator import EstimatorTarget, Slot
 from bayesfish.mortality.ages_equations import AgeEquations
 from bayesfish.mortality.ages_table import BY_AGE, numbers_at_age
 from bayesfish.mortality.common import PRIOR_DOES_THE_WORK, interval_label
+from bayesfish.mortality.setup import Setup
 from bayesfish.posterior.parameters import Floats
 from bayesfish.priors import LogNormal, Normal
-
-if TYPE_CHECKING:
-    from bayesfish.mortality.model import MortalityModel
 
 CURVE_SLOTS = {
     "total_mortality": Slot(Normal(mean=0.6, sd=5), signed=True),
@@ -32,21 +31,21 @@ BY_AGE_SLOTS = CURVE_SLOTS | {
 _MAX_TERMS = 200_000
 
 
-def lay_out(model: MortalityModel, data: Measurements) -> Layout:
-    if model.method == "abundance_ratios" and data.has("total_mortality"):
-        return _from_ratios(model, data)
-    rows, kind, notes = numbers_at_age(model, data)
+def lay_out(setup: Setup, data: Measurements) -> EstimatorTarget:
+    if setup.method == "abundance_ratios" and data.has("total_mortality"):
+        return _from_ratios(setup, data)
+    rows, kind, notes = numbers_at_age(setup, data)
     group = pd.factorize(rows["group"])[0]
-    ages, (classes, labels) = rows["age"].to_numpy(), pd.factorize(rows["class"])
-    if model.method in BY_AGE:
+    ages = rows["age"].to_numpy()
+    (classes, labels) = pd.factorize(rows["class"])
+    if setup.method in BY_AGE:
         edges = np.unique(ages)
         exposure = np.diff(edges) * (ages[:, None] >= edges[1:])
-        labels, middles = (
-            [interval_label(*pair) for pair in pairwise(edges)],
-            (edges[1:] + edges[:-1]) / 2,
-        )
+        labels = [interval_label(*pair) for pair in pairwise(edges)]
+        middles = (edges[1:] + edges[:-1]) / 2
     else:
-        exposure, middles = ages[:, None] * np.eye(len(labels))[classes], np.zeros(1)
+        exposure = ages[:, None] * np.eye(len(labels))[classes]
+        middles = np.zeros(1)
     # Measured from the group's middle, its level is all but independent of the mortality.
     weights = rows["value"].clip(upper=30).add(0.01) if kind == "count" else pd.Series(1.0, rows.index)
     shares = (np.eye(group.max() + 1)[group] * weights.to_numpy()[:, None]).T
@@ -56,7 +55,9 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
     if len(term_row) > _MAX_TERMS:
         raise InputError("there are too many rows and ages. Group the ages into whole years.")
     numbers = {
-        "typical": np.exp(shares @ np.log(np.maximum(rows["value"].to_numpy(), 0.5 * (kind == "count"))))[group],
+        "typical": np.exp(shares @ np.log(np.maximum(rows["value"].to_numpy(), (0.5 if kind == "count" else 0))))[
+            group
+        ],
         "group_of_row": group,
         "error_of_row": classes,
         "term_row": term_row,
@@ -64,12 +65,12 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
         "term_years": exposure[term_row, term_class],
     }
     if len(middles) > 1:
-        values = np.maximum(rows["value"].to_numpy(), 0.5 * (kind == "count"))
+        values = np.maximum(rows["value"].to_numpy(), (0.5 if kind == "count" else 0))
         sampling = (kind == "count") / values
         numbers |= _guess(exposure, np.log(numbers["typical"] / values), weights.to_numpy(), sampling)
         numbers["level_sampling_variance"] = shares @ sampling
     freedom = len(rows) - len(shares) - np.linalg.matrix_rank(exposure)
-    return _finish(model, rows, kind, notes, numbers, list(labels), middles, groups=len(shares), freedom=int(freedom))
+    return _finish(setup, rows, kind, notes, numbers, list(labels), middles, groups=len(shares), freedom=int(freedom))
 
 
 def _guess(design: Floats, observed: Floats, weights: Floats, sampling_variance: Floats) -> dict[str, Floats]:
@@ -82,12 +83,12 @@ def _guess(design: Floats, observed: Floats, weights: Floats, sampling_variance:
     }
 
 
-def _from_ratios(model: MortalityModel, data: Measurements) -> Layout:
+def _from_ratios(setup: Setup, data: Measurements) -> EstimatorTarget:
     rows, notes = data.complete("age_from", "age_to", "total_mortality", also=["period"], besides=["sample"])
     data.refuse(rows["age_to"] <= rows["age_from"], "age_to", "it must be above age_from. Correct it.")
     if "period" in rows and rows["period"].nunique() > 1:
         notes.append(f"The periods {', '.join(rows['period'].unique())} are pooled, as if they had one mortality.")
-    first, last = model.ages or (0, np.inf)
+    first, last = setup.ages or (0, np.inf)
     rows = rows[(rows["age_from"] >= first) & (rows["age_to"] <= last)].sort_values(
         ["age_from", "age_to"], kind="stable"
     )
@@ -103,12 +104,12 @@ def _from_ratios(model: MortalityModel, data: Measurements) -> Layout:
         numbers |= _guess(np.eye(len(labels))[classes], rows["value"].to_numpy(), ones, 0 * ones)
     middles = rows.groupby("label", sort=False)["age"].first().to_numpy()
     return _finish(
-        model, rows, "total_mortality", notes, numbers, list(labels), middles, groups=0, freedom=len(rows) - len(labels)
+        setup, rows, "total_mortality", notes, numbers, list(labels), middles, groups=0, freedom=len(rows) - len(labels)
     )
 
 
 def _finish(
-    model: MortalityModel,
+    setup: Setup,
     rows: pd.DataFrame,
     kind: str,
     notes: list[str],
@@ -118,17 +119,21 @@ def _finish(
     *,
     groups: int,
     freedom: int,
-) -> Layout:
-    error, varies = "overdispersion" if kind == "count" else "observation_sd", len(middles) > 1
-    each = ("class", len(labels)) if model.years == "separate" else ("one", 1)
+) -> EstimatorTarget:
+    error = "overdispersion" if kind == "count" else "observation_sd"
+    varies = len(middles) > 1
+    each = ("class", len(labels)) if setup.years == "separate" else ("one", 1)
     shapes: dict[str, tuple[str, int] | None] = {"total_mortality": None if varies else each, error: each}
     shapes |= {"trend": None, "age_sd": None, "age_effect": ("class", len(labels))} if varies else {}
     shapes |= {"level": ("group", groups)} if groups else {}
-    named, units = model._parameters(shapes, level=Normal(mean=0, sd=3), age_effect=Normal(mean=0, sd=1))
+    named, units = setup.parameters(shapes, level=Normal(mean=0, sd=3), age_effect=Normal(mean=0, sd=1))
     numbers |= units | {"centred_age": middles - middles.mean()}
     for name in ("total_mortality", "trend"):
+        if varies:
+            # Here the prior is on a mean over ages, and a fit reports what those ages really have.
+            named[name] = replace(named[name], alias=f"usual_{name}")
         if varies and not named[name].fixed:
-            low, centre, high = model.priors[name].quantile(np.array([0.16, 0.5, 0.84]))
+            low, centre, high = setup.priors[name].quantile(np.array([0.16, 0.5, 0.84]))
             numbers |= {f"{name}_centre": np.asarray(centre), f"{name}_precision": np.asarray((2 / (high - low)) ** 2)}
     numbers["observed"] = rows["value"].to_numpy(np.int64 if kind == "count" else float)
     coords: dict[str, Any] = {
@@ -137,5 +142,7 @@ def _finish(
         "one": [0],
         "group": list(range(groups)),
     }
-    notes += [PRIOR_DOES_THE_WORK.format(error)] * (freedom <= 0)
-    return Layout(AgeEquations(named, kind), numbers, coords, kind, "age", rows["age"].to_numpy(float), notes, rows)
+    notes += [PRIOR_DOES_THE_WORK.format(error)] if freedom <= 0 else []
+    return EstimatorTarget(
+        AgeEquations(named, kind), numbers, coords, kind, "age", rows["age"].to_numpy(float), notes, rows
+    )

@@ -6,19 +6,20 @@ from scipy import special
 
 from bayesfish.classical.estimates import alone, blank
 from bayesfish.classical.regression import regress
-from bayesfish.inference.estimator import Layout, Rows
+from bayesfish.inference.estimator import EstimatorTarget, Rows
 from bayesfish.mortality.common import interval_label, with_interval
 
 _HEADLINES = {"catch_curve": "least_squares", "jackson": "jackson", "chapman_robson": "chapman_robson"}
 
 
-def catch_curves(layout: Layout, method: str) -> Rows:
+def catch_curves(target: EstimatorTarget, method: str) -> Rows:
     """The chosen method's estimate as total_mortality, and the others under their own names."""
-    labels = layout.coords["class"]
+    labels = target.coords["class"]
     rows = {}
     for label in labels:
-        part, suffix = layout.rows[layout.rows["class"] == label], f"[{label}]" * (len(labels) > 1)
-        found = _regressions(part) | _ratios(part, counts=layout.observed == "count")
+        part = target.rows[target.rows["class"] == label]
+        suffix = f"[{label}]" if len(labels) > 1 else ""
+        found = _regressions(part) | _ratios(part, counts=target.observed == "count")
         rows[f"total_mortality{suffix}"] = found.pop(_HEADLINES[method], []) or found["jackson"]
         rows |= {name + suffix: row for name, row in found.items()}
     return rows
@@ -26,13 +27,14 @@ def catch_curves(layout: Layout, method: str) -> Rows:
 
 def _regressions(rows: pd.DataFrame) -> Rows:
     positive = rows[rows["value"] > 0]
-    zeros = "; ages with no fish left out" * (len(positive) < len(rows))
+    zeros = "; ages with no fish left out" if len(positive) < len(rows) else ""
     logs = np.log(positive["value"])
     design = np.column_stack([-positive["age"], pd.get_dummies(positive["group"])]).astype(float)
     if len(design) <= design.shape[1]:
         return {"least_squares": blank("not identified: too few ages with fish")}
     fit = regress(design, logs.to_numpy())
-    slope, error = fit.coefficients[0], np.sqrt(fit.covariance[0, 0])
+    slope = fit.coefficients[0]
+    error = np.sqrt(fit.covariance[0, 0])
     spreads = [np.std(each - each.groupby(positive["group"]).transform("mean")) for each in (logs, positive["age"])]
     return {
         "least_squares": with_interval(slope, error, fit.freedom, f"least squares of ln abundance on age{zeros}"),
@@ -53,7 +55,8 @@ def _ratios(rows: pd.DataFrame, *, counts: bool) -> Rows:
         ),
     }
     if counts and steps[0] == 1:
-        fish, years = float(numbers.sum()), float(numbers.to_numpy() @ np.arange(len(numbers)))
+        fish = float(numbers.sum())
+        years = float(numbers.to_numpy() @ np.arange(len(numbers)))
         survival = years / (fish + years - 1)
         estimate = -np.log(survival) - (fish - 1) * (fish - 2) / (fish * (years + 1) * (fish + years - 1))
         error = (1 - survival) / np.sqrt(fish * survival)
@@ -61,14 +64,17 @@ def _ratios(rows: pd.DataFrame, *, counts: bool) -> Rows:
     return found
 
 
-def log_ratios(layout: Layout) -> Rows:
+def log_ratios(target: EstimatorTarget) -> Rows:
     """The mean of ln(n at one age / n at the next), and the analysis of variance of those ratios on age."""
-    rows, labels, method = layout.rows, layout.coords["class"], "mean of the log ratios"
-    if layout.observed != "total_mortality":
+    rows = target.rows
+    labels = target.coords["class"]
+    method = "mean of the log ratios"
+    if target.observed != "total_mortality":
         following = rows.groupby("group")[["age", "value"]].shift(-1)
         usable = (rows["value"] > 0) & (following["value"] > 0)
-        method += "; pairs with a zero left out" * bool((~usable & following["age"].notna()).any())
-        rows, following = rows[usable], following[usable]
+        method += "; pairs with a zero left out" if (~usable & following["age"].notna()).any() else ""
+        rows = rows[usable]
+        following = following[usable]
         spans = [interval_label(*pair) for pair in zip(rows["age"], following["age"], strict=True)]
         rows = pd.DataFrame(
             {"label": spans, "value": np.log(rows["value"] / following["value"]) / (following["age"] - rows["age"])}
@@ -83,13 +89,15 @@ def log_ratios(layout: Layout) -> Rows:
             else blank("none: no pair of ages")
         )
         result[f"total_mortality[{label}]" if len(labels) > 1 else "total_mortality"] = found
-    between, within = len(by_age) - 1, by_age["count"].sum() - len(by_age)
+    between = len(by_age) - 1
+    within = by_age["count"].sum() - len(by_age)
     scatter = (by_age["var"] * (by_age["count"] - 1)).sum()
     if between > 0:
         result["mean_total_mortality"] = alone(by_age["mean"].mean(), method)
     if between > 0 and scatter > 0:
         squares = by_age["count"] @ (by_age["mean"] - np.average(by_age["mean"], weights=by_age["count"])) ** 2
-        statistic, anova = squares / between / (scatter / within), f"one-way ANOVA on age, F({between}, {within})"
+        statistic = squares / between / (scatter / within)
+        anova = f"one-way ANOVA on age, F({between}, {within})"
         result |= {
             "anova_statistic": alone(statistic, anova),
             "anova_p": alone(special.fdtrc(between, within, statistic), anova),

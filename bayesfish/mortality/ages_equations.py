@@ -32,13 +32,16 @@ class AgeEquations(Equations):
         """
         if "age_sd" not in self.named:
             return super().read(point)
-        named, inputs, xp = self.named, point.inputs, point.xp
+        named = self.named
+        inputs = point.inputs
+        xp = point.xp
         error = named["overdispersion" if self.variant == "count" else "observation_sd"]
         point.read([error, named["age_sd"]])
         spread = error.inner(point.values, inputs)[..., 0][..., None]
         age_sd = named["age_sd"].inner(point.values, inputs)[..., None]
         noise = inputs["guess_sampling_variance"] + inputs["guess_leverage"] * spread**2
-        variance, left = noise + age_sd**2, inputs["guess"]
+        variance = noise + age_sd**2
+        left = inputs["guess"]
 
         def place(name: str, centre: Tensor, scale: Tensor) -> None:
             point.stretch(xp.log(scale))
@@ -61,7 +64,9 @@ class AgeEquations(Equations):
         spread = p["overdispersion" if self.variant == "count" else "observation_sd"][..., inputs["error_of_row"]]
         if self.variant == "total_mortality":
             return NormalError(mortality[..., inputs["class_of_row"]], spread)
-        rows, classes, years = inputs["term_row"], inputs["term_class"], inputs["term_years"]
+        rows = inputs["term_row"]
+        classes = inputs["term_class"]
+        years = inputs["term_years"]
         if xp is np:
             design = np.zeros((mortality.shape[-1], len(inputs["typical"])))
             design[classes, rows] = years
@@ -72,7 +77,8 @@ class AgeEquations(Equations):
         return (Counts if self.variant == "count" else LogNormalError)(centre, spread)
 
     def quantities(self, p: Values, inputs: Values) -> dict[str, tuple[str | None, Floats]]:
-        mortality, error = self.mortality(p, inputs), "overdispersion" if self.variant == "count" else "observation_sd"
+        mortality = self.mortality(p, inputs)
+        error = "overdispersion" if self.variant == "count" else "observation_sd"
         result = {
             name: ("class" if each.shape[-1] > 1 else None, each)
             for name, each in (("total_mortality", mortality), (error, p[error]))

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from bayesfish.classical.estimates import blank, delta_method
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
-from bayesfish.inference.estimator import Equations, Layout, Rows, Slot
+from bayesfish.inference.estimator import Equations, EstimatorTarget, Rows, Slot
+from bayesfish.mortality.setup import Setup
 from bayesfish.posterior.likelihoods import Likelihood, NormalError
 from bayesfish.posterior.parameters import Floats, Point, Values, above_zero
 from bayesfish.priors import LogNormal, Uniform
-
-if TYPE_CHECKING:
-    from bayesfish.mortality.model import MortalityModel
 
 _GIVEN = {name: Slot(None) for name in ("total_mortality", "length_at_capture", "L_inf", "k")}
 MORTALITY_SLOTS = _GIVEN | {"total_mortality": Slot(LogNormal(median=0.6, log_sd=1.2))}
@@ -27,7 +25,8 @@ _MIN_FISH = 10
 @dataclass(frozen=True)
 class LengthEquations(Equations):
     def likelihood(self, p: Values, inputs: Values, xp: Any) -> Likelihood:
-        mortality, k = p["total_mortality"], p["k"]
+        mortality = p["total_mortality"]
+        k = p["k"]
         mean = (k * p["L_inf"] + mortality * p["length_at_capture"]) / (k + mortality)
         return NormalError(mean * xp.ones_like(inputs["error"]), inputs["error"])
 
@@ -36,7 +35,9 @@ class LengthEquations(Equations):
 
     def read(self, point: Point) -> None:
         """The unknown is measured from the value that fits the mean exactly, or else it would lie on a thin ridge."""
-        inputs, xp, unknown = point.inputs, point.xp, self.named[self.variant]
+        inputs = point.inputs
+        xp = point.xp
+        unknown = self.named[self.variant]
         point.read(each for each in self.parameters if each is not unknown)
         if unknown.fixed:
             return
@@ -45,7 +46,8 @@ class LengthEquations(Equations):
             for name, each in self.named.items()
             if each is not unknown
         }
-        mean, least = inputs["observed"][0], inputs["error"][0]
+        mean = inputs["observed"][0]
+        least = inputs["error"][0]
 
         growth = p["k"] * above_zero(p["L_inf"] - mean, least, xp)
         exact = (
@@ -57,14 +59,14 @@ class LengthEquations(Equations):
         point.place(unknown, xp.log(exact / scale) + point.take() / 100)
 
 
-def lay_out(model: MortalityModel, data: Measurements) -> Layout:
+def lay_out(setup: Setup, data: Measurements) -> EstimatorTarget:
     rows, notes = data.complete("length", also=["count"])
-    unknown = "total_mortality" if model.method == "mean_length" else "length_at_capture"
-    model._parameters(dict.fromkeys(_GIVEN))
-    largest = model._median("L_inf")
+    unknown = "total_mortality" if setup.method == "mean_length" else "length_at_capture"
+    setup.parameters(dict.fromkeys(_GIVEN))
+    largest = setup.median("L_inf")
     counts = rows["count"] if "count" in rows else np.ones(len(rows))
     if unknown == "total_mortality":
-        first = model._median("length_at_capture")
+        first = setup.median("length_at_capture")
         if first >= largest:
             raise InputError(
                 f"the length at capture, {first:g}, is not below L_inf, {largest:g}. Check both, and their units."
@@ -81,32 +83,36 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
     if mean >= largest:
         raise InputError(f"the mean length, {mean:g}, is not below L_inf, {largest:g}. Check L_inf, and its units.")
     error = np.sqrt(np.average((rows["length"] - mean) ** 2, weights=counts) / (fish - 1))
-    named, units = model._parameters(
+    named, units = setup.parameters(
         dict.fromkeys(sorted(_GIVEN, key=lambda name: name == unknown)), {"length_at_capture": mean}
     )
-    notes += ["Each length is taken as the middle of its class. Lower limits would bias the result."] * (
-        "count" in rows
+    notes += (
+        ["Each length is taken as the middle of its class. Lower limits would bias the result."]
+        if "count" in rows
+        else []
     )
     notes.append("The fish are taken as independent. Schools and raised counts make the intervals too narrow.")
     numbers = units | {"observed": np.array([mean]), "error": np.array([error])}
-    return Layout(
+    return EstimatorTarget(
         LengthEquations(named, unknown), numbers, {"observation": [0]}, "mean_length", "fish", np.array([fish]), notes
     )
 
 
-def classical(model: MortalityModel, layout: Layout) -> Rows:
-    unknown, k, largest = layout.structure.variant, model._median("k"), model._median("L_inf")
+def classical(setup: Setup, target: EstimatorTarget) -> Rows:
+    unknown = target.structure.variant
+    k = setup.median("k")
+    largest = setup.median("L_inf")
 
     def solve(mean: Floats) -> dict[str, float]:
         if unknown == "total_mortality":
-            return {unknown: k * (largest - mean[0]) / (mean[0] - model._median("length_at_capture"))}
-        return {unknown: mean[0] - k * (largest - mean[0]) / model._median("total_mortality")}
+            return {unknown: k * (largest - mean[0]) / (mean[0] - setup.median("length_at_capture"))}
+        return {unknown: mean[0] - k * (largest - mean[0]) / setup.median("total_mortality")}
 
     rows = delta_method(
         solve,
-        layout.data["observed"],
-        np.diag(layout.data["error"] ** 2),
-        int(layout.x[0]) - 1,
+        target.data["observed"],
+        np.diag(target.data["error"] ** 2),
+        int(target.x[0]) - 1,
         "Beverton-Holt mean length",
     )
     return (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,12 @@ from bayesfish.classical.estimates import alone, blank, delta_method
 from bayesfish.classical.regression import regress
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
-from bayesfish.inference.estimator import Equations, Layout, Rows, Slot
+from bayesfish.inference.estimator import Equations, EstimatorTarget, Rows, Slot
 from bayesfish.mortality.common import PRIOR_DOES_THE_WORK, interval_label, split_mortality
+from bayesfish.mortality.setup import Setup
 from bayesfish.posterior.likelihoods import Likelihood, LogNormalError
 from bayesfish.posterior.parameters import Floats, Point, Values, softplus
 from bayesfish.priors import HalfNormal, LogNormal
-
-if TYPE_CHECKING:
-    from bayesfish.mortality.model import MortalityModel
 
 _COMMON = {"natural_mortality": Slot(HalfNormal(sd=0.7)), "observation_sd": Slot(LogNormal(median=0.12, log_sd=0.5))}
 UNFISHED_SLOTS = _COMMON | {"fishing_mortality": Slot(HalfNormal(sd=1))}
@@ -48,12 +46,15 @@ class EffortEquations(Equations):
 
     def read(self, point: Point) -> None:
         """The data pin down Z at the mean effort, and say less of its split. This change of the logs has Jacobian 1."""
-        natural, q, inputs = self.named["natural_mortality"], self.named["q"], point.inputs
+        natural = self.named["natural_mortality"]
+        q = self.named["q"]
+        inputs = point.inputs
         if natural.fixed or q.fixed:
             return super().read(point)
         log_total = point.take()
         point.read([self.named["observation_sd"]])
-        log_odds, per_q = point.take(), inputs["effort"].mean() * inputs["q_unit"] * q.input(inputs, "to_inner")
+        log_odds = point.take()
+        per_q = inputs["effort"].mean() * inputs["q_unit"] * q.input(inputs, "to_inner")
         point.place(natural, log_total - softplus(-log_odds, point.xp))
         return point.place(q, log_total - softplus(log_odds, point.xp) - point.xp.log(per_q))
 
@@ -62,7 +63,7 @@ class EffortEquations(Equations):
         return {name: ("class" if each.shape[-1] > 1 else None, each) for name, each in (by_row | dict(p)).items()}
 
 
-def unfished(model: MortalityModel, data: Measurements) -> Layout:
+def unfished(setup: Setup, data: Measurements) -> EstimatorTarget:
     names = ["natural_mortality", "total_mortality"]
     errors = [f"{name}_se" for name in names]
     if data.has(errors[0]) != data.has(errors[1]):
@@ -70,12 +71,14 @@ def unfished(model: MortalityModel, data: Measurements) -> Layout:
     rows, notes = data.complete(*names, also=["age_from", "age_to", *errors])
     for name in (*names, *(errors if data.has(*errors) else ())):
         data.refuse(rows[name] <= 0, name, _POSITIVE if name in names else "it must be above zero. Correct it.")
-    labels, ages = [f"row {number}" for number in rows.index], np.arange(1.0, len(rows) + 1)
+    labels = [f"row {number}" for number in rows.index]
+    ages = np.arange(1.0, len(rows) + 1)
     if data.has("age_from", "age_to"):
         check_intervals(data, rows, "age_from", "age_to")
         labels = [interval_label(*pair) for pair in zip(rows["age_from"], rows["age_to"], strict=True)]
         ages = rows[["age_from", "age_to"]].mean(axis=1).to_numpy()
-    observed, count = rows[names].to_numpy().T.ravel(), len(rows)
+    observed = rows[names].to_numpy().T.ravel()
+    count = len(rows)
     shapes: dict[str, tuple[str, int] | None] = dict.fromkeys(
         ("natural_mortality", "fishing_mortality"), ("class", count)
     )
@@ -85,7 +88,7 @@ def unfished(model: MortalityModel, data: Measurements) -> Layout:
         notes.append(PRIOR_DOES_THE_WORK.format("observation_sd") + " Add the columns m_se and z_se.")
     if (rows["total_mortality"] < rows["natural_mortality"]).any():
         notes.append("The fished stock has the lower mortality at some age, so the two stocks may not be alike.")
-    named, units = model._parameters(shapes)
+    named, units = setup.parameters(shapes)
     numbers = {
         "observed": observed,
         "relative_error": relative,
@@ -96,7 +99,9 @@ def unfished(model: MortalityModel, data: Measurements) -> Layout:
         "observation": [f"{stock} {label}" for stock in ("unfished", "fished") for label in labels],
         "class": labels,
     }
-    return Layout(UnfishedEquations(named), numbers | units, coords, "mortality", "age", np.tile(ages, 2), notes, rows)
+    return EstimatorTarget(
+        UnfishedEquations(named), numbers | units, coords, "mortality", "age", np.tile(ages, 2), notes, rows
+    )
 
 
 def check_intervals(data: Measurements, rows: pd.DataFrame, start: str, end: str) -> None:
@@ -107,9 +112,9 @@ def check_intervals(data: Measurements, rows: pd.DataFrame, start: str, end: str
     )
 
 
-def unfished_classical(layout: Layout) -> Rows:
-    natural, total = layout.data["observed"].reshape(2, -1)
-    labels = layout.coords["class"]
+def unfished_classical(target: EstimatorTarget) -> Rows:
+    natural, total = target.data["observed"].reshape(2, -1)
+    labels = target.coords["class"]
     return {
         f"{name}[{label}]" if len(labels) > 1 else name: alone(value, "F = Z - M")
         if value >= 0
@@ -119,7 +124,7 @@ def unfished_classical(layout: Layout) -> Rows:
     }
 
 
-def on_effort(model: MortalityModel, data: Measurements) -> Layout:
+def on_effort(setup: Setup, data: Measurements) -> EstimatorTarget:
     rows, notes = data.complete("effort", "total_mortality", also=["period", "year"])
     data.refuse(rows["total_mortality"] <= 0, "total_mortality", _POSITIVE)
     effort = rows["effort"].to_numpy()
@@ -127,14 +132,16 @@ def on_effort(model: MortalityModel, data: Measurements) -> Layout:
         raise InputError("too few observations: at least two different efforts are needed.")
     keys = (rows[key].astype(str).tolist() for key in ("period", "year") if key in rows and rows[key].is_unique)
     labels = next(keys, [f"row {number}" for number in rows.index])
-    notes += [PRIOR_DOES_THE_WORK.format("observation_sd") + " Two points give a line and nothing more."] * (
-        len(rows) == 2
+    notes += (
+        [PRIOR_DOES_THE_WORK.format("observation_sd") + " Two points give a line and nothing more."]
+        if len(rows) == 2
+        else []
     )
     if np.polyfit(effort, rows["total_mortality"], 1)[0] <= 0:
         notes.append("Z does not rise with effort, so the split into M and F comes from the priors.")
-    named, units = model._parameters(dict.fromkeys(EFFORT_SLOTS), {"q": 1 / effort.max()})
+    named, units = setup.parameters(dict.fromkeys(EFFORT_SLOTS), {"q": 1 / effort.max()})
     numbers = units | {"observed": rows["total_mortality"].to_numpy(), "effort": effort}
-    return Layout(
+    return EstimatorTarget(
         EffortEquations(named),
         numbers,
         {"observation": labels, "class": labels},
@@ -146,8 +153,10 @@ def on_effort(model: MortalityModel, data: Measurements) -> Layout:
     )
 
 
-def effort_classical(layout: Layout) -> Rows:
-    effort, total, labels = layout.data["effort"], layout.data["observed"], layout.coords["class"]
+def effort_classical(target: EstimatorTarget) -> Rows:
+    effort = target.data["effort"]
+    total = target.data["observed"]
+    labels = target.coords["class"]
 
     def quantities(line: Floats) -> dict[str, float]:
         by_row = split_mortality(line[0], line[1] * effort)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,13 @@ from bayesfish.classical.estimates import alone, blank
 from bayesfish.classical.regression import regress
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
-from bayesfish.inference.estimator import Equations, Layout, Rows, Slot
+from bayesfish.inference.estimator import Equations, EstimatorTarget, Rows, Slot
 from bayesfish.mortality.common import split_mortality, with_interval
+from bayesfish.mortality.setup import Setup
 from bayesfish.mortality.split import check_intervals
 from bayesfish.posterior.likelihoods import Likelihood, Recaptures
 from bayesfish.posterior.parameters import Floats, Tensor, Values
 from bayesfish.priors import Fixed, HalfNormal
-
-if TYPE_CHECKING:
-    from bayesfish.mortality.model import MortalityModel
 
 # Gulland's three classes of error: the first two bias F, the third Z, and the last both.
 _ERRORS = {
@@ -49,7 +47,7 @@ class TaggingEquations(Equations):
         return {name: (None, each) for name, each in (dict(p) | split).items()}
 
 
-def lay_out(model: MortalityModel, data: Measurements) -> Layout:
+def lay_out(setup: Setup, data: Measurements) -> EstimatorTarget:
     rows, notes = data.complete("time_start", "time_end", "recaptures", besides=["released"])
     check_intervals(data, rows, "time_start", "time_end")
     data.refuse(rows["time_end"] > 100, "time_end", "time is in years since the release. Convert it.")
@@ -57,28 +55,30 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
     data.refuse(
         releases != releases.iloc[0], "released", "this model is for one release. Give the same number in each row."
     )
-    rows, released = rows.sort_values("time_start"), int(releases.iloc[0])
+    rows = rows.sort_values("time_start")
+    released = int(releases.iloc[0])
     if rows["recaptures"].sum() > released:
         raise InputError(
             f"there are {rows['recaptures'].sum():,.0f} recaptures of {released:,} fish released. Check both columns."
         )
     if len(rows) < 2 or not rows["recaptures"].any():
         raise InputError("too few observations: at least two intervals and one recapture are needed.")
-    if model._median("tagging_death") == 1:
+    if setup.median("tagging_death") == 1:
         raise InputError("prior on tagging_death: if all the fish die, none is recaptured.")
     if (span := rows["time_end"].max()) >= 6:
         notes.append(f"Times are read as years, and these run to {span:g}. Convert them if they are months or weeks.")
-    if ideal := [name for name, slot in _ERRORS.items() if model.priors[name] == slot.default]:
+    if ideal := [name for name, slot in _ERRORS.items() if setup.priors[name] == slot.default]:
         notes.append(f"Taken as ideal, which makes the intervals too narrow: {', '.join(ideal)}. Give them priors.")
-    named, units = model._parameters(dict.fromkeys(SLOTS))
-    start, end = rows["time_start"].to_numpy(), rows["time_end"].to_numpy()
+    named, units = setup.parameters(dict.fromkeys(SLOTS))
+    start = rows["time_start"].to_numpy()
+    end = rows["time_end"].to_numpy()
     numbers = {
         "observed": rows["recaptures"].to_numpy(np.int64),
         "released": np.asarray(released),
         "start": start,
         "end": end,
     }
-    return Layout(
+    return EstimatorTarget(
         TaggingEquations(named),
         numbers | units,
         {"observation": list(range(len(rows)))},
@@ -89,17 +89,19 @@ def lay_out(model: MortalityModel, data: Measurements) -> Layout:
     )
 
 
-def classical(model: MortalityModel, layout: Layout) -> Rows:
+def classical(setup: Setup, target: EstimatorTarget) -> Rows:
     """The chapter's regression, and beside it the multinomial maximum likelihood. The errors are at their medians."""
     from scipy import optimize, special
 
-    counts, released, start, end = (layout.data[name] for name in ("observed", "released", "start", "end"))
-    known = {name: model._median(name) for name in _ERRORS}
-    seen, method = counts > 0, "regression of ln recaptures on time" + "; empty intervals left out" * (not counts.all())
+    counts, released, start, end = (target.data[name] for name in ("observed", "released", "start", "end"))
+    known = {name: setup.median(name) for name in _ERRORS}
+    seen = counts > 0
+    method = "regression of ln recaptures on time" + ("" if counts.all() else "; empty intervals left out")
     rows = {
         name: blank("none: the recaptures do not fall with time") for name in split_mortality(np.ones(1), np.ones(1))
     }
-    logs, design = np.log(counts[seen] / (end - start)[seen]), np.column_stack([-layout.x[seen], np.ones(seen.sum())])
+    logs = np.log(counts[seen] / (end - start)[seen])
+    design = np.column_stack([-target.x[seen], np.ones(seen.sum())])
     if len(logs) >= 2 and (decline := np.linalg.lstsq(design, logs)[0][0]) > 0:
         exposure = (
             (np.exp(-decline * start) - np.exp(-decline * end)).sum()

@@ -12,14 +12,15 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, warn
-from bayesfish.per_recruit.inputs import Sampler
+from bayesfish.per_recruit.inputs import InputDraws
 from bayesfish.posterior.draws import quantiles
 from bayesfish.posterior.parameters import Floats
 from bayesfish.recruitment.curves import peak_of
 from bayesfish.support.arguments import check_grid, check_number, check_numbers
 from bayesfish.support.text import share_text
 
-_HEAVIEST, _LIGHTEST = 30.0, 1e-4
+_HEAVIEST = 30.0
+_LIGHTEST = 1e-4
 _MAX_CELLS = 200_000_000
 
 Seasons = Sequence[Sequence[float]]
@@ -36,7 +37,7 @@ class PerRecruit(ABC):
 
     name: str
     random_seed: int
-    _sampler: Sampler
+    _sampler: InputDraws
     fishing_levels: Floats
     capture_ages: Floats
     _youngest: Floats
@@ -66,12 +67,10 @@ class PerRecruit(ABC):
         A reference point that does not exist is infinite. `spawning_ratio` is the target of the one ending in _spr.
         """
         target = check_number("spawning_ratio", spawning_ratio, above=0, below=1)
-        fishing, age, maturity, prefix = (
-            self.fishing_levels,
-            self.capture_ages,
-            self._age_at_maturity,
-            self.fishing_name,
-        )
+        fishing = self.fishing_levels
+        age = self.capture_ages
+        maturity = self._age_at_maturity
+        prefix = self.fishing_name
         values = {
             "yield_per_recruit": self._yield(fishing, age),
             "biomass_per_recruit": self._biomass(fishing, age, self._youngest),
@@ -97,7 +96,8 @@ class PerRecruit(ABC):
 
     @cached_property
     def _optima(self) -> dict[str, Floats]:
-        age, prefix = self.capture_ages, self.fishing_name
+        age = self.capture_ages
+        prefix = self.fishing_name
         first_slope = self._yield(1e-7, age) / 1e-7
 
         def slope(level: Floats) -> Floats:
@@ -117,7 +117,8 @@ class PerRecruit(ABC):
         levels = np.geomspace(_LIGHTEST, _HEAVIEST, 60)
         reached = falling(levels[:, None] * np.ones_like(self.fishing_levels)) <= 0
         first = reached.argmax(axis=0)
-        low, high = levels[np.maximum(first - 1, 0)], levels[first]
+        low = levels[np.maximum(first - 1, 0)]
+        high = levels[first]
         for _ in range(24):
             middle = (low + high) / 2
             low, high = np.where(falling(middle) > 0, (middle, high), (low, middle))
@@ -127,8 +128,10 @@ class PerRecruit(ABC):
         self, fishing: Sequence[float] | None = None, age_at_capture: Sequence[float] | None = None
     ) -> pd.DataFrame:
         """Yield per recruit at each level of fishing and age at first capture, with its limits and classical value."""
-        now, age = np.median(self.fishing_levels[1:]), np.median(self.capture_ages[1:])
-        youngest, oldest = np.median(self._youngest[1:]), np.median(self._oldest[1:])
+        now = np.median(self.fishing_levels[1:])
+        age = np.median(self.capture_ages[1:])
+        youngest = np.median(self._youngest[1:])
+        oldest = np.median(self._oldest[1:])
         if fishing is None:
             fishing = np.linspace(0, max(3.5 * now, 1.5), 36).tolist()
         if age_at_capture is None:
@@ -136,10 +139,8 @@ class PerRecruit(ABC):
             age_at_capture = np.linspace(
                 youngest, min(oldest, youngest + 2.2 * max(age - youngest, best - youngest, 1)), 31
             ).tolist()
-        levels, ages = (
-            check_grid("fishing", fishing, at_least=0, at_most=1e9),
-            np.array(check_grid("age_at_capture", age_at_capture, at_least=0)),
-        )
+        levels = check_grid("fishing", fishing, at_least=0, at_most=1e9)
+        ages = np.array(check_grid("age_at_capture", age_at_capture, at_least=0))
         if len(levels) * len(ages) * len(self.fishing_levels) > _MAX_CELLS:
             raise InputError(f"the grid times the draws is over {_MAX_CELLS:,}. Ask for fewer.")
         self._check_accuracy(max(levels), ages.min())
@@ -159,7 +160,8 @@ class PerRecruit(ABC):
         age = (
             self.capture_ages if age_at_capture is None else check_number("age_at_capture", age_at_capture, at_least=0)
         )
-        before, after = self._yield(self.fishing_levels, self.capture_ages), self._yield(fishing, age, _seasons(closed))
+        before = self._yield(self.fishing_levels, self.capture_ages)
+        after = self._yield(fishing, age, _seasons(closed))
         self._check_accuracy(np.maximum(fishing, self.fishing_levels), age)
         if not (before[1:] > 0).any():
             raise InputError("nothing is caught at present, so there is no yield to compare with. Use grid.")

@@ -9,7 +9,7 @@ from scipy import special
 from bayesfish.errors import InputError, warn
 from bayesfish.growth.model import share_of_full_length
 from bayesfish.per_recruit.base import PerRecruit, Seasons, described
-from bayesfish.per_recruit.inputs import Input, Sampler, with_partner
+from bayesfish.per_recruit.inputs import Input, InputDraws, with_partner
 from bayesfish.posterior.parameters import Floats
 from bayesfish.support.arguments import check_grid
 from bayesfish.support.text import share_text
@@ -22,7 +22,8 @@ def tail_integral(rate: Floats, left_to_grow: Floats, k: Floats, b: Floats) -> F
     x = left_to_grow
     if np.all(b == 3):
         return 1 / rate - 3 * x / (rate + k) + 3 * x**2 / (rate + 2 * k) - x**3 / (rate + 3 * k)
-    p, q = rate / k, b + 1
+    p = rate / k
+    q = b + 1
     regularised = special.betainc(p, q, x)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         scaled = regularised * np.exp(special.betaln(p, q) - p * np.log(x))
@@ -87,13 +88,12 @@ class YieldPerRecruit(PerRecruit):
             raise InputError("give W_inf or a, not both.")
         if L_inf is None and (a is not None or length_at_capture is not None):
             raise InputError("L_inf is needed with a or length_at_capture. Give it.")
-        draw = self._sampler = Sampler(draws, random_seed)
-        self.name, self.random_seed = str(name), draw.seed
-        self._k, self._t0, self._b = (
-            draw("k", k, above=0, at_most=100),
-            draw("t0", with_partner("t0", t0, k, 0.0)),
-            draw("b", with_partner("b", b, a, 3.0), above=0, at_most=10),
-        )
+        draw = self._sampler = InputDraws(draws, random_seed)
+        self.name = str(name)
+        self.random_seed = draw.seed
+        self._k = draw("k", k, above=0, at_most=100)
+        self._t0 = draw("t0", with_partner("t0", t0, k, 0.0))
+        self._b = draw("b", with_partner("b", b, a, 3.0), above=0, at_most=10)
         self._natural = draw("natural_mortality", natural_mortality, above=0, at_most=100)
         full_length = np.ones(1) if L_inf is None else draw("L_inf", L_inf, above=0)
         self._full_weight = draw("W_inf", 1.0 if W_inf is None else W_inf, above=0)
@@ -116,7 +116,8 @@ class YieldPerRecruit(PerRecruit):
             share = draw("length_at_capture", length_at_capture, at_least=0) / full_length
             _few(share >= 1, "length_at_capture is not below L_inf", "next to nothing is caught")
             self.capture_ages = self._t0 - np.log1p(-np.minimum(share, 1 - 1e-12)) / self._k
-        age, youngest = np.median(self.capture_ages[1:]), np.median(self._youngest[1:])
+        age = np.median(self.capture_ages[1:])
+        youngest = np.median(self._youngest[1:])
         _few(
             self.capture_ages < self._youngest,
             f"capture starts before recruitment (at about age {age:.2g}, where age_at_recruitment is {youngest:.2g})",
@@ -152,7 +153,8 @@ class YieldPerRecruit(PerRecruit):
         return fishing * self._alive_at(age) * self._between(age, self._last_age, self._natural + fishing)
 
     def _biomass(self, fishing: Floats | float, age: Floats | float, older_than: Floats) -> Floats:
-        first, age = np.maximum(older_than, self._youngest), np.maximum(age, self._youngest)
+        first = np.maximum(older_than, self._youngest)
+        age = np.maximum(age, self._youngest)
         age = age if self._last_age is None else np.minimum(age, self._last_age)
         fished_from = np.maximum(first, age)
         unfished = self._alive_at(first) * self._between(first, fished_from, self._natural)
@@ -192,7 +194,7 @@ def _few(impossible: np.ndarray, problem: str, consequence: str) -> None:
     share = impossible[1:].mean()
     if share > _TOLERATED:
         raise InputError(
-            f"{problem}{f' in {share_text(share)} of the draws' * bool(share < 1)}. Check both, and their units."
+            f"{problem}{(f' in {share_text(share)} of the draws' if share < 1 else '')}. Check both, and their units."
         )
     if share:
         warn(f"In {share_text(share)} of the draws {problem}; there {consequence}.")

@@ -20,11 +20,12 @@ Input = Any
 MAX_DRAWS = 100_000
 
 
-class Sampler:
+class InputDraws:
     """Gives each input as an array whose first element is the classical value, and whose others are draws."""
 
     def __init__(self, draws: int, random_seed: int | None) -> None:
-        self.count, self.seed = check_count("draws", draws, 10, MAX_DRAWS), resolve_seed(random_seed)
+        self.count = check_count("draws", draws, 10, MAX_DRAWS)
+        self.seed = resolve_seed(random_seed)
         self.fits: dict[int, tuple[Any, np.ndarray]] = {}
         self._rng = np.random.default_rng(self.seed)
 

@@ -14,11 +14,12 @@ from bayesfish.errors import InputError, located, warn
 from bayesfish.growth.model import share_of_full_length
 from bayesfish.mortality.split import check_intervals
 from bayesfish.per_recruit.base import PerRecruit, Seasons, described
-from bayesfish.per_recruit.inputs import Input, Sampler, is_pair, with_partner
+from bayesfish.per_recruit.inputs import Input, InputDraws, is_pair, with_partner
 from bayesfish.posterior.parameters import Floats
 from bayesfish.support.arguments import call_with, check_choice
 
-_MAX_INTERVALS, _MAX_AGE = 500, 300
+_MAX_INTERVALS = 500
+_MAX_AGE = 300
 # Of one fish alive at the start, from its two weights, its survival, and the log of the change in its biomass.
 _MEAN_BIOMASS: dict[str, Callable[[Floats, Floats, Floats, Floats], Floats]] = {
     "exponential": lambda before, after, survival, change: before * special.exprel(change),
@@ -72,13 +73,15 @@ class YieldByInterval(PerRecruit):
     ) -> None:
         self._method = check_choice("method", method, _MEAN_BIOMASS)
         data = intervals if isinstance(intervals, Measurements) else read_measurements(intervals)
-        draw = self._sampler = Sampler(draws, random_seed)
-        self.name, self.random_seed = data.name if name is None else str(name), draw.seed
+        draw = self._sampler = InputDraws(draws, random_seed)
+        self.name = data.name if name is None else str(name)
+        self.random_seed = draw.seed
         rates = {"fishing_mortality": fishing_mortality, "natural_mortality": natural_mortality}
-        weights = ["weight_start", "weight_end"] * (growth is None)
+        weights = ["weight_start", "weight_end"] if growth is None else []
         with located(data.name):
             rows = _checked(data, [role for role, given in rates.items() if given is None], weights)
-        self._starts, self._ends = rows["age_from"].to_numpy(), rows["age_to"].to_numpy()
+        self._starts = rows["age_from"].to_numpy()
+        self._ends = rows["age_to"].to_numpy()
 
         def by_interval(role: str, **limits: float) -> Floats:
             given = rows[role].tolist() if rates[role] is None else rates[role]
@@ -91,12 +94,10 @@ class YieldByInterval(PerRecruit):
             return np.array([draw(role, each, **limits) for each in given])
 
         def from_growth(W_inf: Input, k: Input, t0: Input = None, b: Input = 3.0) -> list[Floats]:
-            full, rate, origin, power = (
-                draw("W_inf", W_inf, above=0),
-                draw("k", k, above=0),
-                draw("t0", with_partner("t0", t0, k, 0.0)),
-                draw("b", b, above=0),
-            )
+            full = draw("W_inf", W_inf, above=0)
+            rate = draw("k", k, above=0)
+            origin = draw("t0", with_partner("t0", t0, k, 0.0))
+            power = draw("b", b, above=0)
             return [
                 full * np.maximum(share_of_full_length(ages[:, None], rate, origin), 1e-6) ** power
                 for ages in (self._starts, self._ends)

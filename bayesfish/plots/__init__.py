@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from bayesfish.checks.results import Checks
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.per_recruit.base import PerRecruit
 from bayesfish.plots.checks import calibration, predictions, prior_predictions, sensitivity
 from bayesfish.plots.common import prior_posterior
@@ -54,14 +55,6 @@ __all__ = [
     "yield_curves",
 ]
 
-_BY_FAMILY = {
-    "production": (index_fit, trajectories, production_curve, kobe),
-    "inaccessible_biomass": (area_fit, area_equilibria),
-    "equilibrium": (equilibrium_fit,),
-    "mortality": (measurement_fit,),
-    "growth": (measurement_fit,),
-    "recruitment": (recruitment_curve,),
-}
 # Each figure, and the tables of which it needs one.
 _OF_CHECKS = {
     prior_predictions: ("prior_predictive", "survival"),
@@ -90,10 +83,5 @@ def that_apply(result: object) -> list[Callable[[Any], Figure]]:
         return [draw for draw, needs in _OF_CHECKS.items() if set(needs) & set(result.tables())]
     if not isinstance(result, Fit):
         raise InputError(f"this needs a fit, checks, a projection or a simulation, and got a {type(result).__name__}.")
-    if result.is_ensemble():
-        return [trajectories, production_curve, kobe] if result.model.family == "production" else []
-    catch_only = result.model.family == "production" and not result.data.index_names
-    return [
-        *(draw for draw in _BY_FAMILY[result.model.family] if not (catch_only and draw is index_fit)),
-        prior_posterior,
-    ]
+    own = [globals()[name] for name in workings_of(result.model).figures(result)]
+    return own if result.is_ensemble() else [*own, prior_posterior]

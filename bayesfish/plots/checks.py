@@ -46,8 +46,9 @@ def _rows_figure(checks: Checks, subject: str, count: int, rows: float) -> tuple
 
 def prior_predictions(checks: Checks) -> Figure:
     """The share of the prior's stocks that survive the catches, and each series among those that the prior predicts."""
-    table, survival = table_of(checks, "prior_predictive", "survival"), checks.survival
-    count = bool(len(survival)) + 2 * bool(len(table))
+    table = table_of(checks, "prior_predictive", "survival")
+    survival = checks.survival
+    count = bool(len(survival)) + (2 if len(table) else 0)
     figure, axes = _rows_figure(checks, "what the priors predict", count, min(len(table) // 2, _MOST_ROWS))
     if len(survival):
         panel = axes.pop(0)
@@ -72,7 +73,8 @@ def predictions(checks: Checks) -> Figure:
     for panel, name in panels:
         own = table[table["series"] == name].sort_values(against)
         for kind, rows in own.groupby("kind", sort=False):
-            x, limits = rows[against], (rows["lower"], rows["upper"])
+            x = rows[against]
+            limits = (rows["lower"], rows["upper"])
             if kind == "fitted":
                 panel.vlines(x, *limits, color=style.GREY, alpha=0.45, lw=3.5, label=KINDS[kind], zorder=1)
             else:
@@ -133,7 +135,7 @@ def sensitivity(checks: Checks) -> Figure:
         for i, (name, values) in enumerate(wide.items()):
             panel.plot(values, places, linestyle="", ms=5, label=style.name(name), **style.look(i))
         panel.set_xlabel(label)
-    axes[1].set_xlim(-0.03, 1)
+    axes[1].set_xlim(min(table["share"].min(), 0) - 0.03, 1.03)
     axes[1].xaxis.set_major_formatter(style.PERCENT)
     axes[2].axvline(0, **style.REFERENCE)
     style.legend(figure, 7)

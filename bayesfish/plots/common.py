@@ -16,13 +16,14 @@ _REDUNDANT = ("b_msy", "fishing_mortality_msy", "depletion", "change_year", "mea
 
 def prior_posterior(fit: Fit) -> Figure:
     """Each estimated quantity's prior and posterior, with the classical estimate marked; at most 40 of them."""
-    priors, classical = check_single(fit, "this figure").quantities("prior"), fit.classical()["estimate"]
+    priors = check_single(fit, "this figure").quantities("prior")
+    classical = fit.classical()["estimate"]
     shown = {
         name: draws.ravel()
         for name, draws in fit.quantities().items()
         if np.isfinite(np.quantile(draws, 0.8, method="higher"))
         and np.ptp(draws[np.isfinite(draws)]) > 1e-9 * np.abs(np.median(draws))
-        if not name.startswith(_REDUNDANT) and not (fit.model.family == "production" and name.startswith("effort_msy["))
+        if not name.startswith(_REDUNDANT) and name not in fit.repeated_efforts()
     }
     shown = {name: shown[name] for name in style.some_of(list(shown), _MOST_PANELS)}
     title = style.title_of(fit, "priors and posteriors")
@@ -43,7 +44,8 @@ def _compare(panel: Axes, posterior: Floats, prior: Floats | None, classical: fl
     others = [] if prior is None else list(np.quantile(prior, [0.02, 0.98], method="nearest"))
     extent = [forward(value) for value in (*others, classical) if np.isfinite(value) and (value > 0 or not logarithmic)]
     reach = 1.5 * (high - low)
-    low, high = max(min([low, *extent]), low - reach), min(max([high, *extent]), high + reach)
+    low = max(min([low, *extent]), low - reach)
+    high = min(max([high, *extent]), high + reach)
     edges = backward(np.linspace(low - (high - low) / 30, high + (high - low) / 30, 46))
     for draws, color, label in ((prior, style.GREY, "prior"), (posterior, style.BLUE, "posterior")):
         if draws is not None:

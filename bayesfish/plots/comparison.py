@@ -18,7 +18,8 @@ def ranking(table: pd.DataFrame) -> Figure:
     _check(table, "difference_se", "compare")
     figure, (scores, weights) = style.panels("Predictive skill", 2, 2, (4.6, 1.1 + 0.3 * len(table)))
     places = style.name_rows(scores, table.index)
-    reach, label = 2 * table["difference_se"], "difference and two standard errors"
+    reach = 2 * table["difference_se"]
+    label = "difference and two standard errors"
     scores.errorbar(table["difference"], places, xerr=reach, fmt="o", color=style.BLUE, label=label)
     scores.axvspan(-LEAST_DIFFERENCE, 0, color=style.GREY, alpha=0.15, lw=0, label="too small to matter")
     scores.axvline(0, **style.REFERENCE)

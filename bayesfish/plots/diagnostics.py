@@ -16,22 +16,26 @@ _YEARS_SHOWN = 30
 def residuals(checks: Checks) -> Figure:
     """The standardised residuals of each series, the process errors, and the two indices that agree least."""
     table = honest(table_of(checks, "predictions"))
-    against, kind = table.columns[2], table["kind"].iloc[0]
+    against = table.columns[2]
+    kind = table["kind"].iloc[0]
     tests = honest(checks.residuals).set_index("series")
     # Numbers cannot be taken for the name of a series.
-    extras = [0] * bool(len(checks.process_errors)) + [1] * bool(len(checks.conflicts))
+    extras = ([0] if len(checks.process_errors) else []) + ([1] if len(checks.conflicts) else [])
     figure, panels = series_panels(checks, f"residuals, {KINDS[kind]}", [*tests.index, *extras])
     for panel, name in panels:
         if isinstance(name, str):
-            rows, tested = table[table["series"] == name], tests.loc[name]
+            rows = table[table["series"] == name]
+            tested = tests.loc[name]
             panel.axhspan(-1.96, 1.96, color=style.GREEN, alpha=0.12, lw=0, label="95% of a right model's")
             panel.vlines(rows[against], 0, rows["standardised"], color=style.GREY, lw=1)
             panel.plot(rows[against], rows["standardised"], "o", color=style.BLACK, ms=3.5 if len(rows) < 150 else 1.5)
             runs = "" if np.isnan(tested["runs_p"]) else f": runs p = {tested['runs_p']:.2g}"
-            title, label = style.name(name) + runs, "Standardised"
+            title = style.name(name) + runs
+            label = "Standardised"
         elif name == 0:
             style.band(panel, checks.process_errors.set_index("year"))
-            title, label = "process errors", "Log scale"
+            title = "process errors"
+            label = "Log scale"
         else:
             pair = checks.conflicts.loc[checks.conflicts["p"].idxmin()]
             fitted = checks.predictions.query("kind == 'fitted'").set_index(["series", "year"])["residual"]
@@ -39,7 +43,8 @@ def residuals(checks: Checks) -> Figure:
             panel.plot(gap.index, gap, "o", color=style.BLACK, ms=3.5)
             line = gap.mean() + pair["drift"] * (gap.index - np.mean(gap.index))
             panel.plot(gap.index, line, color=style.ORANGE, label="drift of the pair that agrees least")
-            title, label = f"{style.name(pair['series'], 14)} over {style.name(pair['other'], 14)}", "Log ratio"
+            title = f"{style.name(pair['series'], 14)} over {style.name(pair['other'], 14)}"
+            label = "Log ratio"
         panel.axhline(0, **style.REFERENCE)
         panel.set_title(title, fontsize=9)
         panel.set_ylabel(label)
@@ -50,7 +55,8 @@ def residuals(checks: Checks) -> Figure:
 
 def retrospective(checks: Checks) -> Figure:
     """Each peel's medians against the whole fit's, with Mohn's rho. A peel that did not converge is dotted."""
-    table, rho = table_of(checks, "retrospective"), checks.rho.set_index("quantity")["rho"]
+    table = table_of(checks, "retrospective")
+    rho = checks.rho.set_index("quantity")["rho"]
     last = int(checks.peels["last_year"].iloc[0]) + 1
     yearly = list(table.dropna(subset="year")["quantity"].unique())
     constants = list(table[table["year"].isna()]["quantity"].unique())[: 2 if yearly else 6]
@@ -65,7 +71,9 @@ def retrospective(checks: Checks) -> Figure:
                 "marker": "o" if sound else "x",
                 "ms": 4,
             }
-            label = f"to {last - peel}" + " (NOT CONVERGED)" * (not sound) if len(colors) < 12 or not peel else None
+            label = (
+                f"to {last - peel}" + ("" if sound else " (NOT CONVERGED)") if len(colors) < 12 or not peel else None
+            )
             if name in constants:
                 style.ranges(panel, [last - peel], rows, look["color"], upright=True)
                 panel.plot(last - peel, rows["median"], linestyle="", label=label, **look)
@@ -90,7 +98,8 @@ def hindcasts(checks: Checks) -> Figure:
     recent = recent[recent["year"].between(table["year"].min() - 5, table["year"].max())]
     figure, panels = series_panels(checks, "hindcasts", list(table["series"].unique()))
     for panel, name in panels:
-        own, seen = table[table["series"] == name], recent[recent["series"] == name]
+        own = table[table["series"] == name]
+        seen = recent[recent["series"] == name]
         panel.plot(seen["year"], seen["observed"], "o-", color=style.BLACK, ms=3.5, lw=0.7, label="observed")
         for sound, rows in own.groupby("converged"):
             color, label = (style.BLUE, "forecast and 95% interval") if sound else (style.RED, "NOT CONVERGED")

@@ -5,24 +5,25 @@ from matplotlib.figure import Figure
 
 from bayesfish.effort.lotka import OpenAccess
 from bayesfish.equilibrium.tables import change_year_probabilities, lines_by_effort
-from bayesfish.errors import check_family
 from bayesfish.inaccessible.tables import equilibrium_curves
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import check_figure
 from bayesfish.plots import style
 
 
 def equilibrium_fit(fit: Fit) -> Figure:
     """Catch rate and catch against effort, with a curve for each period, and the change year if it was inferred."""
-    lines, changes = lines_by_effort(fit), change_year_probabilities(fit)
-    effort, cpue = fit.draws["constant_data"]["effort"].to_numpy(), fit.draws["observed_data"]["cpue"].to_numpy()
-    years, to_catch = fit.draws["observed_data"]["year"].to_numpy(), 1 / fit.data.effort_scale()
+    lines = lines_by_effort(fit)
+    changes = change_year_probabilities(fit)
+    effort = fit.draws["constant_data"]["effort"].to_numpy()
+    cpue = fit.draws["observed_data"]["cpue"].to_numpy()
+    years = fit.draws["observed_data"]["year"].to_numpy()
+    to_catch = 1 / fit.data.effort_scale()
     figure, axes = style.panels(style.title_of(fit, "equilibrium"), 2 + (changes is not None), 3, (4.6, 3.8))
     for panel, label, power in zip(axes, ("Catch rate", style.quantity("catch", fit.data.units)), (0, 1), strict=False):
         for place, (name, line) in enumerate(lines.items()):
-            table, color = (
-                line.mul((line.index.to_numpy() * to_catch) ** power, axis=0),
-                style.PALETTE[place % len(style.PALETTE)],
-            )
+            table = line.mul((line.index.to_numpy() * to_catch) ** power, axis=0)
+            color = style.PALETTE[place % len(style.PALETTE)]
             style.band(panel, table, color, f"{name}: median and 95% interval".removeprefix(": "))
             panel.plot(table.index, table["classical"], **style.CLASSICAL)
         observed = cpue * (effort * to_catch) ** power
@@ -46,7 +47,7 @@ def equilibrium_fit(fit: Fit) -> Figure:
 
 def area_fit(fit: Fit) -> Figure:
     """Laloë's model by year: the catches, biomass, the inaccessible share and fishing mortality."""
-    check_family(fit, "inaccessible_biomass")
+    check_figure(fit, "area_fit", "the inaccessible_biomass model")
     yearly = fit.yearly()
     figure, axes = style.panels(style.title_of(fit, "history"), 4, 2, (4.8, 3))
     labels = {
@@ -66,7 +67,8 @@ def area_fit(fit: Fit) -> Figure:
 
 def area_equilibria(fit: Fit) -> Figure:
     """Laloë's equilibrium catch against effort at four inaccessible shares, with the observed years."""
-    curves, data = equilibrium_curves(fit), fit.data.to_frame()
+    curves = equilibrium_curves(fit)
+    data = fit.data.to_frame()
     figure, axes = style.panels(style.title_of(fit, "equilibrium catch"), 4, 2, (4.4, 2.9))
     for panel, share in zip(axes, curves.index.unique("share"), strict=True):
         table = curves.loc[share]

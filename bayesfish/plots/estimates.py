@@ -5,7 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from bayesfish.errors import InputError
+from bayesfish.inference.estimator import EstimatorWorkings
 from bayesfish.inference.fit import Fit, check_single
+from bayesfish.inference.workings import workings_as
 from bayesfish.per_recruit.base import PerRecruit
 from bayesfish.plots import style
 from bayesfish.posterior.draws import quantiles
@@ -15,8 +17,7 @@ _AXIS = {"fishing_mortality": "Fishing mortality", "effort": "Effort, as a multi
 
 def measurement_fit(fit: Fit) -> Figure:
     """The observations against the fitted values, and any mortalities by age or period beside the classical ones."""
-    if "fitted" not in check_single(fit, "this figure").draws["posterior"]:
-        raise InputError(f"this needs the fit of a mortality or growth model, and got that of {fit.model.name}.")
+    workings = workings_as(check_single(fit, "this figure"), EstimatorWorkings, "mortality or growth")  # type: ignore[type-abstract]
     ((name, observed),), ((against, x),) = (
         fit.draws[group].data_vars.items() for group in ("observed_data", "constant_data")
     )
@@ -31,8 +32,9 @@ def measurement_fit(fit: Fit) -> Figure:
         quantiles(fit.draws["posterior_predictive"][str(name)].to_numpy(), axis=(0, 1)), x.to_numpy()
     ).sort_index()
     panel = axes[0]
-    limits, label = (predicted.index, predicted["lower"], predicted["upper"]), "95% predictive interval"
-    if fit.model.family == "growth":
+    limits = (predicted.index, predicted["lower"], predicted["upper"])
+    label = "95% predictive interval"
+    if workings.fits_a_curve:
         panel.fill_between(*limits, color=style.GREY, alpha=0.2, linewidth=0, label=label)
         style.band(panel, fitted)
     else:
@@ -44,9 +46,11 @@ def measurement_fit(fit: Fit) -> Figure:
         panel.yaxis.set_major_formatter(style.TICKS)
     panel.set(xlabel=style.sentence(against), ylabel=style.sentence(name))
 
-    summary, labels = fit.summary(), fit.draws["posterior"]["class"].to_numpy() if by_class else []
+    summary = fit.summary()
+    labels = fit.draws["posterior"]["class"].to_numpy() if by_class else []
     for place, quantity in enumerate(by_class):
-        rows, at = summary.loc[[f"{quantity}[{label}]" for label in labels]], np.arange(len(labels)) + 0.15 * place
+        rows = summary.loc[[f"{quantity}[{label}]" for label in labels]]
+        at = np.arange(len(labels)) + 0.15 * place
         reach = rows["median"] - rows["lower"], rows["upper"] - rows["median"]
         axes[1].errorbar(
             at, rows["median"], reach, fmt="o", color=style.PALETTE[place], label=style.sentence(quantity).lower()
@@ -65,7 +69,9 @@ def isopleths(model: PerRecruit, grid: pd.DataFrame | None = None) -> Figure:
     if min(surface.shape) < 3:
         raise InputError("isopleths need a grid of at least three levels of fishing and three ages.")
     figure, (panel,) = style.panels(f"{model.name}: yield per recruit", size=(7, 5))
-    fishing, ages, values = surface.index.to_numpy(), surface.columns.to_numpy(), surface.to_numpy()
+    fishing = surface.index.to_numpy()
+    ages = surface.columns.to_numpy()
+    values = surface.to_numpy()
     panel.contourf(fishing, ages, values.T, 12, cmap="Blues", alpha=0.6)
     panel.clabel(panel.contour(fishing, ages, values.T, 12, colors="0.3", linewidths=0.6), fontsize=8, fmt=style.TICKS)
     panel.plot(_ridge(values, fishing), ages, color=style.ORANGE, linestyle="--", label="best effort at each age")

@@ -8,7 +8,9 @@ from matplotlib.layout_engine import LayoutEngine
 from matplotlib.textpath import text_to_path
 
 # In inches.
-_GAP, _LINE, _TICK = 0.1, 0.2, 0.1
+_GAP = 0.1
+_LINE = 0.2
+_TICK = 0.1
 
 
 def width_of(text: str, points: float = 9) -> float:
@@ -21,12 +23,12 @@ def _margins(panel: Axes) -> tuple[float, float, float]:
     low, high = sorted(panel.get_ylim())
     ticks = [tick for tick in panel.yaxis.get_majorticklocs() if low <= tick <= high * (1 + 1e-9)]
     widest = max(panel.yaxis.get_major_formatter().format_ticks(ticks), key=len, default="")
-    left = _GAP + _TICK + (width_of(widest) if widest else 0) + _LINE * bool(panel.get_ylabel())
+    left = _GAP + _TICK + (width_of(widest) if widest else 0) + (_LINE if panel.get_ylabel() else 0)
     below = _TICK + _LINE * (1 + bool(panel.get_xlabel()))
     return left, below, _GAP + _LINE * len(panel.get_title().splitlines())
 
 
-class Grid(LayoutEngine):
+class PanelLayout(LayoutEngine):
     _adjust_compatible = False
     _colorbar_gridspec = False
 
@@ -35,12 +37,15 @@ class Grid(LayoutEngine):
         self._shape = rows, columns
 
     def execute(self, fig: Figure) -> None:
-        (rows, columns), (width, height) = self._shape, fig.get_size_inches()
+        (rows, columns) = self._shape
+        (width, height) = fig.get_size_inches()
         panels = fig.axes[: rows * columns]
         needs = np.zeros((rows * columns, 3))
         needs[: len(panels)] = [_margins(panel) for panel in panels]
         left, below, above = needs.T.reshape(3, rows, columns)
-        left, below, above = left.max(axis=0), below.max(axis=1), above.max(axis=1)
+        left = left.max(axis=0)
+        below = below.max(axis=1)
+        above = above.max(axis=1)
         title, legend = (
             sum(each.get_window_extent().height / fig.dpi + _GAP for each in artists)
             for artists in (fig.texts, fig.legends)

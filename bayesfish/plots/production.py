@@ -13,6 +13,7 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.inference.fit import Fit
 from bayesfish.plots import style
 from bayesfish.production import tables
+from bayesfish.statespace.kobe import kobe_probabilities
 from bayesfish.support.arguments import check_type
 from bayesfish.support.text import percent
 
@@ -62,7 +63,8 @@ def fishery(data: FisheryData) -> Figure:
 
 def index_fit(fit: Fit) -> Figure:
     """Each index against its fitted value, and the range in which the model expects observations; up to 30."""
-    table, names = tables.fitted_indices(fit), style.some_of(list(fit.data.index_names), _MOST_INDICES)
+    table = tables.fitted_indices(fit)
+    names = style.some_of(list(fit.data.index_names), _MOST_INDICES)
     size = (7, 4) if len(names) == 1 else (4.6, 2.6) if len(names) < 5 else (3.5, 2.2)
     figure, axes = style.panels(style.title_of(fit, "fit to the indices"), len(names), 2 if len(names) < 5 else 3, size)
     for panel, name in zip(axes, names, strict=True):
@@ -80,7 +82,8 @@ def index_fit(fit: Fit) -> Figure:
 
 def trajectories(fit: Fit) -> Figure:
     """Biomass at the start of each year, the harvest rate, and each relative to its value at MSY."""
-    classical, yearly = tables.classical_yearly(fit), fit.yearly()
+    classical = tables.classical_yearly(fit)
+    yearly = fit.yearly()
     figure, axes = style.panels(style.title_of(fit, "biomass and status"), 4, columns=2, size=(4.8, 3))
     for panel, name in zip(axes, _SERIES, strict=True):
         style.band(panel, yearly.loc[name])
@@ -96,7 +99,8 @@ def trajectories(fit: Fit) -> Figure:
 
 def production_curve(fit: Fit) -> Figure:
     """Surplus production against depletion, with each year's catch."""
-    table, data = tables.production_by_depletion(fit), fit.data
+    table = tables.production_by_depletion(fit)
+    data = fit.data
     depletion = fit.yearly().loc["depletion"]["median"].to_numpy()
     figure, (panel,) = style.panels(style.title_of(fit, "production curve"))
     style.band(panel, table, label="production: median and 95% interval")
@@ -113,9 +117,12 @@ def production_curve(fit: Fit) -> Figure:
 
 def kobe(fit: Fit) -> Figure:
     """The path of the stock's status, and the posterior of its last year."""
-    shares, yearly, years = tables.kobe_probabilities(fit), fit.yearly()["median"], fit.data.catch_years
+    shares = kobe_probabilities(fit)
+    yearly = fit.yearly()["median"]
+    years = fit.data.catch_years
     names = list(_SERIES[2:])
-    path, cloud = [yearly.loc[name].to_numpy() for name in names], [fit.pooled(name) for name in names]
+    path = [yearly.loc[name].to_numpy() for name in names]
+    cloud = [fit.pooled(name) for name in names]
     classical = fit.classical()["estimate"][names]
     right, top = (
         1.08 * np.nanmax([1.85, line.max(), np.quantile(points, 0.99), estimate])
@@ -164,7 +171,8 @@ def stocks_kobe(status: pd.DataFrame) -> Figure:
 
 def _quadrants(panel: Axes, right: float, top: float, amounts: Mapping[str, object]) -> None:
     for name, (color, is_right, is_above) in _QUADRANTS.items():
-        corner, extent = (int(is_right), int(is_above)), (right if is_right else 1, top if is_above else 1)
+        corner = (int(is_right), int(is_above))
+        extent = (right if is_right else 1, top if is_above else 1)
         panel.add_patch(
             Rectangle(corner, *extent, color=color, alpha=0.4, linewidth=0, label=f"{name}: {amounts[name]}")
         )

@@ -9,7 +9,8 @@ from bayesfish.recruitment.tables import recruitment_model, recruits_by_spawners
 
 def recruitment_curve(fit: Fit) -> Figure:
     """The curve with its band, the range of a single year's recruitment, and the pairs."""
-    table, curve_is = recruits_by_spawners(fit), recruitment_model(fit).curve_is
+    table = recruits_by_spawners(fit)
+    curve_is = recruitment_model(fit).curve_is
     averaged = " at average covariates" if "effect" in fit.draws["posterior"] else ""
     figure, (panel,) = style.panels(style.title_of(fit, f"{curve_is} recruitment{averaged}"))
     limits = table["predicted_lower"], table["predicted_upper"]

@@ -36,7 +36,8 @@ def extinction_risk(simulation: Simulation) -> Figure:
         panel.plot(rows["effort"], rows["p_ever_extinct"], ":", color=color, label=f"ever within {year} years")
         step = simulation.fatal_effort(year)
         if np.isfinite(step):
-            low, high = min(rows["effort"].min(), 0.97 * step), max(rows["effort"].max(), 1.03 * step)
+            low = min(rows["effort"].min(), 0.97 * step)
+            high = max(rows["effort"].max(), 1.03 * step)
             panel.plot([low, step, step, high], [0, 0, 1, 1], "--", color=color, label=f"deterministic, {year} years")
     style.probability_axis(panel, f"Runs below {simulation.extinction:.3g} of the virgin spawners")
     panel.set_xlabel("Effort")

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from PIL import Image
 
 from bayesfish.inference.fit import Fit
-from bayesfish.plots.layout import Grid, width_of
+from bayesfish.plots.layout import PanelLayout, width_of
 from bayesfish.support.text import printable
 
 BLUE, ORANGE, GREEN, RED, YELLOW, GREY, BLACK = (
@@ -56,7 +56,8 @@ class _Figure(Figure):
 
 def png(figure: Figure) -> bytes:
     """Drawn once, where ``savefig`` draws twice."""
-    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
+    canvas = FigureCanvasAgg(figure)
+    buffer = io.BytesIO()
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     image.save(buffer, "png", compress_level=3, dpi=(figure.dpi, figure.dpi))
@@ -111,7 +112,9 @@ def panels(
     """A figure with `count` panels of this size."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = _Figure(figsize=(max(size[0] * columns, 6.5), size[1] * rows + 0.7), dpi=120, layout=Grid(rows, columns))
+    figure = _Figure(
+        figsize=(max(size[0] * columns, 6.5), size[1] * rows + 0.7), dpi=120, layout=PanelLayout(rows, columns)
+    )
     FigureCanvasAgg(figure)
     figure.suptitle(plain(title), fontsize=12, wrap=True)
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]

@@ -19,7 +19,7 @@ def mean_one(sd: Floats | float, shock: Floats) -> Floats:
     return np.exp(np.maximum(sd * (shock - sd / 2), -100))
 
 
-def limits(name: str, ordered: Floats) -> dict[str, float]:
+def percentiles(name: str, ordered: Floats) -> dict[str, float]:
     """The median and the 95% limits of sorted values. Sorting is quicker than three separate quantiles."""
     if not len(ordered):
         return {f"{name}_{label}": np.nan for label in QUANTILES}

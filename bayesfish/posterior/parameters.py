@@ -30,7 +30,8 @@ class Parameter:
     The fields that show in ``repr`` shape the compiled code. The others reach it as data.
 
     A ``relative`` parameter is sampled in the model's inner units. Any other is sampled in the
-    user's units, and ``to_inner`` converts it.
+    user's units, and ``to_inner`` converts it. An ``alias`` names it in PyMC, where its own name
+    is that of a quantity with another meaning. A ``derived`` one is a prior on what other variables imply.
     """
 
     name: str
@@ -41,7 +42,9 @@ class Parameter:
     relative: bool
     dim: str | None
     prior: Prior = field(repr=False, compare=False)
-    to_inner: Floats = field(repr=False, compare=False)
+    unit: Floats = field(repr=False, compare=False)
+    alias: str | None = None
+    derived: bool = False
 
     @classmethod
     def of(
@@ -53,6 +56,7 @@ class Parameter:
         dim: str | None = None,
         size: int = 1,
         unit: float | Floats | None = None,
+        alias: str | None = None,
     ) -> "Parameter":
         """``unit`` is one inner unit in the user's units; None if it has none."""
         if positive:
@@ -64,17 +68,38 @@ class Parameter:
         scale_free = not (prior.is_proper() or has_lower or has_upper)
         relative = unit is not None and (prior.times is not None or scale_free)
         units = np.full((size,) if dim else (), 1.0 if unit is None else unit)
-        to_inner = np.ones_like(units) if relative else 1 / units
-        return cls(name, prior.form(), positive, has_lower, has_upper, relative, dim, prior, to_inner)
+        return cls(name, prior.form(), positive, has_lower, has_upper, relative, dim, prior, units, alias)
+
+    @property
+    def to_inner(self) -> Floats:
+        return np.ones_like(self.unit) if self.relative else 1 / self.unit
 
     @property
     def fixed(self) -> bool:
         return self.form == Fixed.kind
 
     @property
+    def is_variable(self) -> bool:
+        return not (self.fixed or self.derived)
+
+    @property
+    def label(self) -> str:
+        """Its name in the PyMC model, in the user's units."""
+        return self.alias or self.name
+
+    @property
     def variable(self) -> str:
-        """Its name in the PyMC model."""
-        return f"{self.name}_relative" if self.relative else self.name
+        """The name of its random variable."""
+        return f"{self.label}_relative" if self.relative else self.label
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """Those of its draws. As in a summary, a lone element is a scalar unless it belongs to an index."""
+        return (self.dim,) if self.dim and (self.unit.size > 1 or self.dim == "index") else ()
+
+    def as_drawn(self, value: Floats) -> Floats:
+        """A value with the axes of `dims`."""
+        return value[..., 0] if self.dim and not self.dims else value
 
     def inputs(self) -> dict[str, Floats]:
         low, high = self.prior.support()
@@ -88,7 +113,7 @@ class Parameter:
 
     def inner(self, values: Mapping[str, Tensor], inputs: Mapping[str, Tensor]) -> Tensor:
         """Its value in the model's inner units, given the values of the model's variables."""
-        value = self.input(inputs, "value") if self.fixed else values[self.variable]
+        value = self.input(inputs, "value") if self.fixed and self.variable not in values else values[self.variable]
         return value * self.input(inputs, "to_inner")
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
@@ -107,7 +132,8 @@ class Parameter:
         Away from the bounds nothing changes, so they leave the posterior's geometry alone.
         """
         link = xp.log if self.positive else (lambda bound: bound)
-        confined, log_slope = coordinate, 0.0
+        confined = coordinate
+        log_slope = 0.0
         if self.has_lower:
             lower = link(self.input(inputs, "lower"))
             confined = lower + bend * softplus((coordinate - lower) / bend, xp)
@@ -170,6 +196,15 @@ class Point:
         confined, log_slope = parameter.confine(coordinate, self.inputs, self.xp)
         self.stretch(log_slope + confined if parameter.positive else log_slope)
         self.values[parameter.variable] = self.xp.exp(confined) if parameter.positive else confined
+
+    def place_between(self, parameter: Parameter, logit: Tensor) -> None:
+        """Give its value to a positive parameter with an upper bound."""
+        xp = self.xp
+        lower = parameter.input(self.inputs, "lower") if parameter.has_lower else 0.0
+        width = parameter.input(self.inputs, "upper") - lower
+        log_share = -softplus(-logit, xp)
+        self.stretch(xp.log(width) + 2 * log_share - logit)
+        self.values[parameter.variable] = lower + width * xp.exp(log_share)
 
     def read(self, parameters: Iterable[Parameter]) -> None:
         for parameter in parameters:

@@ -8,13 +8,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor
+from bayesfish.posterior.builder import Builder
+from bayesfish.posterior.draws import Variables
+from bayesfish.posterior.parameters import Floats, Parameter, Point
 
 
 class Structure(ABC):
     """The form of a posterior. Subclasses are frozen dataclasses.
 
-    Compiled code is stored under the ``repr``, so both methods must take every number that is not
+    Compiled code is stored under the ``repr``, so `define` and `read` must take every number that is not
     in the ``repr`` from the inputs, lengths included.
     """
 
@@ -22,8 +24,23 @@ class Structure(ABC):
     @abstractmethod
     def parameters(self) -> Sequence[Parameter]: ...
 
+    @property
+    def latent(self) -> dict[str, str]:
+        """Each free variable that is not a parameter, and its dimension."""
+        return {}
+
+    @property
+    def target_accept(self) -> float:
+        """That of the sampler's first attempt, unless the user gives one."""
+        return 0.9
+
+    @property
+    def parts(self) -> tuple[type, ...]:
+        """The classes whose code shapes the density."""
+        return (type(self),)
+
     @abstractmethod
-    def define(self, inputs: Mapping[str, Tensor]) -> None:
+    def define(self, builder: Builder) -> None:
         """Add the priors and the likelihood to the current PyMC model."""
 
     def read(self, point: Point) -> None:
@@ -31,7 +48,7 @@ class Structure(ABC):
         point.read(self.parameters)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Target:
     structure: Structure
     data: Mapping[str, NDArray[Any]]
@@ -58,3 +75,18 @@ class Target:
         point = Point(positions, self.inputs, np)
         self.structure.read(point)
         return point.values
+
+    def free_variables(self, values: Mapping[str, Floats]) -> Variables:
+        """Their draws as the PyMC model has them."""
+        estimated = (each for each in self.structure.parameters if each.is_variable)
+        variables = {each.variable: (each.dims, each.as_drawn(values[each.variable])) for each in estimated}
+        return variables | {name: ((dim,), values[name]) for name, dim in self.structure.latent.items()}
+
+    def log_priors(self, values: Mapping[str, Floats]) -> Variables:
+        """The density of each proper prior at these draws, in the user's units."""
+        densities = {}
+        for each in self.structure.parameters:
+            if not each.fixed and each.prior.is_proper():
+                density = each.prior.log_density(values[each.variable]) - np.log(each.unit * each.to_inner)
+                densities[each.label] = each.dims, each.as_drawn(density)
+        return densities

@@ -127,7 +127,8 @@ class Beta(Prior):
             if cv is not None:
                 sd = mean * check_number("cv", cv, above=0, below=widest / mean)
             concentration = (widest / check_number("sd", sd, above=1e-12, below=widest)) ** 2 - 1
-            alpha, beta = mean * concentration, (1 - mean) * concentration
+            alpha = mean * concentration
+            beta = (1 - mean) * concentration
         numbers = {
             "alpha": check_number("alpha", alpha, above=0),
             "beta": check_number("beta", beta, above=0),

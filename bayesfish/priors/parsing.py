@@ -25,6 +25,8 @@ _KINDS: dict[str, type[Prior]] = {
         d.Fixed,
     )
 }
+RIVALS = (("r", "harvest_msy"), ("K", "msy"))
+"""Given the rest of a production curve, each says what its rival does."""
 
 
 def split_label(name: str) -> tuple[str, str | None]:
@@ -34,8 +36,8 @@ def split_label(name: str) -> tuple[str, str | None]:
 
 
 def replaced(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """r and harvest_msy say the same thing, so a new prior on one replaces that on the other."""
-    gone = {"r", "harvest_msy"} if {"r", "harvest_msy"} & set(new) else set()
+    """A new prior on one of two rivals replaces that on the other."""
+    gone = {name for pair in RIVALS if set(pair) & set(new) for name in pair}
     return {name: prior for name, prior in old.items() if name not in gone} | dict(new)
 
 

@@ -11,7 +11,7 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.posterior.draws import flattened, labelled
 from bayesfish.posterior.parameters import Floats
 from bayesfish.production.draws import coordinates_of, quantities
-from bayesfish.production.likelihood import Likelihood
+from bayesfish.production.observation_error import ObservationErrorLikelihood
 from bayesfish.production.profile import Profile, search
 from bayesfish.production.target import ProductionTarget
 
@@ -22,20 +22,22 @@ _WIDEST_INTERVAL = 100.0
 def observation_error_fit(target: ProductionTarget, data: FisheryData, names: tuple[str, ...]) -> pd.DataFrame:
     if not data.index_names:
         return _without_estimates(names, "none: catch-only fit, with no index")
-    likelihood = Likelihood(target)
+    likelihood = ObservationErrorLikelihood(target)
     count = len(target.observations.year)
     freedom = count - len(likelihood.free) - int(np.isnan(likelihood.known_log_q).sum())
     # The likelihood ratio that matches the F test of nonlinear regression.
     t = special.stdtrit(max(freedom, 1), 0.975)
     profile = search(likelihood, allowance=count / 2 * math.log1p(t**2 / max(freedom, 1)))
-    variables = quantities(target, data, likelihood.values(profile.region))
+    values = likelihood.values(profile.region)
+    variables = quantities(target, data, values, target.structure.history(values, target.inputs, np))
     estimates = flattened(labelled(variables, coordinates_of(data), (1, len(profile.region))), names)
     failure = "not identified: too few observations" if freedom < 2 else _failure(likelihood, profile)
     if failure:
         return _without_estimates(tuple(estimates), failure)
 
     method = "observation-error ML, B1 = " + ("K" if likelihood.first == 1 else f"{likelihood.first:.3g} K")
-    if estimates["harvest_msy"][0, 0] >= 1:
+    takes_all = bool(np.isinf(estimates["fishing_mortality_msy"][0, 0]))
+    if takes_all:
         method += "; doubtful: its MSY exceeds its B_MSY"
     if reached := _limits_reached(likelihood, profile.region):
         method += f"; intervals cut off at the {reached[0]}"
@@ -43,11 +45,13 @@ def observation_error_fit(target: ProductionTarget, data: FisheryData, names: tu
     rows = {}
     for name, (accepted,) in estimates.items():
         estimate = accepted[0]
-        if name == "process_sd" or name.startswith("estimated_catch"):
+        if name.startswith(("process_", "fishing_sd", "observation_autocorrelation", "estimated_catch")):
             rows[name] = blank("none: not in the observation-error model")
+        elif name in target.structure.kind.priors:
+            rows[name] = blank("none: held at the median of its prior")
         elif name.startswith("observation_sd") and estimate == 0:
             rows[name] = blank("at a boundary: the standard errors explain all the scatter")
-        elif np.isinf(estimate) or (name == "harvest_msy" and estimate >= 1):
+        elif np.isinf(estimate) or (name == "harvest_msy" and takes_all):
             rows[name] = blank("none: it would take all the biomass or more")
         else:
             # An sd hardly moves with the curve, and its own error is all but the whole of its interval.
@@ -63,8 +67,8 @@ def observation_error_fit(target: ProductionTarget, data: FisheryData, names: tu
     return classical_table(rows)
 
 
-def _failure(likelihood: Likelihood, profile: Profile) -> str | None:
-    if likelihood.stock(profile.best)[2].min() < _NEARLY_DEAD:
+def _failure(likelihood: ObservationErrorLikelihood, profile: Profile) -> str | None:
+    if likelihood.history(profile.best).states.min() < math.log(_NEARLY_DEAD):
         return "at a boundary: the fitted stock barely survives its catches"
     if reached := _limits_reached(likelihood, profile.best[None]):
         return f"at a boundary: it runs to the {reached[0]}"
@@ -73,7 +77,7 @@ def _failure(likelihood: Likelihood, profile: Profile) -> str | None:
     return None
 
 
-def _limits_reached(likelihood: Likelihood, points: Floats) -> list[str]:
+def _limits_reached(likelihood: ObservationErrorLikelihood, points: Floats) -> list[str]:
     return [
         f"{side} limit of {name}"
         for name, values, ends in zip(likelihood.free, points.T, likelihood.limits, strict=True)
@@ -82,10 +86,9 @@ def _limits_reached(likelihood: Likelihood, points: Floats) -> list[str]:
     ]
 
 
-def _profiled_variances(likelihood: Likelihood, best: Floats, data: FisheryData) -> dict[str, float]:
+def _profiled_variances(likelihood: ObservationErrorLikelihood, best: Floats, data: FisheryData) -> dict[str, float]:
     """The sampling variance of log q and of log sd that remains when the curve is known."""
-    _, capacity, depletion = likelihood.stock(best)
-    _, variance, _, total = likelihood.profile(capacity, depletion)
+    _, variance, _, total = likelihood.profile(best, likelihood.history(best))
     seen = likelihood.seen
     of_q = np.isnan(likelihood.known_log_q) / ((1 / total) @ likelihood.in_q_group)
     information = 2 * (variance[seen.sd_group] / total) ** 2 @ likelihood.in_sd_group

@@ -6,39 +6,36 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.inference.fit import Fit
-from bayesfish.posterior.draws import PRIOR_DRAWS, labelled, normal_log_density
-from bayesfish.posterior.groups import prior_values
-from bayesfish.posterior.parameters import Floats, Parameter
-from bayesfish.production.dynamics import fishing_mortality, reference_points, simulate_log_depletion
-from bayesfish.production.priors import STATUS
-from bayesfish.production.structure import by_group, of_group
+from bayesfish.posterior.draws import labelled
+from bayesfish.posterior.parameters import Floats
+from bayesfish.production.status import STATUS, reference_points
+from bayesfish.production.structure import by_group
 from bayesfish.production.target import ProductionTarget
+from bayesfish.statespace.history import History
+from bayesfish.statespace.observation import IndexErrors
 
 
 def quantities(
-    target: ProductionTarget, data: FisheryData, values: dict[str, Floats]
+    target: ProductionTarget, data: FisheryData, values: dict[str, Floats], history: History
 ) -> dict[str, tuple[tuple[str, ...], Floats]]:
     """Every derived quantity, with the dimensions it has beyond those of the draws."""
-    structure, inputs, seen = target.structure, target.inputs, target.observations
-    years = len(seen.catch)
-    depletion = np.exp(values["log_depletion"][..., :years])
-    curve = structure.curve(values, inputs, np)
-    capacity = structure.capacity.inner(values, inputs) * seen.unit_catch
+    structure = target.structure
+    inputs = target.inputs
+    seen = target.observations
+    dynamics = history.dynamics
+    steps = history.steps
+    capacity = structure.capacity(values, inputs, np) * seen.unit_catch
     catch = structure.catch(values, inputs, np) * seen.unit_catch
-    biomass = capacity[..., None] * depletion
-    yearly = reference_points(curve.for_years(), capacity[..., None], depletion, catch)
+    points = reference_points(history, capacity)
 
-    scalars = {"r": curve.r, "K": capacity, "shape": curve.shape}
-    scalars |= {name: value[..., -1] for name, value in yearly.items()}
-    scalars["fishing_mortality_msy"] = fishing_mortality(curve.harvest_msy)
-    for parameter in (structure.initial_depletion, structure.process_sd):
-        scalars[parameter.name] = parameter.inner(values, inputs)
-    result: dict[str, tuple[tuple[str, ...], Floats]] = {name: ((), value) for name, value in scalars.items()}
+    scalars = {name: structure.get(name, values, inputs) for name in structure.named}
+    scalars |= points | {"r": dynamics.r, "K": capacity}
+    scalars["fishing_mortality_msy"] = dynamics.fishing_mortality(dynamics.harvest_msy)
+    result: dict[str, tuple[tuple[str, ...], Floats]] = {name: ((), value[..., -1]) for name, value in scalars.items()}
 
-    series = {"biomass": biomass, "harvest_rate": catch / biomass}
-    series["fishing_mortality"] = fishing_mortality(series["harvest_rate"])
-    series |= {f"yearly_{name}": yearly[name] for name in STATUS}
+    series = {"biomass": capacity * points["depletion"], "harvest_rate": steps.rate}
+    series["fishing_mortality"] = dynamics.fishing_mortality(steps.rate)
+    series |= {f"yearly_{name}": points[name] for name in STATUS}
     if structure.uncertain_catch:
         series["catch"] = catch
     result |= {name: (("year",), value) for name, value in series.items()}
@@ -49,7 +46,7 @@ def quantities(
         q = (by_group(structure.q, values, inputs, np) * seen.unit_q)[..., seen.q_groups.of_index]
         sd = by_group(structure.observation_sd, values, inputs, np)[..., seen.sd_groups.of_index]
         result |= {"q": (("index",), q), "observation_sd": (("index",), sd)}
-        effort = curve.harvest_msy[..., None] / q
+        effort = dynamics.harvest_msy / q
         if data.effort_index is None and len(data.index_names) > 1:
             result["effort_msy"] = (("index",), effort)
         else:
@@ -66,79 +63,60 @@ def coordinates_of(data: FisheryData) -> dict[str, Any]:
 def groups(
     target: ProductionTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    of_prior = _draw_prior(target, rng)
-    posterior, prior = (stock_draws(target, data, each, rng) for each in (values, of_prior))
-    if not all(q.prior.is_proper() for q in target.structure.q):
-        prior = prior.drop_vars(["q", "effort_msy"])
-    constant = xr.Dataset({"reported_catch": ("year", data.catch.copy())}, {"year": data.catch_years})
-    result = {"posterior": posterior, "prior": prior, "constant_data": constant}
-    return result | _index_groups(target, data, values, of_prior, rng) if target.structure.q else result
+    structure = target.structure
+    inputs = target.inputs
+    of_prior = structure.draw_prior(inputs, rng)
+    history = structure.history(values, inputs, np)
+    prior_history = structure.history(of_prior, inputs, np)
+    result = {}
+    if structure.q:
+        errors = structure.index_errors(structure.log_biomass_seen(history, values, inputs), values, inputs, np)
+        result = _index_groups(target, data, errors, _prior_errors(target, of_prior, prior_history), rng)
+    result["posterior"] = stock_draws(target, data, values, history, rng)
+    result["prior"] = stock_draws(target, data, of_prior, prior_history, rng)
+    if not all(q.prior.is_proper() for q in structure.q):
+        result["prior"] = result["prior"].drop_vars(["q", "effort_msy"])
+    result["constant_data"] = xr.Dataset({"reported_catch": ("year", data.catch.copy())}, {"year": data.catch_years})
+    return result
 
 
 def stock_draws(
-    target: ProductionTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    target: ProductionTarget, data: FisheryData, values: dict[str, Floats], history: History, rng: np.random.Generator
 ) -> xr.Dataset:
-    structure, inputs, seen = target.structure, target.inputs, target.observations
-    states = values["log_depletion"]
-    capacity = structure.capacity.inner(values, inputs)
-    following = states[..., -1]
+    structure = target.structure
+    inputs = target.inputs
+    seen = target.observations
+    samples = history.states.shape[:2]
+    following = history.states[..., -1:]
     if seen.state_count == len(seen.catch):
-        removal = structure.catch(values, inputs, np)[..., -1] / capacity
-        following = structure.curve(values, inputs, np).log_median_after(following, removal)
-        following += structure.process_sd.inner(values, inputs) * rng.standard_normal(following.shape)
-    variables = quantities(target, data, values)
-    variables["next_biomass"] = ((), np.exp(following) * capacity * seen.unit_catch)
-    return labelled(variables, coordinates_of(data), states.shape[:2])
+        following = history.log_medians[..., -1:] + structure.noise(values, inputs).following(
+            history.errors[..., -1:], rng
+        )
+    capacity = structure.capacity(values, inputs, np) * seen.unit_catch
+    variables = quantities(target, data, values, history)
+    variables["next_biomass"] = ((), (np.exp(following) * capacity)[..., 0])
+    variables["last_catch"] = ((), structure.catch(values, inputs, np)[..., -1] * seen.unit_catch)
+    return labelled(variables, coordinates_of(data), samples)
 
 
-def parameter_draws(target: ProductionTarget, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
-    structure, seen = target.structure, target.observations
-    found = {each.name: (each, fit.pooled(each.name)) for each in structure.stock_parameters}
-    if structure.capacity.relative:
-        found["K"] = structure.capacity, fit.pooled("K") / seen.unit_catch
-    for name, parameters, groups in (
-        ("q", structure.q, seen.q_groups),
-        ("observation_sd", structure.observation_sd, seen.sd_groups),
-    ):
-        for group, label in enumerate(groups.labels):
-            first = int(np.argmax(groups.of_index == group))
-            found[f"{name}[{label}]"] = of_group(parameters, group), fit.pooled(name)[:, first]
-    for status in structure.status:
-        year = int(target.data[f"{status.parameter.name}_year"].argmax())
-        draws = fit.pooled(f"yearly_{status.quantity}")[:, year]
-        found[f"{status.quantity}[{fit.data.years[year]}]"] = status.parameter, draws
-    return {name: (each, draws) for name, (each, draws) in found.items() if not each.fixed and each.prior.is_proper()}
-
-
-def _draw_prior(target: ProductionTarget, rng: np.random.Generator) -> dict[str, Floats]:
-    structure, inputs = target.structure, target.inputs
-    shape, count = (1, PRIOR_DRAWS), target.observations.state_count
-    drawn = (*structure.stock_parameters, *structure.observation_sd, *structure.q)
-    values = prior_values(drawn, rng)
-    values["catch_error"] = rng.standard_normal((*shape, len(inputs["uncertain_years"])))
-    values["log_depletion"] = simulate_log_depletion(
-        structure.curve(values, inputs, np),
-        structure.initial_depletion.inner(values, inputs),
-        structure.catch(values, inputs, np) / structure.capacity.inner(values, inputs)[..., None],
-        structure.process_sd.inner(values, inputs)[..., None] * rng.standard_normal((*shape, count)),
-    )
+def _prior_errors(target: ProductionTarget, values: dict[str, Floats], history: History) -> IndexErrors:
+    """An improper q has no draws, so `values` gets the q that matches the observed mean level."""
+    structure = target.structure
+    inputs = target.inputs
+    log_biomass = structure.log_biomass_seen(history, values, inputs)
+    matching = np.exp(-structure.mean_by_q(log_biomass, inputs, np))
     for group, q in enumerate(structure.q):
         if not q.prior.is_proper():
-            # An improper prior has no draws. Predictions take the q that matches the observed mean level.
-            matching = np.exp(-structure.mean_log_biomass(values, inputs, np))
             values[q.variable] = matching if q.dim else matching[..., group]
-    return values
+    return structure.index_errors(log_biomass, values, inputs, np)
 
 
 def _index_groups(
-    target: ProductionTarget,
-    data: FisheryData,
-    values: dict[str, Floats],
-    of_prior: dict[str, Floats],
-    rng: np.random.Generator,
+    target: ProductionTarget, data: FisheryData, errors: IndexErrors, of_prior: IndexErrors, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
     seen = target.observations
-    observed, unit = data.index[seen.year, seen.index], seen.unit_index[seen.q_group]
+    observed = data.index[seen.year, seen.index]
+    unit = seen.unit_index[seen.q_group]
     coords = {
         "observation": target.coords["observation"],
         "index": ("observation", np.array(data.index_names)[seen.index]),
@@ -149,13 +127,12 @@ def _index_groups(
         variable = {"abundance_index": (("observation",), array)}
         return labelled(variable, {}, array.shape[:2]).assign_coords(coords)
 
-    mean, sd = target.structure.index_distribution(values, target.inputs, np)
-    prior_mean, prior_sd = target.structure.index_distribution(of_prior, target.inputs, np)
+    log_likelihood = errors.left_out(seen.log_index) if "kept" in target.data else errors.log_density(seen.log_index)
     with np.errstate(over="ignore"):  # A vague prior on a variance does predict infinite values.
-        prior_predictive = unit * rng.lognormal(prior_mean, prior_sd)
+        prior_predictive = unit * np.exp(of_prior.draw(rng))
     return {
         "observed_data": xr.Dataset({"abundance_index": ("observation", observed)}, coords),
-        "log_likelihood": group(normal_log_density(seen.log_index, mean, sd) - np.log(observed)),
-        "posterior_predictive": group(unit * rng.lognormal(mean, sd)),
+        "log_likelihood": group(log_likelihood - np.log(observed)),
+        "posterior_predictive": group(unit * np.exp(errors.draw(rng))),
         "prior_predictive": group(prior_predictive),
     }

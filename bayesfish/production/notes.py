@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.production.dynamics import FLOOR, Curve
+from bayesfish.production.observations import timing_by_index
+from bayesfish.production.options import Options
 from bayesfish.production.target import ProductionTarget
-from bayesfish.support.text import share_text, year_list
+from bayesfish.support.text import listed, share_text, year_list
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,16 +18,20 @@ if TYPE_CHECKING:
 _WORTH_SAYING = 0.01
 
 
-def surviving(draws: xr.Dataset, low_stock_limit: float) -> np.ndarray:
-    """By chain, draw and year: whether the stock has been able to supply every catch so far."""
-    r, shape, depletion, harvest = (
-        draws[name].to_numpy() for name in ("r", "shape", "yearly_depletion", "harvest_rate")
-    )
-    left = Curve(r, shape, low_stock_limit or None).for_years().left_after(depletion, harvest * depletion)
-    return np.logical_and.accumulate(left >= FLOOR, axis=-1)
+def timing_of(data: FisheryData, options: Options) -> list[str]:
+    """What each index was taken to see."""
+    by_meaning: dict[str, list[str]] = {}
+    for name, timing in timing_by_index(data, options).items():
+        if timing == "mean":
+            meaning = options.kind.mean_in_words
+        else:
+            meaning = f"the biomass when {timing:.0%} of the year has gone by" if timing else "the biomass of 1 January"
+        by_meaning.setdefault(meaning, []).append(name)
+    seen = "; ".join(f"{listed(names)}, {meaning}" for meaning, names in by_meaning.items())
+    return [f"Each index is taken to see: {seen}. The model's timing changes that."] if seen else []
 
 
-def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
+def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset, survivors: np.ndarray) -> list[str]:
     notes = []
     seen = target.observations
     if not data.index_names:
@@ -42,13 +47,13 @@ def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset)
         if last < data.catch_years[-1] - 2:
             notes.append(f"No index goes past {last}, so the status in {data.catch_years[-1]} is a projection.")
 
-    exhausted = 1 - surviving(posterior, float(target.data["low_stock_limit"]))[..., -1].mean()
+    exhausted = 1 - survivors[:, -1].mean()
     if exhausted > _WORTH_SAYING:
         notes.append(
             f"In {exhausted:.0%} of the draws, some year's catch is more than the stock could supply. "
-            "Check the catches, and that the prior on K is in their units."
+            "Check the catches, and that any prior on K or MSY is in their units."
         )
-    beyond_one = float((posterior["harvest_msy"] >= 1).mean())
+    beyond_one = float(np.isinf(posterior["fishing_mortality_msy"]).mean())
     if beyond_one:
         notes.append(
             f"harvest_msy is 1 or more in {share_text(beyond_one)} of the draws. "

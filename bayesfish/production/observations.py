@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesfish.data import headers
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, unknown
 from bayesfish.posterior.parameters import Floats, rounded
-from bayesfish.production.options import Options, Sharing
+from bayesfish.production.options import Options, Sharing, Timing
 from bayesfish.support.text import year_list
 
 Integers = NDArray[np.int64]
@@ -37,6 +38,7 @@ class Observations:
     index: Integers
     year: Integers
     timing: Floats
+    sees_mean: Floats
     log_index: Floats
     known_variance: Floats
 
@@ -58,6 +60,16 @@ class Observations:
         return max(len(self.catch), int(self.next_year.max(initial=0)) + 1)
 
     @property
+    def fished_on(self) -> Integers:
+        """The years with a catch that are followed by another."""
+        return np.flatnonzero((self.catch[:-1] > 0) & (self.catch[1:] > 0))
+
+    @property
+    def catch_change(self) -> Floats:
+        """In the log, from each of those years to the next."""
+        return np.log(self.catch[self.fished_on + 1] / self.catch[self.fished_on])
+
+    @property
     def unit_q(self) -> Floats:
         return self.unit_index / self.unit_catch
 
@@ -73,7 +85,10 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
     group = q_groups.of_index[index]
     log_index = np.log(data.index[year, index])
     log_unit = np.bincount(group, log_index) / np.bincount(group)
-    timing = _timing(options.timing, data.index_names)[index]
+    timings = timing_by_index(data, options).values()
+    timing = np.array([0.0 if each == "mean" else each for each in timings])[index]
+    # A year with no catch has no mean biomass, so there a catch rate sees its start.
+    sees_mean = np.array([each == "mean" for each in timings], dtype=float)[index] * (year < len(data.catch))
     late = (year == len(data.catch)) & (timing > 0)
     if late.any():
         raise InputError(
@@ -93,6 +108,7 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
         index=index,
         year=year,
         timing=timing,
+        sees_mean=sees_mean,
         log_index=rounded(log_index - log_unit[group]),
         known_variance=se**2,
     )
@@ -128,11 +144,28 @@ def _groups(option: str, sharing: Sharing, names: tuple[str, ...]) -> Groups:
     )
 
 
-def _timing(timing: float | Mapping[str, float], names: tuple[str, ...]) -> Floats:
-    if not isinstance(timing, Mapping):
-        return np.full(len(names), timing)
-    for name in timing:
-        if name not in names:
+def timing_by_index(data: FisheryData, options: Options) -> dict[str, Timing]:
+    """Unless the model says otherwise, a catch rate sees the year's mean biomass, and any other index 1 January."""
+    usual: dict[str, Timing] = {name: "mean" if _is_catch_rate(data, name) else 0.0 for name in data.index_names}
+    if not isinstance(options.timing, Mapping):
+        return usual if options.timing is None else dict.fromkeys(usual, options.timing)
+    for name in options.timing:
+        if name not in usual:
             with located("timing"):
-                raise unknown("index", name, names)
-    return np.array([timing.get(name, 0.0) for name in names])
+                raise unknown("index", name, usual)
+    return usual | dict(options.timing)
+
+
+def starts_with_a_survey(data: FisheryData, options: Options) -> bool:
+    """Whether the earliest index value is not a catch rate."""
+    years, indices = np.nonzero(np.isfinite(data.index))
+    timings = timing_by_index(data, options)
+    first = (data.index_names[index] for index in indices[years == years.min(initial=len(data.years))])
+    return any(timings[name] != "mean" and not _is_catch_rate(data, name) for name in first)
+
+
+def _is_catch_rate(data: FisheryData, name: str) -> bool:
+    """A survey's catch per tow is still a survey."""
+    if headers.names_a_survey(name):
+        return False
+    return name == data.effort_index or "cpue" in {headers.meaning(name), *headers.mentions(name)}

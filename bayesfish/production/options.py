@@ -5,10 +5,17 @@ from dataclasses import dataclass, fields, replace
 from types import MappingProxyType
 from typing import Any, Literal
 
-from bayesfish.errors import InputError
-from bayesfish.support.arguments import check_number
+from bayesfish.errors import InputError, unknown
+from bayesfish.statespace.continuous import Continuous
+from bayesfish.statespace.dynamics import KINDS, Dynamics
+from bayesfish.statespace.yearly import Yearly
+from bayesfish.support.arguments import check_choice, check_number
+from bayesfish.support.text import listed
 
 Sharing = Literal["all"] | Sequence[Sequence[str]]
+Timing = Literal["mean"] | float
+
+_OURS = {kind.name: kind for kind in (Continuous, Yearly)}
 
 
 @dataclass(frozen=True)
@@ -17,11 +24,13 @@ class Options:
 
     shared_q: Sharing = ()
     shared_observation_sd: Sharing = ()
-    timing: float | Mapping[str, float] = 0.0
+    timing: Timing | Mapping[str, Timing] | None = None
     default_se: float = 0.0
     catch_log_sd: float = 0.0
     low_stock_limit: float = 0.0
     soft_depletion_bounds: Sequence[float] | None = None
+    dynamics: str | type[Dynamics] = Continuous.name
+    index_errors: str = "lognormal"
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -32,7 +41,13 @@ class Options:
             catch_log_sd=check_number("catch_log_sd", self.catch_log_sd, at_least=0, at_most=2),
             low_stock_limit=check_number("low_stock_limit", self.low_stock_limit, at_least=0, at_most=0.5),
             soft_depletion_bounds=_bounds(self.soft_depletion_bounds),
+            dynamics=_dynamics(self.dynamics),
+            index_errors=check_choice("index_errors", self.index_errors, ("lognormal", "heavy_tailed")),
         )
+
+    @property
+    def kind(self) -> type[Dynamics]:
+        return _OURS[self.dynamics] if isinstance(self.dynamics, str) else self.dynamics
 
     def of(self, indices: Sequence[str]) -> "Options":
         """The options as far as they concern these indices."""
@@ -72,15 +87,40 @@ def _sharing(option: str, sharing: Any) -> Sharing:
     return groups
 
 
-def _timing(timing: Any) -> float | Mapping[str, float]:
+def _dynamics(dynamics: Any) -> str | type[Dynamics]:
+    """Ours by name, and a user's as the class, which can then be sent to another process."""
+    if isinstance(dynamics, str):
+        if dynamics not in KINDS:
+            raise InputError(f"{unknown('dynamics', dynamics, KINDS)} If it is your own, import its module first.")
+        dynamics = KINDS[dynamics]
+    if not (isinstance(dynamics, type) and issubclass(dynamics, Dynamics)):
+        raise InputError(f'dynamics must be "continuous", "yearly" or a subclass of Dynamics, not {dynamics!r}.')
+    if dynamics in _OURS.values():
+        return dynamics.name
+    if "name" not in vars(dynamics) or dynamics.name in _OURS:
+        raise InputError(
+            f"the dynamics {dynamics.__name__} need a name of their own, for saved fits. Give the class one."
+        )
+    if lacking := sorted(dynamics.__abstractmethods__):
+        raise InputError(f"the dynamics {dynamics.name!r} lack {listed(lacking)}. Write that method.")
+    own_fields = {each.name for each in fields(dynamics)} - {each.name for each in fields(Dynamics)}
+    if own_fields != set(dynamics.priors):
+        raise InputError(
+            f"the further fields of the dynamics {dynamics.name!r} and the names in their priors differ. "
+            "Make the class a dataclass, and give each further field a default prior."
+        )
+    return dynamics
+
+
+def _timing(timing: Any) -> Timing | Mapping[str, Timing] | None:
+    def checked(name: str, share: Any) -> Timing:
+        if isinstance(share, str) and share == "mean":
+            return "mean"
+        return check_number(f'{name} (a share of the year, or "mean")', share, at_least=0, at_most=1)
+
     if not isinstance(timing, Mapping):
-        return check_number("timing (a share of the year)", timing, at_least=0, at_most=1)
-    return MappingProxyType(
-        {
-            str(name): check_number(f"timing of {name!r} (a share of the year)", share, at_least=0, at_most=1)
-            for name, share in timing.items()
-        }
-    )
+        return None if timing is None else checked("timing", timing)
+    return MappingProxyType({str(name): checked(f"timing of {name!r}", share) for name, share in timing.items()})
 
 
 def _bounds(bounds: Any) -> tuple[float, float] | None:

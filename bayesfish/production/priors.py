@@ -5,38 +5,48 @@ from collections.abc import Mapping
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, unknown
 from bayesfish.posterior.parameters import check_prior
-from bayesfish.priors import Fixed, LogFlat, LogNormal, Prior
-from bayesfish.priors.parsing import split_label
-from bayesfish.production.observations import lay_out
+from bayesfish.priors import Fixed, LogFlat, Prior
+from bayesfish.priors.parsing import RIVALS, replaced, split_label
+from bayesfish.production.learned import CURVES, SET_SHAPES, defaults
+from bayesfish.production.observations import lay_out, starts_with_a_survey
 from bayesfish.production.options import Options
+from bayesfish.production.status import STATUS
+from bayesfish.statespace.dynamics import Dynamics
 
-SHAPES: dict[str, Prior] = {
-    "schaefer": Fixed(value=2),
-    "fox": Fixed(value=1),
-    "pella_tomlinson": LogNormal(median=1.5, log_sd=0.4),
+OFF: dict[str, Prior] = {
+    "process_autocorrelation": Fixed(value=0),
+    "observation_autocorrelation": Fixed(value=0),
+    "fishing_level": LogFlat(),
+    "fishing_sd": LogFlat(),
 }
-DEFAULTS: dict[str, Prior] = {
-    "harvest_msy": LogNormal(median=0.15, log_sd=0.7),
-    "K": LogNormal(median=8, log_sd=0.9, times="max_catch"),
-    "initial_depletion": LogNormal(median=0.9, log_sd=0.25),
-    "process_sd": LogNormal(median=0.07, log_sd=0.4),
-    "observation_sd": LogNormal(median=0.15, log_sd=0.6),
-    "q": LogFlat(),
-}
+"""The prior that takes each of these parts out of the model."""
 BY_INDEX = ("q", "observation_sd")
-STATUS = ("depletion", "b_over_b_msy", "harvest_over_harvest_msy")
+_CORRELATIONS = ("process_autocorrelation", "observation_autocorrelation")
 
 
-def complete(curve: str, given: Mapping[str, Prior]) -> dict[str, Prior]:
+def complete(curve: str, given: Mapping[str, Prior], kind: type[Dynamics]) -> dict[str, Prior]:
     """The given priors, checked, with a default for each one left out."""
     for name, prior in given.items():
-        _check(name, prior)
-    if "r" in given and "harvest_msy" in given:
-        raise InputError("r and harvest_msy both have a prior, but harvest_msy is r / shape. Keep one.")
-    if curve != "pella_tomlinson" and given.get("shape", SHAPES[curve]) != SHAPES[curve]:
+        _check(name, prior, kind)
+    for first, second in RIVALS:
+        if first in given and second in given:
+            raise InputError(f"{first} and {second} both have a prior, but each follows from the other. Keep one.")
+    usual = defaults(curve)
+    if curve in SET_SHAPES and given.get("shape", usual["shape"]) != usual["shape"]:
         raise InputError(f"the {curve} curve has a set shape. Use the pella_tomlinson curve to change it.")
-    defaults = {"r" if name == "harvest_msy" and "r" in given else name: DEFAULTS[name] for name in DEFAULTS}
-    return defaults | {"shape": SHAPES[curve]} | dict(given)
+    priors = replaced(usual | dict(kind.priors), given)
+    if "harvest_msy" in priors and kind.harvest_msy is not Dynamics.harvest_msy:
+        raise InputError(f"under the dynamics {kind.name!r}, harvest_msy is not r / shape. Give a prior on r.")
+    return priors
+
+
+def for_data(priors: Mapping[str, Prior], data: FisheryData, options: Options) -> dict[str, Prior]:
+    """Those in use. A catch rate often falls faster than the stock at first, so it cannot show a start above K."""
+    used = {name: prior for name, prior in priors.items() if OFF.get(name) != prior}
+    is_default = any(used["initial_depletion"] == defaults(curve)["initial_depletion"] for curve in CURVES)
+    if is_default and not starts_with_a_survey(data, options):
+        used["initial_depletion"] = used["initial_depletion"].at_most(1.0)
+    return used
 
 
 def is_later_status(name: str, data: FisheryData, year: int) -> bool:
@@ -59,18 +69,21 @@ def for_part(priors: Mapping[str, Prior], whole: FisheryData, part: FisheryData,
     return kept
 
 
-def _check(name: str, prior: Prior) -> None:
+def _check(name: str, prior: Prior, kind: type[Dynamics]) -> None:
     quantity, label = split_label(name)
-    valid = ("r", *DEFAULTS, "shape", *STATUS)
+    valid = ("r", "K", *defaults(CURVES[0]), *STATUS, *kind.priors)
     if quantity not in valid:
         raise unknown("prior", name, valid)
     if label is not None and quantity not in (*BY_INDEX, *STATUS):
         raise InputError(f"prior on {name}: {quantity} has one value, so it takes no label.")
-    if quantity in STATUS:
-        _check_status(name, quantity, label, prior)
     improper_q = quantity == "q" and not prior.is_proper() and prior.to_dict().keys() == {"dist"}
-    if not improper_q and not (quantity == "observation_sd" and prior == Fixed(value=0)):
-        check_prior(name, prior, scales=("max_catch",) if quantity == "K" else ())
+    if improper_q or prior == OFF.get(name) or (quantity == "observation_sd" and prior == Fixed(value=0)):
+        return
+    if quantity in (*STATUS, "fishing_level"):
+        _check_status(name, quantity, label, prior)
+    if quantity in _CORRELATIONS and (prior.support()[0] < 0 or prior.support()[1] > 1 or prior == Fixed(value=1)):
+        raise InputError(f"prior on {name}: it must lie from 0 to below 1. Use a beta prior, or fix it at 0.")
+    check_prior(name, prior, scales=("max_catch",) if quantity in ("K", "msy") else ())
 
 
 def _check_status(name: str, quantity: str, label: str | None, prior: Prior) -> None:
@@ -79,5 +92,5 @@ def _check_status(name: str, quantity: str, label: str | None, prior: Prior) -> 
     if isinstance(prior, Fixed):
         raise InputError(f"prior on {name}: status cannot be fixed. Give it a narrow lognormal prior.")
     low, high = prior.support()
-    if quantity == "harvest_over_harvest_msy" and (low > 0 or high < float("inf")):
+    if quantity in ("harvest_over_harvest_msy", "fishing_level") and (low > 0 or high < float("inf")):
         raise InputError(f"prior on {name}: it cannot have bounds. Use an unbounded lognormal prior.")

@@ -13,14 +13,15 @@ from scipy import optimize
 from scipy.optimize import elementwise
 
 from bayesfish.posterior.parameters import Floats
-from bayesfish.production.likelihood import Likelihood
+from bayesfish.production.observation_error import ObservationErrorLikelihood
 
 _GRID = {0: 1, 1: 41, 2: 15}
 _ZOOMS = 5
 _REACHES = (2.0, 0.7)
 _LEAST_MARGIN = -30.0
 _SCAN = 36
-_SECTIONS, _PASSES = 8, 16
+_SECTIONS = 8
+_PASSES = 16
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,9 @@ class Profile:
     region: Floats
 
 
-def search(likelihood: Likelihood, allowance: float) -> Profile:
+def search(likelihood: ObservationErrorLikelihood, allowance: float) -> Profile:
     """The region is where the cost is within `allowance` of its least."""
-    limits = box = likelihood.limits[: -1 if _has_cliff(likelihood) else None]
+    limits = box = likelihood.limits[: -1 if likelihood.has_cliff else None]
     count = _GRID[len(box)]
     for _ in range(_ZOOMS):
         valley = _Valley(likelihood, _grid(box, count))
@@ -58,17 +59,12 @@ def search(likelihood: Likelihood, allowance: float) -> Profile:
     return Profile(best, region)
 
 
-def _has_cliff(likelihood: Likelihood) -> bool:
-    """The last free parameter is K, or r if K is fixed. Too little of either kills the stock."""
-    return likelihood.free[-1:] in (["K"], ["r"])
-
-
 def _grid(box: Floats, count: int) -> Floats:
     axes = np.meshgrid(*(np.linspace(low, high, count) for low, high in box))
     return np.reshape(axes, (len(box), count ** len(box))).T
 
 
-def _polish(likelihood: Likelihood, start: Floats) -> Floats:
+def _polish(likelihood: ObservationErrorLikelihood, start: Floats) -> Floats:
     if not len(start):
         return start
     start = start.clip(*likelihood.limits.T)
@@ -81,16 +77,18 @@ def _polish(likelihood: Likelihood, start: Floats) -> Floats:
 class _Valley:
     """For each curve, the best K. ``floor`` holds those points and ``costs`` their costs."""
 
-    def __init__(self, likelihood: Likelihood, curves: Floats) -> None:
-        self.likelihood, self.curves = likelihood, curves
+    def __init__(self, likelihood: ObservationErrorLikelihood, curves: Floats) -> None:
+        self.likelihood = likelihood
+        self.curves = curves
         self.floor = curves
-        if _has_cliff(likelihood):
+        if likelihood.has_cliff:
             self._rows = np.arange(len(curves), dtype=float)
             self._cliff = self._least_surviving()
             widest = np.log(np.expm1(np.maximum(likelihood.limits[-1, 1] - self._cliff, 1e-6)))
             self._scan = np.linspace(_LEAST_MARGIN, widest, _SCAN)
             self._scanned = self._cost(self._scan, self._rows)
-            lowest, columns = self._scanned.argmin(axis=0), np.arange(len(curves))
+            lowest = self._scanned.argmin(axis=0)
+            columns = np.arange(len(curves))
             bracket = tuple(self._scan[lowest.clip(1, _SCAN - 2) + side, columns] for side in (-1, 0, 1))
             found = elementwise.find_minimum(
                 self._cost, bracket, args=(self._rows,), tolerances={"xatol": 1e-4}, maxiter=30
@@ -101,13 +99,15 @@ class _Valley:
 
     def _least_surviving(self) -> Floats:
         low, high = (np.full(len(self.curves), end) for end in self.likelihood.limits[-1])
-        curves, rows = np.repeat(self.curves, _SECTIONS - 1, axis=0), np.arange(len(self.curves))
+        curves = np.repeat(self.curves, _SECTIONS - 1, axis=0)
+        rows = np.arange(len(self.curves))
         # Cutting into many sections at once takes fewer passes over the years than halving does.
         for _ in range(_PASSES):
             cuts = np.linspace(low, high, _SECTIONS + 1, axis=1)
             alive = self.likelihood.survives(np.column_stack([curves, cuts[:, 1:-1].ravel()])).reshape(len(rows), -1)
             dead = np.where(alive.all(axis=1), 0, _SECTIONS - 1 - alive[:, ::-1].argmin(axis=1))
-            low, high = cuts[rows, dead], cuts[rows, dead + 1]
+            low = cuts[rows, dead]
+            high = cuts[rows, dead + 1]
         return high
 
     def _points(self, margin: Floats, rows: Floats) -> Floats:
@@ -121,9 +121,10 @@ class _Valley:
     def within(self, ceiling: float) -> Floats:
         """The floor where it is under the ceiling, and the points on either side where the cost reaches it."""
         inside = self.costs <= ceiling
-        if not _has_cliff(self.likelihood) or not inside.any():
+        if not self.likelihood.has_cliff or not inside.any():
             return self.floor[inside]
-        rows, ends = np.tile(self._rows[inside], 2), self._scan[[0, -1]][:, inside].ravel()
+        rows = np.tile(self._rows[inside], 2)
+        ends = self._scan[[0, -1]][:, inside].ravel()
         edge = elementwise.find_root(
             lambda margin, rows: self._cost(margin, rows) - ceiling,
             tuple(np.sort([ends, np.tile(self._margin[inside], 2)], axis=0)),

@@ -3,59 +3,79 @@
 Inside, catch is divided by its maximum and each index by its geometric mean.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bayesfish.posterior.parameters import Parameter, Point, Tensor, Values
-from bayesfish.posterior.target import Structure
-from bayesfish.production import coordinates
-from bayesfish.production.dynamics import Curve, within_year
+from bayesfish.posterior.builder import Builder
+from bayesfish.posterior.draws import PRIOR_DRAWS
+from bayesfish.posterior.groups import prior_values
+from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values
+from bayesfish.production import pymc_terms
+from bayesfish.production.status import StatusPrior, reference_points
+from bayesfish.statespace.dynamics import Dynamics, Fishing
+from bayesfish.statespace.history import History
+from bayesfish.statespace.observation import IndexErrors, Sightings
+from bayesfish.statespace.structure import StateSpace
 
 
 @dataclass(frozen=True)
-class StatusPrior:
-    quantity: str
-    parameter: Parameter
+class ProductionStructure(StateSpace):
+    """``named`` has r or harvest_msy, K or msy, and the other scalars that this variant has."""
 
-
-@dataclass(frozen=True)
-class ProductionStructure(Structure):
-    productivity: Parameter
-    capacity: Parameter
-    shape: Parameter
-    initial_depletion: Parameter
-    process_sd: Parameter
+    kind: type[Dynamics]
     observation_sd: tuple[Parameter, ...]
     q: tuple[Parameter, ...]
     status: tuple[StatusPrior, ...]
     uncertain_catch: bool
     timed: bool
+    averaged: bool
+    heavy_tailed: bool
     weakened: bool
     soft_bounds: bool
 
     @property
     def parameters(self) -> Sequence[Parameter]:
         status = (each.parameter for each in self.status)
-        return (*self.stock_parameters, *self.observation_sd, *self.q, *status)
+        return (*self.named.values(), *self.observation_sd, *self.q, *status)
 
     @property
-    def stock_parameters(self) -> tuple[Parameter, ...]:
-        return self.shape, self.process_sd, self.productivity, self.initial_depletion, self.capacity
+    def latent(self) -> dict[str, str]:
+        return super().latent | ({"catch_error": "uncertain_year"} if self.uncertain_catch else {})
 
-    def define(self, inputs: Values) -> None:
-        from bayesfish.production.pymc_model import define
+    @property
+    def parts(self) -> tuple[type, ...]:
+        return type(self), self.kind
 
-        define(self, inputs)
+    @property
+    def productivity(self) -> Parameter:
+        return self.named.get("r") or self.named["harvest_msy"]
 
-    def curve(self, values: Values, inputs: Values, xp: Any, productivity: Tensor | None = None) -> Curve:
-        shape = self.shape.inner(values, inputs)
-        if productivity is None:
-            productivity = self.productivity.inner(values, inputs)
-        r = productivity if self.productivity.name == "r" else productivity * shape
-        return Curve(r, shape, inputs["low_stock_limit"] if self.weakened else None, xp)
+    @property
+    def size(self) -> Parameter:
+        return self.named.get("K") or self.named["msy"]
+
+    def dynamics(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
+        """An ``r`` among the values is taken as it is."""
+        shape = self.get("shape", values, inputs)
+        if "r" in values:
+            r = values["r"][..., None]
+        else:
+            r = self.get(self.productivity.name, values, inputs) * (1 if "r" in self.named else shape)
+        limit = inputs["low_stock_limit"][None] if self.weakened else None
+        own = {name: self.get(name, values, inputs) for name in self.kind.priors}
+        return self.kind(r=r, shape=shape, low_stock_limit=limit, xp=xp, **own)
+
+    def capacity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
+        """K, with an axis to meet the years. A ``K_relative`` among the values is taken as it is."""
+        if "K_relative" in values:
+            return values["K_relative"][..., None]
+        if "K" in self.named:
+            return self.get("K", values, inputs)
+        dynamics = self.dynamics(values, inputs, xp)
+        return self.get("msy", values, inputs) / (dynamics.harvest_msy * dynamics.depletion_msy)
 
     def catch(self, values: Values, inputs: Values, xp: Any) -> Tensor:
         if not self.uncertain_catch:
@@ -63,34 +83,92 @@ class ProductionStructure(Structure):
         error = values["catch_error"][..., inputs["catch_error_slot"]]
         return inputs["catch"] * xp.exp(inputs["catch_log_sd"] * error)
 
-    def observed_states(self, states: Tensor, inputs: Values) -> Tensor:
-        """Log depletion at the time of each observation."""
-        if not self.timed:
-            return states[..., inputs["year"]]
-        return within_year(states, inputs["year"], inputs["next_year"], inputs["timing"])
+    def fishing(self, values: Values, inputs: Values, xp: Any) -> Fishing:
+        return Fishing(self.catch(values, inputs, xp) / self.capacity(values, inputs, xp))
 
-    def index_distribution(self, values: Values, inputs: Values, xp: Any) -> tuple[Tensor, Tensor]:
-        """The mean and sd of each log observation."""
-        log_q = xp.log(by_group(self.q, values, inputs, xp))
-        log_scale = log_q + xp.log(self.capacity.inner(values, inputs))[..., None]
-        variance = by_group(self.observation_sd, values, inputs, xp) ** 2
-        return (
-            log_scale[..., inputs["q_group"]] + self.observed_states(values["log_depletion"], inputs),
-            xp.sqrt(inputs["known_variance"] + variance[..., inputs["sd_group"]]),
+    def sightings(self, inputs: Values) -> Sightings:
+        return Sightings(
+            inputs["year"], inputs["sees_mean"] if self.averaged else None, inputs["timing"] if self.timed else None
         )
 
-    def read(self, point: Point) -> None:
-        coordinates.read(self, point)
+    def log_biomass_seen(self, history: History, values: Values, inputs: Values) -> Tensor:
+        xp = history.dynamics.xp
+        return self.sightings(inputs).log_depletion(history) + xp.log(self.capacity(values, inputs, xp))
 
-    def mean_log_biomass(self, values: Values, inputs: Values, xp: Any) -> Tensor:
-        """For each q, the mean over its observations."""
-        states = self.observed_states(values["log_depletion"], inputs)
-        group, counts = inputs["q_group"], inputs["q_group_counts"]
-        totals = states @ np.eye(len(counts))[group] if xp is np else xp.zeros_like(counts)[group].inc(states)
-        return totals / counts + xp.log(self.capacity.inner(values, inputs))[..., None]
+    def index_errors(self, log_biomass: Tensor, values: Values, inputs: Values, xp: Any) -> IndexErrors:
+        """The distribution of the log observations, given the log biomass that each sees."""
+        mean = log_biomass + xp.log(by_group(self.q, values, inputs, xp))[..., inputs["q_group"]]
+        variance = by_group(self.observation_sd, values, inputs, xp) ** 2
+        sd = xp.sqrt(inputs["known_variance"] + variance[..., inputs["sd_group"]])
+        if "observation_autocorrelation" not in self.named:
+            return IndexErrors(mean, sd, heavy_tailed=self.heavy_tailed)
+        # The sampler must skip the observations that are left out. Their predictions need the whole chain.
+        prefix = "kept_" if "kept" in inputs and xp is not np else ""
+        log_correlation = xp.log(self.get("observation_autocorrelation", values, inputs))
+        persistence = inputs[f"{prefix}has_previous"] * xp.exp(log_correlation * inputs[f"{prefix}years_since"])
+        return IndexErrors(mean, sd, persistence, inputs[f"{prefix}previous"], self.heavy_tailed)
+
+    def mean_by_q(self, by_observation: Tensor, inputs: Values, xp: Any) -> Tensor:
+        group = inputs["q_group"]
+        counts = inputs["q_group_counts"]
+        if xp is np:
+            return by_observation @ np.eye(len(counts))[group] / counts
+        return xp.zeros_like(counts)[group].inc(by_observation) / counts
+
+    def draw_prior(self, inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        values = prior_values((each for each in self.parameters if not each.derived), rng)
+        values["catch_error"] = rng.standard_normal((1, PRIOR_DRAWS, len(inputs["uncertain_years"])))
+        self.add_prior_history(values, inputs, rng)
+        return values
+
+    def define(self, builder: Builder) -> None:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        inputs = builder.inputs
+        values = builder.add((*self.named.values(), *self.observation_sd))
+        if self.uncertain_catch:
+            values["catch_error"] = pm.Normal(
+                "catch_error", dims="uncertain_year", shape=inputs["uncertain_years"].shape
+            )
+        if builder.for_users:
+            # K is settled before r is named, so that setting either leaves the other as it is.
+            capacity = self.capacity(values, inputs, pt)[0]
+            values["r"] = builder.show("r", self.dynamics(values, inputs, pt).r[0])
+            values["K_relative"] = builder.show("K", capacity, inputs["unit_catch"])
+        history = self.add_history(values, builder)
+        if self.soft_bounds:
+            pymc_terms.add_soft_bounds(history.states, inputs)
+        if "fishing_sd" in self.named:
+            pymc_terms.add_gradual_fishing(history, self.get("fishing_sd", values, inputs), inputs["fished_on"])
+        for status in self.status:
+            pymc_terms.add_status(status.parameter, status.value(history, inputs), builder)
+        if self.q:
+            self._observe(history, values, builder)
+        if builder.for_users:
+            capacity = self.capacity(values, inputs, pt) * inputs["unit_catch"]
+            for name, value in reference_points(history, capacity).items():
+                builder.show(name, value[-1])
+            builder.show("biomass", capacity * pt.exp(history.starts), dim="year")
+
+    def _observe(self, history: History, values: dict[str, Tensor], builder: Builder) -> None:
+        import pytensor.tensor as pt
+
+        inputs = builder.inputs
+        log_biomass = self.log_biomass_seen(history, values, inputs)
+        levels = self.mean_by_q(log_biomass, inputs, pt)
+        for group, q in enumerate(self.q):
+            values |= pymc_terms.add_q(q, levels if q.dim else levels[group], builder)
+        errors = self.index_errors(log_biomass, values, inputs, pt)
+        observed = errors.observe("log_relative_index", inputs["log_index"], inputs.get("kept", 1))
+        if builder.for_users:
+            q = by_group(self.q, values, inputs, pt) * inputs["unit_q"]
+            builder.show("q", q[inputs["q_group_of_index"]], dim="index")
+            unit = inputs["unit_q"] * inputs["unit_catch"]
+            builder.show("abundance_index", pt.exp(observed) * unit[inputs["q_group"]], dim="observation")
 
 
-def by_group(parameters: Sequence[Parameter], values: Values, inputs: Values, xp: Any) -> Tensor:
+def by_group(parameters: Sequence[Parameter], values: Mapping[str, Tensor], inputs: Values, xp: Any) -> Tensor:
     """One vector from either a single vector parameter or a scalar parameter for each group."""
     inner = [parameter.inner(values, inputs) for parameter in parameters]
     if parameters[0].dim:

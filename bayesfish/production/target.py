@@ -1,10 +1,11 @@
 """Join a production model's priors and options to one fishery's observations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, unknown
@@ -12,51 +13,71 @@ from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.posterior.target import Target
 from bayesfish.priors import Fixed, Prior
 from bayesfish.priors.parsing import split_label
-from bayesfish.production import coordinates
+from bayesfish.production.coordinates.shared import Coordinates
+from bayesfish.production.coordinates.states_first import StatesFirst
+from bayesfish.production.coordinates.states_last import StatesLast
 from bayesfish.production.observations import Groups, Observations, lay_out
 from bayesfish.production.options import Options
-from bayesfish.production.priors import STATUS
-from bayesfish.production.structure import ProductionStructure, StatusPrior
+from bayesfish.production.priors import BY_INDEX, for_data
+from bayesfish.production.status import STATUS, StatusPrior
+from bayesfish.production.structure import ProductionStructure
+from bayesfish.statespace.observation import links
 from bayesfish.support.text import year_list
 
+# In largest catches. A prior below this is in the wrong units.
+_LEAST_SIZE = {"K": 0.5, "msy": 0.01}
+LEVEL_YEARS = 3
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class ProductionTarget(Target):
-    structure: ProductionStructure
+    structure: Coordinates
     observations: Observations
+    status_names: tuple[str, ...]
 
     def start(self, rng: np.random.Generator) -> Floats:
-        return coordinates.start(self.structure, self.data, rng)
+        return self.structure.start(self.data, rng)
+
+    def keeping(self, kept: NDArray[np.bool_]) -> Self:
+        """An error that persists is then linked to the last one that is kept."""
+        seen = self.observations
+        relinked = {f"kept_{name}": value for name, value in links(seen.index, seen.year, kept).items()}
+        return replace(self, data={**super().keeping(kept).data, **relinked})
 
 
 def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options) -> ProductionTarget:
     seen = lay_out(data, options)
-    status, status_years = _status(data, priors, seen.state_count)
-    if not data.index_names and not status:
+    priors = for_data(priors, data, options)
+    status = _status(data, priors)
+    if not data.index_names and not status.keys() - {"fishing_level"}:
         raise InputError(
             "there is no abundance index and no effort, and catches alone cannot tell the size of a stock. "
             f"Add an index, or a prior on status such as depletion[{data.catch_years[-1]}]."
         )
-    productivity = "r" if "r" in priors else "harvest_msy"
     uncertain = seen.catch_log_sd * seen.catch > 0
-    structure = ProductionStructure(
-        productivity=Parameter.of(productivity, priors[productivity]),
-        capacity=Parameter.of("K", priors["K"], unit=seen.unit_catch),
-        shape=Parameter.of("shape", priors["shape"]),
-        initial_depletion=Parameter.of("initial_depletion", priors["initial_depletion"]),
-        process_sd=Parameter.of("process_sd", priors["process_sd"]),
+    named = _scalars(priors, seen)
+    smoothed = data.index_names and {"process_autocorrelation", "observation_autocorrelation", "fishing_sd"} & set(
+        named
+    )
+    structure = (StatesLast if smoothed else StatesFirst)(
+        named=named,
+        free_states=True,
+        kind=options.kind,
         observation_sd=_by_index("observation_sd", priors, data, seen.sd_groups, None),
         q=_by_index("q", priors, data, seen.q_groups, seen.unit_q),
-        status=status,
+        status=tuple(prior for prior, _ in status.values()),
         uncertain_catch=bool(uncertain.any()),
         timed=bool(seen.timing.any()),
+        averaged=bool(seen.sees_mean.any()),
+        heavy_tailed=options.index_errors == "heavy_tailed",
         weakened=options.low_stock_limit > 0,
         soft_bounds=options.soft_depletion_bounds is not None,
     )
     _check_observation_error(structure, seen, data)
-    if structure.capacity.prior.quantile(0.999) * structure.capacity.to_inner < 0.5:
+    size = structure.size
+    if size.prior.quantile(0.999) * size.to_inner < _LEAST_SIZE[size.name]:
         raise InputError(
-            f"the prior on K, {priors['K']}, is far below the largest catch, {seen.unit_catch:g}. "
+            f"the prior on {size.name}, {priors[size.name]}, is far below the largest catch, {seen.unit_catch:g}. "
             "Give it in the units of the catch."
         )
     lowest, highest = options.soft_depletion_bounds or (0, np.inf)
@@ -73,21 +94,46 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         "log_index": seen.log_index,
         "known_variance": seen.known_variance,
         "year": seen.year,
-        "next_year": seen.next_year,
         "timing": seen.timing,
+        "fished_on": seen.fished_on,
+        "sees_mean": seen.sees_mean,
         "q_group": seen.q_group,
         "sd_group": seen.sd_group,
+        "q_group_of_index": seen.q_groups.of_index,
         "q_group_counts": np.bincount(seen.q_group).astype(float),
-        **status_years,
-        **coordinates.guides(structure, seen),
+        **links(seen.index, seen.year, np.ones(len(seen.year), dtype=bool)),
+        **{f"{prior.parameter.name}_weights": weights for prior, weights in status.values()},
+        **structure.guides(seen),
     }
     coords = {
-        "year": (data.years[0] + np.arange(seen.state_count)).tolist(),
+        "year": data.catch_years.tolist(),
+        "state_year": (data.years[0] + np.arange(seen.state_count)).tolist(),
+        "uncertain_year": data.catch_years[uncertain].tolist(),
         "observation": observation_labels(data, seen),
+        "index": list(data.index_names),
         "q_group": seen.q_groups.labels,
         "observation_sd_group": seen.sd_groups.labels,
     }
-    return ProductionTarget(structure, {name: np.asarray(value) for name, value in numbers.items()}, coords, seen)
+    arrays = {name: np.asarray(value) for name, value in numbers.items()}
+    return ProductionTarget(structure, arrays, coords, seen, tuple(status))
+
+
+def _scalars(priors: Mapping[str, Prior], seen: Observations) -> dict[str, Parameter]:
+    """In an order that does not depend on the user's, since it shapes the compiled code."""
+    elsewhere = {*BY_INDEX, *STATUS, "fishing_level"}
+    if not len(seen.year):
+        elsewhere.add("observation_autocorrelation")
+    return {
+        name: Parameter.of(
+            name,
+            priors[name],
+            unit=seen.unit_catch if name in _LEAST_SIZE else None,
+            # In PyMC, msy follows from r and K, so that it answers to a change in either.
+            alias="prior_msy" if name == "msy" else None,
+        )
+        for name in sorted(priors)
+        if split_label(name)[0] not in elsewhere
+    }
 
 
 def observation_labels(data: FisheryData, seen: Observations) -> list[str]:
@@ -120,17 +166,29 @@ def _by_index(
         )
     if not groups.labels:
         return ()
-    dim = f"{quantity}_group"
-    return (Parameter.of(quantity, priors[quantity], dim=dim, size=len(groups.labels), unit=units),)
+    shared = len(groups.labels) < len(data.index_names)
+    return (
+        Parameter.of(
+            quantity,
+            priors[quantity],
+            dim=f"{quantity}_group" if shared else "index",
+            size=len(groups.labels),
+            unit=units,
+            alias=f"shared_{quantity}" if shared else None,
+        ),
+    )
 
 
-def _status(
-    data: FisheryData, priors: Mapping[str, Prior], state_count: int
-) -> tuple[tuple[StatusPrior, ...], dict[str, Floats]]:
-    """The priors on status, and for each a vector that is 1 in its year."""
+def _status(data: FisheryData, priors: Mapping[str, Prior]) -> dict[str, tuple[StatusPrior, Floats]]:
+    """By name, the priors on status, each with the weights of the years."""
     years = data.catch_years.tolist()
-    status: list[StatusPrior] = []
-    chosen, taken = {}, set()
+    status: dict[str, tuple[StatusPrior, Floats]] = {}
+    taken = set()
+
+    def add(name: str, quantity: str, variable: str, prior: Prior, chosen: NDArray[np.bool_]) -> None:
+        parameter = replace(Parameter.of(variable, prior), derived=True)
+        status[name] = StatusPrior(quantity, parameter), chosen / chosen.sum()
+
     for name, prior in priors.items():
         quantity, label = split_label(name)
         if quantity not in STATUS:
@@ -145,10 +203,22 @@ def _status(
             if on_harvest and data.catch[years.index(year)] == 0:
                 raise InputError(f"nothing was caught in {year}, so the harvest is known. Remove the prior.")
         taken.add((year, on_harvest))
-        parameter = Parameter.of(f"status_{len(status)}", prior)
-        status.append(StatusPrior(quantity, parameter))
-        chosen[f"{parameter.name}_year"] = np.eye(1, state_count, years.index(year))[0]
-    return tuple(status), chosen
+        add(f"{quantity}[{year}]", quantity, f"status_{len(status)}", prior, data.catch_years == year)
+    if "fishing_level" in priors:
+        add(
+            "fishing_level",
+            "harvest_over_harvest_msy",
+            "fishing_level",
+            priors["fishing_level"],
+            fished_years(data.catch),
+        )
+    return status
+
+
+def fished_years(catch: Floats) -> NDArray[np.bool_]:
+    """Those over which the level of fishing is a mean."""
+    fished = catch > 0
+    return fished & (np.cumsum(fished[::-1])[::-1] <= LEVEL_YEARS)
 
 
 def _check_observation_error(structure: ProductionStructure, seen: Observations, data: FisheryData) -> None:

@@ -48,7 +48,8 @@ class LeastSquares:
     @cached_property
     def _columns(self) -> dict[str, Floats]:
         """What ln alpha and each effect multiply."""
-        data, count = self.target.data, self.target.structure.covariate_count
+        data = self.target.data
+        count = self.target.structure.covariate_count
         return {"alpha": np.ones(len(data["log_recruits"]))} | {
             f"effect_{i}": data[f"covariate_{i}"] for i in range(count)
         }
@@ -73,7 +74,8 @@ class LeastSquares:
 
     def solve(self, points: Floats) -> tuple[Floats, Floats]:
         """The linear coefficients and the sum of squares at each point."""
-        data, curve = self.target.data, self.curve(points).each(lambda values: values[:, None])
+        data = self.target.data
+        curve = self.curve(points).each(lambda values: values[:, None])
         left = data["log_recruits"] - data["log_spawners"] - np.log(curve.alpha) + self.offset
         left = left - curve.log_density_dependence(np.exp(data["log_spawners"]))
         left = left - sum(
@@ -138,7 +140,8 @@ class LeastSquares:
 
 
 def least_squares_fit(target: RecruitmentTarget, derive: Derive, names: tuple[str, ...]) -> pd.DataFrame:
-    fit, inputs = LeastSquares(target), target.inputs
+    fit = LeastSquares(target)
+    inputs = target.inputs
     # A mean curve lies half the variance above the logs. Unless alpha is fixed, one round settles that.
     for _ in range(target.structure.curve_is_mean * (1 if "alpha" in fit.linear else 8)):
         fit = LeastSquares(target, fit.least / fit.freedom / 2)
@@ -168,7 +171,8 @@ def least_squares_fit(target: RecruitmentTarget, derive: Derive, names: tuple[st
     rows = {}
     for name, values in centre.items():
         ends = np.stack([low[name], high[name]])
-        lower, upper = float(ends.min()), float(ends.max())
+        lower = float(ends.min())
+        upper = float(ends.max())
         if near.any() and not name.startswith("effect"):
             lower = 0.0 if lower < ends[:, near].min() / 2 else lower
             upper = np.inf if upper > ends[:, near].max() * 2 else upper
@@ -185,7 +189,7 @@ def least_squares_fit(target: RecruitmentTarget, derive: Derive, names: tuple[st
                 values[0],
                 lower,
                 upper,
-                _METHOD + "; not identified: its interval is open" * bool(open_ended),
+                _METHOD + ("; not identified: its interval is open" if open_ended else ""),
             ]
     if "low_stock_sd" not in names and "recruits_error_sd" not in names:
         rows["recruitment_sd"] = [sd, *np.sqrt(fit.least / special.chdtri(fit.freedom, [0.025, 0.975])), _METHOD]

@@ -99,5 +99,6 @@ def peak_of(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> 
     for _ in range(6):
         step = (high - low) / 20
         best = low + step * np.argmax(function(low + steps * (high - low)), axis=0)
-        low, high = np.maximum(best - step, low), np.minimum(best + step, high)
+        low = np.maximum(best - step, low)
+        high = np.minimum(best + step, high)
     return best

@@ -25,7 +25,8 @@ def groups(
     derive: Derive,
     rng: np.random.Generator,
 ) -> dict[str, xr.Dataset]:
-    structure, inputs = target.structure, target.inputs
+    structure = target.structure
+    inputs = target.inputs
     samples = next(iter(values.values())).shape[:2]
     prior = _draw_prior(target, rng)
     coords: dict[str, Any] = {"year": target.coords["year"], "covariate": list(target.covariates)}
@@ -80,7 +81,8 @@ def groups(
 def _observation_distributions(
     target: RecruitmentTarget, values: dict[str, Floats]
 ) -> dict[str, tuple[Floats, Floats]]:
-    structure, inputs = target.structure, target.inputs
+    structure = target.structure
+    inputs = target.inputs
     process = given_previous(
         inputs["log_recruits"], *structure.process(values, inputs, np), structure.persistence(values, inputs), np
     )
@@ -92,7 +94,9 @@ def _observation_distributions(
 
 
 def _draw_prior(target: RecruitmentTarget, rng: np.random.Generator) -> dict[str, Floats]:
-    structure, inputs, samples = target.structure, target.inputs, (1, PRIOR_DRAWS)
+    structure = target.structure
+    inputs = target.inputs
+    samples = (1, PRIOR_DRAWS)
     values = prior_values(structure.parameters, rng)
     if "spawners_error_sd" in structure.named:
         median, log_sd = (
@@ -107,6 +111,7 @@ def _draw_prior(target: RecruitmentTarget, rng: np.random.Generator) -> dict[str
 def _draw_recruits(
     target: RecruitmentTarget, values: dict[str, Floats], samples: tuple[int, ...], rng: np.random.Generator
 ) -> Floats:
-    structure, inputs = target.structure, target.inputs
+    structure = target.structure
+    inputs = target.inputs
     shocks = rng.standard_normal((*samples, len(inputs["log_recruits"])))
     return draw_log_recruits(*structure.process(values, inputs, np), structure.persistence(values, inputs), shocks)

@@ -12,10 +12,12 @@ import pandas as pd
 from bayesfish.data.recruitment import RecruitmentData
 from bayesfish.errors import InputError, located
 from bayesfish.inference.model import Model
+from bayesfish.inference.workings import Workings, workings_of
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors.parsing import as_priors
 from bayesfish.recruitment import reference_points
 from bayesfish.recruitment.curves import CURVES, RecruitmentCurve
+from bayesfish.recruitment.filtering import one_step_ahead
 from bayesfish.recruitment.life_history import LifeHistory
 from bayesfish.recruitment.priors import complete
 from bayesfish.recruitment.target import RecruitmentTarget, make_target
@@ -31,7 +33,111 @@ _DERIVED = ("max_recruitment", "msy", "effort_msy", "harvest_msy", "spawners_msy
 _DERIVED_BY_AGE = ("steepness", "min_fecundity_per_recruit", "critical_effort")
 
 
-class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
+class RecruitmentWorkings(Workings["RecruitmentModel", RecruitmentData, RecruitmentTarget]):
+    data_type = RecruitmentData
+    reader = "read_recruitment"
+    headline = ("msy", "effort_msy", "spawners_msy", "alpha", "beta")
+    residual_advice = "Try another curve, a covariate or autocorrelated = true."
+
+    def settings(self) -> dict[str, Any]:
+        settings = {
+            name: getattr(self.model, name) for name in ("curve", "sd", "curve_is", "autocorrelated", "covariates")
+        }
+        settings["life_history"] = self.model.life_history and self.model.life_history.to_dict()
+        return {name: value for name, value in settings.items() if value is not None}
+
+    def target(self, data: RecruitmentData) -> RecruitmentTarget:
+        if data.same_units and self.model.life_history is not None:
+            raise InputError("same_units and a life history would each give an MSY of their own. Keep one.")
+        return make_target(
+            data,
+            self.model.curve,
+            self.model.priors,
+            self.model.covariates,
+            curve_is_mean=self.model.curve_is == "mean",
+        )
+
+    def _derive(self, data: RecruitmentData, curve: RecruitmentCurve) -> dict[str, Floats]:
+        derived = {"max_recruitment": curve.max_recruitment}
+        if self.model.life_history is not None:
+            return derived | reference_points.with_life_history(curve, self.model.life_history)
+        return derived | reference_points.in_same_units(curve) if data.same_units else derived
+
+    def groups(
+        self, target: RecruitmentTarget, data: RecruitmentData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        from bayesfish.recruitment.draws import groups
+
+        return groups(target, data, values, partial(self._derive, data), rng)
+
+    def classical(self, data: RecruitmentData) -> pd.DataFrame:
+        from bayesfish.recruitment.classical import least_squares_fit
+
+        return least_squares_fit(self.target(data), partial(self._derive, data), self.reported())
+
+    def reported(self) -> tuple[str, ...]:
+        return (*(name for name in self.model.priors if "[" not in name), *_DERIVED, *_DERIVED_BY_AGE)
+
+    def parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
+        target = self.target(fit.data)
+        found = super().parameter_draws(fit)
+        for i, covariate in enumerate(target.covariates):
+            if not (effect := target.structure.named[f"effect_{i}"]).fixed:
+                unit = target.data[f"effect_{i}_unit"] * effect.to_inner
+                found[f"effect[{covariate}]"] = effect, fit.pooled("effect")[:, i] / unit
+        return found
+
+    def is_time_series(self) -> bool:
+        return self.model.autocorrelated
+
+    def last_year(self, data: RecruitmentData) -> int | None:
+        return int(data.used("year")[-1]) if data.dated else None
+
+    def yearly(self) -> Mapping[str, str]:
+        return {name: name for name in ("true_spawners", "true_recruits")}
+
+    def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        return {"pairs": fit.data.to_frame()}
+
+    def notes(self, target: RecruitmentTarget, data: RecruitmentData, posterior: xr.Dataset) -> list[str]:
+        from bayesfish.recruitment.classical import LIMITS, LeastSquares
+
+        fit = LeastSquares(target)
+        notes = [
+            f"NOT IDENTIFIED: the data cannot rule out {limit}, so one end of the interval of {LIMITS[limit][2]} "
+            "comes from the prior."
+            for limit in fit.limits_reached(fit.region[0])
+        ]
+        if "virgin_spawners" in posterior and (doomed := float((posterior["virgin_spawners"] == 0).mean())):
+            notes.append(f"In {share_text(doomed)} of the draws the stock cannot replace itself, and its MSY is zero.")
+        if "critical_effort" in posterior and (safe := float(np.isinf(posterior["critical_effort"]).mean())):
+            notes.append(f"In {share_text(safe)} of the draws enough fish spawn uncaught that no effort is critical.")
+        return notes
+
+    def remarks(self, fit: Fit) -> list[str]:
+        lines = [f"{fit.data}.", f"The curve is the {self.model.curve_is} of recruitment."]
+        hint = "For MSY, pass --same-units if recruits count as spawners do, or give the model a life history."
+        return lines if "msy" in fit.draws["posterior"] else [*lines, hint]
+
+    def figures(self, fit: Fit) -> tuple[str, ...]:
+        return () if fit.is_ensemble() else ("recruitment_curve",)
+
+    def one_step_ahead(self, fit: Fit) -> tuple[Floats, Floats] | None:
+        if not {"autocorrelation", "recruits_error_sd"} & set(self.model.priors):
+            return None
+        target = self.target(fit.data)
+        values = {each.variable: draws for each, draws in self.parameter_draws(fit).values()}
+        if "true_spawners" in fit.draws["posterior"]:
+            values["log_spawners"] = np.log(fit.pooled("true_spawners") / target.unit_spawners)
+        return one_step_ahead(target, values, len(fit.pooled("alpha")))
+
+    def not_comparable(self, fits: Sequence[Fit]) -> list[str]:
+        return (
+            ["alpha", "beta", "delta"] if len({workings_of(fit.model).settings()["curve"] for fit in fits}) > 1 else []
+        )
+
+
+class RecruitmentModel(Model[RecruitmentData]):
     """Recruits R from spawners S, with lognormal error.
 
     ::
@@ -54,9 +160,7 @@ class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
     """
 
     family = "recruitment"
-    _data_type = RecruitmentData
-    _reader = "read_recruitment"
-    _headline = ("msy", "effort_msy", "spawners_msy", "alpha", "beta")
+    _workings = RecruitmentWorkings
 
     curve: str
     sd: str
@@ -106,69 +210,3 @@ class RecruitmentModel(Model[RecruitmentData, RecruitmentTarget]):
             covariates=None if covariates is None else tuple(map(str, covariates)),
             life_history=life,
         )
-
-    def _settings(self) -> dict[str, Any]:
-        settings = {name: getattr(self, name) for name in ("curve", "sd", "curve_is", "autocorrelated", "covariates")}
-        settings["life_history"] = self.life_history and self.life_history.to_dict()
-        return {name: value for name, value in settings.items() if value is not None}
-
-    def _target(self, data: RecruitmentData) -> RecruitmentTarget:
-        if data.same_units and self.life_history is not None:
-            raise InputError("same_units and a life history would each give an MSY of their own. Keep one.")
-        return make_target(data, self.curve, self.priors, self.covariates, curve_is_mean=self.curve_is == "mean")
-
-    def _derive(self, data: RecruitmentData, curve: RecruitmentCurve) -> dict[str, Floats]:
-        derived = {"max_recruitment": curve.max_recruitment}
-        if self.life_history is not None:
-            return derived | reference_points.with_life_history(curve, self.life_history)
-        return derived | reference_points.in_same_units(curve) if data.same_units else derived
-
-    def _groups(
-        self, target: RecruitmentTarget, data: RecruitmentData, values: dict[str, Floats], rng: np.random.Generator
-    ) -> dict[str, xr.Dataset]:
-        from bayesfish.recruitment.draws import groups
-
-        return groups(target, data, values, partial(self._derive, data), rng)
-
-    def _classical(self, data: RecruitmentData) -> pd.DataFrame:
-        from bayesfish.recruitment.classical import least_squares_fit
-
-        return least_squares_fit(self._target(data), partial(self._derive, data), self._reported())
-
-    def _reported(self) -> tuple[str, ...]:
-        return (*(name for name in self.priors if "[" not in name), *_DERIVED, *_DERIVED_BY_AGE)
-
-    def _parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
-        target, found = self._target(fit.data), super()._parameter_draws(fit)
-        for i, covariate in enumerate(target.covariates):
-            if not (effect := target.structure.named[f"effect_{i}"]).fixed:
-                unit = target.data[f"effect_{i}_unit"] * effect.to_inner
-                found[f"effect[{covariate}]"] = effect, fit.pooled("effect")[:, i] / unit
-        return found
-
-    def _is_time_series(self) -> bool:
-        return self.autocorrelated
-
-    def _last_year(self, data: RecruitmentData) -> int | None:
-        return int(data.used("year")[-1]) if data.dated else None
-
-    def _yearly(self) -> Mapping[str, str]:
-        return {name: name for name in ("true_spawners", "true_recruits")}
-
-    def _tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
-        return {"pairs": fit.data.to_frame()}
-
-    def _notes(self, target: RecruitmentTarget, data: RecruitmentData, posterior: xr.Dataset) -> list[str]:
-        from bayesfish.recruitment.classical import LIMITS, LeastSquares
-
-        fit = LeastSquares(target)
-        notes = [
-            f"NOT IDENTIFIED: the data cannot rule out {limit}, so one end of the interval of {LIMITS[limit][2]} "
-            "comes from the prior."
-            for limit in fit.limits_reached(fit.region[0])
-        ]
-        if "virgin_spawners" in posterior and (doomed := float((posterior["virgin_spawners"] == 0).mean())):
-            notes.append(f"In {share_text(doomed)} of the draws the stock cannot replace itself, and its MSY is zero.")
-        if "critical_effort" in posterior and (safe := float(np.isinf(posterior["critical_effort"]).mean())):
-            notes.append(f"In {share_text(safe)} of the draws enough fish spawn uncaught that no effort is critical.")
-        return notes

@@ -6,10 +6,12 @@ covariate is standardised.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, Values
 from bayesfish.posterior.target import Structure
 from bayesfish.recruitment.curves import RecruitmentCurve, next_residual, noise_sd
@@ -28,10 +30,44 @@ class RecruitmentStructure(Structure):
     def parameters(self) -> Sequence[Parameter]:
         return tuple(self.named.values())
 
-    def define(self, inputs: Values) -> None:
-        from bayesfish.recruitment.pymc_model import define
+    @property
+    def latent(self) -> dict[str, str]:
+        return {f"log_{name}": "year" for name in ("spawners", "recruits") if f"{name}_error_sd" in self.named}
 
-        define(self, inputs)
+    def define(self, builder: Builder) -> None:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        inputs = builder.inputs
+        values = builder.add(self.parameters)
+        by_year = {"dims": "year", "shape": inputs["log_recruits"].shape}
+        if "spawners_error_sd" in self.named:
+            median, log_sd, error_sd = (
+                self.get(name, values, inputs) for name in ("spawners_median", "spawners_log_sd", "spawners_error_sd")
+            )
+            true = values["log_spawners"] = pm.Normal("log_spawners", pt.log(median), log_sd, **by_year)
+            pm.Normal("log_relative_spawners", true, error_sd, observed=inputs["log_spawners"], **by_year)
+
+        mean, sd = self.process(values, inputs, pt)
+        persistence = self.persistence(values, inputs)
+        error_sd = self.get("recruits_error_sd", values, inputs)
+        name, observed = (
+            ("log_relative_recruits", inputs["log_recruits"]) if error_sd is None else ("log_recruits", None)
+        )
+        if persistence is None:
+            true = pm.Normal(name, mean, sd, observed=observed, **by_year)
+        else:
+            true = pm.CustomDist(
+                *(name, mean, sd, persistence),
+                logp=partial(_autocorrelated_density, inputs.get("kept", 1) if error_sd is None else 1),
+                random=_autocorrelated_draws,
+                support_point=lambda _variable, _size, mean, *_: mean,
+                signature="(n),(n),(n)->(n)",
+                observed=observed,
+                **by_year,
+            )
+        if error_sd is not None:
+            pm.Normal("log_relative_recruits", true, error_sd, observed=inputs["log_recruits"], **by_year)
 
     def get(self, name: str, values: Values, inputs: Values) -> Tensor | None:
         """A parameter in inner units, with an axis to meet the pairs; None if this variant lacks it."""
@@ -65,7 +101,9 @@ class RecruitmentStructure(Structure):
         return None if correlation is None else inputs["has_previous"] * correlation ** inputs["years_since"]
 
     def read(self, point: Point) -> None:
-        inputs, values, xp = point.inputs, point.values, point.xp
+        inputs = point.inputs
+        values = point.values
+        xp = point.xp
         point.read(self.parameters[:-1])
         count = inputs["log_recruits"].shape[0]
         if "spawners_error_sd" in self.named:
@@ -100,7 +138,8 @@ def _between(first: tuple[Tensor, Tensor], second: tuple[Tensor, Tensor], count:
 
     This suits both a large and a small observation error, where either usual form would make a funnel.
     """
-    (mean, sd), (other_mean, other_sd) = first, second
+    (mean, sd) = first
+    (other_mean, other_sd) = second
     share = sd**2 / (sd**2 + other_sd**2)
     combined_sd = other_sd * point.xp.sqrt(share) * point.xp.ones_like(other_mean)
     point.stretch(point.xp.log(combined_sd))
@@ -124,3 +163,16 @@ def draw_log_recruits(mean: Floats, sd: Floats, persistence: Floats | None, shoc
         for i in range(1, shocks.shape[-1]):
             residuals[..., i] = next_residual(residuals[..., i - 1], persistence[..., i], shocks[..., i])
     return mean + sd * residuals
+
+
+def _autocorrelated_density(kept: Tensor, value: Tensor, mean: Tensor, sd: Tensor, persistence: Tensor) -> Tensor:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    return (kept * pm.logp(pm.Normal.dist(*given_previous(value, mean, sd, persistence, pt)), value)).sum(axis=-1)
+
+
+def _autocorrelated_draws(
+    mean: Floats, sd: Floats, persistence: Floats, *, rng: np.random.Generator, size: tuple[int, ...] | None
+) -> Floats:
+    return draw_log_recruits(mean, sd, persistence, rng.standard_normal((*(size or ()), mean.shape[-1])))

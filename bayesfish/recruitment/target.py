@@ -15,7 +15,7 @@ from bayesfish.recruitment.priors import DEFAULT_EFFECT, SIGNED
 from bayesfish.recruitment.structure import RecruitmentStructure
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RecruitmentTarget(Target):
     structure: RecruitmentStructure
     covariates: tuple[str, ...]
@@ -47,7 +47,8 @@ def make_target(
         raise InputError("autocorrelation needs the order of the years. Add a year column.")
 
     years, spawners, recruits = (data.used(column) for column in ("year", "spawners", "recruits"))
-    unit_spawners, unit_alpha = float(spawners.max()), float(np.exp(np.log(recruits / spawners).mean()))
+    unit_spawners = float(spawners.max())
+    unit_alpha = float(np.exp(np.log(recruits / spawners).mean()))
     numbers = {
         "log_spawners": rounded(np.log(spawners / unit_spawners)),
         "log_recruits": rounded(np.log(recruits / (unit_alpha * unit_spawners))),

@@ -5,11 +5,14 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from bayesfish.checks import trust
+from bayesfish.checks.results import Checks
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.priors.parsing import split_label
-from bayesfish.production.tables import kobe_probabilities
-from bayesfish.report.page import Block, Items, Table, Text
+from bayesfish.report.page import Block, Items, Text, TextTable
 from bayesfish.risk.projection import Projection
+from bayesfish.statespace.kobe import kobe_probabilities
 from bayesfish.support.text import digits, interval, percent
 
 _STATES = {
@@ -39,29 +42,52 @@ _MOST_WARNINGS = 8
 _NEVER_CERTAIN = (0.001, 0.999)
 
 
-def status(fit: Fit) -> list[Block]:
-    blocks: list[Block] = []
+def has_status(fit: Fit) -> bool:
+    return "kobe" in workings_of(fit.model).figures(fit)
+
+
+def verdict(fit: Fit, *, doubted: bool) -> str:
+    year = fit.data.catch_years[-1]
+    if doubted:
+        return f"The status in {year} is uncertain."
+    quadrants = kobe_probabilities(fit).clip(*_NEVER_CERTAIN)
+    state = _STATES[quadrants.idxmax()]
+    chance = quadrants.max()
+    if chance < 0.6:
+        return f"The status in {year} is uncertain. The likeliest is {state} (probability {percent(chance)})."
+    return f"In {year} the stock was probably {state} (probability {percent(chance)})."
+
+
+def headline(fit: Fit, checks: Iterable[Checks]) -> list[str]:
+    """The opening of the report, for a terminal."""
+    return [block.text for block in status(fit, checks) if isinstance(block, Text)]
+
+
+def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
+    """Any reason for doubt comes first."""
+    reasons = trust.doubts(fit, checks)
+    blocks: list[Block] = [Text(trust.warning(reasons), "alarm")] if reasons else []
     if not fit.converged:
         blocks.append(Text(fit.convergence.verdict(), "alarm"))
     chances = fit.probabilities().clip(*_NEVER_CERTAIN)
-    if fit.model.family == "production":
-        quadrants, year = kobe_probabilities(fit).clip(*_NEVER_CERTAIN), fit.data.catch_years[-1]
-        state, chance = _STATES[quadrants.idxmax()], quadrants.max()
-        sentence = f"In {year} the stock was probably {state} (probability {percent(chance)})."
-        if chance < 0.6:
-            sentence = f"The status in {year} is uncertain. The likeliest is {state} (probability {percent(chance)})."
+    if has_status(fit):
         overfished, overfishing = map(percent, chances[["biomass below B_MSY", "overfishing"]])
         detail = (
-            f"The probability that it was overfished, with biomass below B_MSY, is {overfished}. "
+            f"{'Taken at face value, the' if reasons else 'The'} probability that it was overfished, with biomass "
+            f"below B_MSY, is {overfished}. "
             f"That of overfishing, a harvest rate above the rate at MSY, is {overfishing}."
         )
-        return [*blocks, Text(sentence, "lead"), Text(detail)]
+        return [*blocks, Text(verdict(fit, doubted=bool(reasons)), "lead"), Text(detail)]
     estimates = _key_rows(fit)
     if len(estimates) and "[" not in estimates.index[0]:
-        name, row = _in_words(fit, estimates.index[0]), estimates.iloc[0]
+        name = _in_words(fit, estimates.index[0])
+        row = estimates.iloc[0]
         limits = interval(row["lower"], row["upper"])
         blocks.append(
-            Text(f"{name}: {digits(row['median'])}" + f", with a 95% interval of {limits}" * bool(limits) + ".", "lead")
+            Text(
+                f"{name}: {digits(row['median'])}" + (f", with a 95% interval of {limits}" if limits else "") + ".",
+                "lead",
+            )
         )
     if len(chances):
         when = f" in {fit.data.catch_years[-1]}" if "depletion" in fit.draws["posterior"] else ""
@@ -72,7 +98,8 @@ def status(fit: Fit) -> list[Block]:
 
 
 def _key_rows(fit: Fit) -> pd.DataFrame:
-    summary, order = fit.summary(), fit.model._headline
+    summary = fit.summary()
+    order = workings_of(fit.model).headline
     return summary.loc[[row for name in order for row in summary.index if split_label(row)[0] == name]]
 
 
@@ -80,14 +107,15 @@ def _in_words(fit: Fit, quantity: str) -> str:
     name, label = split_label(quantity)
     words, measure = _WORDS.get(name, (name, None))
     unit = getattr(fit.data, "units", {}).get(measure)
-    if name == "effort_msy" and fit.model.family == "production" and fit.data.effort_index is None:
-        return f"{words} (catch per unit of {label or fit.data.index_names[0]})"
-    return words + f", {label}" * bool(label) + f" ({unit})" * bool(unit)
+    if name == "effort_msy" and (own_unit := workings_of(fit.model).effort_unit(fit.data, label)):
+        return f"{words} ({own_unit})"
+    return words + (f", {label}" if label else "") + (f" ({unit})" if unit else "")
 
 
 def estimates(fit: Fit, names: Sequence[str]) -> pd.DataFrame:
     """As text, beside the classical ones."""
-    summary, classical = fit.summary().loc[names], fit.classical().reindex(names)
+    summary = fit.summary().loc[names]
+    classical = fit.classical().reindex(names)
 
     def texts(table: pd.DataFrame, centre: str) -> tuple[list[str], list[str]]:
         writers = [
@@ -104,12 +132,12 @@ def estimates(fit: Fit, names: Sequence[str]) -> pd.DataFrame:
 def reference_points(fit: Fit) -> tuple[list[Block], list[Block]]:
     """The table, and one to follow the options if several indices each have their own effort."""
     names = list(_key_rows(fit).index)
-    efforts = [name for name in names if name.startswith("effort_msy[") and fit.model.family == "production"]
+    efforts = fit.repeated_efforts()
     efforts = efforts if len(efforts) > 3 else []
     methods = fit.classical()["method"].reindex(names).dropna()
 
     def table(caption: str, rows: list[str]) -> list[Block]:
-        return [Table(caption, estimates(fit, rows).rename(lambda name: _in_words(fit, name)))] if rows else []
+        return [TextTable(caption, estimates(fit, rows).rename(lambda name: _in_words(fit, name)))] if rows else []
 
     first = table("Key estimates", [name for name in names if name not in efforts])
     if len(methods):
@@ -118,7 +146,8 @@ def reference_points(fit: Fit) -> tuple[list[Block], list[Block]]:
 
 
 def options(fit: Fit, projection: Projection) -> list[Block]:
-    unit, outlook = fit.data.units.get("catch"), projection.outlook
+    unit = fit.data.units.get("catch")
+    outlook = projection.outlook
     headers = {
         "ever extinct": "Ever extinct",
         "< limit": "Below the limit",
@@ -134,12 +163,12 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
         .rename(lambda label: label.replace(" ", "\u00a0"))
         .rename_axis("Every year")
     )
-    caption = f"Options: risks at the end of {outlook.years[-1]}" + f" (catch and biomass in {unit})" * bool(unit)
+    caption = f"Options: risks at the end of {outlook.years[-1]}" + (f" (catch and biomass in {unit})" if unit else "")
     meaning = (
         f"Extinct means a fall below {outlook.extinction:.0%} of the unfished biomass in any year from "
         f"{outlook.years[0]}. The limit is {outlook.limit:.0%} of it."
     )
-    return [Table(caption, table), Text(" ".join([meaning, *projection.remarks()]), "small")]
+    return [TextTable(caption, table), Text(" ".join([meaning, *projection.remarks()]), "small")]
 
 
 def warnings(lines: Iterable[str], rest: str) -> list[Block]:

@@ -5,23 +5,33 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from bayesfish.checks.results import Checks
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Fixed, Prior
 from bayesfish.report.advice import estimates
-from bayesfish.report.page import Block, Folded, Items, Table, Text
+from bayesfish.report.page import Block, Folded, Items, Text, TextTable
 from bayesfish.support.text import digits, interval
 
 _MOST_ROWS = 1000
 _OPEN_CELLS = 200
 
 
-def all_estimates(name: str, fit: Fit) -> Table:
+def all_estimates(name: str, fit: Fit) -> TextTable:
     summary = fit.summary().dropna(subset="median")
     diagnostics = {
         "R-hat": summary["r_hat"].map(lambda value: "" if np.isnan(value) else f"{value:.3f}"),
         "ESS": summary["ess_bulk"].map(lambda value: "" if np.isnan(value) else f"{value:,.0f}"),
     }
-    return Table(f"Estimates of {name}", estimates(fit, list(summary.index)).assign(**diagnostics))
+    return TextTable(f"Estimates of {name}", estimates(fit, list(summary.index)).assign(**diagnostics))
+
+
+def checklist(name: str, checks: Checks) -> TextTable:
+    lines = checks.checklist
+    table = lines.set_index(lines["check"] + ", " + lines["subject"]).rename_axis("Check")
+    table = table[["result", "finding", "advice"]].set_axis(["Result", "Finding", "What to do next"], axis=1)
+    caption = f"The checks of {name}: {checks.tally()}"
+    return TextTable(caption, table, tuple(table.columns))
 
 
 def data(fits: Sequence[Fit]) -> list[Block]:
@@ -33,8 +43,8 @@ def data(fits: Sequence[Fit]) -> list[Block]:
 def _table_of(fit: Fit) -> list[Block]:
     frame = fit.data.to_frame()
     cells = frame.head(_MOST_ROWS).map(_as_given).rename(str)
-    caption = "As it was understood" + f": the first {_MOST_ROWS:,} rows" * (len(frame) > _MOST_ROWS)
-    table = Table(caption, cells)
+    caption = "As it was understood" + (f": the first {_MOST_ROWS:,} rows" if len(frame) > _MOST_ROWS else "")
+    table = TextTable(caption, cells)
     return [Text(f"{fit.data}."), table if cells.size <= _OPEN_CELLS else Folded("The table", [table])]
 
 
@@ -46,7 +56,7 @@ def priors(fits: Mapping[str, Fit]) -> list[Block]:
     """Each distinct prior once, with the models that have it."""
     users: dict[tuple[str, Prior], list[str]] = {}
     for name, fit in fits.items():
-        for entry in fit.model._priors_in_use(fit.data).items():
+        for entry in workings_of(fit.model).priors_in_use(fit.data).items():
             users.setdefault(entry, []).append(name)
     rows = [
         (quantity, str(prior), _central(prior), "all" if len(names) == len(fits) else ", ".join(names))
@@ -54,24 +64,27 @@ def priors(fits: Mapping[str, Fit]) -> list[Block]:
     ]
     table = pd.DataFrame(rows, columns=["Quantity", "Prior", "Central 95%", "Models"]).set_index("Quantity")
     settings = [
-        f"{name}: {fit.model.family}; " + ", ".join(f"{key} = {value}" for key, value in fit.model._settings().items())
+        f"{name}: {fit.model.family}; "
+        + ", ".join(f"{key} = {value}" for key, value in workings_of(fit.model).settings().items())
         for name, fit in fits.items()
     ]
-    return [Table("Priors", table.iloc[:, : 2 + (len(fits) > 1)], ("Prior", "Models")), Items(settings, "small")]
+    settings += dict.fromkeys(remark for fit in fits.values() for remark in workings_of(fit.model).remarks(fit))
+    return [TextTable("Priors", table.iloc[:, : 2 + (len(fits) > 1)], ("Prior", "Models")), Items(settings, "small")]
 
 
 def _central(prior: Prior) -> str:
     if isinstance(prior, Fixed) or not prior.is_proper() or prior.form() is None or prior.kind == "pymc":
         return ""
     low, high = prior.quantile([0.025, 0.975])
-    return interval(low, high, digits) + f" \u00d7 {prior.times}" * bool(prior.times)
+    return interval(low, high, digits) + (f" \u00d7 {prior.times}" if prior.times else "")
 
 
 def reproduction(fits: Mapping[str, Fit], command: str | None) -> list[Block]:
     lines = []
     for name, fit in fits.items():
-        attempts, versions = fit.sampling.get("attempts"), ", ".join(map(" ".join, fit.versions.items()))
-        how = "a mixture of other fits"
+        attempts = fit.sampling.get("attempts")
+        versions = ", ".join(map(" ".join, fit.versions.items()))
+        how = "a mixture of other fits" if fit.is_ensemble() else "sampled outside bayesfish"
         if attempts:
             how = "{chains} chains of {draws:,} draws after {tune:,} of tuning, target_accept {target_accept:g}"
             how = f"{fit.sampling['sampler']}, {how.format(**attempts[0])}; attempts: {len(attempts)}"

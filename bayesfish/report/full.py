@@ -9,7 +9,7 @@ from bayesfish.advice.assessment import ENSEMBLE, Assessment
 from bayesfish.data.fishery import FisheryData
 from bayesfish.report import advice, details
 from bayesfish.report.gallery import Gallery, Pictures, images
-from bayesfish.report.page import Block, Folded, Items, Table, Text, html
+from bayesfish.report.page import Block, Folded, Items, Text, TextTable, html
 from bayesfish.support.text import listed, percent, with_limits
 from bayesfish.version import __version__
 
@@ -36,7 +36,8 @@ _FIT_FIGURES = (
 
 
 def add_shared_figures(assessment: Assessment, gallery: Gallery) -> None:
-    data, ranks = assessment.everything[assessment.lead].data, assessment.comparison.dropna(subset="elpd")
+    data = assessment.everything[assessment.lead].data
+    ranks = assessment.comparison.dropna(subset="elpd")
     if isinstance(data, FisheryData):
         gallery.add_one(SHARED, "fishery", data)
     if len(ranks):
@@ -46,8 +47,11 @@ def add_shared_figures(assessment: Assessment, gallery: Gallery) -> None:
 
 
 def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], command: str | None) -> str:
-    fits, name = assessment.fits, assessment.lead
-    lead, own, shared = assessment.everything[name], pictures.get(name, {}), pictures.get(SHARED, {})
+    fits = assessment.fits
+    name = assessment.lead
+    lead = assessment.everything[name]
+    own = pictures.get(name, {})
+    shared = pictures.get(SHARED, {})
     first = name if assessment.ensemble is None else assessment.ensemble.weights.idxmax()
 
     def by_model(blocks_of: Callable[[str], list[Block]]) -> list[Block]:
@@ -56,7 +60,7 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
         return [*blocks_of(first), *(each for each in others if each.blocks)]
 
     def fit_blocks(model: str) -> list[Block]:
-        status = ("kobe", "trajectories", "area_fit", "projection_fans", "projection_risk") * (model != name)
+        status = ("kobe", "trajectories", "area_fit", "projection_fans", "projection_risk") if model != name else ()
         folded: list[Block] = list(images(pictures[model], *status))
         shown: list[Block] = [*images(pictures[model], *_FIT_FIGURES), details.all_estimates(model, fits[model])]
         return [*shown, Folded(f"Status and projections of {model} alone", folded)] if folded else shown
@@ -89,14 +93,18 @@ def _summary(assessment: Assessment) -> list[Block]:
     options = [] if projection is None else advice.options(lead, projection)
     warnings = advice.warnings(_warnings(assessment), "Checks and Warnings")
     warnings = warnings or [Text("Every check passed, and there are no warnings.", "small")]
-    return [*advice.status(lead), *warnings, *points, *options, *efforts]
+    return [
+        *advice.status(lead, [assessment.checks[name] for name in assessment.behind]),
+        *warnings,
+        *points,
+        *options,
+        *efforts,
+    ]
 
 
 def _warnings(assessment: Assessment) -> list[str]:
     """Those that bear on the advice: failed checks, then the other warnings, then the cautions in one line."""
-    behind = [assessment.lead]
-    if assessment.ensemble is not None:
-        behind = list(assessment.ensemble.weights.sort_values(ascending=False).loc[lambda share: share > 0].index)
+    behind = assessment.behind
     lines = pd.concat({name: assessment.checks[name].checklist for name in behind}, names=["model"]).reset_index()
     failed = [
         f"Failed check: {check}, {subject} ({listed(rows['model'])}). {rows['finding'].iloc[0]}"
@@ -106,7 +114,7 @@ def _warnings(assessment: Assessment) -> list[str]:
     notes = _once_each([note for note in assessment.cautions if not note.startswith(aside)], behind)
     doubts = lines[lines["result"] == "caution"].groupby("check", sort=False)["subject"].unique()
     cautions = listed(f"{check} ({', '.join(subjects)})" for check, subjects in doubts.items()) if len(doubts) else ""
-    return [*failed, *[f"Checks that call for caution: {cautions}."] * bool(cautions), *notes]
+    return [*failed, *([f"Checks that call for caution: {cautions}."] if cautions else []), *notes]
 
 
 def _once_each(notes: list[str], models: list[str]) -> list[str]:
@@ -134,17 +142,12 @@ def _checklist(assessment: Assessment) -> list[Block]:
         for name, checks in assessment.checks.items()
     }
     table = pd.concat(results, axis=1).fillna("").rename_axis("Check")
-    return [Table("Every check of every model", table, tuple(table.columns))]
+    return [TextTable("Every check of every model", table, tuple(table.columns))]
 
 
 def _check_blocks(assessment: Assessment, name: str, pictures: Pictures) -> list[Block]:
-    checks = assessment.checks[name]
-    lines = checks.checklist
-    table = lines.set_index(lines["check"] + ", " + lines["subject"]).rename_axis("Check")
-    table = table[["result", "finding", "advice"]].set_axis(["Result", "Finding", "What to do next"], axis=1)
-    caption = f"The checks of {name}: {checks.tally()}"
     chance = Text("About one line in twenty calls for caution by chance, even if the model is right.", "small")
-    return [Table(caption, table, tuple(table.columns)), chance, *images(pictures, *CHECK_FIGURES)]
+    return [details.checklist(name, assessment.checks[name]), chance, *images(pictures, *CHECK_FIGURES)]
 
 
 def _comparison(assessment: Assessment, pictures: Pictures) -> list[Block]:
@@ -160,13 +163,13 @@ def _comparison(assessment: Assessment, pictures: Pictures) -> list[Block]:
         table = table.assign(Weight=ranks["weight"].map(percent), Verdict=ranks["verdict"]).rename_axis("Model")
         method = ranks["method"].iloc[0].replace("lfo from", "each year from the years before, starting in")
         caption = f"Skill in predicting {method.replace('loo', 'each observation from all the others')}"
-        blocks.append(Table(caption, table, ("Verdict",)))
+        blocks.append(TextTable(caption, table, ("Verdict",)))
     return [*blocks, *images(pictures, "ranking", "scenarios"), *_scenarios(assessment)]
 
 
 def _scenarios(assessment: Assessment) -> list[Block]:
     table = assessment.scenarios
-    names = [name + " (NOT CONVERGED)" * (not fit.converged) for name, fit in assessment.everything.items()]
+    names = [name + ("" if fit.converged else " (NOT CONVERGED)") for name, fit in assessment.everything.items()]
 
     def by_scenario(cells: pd.Series) -> pd.DataFrame:
         wide = cells.unstack("quantity").reindex(
@@ -178,11 +181,11 @@ def _scenarios(assessment: Assessment) -> list[Block]:
     rows = table.dropna(subset="median")
     wide = by_scenario(pd.Series(list(map(with_limits, rows["median"], rows["lower"], rows["upper"])), rows.index))
     wide = wide[([name for name in wide if "[" not in name and name not in ("b_msy", "harvest_msy")] or list(wide))[:5]]
-    blocks: list[Block] = [Table("Reference points and status: medians and 95% intervals", wide)]
+    blocks: list[Block] = [TextTable("Reference points and status: medians and 95% intervals", wide)]
     risks = {name: each.options()["< limit"] for name, each in assessment.projections.items()}
     if risks:
         lead = assessment.projections.get(assessment.lead) or next(iter(assessment.projections.values()))
         common = {name: risk for name, risk in risks.items() if risk.index.equals(lead.options().index)}
         caption = f"The risk of being below the limit at the end of {lead.outlook.years[-1]}"
-        blocks.append(Table(caption, pd.DataFrame(common).rename_axis("Every year")))
+        blocks.append(TextTable(caption, pd.DataFrame(common).rename_axis("Every year")))
     return blocks

@@ -26,7 +26,7 @@ class Items:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Cells are text. Those of the ``words`` columns are set to the left, and ``links`` gives a row its address."""
 
     caption: str
@@ -63,7 +63,7 @@ class Folded:
     blocks: list["Block"]
 
 
-Block = Text | Items | Table | Image | Folded
+Block = Text | Items | TextTable | Image | Folded
 Sections = dict[str, list[Block]]
 
 

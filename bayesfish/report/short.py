@@ -1,9 +1,10 @@
 """The reports of one fit and of a simulation."""
 
+from bayesfish.checks.results import Checks
 from bayesfish.inference.fit import Fit
 from bayesfish.report import advice, details
 from bayesfish.report.gallery import Pictures, images
-from bayesfish.report.page import Block, Items, Table, Text, html
+from bayesfish.report.page import Block, Items, Text, TextTable, html
 from bayesfish.simulation.running import Simulation
 from bayesfish.simulation.stock_recruitment import StockRecruitment
 from bayesfish.support.text import digits, percent
@@ -13,13 +14,26 @@ FIGURES = ("kobe", "index_fit", "equilibrium_fit", "area_fit", "recruitment_curv
 """The least that shows a result and its fit. Each takes a noticeable part of the time of a whole fit."""
 
 
-def of_fit(fit: Fit, pictures: Pictures, command: str | None) -> str:
-    name, (points, efforts) = fit.model.name, advice.reference_points(fit)
-    unchecked = "This fit has not been checked. Before it is used for advice, run bayesfish check on it."
+def of_fit(fit: Fit, checks: Checks | None, pictures: Pictures, command: str | None) -> str:
+    """An ensemble has no checks of its own."""
+    name = fit.model.name
+    (points, efforts) = advice.reference_points(fit)
+    unchecked = "Its members have not been checked here. Before it is used for advice, run bayesfish check on them."
+    if checks is not None:
+        unchecked = (
+            f"Checks: {checks.tally()}. Those that need refits have not been run: for them, run bayesfish check."
+        )
     notes: list[Block] = [Items([*fit.data.notes, *fit.notes], "warnings")] if fit.data.notes or fit.notes else []
     sections: dict[str, list[Block]] = {
-        "Summary": [*advice.status(fit), *notes, *points, *efforts, Text(unchecked, "small")],
+        "Summary": [
+            *advice.status(fit, [] if checks is None else [checks]),
+            *notes,
+            *points,
+            *efforts,
+            Text(unchecked, "small"),
+        ],
         "Figures": list(images(pictures, *sorted(pictures, key=lambda each: each != "kobe"))),
+        "Checks": [] if checks is None else [details.checklist(name, checks)],
         "Estimates": [details.all_estimates(name, fit)],
         "Data": details.data([fit]),
         "Priors": details.priors({name: fit}),
@@ -29,7 +43,8 @@ def of_fit(fit: Fit, pictures: Pictures, command: str | None) -> str:
 
 
 def of_simulation(simulation: Simulation, pictures: Pictures, notes: list[str], command: str | None) -> str:
-    stock, risk = simulation.stock, simulation.risk
+    stock = simulation.stock
+    risk = simulation.risk
     last = risk[risk["year"] == risk["year"].max()].sort_values("effort")
     ends = last.iloc[[0, -1]].drop_duplicates("effort")
     risks = " and ".join(f"{percent(row.p_extinct)} at an effort of {row.effort:,.10g}" for row in ends.itertuples())
@@ -45,8 +60,8 @@ def of_simulation(simulation: Simulation, pictures: Pictures, notes: list[str], 
         if not stock.recruitment.converged:
             summary.insert(0, Text(stock.recruitment.convergence.verdict(), "alarm"))
     summary += [Items(notes, "warnings")] if notes else []
-    summary += [Table("Risk by effort", simulation.outcomes())]
-    summary += [Table("Reference points without noise", stock.reference_points().map(digits))]
+    summary += [TextTable("Risk by effort", simulation.outcomes())]
+    summary += [TextTable("Reference points without noise", stock.reference_points().map(digits))]
     seed = Text(f"Seed {simulation.random_seed}; bayesfish {__version__}.", "small")
     sections: dict[str, list[Block]] = {
         "Summary": summary,

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from bayesfish.advice.assessment import Plan, review
+from bayesfish.checks.running import check
 from bayesfish.comparison.ranking import Fits, named
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
@@ -41,11 +42,12 @@ def write_report(
         if isinstance(result, Fit | Simulation) and (catch is not None or plan != Plan()):
             raise InputError("these options are for a full report. Pass the fit in a list: write_report([fit], ...).")
         if isinstance(result, Fit):
-            page = short.of_fit(result, draw(result), None)
+            page = short.of_fit(result, None if result.is_ensemble() else check(result, peels=0), draw(result), None)
         elif isinstance(result, Simulation):
             page = short.of_simulation(result, draw(result), [], None)
         else:
-            fits, gallery = named(result, "write_report", least=1), Gallery(background=False)
+            fits = named(result, "write_report", least=1)
+            gallery = Gallery(background=False)
             for name, fit in fits.items():
                 gallery.add(name, fit)
             assessment = review(fits, plan, gallery.add)

@@ -1,1 +1,1 @@
-"""What may happen to a stock under a policy."""
+"""Project a biomass model under policies, and give their risks."""

@@ -1,7 +1,6 @@
 """Policies: each says what it wants to catch, given the state of the stock."""
 
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
@@ -10,12 +9,16 @@ import numpy as np
 
 from bayesfish.errors import InputError
 from bayesfish.posterior.parameters import Floats
-from bayesfish.risk.population import Population
+from bayesfish.statespace.dynamics import Fishing
+from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import check_choice, check_grid, check_number
 
-_ICES_PERCENTILE, _ICES_TRIGGER, _ICES_LIMIT = 0.35, 0.5, 0.3
-LEVELS = {"catch": 1e50, "effort": 1e50, "harvest_rate": 1.0, "msy_share": 100.0}
-"""The policies that take a level, and its largest value."""
+_ICES_PERCENTILE = 0.35
+_ICES_TRIGGER = 0.5
+_ICES_LIMIT = 0.3
+LEVELS = ("catch", "effort", "harvest_rate", "msy_share")
+"""The policies that take a level."""
+LARGEST_AMOUNT = 1e50
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,15 @@ class State:
     b_msy: Floats
     msy: Floats
     harvest_msy: Floats
+    catch_at: Callable[[Floats | float], Floats]
+    """What a harvest rate would catch this year."""
+
+    @classmethod
+    def of(cls, stock: Population, year: int, policy_year: int) -> "State":
+        arrays = stock.biomass, stock.last_catch, stock.capacity, stock.b_msy, stock.msy, stock.harvest_msy
+        # A rule gets copies, so that it cannot change the stock by accident.
+        biomass, last_catch, capacity, b_msy, msy, harvest_msy = map(np.copy, arrays)
+        return cls(year, policy_year, biomass, last_catch, capacity, b_msy, msy, harvest_msy, stock.catch_at)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +63,11 @@ class HockeyStick:
         check_number("the rule's trigger", self.trigger, above=check_number("the rule's limit", self.limit, at_least=0))
 
     def __call__(self, state: State) -> Floats:
+        return state.catch_at(self.rate(state))
+
+    def rate(self, state: State) -> Floats:
         share = np.clip((state.biomass / state.b_msy - self.limit) / (self.trigger - self.limit), 0, 1)
-        return self.target * share * state.harvest_msy * state.biomass
+        return self.target * share * state.harvest_msy
 
 
 Rule = str | HockeyStick | Callable[[State], Any]
@@ -60,11 +75,11 @@ Rule = str | HockeyStick | Callable[[State], Any]
 
 @dataclass(frozen=True)
 class Policy:
-    """``changes`` are made to the population before it starts."""
+    """``wanted`` gets the state, and the population as it started. ``changes`` are made to its dynamics."""
 
     name: str
     value: float
-    wanted: Callable[[State, Population], Floats | float]
+    wanted: Callable[[State, Population], Fishing]
     changes: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -73,18 +88,25 @@ def at_level(name: str, value: float, msy: float) -> Policy:
     return Policy(name, value, partial(_wanted, name, value * msy if name == "msy_share" else value))
 
 
-def _wanted(name: str, level: float, state: State, stock: Population) -> Floats | float:
+def _wanted(name: str, level: float, state: State, stock: Population) -> Fishing:
     if name == "effort":
-        return stock.wanted_at(level, state.biomass)
-    return level * state.biomass if name == "harvest_rate" else level
+        return Fishing(level / stock.effort_msy * state.harvest_msy, is_rate=True)
+    return Fishing(level, is_rate=name == "harvest_rate")
 
 
-def collect(levels: dict[str, Any], rules: Any, msy: float) -> list[Policy]:
+def largest_level(name: str, stock: Population) -> float:
+    if name == "harvest_rate":
+        return min(own.largest_rate for own in stock.dynamics)
+    return 100.0 if name == "msy_share" else LARGEST_AMOUNT
+
+
+def collect(levels: dict[str, Any], rules: Any, stock: Population) -> list[Policy]:
+    msy = float(np.median(stock.msy))
     policies = [
         at_level(name, value, msy)
         for name, values in levels.items()
         if values is not None
-        for value in check_grid(name, values, at_least=0, at_most=LEVELS[name])
+        for value in check_grid(name, values, at_least=0, at_most=largest_level(name, stock))
     ]
     if rules is not None:
         rules = rules if isinstance(rules, list | tuple) else [rules]
@@ -100,7 +122,7 @@ def collect(levels: dict[str, Any], rules: Any, msy: float) -> list[Policy]:
 
 
 def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
-    grid = check_grid("area", areas, above=0, at_most=1e50)
+    grid = check_grid("area", areas, above=0, at_most=LARGEST_AMOUNT)
     return [
         replace(each, name=f"{each.name} area={area:g}", changes={"area": area}) for area in grid for each in policies
     ]
@@ -114,15 +136,18 @@ def _from_rule(rule: Any, place: int) -> Policy:
     if isinstance(rule, HockeyStick):
         changed = [each.name for each in fields(rule)[1:] if getattr(rule, each.name) != each.default]
         details = " ".join(f"{name}={getattr(rule, name):g}" for name in changed)
-        return Policy(f"hockey_stick {details}".strip(), float(rule.target), lambda state, _: rule(state))
+        return Policy(
+            f"hockey_stick {details}".strip(),
+            float(rule.target),
+            lambda state, _: Fishing(rule.rate(state), is_rate=True),
+        )
     if not callable(rule):
         raise InputError(f"a rule is 'hockey_stick', 'ices', a HockeyStick or a function, not {rule!r}.")
     name = getattr(rule, "__name__", "")
     name = name if name.isidentifier() and name not in LEVELS else "rule"
 
-    def checked(state: State, _: Population) -> Floats:
-        # It gets copies, so that it cannot change the stock by accident.
-        answer = rule(deepcopy(state))
+    def checked(state: State, _: Population) -> Fishing:
+        answer = rule(state)
         try:
             catch = np.broadcast_to(np.asarray(answer, dtype=float), state.biomass.shape)
         except (TypeError, ValueError):
@@ -131,22 +156,23 @@ def _from_rule(rule: Any, place: int) -> Policy:
             raise InputError(
                 f"the rule {name!r} gave a negative or undefined catch in {state.year}. Mind that biomass can be 0."
             )
-        return catch
+        return Fishing(catch)
 
     return Policy(name, float(place), checked)
 
 
-def _ices_advice(state: State, stock: Population) -> Floats | float:
+def _ices_advice(state: State, start: Population) -> Fishing:
     """The 2025 rule, as in SPiCT 1.3.9: status sets the rate, and only the catch takes a percentile.
 
     The first advice is one number, from the whole posterior. Later ones stand in for new assessments:
     each run's own status sets its rate, and the percentile keeps the discount that it has today.
     """
-    status, at_msy_rate = state.biomass / state.b_msy, state.harvest_msy * state.biomass
+    status = state.biomass / state.b_msy
     if state.policy_year == 0:
-        return _ices_share(np.median(status)) * np.quantile(at_msy_rate, _ICES_PERCENTILE)
-    percentile, median = np.quantile(state.harvest_msy * stock.biomass, [_ICES_PERCENTILE, 0.5])
-    return _ices_share(status) * at_msy_rate * (percentile / median if median else 1)
+        rate = _ices_share(np.median(status)) * state.harvest_msy
+        return Fishing(np.quantile(state.catch_at(rate), _ICES_PERCENTILE))
+    percentile, median = np.quantile(start.catch_at(state.harvest_msy), [_ICES_PERCENTILE, 0.5])
+    return Fishing(_ices_share(status) * state.harvest_msy * (percentile / median if median else 1), is_rate=True)
 
 
 def _ices_share(status: Floats | float) -> Floats:

@@ -5,19 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bayesfish.errors import ConvergenceWarning, InputError, warn
-from bayesfish.inaccessible.model import InaccessibleBiomassModel
 from bayesfish.posterior import monte_carlo
-from bayesfish.production.tables import production_model
-from bayesfish.risk import policies, population
-from bayesfish.risk.area_population import AreaPopulation, from_area_fit
+from bayesfish.risk import policies
 from bayesfish.risk.futures import Outlook
 from bayesfish.risk.policies import Rule
-from bayesfish.risk.population import Population
+from bayesfish.risk.populations import effort_quantity, population_of, projectable
 from bayesfish.risk.projection import Projection
-from bayesfish.risk.stochastic_schaefer import StochasticSchaefer
+from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, given_stocks
+from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import check_count, check_number, check_numbers
 from bayesfish.support.seeds import resolve_seed
 
@@ -72,18 +68,30 @@ def project(
     if effort_index is not None and effort is None:
         raise InputError("effort_index applies to effort policies, and there is none. Leave it out.")
     levels = {"catch": catch, "effort": effort, "harvest_rate": harvest_rate, "msy_share": msy_share}
-    others = [rule, interim_catch, effort_index, catch, harvest_rate, msy_share]
-    stock, classical = _populations(fit, runs, effort is not None, effort_index)
-    if isinstance(stock, AreaPopulation) and any(each is not None for each in others):
-        raise InputError("effort drives this model, so it is projected under effort and area alone.")
-    if area is not None and not isinstance(stock, AreaPopulation):
-        raise InputError("only the inaccessible_biomass model has an area. Leave it out.")
-    name, title, first_year = "stochastic_schaefer", "Stochastic Schaefer model", 1
-    if not isinstance(fit, StochasticSchaefer):
-        name, title, first_year = fit.model.name, fit.title(), int(fit.data.catch_years[-1]) + 1
+    if isinstance(fit, StochasticSchaefer):
+        if effort is not None:
+            raise InputError("a StochasticSchaefer has no catchability. Project a harvest_rate in place of effort.")
+        classical: Population | None
+        stock = given_stocks(fit, runs or 10_000)
+        classical = given_stocks(fit, 1).calm()
+        name = "stochastic_schaefer"
+        title = "Stochastic Schaefer model"
+        first_year = 1
+        allowed = tuple(policies.LEVELS)
+    else:
+        allowed = projectable(fit).levels
+        catches = [rule, interim_catch, effort_index, catch, harvest_rate, msy_share]
+        if "catch" not in allowed and any(each is not None for each in catches):
+            raise InputError("effort drives this model, so it is projected under effort and area alone.")
+        stock, classical = _populations(fit, runs, None if effort is None else effort_quantity(fit, effort_index))
+        name = fit.model.name
+        title = fit.title()
+        first_year = int(fit.data.catch_years[-1]) + 1
         random_seed = fit.sampling["random_seed"] if random_seed is None else random_seed
         if not fit.converged:
             warn(f"{name}: the fit has NOT CONVERGED, so do not use this projection.", ConvergenceWarning)
+    if area is not None and not stock.has("area"):
+        raise InputError("only the inaccessible_biomass model has an area. Leave it out.")
     outlook = Outlook(
         years=range(first_year, first_year + years),
         interim_catch=interim,
@@ -92,24 +100,17 @@ def project(
         limit=check_number("limit (a share of K)", limit, above=0, below=1),
         seed=resolve_seed(random_seed),
     )
-    chosen = policies.collect(levels, rule, float(np.median(stock.msy)))
+    chosen = policies.collect(levels, rule, stock)
     if area is not None:
         chosen = policies.in_areas(chosen, area)
     if len(chosen) * years * len(stock.biomass) > _MAX_RUN_YEARS:
         raise InputError(f"policies times years times runs is over {_MAX_RUN_YEARS:,}. Ask for fewer.")
-    return Projection(name, title, stock, classical, outlook, chosen)
+    return Projection(name, title, stock, classical, outlook, chosen, allowed)
 
 
-def _populations(
-    fit: Fit | StochasticSchaefer, runs: int | None, has_effort: bool, effort_index: str | None
-) -> tuple[Population, Population | None]:
+def _populations(fit: Fit, runs: int | None, effort: str | None) -> tuple[Population, Population | None]:
     """The possible stocks, and the classical one if there is one."""
-    if isinstance(fit, StochasticSchaefer):
-        if has_effort:
-            raise InputError("a StochasticSchaefer has no catchability. Project a harvest_rate in place of effort.")
-        return fit._population(runs or 10_000), fit._population(1).calm()
-    if isinstance(getattr(fit, "model", None), InaccessibleBiomassModel):
-        return from_area_fit(fit, runs)
-    production_model(fit)
-    quantity = population.effort_quantity(fit, effort_index) if has_effort else None
-    return population.from_posterior(fit, runs, quantity), population.from_classical(fit, quantity)
+    stock = population_of(fit, effort)
+    if runs is not None:
+        stock = stock.take(monte_carlo.spread_over(len(stock.biomass), runs))
+    return stock, projectable(fit).classical_population(fit, effort)

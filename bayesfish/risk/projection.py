@@ -12,10 +12,9 @@ import pandas as pd
 from bayesfish.errors import InputError, warn
 from bayesfish.posterior import monte_carlo
 from bayesfish.risk import policies
-from bayesfish.risk.area_population import AreaPopulation
 from bayesfish.risk.futures import Outlook
 from bayesfish.risk.policies import Policy
-from bayesfish.risk.population import Population
+from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import check_choice, check_number
 from bayesfish.support.text import digits, interval, notebook_html, percent
 
@@ -47,9 +46,15 @@ class Projection:
         classical: Population | None,
         outlook: Outlook,
         chosen: list[Policy],
+        levels: tuple[str, ...],
     ) -> None:
-        self.name, self.title, self._stock, self._classical = name, title, stock, classical
-        self.outlook, self._policies = outlook, chosen
+        self._levels = levels
+        self.name = name
+        self.title = title
+        self._stock = stock
+        self._classical = classical
+        self.outlook = outlook
+        self._policies = chosen
         self._searched: dict[float, list[dict[str, Any]]] = {}
         self.random_seed = outlook.seed
         self.risk = pd.DataFrame([row for policy in chosen for row in self._rows(policy)])
@@ -73,7 +78,7 @@ class Projection:
                 row |= monte_carlo.probability(event, happened)
             series = {"biomass": year.biomass, "catch": year.catch, "b_over_b_msy": year.biomass / self._stock.b_msy}
             for name, values in series.items():
-                row |= monte_carlo.limits(name, np.sort(values))
+                row |= monte_carlo.percentiles(name, np.sort(values))
             rows.append(
                 row
                 | dict.fromkeys(
@@ -89,7 +94,8 @@ class Projection:
                 row |= {f"p_{event}_{source}": year.events[event].mean() for event in _SPLIT}
         if self._classical is not None:
             for row, year in zip(rows, self._certain.run(self._classical, policy), strict=True):
-                row["classical_biomass"], row["classical_catch"] = year.biomass[0], year.catch[0]
+                row["classical_biomass"] = year.biomass[0]
+                row["classical_catch"] = year.catch[0]
                 row["classical_b_over_b_msy"] = year.biomass[0] / self._classical.b_msy[0]
                 row["classical_ever_extinct"] = float(year.events["ever_extinct"][0])
         return rows
@@ -105,7 +111,7 @@ class Projection:
         """
 
         def first(outlook: Outlook, stock: Population, policy: Policy) -> dict[str, Any]:
-            already = {"collapse": outlook.extinct(stock, stock.biomass), "rebuild": stock.biomass > stock.b_msy}
+            already = {"collapse": outlook.extinct(stock), "rebuild": stock.biomass > stock.b_msy}
             waits = {name: np.where(happened, 0, np.inf) for name, happened in already.items()}
             for step, year in enumerate(outlook.run(stock, policy), start=1):
                 for wait, event in zip(waits.values(), ("extinct", "above_b_msy"), strict=True):
@@ -117,7 +123,7 @@ class Projection:
             row = self._label(policy)
             classical = {} if self._classical is None else first(self._certain, self._classical, policy)
             for name, waits in first(self.outlook, self._stock, policy).items():
-                row |= monte_carlo.limits(name, np.sort(waits)) | {
+                row |= monte_carlo.percentiles(name, np.sort(waits)) | {
                     f"classical_{name}": classical.get(name, [np.nan])[0]
                 }
             rows.append(row)
@@ -142,12 +148,11 @@ class Projection:
         risk = check_number("risk", risk, above=0, below=1)
         check_choice("event", event, _HARMS)
         stock = self._stock
-        if area is not None and isinstance(stock, AreaPopulation):
-            stock = replace(stock, area=check_number("area", area, above=0))
+        if area is not None and stock.has("area"):
+            stock = stock.changed(area=check_number("area", area, above=0))
         elif area is not None or any(each.changes for each in self._policies):
             raise InputError("give area if, and only if, this is a projection of Laloë's model over areas.")
-        valid = ["effort"] if isinstance(stock, AreaPopulation) else list(policies.LEVELS)
-        if check_choice("policy", policy, valid) == "effort" and "effort" not in self._kinds:
+        if check_choice("policy", policy, self._levels) == "effort" and "effort" not in self._kinds:
             raise InputError("to search for an effort, project at least one: project(fit, effort=...).")
         msy = float(np.median(stock.msy))
         if risk * len(stock.biomass) < _LEAST_EVENTS:
@@ -163,9 +168,9 @@ class Projection:
         if excess(0) > 0:
             return np.nan
         scale = {"catch": msy, "effort": float(np.median(stock.effort_msy))}.get(policy, 1.0)
-        highest = min(scale * 4, policies.LEVELS[policy])
+        highest = min(scale * 4, policies.largest_level(policy, stock))
         if excess(highest) < 0:
-            highest = min(scale * 1e4, policies.LEVELS[policy])
+            highest = min(scale * 1e4, policies.largest_level(policy, stock))
             if excess(highest) < 0:
                 return np.inf
         # Bisection ends within its tolerance of the step, so back off by that much to be on the safe side.
@@ -200,19 +205,17 @@ class Projection:
             self._searched[risk] = [
                 {"model": self.name, "policy": kind + (f" area={area:g}" if area else ""), **question}
                 | {"largest": self.largest(kind, risk=risk, area=area)}
-                for kind in kinds or ["catch"]
+                for kind in kinds or self._levels[:1]
                 for area in dict.fromkeys(policy.changes.get("area") for policy in self._policies)
             ]
         return self._searched[risk]
 
     def remarks(self, risk: float = USUAL_RISK) -> list[str]:
-        refuge = "What is out of reach is a refuge, so a low risk of extinction is this model's assumption."
-        remarks, keeps = (
-            [refuge] * isinstance(self._stock, AreaPopulation),
-            f"keeps the risk of extinction by then within {risk * 100:g}%",
-        )
+        remarks = list(dict.fromkeys(caveat for own in self._stock.dynamics for caveat in own.caveats))
+        keeps = f"keeps the risk of extinction by then within {risk * 100:g}%"
         for row in self.safest(risk):
-            policy, level = row["policy"], row["largest"]
+            policy = row["policy"]
+            level = row["largest"]
             if np.isfinite(level):
                 remarks.append(f"The largest {policy} that {keeps} is {digits(_rounded_down(level))}.")
             else:

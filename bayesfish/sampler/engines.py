@@ -1,18 +1,22 @@
 """Run NUTS on a target. All that differs between versions of nutpie, PyMC and ArviZ is here."""
 
 import inspect
+import logging
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesfish.posterior.parameters import Floats
 from bayesfish.posterior.target import Target
-from bayesfish.sampler.native.cache import compiled
-from bayesfish.sampler.native.machine import pack
 from bayesfish.support.quiet import quietly
 
+logger = logging.getLogger(__name__)
+
+# nutpie starts each chain up to 1 from zero in every coordinate, and this scales that down.
+_JITTER = 0.1
 # With more coordinates than this, learning the low-rank mass matrix costs more than it saves.
 _MOST_LOW_RANK = 150
 # ArviZ's name for each statistic, and nutpie's.
@@ -62,6 +66,9 @@ class _NutpieModel:
     """Stands where nutpie expects one of its own compiled models."""
 
     def __init__(self, target: Target) -> None:
+        from bayesfish.sampler.cache import compiled
+        from bayesfish.sampler.native.machine import pack
+
         self.target = target
         self.compiled = compiled(target)
         self.data = pack(target.inputs.values())
@@ -70,7 +77,8 @@ class _NutpieModel:
     def _make_sampler(self, settings: Any, _: Any, cores: int, *progress_and_storage: Any) -> Any:
         from nutpie import _lib
 
-        size, data = self.n_dim, self.data.ctypes.data
+        size = self.n_dim
+        data = self.data.ctypes.data
         dim_sizes: dict[str, int] = {}
         model = _lib.PyMcModel(
             _lib.LogpFunc(self.compiled.density, data, self),
@@ -85,17 +93,13 @@ class _NutpieModel:
         return _lib.PySampler.from_pymc(settings, cores, model, *progress_and_storage)
 
 
-def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
-    model = _NutpieModel(target)
+def _sample(model: Any, run: Run, cores: int | None, progressbar: bool, **options: Any) -> Any:
     with quietly():
         import nutpie
-        import pyarrow
 
-    low_rank: dict[str, Any] = {"low_rank_modified_mass_matrix": True}
-    if "adaptation" in inspect.signature(nutpie.sample).parameters:
-        low_rank = {"adaptation": "low_rank"}
-    if model.n_dim > _MOST_LOW_RANK:
-        low_rank = {}
+    if model.n_dim <= _MOST_LOW_RANK:
+        newer = "adaptation" in inspect.signature(nutpie.sample).parameters
+        options |= {"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}
     # Blocking would swallow Ctrl-C and hand back short chains as if they were whole.
     sampler = nutpie.sample(
         model,
@@ -106,22 +110,28 @@ def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -
         seed=run.seed,
         target_accept=run.target_accept,
         progress_bar=progressbar,
-        return_raw_trace=True,
         blocking=False,
-        **low_rank,
+        **options,
     )
     try:
-        draws, statistics = sampler.wait().get_arrow_trace()
+        return sampler.wait()
     except KeyboardInterrupt:
         sampler.cancel()
         raise
+
+
+def _run_fast(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    import pyarrow
+
+    model = _NutpieModel(target)
+    draws, statistics = _sample(model, run, cores, progressbar, return_raw_trace=True).get_arrow_trace()
 
     def kept(batches: list[Any], name: str) -> list[Any]:
         return [pyarrow.array(batch.column(name))[run.tune :] for batch in batches]
 
     positions = np.stack([chain.flatten().to_numpy() for chain in kept(draws, "position")])
     return Chains(
-        positions.reshape(run.chains, -1, model.n_dim),
+        positions.reshape(run.chains, run.draws * run.thin, model.n_dim),
         {
             ours: np.stack([chain.to_numpy(zero_copy_only=False) for chain in kept(statistics, theirs)])
             for ours, theirs in _STATISTICS.items()
@@ -129,21 +139,44 @@ def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -
     ).thinned(run.thin)
 
 
+def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    """With our own compiled code if that can be had, and otherwise by nutpie's ordinary route."""
+    if target not in _STANDARD_MODELS:
+        try:
+            return _run_fast(target, run, cores, progressbar)
+        except Exception as error:  # A user's prior or a newer library can bring any fault. A real one will recur.
+            logger.info("Compiling by nutpie's ordinary route, which is slower (%s: %s).", type(error).__name__, error)
+    return run_nutpie_standard(target, run, cores, progressbar)
+
+
+# Kept for the retries of a fit.
+_STANDARD_MODELS: WeakKeyDictionary[Target, Any] = WeakKeyDictionary()
+
+
+def run_nutpie_standard(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    """Uses nothing but the public interfaces of PyMC and nutpie."""
+    origin = target.start(np.random.default_rng(0))
+    with quietly():
+        import nutpie
+
+        from bayesfish.sampler.graph import in_coordinates
+
+        if target not in _STANDARD_MODELS:
+            _STANDARD_MODELS[target] = nutpie.compile_pymc_model(in_coordinates(target, origin, _JITTER))
+        trace = _sample(_STANDARD_MODELS[target], run, cores, progressbar, save_warmup=False)
+    statistics = {ours: trace["sample_stats"][theirs].to_numpy() for ours, theirs in _STATISTICS.items()}
+    return Chains(origin + _JITTER * trace["posterior"]["offset"].to_numpy(), statistics).thinned(run.thin)
+
+
 def run_pymc(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
     rng = np.random.default_rng(run.seed)
     starts = [target.start(rng) for _ in range(run.chains)]
     with quietly():
         import pymc as pm
-        import pytensor.tensor as pt
-        from pytensor.graph import graph_replace
 
-        from bayesfish.sampler.graph import log_density
+        from bayesfish.sampler.graph import in_coordinates
 
-        placeholder = pt.dvector()
-        density, _ = log_density(target, placeholder)
-        with pm.Model():
-            position = pm.Flat("position", shape=len(starts[0]))
-            pm.Potential("density", graph_replace(density, {placeholder: position}))
+        with in_coordinates(target, np.zeros_like(starts[0]), 1.0):
             trace = pm.sample(
                 run.draws * run.thin,
                 tune=run.tune,
@@ -153,15 +186,15 @@ def run_pymc(target: Target, run: Run, cores: int | None, progressbar: bool) -> 
                 nuts_sampler="pymc",
                 init="adapt_full",
                 target_accept=run.target_accept,
-                initvals=[{"position": start} for start in starts],
+                initvals=[{"offset": start} for start in starts],
                 random_seed=rng,
                 progressbar=progressbar,
                 compute_convergence_checks=False,
             )
-    positions = trace["posterior"]["position"].to_numpy()
+    positions = trace["posterior"]["offset"].to_numpy()
     if positions.shape[:2] != (run.chains, run.draws * run.thin):
         raise KeyboardInterrupt  # PyMC catches it and returns what it has.
     return Chains(positions, {name: trace["sample_stats"][name].to_numpy() for name in _STATISTICS}).thinned(run.thin)
 
 
-ENGINES = {"nutpie": run_nutpie, "pymc": run_pymc}
+ENGINES = {"nutpie": run_nutpie, "nutpie_standard": run_nutpie_standard, "pymc": run_pymc}

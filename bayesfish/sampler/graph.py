@@ -1,15 +1,17 @@
 """From a target to its PyMC model and to the density that the sampler sees. Imports PyMC."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
-from pytensor.graph import graph_replace, rewrite_graph
+from pytensor.graph import FunctionGraph, graph_replace
+from pytensor.graph.rewriting.basic import MergeOptimizer
 
+from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.parameters import Floats, Point, Tensor
 from bayesfish.posterior.target import Target
 from bayesfish.sampler.native import machine
@@ -17,17 +19,19 @@ from bayesfish.sampler.native.emitter import Unsupported
 from bayesfish.sampler.native.translation import translate
 
 
-def pymc_model(target: Target) -> tuple[pm.Model, dict[str, Tensor]]:
-    """The model, and the containers that hold its numbers."""
+def pymc_model(target: Target) -> pm.Model:
+    """For users. Its numbers are constants: PyMC would take a container for new data, and ignore a posterior."""
     with pm.Model(coords=dict(target.coords)) as model:
-        inputs = {name: pytensor.shared(value, name=name) for name, value in target.inputs.items()}
-        target.structure.define(inputs)
-    return model, inputs
+        inputs = {name: pt.constant(value) for name, value in target.inputs.items()}
+        target.structure.define(Builder(inputs, for_users=True))
+    return model
 
 
 def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
-    """The model's own log density, moved to the sampler's coordinates, and its data containers."""
-    model, inputs = pymc_model(target)
+    """The model's own log density, moved to the sampler's coordinates, and the containers of its numbers."""
+    with pm.Model(coords=dict(target.coords), model=None) as model:
+        inputs = {name: pytensor.shared(value, name=name) for name, value in target.inputs.items()}
+        target.structure.define(Builder(inputs, for_users=False))
     for variable in model.free_RVs:
         model.rvs_to_transforms[variable] = None
     point = Point(position, inputs, pt)
@@ -44,31 +48,45 @@ def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, 
     return graph_replace(density, values) + point.log_jacobian, inputs
 
 
-def pytensor_gradient(target: Target, mode: Any) -> Callable[[Floats], tuple[Any, Floats]]:
-    """The density and its gradient, as PyTensor itself computes them."""
-    position = pt.dvector("position")
-    density, _ = log_density(target, position)
-    density = rewrite_graph(density, include=["canonicalize", "local_remove_check_parameter"])
-    return pytensor.function([position], [density, pt.grad(density, position)], mode=mode)
+def in_coordinates(target: Target, origin: Floats, scale: float) -> pm.Model:
+    """A model for any PyMC sampler. The sampler's coordinates are `origin` plus `scale` times its ``offset``."""
+    placeholder = pt.dvector()
+    density, _ = log_density(target, placeholder)
+    with pm.Model(model=None) as model:
+        offset = pm.Flat("offset", shape=len(origin))
+        position = placeholder.type.filter_variable(origin + scale * offset)
+        pm.Potential("density", graph_replace(density, {placeholder: position}))
+    return model
 
 
-def machine_code(target: Target) -> bytes:
-    """Translate the density and its gradient, and check the result against PyTensor."""
+@dataclass(frozen=True)
+class Translated:
+    """The LLVM source of a density and its gradient, and the graph that it came from."""
+
+    source: str
+    inputs: list[Tensor]
+    outputs: list[Tensor]
+
+    def machine_code(self, target: Target) -> bytes:
+        """Checked against PyTensor."""
+        code = machine.assemble(self.source)
+        start = target.start(np.random.default_rng(0))
+        reference = pytensor.function(self.inputs, self.outputs, mode=Mode("py", None), on_unused_input="ignore")
+        expected = np.hstack(reference(start, *target.inputs.values()))
+        found = np.hstack(machine.load(code).evaluate(start, machine.pack(target.inputs.values())))
+        if not np.allclose(found, expected, rtol=1e-5, atol=1e-5):
+            raise Unsupported("a graph whose translation failed its check")
+        return code
+
+
+def translated(target: Target) -> Translated:
     position = pt.dvector("position")
     density, containers = log_density(target, position)
     arguments = {container: container.type() for container in containers.values()}
-    density = graph_replace(density, arguments, strict=False)
-    inputs, outputs = [position, *arguments.values()], [density, pt.grad(density, position)]
-    try:
-        code = machine.assemble(translate(position, inputs[1:], *outputs))
-    except (AttributeError, KeyError, TypeError, ValueError, RuntimeError) as error:
-        # A user's prior or a newer PyTensor can bring any operation, and PyTensor can still run it.
-        raise Unsupported(f"this graph ({type(error).__name__}: {error})") from error
-
-    start = target.start(np.random.default_rng(0))
-    reference = pytensor.function(inputs, outputs, mode=Mode("py", None), on_unused_input="ignore")
-    expected = np.hstack(reference(start, *target.inputs.values()))
-    found = np.hstack(machine.load(code).evaluate(start, machine.pack(target.inputs.values())))
-    if not np.allclose(found, expected, rtol=1e-5, atol=1e-5):
-        raise Unsupported("a graph whose translation failed its check")
-    return code
+    graph = FunctionGraph([position, *arguments.values()], [graph_replace(density, arguments, strict=False)])
+    # The states and the observations each take the same step, whose gradient should be found once.
+    MergeOptimizer().rewrite(graph)
+    (position, *inputs) = graph.inputs
+    (density,) = graph.outputs
+    outputs = [density, pt.grad(density, position)]
+    return Translated(translate(position, inputs, *outputs), [position, *inputs], outputs)

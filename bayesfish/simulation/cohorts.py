@@ -17,7 +17,9 @@ class Cohorts:
     """
 
     def __init__(self, life: LifeHistory, recruiter: Recruiter, density_dependence: float, runs: int) -> None:
-        self.life, self.recruiter, self.density_dependence = life, recruiter, density_dependence
+        self.life = life
+        self.recruiter = recruiter
+        self.density_dependence = density_dependence
         self._waiting = life.recruitment_age - 1
         self._fecundity = np.array(life.fecundity)
         self.virgin_spawners = recruiter.curve.equilibrium(life.spawners_per_recruit(0.0))
@@ -47,7 +49,8 @@ class Cohorts:
             left = self._biomass() / np.maximum(self._virgin_biomass, 1e-300)
             effort = effort * np.maximum(left, _TRACE) ** -self.density_dependence
         survival, caught = fate(self._kinds[:, :1], self._kinds[:, 1:] * effort)
-        numbers, recruited = self.numbers, self.numbers[self._waiting :]
+        numbers = self.numbers
+        recruited = self.numbers[self._waiting :]
         catch = (caught * (self._weight_by_kind @ recruited)).sum(axis=0)
         for age in range(len(recruited) - 1, 0, -1):
             np.multiply(recruited[age - 1], survival[self._kind_of_age[age - 1]], out=recruited[age])

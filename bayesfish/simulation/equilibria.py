@@ -25,7 +25,7 @@ def equilibria_at(recruiter: Recruiter, life: LifeHistory, density_dependence: f
     def room(spawners: Floats) -> Floats:
         """Positive where the stock would grow under this effort."""
         bearable = nominal_effort(curve, life, density_dependence, spawners, effective(spawners))
-        return bearable - effort + np.minimum(curve.per_spawner(spawners) * unfished - 1, 0) + 1e-12 * (not effort)
+        return bearable - effort + np.minimum(curve.per_spawner(spawners) * unfished - 1, 0) + (0 if effort else 1e-12)
 
     virgin = float(curve.equilibrium(unfished)[0])
     grid = virgin * np.append(np.geomspace(1e-12, 1e-3, 500), np.linspace(1.1e-3, 1.001, 4000))

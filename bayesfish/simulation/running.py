@@ -121,13 +121,13 @@ def simulate(
         raise InputError(f"runs times ages is over {_MAX_CELLS:,}. Ask for fewer runs.")
     if runs * len(plan) * len(efforts) > _MAX_RUN_YEARS:
         raise InputError(f"efforts times years times runs is over {_MAX_RUN_YEARS:,}. Ask for fewer.")
-    recruiter, point = (
-        stock_recruitment.for_runs(stock.recruitment, runs),
-        stock_recruitment.point_estimate(stock.recruitment),
-    )
+    recruiter = stock_recruitment.for_runs(stock.recruitment, runs)
+    point = stock_recruitment.point_estimate(stock.recruitment)
     _check_noise(stock, recruiter, noise)
 
-    rows, paths, bars = [], [], []
+    rows = []
+    paths = []
+    bars = []
     shown = monte_carlo.spread_over(runs, min(runs, _PATHS))
     for level in efforts:
         classical = _classical(stock, point, plan, level, extinction)
@@ -189,8 +189,10 @@ def _run(
 ) -> Iterator[tuple[int, Floats, Floats]]:
     """The virgin stock, and then for each year the spawners at its end and the catch during it."""
     environment, fleet = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
-    runs, persistence = cohorts.numbers.shape[1], cohorts.recruiter.autocorrelation
-    spawners, residual = cohorts.spawners(), None
+    runs = cohorts.numbers.shape[1]
+    persistence = cohorts.recruiter.autocorrelation
+    spawners = cohorts.spawners()
+    residual = None
     yield plan[0][0] - 1, spawners, np.zeros(runs)
     for year, share, own_effort in plan:
         effort: Floats | float = share * level + own_effort
@@ -224,7 +226,7 @@ def _abundance(spawners: Floats, extinct: np.ndarray, catch: Floats, *, one_thre
     ordered = np.sort(spawners)
     survivors = ordered[np.count_nonzero(extinct) :] if one_threshold else np.sort(spawners[~extinct])
     means = {"survivors_mean": float(survivors.mean()) if len(survivors) else np.nan, "catch_mean": float(catch.mean())}
-    return monte_carlo.limits("spawners", ordered) | monte_carlo.limits("survivors", survivors) | means
+    return monte_carlo.percentiles("spawners", ordered) | monte_carlo.limits("survivors", survivors) | means
 
 
 def _histogram(level: float, spawners: Floats, extinct: np.ndarray) -> pd.DataFrame:

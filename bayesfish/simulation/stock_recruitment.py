@@ -78,9 +78,11 @@ def for_runs(source: StockRecruitment | Fit, runs: int | None) -> Recruiter:
     if isinstance(source, StockRecruitment):
         names = ("alpha", "beta", "delta", "recruitment_sd", "low_stock_sd", "autocorrelation")
         values = {name: np.array([getattr(source, name)], dtype=float) for name in names if getattr(source, name)}
-        kind, reading = source.curve, (True, source.sd_is_variance)
+        kind = source.curve
+        reading = (True, source.sd_is_variance)
     else:
-        model, posterior = recruitment_model(source), source.draws["posterior"]
+        model = recruitment_model(source)
+        posterior = source.draws["posterior"]
         draws = posterior["alpha"].size
         chosen = spread_over(draws, runs or draws)
         values = {name: source.pooled(name)[chosen] for name in model.priors if name in posterior and name != "effect"}
@@ -91,7 +93,8 @@ def for_runs(source: StockRecruitment | Fit, runs: int | None) -> Recruiter:
             variance = (effects @ covariance * effects).sum(axis=1)
             values["recruitment_sd"] = np.sqrt(values["recruitment_sd"] ** 2 + variance)
             values["alpha"] = values["alpha"] * np.exp(variance / 2 * (model.curve_is == "mean"))
-        kind, reading = model.curve, (model.curve_is == "mean", False)
+        kind = model.curve
+        reading = (model.curve_is == "mean", False)
     curve = RecruitmentCurve(kind, values["alpha"], values["beta"], values.get("delta"))
     sd = values.get("recruitment_sd", np.zeros(1))
     return Recruiter(curve, sd, values.get("low_stock_sd"), values.get("autocorrelation"), *reading)

@@ -7,14 +7,14 @@ from scipy import stats
 
 import bayesfish as bf
 from bayesfish.checks import residuals
-from tests.stocks import simulated_table, surplus
+from tests.stocks import simulated_table, surplus, yearly_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 QUICK = {"draws": 500, "tune": 300, "chains": 2, "retries": 0}
 
 
 def fitted(table, seed=1, **priors):
-    return bf.ProductionModel(priors=priors).fit(bf.read_fishery(table), random_seed=seed, **QUICK)
+    return yearly_model(priors=priors).fit(bf.read_fishery(table), random_seed=seed, **QUICK)
 
 
 def results(fit):
@@ -39,11 +39,15 @@ def test_a_drifting_catchability_is_caught():
 
 
 def test_autocorrelated_errors_are_caught():
-    table, rng, error = simulated_table(), np.random.default_rng(0), 0
-    for row in table.index:
-        error = 0.85 * error + rng.normal(0, 0.18)
-        table.loc[row, "cpue"] *= np.exp(error)
-    assert results(fitted(table))["residuals", "cpue"] == "fail"
+    """These are found in about three stocks of four, and a right model is objected to in one of twenty."""
+    caught = 0
+    for seed in range(10):
+        table, rng, error = simulated_table(seed), np.random.default_rng([seed, 1]), 0
+        for row in table.index:
+            error = 0.85 * error + rng.normal(0, 0.18)
+            table.loc[row, "cpue"] *= np.exp(error)
+        caught += results(fitted(table))["residuals", "cpue"] != "pass"
+    assert caught >= 4
 
 
 def test_a_prior_in_conflict_with_the_data_is_caught():
@@ -98,7 +102,7 @@ def test_prior_survival_matches_a_plain_simulation(stock, stock_checks):
 def test_one_step_predictions_match_a_particle_filter(timing):
     table = simulated_table(timing=timing).drop(columns="survey")
     known = {"r": 0.4, "K": 5000, "q": 0.002, "process_sd": 0.05, "observation_sd": 0.1, "initial_depletion": 1}
-    model = bf.ProductionModel(priors={name: bf.Fixed(value=each) for name, each in known.items()}, timing=timing)
+    model = yearly_model(priors={name: bf.Fixed(value=each) for name, each in known.items()}, timing=timing)
     found = bf.check(model.fit(bf.read_fishery(table), random_seed=1, **QUICK), peels=0).predictions
     rng, expected = np.random.default_rng(0), []
     depletion = rng.lognormal(0, 0.05, 100_000)

@@ -6,7 +6,7 @@ from scipy import stats
 import bayesfish as bf
 from bayesfish.checks.observations import observed_in
 from bayesfish.comparison import ranking, scores
-from tests.stocks import simulated_table
+from tests.stocks import simulated_table, yearly_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 QUICK = {"draws": 900, "chains": 2, "random_seed": 1}
@@ -16,7 +16,7 @@ QUICK = {"draws": 900, "chains": 2, "random_seed": 1}
 def test_informative_data_pick_the_true_curve(true, shape):
     data = bf.read_fishery(simulated_table(shape=shape, process_sd=0.01, observation_sd=0.02))
     priors = {name: bf.LogNormal(median=0.02, log_sd=0.7) for name in ("process_sd", "observation_sd")}
-    table = bf.compare([bf.ProductionModel(curve, priors=priors).fit(data, **QUICK) for curve in ("fox", "schaefer")])
+    table = bf.compare([yearly_model(curve, priors=priors).fit(data, **QUICK) for curve in ("fox", "schaefer")])
     assert (table.index[0], *table["verdict"]) == (true, "best", f"worse than {true}")
     assert table["weight"].iloc[0] > 0.8
 
@@ -31,7 +31,7 @@ def test_noisy_data_are_said_not_to_tell_the_curves_apart(stock_fit, fox_fit):
 
 def test_reweighted_future_scores_match_a_refit_for_every_year(monkeypatch):
     # The survey starts, and the catch peaks, within the years that are predicted.
-    fit = bf.ProductionModel().fit(bf.read_fishery(simulated_table()[:24]), random_seed=1)
+    fit = yearly_model().fit(bf.read_fishery(simulated_table()[:24]), random_seed=1)
     seen = observed_in(fit)
     scored = ranking._scored(seen, 1990)
     quick = scores.leave_future_out(seen, scored, None)
@@ -105,7 +105,7 @@ def test_leaving_one_out_of_the_equilibrium_fit_matches_quadrature():
     ],
 )
 def test_fits_to_different_observations_are_not_ranked(stock_fit, change, reason):
-    other = bf.ProductionModel("fox").fit(bf.read_fishery(change(simulated_table())), draws=20, tune=30, random_seed=1)
+    other = yearly_model("fox").fit(bf.read_fishery(change(simulated_table())), draws=20, tune=30, random_seed=1)
     with pytest.raises(bf.InputError, match=reason):
         bf.compare([stock_fit, other])
 
@@ -134,7 +134,7 @@ def test_an_ensemble_is_the_mixture_of_its_members(stock_fit, fox_fit, tmp_path)
 
 
 def test_an_ensemble_refuses_bad_weights_and_inherits_a_failure(stock, stock_fit):
-    short = bf.ProductionModel("fox").fit(stock, draws=20, tune=30, random_seed=1)
+    short = yearly_model("fox").fit(stock, draws=20, tune=30, random_seed=1)
     assert not bf.ensemble([stock_fit, short], "equal").converged
     assert bf.ensemble([stock_fit, short], {"schaefer": 1, "fox": 0}).converged
     for weights, message in (({"fox": 1}, "no weight for schaefer"), ({"fox": -1, "schaefer": 2}, "at least 0")):
@@ -153,7 +153,7 @@ def test_scenarios_show_each_fits_own_numbers(stock, stock_fit):
 
 
 def test_a_prior_on_the_last_status_is_scored_by_a_method_that_sees_it(stock, stock_fit):
-    other = bf.ProductionModel(priors={"depletion": bf.LogNormal(median=0.25, log_sd=0.05)}).fit(stock, **QUICK)
+    other = yearly_model(priors={"depletion": bf.LogNormal(median=0.25, log_sd=0.05)}).fit(stock, **QUICK)
     table = bf.compare({"plain": stock_fit, "wrong": other})
     assert (table.index[0], table["method"].iloc[0]) == ("plain", "loo")
     with pytest.warns(bf.BayesfishWarning, match="sees late or never"):
@@ -161,6 +161,6 @@ def test_a_prior_on_the_last_status_is_scored_by_a_method_that_sees_it(stock, st
 
 
 def test_two_stocks_are_not_mixed(stock_fit):
-    other = bf.ProductionModel("fox").fit(bf.read_fishery(simulated_table(9)), draws=20, tune=30, random_seed=1)
+    other = yearly_model("fox").fit(bf.read_fishery(simulated_table(9)), draws=20, tune=30, random_seed=1)
     with pytest.raises(bf.InputError, match="different stocks"):
         bf.ensemble([stock_fit, other], "equal")

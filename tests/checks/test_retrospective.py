@@ -4,7 +4,7 @@ import pytest
 
 import bayesfish as bf
 from bayesfish.checks import retrospective
-from tests.stocks import simulated_table
+from tests.stocks import simulated_table, yearly_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 QUICK = {"draws": 900, "chains": 2, "retries": 0, "random_seed": 1}
@@ -49,7 +49,7 @@ def test_a_peel_sees_nothing_later():
     for each, status in ((table, 0.6), (other, 0.3)):
         data = bf.read_fishery(each, columns={"index": ["cpue", "survey", "late"]}, missing_catch="estimate")
         priors = {"depletion": bf.LogNormal(median=status, log_sd=0.3)}
-        checks = bf.check(bf.ProductionModel(priors=priors, timing={"late": 0.0}).fit(data, **QUICK), peels=3)
+        checks = bf.check(yearly_model(priors=priors, timing={"late": 0.0}).fit(data, **QUICK), peels=3)
         found.append([checks.retrospective.query(rows) for rows in ("peel >= 2", "peel == 1")])
     pd.testing.assert_frame_equal(found[0][0], found[1][0], check_exact=True)
     assert not found[0][1].equals(found[1][1])
@@ -67,7 +67,7 @@ def test_a_recruitment_peel_sees_no_later_covariate_or_spawners():
 def test_peels_that_fall_short_or_cannot_be_fitted_are_flagged_and_left_out():
     data = bf.read_fishery(simulated_table()[:7].drop(columns="survey"))
     with pytest.warns(bf.ConvergenceWarning, match="the peels to 1985-1986"):
-        checks = bf.check(bf.ProductionModel().fit(data, draws=30, tune=30, random_seed=1), peels=3)
+        checks = bf.check(yearly_model().fit(data, draws=30, tune=30, random_seed=1), peels=3)
     assert checks.peels["outcome"].str[:13].tolist() == ["NOT CONVERGED", "NOT CONVERGED", "not fitted: t"]
     assert checks.rho.empty
     assert checks.mase.empty
@@ -76,15 +76,15 @@ def test_peels_that_fall_short_or_cannot_be_fitted_are_flagged_and_left_out():
 
 
 def test_peels_reuse_the_compiled_model(stock, monkeypatch):
-    fit = bf.ProductionModel().fit(stock, **QUICK)
-    monkeypatch.setattr("bayesfish.sampler.native.cache._compile", None)
+    fit = yearly_model().fit(stock, **QUICK)
+    monkeypatch.setattr("bayesfish.sampler.cache._compile", None)
     assert (bf.check(fit, peels=2).peels["outcome"] == "converged").all()
 
 
 def test_forecasts_that_miss_their_intervals_fail_whatever_their_mase():
     table = simulated_table()
     table.loc[35:, ["cpue", "survey"]] *= 0.55 ** np.arange(1, 6)[:, None]
-    lines = bf.check(bf.ProductionModel().fit(bf.read_fishery(table), **QUICK)).checklist.set_index("check")
+    lines = bf.check(yearly_model().fit(bf.read_fishery(table), **QUICK)).checklist.set_index("check")
     assert lines.loc["hindcast", "result"] == "fail"
     assert "mostly too high" in lines.loc["hindcast", "finding"]
 
@@ -92,5 +92,5 @@ def test_forecasts_that_miss_their_intervals_fail_whatever_their_mase():
 def test_peels_that_remove_no_observation_do_not_pass():
     table = simulated_table()
     table.loc[36:, ["cpue", "survey"]] = np.nan
-    lines = bf.check(bf.ProductionModel().fit(bf.read_fishery(table), **QUICK), peels=2).checklist
+    lines = bf.check(yearly_model().fit(bf.read_fishery(table), **QUICK), peels=2).checklist
     assert lines.query("check in ['retrospective', 'hindcast']")["result"].tolist() == ["caution"] * 2

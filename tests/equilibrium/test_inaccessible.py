@@ -8,7 +8,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import bayesfish as bf
-from bayesfish.inaccessible.dynamics import Year, best_within_reach, depletions, doubling_steps
+from bayesfish.inaccessible.dynamics import AreaDynamics, best_within_reach
+from bayesfish.statespace.dynamics import Fishing, run_forward
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 
@@ -39,17 +40,22 @@ def test_the_yearly_solution_agrees_with_numerical_integration(count):
     rng = np.random.default_rng(count)
     share, pressure, shocks = rng.uniform(0, 0.8, count), rng.uniform(0, 4, count), rng.lognormal(0, 0.2, count)
     share[-1], pressure[-1] = 0, 2  # Here the discriminant vanishes.
-    years = Year(1.2, share, pressure)
-    path = depletions(years, 0.9, shocks, doubling_steps(count))
-    expected = np.array([integrated(1.2, *each) for each in zip(share, pressure, path[:-1], strict=True)])
-    np.testing.assert_allclose(path, [0.9, *expected[:, 0] * shocks], rtol=1e-7)
-    np.testing.assert_allclose(years.catch(path[:-1]), expected[:, 1], atol=1e-7)
+    dynamics = AreaDynamics(r=np.array([1.2]), shape=np.array([2.0]), area=1 - share, total_area=np.ones(1))
+    states = run_forward(dynamics, np.log(0.9), Fishing(0.6 * pressure, is_rate=True), np.log(shocks))
+    steps, path = dynamics.under_rate(states[:-1], 0.6 * pressure), np.exp(states)
+    expected = np.array([integrated(1.2, *each, least=0) for each in zip(share, pressure, path[:-1], strict=True)])
+    np.testing.assert_allclose(steps.left, expected[:, 0], rtol=1e-7)
+    np.testing.assert_allclose(np.maximum(steps.removal, 0), expected[:, 1], atol=1e-7)
+    np.testing.assert_allclose(states, np.log([0.9, *np.exp(steps.log_median()) * shocks]), atol=1e-12)
 
 
 @pytest.mark.parametrize("share", [0, 0.178, 0.45, 0.6])
 def test_the_best_equilibrium_catch(share):
     pressure = np.geomspace(0.01, 1e5, 100_000)
-    catch, (most, at) = Year(1.2, share, pressure).equilibrium_catch() / 0.3, best_within_reach(np.array(share))
+    catch, (most, at) = (
+        AreaDynamics(r=1.2, shape=2, area=1 - share, total_area=1).equilibrium_removal(0.6 * pressure) / 0.3,
+        best_within_reach(np.array(share)),
+    )
     assert catch.max() == pytest.approx(most, rel=1e-4)
     assert pressure[catch.argmax()] == pytest.approx(min(at, 1e5), rel=1e-3)
 

@@ -1,14 +1,18 @@
 """The translation to machine code, against PyTensor; and its cache."""
 
 import logging
+import os
+import time
 
 import numpy as np
 import pytest
 
 import bayesfish as bf
-from bayesfish.sampler.native import cache, machine
+from bayesfish.inference.workings import workings_of
+from bayesfish.sampler import cache, engines
+from bayesfish.sampler.native import machine
 from bayesfish.sampler.native.emitter import Unsupported
-from tests.stocks import simulated_table
+from tests.stocks import simulated_table, yearly_model
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 QUICK = {"draws": 20, "tune": 20, "random_seed": 1}
@@ -20,6 +24,7 @@ EXPRESSIONS = {
     "slices": lambda pt, x, i: x[1:] * x[:-1] + x[-1] * x[i[0]] + x[2:99].sum() + x[5:2].sum() + x[-99:2].sum(),
     "gathers": lambda pt, x, i: pt.exp(x)[i] * x[i] * x.shape[0],
     "scatters": lambda pt, x, i: (x[i].inc(x[i] ** 2) * x[1:3].set(x[0])) ** 2,
+    "reversal": lambda pt, x, i: pt.log(x**2)[::-1] * x,
     "joins": lambda pt, x, i: pt.concatenate([x[:1], x**2, pt.stack([x[1], x.mean()])])[2:-1] * x,
 }
 
@@ -44,11 +49,11 @@ def test_machine_code_agrees_with_pytensor_at_any_length(name):
 
 
 def test_a_wrong_translation_is_caught(stock, monkeypatch):
-    from bayesfish.sampler.native import scalar_ops
+    from bayesfish.sampler.native import vector_maths
 
-    monkeypatch.setitem(scalar_ops._FUNCTIONS, "Expm1", "llvm.exp.f64")
+    monkeypatch.setitem(vector_maths.LIBRARY_FUNCTIONS, "Log", "log1p")
     with pytest.raises(Unsupported, match="failed its check"):
-        cache._compile(bf.ProductionModel()._prepare(stock))
+        cache._compile(workings_of(yearly_model()).prepare(stock))
 
 
 def compilations(caplog, model, data):
@@ -61,9 +66,9 @@ def compilations(caplog, model, data):
 def test_a_structure_is_compiled_once_for_any_stock_and_any_process(stock, tmp_path, monkeypatch, caplog):
     monkeypatch.setenv("BAYESFISH_CACHE", str(tmp_path))
     monkeypatch.setattr(cache, "_loaded", {})
-    assert compilations(caplog, bf.ProductionModel("schaefer"), stock)[0] == 1
+    assert compilations(caplog, yearly_model("schaefer"), stock)[0] == 1
     other = bf.read_fishery(simulated_table(seed=9)[:22].drop(columns="survey"))
-    model = bf.ProductionModel("fox", priors={"harvest_msy": bf.LogNormal.between(0.1, 0.5)})
+    model = yearly_model("fox", priors={"harvest_msy": bf.LogNormal.between(0.1, 0.5)})
     count, shared = compilations(caplog, model, other)
     assert count == 0
     cache._loaded.clear()
@@ -81,7 +86,7 @@ def test_a_cache_that_cannot_be_written_only_costs_time(stock, tmp_path, monkeyp
     (tmp_path / "file").touch()
     monkeypatch.setenv("BAYESFISH_CACHE", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr(cache, "_loaded", {})
-    compilations(caplog, bf.ProductionModel(), stock)
+    compilations(caplog, yearly_model(), stock)
     assert "Set BAYESFISH_CACHE" in caplog.text
 
 
@@ -89,7 +94,7 @@ def test_pymc_priors_give_the_posterior_of_their_built_in_twins(stock, tmp_path,
     import pymc as pm
 
     def fit(prior):
-        return bf.ProductionModel(priors={"r": prior}).fit(stock, random_seed=1)
+        return yearly_model(priors={"r": prior}).fit(stock, random_seed=1)
 
     twin = pm.LogNormal.dist(np.log(0.25), 0.1)
     expected = fit(bf.LogNormal(median=0.25, log_sd=0.1)).summary()
@@ -111,19 +116,80 @@ def test_pymc_priors_give_the_posterior_of_their_built_in_twins(stock, tmp_path,
 def test_a_pymc_prior_serves_a_parameter_of_each_index(stock):
     import pymc as pm
 
-    model = bf.ProductionModel(priors={"observation_sd": pm.Uniform.dist(0.3, 0.4)})
+    model = yearly_model(priors={"observation_sd": pm.Uniform.dist(0.3, 0.4)})
     for group in ("prior", "posterior"):
         draws = model.fit(stock, **QUICK).draws[group]["observation_sd"]
         assert 0.3 <= draws.min() < draws.max() <= 0.4
 
 
-def test_pytensor_runs_what_has_no_translation(stock, stock_fit, monkeypatch):
-    target = stock_fit.model._prepare(stock)
-    position, data = target.start(np.random.default_rng(1)), machine.pack(target.inputs.values())
-    expected = np.hstack(cache.compiled(target).evaluate(position, data))
+@pytest.mark.parametrize("fault", ["translation", "private interface", "switch"])
+def test_nutpies_public_route_serves_when_ours_cannot(fault, monkeypatch):
+    import nutpie
 
-    def refuse(_):
-        raise Unsupported("anything")
+    data = bf.read_measurements(bf.example("plaice_effort"))
+    model = bf.MortalityModel("mortality_on_effort")
+    expected = model.fit(data, random_seed=1).summary().loc["natural_mortality"]
+    if fault == "private interface":
+        monkeypatch.setattr(engines._NutpieModel, "_make_sampler", lambda *_: nutpie.no_such_thing)
+    else:
+        monkeypatch.setattr(cache, "compiled", None)
+    sampler = "nutpie_standard" if fault == "switch" else "nutpie"
+    found = model.fit(data, sampler=sampler, random_seed=1).summary().loc["natural_mortality", "median"]
+    assert found == pytest.approx(expected["median"], abs=0.2 * expected["sd"])
 
-    monkeypatch.setattr(cache, "_key", refuse)
-    np.testing.assert_allclose(np.hstack(cache.compiled(target).evaluate(position, data)), expected, rtol=1e-6)
+
+def test_a_prior_with_no_translation_gives_the_same_draws_on_any_number_of_cores():
+    import pymc as pm
+
+    data = bf.read_measurements(bf.example("plaice_effort"))
+    prior = pm.TruncatedNormal.dist(0.15, 0.1, lower=0.01, upper=1)
+    model = bf.MortalityModel("mortality_on_effort", priors={"natural_mortality": prior})
+    one, four = (model.fit(data, cores=cores, retries=0, target_accept=0.99, random_seed=1) for cores in (1, 4))
+    assert one.draws["posterior"].equals(four.draws["posterior"])
+    assert four.draws["sample_stats"]["diverging"].mean() < 0.002
+
+
+@pytest.mark.skipif(os.name != "posix", reason="permissions")
+@pytest.mark.parametrize("opened", ["above", "above/cache", "file"])
+def test_code_is_never_loaded_from_where_others_can_write(opened, tmp_path, monkeypatch):
+    monkeypatch.setenv("BAYESFISH_CACHE", str(tmp_path / "above" / "cache"))
+    cache._write("key", b"code")
+    assert cache._read("key") == b"code"
+    (cache._path("key") if opened == "file" else tmp_path / opened).chmod(0o777)
+    assert cache._read("key") is None
+
+
+def test_the_key_follows_all_the_source_and_is_withheld_if_that_changed_after_import(tmp_path, monkeypatch):
+    (tmp_path / "far").mkdir()
+    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
+    keys = []
+    for text in ("one", "two"):
+        (tmp_path / "far" / "away.py").write_text(text)
+        monkeypatch.setattr(cache, "IMPORTED_AT", time.time() - 60)
+        assert cache._key("form") is None
+        monkeypatch.setattr(cache, "IMPORTED_AT", time.time() + 60)
+        keys.append(cache._key("form"))
+    assert None not in keys
+    assert keys[0] != keys[1]
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_recurrence_has_the_value_and_gradient_of_its_plain_loop(wide, monkeypatch):
+    import pytensor.tensor as pt
+
+    from bayesfish.posterior.recurrence import recur
+    from bayesfish.sampler.native import vector_maths
+    from bayesfish.sampler.native.translation import translate
+
+    def total(x, xp):
+        sequences = [xp.exp(x[1:]), x[0][None]]
+        first, second = recur(lambda a, b, s, t: [xp.tanh(a * s + b), a * t], [x[0], 0.5], sequences, xp)
+        return (first**2).sum() + second[-1]
+
+    if not wide:
+        monkeypatch.setattr(vector_maths, "is_wide", lambda: False)
+    x, position = pt.dvector(), np.random.default_rng(0).normal(size=8)
+    value = total(x, pt)
+    found = machine.load(machine.assemble(translate(x, [], value, pt.grad(value, x)))).evaluate(position, np.zeros(1))
+    slopes = [(total(position + step, np) - total(position - step, np)) / 2e-6 for step in 1e-6 * np.eye(8)]
+    np.testing.assert_allclose(np.hstack(found), [total(position, np), *slopes], rtol=1e-5, atol=1e-8)

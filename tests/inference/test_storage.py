@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
+from tests.stocks import yearly_model
 
 SAVED = Path(__file__).parents[1] / "saved"
 
@@ -92,7 +93,7 @@ def test_an_ensemble_saved_by_every_release_still_opens_whole():
 
 def test_what_the_first_release_pickled_still_loads(stock):
     remake = pickle.loads(b"cbayesfish.inference.model\n_remake\n.")
-    assert remake(bf.ProductionModel, "fox", {}, {"curve": "fox"}) == bf.ProductionModel("fox")
+    assert remake(bf.ProductionModel, "fox", {}, {"curve": "fox"}) == yearly_model("fox")
     earlier = copy.copy(stock)
     del vars(earlier)["units"]
     loaded = pickle.loads(pickle.dumps(earlier, protocol=4))

@@ -6,7 +6,9 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
-from bayesfish.sampler.native import cache, machine
+from bayesfish.inference.workings import workings_of
+from bayesfish.sampler import cache
+from bayesfish.sampler.native import machine
 from tests.production.test_density import differences
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
@@ -192,7 +194,7 @@ def test_z_on_effort_is_recovered_and_sampled_as_stated():
     data = read(pd.DataFrame({"effort": effort, "z": (0.25 + effort / 1000) * rng.lognormal(0, 0.08, 25)}))
     model = bf.MortalityModel("mortality_on_effort")
     covers(model.fit(data, random_seed=1), {"natural_mortality": 0.25, "q": 0.001})
-    target, gaps = model._prepare(data), []
+    target, gaps = workings_of(model).prepare(data), []
     for position in rng.normal(-1, 0.5, (4, 3)):
         v = target.values(position)
         natural, q, sd = v["natural_mortality"], v["q_relative"], v["observation_sd"]

@@ -5,9 +5,11 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
+from bayesfish.inference.workings import workings_of
 from bayesfish.production.draws import quantities
-from bayesfish.sampler.native import cache, machine
-from tests.stocks import simulated_table, surplus
+from bayesfish.sampler import cache
+from bayesfish.sampler.native import machine
+from tests.stocks import simulated_table, surplus, yearly_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 
@@ -23,13 +25,13 @@ LOG_DENSITIES = {
     bf.Fixed: lambda p, x: 0,
 }
 MODELS = {
-    "schaefer": bf.ProductionModel("schaefer"),
-    "pella_tomlinson": bf.ProductionModel("pella_tomlinson"),
+    "schaefer": yearly_model("schaefer"),
+    "pella_tomlinson": yearly_model("pella_tomlinson"),
     "jabba": bf.read_model("jabba"),
-    "options": bf.ProductionModel(
+    "options": yearly_model(
         "fox", shared_q="all", timing={"survey": 0.4}, catch_log_sd=0.1, low_stock_limit=0.5, default_se=0.2
     ),
-    "priors": bf.ProductionModel(
+    "priors": yearly_model(
         "pella_tomlinson",
         shared_observation_sd=[["survey", "cpue"]],
         priors={
@@ -44,7 +46,7 @@ MODELS = {
             "harvest_over_harvest_msy[1985]": bf.LogNormal(median=0.5, cv=0.3),
         },
     ),
-    "fixed": bf.ProductionModel(
+    "fixed": yearly_model(
         "schaefer",
         priors={
             "K": bf.Fixed(value=6000),
@@ -64,8 +66,8 @@ def data():
 
 def written_out(model, data, v, following_biomass):
     """The log density of the free quantities, the log states and the log catches, up to a constant."""
-    options, total = model._options, 0.0
-    for name, prior in model.priors.items():
+    options, total = workings_of(model).options, 0.0
+    for name, prior in workings_of(model).priors_in_use(data).items():
         quantity, _, label = name.rstrip("]").partition("[")
         if quantity in ("q", "observation_sd"):
             continue
@@ -111,7 +113,7 @@ def differences(function, position, step=1e-6):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_sampler_sees_the_stated_model(name, data):
     model = MODELS[name]
-    target = model._prepare(data)
+    target = workings_of(model).prepare(data)
     code, packed = machine.load(cache._compile(target)), machine.pack(target.inputs.values())
     rng = np.random.default_rng(0)
 
@@ -123,7 +125,8 @@ def test_the_sampler_sees_the_stated_model(name, data):
         position = target.start(rng)
         position += rng.normal(0, 0.1, len(position))
         values = target.values(position)
-        v = {name: np.asarray(value) for name, (_, value) in quantities(target, data, values).items()}
+        history = target.structure.history(values, target.inputs, np)
+        v = {name: np.asarray(value) for name, (_, value) in quantities(target, data, values, history).items()}
         following = v["K"] * np.exp(values["log_depletion"][len(data.catch) :])
         log_jacobian = np.linalg.slogdet(differences(variables, position))[1]
         density, gradient = code.evaluate(position, packed)

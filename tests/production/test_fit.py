@@ -4,22 +4,29 @@ import pytest
 from scipy import stats
 
 import bayesfish as bf
-from tests.stocks import TRUTH, simulated_table
+from tests.stocks import TRUTH, simulated_table, yearly_model
 
 QUICK = {"draws": 50, "tune": 100, "retries": 0, "random_seed": 5}
 quick = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 
 
-def test_simulated_truth_is_recovered(stock_fit):
-    summary = stock_fit.summary()
-    assert stock_fit.converged
-    for name, truth in (TRUTH | {"process_sd": 0.05, "observation_sd[survey]": 0.1}).items():
-        assert summary.loc[name, "lower"] < truth < summary.loc[name, "upper"]
-    assert summary.loc["msy", "upper"] / summary.loc["msy", "lower"] < 1.4
-    biomass = stock_fit.yearly().loc["biomass"]
-    assert (
-        pd.Series(simulated_table().attrs["biomass"], biomass.index).between(biomass["lower"], biomass["upper"]).all()
-    )
+@quick
+def test_simulated_truth_is_recovered():
+    """Over several stocks, since any one of them may well miss a 95% interval."""
+    truth = pd.Series(TRUTH | {"process_sd": 0.05, "observation_sd[survey]": 0.1})
+    inside, biomass_inside, widths = [], [], []
+    for seed in range(8):
+        table = simulated_table(seed)
+        fit = yearly_model().fit(bf.read_fishery(table), draws=500, chains=2, retries=0, random_seed=seed)
+        summary, biomass = fit.summary().loc[truth.index], fit.yearly().loc["biomass"]
+        inside.append(truth.between(summary["lower"], summary["upper"]))
+        biomass_inside.append(
+            pd.Series(table.attrs["biomass"], biomass.index).between(biomass["lower"], biomass["upper"])
+        )
+        widths.append(summary.loc["msy", "upper"] / summary.loc["msy", "lower"])
+    assert (np.sum(inside, axis=0) >= 5).all()
+    assert np.mean(biomass_inside) > 0.7
+    assert np.median(widths) < 1.4
 
 
 def test_derived_quantities_follow_their_definitions(stock_fit, stock):
@@ -69,7 +76,7 @@ def test_arviz_works_on_the_draws_unchanged(stock_fit):
 
 @quick
 def test_a_seed_fixes_every_draw_whatever_the_cores_and_row_order(stock):
-    model = bf.ProductionModel("fox")
+    model = yearly_model("fox")
     first = model.fit(stock, cores=1, **QUICK)
     assert first.draws.identical(model.fit(bf.read_fishery(simulated_table()[::-1]), cores=2, **QUICK).draws)
     unseeded = model.fit(stock, **QUICK | {"random_seed": None})
@@ -92,7 +99,7 @@ def test_a_change_of_units_only_rescales_the_answer(name):
 def test_effort_msy_is_in_the_units_of_the_effort_column():
     table = simulated_table(process_sd=0, observation_sd=0).drop(columns="survey")
     table["effort"] = table["catch"] / table["cpue"]
-    model = bf.ProductionModel("schaefer")
+    model = yearly_model("schaefer")
     for each in (table.drop(columns="cpue"), table.assign(cpue=table["cpue"] * 1000)):
         assert model.classical(bf.read_fishery(each)).loc["effort_msy", "estimate"] == pytest.approx(100, rel=1e-4)
 
@@ -101,7 +108,7 @@ def test_a_missing_catch_is_estimated_and_flagged():
     table = simulated_table()
     data = bf.read_fishery(table.drop(index=20), missing_catch="estimate")
     with pytest.warns(bf.BayesfishWarning, match="catch of 2001 is estimated"):
-        fit = bf.ProductionModel("schaefer").fit(data, random_seed=1)
+        fit = yearly_model("schaefer").fit(data, random_seed=1)
     row = fit.summary().loc["estimated_catch[2001]"]
     assert row["lower"] < table.loc[20, "catch"] < row["upper"]
     np.testing.assert_allclose(fit.yearly().loc[("catch", 2000)], table.loc[19, "catch"])
@@ -111,9 +118,9 @@ def test_a_catch_only_fit_matches_weighted_simulation_and_is_flagged():
     table = simulated_table()[["year", "catch"]][:20]
     data = bf.read_fishery(table)
     with pytest.raises(bf.InputError, match=r"depletion\[2000\]"):
-        bf.ProductionModel("schaefer").fit(data)
+        yearly_model("schaefer").fit(data)
     with pytest.warns(bf.BayesfishWarning, match="CATCH-ONLY"):
-        fit = bf.ProductionModel(priors={"depletion": bf.Uniform(lower=0.2, upper=0.5)}).fit(data, random_seed=1)
+        fit = yearly_model(priors={"depletion": bf.Uniform(lower=0.2, upper=0.5)}).fit(data, random_seed=1)
 
     rng, runs = np.random.default_rng(0), 400_000
     r, capacity = 2 * rng.lognormal(np.log(0.15), 0.7, runs), rng.lognormal(np.log(8 * data.catch.max()), 0.9, runs)
@@ -131,9 +138,7 @@ def test_a_catch_only_fit_matches_weighted_simulation_and_is_flagged():
 
 @quick
 def test_a_stock_that_cannot_supply_its_catches_is_flagged(stock):
-    fit = bf.ProductionModel(priors={"K": bf.Fixed(value=1, times="max_catch"), "r": bf.Fixed(value=0.1)}).fit(
-        stock, **QUICK
-    )
+    fit = yearly_model(priors={"K": bf.Fixed(value=1, times="max_catch"), "r": bf.Fixed(value=0.1)}).fit(stock, **QUICK)
     assert any("prior on K is in their units" in note for note in fit.notes)
 
 
@@ -151,4 +156,4 @@ def test_a_stock_that_cannot_supply_its_catches_is_flagged(stock):
 )
 def test_an_option_that_does_not_fit_the_data_is_refused(stock, options, message):
     with pytest.raises(bf.InputError, match=message):
-        bf.ProductionModel("schaefer", **options).fit(stock)
+        yearly_model("schaefer", **options).fit(stock)

@@ -21,11 +21,10 @@ def read(peers, stock):
 
 @pytest.mark.parametrize("stock", STOCKS)
 def test_the_posterior_matches_jags(peers, stock):
-    priors = bf.read_model(peers / "benchmark.toml").priors
     answers = pd.read_csv(peers / "posterior.csv").query("stock == @stock")
     assert len(answers)
     for curve, rows in answers.set_index("quantity").groupby("curve"):
-        model = bf.ProductionModel(curve, priors={name: priors[name] for name in priors if name != "shape"})
+        model = bf.read_model(peers / "benchmark.toml", curve=curve)
         fit = model.fit(read(peers, stock), random_seed=1)
         assert fit.converged
         for column, tolerance in (("median", 0.2), ("lower", 0.4), ("upper", 0.4)):

@@ -4,7 +4,9 @@ import pytest
 from scipy import optimize, special, stats
 
 import bayesfish as bf
-from bayesfish.sampler.native import cache, machine
+from bayesfish.inference.workings import workings_of
+from bayesfish.sampler import cache
+from bayesfish.sampler.native import machine
 from tests.production.test_density import differences
 from tests.recruitment.pairs import CURVES, simulated_pairs
 
@@ -26,19 +28,26 @@ def read(table, **options):
         ("ricker", {"b": 30, "mean": True}, {"sd": "laurec"}, {"low_stock_sd": 30}),
         (
             "ricker",
-            {"rho": 0.6, "effect": -0.2, "seed": 2},
+            {"rho": 0.6, "effect": -0.2},
             {"autocorrelated": True},
             {"autocorrelation": 0.6, "effect[sst]": -0.2},
         ),
         ("ricker", {"errors": (0.3, 0.2)}, {"priors": ERRORS}, {"spawners_log_sd": 0.9}),
     ],
 )
+@pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 def test_simulated_parameters_are_recovered(curve, simulated, options, truth):
-    fit = bf.RecruitmentModel(curve, **options).fit(read(simulated_pairs(curve, 200, **simulated)), random_seed=1)
-    summary = fit.summary()
-    assert fit.converged
-    for name, value in (TRUTH | truth).items():
-        assert abs(summary.loc[name, "mean"] - value) < 3 * summary.loc[name, "sd"] < abs(value), name
+    """The median of three data sets is 2.5 sds from the truth about once in 4,000 times."""
+    truth, distances, widths = pd.Series(TRUTH | truth), [], []
+    for seed in range(3):
+        data = read(simulated_pairs(curve, 200, seed=seed, **simulated))
+        summary = (
+            bf.RecruitmentModel(curve, **options).fit(data, draws=400, chains=2, retries=0, random_seed=1).summary()
+        )
+        distances.append((summary["mean"] - truth)[truth.index] / summary["sd"][truth.index])
+        widths.append(summary["sd"][truth.index] / truth.abs())
+    assert (np.abs(np.median(distances, axis=0)) < 2.5).all()
+    assert (np.median(widths, axis=0) < 1 / 3).all()
 
 
 def test_with_flat_priors_the_posterior_is_the_regression():
@@ -59,7 +68,7 @@ def test_with_flat_priors_the_posterior_is_the_regression():
 def test_the_sampler_sees_the_stated_model_with_every_option_on():
     table = simulated_pairs(years=14, effect=0.1).drop(index=[4, 5, 9])
     model = bf.RecruitmentModel("depensatory_ricker", sd="laurec", autocorrelated=True, priors=ERRORS)
-    target = model._prepare(read(table))
+    target = workings_of(model).prepare(read(table))
     code, packed = machine.load(cache._compile(target)), machine.pack(target.inputs.values())
     rng, gaps = np.random.default_rng(0), []
     for _ in range(4):

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from bayesfish.production.dynamics import Curve
 
 import bayesfish as bf
-from bayesfish.production.dynamics import Curve
 from bayesfish.risk.stochastic_schaefer import _first_order
 from tests.stocks import surplus
 

@@ -6,7 +6,8 @@ import pandas as pd
 
 from bayesfish.priors.parsing import split_label
 
-CAUTION_P, _FAIL_P = 0.05, 0.01
+CAUTION_P = 0.05
+_FAIL_P = 0.01
 STATUS = ("b_over_b_msy", "harvest_over_harvest_msy")
 
 

@@ -8,6 +8,7 @@ from bayesfish.checks.checklist.line import CAUTION_P, Line, graded
 from bayesfish.checks.residuals import MIN_POINTS, TESTS
 from bayesfish.checks.results import Checks, honest
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.support.text import digits, listed
 
 _FAULTS = {
@@ -18,21 +19,15 @@ _FAULTS = {
     "autocorrelation_p": "autocorrelation",
     "normality_p": "outliers or skew",
 }
-_RESIDUAL_ADVICE = {
-    "production": "Look for a change in its catchability. Split the index there, or try a scenario without it.",
-    "recruitment": "Try another curve, a covariate or autocorrelated = true.",
-    "equilibrium": "The stock may not be at equilibrium. Try other lags or regimes, or a dynamic model.",
-    "inaccessible_biomass": "Loosen the two constraints, or add process error with a prior on process_sd.",
-}
 
 
 def is_saturated(fit: Fit, checks: Checks) -> bool:
     if checks.predictions.empty:
         return True
     predicted = honest(checks.predictions)
-    if fit.model._is_time_series() or predicted["kind"].iloc[0] == "one_step":
+    if workings_of(fit.model).is_time_series() or predicted["kind"].iloc[0] == "one_step":
         return False
-    return len(fit.model._target(fit.data).start(np.random.default_rng(0))) >= len(predicted)
+    return len(workings_of(fit.model).target(fit.data).start(np.random.default_rng(0))) >= len(predicted)
 
 
 def untestable(fit: Fit, _: Checks) -> Iterator[Line]:
@@ -44,7 +39,8 @@ def predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
     if len(table := honest(checks.p_values)):
         tails = table.set_index("series")[["spread", "autocorrelation", "extremes"]]
         tails["spread"] = 2 * np.minimum(tails["spread"], 1 - tails["spread"])
-        (series, statistic), (result, p) = tails.stack().idxmin(), graded(tails.min(axis=None), tails.size)
+        (series, statistic) = tails.stack().idxmin()
+        (result, p) = graded(tails.min(axis=None), tails.size)
         finding = f"Data simulated from the fit differ from {series} in their {statistic} ({p})."
         yield Line(
             "posterior predictions",
@@ -69,12 +65,12 @@ def predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
 def residuals(fit: Fit, checks: Checks) -> Iterator[Line]:
     table = checks.residuals
     for _, row in table[table["kind"] != "fitted"].iterrows() if len(table) else ():
-        name, subject = "residuals", row["series"]
-        advice = _RESIDUAL_ADVICE.get(
-            fit.model.family, "Look at the fit: the model may not hold over this whole range."
-        )
+        name = "residuals"
+        subject = row["series"]
+        advice = workings_of(fit.model).residual_advice
         if row["kind"] == "process":
-            name, subject = "process errors", "stock"
+            name = "process errors"
+            subject = "stock"
             advice = "Productivity or catchability may have changed, or catches be missing. Try another curve."
         chances = row[list(TESTS)].dropna().astype(float)
         if chances.empty:
@@ -101,7 +97,7 @@ def conflicts(fit: Fit, checks: Checks) -> Iterator[Line]:
             f"{row.series} {'gains' if row.drift > 0 else 'loses'} {abs(np.expm1(row.drift)):.1%} a year on {row.other}"
             for row in table[table["adjusted_p"] < CAUTION_P].sort_values("p").itertuples()
         ]
-        more = [f"{len(drifts) - 3} more pairs drift apart"] * (len(drifts) > 3)
+        more = [f"{len(drifts) - 3} more pairs drift apart"] if len(drifts) > 3 else []
         yield Line(
             "index conflict",
             "indices",

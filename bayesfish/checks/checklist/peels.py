@@ -8,6 +8,8 @@ from bayesfish.checks.checklist.line import STATUS, Line, chief_quantities, grad
 from bayesfish.checks.results import Checks
 from bayesfish.checks.retrospective import CONVERGED
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
+from bayesfish.statespace.capabilities import Filterable
 from bayesfish.support.text import listed, year_list
 
 _LARGEST_RHO = 0.2
@@ -15,19 +17,20 @@ _LARGEST_RHO = 0.2
 
 def retrospective(fit: Fit, checks: Checks) -> Iterator[Line]:
     if checks.peels.empty:
-        if fit.model._last_year(fit.data) is not None:
+        if workings_of(fit.model).last_year(fit.data) is not None:
             finding = "The peels and hindcasts were skipped."
             yield Line("retrospective", "peels", "caution", finding, "Run them before the result is used for advice.")
         return
     for outcome, lost in checks.peels[checks.peels["outcome"] != CONVERGED].groupby("outcome"):
         finding = f"Left out, the peels to {year_list(lost['last_year'])}: {outcome.rstrip('.')}."
         yield Line("retrospective", "peels", "caution", finding, "Ask for fewer peels, or fit with more draws.")
-    rho, deepest = checks.rho, int(checks.peels["last_year"].min())
+    rho = checks.rho
+    deepest = int(checks.peels["last_year"].min())
     if not (checks.predictions["year"] > deepest).any():
         finding = f"No observation is later than {deepest}, so the peels test nothing."
         yield Line("retrospective", "peels", "caution", finding, "Ask for more peels.")
         return
-    later = list(fit.model._priors_after(fit.data, deepest))
+    later = list(workings_of(fit.model).priors_after(fit.data, deepest))
     status = STATUS if rho["quantity"].isin(STATUS).any() else ("biomass",)
     for row in rho[rho["quantity"].isin(chief_quantities(rho, rho["rho"].abs(), (*status, "msy")))].itertuples():
         finding = (
@@ -48,17 +51,22 @@ def retrospective(fit: Fit, checks: Checks) -> Iterator[Line]:
 
 def hindcasts(fit: Fit, checks: Checks) -> Iterator[Line]:
     if checks.mase.empty:
-        if fit.model.family == "production" and len(checks.peels) and (checks.peels["outcome"] == CONVERGED).any():
+        if (
+            isinstance(workings_of(fit.model), Filterable)
+            and len(checks.peels)
+            and (checks.peels["outcome"] == CONVERGED).any()
+        ):
             finding = "No index has enough values in the years peeled."
             yield Line("hindcast", "indices", "caution", finding, "Forecasts are untested. Ask for more peels.")
         return
-    joint, made = checks.mase.iloc[-1], checks.hindcasts[checks.hindcasts["converged"]]
+    joint = checks.mase.iloc[-1]
+    made = checks.hindcasts[checks.hindcasts["converged"]]
     scores = made["pit"].clip(1e-12, 1 - 1e-12).map(stats.norm.ppf)
     by_peel = scores.groupby(made["peel"]).mean()
     chances = stats.chi2.sf(scores @ scores, len(scores)), stats.chi2.sf(by_peel.sum() ** 2 / len(by_peel), 1)
     missed, p = graded(min(chances), len(chances))
-    skilful = joint["adjusted_mase"] < 1
-    verdict = "beat" if joint["mase"] < 1 else "are about as good as" if skilful else "do not beat"
+    skilful = joint["mase"] < 1
+    verdict = "beat" if skilful else "do not beat"
     finding = (
         f"Its forecasts {verdict} repeating the last value: MASE is {joint['mase']:.2f}, "
         f"or {joint['adjusted_mase']:.2f} adjusted, over {joint['count']} forecasts."

@@ -5,15 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayesfish.checks.checklist.line import Line, chief_quantities, graded
+from bayesfish.checks.checklist.line import STATUS, Line, chief_quantities, graded
 from bayesfish.checks.learning import ALL
 from bayesfish.checks.results import Checks
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Fixed
 from bayesfish.priors.parsing import split_label
 from bayesfish.support.text import listed, percent
 
 _AT_BOUND = 0.012
+_OF_THE_ERRORS = ("_sd", "autocorrelation")
+# A share has a Monte Carlo error of about 0.05.
+_CLEARLY_NEGATIVE = -0.15
 
 
 def prior_predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
@@ -24,11 +28,12 @@ def prior_predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
             "stock",
             "fail" if share < 0.02 else "caution" if share < 0.2 else "pass",
             f"{percent(share)} of the stocks that the priors allow could have supplied these catches.",
-            "The catches alone rule out most of the prior. Check the priors on K and productivity, and their units.",
+            "The catches alone rule out most of the prior. Check the priors on size and productivity, and their units.",
         )
     if len(table := checks.prior_predictive):
         tails = 2 * np.minimum(table["p"], 1 - table["p"])
-        worst, (result, p) = table.loc[tails.idxmin()], graded(tails.min(), len(table))
+        worst = table.loc[tails.idxmin()]
+        (result, p) = graded(tails.min(), len(table))
         finding = f"The {worst['statistic']} of {worst['series']} is unlike what the priors predict ({p})."
         yield Line(
             "prior predictions",
@@ -40,39 +45,55 @@ def prior_predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
 
 
 def prior_conflict(fit: Fit, checks: Checks) -> Iterator[Line]:
-    if len(chances := checks.learning.set_index("quantity")["conflict_p"].dropna()):
-        result, p = graded(chances.min(), len(chances))
-        side = "above" if checks.learning.set_index("quantity").loc[chances.idxmin(), "distance"] > 0 else "below"
-        finding = f"The data put {chances.idxmin()} far {side} where its prior has it ({p})."
-        yield Line(
-            "prior conflict",
-            "priors",
-            result,
-            "The data contradict no prior." if result == "pass" else finding,
-            "The posterior is a compromise that neither supports. Check that prior, and refit with a wider one.",
-        )
+    """A prior that bears on the advice is judged alone, since allowing for all the others would hide its conflict."""
+    table = checks.learning.set_index("quantity").dropna(subset="conflict_p")
+    if table.empty:
+        return
+    tests = [len(table) if split_label(name)[0].endswith(_OF_THE_ERRORS) else 1 for name in table.index]
+    adjusted = table["conflict_p"] * tests
+    worst = adjusted.idxmin()
+    result, p = graded(adjusted[worst])
+    if result == "fail" and graded(table["conflict_p"].min(), len(table))[0] != "fail":
+        result = "caution"  # Among many priors, one would often fail by chance.
+    side = "above" if table.loc[worst, "distance"] > 0 else "below"
+    yield Line(
+        "prior conflict",
+        "priors",
+        result,
+        "The data contradict no prior."
+        if result == "pass"
+        else f"The data put {worst} far {side} where its prior has it ({p}).",
+        "The posterior is a compromise that neither supports. Check that prior, and refit with a wider one.",
+    )
 
 
 def sensitivity(fit: Fit, checks: Checks) -> Iterator[Line]:
     """Raising a prior to a power moves neither its bounds nor a fixed value, so those are looked at apart."""
-    fixed = [name for name, prior in fit.model.priors.items() if isinstance(prior, Fixed)]
+    fixed = [name for name, prior in workings_of(fit.model).priors_in_use(fit.data).items() if isinstance(prior, Fixed)]
     if fixed := [name for name in fixed if name != "shape" and not split_label(name)[0].endswith("_sd")]:
         finding = f"The intervals take {listed(fixed)} as known exactly."
         yield Line("fixed values", "priors", "caution", finding, "Run a scenario with other values, or with priors.")
     pressed = checks.learning.loc[checks.learning["at_bound"] > _AT_BOUND, "quantity"].tolist()
     table = checks.sensitivity
     overall = table[table["scaled"] == ALL] if len(table) else pd.DataFrame(columns=["quantity", "share"])
-    for name in chief_quantities(overall, overall["share"], ("msy", "current_msy", "b_over_b_msy")):
+    for name in chief_quantities(overall, overall["share"], ("msy", "current_msy", *STATUS)):
         own = table[table["quantity"] == name].set_index("scaled")
-        share, shift = own.loc[ALL, "share"], own.loc[ALL, "shift"]
+        share = own.loc[ALL, "share"]
+        shift = own.loc[ALL, "shift"]
         single = own.drop([ALL, "likelihood"], errors="ignore")
-        finding = f"The priors supply about {5 * round(20 * share)}% of its precision, and pull it by {shift:+z.1f} sd."
-        chief = (single["share"] + single["shift"].abs()).idxmax()
+        finding = f"The priors supply {_in_fives(share)} of its precision, and pull it by {shift:+z.1f} sd."
+        chief = (single["share"].abs() + single["shift"].abs()).idxmax()
         advice = (
             f"It rests on the priors, chiefly that on {chief}. Justify that prior, and run a scenario with another."
         )
+        if share < _CLEARLY_NEGATIVE:
+            finding = f"Firmer priors would make it less precise, so they pull against the data, by {shift:+z.1f} sd."
         if pressed:
             finding = f"The bounds of the prior on {listed(pressed)} cut the posterior off, and may be what sets it."
             advice = "Justify those bounds, and run a scenario with wider ones."
-        rests = pressed or share > 0.5 or abs(shift) > 1
+        rests = pressed or not _CLEARLY_NEGATIVE <= share <= 0.5 or abs(shift) > 1
         yield Line("prior sensitivity", name, "caution" if rests else "pass", finding, advice)
+
+
+def _in_fives(share: float) -> str:
+    return f"about {5 * round(20 * share)}%" if share >= 0.025 else "next to none"

@@ -4,7 +4,7 @@ Vectors are cut from one block while it lasts, since a hundred calls of malloc w
 The block's first two words count the words that are used, and point to a chain of the vectors that did not fit.
 """
 
-_WORDS = 15_000
+_WORDS = 60_000
 
 # "noalias" tells LLVM that nothing else points into a vector, so that its loops can use SIMD.
 SOURCE = f"""

@@ -10,7 +10,8 @@ from llvmlite import ir
 REAL = ir.DoubleType()
 INTEGER = ir.IntType(64)
 REALS = REAL.as_pointer()
-ZERO, ONE = INTEGER(0), INTEGER(1)
+ZERO = INTEGER(0)
+ONE = INTEGER(1)
 
 Code = Any
 """An LLVM value."""
@@ -22,10 +23,15 @@ class Unsupported(Exception):
 
 @dataclass(frozen=True)
 class Vector:
-    """A vector that is computed where it is read: ``at(i)`` writes the code for element i."""
+    """A vector that is computed where it is read: ``at(i)`` writes the code for element i.
+
+    ``memory`` is where its elements lie, if they are stored.
+    """
 
     length: Code
     at: Callable[[Code], Code]
+    memory: Code = None
+    is_zero: bool = False
 
 
 class Emitter:
@@ -33,7 +39,6 @@ class Emitter:
         self.module = function.module
         self.builder = ir.IRBuilder(function.append_basic_block())
         self._arena: Code = None
-        self._total = self.builder.alloca(REAL)
 
     def call(self, name: str, *arguments: Code) -> Code:
         """Call a pure function of doubles."""
@@ -53,7 +58,8 @@ class Emitter:
 
     def position(self, real: Code, length: Code) -> Code:
         """An index, counted from the end if it is negative."""
-        index, builder = self.integer(real), self.builder
+        index = self.integer(real)
+        builder = self.builder
         return builder.select(builder.icmp_signed("<", index, ZERO), builder.add(index, length), index)
 
     def clamp(self, index: Code, low: Code, high: Code) -> Code:
@@ -87,23 +93,44 @@ class Emitter:
             self.builder.call(self._declare("arena_close", ir.VoidType(), [REALS]), [self._arena])
 
     def view(self, memory: Code, length: Code) -> Vector:
-        return Vector(length, lambda i: self.builder.load(self.builder.gep(memory, [i])))
+        return Vector(length, lambda i: self.builder.load(self.builder.gep(memory, [i])), memory)
 
     def write(self, vector: Vector, memory: Code) -> None:
-        with self.loop(vector.length) as i:
-            self.builder.store(vector.at(i), self.builder.gep(memory, [i]))
+        """A library call where one will do, since every loop takes long to compile."""
+        size = self.builder.mul(vector.length, INTEGER(8))
+        if vector.memory is not None:
+            self.builder.call(self._declare("memcpy", REALS, [REALS, REALS, INTEGER]), [memory, vector.memory, size])
+        elif vector.is_zero:
+            self.builder.call(
+                self._declare("memset", REALS, [REALS, ir.IntType(32), INTEGER]), [memory, ir.IntType(32)(0), size]
+            )
+        else:
+            with self.loop(vector.length) as i:
+                self.builder.store(vector.at(i), self.builder.gep(memory, [i]))
 
-    def stored(self, vector: Vector) -> Vector:
-        """Compute a vector once, for one that is read more than once."""
+    def mapped(self, function: str, vector: Vector) -> Vector:
+        """One of `vector_maths`' functions of every element."""
         memory = self.allocate(vector.length)
-        self.write(vector, memory)
+        if vector.memory is None:
+            self.write(vector, memory)
+        mapping = self._declare(f"map_{function}", ir.VoidType(), [REALS, REALS, INTEGER])
+        self.builder.call(mapping, [memory, memory if vector.memory is None else vector.memory, vector.length])
         return self.view(memory, vector.length)
 
+    def accumulator(self, start: float = 0.0) -> Code:
+        with self.builder.goto_entry_block():
+            place = self.builder.alloca(REAL)
+        self.builder.store(REAL(start), place)
+        return place
+
+    def add_to(self, total: Code, term: Code) -> None:
+        self.builder.store(self.builder.fadd(self.builder.load(total), term, flags=["reassoc", "nsz"]), total)
+
     def reduce(self, vector: Vector, start: float, combine: Callable[[Code, Code], Code]) -> Code:
-        self.builder.store(REAL(start), self._total)
+        total = self.accumulator(start)
         with self.loop(vector.length) as i:
-            self.builder.store(combine(self.builder.load(self._total), vector.at(i)), self._total)
-        return self.builder.load(self._total)
+            self.builder.store(combine(self.builder.load(total), vector.at(i)), total)
+        return self.builder.load(total)
 
     def sum(self, vector: Vector) -> Code:
         return self.reduce(vector, 0.0, lambda a, b: self.builder.fadd(a, b, flags=["reassoc", "nsz"]))

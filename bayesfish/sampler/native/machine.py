@@ -1,7 +1,7 @@
 """Optimise, load and call machine code."""
 
 import ctypes
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from llvmlite import binding as llvm
 from numpy.typing import NDArray
 
 from bayesfish.posterior.parameters import Floats
-from bayesfish.sampler.native import arena
+from bayesfish.sampler.native import arena, vector_maths
 
 _REALS = ctypes.POINTER(ctypes.c_double)
 _DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, _REALS, _REALS, _REALS, _REALS)
@@ -43,18 +43,18 @@ def pack(inputs: Iterable[NDArray[Any]]) -> Floats:
     return np.concatenate([np.column_stack([starts, lengths]).ravel(), *arrays], dtype=float)
 
 
-def processor() -> tuple[str, str, str]:
+def processor() -> tuple[str, str, str, bool]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:
         features = llvm.get_host_cpu_features().flatten()
     except RuntimeError:  # LLVM cannot list them on every system.
         features = ""
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features, vector_maths.is_wide()
 
 
 def _machine() -> Any:
-    triple, cpu, features = processor()
+    triple, cpu, features, _ = processor()
     target = llvm.Target.from_triple(triple)
     return target.create_target_machine(cpu=cpu, features=features, opt=2, codemodel="jitdefault", jit=True)
 
@@ -62,8 +62,9 @@ def _machine() -> Any:
 def assemble(source: str) -> bytes:
     machine = _machine()
     module = llvm.parse_assembly(source)
-    module.link_in(llvm.parse_assembly(arena.SOURCE))
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.link_in(llvm.parse_assembly(arena.SOURCE + vector_maths.source()))
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     module.verify()
     # Higher levels take longer and give no faster code. SIMD doubles the time, and is a quarter faster.
     options = llvm.create_pipeline_tuning_options(speed_level=1)
@@ -79,23 +80,3 @@ def load(code: bytes) -> Compiled:
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return Compiled(engine.get_function_address("density"), engine.get_function_address("copy"), engine)
-
-
-def wrap(function: Callable[[Floats], tuple[Any, Floats]]) -> Compiled:
-    """Put a Python density behind the same C interface."""
-
-    def density(size: int, position: Any, gradient_out: Any, value_out: Any, _: Any) -> int:
-        try:
-            value, gradient = function(np.ctypeslib.as_array(position, (size,)).copy())
-        except Exception:  # It cannot cross into C, where it would be lost; 1 stops the sampler with an error.
-            return 1
-        value_out[0], np.ctypeslib.as_array(gradient_out, (size,))[:] = float(value), gradient
-        return 0 if np.isfinite(value + gradient.sum()) else 3
-
-    def copy(size: int, _: int, position: Any, out: Any, _data: Any) -> int:
-        ctypes.memmove(out, position, 8 * size)
-        return 0
-
-    callbacks = _DENSITY(density), _COPY(copy)
-    addresses = [ctypes.cast(callback, ctypes.c_void_p).value or 0 for callback in callbacks]
-    return Compiled(addresses[0], addresses[1], callbacks)

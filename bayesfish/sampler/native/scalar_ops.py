@@ -23,7 +23,8 @@ _COMPARISONS = {"LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "EQ": "=="}
 
 
 def scalar_operation(op: Any, emit: Emitter) -> Callable[..., Code]:
-    name, b = type(op).__name__, emit.builder
+    name = type(op).__name__
+    b = emit.builder
 
     def truth(condition: Code) -> Code:
         return b.uitofp(condition, REAL)

@@ -11,6 +11,7 @@ from pytensor.graph.rewriting.basic import MergeOptimizer
 from pytensor.scalar import ScalarOp
 from pytensor.tensor.subtensor import indices_from_subtensor
 
+from bayesfish.sampler.native import schedule
 from bayesfish.sampler.native.emitter import (
     INTEGER,
     ONE,
@@ -23,6 +24,7 @@ from bayesfish.sampler.native.emitter import (
     Vector,
 )
 from bayesfish.sampler.native.scalar_ops import scalar_operation
+from bayesfish.sampler.native.vector_maths import LIBRARY_FUNCTIONS
 
 _LONGEST_CONSTANT = 16
 _UNCHANGED = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "ViewOp", "CheckAndRaise"}
@@ -75,15 +77,62 @@ class _Translator:
         def value_of(variable: Any) -> Any:
             return known[variable] if variable in known else self._constant(variable.data)
 
-        for node in graph.toposort():
-            if any(getattr(variable.type, "ndim", 0) > 1 for variable in (*node.inputs, *node.outputs)):
-                raise Unsupported("a matrix")
-            results = self._method(node.op)(node, *map(value_of, node.inputs))
-            for variable, result in zip(node.outputs, results if isinstance(results, list) else [results], strict=True):
-                readers = sum(_reads_elements(*client) for client in graph.clients[variable])
-                worth_storing = type(node.op).__name__ == "Elemwise" and isinstance(result, Vector) and readers > 1
-                known[variable] = self.emit.stored(result) if worth_storing else result
+        nodes = graph.toposort()
+        if any(getattr(variable.type, "ndim", 0) > 1 for variable in graph.variables):
+            raise Unsupported("a matrix")
+        for batch in schedule.batches(nodes, graph.clients):
+            if schedule.in_loop(batch[0]):
+                known |= self._one_loop(batch, value_of, graph.clients)
+            else:
+                (node,) = batch
+                results = self._method(node.op)(node, *map(value_of, node.inputs))
+                known |= zip(node.outputs, results if isinstance(results, list) else [results], strict=True)
         return [value_of(variable) for variable in graph.outputs]
+
+    def _one_loop(self, nodes: list[Any], value_of: Callable[[Any], Any], clients: Any) -> dict[Any, Any]:
+        """Elementwise operations and sums. Only what is read outside the loop is stored."""
+        emit = self.emit
+        builder = self.builder
+        inside = set(nodes)
+        length = next(value_of(each).length for each in nodes[0].inputs if not schedule.is_single(each))
+        outer = {
+            each: self._broadcast(each, value_of(each))
+            for node in nodes
+            for each in node.inputs
+            if each.owner not in inside
+        }
+        totals = {node.outputs[0]: emit.accumulator() for node in nodes if schedule.is_sum(node)}
+        memories = {
+            node.outputs[0]: emit.allocate(length)
+            for node in nodes
+            if schedule.is_elementwise(node)
+            and not _is_constant_fill(node)
+            and any(
+                reader not in inside and _reads_elements(reader, place) for reader, place in clients[node.outputs[0]]
+            )
+        }
+        with emit.loop(length) as i:
+            elements: dict[Any, Code] = {}
+            for node in nodes:
+                for place, each in enumerate(node.inputs):
+                    if each not in elements and _reads_elements(node, place):
+                        elements[each] = outer[each](i)
+                arguments = [elements.get(each) for each in node.inputs]
+                (output,) = node.outputs
+                if output in totals:
+                    emit.add_to(totals[output], *arguments)
+                else:
+                    elements[output] = scalar_operation(node.op.scalar_op, emit)(*arguments)
+            for output, memory in memories.items():
+                builder.store(elements[output], builder.gep(memory, [i]))
+        results: dict[Any, Any] = {output: builder.load(total) for output, total in totals.items()}
+        for node in filter(schedule.is_elementwise, nodes):
+            (output,) = node.outputs
+            if _is_constant_fill(node):
+                results[output] = self._filled(length, node.inputs[1], value_of(node.inputs[1]))
+            else:
+                results[output] = emit.view(memories[output], length) if output in memories else Vector(length, _unread)
+        return results
 
     def _method(self, op: Any) -> Callable[..., Any]:
         if isinstance(op, OpFromGraph):
@@ -103,6 +152,8 @@ class _Translator:
             return None
         if np.ndim(data) == 0:
             return REAL(float(data))
+        if np.size(data) == 1:
+            return Vector(ONE, lambda _: REAL(float(data[0])))
         if np.size(data) > _LONGEST_CONSTANT:
             raise Unsupported("a long constant")
         return self.emit.of_scalars([REAL(float(element)) for element in data])
@@ -113,16 +164,17 @@ class _Translator:
         scalar = value.at(ZERO) if isinstance(value, Vector) else value
         return lambda _: scalar
 
+    def _filled(self, length: Code, variable: Any, value: Any) -> Vector:
+        at = self._broadcast(variable, value)
+        return Vector(length, at, is_zero=schedule.is_single(variable) and getattr(at(ZERO), "constant", None) == 0)
+
     def Elemwise(self, node: Any, *arguments: Any) -> Any:
-        operation = scalar_operation(node.op.scalar_op, self.emit)
-        if node.outputs[0].type.ndim == 0:
-            return operation(*arguments)
-        pairs = list(zip(node.inputs, arguments, strict=True))
-        lengths = [value.length for variable, value in pairs if variable.type.shape != (1,)]
-        elements = [self._broadcast(*pair) for pair in pairs]
-        if _is_fill(node):
-            return Vector(lengths[0] if lengths else ONE, elements[1])
-        return Vector(lengths[0] if lengths else ONE, lambda i: operation(*(at(i) for at in elements)))
+        """Of single numbers, or a library function of a vector. All other arithmetic on vectors shares a loop."""
+        if schedule.is_library_call(node):
+            return self.emit.mapped(LIBRARY_FUNCTIONS[type(node.op.scalar_op).__name__], *arguments)
+        scalars = (value.at(ZERO) if isinstance(value, Vector) else value for value in arguments)
+        result = scalar_operation(node.op.scalar_op, self.emit)(*scalars)
+        return Vector(ONE, lambda _: result) if node.outputs[0].type.ndim else result
 
     def DimShuffle(self, node: Any, value: Any) -> Any:
         if node.inputs[0].type.ndim == node.outputs[0].type.ndim:
@@ -132,6 +184,8 @@ class _Translator:
     def CAReduce(self, node: Any, value: Any) -> Any:
         if node.inputs[0].type.ndim == node.outputs[0].type.ndim:
             return value
+        if schedule.is_single(node.inputs[0]):
+            return value.at(ZERO)
         kind = type(node.op.scalar_op).__name__
         if kind == "Add":
             return self.emit.sum(value)
@@ -153,7 +207,7 @@ class _Translator:
         return self.emit.of_scalars(scalars)
 
     def Alloc(self, node: Any, value: Any, *shape: Code) -> Any:
-        return Vector(self.emit.integer(shape[0]), self._broadcast(node.inputs[0], value)) if shape else value
+        return self._filled(self.emit.integer(shape[0]), node.inputs[0], value) if shape else value
 
     def Join(self, _: Any, *arguments: Any) -> Vector:
         parts = [argument for argument in arguments if isinstance(argument, Vector)]
@@ -166,12 +220,30 @@ class _Translator:
         return self.emit.view(memory, starts[-1])
 
     def Split(self, node: Any, whole: Vector, *arguments: Any) -> list[Vector]:
-        parts, start = [], ZERO
+        parts = []
+        start = ZERO
         for place in range(len(node.outputs)):
             length = self.emit.integer(arguments[-1].at(INTEGER(place)))
             parts.append(self._gather(whole, self._run(start, length)))
             start = self.builder.add(start, length)
         return parts
+
+    def Loop(self, node: Any, *arguments: Any) -> list[Vector]:
+        emit = self.emit
+        builder = self.builder
+        loop = node.op
+        first = arguments[: len(loop.results)]
+        sequences = arguments[len(loop.results) :]
+        length = builder.add(sequences[0].length, ONE)
+        memories = [emit.allocate(length) for _ in first]
+        for memory, value in zip(memories, first, strict=True):
+            builder.store(value, memory)
+        carried = [emit.view(memory, length) for memory in memories]
+        with emit.loop(sequences[0].length) as i:
+            results = self.graph(loop.arguments, loop.results, [each.at(i) for each in (*carried, *sequences)])
+            for memory, value in zip(memories, results, strict=True):
+                builder.store(value, builder.gep(memory, [builder.add(i, ONE)]))
+        return carried
 
     def _run(self, start: Code, length: Code) -> Vector:
         return Vector(length, lambda i: self.builder.add(start, i))
@@ -189,6 +261,9 @@ class _Translator:
             return Vector(index.length, lambda i: self.emit.position(index.at(i), length))
         if not isinstance(index, slice):
             return self.emit.position(index, length)
+        if index.start is None and index.stop is None and getattr(index.step, "constant", None) == -1:
+            last = self.builder.sub(length, ONE)
+            return Vector(length, lambda i: self.builder.sub(last, i))
         if index.step is not None:
             raise Unsupported("a stride")
         start, stop = (
@@ -204,31 +279,40 @@ class _Translator:
         places = self._places(node, indices, vector.length)
         return self._gather(vector, places) if isinstance(places, Vector) else vector.at(places)
 
-    def AdvancedSubtensor(self, node: Any, vector: Vector, *indices: Any) -> Any:
-        return self.Subtensor(node, self.emit.stored(vector), *indices)
-
     def IncSubtensor(self, node: Any, vector: Vector, change: Any, *indices: Any) -> Vector:
         if getattr(node.op, "ignore_duplicates", False):
             raise Unsupported("ignore_duplicates")
         places = self._places(node, indices, vector.length)
-        if not isinstance(places, Vector):
-            places = self._run(places, ONE)
         changes = self._broadcast(node.inputs[1], change)
         memory = self.emit.allocate(vector.length)
         self.emit.write(vector, memory)
-        with self.emit.loop(places.length) as i:
-            element, new = self.builder.gep(memory, [places.at(i)]), changes(i)
-            if not node.op.set_instead_of_inc:
-                new = self.builder.fadd(self.builder.load(element), new)
-            self.builder.store(new, element)
+
+        def change_at(place: Code, new: Code) -> None:
+            element = self.builder.gep(memory, [place])
+            old = self.builder.load(element)
+            self.builder.store(new if node.op.set_instead_of_inc else self.builder.fadd(old, new), element)
+
+        if isinstance(places, Vector):
+            with self.emit.loop(places.length) as i:
+                change_at(places.at(i), changes(i))
+        else:
+            change_at(places, changes(ZERO))
         return self.emit.view(memory, vector.length)
 
-    AdvancedSubtensor1 = AdvancedSubtensor
+    AdvancedSubtensor = AdvancedSubtensor1 = Subtensor
     AdvancedIncSubtensor = AdvancedIncSubtensor1 = IncSubtensor
 
 
 def _is_fill(node: Any) -> bool:
     return type(getattr(node.op, "scalar_op", None)).__name__ == "Second"
+
+
+def _is_constant_fill(node: Any) -> bool:
+    return _is_fill(node) and schedule.is_single(node.inputs[1])
+
+
+def _unread(_: Code) -> Code:
+    raise Unsupported("a vector that was not stored")
 
 
 def _reads_elements(node: Any, place: int) -> bool:

@@ -1,0 +1,40 @@
+"""The reasons, if any, why a fit can bear no confident verdict."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from bayesfish.checks.checklist.answer import CLASSICAL, PRECISION, SCALE, of_answer
+from bayesfish.checks.results import Checks
+from bayesfish.inference.fit import Fit
+from bayesfish.support.text import listed
+
+
+def doubts(fit: Fit, checks: Iterable[Checks]) -> list[str]:
+    """As clauses. `checks` are those of the fit, or of the members of an ensemble."""
+    own = [line for line in of_answer(fit) if line.result != "pass"]
+    vague = {line.subject for line in own if line.check == PRECISION}
+    unsettled = ["size"] if SCALE in vague else []
+    if vague - {SCALE} or getattr(fit.data, "index_names", None) == ():
+        unsettled.append("status")
+    lines = pd.concat(
+        [
+            pd.DataFrame(own, columns=["check", "subject", "result", "finding", "advice"]),
+            *(each.checklist for each in checks),
+        ]
+    )
+    failed = list(lines.loc[lines["result"] == "fail", "check"].unique())
+    found = []
+    if not fit.converged:
+        found.append("the sampler has not converged")
+    if unsettled:
+        found.append(f"the data do not settle the stock's {' or '.join(unsettled)}")
+    if CLASSICAL in failed:
+        found.append("the classical fit puts the stock on the other side of B_MSY")
+    if others := [name for name in failed if name not in (CLASSICAL, "convergence")]:
+        found.append(f"the check{'s' if len(others) > 1 else ''} of {listed(others)} failed")
+    return found
+
+
+def warning(reasons: list[str]) -> str:
+    return f"No confident verdict: {'; '.join(reasons)}."

@@ -1,0 +1,46 @@
+"""From the keys of a model file, of any family and any released format, to a model."""
+
+import inspect
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+from bayesfish.errors import InputError
+from bayesfish.inference.workings import workings_class
+from bayesfish.support.arguments import call_with, check_choice
+
+FORMAT = 2
+# A family of ours is imported when a model of it is read. Any subclass with a family of its own adds itself.
+FAMILIES: dict[str, Any] = {
+    "production": "bayesfish.production.model",
+    "inaccessible_biomass": "bayesfish.inaccessible.model",
+    "equilibrium": "bayesfish.equilibrium.model",
+    "recruitment": "bayesfish.recruitment.model",
+    "mortality": "bayesfish.mortality.model",
+    "growth": "bayesfish.growth.model",
+}
+
+
+def model_from(specification: Mapping[str, Any]) -> Any:
+    arguments = dict(specification)
+    family = arguments.pop("family", None)
+    if family is None:
+        raise InputError(f'it names no family. Add a line such as family = "{next(iter(FAMILIES))}".')
+    if isinstance(FAMILIES[check_choice("family", family, FAMILIES)], str):
+        import_module(FAMILIES[family])
+    kind = FAMILIES[family]
+    for key in {"curve", "method"} & set(inspect.signature(kind).parameters) - set(arguments):
+        raise InputError(f'it names no {key}. Add a line such as {key} = "{getattr(kind(), key)}".')
+    if _checked_format(arguments.pop("format", 1)) == 1:
+        arguments = workings_class(kind).from_format_1(arguments)
+    return call_with(kind, arguments, also=["format"])
+
+
+def _checked_format(number: object) -> int:
+    if isinstance(number, bool) or not isinstance(number, int) or number < 1:
+        raise InputError(f"format must be a whole number, not {number!r}. Write format = {FORMAT}.")
+    if number > FORMAT:
+        raise InputError(
+            f"it is in format {number}, and this bayesfish reads up to format {FORMAT}. Upgrade bayesfish."
+        )
+    return number

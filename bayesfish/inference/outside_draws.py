@@ -1,0 +1,67 @@
+"""Take the draws that a user made from a built model, which may have been extended."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesfish.errors import InputError
+from bayesfish.posterior.draws import SAMPLE_DIMS
+from bayesfish.posterior.parameters import Floats
+from bayesfish.posterior.target import Target
+
+OUTSIDE = "outside"
+"""Stands for the sampler in such a fit's record."""
+NOTE = (
+    "These draws were made outside bayesfish. Whatever was added to the model is in the posterior, but not in the "
+    "classical estimates, the prior draws or the checks, and it cannot be refitted."
+)
+
+
+def group_of(draws: Any, name: str) -> xr.Dataset | None:
+    """From a DataTree, or from the InferenceData of an older ArviZ."""
+    try:
+        group = draws[name]
+    except (KeyError, TypeError, IndexError):
+        return None
+    group = group.to_dataset() if isinstance(group, xr.DataTree) else group
+    return group.transpose(*SAMPLE_DIMS, ...) if set(SAMPLE_DIMS) <= set(getattr(group, "dims", ())) else None
+
+
+def free_values(target: Target, posterior: xr.Dataset) -> dict[str, Floats]:
+    structure = target.structure
+    shapes = {each.variable: each.unit.shape for each in structure.parameters if each.is_variable}
+    shapes |= {name: (len(target.coords[dim]),) for name, dim in structure.latent.items()}
+    values = {}
+    for name, shape in shapes.items():
+        if name not in posterior:
+            raise InputError(
+                f"the draws lack the variable {name!r}. Sample the model that this model's build gives for these data, "
+                "and keep all its variables. To set a parameter, give it a Fixed prior in place of pm.do."
+            )
+        draws = posterior[name].to_numpy()
+        if np.prod(draws.shape[2:]) != np.prod(shape) or not np.isfinite(draws).all():
+            raise InputError(
+                f"the draws of {name!r} are not of its size, or not finite. Build it from these same data."
+            )
+        values[name] = draws.reshape(*draws.shape[:2], *shape)
+    return values
+
+
+def check_agreement(theirs: xr.Dataset, ours: xr.Dataset) -> None:
+    """Other data, other options or an intervention would make our quantities quietly differ from the user's."""
+    for name in ours.data_vars:
+        if name in theirs and not (
+            theirs[name].shape == ours[name].shape and np.allclose(theirs[name], ours[name], rtol=1e-5, atol=0)
+        ):
+            raise InputError(
+                f"{name!r} in the draws is not what this model makes of their other variables. Pass the model and the "
+                "data that were built. To set a parameter, give it a Fixed prior in place of pm.do."
+            )
+
+
+def additions(theirs: xr.Dataset, ours: Mapping[Any, Any]) -> xr.Dataset:
+    """The user's own variables, without the transformed copies that a sampler keeps."""
+    names = [name for name in theirs.data_vars if name not in ours and not str(name).endswith("__")]
+    return theirs[names].drop_vars(SAMPLE_DIMS, errors="ignore").drop_attrs()

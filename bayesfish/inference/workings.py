@@ -1,0 +1,242 @@
+"""All that the rest of the package asks of a model. Each family answers in a subclass of its own."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from bayesfish.errors import InputError, located
+from bayesfish.posterior.draws import flattened, labelled, pooled
+from bayesfish.posterior.target import Target
+from bayesfish.priors import Prior
+from bayesfish.priors.parsing import replaced
+from bayesfish.support.arguments import check_type
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    import xarray as xr
+
+    from bayesfish.inference.fit import Fit
+    from bayesfish.posterior.parameters import Floats, Parameter
+
+Specified = TypeVar("Specified", bound=Any)
+Data = TypeVar("Data")
+Prepared = TypeVar("Prepared", bound=Target)
+Own = TypeVar("Own", bound="Workings[Any, Any, Any]")
+
+
+@dataclass(frozen=True)
+class Workings(ABC, Generic[Specified, Data, Prepared]):
+    """Get one with `workings_of`. What only some models can do is in `bayesfish.statespace.capabilities`."""
+
+    data_type: ClassVar[Any]
+    reader: ClassVar[str]
+    reader_options: ClassVar[Mapping[str, Any]] = {}
+    """Those that suit this family better than the reader's defaults."""
+    headline: ClassVar[tuple[str, ...]]
+    """The quantities that advice rests on. Checks and reports dwell on them."""
+    has_latent_states: ClassVar[bool] = False
+    format_1_note: ClassVar[str | None] = None
+    """What the reader of a model file in the first format must be told."""
+    residual_advice: ClassVar[str] = "Look at the fit: the model may not hold over this whole range."
+
+    model: Specified
+
+    # The specification.
+
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The constructor's arguments other than name and priors, as plain values."""
+
+    def stored(self) -> dict[str, Any]:
+        """The model as the keys of a model file, with its name."""
+        priors = {name: prior.to_dict() for name, prior in self.model.priors.items()}
+        return {"family": self.model.family, "name": self.model.name, **self.settings(), "priors": priors}
+
+    @classmethod
+    def from_format_1(cls, arguments: dict[str, Any]) -> dict[str, Any]:
+        """The constructor's arguments that mean today what these meant in the first format."""
+        return arguments
+
+    def changed(self, *, name: str | None = None, priors: Mapping[str, Any] | None = None) -> Specified:
+        """The model under another name, or with some priors replaced."""
+        model = self.model
+        return type(model)(name=name or model.name, priors=replaced(model.priors, priors or {}), **self.settings())
+
+    # Fitting.
+
+    def prepare(self, data: Data) -> Prepared:
+        """The posterior for these data, or an error that names the model and the data."""
+        with self.checking(data):
+            target = self.target(data)
+            if all(parameter.fixed for parameter in target.structure.parameters) and not self.has_latent_states:
+                raise InputError("every parameter is fixed, so there is nothing to estimate. Give one a prior.")
+            return target
+
+    @contextmanager
+    def checking(self, data: Data) -> Iterator[None]:
+        check_type(data, self.data_type, self.reader)
+        with located(f"{self.model.name} on {getattr(data, 'name', 'these data')}"):
+            yield
+
+    @abstractmethod
+    def target(self, data: Data) -> Prepared:
+        """Check the model against the data and lay out the posterior, without PyMC."""
+
+    @abstractmethod
+    def groups(
+        self, target: Prepared, data: Data, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        """ArviZ's groups, from the posterior draws of the free variables."""
+
+    def posterior(
+        self, target: Prepared, data: Data, values: dict[str, Floats], rng: np.random.Generator
+    ) -> xr.Dataset:
+        """That group alone, for a family in which the others are costly."""
+        return self.groups(target, data, values, rng)["posterior"]
+
+    def for_pymc(self, target: Prepared, values: dict[str, Floats], posterior: xr.Dataset) -> dict[str, xr.Dataset]:
+        """The posterior with the free variables of the PyMC model, and the log densities of their priors."""
+        samples = posterior.sizes["chain"], posterior.sizes["draw"]
+        lacking = {name: each for name, each in target.free_variables(values).items() if name not in posterior}
+        groups = {"posterior": posterior.merge(labelled(lacking, target.coords, samples), join="exact")}
+        if densities := target.log_priors(values):
+            groups["log_prior"] = labelled(densities, target.coords, samples)
+        return groups
+
+    @abstractmethod
+    def classical(self, data: Data) -> pd.DataFrame: ...
+
+    # Reading a fit.
+
+    @abstractmethod
+    def reported(self) -> tuple[str, ...]:
+        """The variables of the summary, on which convergence is judged. Some data lack some of them."""
+
+    def key_quantities(self, posterior: xr.Dataset) -> dict[str, Floats]:
+        """The headline quantities, but for one that is only repeated in the units of each of several indices."""
+        return flattened(
+            posterior, [each for each in self.headline if "index" not in getattr(posterior.get(each), "dims", ())]
+        )
+
+    def yearly(self) -> Mapping[str, str]:
+        """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
+        return {}
+
+    def probabilities(self, data: Data, posterior: xr.Dataset) -> dict[str, float]:
+        """The posterior probability of each thing that a reader would ask about."""
+        return {}
+
+    @abstractmethod
+    def notes(self, target: Prepared, data: Data, posterior: xr.Dataset) -> list[str]:
+        """What a reader of this fit must be warned of."""
+
+    def remarks(self, fit: Fit) -> list[str]:
+        """What a reader should know of how the data were taken. Unlike notes, these are no warnings."""
+        return []
+
+    def effort_unit(self, data: Data, index: str | None) -> str | None:
+        """In words, the unit of ``effort_msy`` if it is not that of an effort column."""
+        return None
+
+    def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        """Further tables that the command line writes, by name."""
+        return {}
+
+    @abstractmethod
+    def figures(self, fit: Fit) -> tuple[str, ...]:
+        """The functions of `bayesfish.plots` that show this fit or ensemble."""
+
+    # Checking and ranking.
+
+    def priors_in_use(self, data: Data) -> Mapping[str, Prior]:
+        return self.model.priors
+
+    def parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
+        """By name, each estimated parameter and its pooled draws, in the units in which its prior is written."""
+        posterior = fit.draws["posterior"]
+        return {
+            each.name: (each, pooled(posterior, each.name) / (each.unit * each.to_inner))
+            for each in self.target(fit.data).structure.parameters
+            if each.name in posterior and not each.fixed and each.alias is None
+        }
+
+    def is_time_series(self) -> bool:
+        """Whether one year's observations depend on those before."""
+        return False
+
+    def one_step_ahead(self, fit: Fit) -> tuple[Floats, Floats] | None:
+        """By draw, the mean and sd of each log observation given the earlier ones; None if those tell nothing."""
+        return None
+
+    def left_out_densities(self, fit: Fit) -> Floats | None:
+        """By draw, the log density of each observation given all the others, if that is not its log likelihood."""
+        return None
+
+    def last_year(self, data: Data) -> int | None:
+        """The year from which a retrospective analysis peels; None if it has no sense here."""
+        return None
+
+    def until(self, data: Any, year: int) -> tuple[Specified, Data]:
+        """The model and the data as they would have stood at the end of a year."""
+        return self.model, data.until(year)
+
+    def priors_after(self, data: Data, year: int) -> dict[str, Prior]:
+        """Those that tell of later years, and so are not in a peel to this one."""
+        return {}
+
+    # Mixing fits.
+
+    def obstacle_to_mixing(self, fit: Fit, other: Fit) -> str | None:
+        """Why two fits with these workings cannot be in one ensemble."""
+        return None if fit.data.to_frame().equals(other.data.to_frame()) else "they were fitted to different tables"
+
+    def not_comparable(self, fits: Sequence[Fit]) -> list[str]:
+        """The quantities whose name means one thing in one of these fits, and another in the next."""
+        return []
+
+    def needed_by_member(self) -> tuple[str, ...]:
+        """The scalars that an ensemble must keep for this member, even if it does not report them."""
+        return ()
+
+    def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:
+        return []
+
+
+def workings_of(model: Any) -> Workings[Any, Any, Any]:
+    return workings_class(type(model))(model)
+
+
+def workings_class(kind: Any) -> type[Workings[Any, Any, Any]]:
+    return kind._workings  # noqa: SLF001 - The one door, which keeps all this out of a model's public face.
+
+
+def workings_as(fit: Any, kind: type[Own], what: str, *, ensembles: bool = False) -> Own:
+    """For a function that serves one family alone: the workings of the fit that a user gave it."""
+    if not hasattr(fit, "draws"):
+        raise InputError(f"this needs the fit of a {what} model, and got a {type(fit).__name__}.")
+    workings = workings_of(fit.model)
+    if not isinstance(workings, kind):
+        raise InputError(f"this needs the fit of a {what} model, and got that of {fit.model.name}.")
+    if fit.is_ensemble() and not ensembles:
+        raise InputError(f"this needs the curve of one {what} model, and got an ensemble. Give it a member.")
+    return workings
+
+
+def check_figure(fit: Any, figure: str, whose: str) -> None:
+    """Refuse a fit that this figure cannot show."""
+    if not hasattr(fit, "draws"):
+        raise InputError(f"this needs the fit of {whose}, and got a {type(fit).__name__}.")
+    if figure not in workings_of(fit.model).figures(fit):
+        got = "an ensemble. Give it a member" if fit.is_ensemble() else f"that of {fit.model.name}"
+        raise InputError(f"this needs the fit of {whose}, and got {got}.")
+
+
+def usual_options(models: Iterable[Any]) -> dict[str, Any]:
+    """The options of the reader on which all these models agree."""
+    first, *others = (workings_of(model).reader_options for model in models)
+    return {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}

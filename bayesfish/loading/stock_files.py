@@ -1,0 +1,66 @@
+"""Open the files that describe an age-structured stock or a yield per recruit."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+from bayesfish.errors import InputError, located
+from bayesfish.loading.models import load
+from bayesfish.per_recruit.beverton_holt import YieldPerRecruit
+from bayesfish.per_recruit.intervals import YieldByInterval
+from bayesfish.simulation.age_structured import AgeStructuredStock
+from bayesfish.simulation.stock_recruitment import StockRecruitment
+from bayesfish.support import files
+from bayesfish.support.arguments import call_with
+
+# The keys of a yield file that the command asks of the model.
+_YIELD_QUESTIONS = ("changes", "grid", "spawning_ratio")
+
+
+def read_stock(path: files.PathLike) -> AgeStructuredStock:
+    """The age-structured stock of a TOML file, such as ``example("laurec_1")``. It is named after the file."""
+    path = Path(path)
+    arguments = {"name": path.stem} | files.read_toml(path)
+    with located(str(path)):
+        recruitment = arguments.get("recruitment")
+        with located("recruitment"):
+            if not isinstance(recruitment, dict):
+                raise InputError("there is no such table. Add [recruitment], with a curve or a saved fit.")
+            if "fit" not in recruitment:
+                arguments["recruitment"] = call_with(StockRecruitment, recruitment)
+            elif len(recruitment) == 1:
+                arguments["recruitment"] = load(files.beside(path, recruitment["fit"]))
+            else:
+                raise InputError("a fit brings its own curve and noise. Remove the other keys.")
+        return call_with(AgeStructuredStock, arguments)
+
+
+def read_yield(path: files.PathLike, **changes: Any) -> YieldPerRecruit | YieldByInterval:
+    """The per-recruit model of a TOML file: Ricker's if it has ``intervals``, and otherwise Beverton and Holt's.
+
+    Paths in the file are relative to it. `changes` replace its keys.
+    """
+    path = Path(path)
+    stored = {key: value for key, value in files.read_toml(path).items() if key not in _YIELD_QUESTIONS}
+    load_once = functools.cache(load)
+
+    def resolved(value: Any) -> Any:
+        if isinstance(value, list):
+            return [resolved(each) for each in value]
+        if not isinstance(value, dict) or "dist" in value:
+            return value
+        return call_with(from_fit, value) if "fit" in value else {key: resolved(each) for key, each in value.items()}
+
+    def from_fit(fit: str, quantity: str | None = None) -> Any:
+        loaded = load_once(files.beside(path, fit))
+        return loaded if quantity is None else (loaded, quantity)
+
+    with located(str(path)):
+        arguments = {"name": path.stem} | {key: resolved(value) for key, value in stored.items()}
+        arguments |= {key: value for key, value in changes.items() if value is not None}
+        if "intervals" not in stored:
+            return call_with(YieldPerRecruit, arguments)
+        return call_with(
+            YieldByInterval,
+            {**arguments, "intervals": changes.get("intervals", files.beside(path, stored["intervals"]))},
+        )

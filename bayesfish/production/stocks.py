@@ -1,0 +1,140 @@
+"""From the labelled draws of a production fit, fresh or loaded, back to the parts of the core."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.posterior.draws import pooled
+from bayesfish.posterior.parameters import Floats, Parameter
+from bayesfish.priors import Flat
+from bayesfish.production.observations import Groups, lay_out
+from bayesfish.production.options import Options
+from bayesfish.production.structure import of_group
+from bayesfish.production.target import ProductionTarget
+from bayesfish.statespace.dynamics import Dynamics, Fishing, run_forward
+from bayesfish.statespace.filtering import Filter
+from bayesfish.statespace.history import History
+from bayesfish.statespace.noise import ProcessNoise
+from bayesfish.statespace.observation import IndexErrors
+from bayesfish.statespace.population import Population
+
+
+def dynamics_of(options: Options, value_of: Callable[[str], Floats]) -> Dynamics:
+    r = value_of("r")
+    limit = np.full_like(r, options.low_stock_limit) if options.low_stock_limit else None
+    own = {name: value_of(name) for name in options.kind.priors}
+    return options.kind(r=r, shape=value_of("shape"), low_stock_limit=limit, **own)
+
+
+@dataclass(frozen=True)
+class StockDraws:
+    """``draws`` is a prior or a posterior, and may be from the early years of ``data`` alone."""
+
+    options: Options
+    data: FisheryData
+    draws: xr.Dataset
+
+    def column(self, name: str) -> Floats:
+        """A scalar by draw, with an axis to meet the years."""
+        return pooled(self.draws, name)[:, None]
+
+    def noise(self, value_of: Callable[[str], Floats]) -> ProcessNoise:
+        return ProcessNoise(
+            *(value_of(name) for name in ("process_sd", "process_autocorrelation") if name in self.draws)
+        )
+
+    def history(self) -> History:
+        """Of the years that the draws have, with the state after the last."""
+        capacity = self.column("K")
+        biomass = np.hstack([pooled(self.draws, "biomass"), self.column("next_biomass")])
+        catch = pooled(self.draws, "catch") if "catch" in self.draws else self.data.catch[: biomass.shape[1] - 1]
+        return History(dynamics_of(self.options, self.column), Fishing(catch / capacity), np.log(biomass / capacity))
+
+    def population(self, effort_msy: Floats) -> Population:
+        def value_of(name: str) -> Floats:
+            return pooled(self.draws, name)
+
+        dynamics = dynamics_of(self.options, value_of)
+        capacity = value_of("K")
+        biomass = value_of("next_biomass")
+        last_biomass = value_of("biomass")[:, -1]
+        # The first format has no such variable, but its yearly step gives it.
+        last_catch = (
+            value_of("last_catch") if "last_catch" in self.draws else value_of("harvest_rate")[:, -1] * last_biomass
+        )
+        last_year = dynamics.under_catch(np.log(last_biomass / capacity), last_catch / capacity)
+        return Population(
+            dynamics=(dynamics,),
+            noise=self.noise(value_of),
+            capacity=capacity,
+            biomass=biomass,
+            error=np.log(biomass / capacity) - last_year.log_median(),
+            last_catch=last_catch,
+            effort_msy=effort_msy,
+        )
+
+    def filter(self, target: ProductionTarget, rng: np.random.Generator) -> Filter:
+        """Whatever the draws lack is drawn from the priors."""
+        structure = target.structure
+        inputs = target.inputs
+        seen = target.observations
+        past = self.history()
+        capacity = self.column("K")
+        shocks = rng.standard_normal((len(capacity), len(seen.catch)))
+        removals = seen.unit_catch * seen.catch * np.exp(seen.catch_log_sd * shocks) / capacity
+        removals[:, : past.starts.shape[1]] = past.fishing.amount
+        log_q = np.log(self._by_group("q", structure.q, seen.q_groups, rng))
+        unknown = np.flatnonzero(np.isnan(log_q[0]))
+        sd = np.minimum(self._by_group("observation_sd", structure.observation_sd, seen.sd_groups, rng), 1e50)
+        errors = IndexErrors(
+            mean=np.nan_to_num(log_q)[:, seen.q_group] + np.log(capacity),
+            sd=np.sqrt(sd[:, seen.sd_group] ** 2 + seen.known_variance),
+            heavy_tailed=structure.heavy_tailed,
+        )
+        if "observation_autocorrelation" in self.draws:
+            persistence = inputs["has_previous"] * self.column("observation_autocorrelation") ** inputs["years_since"]
+            errors = replace(errors, persistence=persistence, previous=inputs["previous"])
+        return Filter(
+            history=replace(past, fishing=Fishing(removals)),
+            noise=self.noise(self.column),
+            sightings=structure.sightings(inputs),
+            errors=errors,
+            observed=np.log(self.data.index[seen.year, seen.index]),
+            series=seen.index,
+            unknown=unknown[:, None] == seen.q_group,
+            flat=np.array(
+                [isinstance(of_group(structure.q, group).prior, Flat) for group in unknown.tolist()], dtype=bool
+            ),
+            rng=rng,
+        )
+
+    def _by_group(
+        self, name: str, parameters: tuple[Parameter, ...], groups: Groups, rng: np.random.Generator
+    ) -> Floats:
+        """NaN for a group that the draws lack and whose prior is improper."""
+        draws = pooled(self.draws, name)
+        group_of = dict(zip(self.data.index_names, groups.of_index, strict=True))
+        fitted = {group_of[index]: draws[:, i] for i, index in enumerate(self.draws["index"].to_numpy())}
+        columns = np.full((len(draws), len(groups.labels)), np.nan)
+        for group in range(len(groups.labels)):
+            if group in fitted:
+                columns[:, group] = fitted[group]
+            elif (prior := of_group(parameters, group).prior).is_proper():
+                columns[:, group] = prior.quantile(rng.uniform(1e-9, 1 - 1e-9, len(draws)))
+        return columns
+
+
+def classical_history(options: Options, data: FisheryData, estimates: pd.Series) -> History | None:
+    """Through the year after the catches; None if there is no classical fit."""
+    needed = estimates.reindex(["r", "shape", "K", "initial_depletion", *options.kind.priors])
+    if needed.isna().any():
+        return None
+    dynamics = dynamics_of(options, lambda name: np.array([needed[name]]))
+    seen = lay_out(data, options)
+    fishing = Fishing(seen.catch * seen.unit_catch / needed["K"])
+    states = run_forward(dynamics, np.log(needed["initial_depletion"]), fishing, np.zeros(1))
+    return History(dynamics, fishing, states)

@@ -1,0 +1,233 @@
+"""What the rest of the package asks of a production model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.inference.families import FORMAT
+from bayesfish.inference.workings import Workings
+from bayesfish.posterior.draws import flattened, pooled
+from bayesfish.posterior.parameters import Floats, Parameter
+from bayesfish.priors import Prior
+from bayesfish.production import first_format, mixing, notes, priors
+from bayesfish.production.options import Options
+from bayesfish.production.status import STATUS
+from bayesfish.production.structure import of_group
+from bayesfish.production.target import ProductionTarget, make_target
+from bayesfish.statespace.noise import ProcessNoise
+from bayesfish.statespace.population import Population
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayesfish.inference.fit import Fit
+    from bayesfish.production.stocks import StockDraws
+    from bayesfish.statespace.filtering import Filter
+    from bayesfish.statespace.history import History
+
+
+class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
+    data_type = FisheryData
+    reader = "read_fishery"
+    headline = ("msy", "effort_msy", "b_msy", "harvest_msy", "b_over_b_msy", "harvest_over_harvest_msy")
+    has_latent_states = True
+    residual_advice = "Look for a change in its catchability. Split the index there, or try a scenario without it."
+    format_1_note = first_format.NOTE
+    levels = ("catch", "effort", "harvest_rate", "msy_share")
+
+    @property
+    def options(self) -> Options:
+        return vars(self.model)["_options"]
+
+    def settings(self) -> dict[str, Any]:
+        return {"curve": self.model.curve, **self.options.changed()}
+
+    def stored(self) -> dict[str, Any]:
+        return {"format": FORMAT} | super().stored() | {"dynamics": self.options.kind.name}
+
+    @classmethod
+    def from_format_1(cls, arguments: dict[str, Any]) -> dict[str, Any]:
+        return first_format.upgraded(arguments)
+
+    def target(self, data: FisheryData) -> ProductionTarget:
+        return make_target(data, self.model.priors, self.options)
+
+    def groups(
+        self, target: ProductionTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        from bayesfish.production.draws import groups
+
+        return groups(target, data, values, rng)
+
+    def posterior(
+        self, target: ProductionTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> xr.Dataset:
+        from bayesfish.production.draws import stock_draws
+
+        return stock_draws(target, data, values, target.structure.history(values, target.inputs, np), rng)
+
+    def for_pymc(
+        self, target: ProductionTarget, values: dict[str, Floats], posterior: xr.Dataset
+    ) -> dict[str, xr.Dataset]:
+        status = {
+            each.parameter.variable: posterior[f"yearly_{each.quantity}"].to_numpy() @ each.weights(target.inputs)
+            for each in target.structure.status
+        }
+        return super().for_pymc(target, values | status, posterior)
+
+    def classical(self, data: FisheryData) -> pd.DataFrame:
+        from bayesfish.production.classical import observation_error_fit
+
+        return observation_error_fit(self.target(data), data, self.reported())
+
+    def reported(self) -> tuple[str, ...]:
+        return (
+            *("msy", "effort_msy", "b_msy", "harvest_msy", "fishing_mortality_msy", *STATUS, "r", "K"),
+            *(("shape",) if self.model.curve == "pella_tomlinson" else ()),
+            *self.options.kind.priors,
+            *("initial_depletion", "process_sd", "process_autocorrelation", "fishing_sd"),
+            *("q", "observation_sd", "observation_autocorrelation", "estimated_catch"),
+        )
+
+    def yearly(self) -> Mapping[str, str]:
+        same = {name: name for name in ("biomass", "catch", "harvest_rate", "fishing_mortality")}
+        return same | {name: f"yearly_{name}" for name in STATUS}
+
+    def probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
+        return {
+            "biomass below B_MSY": float((posterior["b_over_b_msy"] <= 1).mean()),
+            "overfishing": float((posterior["harvest_over_harvest_msy"] >= 1).mean()),
+        }
+
+    def notes(self, target: ProductionTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
+        return notes.notes_on(target, data, posterior, self.survivors(data, posterior))
+
+    def remarks(self, fit: Fit) -> list[str]:
+        return notes.timing_of(fit.data, self.options)
+
+    def effort_unit(self, data: FisheryData, index: str | None) -> str | None:
+        return None if data.effort_index else f"catch per unit of {index or data.index_names[0]}"
+
+    def figures(self, fit: Fit) -> tuple[str, ...]:
+        of_status = ("trajectories", "production_curve", "kobe")
+        return ("index_fit", *of_status) if fit.data.index_names and not fit.is_ensemble() else of_status
+
+    def priors_in_use(self, data: FisheryData) -> Mapping[str, Prior]:
+        return priors.for_data(self.model.priors, data, self.options)
+
+    def parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
+        target = self.target(fit.data)
+        structure = target.structure
+        seen = target.observations
+        found = {name: (each, fit.pooled(name) / (each.unit * each.to_inner)) for name, each in structure.named.items()}
+        for name, parameters, groups in (
+            ("q", structure.q, seen.q_groups),
+            ("observation_sd", structure.observation_sd, seen.sd_groups),
+        ):
+            for group, label in enumerate(groups.labels):
+                first = int(np.argmax(groups.of_index == group))
+                found[f"{name}[{label}]"] = of_group(parameters, group), fit.pooled(name)[:, first]
+        for name, status in zip(target.status_names, structure.status, strict=True):
+            found[name] = status.parameter, fit.pooled(f"yearly_{status.quantity}") @ status.weights(target.inputs)
+        return {
+            name: (each, draws) for name, (each, draws) in found.items() if not each.fixed and each.prior.is_proper()
+        }
+
+    def is_time_series(self) -> bool:
+        return True
+
+    def left_out_densities(self, fit: Fit) -> Floats | None:
+        if "observation_autocorrelation" not in fit.draws["posterior"]:
+            return None
+        own = self.filter(fit.data, fit.draws["posterior"].to_dataset(), 0)
+        return own.fitted_errors().left_out(own.observed) - own.observed
+
+    def last_year(self, data: FisheryData) -> int | None:
+        return int(data.catch_years[-1]) if data.index_names else None
+
+    def until(self, data: FisheryData, year: int) -> tuple[Any, FisheryData]:
+        earlier = data.until(year)
+        return self._for_part(data, earlier, self.model.name), earlier
+
+    def without(self, data: FisheryData, index: str, name: str) -> tuple[Any, FisheryData]:
+        part = data.without(index)
+        return self._for_part(data, part, name), part
+
+    def _for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
+        """The model without what it says of the indices and years that the part lacks."""
+        kept = priors.for_part(self.model.priors, whole, part, self.options)
+        return type(self.model)(self.model.curve, priors=kept, name=name, **self.options.of(part.index_names).changed())
+
+    def priors_after(self, data: FisheryData, year: int) -> dict[str, Prior]:
+        return {name: prior for name, prior in self.model.priors.items() if priors.is_later_status(name, data, year)}
+
+    def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
+        """The prior on the level of fishing stays on the years up to `year`, which uses nothing later either."""
+        if self.priors_after(data, later) != self.priors_after(data, year):
+            return None
+        name = "K" if "K" in self.model.priors else "msy"
+        prior = self.model.priors[name]
+        draws = pooled(posterior, name)
+        now, then = (np.nanmax(data.until(last).catch) for last in (later, year))
+        if prior.times is None or now == then:
+            return 0.0
+        if prior.support() != prior.natural_support:
+            return None
+        return prior.log_density(draws / now) - prior.log_density(draws / then)
+
+    def stock_draws(self, data: FisheryData, draws: xr.Dataset) -> StockDraws:
+        from bayesfish.production.stocks import StockDraws
+
+        return StockDraws(self.options, data, draws)
+
+    def filter(self, data: FisheryData, posterior: xr.Dataset, seed: int) -> Filter:
+        return self.stock_draws(data, posterior).filter(self.target(data), np.random.default_rng(seed))
+
+    def survivors(self, data: FisheryData, draws: xr.Dataset) -> np.ndarray:
+        return np.logical_and.accumulate(~self.stock_draws(data, draws).history().steps.collapsed, axis=-1)
+
+    def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
+        effort_msy = flattened(posterior, ["effort_msy"])[effort].ravel() if effort else np.ones(posterior["K"].size)
+        return self.stock_draws(data, posterior).population(effort_msy)
+
+    def classical_history(self, fit: Fit) -> History | None:
+        from bayesfish.production.stocks import classical_history
+
+        held = {name: float(self.model.priors[name].quantile(0.5)) for name in self.options.kind.priors}
+        estimates = pd.Series(dict(fit.classical()["estimate"]) | held)
+        if "shape" not in estimates:
+            estimates["shape"] = self.model.priors["shape"].quantile(0.5)
+        return classical_history(self.options, fit.data, estimates)
+
+    def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
+        history = self.classical_history(fit)
+        estimates = fit.classical()["estimate"]
+        effort_msy = 1.0 if effort is None else estimates.get(effort, np.nan)
+        if history is None or np.isnan(effort_msy):
+            return None
+        return Population(
+            dynamics=(history.dynamics,),
+            noise=ProcessNoise(np.zeros(1)),
+            capacity=np.array([estimates["K"]]),
+            biomass=estimates["K"] * np.exp(history.states[-1:]),
+            error=np.zeros(1),
+            last_catch=fit.data.catch[-1:],
+            effort_msy=np.array([effort_msy]),
+        )
+
+    def obstacle_to_mixing(self, fit: Fit, other: Fit) -> str | None:
+        return mixing.obstacle(fit.data, other.data)
+
+    def not_comparable(self, fits: Sequence[Fit]) -> list[str]:
+        return mixing.not_comparable(fits)
+
+    def needed_by_member(self) -> tuple[str, ...]:
+        return ("r", "process_autocorrelation", "last_catch", *self.options.kind.priors)
+
+    def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:
+        return mixing.notes(fits)

@@ -1,0 +1,48 @@
+"""What the workings of a biomass model can offer. The layers above ask for these, and never for a family."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+if TYPE_CHECKING:
+    import numpy as np
+    import xarray as xr
+
+    from bayesfish.data.fishery import FisheryData
+    from bayesfish.inference.fit import Fit
+    from bayesfish.inference.model import Model
+    from bayesfish.posterior.parameters import Floats
+    from bayesfish.statespace.filtering import Filter
+    from bayesfish.statespace.population import Population
+
+
+@runtime_checkable
+class Projectable(Protocol):
+    """Its draws are stocks that can be run forward."""
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The kinds of constant policy that it takes. An assessment tries the first."""
+
+    def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
+        """A run for each draw. `effort` names the quantity that turns effort into a harvest rate."""
+
+    def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
+        """The one stock of the classical fit, if there is one."""
+
+
+@runtime_checkable
+class Filterable(Protocol):
+    """Its indices follow hidden states, which a filter can carry from one year to the next."""
+
+    def filter(self, data: FisheryData, posterior: xr.Dataset, seed: int) -> Filter:
+        """For these data, from draws that may have been fitted to their early years alone."""
+
+    def survivors(self, data: FisheryData, draws: xr.Dataset) -> np.ndarray:
+        """By draw and year: whether the stock has been able to supply every catch so far."""
+
+    def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
+        """What turns the log prior of a fit up to `year` into that of one up to `later`; None if only a refit will."""
+
+    def without(self, data: FisheryData, index: str, name: str) -> tuple[Model[Any], FisheryData]:
+        """The model and the data with one index left out."""

@@ -1,0 +1,201 @@
+"""What any dynamics must say of one year, and the one rule by which a stock collapses.
+
+Depletion is biomass over K, and a removal is a catch over K. ``xp`` is NumPy, PyTensor or, for single
+numbers, `math`, so that the equations are written once for fitting, classical estimates and projection.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from bayesfish.posterior.parameters import Floats, Tensor, above_zero
+from bayesfish.posterior.recurrence import recur
+from bayesfish.priors import Prior
+
+FLOOR = 0.001
+"""Where a likelihood holds the depletion of a collapsed stock, so that it has a logarithm."""
+
+KINDS: dict[str, type["Dynamics"]] = {}
+"""Every kind of dynamics that has been imported, by its name."""
+
+
+class Step(NamedTuple):
+    """One year without process error, in shares of K.
+
+    Attributes
+    ----------
+    left : the depletion at its end. It is zero or less if the stock cannot supply the catch.
+    mean : the depletion that the fishery met, and that a catch rate sees.
+    removal : the catch over K.
+    """
+
+    left: Tensor
+    mean: Tensor
+    removal: Tensor
+
+    @property
+    def rate(self) -> Tensor:
+        """The harvest rate, which in continuous time is F."""
+        return self.removal / self.mean
+
+    @property
+    def collapsed(self) -> Tensor:
+        return self.left <= 0
+
+    def log_median(self, xp: Any = np) -> Tensor:
+        """The log of next year's median depletion, held smoothly above the floor."""
+        return xp.log(FLOOR + above_zero(self.left - FLOOR, FLOOR / 2, xp))
+
+
+class Linear(NamedTuple):
+    """The logs of a year's end and of its mean, and their slopes in the log of its start."""
+
+    end: Tensor
+    end_slope: Tensor
+    mean: Tensor
+    mean_slope: Tensor
+
+
+class Fishing(NamedTuple):
+    """What drives a stock: removals, or else harvest rates."""
+
+    amount: Tensor
+    is_rate: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dynamics(ABC):
+    """How a stock that follows a Pella-Tomlinson curve moves through a year.
+
+    A new kind is a frozen dataclass with a `name`, `under_catch` and `under_rate`. Any further field is a
+    positive parameter, whose default prior stands in `priors`. Fields are arrays or PyTensor variables,
+    so use arithmetic, ``abs``, and the ``exp``, ``expm1``, ``log``, ``log1p`` and ``sqrt`` of ``self.xp``.
+
+    Attributes
+    ----------
+    r, shape : of the curve. A shape of 2 is Schaefer's, and 1 is Fox's.
+    low_stock_limit : below this depletion, production weakens in proportion. None if it never does.
+    """
+
+    name: ClassVar[str]
+    priors: ClassVar[Mapping[str, Prior]] = {}
+    largest_rate: ClassVar[float] = 1.0
+    """The heaviest harvest rate that has a meaning."""
+    mean_in_words: ClassVar[str] = "the year's mean biomass"
+    """What a catch rate sees."""
+    caveats: ClassVar[tuple[str, ...]] = ()
+    """What a reader of a projection must be told."""
+
+    r: Tensor
+    shape: Tensor
+    low_stock_limit: Tensor | None = None
+    xp: Any = np
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            KINDS[cls.name] = cls
+
+    @abstractmethod
+    def under_catch(self, log_depletion: Tensor, removal: Tensor) -> Step:
+        """The year that starts at this depletion, if this share of K is caught."""
+
+    @abstractmethod
+    def under_rate(self, log_depletion: Tensor, rate: Tensor) -> Step:
+        """The year that starts at this depletion, at this harvest rate."""
+
+    def step(self, log_depletion: Tensor, fishing: Fishing) -> Step:
+        advance = self.under_rate if fishing.is_rate else self.under_catch
+        return advance(log_depletion, fishing.amount)
+
+    def log_depletion_at(self, share: Tensor, log_depletion: Tensor, step: Step) -> Tensor:
+        """When this share of the year has gone by. By default, on the line from its start to its end."""
+        return (1 - share) * log_depletion + share * step.log_median(self.xp)
+
+    def log_catch_elasticity(self, log_depletion: Tensor, step: Step) -> Tensor:
+        """The log of d ln(catch) / d ln(rate). By default the catch is in proportion to the rate."""
+        return 0 * log_depletion
+
+    def growth(self, log_depletion: Tensor) -> Tensor:
+        """A year's surplus production for each unit of biomass."""
+        return -self._effective_r(log_depletion) * self.xp.expm1(self._bend * log_depletion) / self._bend
+
+    @property
+    def harvest_msy(self) -> Tensor:
+        return self.r / self.shape
+
+    @property
+    def depletion_msy(self) -> Tensor:
+        return self.xp.exp(-self.xp.log1p(self._bend) / self._bend)
+
+    @property
+    def overfishing_rate(self) -> Tensor:
+        """The harvest rate above which more fishing yields less."""
+        return self.harvest_msy
+
+    def fishing_mortality(self, rate: Floats) -> Floats:
+        """The instantaneous F that goes with a harvest rate."""
+        return rate
+
+    def under_noise(self, variance: Floats | float) -> tuple[Floats, Floats]:
+        """The best constant harvest rate under independent noise with mean one, and its mean catch over MSY.
+
+        To first order in the variance. These are the formulas of continuous time.
+        """
+        rate = self.harvest_msy - (self.shape - 1) * variance / 4
+        return rate, 1 - self.shape * variance / (4 * self.harvest_msy)
+
+    def linearised(self, start: Tensor, end: Tensor, removal: Tensor) -> "Linear":
+        """Roughly, a year that runs near these two log depletions. A poor guess slows the sampler, and no more."""
+        middle = (start + end) / 2
+        growth = self.growth(middle)
+        rate = removal * self.xp.exp(-middle)
+        feedback = rate + self._bend * growth - self.r
+        stretch = 1 / (1 - feedback / 2 + feedback**2 / 12)
+        change = stretch * (growth - rate + feedback * (start - middle))
+        return Linear(start + change, 1 + stretch * feedback, start + change / 2, 1 + stretch * feedback / 2)
+
+    def as_regression(self, start: Tensor, end: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Between two log depletions: change = growth - removal * impact + error, roughly.
+
+        The sampler's coordinates rest on it. A poor one makes sampling slower, and never wrong.
+        """
+        kept = self.xp.exp(start - end)
+        return 1 - kept, self.growth(start) * kept, self.xp.exp(-end)
+
+    @cached_property
+    def _bend(self) -> Tensor:
+        return off_zero(self.shape - 1)
+
+    def _effective_r(self, log_depletion: Tensor) -> Tensor:
+        if self.low_stock_limit is None:
+            return self.r
+        share = self.xp.exp(log_depletion) / self.low_stock_limit
+        return self.r * (share + 1 - abs(share - 1)) / 2
+
+
+def off_zero(divisor: Tensor) -> Tensor:
+    """Stepping just past zero gives a formula's limit there to nine digits, with no branch."""
+    return divisor + 2e-9 * (abs(divisor) < 1e-9)
+
+
+def numbers_of(part: Any) -> dict[str, Tensor]:
+    """The parameters of some dynamics or some noise, by name."""
+    values = {each.name: getattr(part, each.name) for each in fields(part) if each.name != "xp"}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def run_forward(dynamics: Dynamics, log_first: Tensor, fishing: Fishing, errors: Tensor) -> Tensor:
+    """Log depletion at the start of each year and after the last. Years run along the last axis of everything."""
+    numbers = numbers_of(dynamics)
+
+    def year(log_depletion: Tensor, amount: Tensor, error: Tensor, *values: Tensor) -> list[Tensor]:
+        now = replace(dynamics, **dict(zip(numbers, values, strict=True)))
+        step = now.step(log_depletion, Fishing(amount, fishing.is_rate))
+        return [step.log_median(dynamics.xp) + error]
+
+    (states,) = recur(year, [log_first], [fishing.amount, errors, *numbers.values()], dynamics.xp)
+    return states

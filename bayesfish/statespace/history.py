@@ -1,0 +1,35 @@
+"""The past of a stock: its states, and what the dynamics make of each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from bayesfish.posterior.parameters import Tensor
+from bayesfish.statespace.dynamics import Dynamics, Fishing, Step
+
+
+@dataclass(frozen=True)
+class History:
+    """``states`` is log depletion at the start of each fished year, and perhaps after the last."""
+
+    dynamics: Dynamics
+    fishing: Fishing
+    states: Tensor
+
+    @cached_property
+    def starts(self) -> Tensor:
+        """The states of the fished years."""
+        return self.states[..., : self.fishing.amount.shape[-1]]
+
+    @cached_property
+    def steps(self) -> Step:
+        return self.dynamics.step(self.starts, self.fishing)
+
+    @cached_property
+    def log_medians(self) -> Tensor:
+        """Of the state after each fished year."""
+        return self.steps.log_median(self.dynamics.xp)
+
+    @cached_property
+    def errors(self) -> Tensor:
+        """The process error in each state after the first."""
+        return self.states[..., 1:] - self.log_medians[..., : self.states.shape[-1] - 1]

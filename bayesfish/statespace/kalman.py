@@ -1,0 +1,75 @@
+"""The linear algebra of a Kalman filter, for many draws at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from bayesfish.posterior.draws import normal_log_density
+from bayesfish.posterior.parameters import Floats
+from bayesfish.statespace.observation import HEAVY_TAIL_FREEDOM, IndexErrors
+
+
+@dataclass
+class Belief:
+    """By draw: the mean and the covariance of the filter's state."""
+
+    mean: Floats
+    covariance: Floats
+
+    def unit(self, slot: int) -> Floats:
+        loading = np.zeros_like(self.mean)
+        loading[:, slot] = 1
+        return loading
+
+    def cross(self, loading: Floats) -> Floats:
+        """The covariance of the state with this combination of it."""
+        return np.einsum("dij,dj->di", self.covariance, loading)
+
+    def assign(self, slot: int, loading: Floats, offset: Floats | float) -> None:
+        """Replace one element of the state by a combination of them all."""
+        cross = self.cross(loading)
+        self.mean[:, slot] = (self.mean * loading).sum(axis=1) + offset
+        self.covariance[:, slot, :] = self.covariance[:, :, slot] = cross
+        self.covariance[:, slot, slot] = (cross * loading).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Predictive:
+    """A normal belief plus an observation's own error. Student's t is a mixture of normals, summed on a grid."""
+
+    centre: Floats
+    variance: Floats
+    own_variance: Floats
+    heavy_tailed: bool
+
+    def _mixture(self) -> tuple[Floats, Floats]:
+        """The weights, and along a last axis the variances."""
+        precision = np.ones(1)
+        weights = np.ones(1)
+        if self.heavy_tailed:
+            precision = np.geomspace(1e-4, 8, 16)
+            weights = special.softmax(HEAVY_TAIL_FREEDOM / 2 * (np.log(precision) - precision))
+        return weights, np.maximum(self.variance, 0)[..., None] + self.own_variance[..., None] / precision
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        own = IndexErrors(self.centre, np.sqrt(self.own_variance), heavy_tailed=self.heavy_tailed).draw(rng)
+        return own + np.sqrt(np.maximum(self.variance, 0)) * rng.standard_normal(own.shape)
+
+    def score(self, observed: Floats) -> Floats:
+        """The standard normal quantile of an observation's rank."""
+        weights, variances = self._mixture()
+        scores = (observed - self.centre)[..., None] / np.sqrt(variances)
+        log_tail = special.logsumexp(special.log_ndtr(-np.abs(scores)), b=weights, axis=-1)
+        return -np.sign(scores[..., 0]) * special.ndtri_exp(log_tail)
+
+    def given(self, observed: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log density, and what multiplies the cross-covariance in the new mean and in the new covariance."""
+        weights, variances = self._mixture()
+        surprise = (observed - self.centre)[:, None]
+        parts = normal_log_density(surprise, np.zeros(1), np.sqrt(variances)) + np.log(weights)
+        shares = special.softmax(parts, axis=1)
+        gains = surprise / variances
+        gain = (shares * gains).sum(axis=1)
+        shrinkage = (shares * (1 / variances - (gains - gain[:, None]) ** 2)).sum(axis=1)
+        return np.logaddexp.reduce(parts, axis=1), gain, shrinkage

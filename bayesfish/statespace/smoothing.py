@@ -1,0 +1,102 @@
+"""The normal distribution of a path of states, given residuals that are linear in it.
+
+Its precision matrix has two bands beside the diagonal, so the work grows only in proportion to the years.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayesfish.posterior.parameters import Tensor
+from bayesfish.posterior.recurrence import recur
+
+
+class Residuals(NamedTuple):
+    """Each is ``earlier * x[t-1] + own * x[t] + later * x[t+1] - target``, with t its ``year``: standard normal."""
+
+    year: Tensor
+    earlier: Tensor
+    own: Tensor
+    later: Tensor
+    target: Tensor
+
+    @classmethod
+    def persisting(
+        cls, year: Tensor, own: Tensor, later: Tensor, target: Tensor, previous: Tensor, persistence: Tensor, xp: Any
+    ) -> "Residuals":
+        """From standard normal residuals that are each correlated with the `previous` one, of the year before."""
+        scale = 1 / xp.sqrt(1 - persistence**2)
+        carried = persistence * scale
+        return cls(
+            year,
+            -carried * own[..., previous],
+            scale * own - carried * later[..., previous],
+            scale * later,
+            scale * target - carried * target[..., previous],
+        )
+
+
+def path_at(scores: Tensor, parts: Sequence[Residuals], xp: Any) -> tuple[Tensor, Tensor]:
+    """The path that lies these standard normal scores from the mean, and the log of the map's slope in each.
+
+    What the later residuals say of each state is passed back to it, from the last year to the first.
+    """
+    count = scores.shape[-1]
+    joined = Residuals(*(_joined(fields, xp) for fields in zip(*parts, strict=True)))
+
+    def total(*terms: tuple[int, str, str]) -> Tensor:
+        """From the last state to the first: the sum of these products, each so many years on from its own."""
+        padded = xp.zeros(count + 2)
+        for shift, first, second in terms:
+            padded = _add_at(padded, count - shift - joined.year, getattr(joined, first) * getattr(joined, second), xp)
+        return padded[..., 1:-1]
+
+    diagonal = total((-1, "earlier", "earlier"), (0, "own", "own"), (1, "later", "later"))
+    first_band = total((-1, "earlier", "own"), (0, "own", "later"))
+    second_band = total((-1, "earlier", "later"))
+    pull = total((-1, "earlier", "target"), (0, "own", "target"), (1, "later", "target"))
+    inverse, _, near, solved, _ = recur(_eliminate, [0.0] * 5, [diagonal, first_band, second_band, pull], xp)
+    variance = inverse[..., 1:]
+    zero = 0 * variance[..., :1]
+    near = xp.concatenate([near[..., 2:], zero], axis=-1)
+    far = xp.concatenate([second_band[..., 2:] * variance[..., :-2], zero, zero], axis=-1)
+    own = solved[..., 1:] * variance + scores * xp.sqrt(variance)
+    path, _ = recur(_substitute, [0.0, 0.0], [each[..., ::-1] for each in (own, near, far)], xp)
+    return path[..., 1:], xp.log(variance) / 2
+
+
+def _eliminate(*numbers: Tensor) -> list[Tensor]:
+    """One row of the factors L D L', and of the forward solution. ``inverse`` is 1 / D."""
+    inverse, inverse_before, near_before, solved, solved_before, diagonal, first_band, second_band, pull = numbers
+    coupling = first_band - second_band * near_before
+    near = coupling * inverse
+    far = second_band * inverse_before
+    return [
+        1 / (diagonal - near * coupling - far * second_band),
+        inverse,
+        near,
+        pull - near * solved - far * solved_before,
+        solved,
+    ]
+
+
+def _substitute(last: Tensor, last_but_one: Tensor, own: Tensor, near: Tensor, far: Tensor) -> list[Tensor]:
+    return [own - near * last - far * last_but_one, last]
+
+
+def _joined(parts: Sequence[Tensor], xp: Any) -> Tensor:
+    if xp is np:
+        draws = np.broadcast_shapes(*(np.shape(each)[:-1] for each in parts))
+        parts = [np.broadcast_to(each, (*draws, np.shape(each)[-1])) for each in parts]
+    return xp.concatenate(parts, axis=-1)
+
+
+def _add_at(totals: Tensor, places: Tensor, values: Tensor, xp: Any) -> Tensor:
+    if xp is not np:
+        return totals[places].inc(values)
+    from scipy import sparse
+
+    count = len(places)
+    sums = sparse.csr_array((np.ones(count), (np.arange(count), places)), (count, totals.shape[-1]))
+    return totals + (values.reshape(-1, count) @ sums).reshape(*values.shape[:-1], -1)
