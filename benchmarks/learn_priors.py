@@ -47,7 +47,8 @@ REACH = 0.4
 # Some spreads are set. A process sd near zero, or a correlation near its ends, makes the sampler diverge.
 # The prior on an index's sd must also admit one as smooth as an assessment's biomass.
 SET_LOG_SDS = {"process_sd": 0.4, "fishing_sd": 0.5, "observation_sd": 0.9}
-CONCENTRATION, MEANS = 6, (1 / 3, 2 / 3)
+CONCENTRATION = 9
+MEANS = (1 / 3, 2 / 3)
 # An official answer is another model's estimate: this is its own error, and the share of them that are wild.
 OFFICIAL_LOG_SD, WILD = 0.2, 0.02
 LIGHTLY, HEAVILY = 1.5, 1.0

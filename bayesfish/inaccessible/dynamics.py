@@ -20,7 +20,7 @@ from bayesfish.statespace.dynamics import Dynamics, Step
 class AreaDynamics(Dynamics):
     """Its curve and its reference points are Schaefer's, for a stock that is all within reach."""
 
-    largest_rate = 1e4
+    largest_rate = 1e5
     caveats = ("What is out of reach is a refuge, so a low risk of extinction is this model's assumption.",)
 
     area: Tensor

@@ -71,7 +71,7 @@ class ObservationErrorLikelihood:
         plain = replace(dynamics, xp=math, **{name: value.item() for name, value in numbers_of(dynamics).items()})
         states = [math.log(self.first)]
         for removal in fishing.amount.tolist():
-            states.append(plain.under_catch(states[-1], removal).log_median(math))
+            states.append(plain.log_median(plain.under_catch(states[-1], removal)))
         return History(dynamics, fishing, np.array(states))
 
     def profile(self, points: Floats, history: History) -> tuple[Floats, Floats, Floats, Floats]:

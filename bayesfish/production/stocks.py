@@ -72,7 +72,7 @@ class StockDraws:
             noise=self.noise(value_of),
             capacity=capacity,
             biomass=biomass,
-            error=np.log(biomass / capacity) - last_year.log_median(),
+            error=np.log(biomass / capacity) - dynamics.log_median(last_year),
             last_catch=last_catch,
             effort_msy=effort_msy,
         )

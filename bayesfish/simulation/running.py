@@ -226,7 +226,7 @@ def _abundance(spawners: Floats, extinct: np.ndarray, catch: Floats, *, one_thre
     ordered = np.sort(spawners)
     survivors = ordered[np.count_nonzero(extinct) :] if one_threshold else np.sort(spawners[~extinct])
     means = {"survivors_mean": float(survivors.mean()) if len(survivors) else np.nan, "catch_mean": float(catch.mean())}
-    return monte_carlo.percentiles("spawners", ordered) | monte_carlo.limits("survivors", survivors) | means
+    return monte_carlo.percentiles("spawners", ordered) | monte_carlo.percentiles("survivors", survivors) | means
 
 
 def _histogram(level: float, spawners: Floats, extinct: np.ndarray) -> pd.DataFrame:

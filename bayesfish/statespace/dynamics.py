@@ -16,9 +16,6 @@ from bayesfish.posterior.parameters import Floats, Tensor, above_zero
 from bayesfish.posterior.recurrence import recur
 from bayesfish.priors import Prior
 
-FLOOR = 0.001
-"""Where a likelihood holds the depletion of a collapsed stock, so that it has a logarithm."""
-
 KINDS: dict[str, type["Dynamics"]] = {}
 """Every kind of dynamics that has been imported, by its name."""
 
@@ -45,10 +42,6 @@ class Step(NamedTuple):
     @property
     def collapsed(self) -> Tensor:
         return self.left <= 0
-
-    def log_median(self, xp: Any = np) -> Tensor:
-        """The log of next year's median depletion, held smoothly above the floor."""
-        return xp.log(FLOOR + above_zero(self.left - FLOOR, FLOOR / 2, xp))
 
 
 class Linear(NamedTuple):
@@ -85,6 +78,8 @@ class Dynamics(ABC):
     priors: ClassVar[Mapping[str, Prior]] = {}
     largest_rate: ClassVar[float] = 1.0
     """The heaviest harvest rate that has a meaning."""
+    floor: ClassVar[float] = 1e-5
+    """Where a likelihood holds the depletion of a collapsed stock, so that it has a logarithm."""
     mean_in_words: ClassVar[str] = "the year's mean biomass"
     """What a catch rate sees."""
     caveats: ClassVar[tuple[str, ...]] = ()
@@ -111,9 +106,13 @@ class Dynamics(ABC):
         advance = self.under_rate if fishing.is_rate else self.under_catch
         return advance(log_depletion, fishing.amount)
 
+    def log_median(self, step: Step) -> Tensor:
+        """The log of next year's median depletion, held smoothly above the floor."""
+        return self.xp.log(self.floor + above_zero(step.left - self.floor, self.floor / 2, self.xp))
+
     def log_depletion_at(self, share: Tensor, log_depletion: Tensor, step: Step) -> Tensor:
         """When this share of the year has gone by. By default, on the line from its start to its end."""
-        return (1 - share) * log_depletion + share * step.log_median(self.xp)
+        return (1 - share) * log_depletion + share * self.log_median(step)
 
     def log_catch_elasticity(self, log_depletion: Tensor, step: Step) -> Tensor:
         """The log of d ln(catch) / d ln(rate). By default the catch is in proportion to the rate."""
@@ -195,7 +194,7 @@ def run_forward(dynamics: Dynamics, log_first: Tensor, fishing: Fishing, errors:
     def year(log_depletion: Tensor, amount: Tensor, error: Tensor, *values: Tensor) -> list[Tensor]:
         now = replace(dynamics, **dict(zip(numbers, values, strict=True)))
         step = now.step(log_depletion, Fishing(amount, fishing.is_rate))
-        return [step.log_median(dynamics.xp) + error]
+        return [now.log_median(step) + error]
 
     (states,) = recur(year, [log_first], [fishing.amount, errors, *numbers.values()], dynamics.xp)
     return states

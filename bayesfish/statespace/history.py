@@ -27,7 +27,7 @@ class History:
     @cached_property
     def log_medians(self) -> Tensor:
         """Of the state after each fished year."""
-        return self.steps.log_median(self.dynamics.xp)
+        return self.dynamics.log_median(self.steps)
 
     @cached_property
     def errors(self) -> Tensor:

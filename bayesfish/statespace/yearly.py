@@ -11,6 +11,7 @@ from bayesfish.statespace.dynamics import Dynamics, Linear, Step
 @dataclass(frozen=True, kw_only=True)
 class Yearly(Dynamics):
     name = "yearly"
+    floor = 0.001
     mean_in_words = "the biomass of 1 January"
 
     def under_catch(self, log_depletion: Tensor, removal: Tensor) -> Step:

@@ -46,7 +46,7 @@ def test_the_yearly_solution_agrees_with_numerical_integration(count):
     expected = np.array([integrated(1.2, *each, least=0) for each in zip(share, pressure, path[:-1], strict=True)])
     np.testing.assert_allclose(steps.left, expected[:, 0], rtol=1e-7)
     np.testing.assert_allclose(np.maximum(steps.removal, 0), expected[:, 1], atol=1e-7)
-    np.testing.assert_allclose(states, np.log([0.9, *np.exp(steps.log_median()) * shocks]), atol=1e-12)
+    np.testing.assert_allclose(states, np.log([0.9, *np.exp(dynamics.log_median(steps)) * shocks]), atol=1e-12)
 
 
 @pytest.mark.parametrize("share", [0, 0.178, 0.45, 0.6])

@@ -52,6 +52,7 @@ def test_a_wrong_translation_is_caught(stock, monkeypatch):
     from bayesfish.sampler.native import vector_maths
 
     monkeypatch.setitem(vector_maths.LIBRARY_FUNCTIONS, "Log", "log1p")
+    monkeypatch.setitem(vector_maths.LIBRARY_FUNCTIONS, "Log1p", "log")
     with pytest.raises(Unsupported, match="failed its check"):
         cache._compile(workings_of(yearly_model()).prepare(stock))
 

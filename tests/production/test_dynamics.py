@@ -36,7 +36,8 @@ def test_production_weakens_in_proportion_below_the_limit():
 
 
 def test_the_floor_acts_only_near_a_thousandth():
-    after = np.exp(Yearly(r=0.0, shape=2).under_catch(np.log(0.5), np.array([0.45, 0.6, 50])).log_median())
+    dynamics = Yearly(r=0.0, shape=2)
+    after = np.exp(dynamics.log_median(dynamics.under_catch(np.log(0.5), np.array([0.45, 0.6, 50]))))
     assert after == pytest.approx([0.05, 0.001, 0.001], rel=1e-3)
 
 
@@ -75,8 +76,9 @@ def test_the_elasticity_of_the_catch_is_that_of_the_solver():
 def test_any_stock_and_any_catch_give_finite_numbers_and_more_catch_leaves_less(shape):
     r, log_depletion = np.geomspace(0.001, 20, 15)[:, None, None], np.linspace(-60, 2, 63)[:, None]
     removal = np.exp(log_depletion) * np.append(0, np.geomspace(1e-3, 1e6, 200))
-    step = Continuous(r=r, shape=shape).under_catch(log_depletion, removal)
-    assert np.isfinite([step.log_median(), step.rate]).all()
+    dynamics = Continuous(r=r, shape=shape)
+    step = dynamics.under_catch(log_depletion, removal)
+    assert np.isfinite([dynamics.log_median(step), step.rate]).all()
     assert not step.collapsed[..., 0].any()
     ordinary = step.left[:11, 55:61]
     assert (np.diff(ordinary) < 0).all()

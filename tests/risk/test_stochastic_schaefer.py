@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bayesfish.production.dynamics import Curve
 
 import bayesfish as bf
-from bayesfish.risk.stochastic_schaefer import _first_order
+from bayesfish.statespace.yearly import Yearly
 from tests.stocks import surplus
 
 HADDOCK = bf.StochasticSchaefer(r=0.4, K=129_000, sd=np.sqrt(1 / 8), noise="three_point")
@@ -70,8 +69,9 @@ def test_the_noise_has_mean_one_and_the_stated_sd(noise):
 
 @pytest.mark.parametrize("shape", [1, 3])
 def test_the_formula_holds_for_other_shapes(shape):
-    curve, variance = Curve(0.2 * shape, float(shape)), 0.01
-    rate, catch = _first_order(curve, 0.2 * curve.depletion_msy, variance)
+    curve = Yearly(r=np.array(0.2 * shape), shape=float(shape))
+    rate, share = curve.under_noise(0.01)
+    catch = share * 0.2 * curve.depletion_msy
     rates, rng = rate + np.array([[-0.01], [0], [0.01]]), np.random.default_rng(1)
     depletion, total = np.full((3, 4000), curve.depletion_msy), 0
     for year in range(1100):

@@ -2,6 +2,7 @@
 
 The model is made linear about a reference path, which gives the states a normal distribution. Its standard scores
 are the coordinates. So the sds and the autocorrelations mix freely, whether an index is nearly exact or all noise.
+Each state is then bent away from the cliff below which the stock could not supply its catch.
 """
 
 from dataclasses import dataclass
@@ -9,20 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.posterior.parameters import Floats, Point, Tensor
+from bayesfish.posterior.parameters import Point, Tensor, above_zero
+from bayesfish.production.coordinates import reference_path
 from bayesfish.production.coordinates.shared import Coordinates
 from bayesfish.production.observations import Observations
 from bayesfish.statespace.dynamics import Linear
 from bayesfish.statespace.smoothing import Residuals, path_at
 
-# Typical numbers, which shape the reference path alone.
-_INDEX_SD = 0.2
-_PROCESS_SD = 0.15
-_FISHING_SD = 0.22
-_DEPLETION = 0.5
-# However small the process error, the reference path is no more exact than this.
-_REFERENCE_SD = 0.07
 _OFFSET_SCALE = 0.1
+# The bend begins a little short of the cliff, and leaves this share of each step unbent so that any state can be had.
+_NEAR_THE_CLIFF = 0.9
+_UNBENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -30,59 +28,56 @@ class StatesLast(Coordinates):
     @property
     def target_accept(self) -> float:
         """These posteriors have long, curved tails. Smaller steps at once cost less than a retry would."""
-        return 0.95
+        return 0.98
 
     def guides(self, seen: Observations) -> dict[str, Any]:
-        path, log_scales = self._smoothed(seen)
-        steps = np.arange(seen.state_count - 1)
-        return super().guides(seen) | {
+        guides = super().guides(seen)
+        path, log_scales = reference_path.smoothed(seen, gradual_fishing="fishing_sd" in self.named)
+        return guides | {
             "start_states": path,
             "reference_log_scale": log_scales,
-            "steps": steps,
-            "spanned": ((steps >= seen.year.min()) & (steps < seen.year.max())).astype(float),
+            "reference_log_capacity": reference_path.log_capacity_at_unit_rate(seen, path),
+            "reference_start_weight": reference_path.weight_of_start(seen, guides["initial_variance"]),
+            "steps": np.arange(seen.state_count - 1),
             "follows_on": np.append(0.0, (np.diff(seen.year) == 1) & (np.diff(seen.index) == 0)),
             "catch_change": seen.catch_change,
             **{f"{q.name}_median_guess": q.prior.quantile(0.5) for q in self.q if q.prior.is_proper()},
         }
 
-    def _smoothed(self, seen: Observations) -> tuple[Floats, Floats]:
-        """The log depletion that a random walk would fit to the data, and the log of q K that goes with it."""
-        count = seen.state_count
-        unit = np.eye(count + len(seen.q_groups.labels))
-        changes = np.diff(unit[:count], axis=0)
-        equations = [
-            (unit[seen.year] + unit[count + seen.q_group], seen.log_index, np.full(len(seen.year), _INDEX_SD)),
-            (changes, np.zeros(count - 1), np.full(count - 1, _PROCESS_SD)),
-            (unit[:count].mean(axis=0, keepdims=True), np.log([_DEPLETION]), np.full(1, 0.01)),
-        ]
-        if "fishing_sd" in self.named:
-            sd = _change_sd(_FISHING_SD, seen.catch_change, np)
-            equations.append((changes[seen.fished_on], seen.catch_change, sd))
-        design, targets, sds = (np.concatenate(each) for each in zip(*equations, strict=True))
-        weighted = design.T / sds**2
-        best = np.round(np.linalg.solve(weighted @ design, weighted @ targets), 6)
-        return best[:count], best[count:]
-
     def read(self, point: Point) -> None:
         inputs = point.inputs
         xp = point.xp
         self.read_leading(point)
+        if not self.productivity.fixed:
+            point.place(self.productivity, xp.log(inputs["productivity_guess"]) + point.take())
         anchored = any(q.prior.is_proper() for q in self.q)
         reference = inputs["start_states"] + (self._read_anchored(point) if anchored else self._read_floating(point))
+        start_gap = inputs["initial_guess"] - reference[..., 0]
+        reference = reference + inputs["reference_start_weight"] * start_gap[..., None]
+        cliff = self._cliff(reference, point)
+        reference = reference + xp.log1p((cliff * xp.exp(-reference)) ** 4) / 4
         scores = point.take(inputs["start_states"].shape[0])
         path, log_slopes = path_at(scores, self._residuals(reference, point), xp)
         point.stretch(log_slopes)
-        self.place_states(reference + path, point)
+        self.place_states(reference + _bent(path, _NEAR_THE_CLIFF * cliff * xp.exp(-reference), point), point)
+
+    def _cliff(self, reference: Tensor, point: Point) -> Tensor:
+        """Roughly, the least depletion that could supply each year's catch."""
+        xp = point.xp
+        removal = self.fishing(point.values, point.inputs, xp).amount
+        removal = xp.concatenate([removal, 0 * removal[..., :1]], axis=-1)[..., : reference.shape[-1]]
+        growth = self.dynamics(point.values, point.inputs, xp).growth(reference)
+        return removal * xp.exp(-above_zero(growth, 0.1, xp) / 2)
 
     def _read_floating(self, point: Point) -> Tensor:
-        """Read the curve and each q, and give the level of the reference path. It stands in for the first q."""
+        """Read K and each q, and give the level of the reference path. It stands in for the first q."""
         inputs = point.inputs
         xp = point.xp
-        noise = self.noise(point.values, inputs)
         level = point.take()[..., None]
-        lasting_variance = noise.sd**2 * (1 + noise.persistence) / (1 - noise.persistence)
-        weight = inputs["spanned"] / xp.sqrt(lasting_variance + _REFERENCE_SD**2)
-        self.place_by_regression(inputs["start_states"] + level, lambda column: weight * column, point)
+        if not self.size.fixed:
+            # F / F_MSY stands in for K, since its prior knows more of it.
+            log_rate = xp.log(self.dynamics(point.values, inputs, xp).harvest_msy[..., 0]) + point.take()
+            self.place_size(inputs["reference_log_capacity"] - level[..., 0] - log_rate, point)
         others = point.take(inputs["reference_log_scale"].shape[0] - 1)
         log_q = self._matching_log_q(level, point) + xp.concatenate([0 * level, _OFFSET_SCALE * others], axis=-1)
         for group, q in enumerate(self.q):
@@ -94,8 +89,6 @@ class StatesLast(Coordinates):
         inputs = point.inputs
         values = point.values
         xp = point.xp
-        if not self.productivity.fixed:
-            point.place(self.productivity, xp.log(inputs["productivity_guess"]) + point.take())
         known = [(group, q) for group, q in enumerate(self.q) if q.prior.is_proper()]
         for _, q in known:
             if not q.fixed:
@@ -133,7 +126,7 @@ class StatesLast(Coordinates):
         ]
         if "fishing_sd" in self.named:
             year = inputs["fished_on"]
-            weight = 1 / _change_sd(self.get("fishing_sd", values, inputs), inputs["catch_change"], xp)
+            weight = 1 / reference_path.change_sd(self.get("fishing_sd", values, inputs), inputs["catch_change"], xp)
             gap = inputs["catch_change"] - line.mean[..., year + 1] + line.mean[..., year]
             slopes = line.mean_slope[..., year], line.mean_slope[..., year + 1]
             parts.append(Residuals(year, 0 * weight, -weight * slopes[0], weight * slopes[1], weight * gap))
@@ -184,6 +177,11 @@ class StatesLast(Coordinates):
         )
 
 
-def _change_sd(fishing_sd: Tensor, catch_change: Tensor, xp: Any) -> Tensor:
-    """A leap in the catch is mostly one in fishing, as the heavy tails of those changes allow."""
-    return xp.sqrt(fishing_sd**2 + catch_change**2 / 4)
+def _bent(path: Tensor, cliff: Tensor, point: Point) -> Tensor:
+    """Make it the path of the biomass above the cliff. Both are relative to the reference."""
+    xp = point.xp
+    room = 1 - cliff
+    factor = xp.exp(path / room)
+    biomass = cliff + room * factor
+    point.stretch(xp.log(_UNBENT + (1 - _UNBENT) * factor / biomass))
+    return _UNBENT * path + (1 - _UNBENT) * xp.log(biomass)
