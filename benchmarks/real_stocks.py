@@ -60,6 +60,7 @@ def score(names: list[str], by_fold: list[dict], settings: dict, stock: Stock) -
             if not without and name in rows:
                 fits[name].summary()
                 rows[name] |= {"CPU seconds": time.process_time() - started, "converged": fits[name].converged}
+                rows[name]["attempts"] = len(fits[name].sampling["attempts"])
         if ENSEMBLE in names:
             fits[ENSEMBLE] = bf.ensemble({name: fits[name] for name in USUAL_MODELS}, "equal")
         return fits

@@ -94,7 +94,7 @@ class Model(Generic[Data]):
         ----------
         random_seed : fixes every draw. Without one, a seed is chosen and kept in ``fit.sampling``.
         draws, tune, chains, target_accept : as in PyMC, for the first attempt. By default ``target_accept``
-            is 0.9, or 0.98 for a production model with autocorrelated errors.
+            is 0.9, and more for a production model with autocorrelated errors.
         retries : how often a run that has not converged is repeated with smaller steps or longer chains.
             Longer chains are thinned, so the fit always holds ``draws`` draws per chain.
         sampler : "nutpie"; or, both slower, "nutpie_standard" for nutpie's own compiler or "pymc" for PyMC's NUTS.
@@ -114,7 +114,7 @@ class Model(Generic[Data]):
 
         seed = resolve_seed(random_seed)
         if target_accept is None:
-            target_accept = target.structure.target_accept
+            target_accept = target.target_accept
         first = sampling.first_run(draws, tune, chains, target_accept, seed)
         sampling.check_size(target, first)
 

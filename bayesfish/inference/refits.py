@@ -19,7 +19,7 @@ from bayesfish.inference.model import Model
 from bayesfish.inference.outside_draws import OUTSIDE
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.parameters import Floats
-from bayesfish.posterior.target import Target
+from bayesfish.posterior.target import TARGET_ACCEPT, Target
 
 # A refit gives medians and mean densities, which need fewer draws than 95% limits do.
 _STANDARD = Standard(r_hat=1.03, ess=150, divergences=6)
@@ -97,6 +97,8 @@ def _sample(
         groups = make_groups(target, data, values, np.random.default_rng(seed))
         return groups, diagnose(workings_of(model).key_quantities(groups["posterior"]), diverging, _STANDARD)
 
-    first = sampling.first_run(draws, tune, _CHAINS, original["target_accept"], seed)
+    # A default above the usual is there to leave no divergence at all, and a refit may have a few.
+    target_accept = TARGET_ACCEPT if original["target_accept"] == target.target_accept else original["target_accept"]
+    first = sampling.first_run(draws, tune, _CHAINS, target_accept, seed)
     sampled = sampling.sample(target, first, judge, sampler=fit.sampling["sampler"], retries=_RETRIES, cores=cores)
     return Refit(model, data, sampled.result, sampled.convergence.converged)

@@ -12,6 +12,8 @@ from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.draws import Variables
 from bayesfish.posterior.parameters import Floats, Parameter, Point
 
+TARGET_ACCEPT = 0.9
+
 
 class Structure(ABC):
     """The form of a posterior. Subclasses are frozen dataclasses.
@@ -28,11 +30,6 @@ class Structure(ABC):
     def latent(self) -> dict[str, str]:
         """Each free variable that is not a parameter, and its dimension."""
         return {}
-
-    @property
-    def target_accept(self) -> float:
-        """That of the sampler's first attempt, unless the user gives one."""
-        return 0.9
 
     @property
     def parts(self) -> tuple[type, ...]:
@@ -61,6 +58,11 @@ class Target:
         for parameter in self.structure.parameters:
             inputs |= parameter.inputs()
         return inputs
+
+    @property
+    def target_accept(self) -> float:
+        """That of the sampler's first attempt, unless the user gives one."""
+        return TARGET_ACCEPT
 
     def keeping(self, kept: NDArray[np.bool_]) -> Self:
         """The posterior given only these observations. All such targets of a structure share their compiled code."""

@@ -35,6 +35,10 @@ class ProductionTarget(Target):
     observations: Observations
     status_names: tuple[str, ...]
 
+    @property
+    def target_accept(self) -> float:
+        return self.structure.target_accept(self.observations)
+
     def start(self, rng: np.random.Generator) -> Floats:
         return self.structure.start(self.data, rng)
 

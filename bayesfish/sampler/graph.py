@@ -32,20 +32,16 @@ def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, 
     with pm.Model(coords=dict(target.coords), model=None) as model:
         inputs = {name: pytensor.shared(value, name=name) for name, value in target.inputs.items()}
         target.structure.define(Builder(inputs, for_users=False))
-    for variable in model.free_RVs:
-        model.rvs_to_transforms[variable] = None
     point = Point(position, inputs, pt)
     target.structure.read(point)
-    values = {}
-    for variable in model.free_RVs:
-        value = model.rvs_to_values[variable]
-        values[value] = value.type.filter_variable(point.values[variable.name])
-    density = model.logp(jacobian=False)
-    if "kept" in inputs:
-        (terms,) = model.logp(model.observed_RVs[-1:], jacobian=False, sum=False)
-        if terms.ndim:  # A joint density applies the mask itself.
-            density = density - pt.sum((1 - inputs["kept"]) * terms)
-    return graph_replace(density, values) + point.log_jacobian, inputs
+    free = {variable: variable.type.filter_variable(point.values[variable.name]) for variable in model.free_RVs}
+    observed = {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
+    # Term by term, because the model's own logp spends seconds on rewriting the algebra.
+    terms = [pm.logp(variable, value, warn_rvs=False) for variable, value in (free | observed).items()]
+    if "kept" in inputs and terms[-1].ndim:  # A joint density applies the mask itself.
+        terms[-1] = inputs["kept"] * terms[-1]
+    density = sum(pt.sum(each) for each in (*terms, *model.potentials))
+    return graph_replace(density, free | observed, strict=False) + point.log_jacobian, inputs
 
 
 def in_coordinates(target: Target, origin: Floats, scale: float) -> pm.Model:

@@ -21,7 +21,7 @@ def smoothed(seen: Observations, *, gradual_fishing: bool) -> tuple[Floats, Floa
     unit = np.eye(count + len(seen.q_groups.labels))
     changes = np.diff(unit[:count], axis=0)
     equations = [
-        (unit[seen.year] + unit[count + seen.q_group], seen.log_index, _index_sds(seen)),
+        (unit[seen.year] + unit[count + seen.q_group], seen.log_index, np.maximum(roughness(seen), _LEAST_INDEX_SD)),
         (changes, np.zeros(count - 1), np.full(count - 1, _PROCESS_SD)),
         (unit[:count].mean(axis=0, keepdims=True), np.log([_DEPLETION]), np.full(1, 0.01)),
     ]
@@ -34,13 +34,13 @@ def smoothed(seen: Observations, *, gradual_fishing: bool) -> tuple[Floats, Floa
     return best[:count], best[count:]
 
 
-def _index_sds(seen: Observations) -> Floats:
-    """For each observation, from the roughness of its series."""
+def roughness(seen: Observations) -> Floats:
+    """For each observation, the sd of independent errors that would make its series as jagged as it is."""
     sds = np.full(len(seen.year), _LEAST_INDEX_SD)
     for index in np.unique(seen.index):
         own = seen.index == index
         if own.sum() > 2:
-            sds[own] = max(np.sqrt(np.mean(np.diff(seen.log_index[own], 2) ** 2) / 6), _LEAST_INDEX_SD)
+            sds[own] = np.sqrt(np.mean(np.diff(seen.log_index[own], 2) ** 2) / 6)
     return sds
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor
+from bayesfish.posterior.target import TARGET_ACCEPT
 from bayesfish.production.observations import Observations
 from bayesfish.production.structure import ProductionStructure
 from bayesfish.statespace.dynamics import Dynamics
@@ -21,6 +22,9 @@ _STATUS_BEND = 0.05
 
 @dataclass(frozen=True)
 class Coordinates(ProductionStructure):
+    def target_accept(self, seen: Observations) -> float:
+        return TARGET_ACCEPT
+
     def guides(self, seen: Observations) -> dict[str, Any]:
         """The numbers that `read` and `start` need, from the priors and the data."""
         medians, inputs = self.prior_medians()

@@ -18,6 +18,7 @@ from bayesfish.statespace.dynamics import Linear
 from bayesfish.statespace.smoothing import Residuals, path_at
 
 _OFFSET_SCALE = 0.1
+_NEARLY_EXACT = 0.07
 # The bend begins a little short of the cliff, and leaves this share of each step unbent so that any state can be had.
 _NEAR_THE_CLIFF = 0.9
 _UNBENT = 0.05
@@ -25,10 +26,9 @@ _UNBENT = 0.05
 
 @dataclass(frozen=True)
 class StatesLast(Coordinates):
-    @property
-    def target_accept(self) -> float:
-        """These posteriors have long, curved tails. Smaller steps at once cost less than a retry would."""
-        return 0.98
+    def target_accept(self, seen: Observations) -> float:
+        """Noisy indices leave long, curved tails. Smaller steps at once cost less than a retry would."""
+        return 0.95 if reference_path.roughness(seen).min() < _NEARLY_EXACT else 0.995
 
     def guides(self, seen: Observations) -> dict[str, Any]:
         guides = super().guides(seen)
