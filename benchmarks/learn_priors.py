@@ -4,8 +4,8 @@ python benchmarks/learn_priors.py DRAWS.pickle
 
 - Productivity and the start are described from the official answers: with an assessment's biomass, they give each
   stock's F_MSY and B_MSY.
-- The priors on the sds and the autocorrelations maximise the likelihood of the stocks.
-- Those on MSY, the shape and the level of fishing maximise the log density of the official status
+- The priors on the autocorrelations and on the sds of the indices and of fishing maximise the likelihood of the stocks.
+- Those on MSY, the shape, the level of fishing and the process sd maximise the log density of the official status
   under the posterior. The likelihood would not do: noisy surveys are always well explained by a huge stock.
 
 The last two reweight one fit of each stock under the priors START, which is kept in DRAWS.pickle.
@@ -28,8 +28,8 @@ import bayesfish as bf
 from bayesfish.production import learned
 from bayesfish.production.target import fished_years
 
-OF_STOCKS = ("msy", "shape", "fishing_level")
-OF_ERRORS = ("process_sd", "observation_sd", "fishing_sd")
+OF_STOCKS = ("msy", "shape", "fishing_level", "process_sd")
+OF_ERRORS = ("observation_sd", "fishing_sd")
 LOGNORMAL = (*OF_STOCKS, *OF_ERRORS)
 CORRELATIONS = ("process_autocorrelation", "observation_autocorrelation")
 # The fits are made under these, and reweighting them cannot reach further than a factor of exp(REACH).
@@ -37,10 +37,10 @@ START = {
     "msy": [0.5, 1.1],
     "shape": [1.1, 0.55],
     "fishing_level": [0.95, 0.8],
-    "process_sd": [0.18, 0.5],
+    "process_sd": [0.2, 0.5],
     "observation_sd": [0.2, 0.7],
     "fishing_sd": [0.22, 0.5],
-    "process_autocorrelation": [3, 3],
+    "process_autocorrelation": [4, 2.5],
     "observation_autocorrelation": [2.5, 3.5],
 }
 REACH = 0.4
@@ -49,9 +49,12 @@ REACH = 0.4
 SET_LOG_SDS = {"process_sd": 0.4, "fishing_sd": 0.5, "observation_sd": 0.9}
 CONCENTRATION = 9
 MEANS = (1 / 3, 2 / 3)
-# An official answer is another model's estimate: this is its own error, and the share of them that are wild.
-OFFICIAL_LOG_SD, WILD = 0.2, 0.02
-LIGHTLY, HEAVILY = 1.5, 1.0
+# The density at an official answer is smoothed over this width, and this share of the answers may be wild.
+SMOOTHING = 0.1
+WILD = 0.02
+# B/B_MSY in the first year.
+LIGHTLY = 1.5
+HEAVILY = 1.0
 
 Draws = dict[str, np.ndarray]
 
@@ -98,7 +101,7 @@ def draws_of(stock: Stock) -> Draws:
     warnings.simplefilter("ignore")
     data = stock.data()
     priors = learned.defaults("pella_tomlinson", {**learned.LEARNED, **START})
-    settings = {"draws": 500, "tune": 200, "chains": 2, "target_accept": 0.85, "retries": 0, "cores": 1}
+    settings = {"draws": 700, "tune": 200, "chains": 2, "target_accept": 0.85, "retries": 0, "cores": 1}
     fit = bf.ProductionModel("pella_tomlinson", priors=priors).fit(data, random_seed=1, progressbar=False, **settings)
     draws = {name: fit.pooled(name) for name in (*LOGNORMAL, *CORRELATIONS) if name != "fishing_level"}
     draws["msy"] = draws["msy"] / np.nanmax(data.catch)
@@ -114,7 +117,7 @@ def draws_of(stock: Stock) -> Draws:
 def _near(fit: bf.Fit, stock: Stock, quantity: str, column: str) -> np.ndarray:
     ours = fit.draws["posterior"][f"yearly_{quantity}"].sel(year=stock.facts["last_year"]).to_numpy().ravel()
     gap = np.log(np.maximum(ours, 1e-9) / stock.facts[column])
-    return (1 - WILD) * stats.norm.pdf(gap, 0, OFFICIAL_LOG_SD) + WILD * stats.norm.pdf(gap, 0, 2) + 1e-9
+    return (1 - WILD) * stats.norm.pdf(gap, 0, SMOOTHING) + WILD * stats.norm.pdf(gap, 0, 2) + 1e-9
 
 
 def _log_prior(draws: Draws, numbers: dict) -> np.ndarray:

@@ -11,6 +11,7 @@ from bayesfish.errors import InputError
 from bayesfish.priors.base import Prior
 from bayesfish.support.quiet import quietly
 
+_CHECKED_AT = (0.1, 0.5, 0.9)
 _DRAWS = 20_000
 
 
@@ -50,7 +51,7 @@ class PyMCPrior(Prior):
                 )
             try:
                 sample = _draw(distribution)
-                points = np.quantile(sample, [0.1, 0.5, 0.9])
+                points = np.quantile(sample, _CHECKED_AT)
                 checks = [points.tolist(), pm.logp(distribution, points).eval(mode="FAST_COMPILE").tolist()]
             except (NotImplementedError, ValueError) as error:
                 raise InputError(f"a PyMC prior needs draws and a density, and this has not: {error}") from None
@@ -79,6 +80,12 @@ class PyMCPrior(Prior):
     def _sample(self) -> NDArray[np.float64]:
         with quietly():
             return _draw(self.distribution)
+
+    def quantile(self, probability: Any) -> NDArray[np.float64]:
+        """If it cannot be rebuilt, from the three that were saved: enough to lay out a saved fit for its figures."""
+        if self.recipe is None and "distribution" not in vars(self):
+            return np.interp(probability, _CHECKED_AT, self.checks[0])
+        return super().quantile(probability)
 
     def support(self) -> tuple[float, float]:
         return -math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper

@@ -102,5 +102,6 @@ class _Thinning:
     def rate_for(self, share: Tensor) -> Tensor:
         """The F that catches this share of the unfished mean; or, if none does, that which catches most."""
         reach = share * self.slope * (2 / math.sqrt(3))
-        slack = above_zero(1 - share * self.slope - reach, 0.002, self.xp)
+        # Far past that, rounding could leave it just below zero.
+        slack = abs(above_zero(1 - share * self.slope - reach, 0.002, self.xp))
         return 2 * share / (slack + reach + self.xp.sqrt(slack * (slack + 2 * reach)))

@@ -54,7 +54,7 @@ def test_pymc_predicts_from_a_fits_draws_and_arviz_scales_its_priors(name):
     predicted = pm.sample_posterior_predictive(
         as_pymc_takes_them(fit.draws),
         built,
-        [observed.name],
+        var_names=[observed.name],
         random_seed=1,
         progressbar=False,
         compile_kwargs=SLOW_BUT_READY,

@@ -139,7 +139,7 @@ def test_a_catch_only_fit_matches_weighted_simulation_and_is_flagged():
 @quick
 def test_a_stock_that_cannot_supply_its_catches_is_flagged(stock):
     fit = yearly_model(priors={"K": bf.Fixed(value=1, times="max_catch"), "r": bf.Fixed(value=0.1)}).fit(stock, **QUICK)
-    assert any("prior on K is in their units" in note for note in fit.notes)
+    assert any("prior on K or MSY is in their units" in note for note in fit.notes)
 
 
 @pytest.mark.parametrize(
