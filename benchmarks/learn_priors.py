@@ -4,8 +4,8 @@ python benchmarks/learn_priors.py DRAWS.pickle
 
 - Productivity and the start are described from the official answers: with an assessment's biomass, they give each
   stock's F_MSY and B_MSY.
-- The priors on the autocorrelations and on the sds of the indices and of fishing maximise the likelihood of the stocks.
-- Those on MSY, the shape, the level of fishing and the process sd maximise the log density of the official status
+- The priors on the sds and the autocorrelations maximise the likelihood of the stocks.
+- Those on MSY, the shape and the level of fishing maximise the log density of the official status
   under the posterior. The likelihood would not do: noisy surveys are always well explained by a huge stock.
 
 The last two reweight one fit of each stock under the priors START, which is kept in DRAWS.pickle.
@@ -28,8 +28,8 @@ import bayesfish as bf
 from bayesfish.production import learned
 from bayesfish.production.target import fished_years
 
-OF_STOCKS = ("msy", "shape", "fishing_level", "process_sd")
-OF_ERRORS = ("observation_sd", "fishing_sd")
+OF_STOCKS = ("msy", "shape", "fishing_level")
+OF_ERRORS = ("process_sd", "observation_sd", "fishing_sd")
 LOGNORMAL = (*OF_STOCKS, *OF_ERRORS)
 CORRELATIONS = ("process_autocorrelation", "observation_autocorrelation")
 # The fits are made under these, and reweighting them cannot reach further than a factor of exp(REACH).
@@ -44,14 +44,18 @@ START = {
     "observation_autocorrelation": [2.5, 3.5],
 }
 REACH = 0.4
+# The scores are flat near their best, so a move from START has a normal prior with this sd.
+MOVE_SD = 0.15
 # Some spreads are set. A process sd near zero, or a correlation near its ends, makes the sampler diverge.
 # The prior on an index's sd must also admit one as smooth as an assessment's biomass.
-SET_LOG_SDS = {"process_sd": 0.4, "fishing_sd": 0.5, "observation_sd": 0.9}
+SET_LOG_SDS = {"process_sd": 0.3, "fishing_sd": 0.5, "observation_sd": 0.9}
 CONCENTRATION = 9
 MEANS = (1 / 3, 2 / 3)
 # The density at an official answer is smoothed over this width, and this share of the answers may be wild.
 SMOOTHING = 0.1
 WILD = 0.02
+# Real surveys are what users have, so their few answers count for more. Much more would make the priors unstable.
+SURVEY_WEIGHT = 3
 # B/B_MSY in the first year.
 LIGHTLY = 1.5
 HEAVILY = 1.0
@@ -140,10 +144,10 @@ def fitted(chosen: list[Stock], draws: dict[str, Draws]) -> dict[str, list[float
         return sum(np.log(_weights(own, numbers).mean()) for own in group)
 
     def agreement(numbers: dict) -> float:
-        """The few stocks with real surveys count as much as the others, since they are what users have."""
-        return sum(
-            np.concatenate([_log_scores(own, numbers) for own in group]).mean() for group in (observed, assessed)
+        of_observed, of_assessed = (
+            sum(_log_scores(own, numbers).sum() for own in group) for group in (observed, assessed)
         )
+        return SURVEY_WEIGHT * of_observed + of_assessed
 
     # An assessment's biomass is smoother than any observation. It shows how errors persist, but not their size.
     numbers = _best(START, ("process_autocorrelation",), partial(likelihood, observed + assessed))
@@ -174,8 +178,11 @@ def _best(numbers: dict, names: tuple[str, ...], score: Callable[[dict], float])
                 found[name] = [first * np.exp(shift), SET_LOG_SDS.get(name, second * np.exp(stretch / 2))]
         return found
 
-    start, bounds = np.zeros(2 * len(names)), [(-REACH, REACH)] * 2 * len(names)
-    return moved(optimize.minimize(lambda point: -score(moved(point)), start, bounds=bounds, tol=1e-4).x)
+    def cost(point: np.ndarray) -> float:
+        return point @ point / (2 * MOVE_SD**2) - score(moved(point))
+
+    count = 2 * len(names)
+    return moved(optimize.minimize(cost, np.zeros(count), bounds=[(-REACH, REACH)] * count, tol=1e-6).x)
 
 
 def learn(chosen: list[Stock], draws: dict[str, Draws]) -> dict[str, list[float]]:

@@ -49,12 +49,15 @@ def prior_conflict(fit: Fit, checks: Checks) -> Iterator[Line]:
     table = checks.learning.set_index("quantity").dropna(subset="conflict_p")
     if table.empty:
         return
-    tests = [len(table) if split_label(name)[0].endswith(_OF_THE_ERRORS) else 1 for name in table.index]
-    adjusted = table["conflict_p"] * tests
-    worst = adjusted.idxmin()
+    of_errors = np.array([split_label(name)[0].endswith(_OF_THE_ERRORS) for name in table.index])
+    adjusted = table["conflict_p"] * np.where(of_errors, len(table), 1)
+    # Among many priors one would often fail by chance. And a prior that expects too much noise only widens the answer.
+    harmless = table.index.map(lambda name: split_label(name)[0].endswith("_sd")) & (table["distance"] < 0)
+    failing = ~harmless & (table["conflict_p"].map(lambda p: graded(p, len(table))[0]) == "fail")
+    worst = (adjusted[failing] if failing.any() else adjusted).idxmin()
     result, p = graded(adjusted[worst])
-    if result == "fail" and graded(table["conflict_p"].min(), len(table))[0] != "fail":
-        result = "caution"  # Among many priors, one would often fail by chance.
+    if result == "fail" and not failing.any():
+        result = "caution"
     side = "above" if table.loc[worst, "distance"] > 0 else "below"
     yield Line(
         "prior conflict",
