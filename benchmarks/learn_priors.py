@@ -48,7 +48,7 @@ REACH = 0.4
 MOVE_SD = 0.15
 # Some spreads are set. A process sd near zero, or a correlation near its ends, makes the sampler diverge.
 # The prior on an index's sd must also admit one as smooth as an assessment's biomass.
-SET_LOG_SDS = {"process_sd": 0.3, "fishing_sd": 0.5, "observation_sd": 0.9}
+SET_LOG_SDS = {"process_sd": 0.35, "fishing_sd": 0.5, "observation_sd": 0.9}
 CONCENTRATION = 9
 MEANS = (1 / 3, 2 / 3)
 # The density at an official answer is smoothed over this width, and this share of the answers may be wild.

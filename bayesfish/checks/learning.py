@@ -11,6 +11,7 @@ from bayesfish.errors import InputError, warn
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.parameters import Floats, Parameter
+from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
 from bayesfish.support.quiet import quietly
 
@@ -39,10 +40,17 @@ def ratios(fit: Fit) -> pd.DataFrame:
         distance = scores.mean() / np.sqrt(max(1 - scores.var(), _LEAST_LEARNED))
         rows.setdefault(name, {}).update(distance=distance, conflict_p=2 * stats.norm.sf(abs(distance)))
     for name, (parameter, draws) in workings_of(fit.model).parameter_draws(fit).items():
-        if parameter.has_lower or parameter.has_upper:
+        if _has_chosen_bounds(parameter, fit.model.priors.get(name, parameter.prior)):
             rows.setdefault(name, {})["at_bound"] = _at_bound(parameter, draws)
     columns = ["prior_median", "posterior_median", "mean_ratio", "variance_ratio", "distance", "conflict_p", "at_bound"]
     return pd.DataFrame(rows.values(), pd.Index(rows, name="quantity"), columns).reset_index()
+
+
+def _has_chosen_bounds(parameter: Parameter, written: Prior) -> bool:
+    """Not the ends of a correlation, nor a limit that the family itself puts on a prior that was written with none."""
+    if parameter.name.endswith("_autocorrelation"):
+        return written.support() != written.natural_support
+    return parameter.has_lower or (parameter.has_upper and written.support()[1] < np.inf)
 
 
 def _at_bound(parameter: Parameter, draws: Floats) -> float:

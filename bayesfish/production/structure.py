@@ -13,7 +13,7 @@ from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.draws import PRIOR_DRAWS
 from bayesfish.posterior.groups import prior_values
 from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values
-from bayesfish.production import pymc_terms
+from bayesfish.production import terms
 from bayesfish.production.status import StatusPrior, reference_points
 from bayesfish.statespace.dynamics import Dynamics, Fishing
 from bayesfish.statespace.history import History
@@ -138,11 +138,11 @@ class ProductionStructure(StateSpace):
             values["K_relative"] = builder.show("K", capacity, inputs["unit_catch"])
         history = self.add_history(values, builder)
         if self.soft_bounds:
-            pymc_terms.add_soft_bounds(history.states, inputs)
+            terms.add_soft_bounds(history.states, inputs)
         if "fishing_sd" in self.named:
-            pymc_terms.add_gradual_fishing(history, self.get("fishing_sd", values, inputs), inputs["fished_on"])
+            terms.add_gradual_fishing(history, self.get("fishing_sd", values, inputs), inputs["fished_on"])
         for status in self.status:
-            pymc_terms.add_status(status.parameter, status.value(history, inputs), builder)
+            terms.add_status(status.parameter, status.value(history, inputs), builder)
         if self.q:
             self._observe(history, values, builder)
         if builder.for_users:
@@ -158,7 +158,7 @@ class ProductionStructure(StateSpace):
         log_biomass = self.log_biomass_seen(history, values, inputs)
         levels = self.mean_by_q(log_biomass, inputs, pt)
         for group, q in enumerate(self.q):
-            values |= pymc_terms.add_q(q, levels if q.dim else levels[group], builder)
+            values |= terms.add_q(q, levels if q.dim else levels[group], builder)
         errors = self.index_errors(log_biomass, values, inputs, pt)
         observed = errors.observe("log_relative_index", inputs["log_index"], inputs.get("kept", 1))
         if builder.for_users:

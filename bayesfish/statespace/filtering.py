@@ -18,6 +18,9 @@ from bayesfish.statespace.observation import IndexErrors, Sightings
 
 _VAGUE_VARIANCE = 1e4
 _NUDGE = 1e-4
+# At the edge of collapse a step is too steep for a line to stand for it, and the filter's mean could run away.
+_STEEPEST = 10.0
+_LOG_DEPLETIONS = (-12.0, 4.0)
 _DEPLETION = 0
 _ERROR = 1
 _FIRST_Q = 2
@@ -150,7 +153,7 @@ class Filter:
         """`around` holds states at which to make the dynamics linear. Otherwise the filter's own means serve."""
         result = Forecasts(*np.full((4, *self.errors.mean.shape), np.nan))
         for year in years:
-            point = (belief.mean[:, _DEPLETION] if around is None else around[:, year]).copy()
+            point = (belief.mean[:, _DEPLETION] if around is None else around[:, year]).clip(*_LOG_DEPLETIONS)
             places = np.flatnonzero((self.sightings.year == year) & (year >= first_observed)).tolist()
             seen, following = self._linearised(year, places, point)
             views = [self._view(place, line, belief) for place, line in zip(places, seen, strict=True)]
@@ -180,7 +183,7 @@ class Filter:
             return np.column_stack([sightings.log_depletion(calm), following]).T
 
         levels = outcomes(point)
-        slopes = (outcomes(point + _NUDGE) - levels) / _NUDGE
+        slopes = ((outcomes(point + _NUDGE) - levels) / _NUDGE).clip(-_STEEPEST, _STEEPEST)
         *seen, following = (_Line(slope, level - slope * point) for slope, level in zip(slopes, levels, strict=True))
         return seen, following
 

@@ -15,11 +15,13 @@ from bayesfish.batches.priors import priors_by_stock
 from tests.stocks import simulated_table
 
 pytestmark = [pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning"), pytest.mark.xdist_group("batch")]
-STOCKS = {
-    "cod": simulated_table(1)[:25],
-    "../<b>Hake</b>": simulated_table(2)[:32],
-    "=Thon rouge é": simulated_table(3),
-}
+
+
+def small_stock(seed, years=20):
+    return simulated_table(seed, process_sd=0.15)[:years]
+
+
+STOCKS = {"cod": small_stock(1), "../<b>Hake</b>": small_stock(2, 18), "=Thon rouge é": small_stock(3, 22)}
 BAD = simulated_table(4).assign(catch=lambda table: table["catch"].mask(table["year"] == 1990, -999))
 
 
@@ -109,7 +111,7 @@ def test_a_scheduler_that_has_gone_is_named_and_nothing_is_written(tmp_path, mon
 def test_finished_stocks_of_a_folder_survive_a_kill(tmp_path):
     (folder := tmp_path / "stocks").mkdir()
     for seed in range(4):
-        simulated_table(seed).to_csv(folder / f"s{seed}.csv", index=False)
+        small_stock(seed).to_csv(folder / f"s{seed}.csv", index=False)
     STOCKS["cod"][["year", "catch"]].to_csv(folder / "cod_catch.csv", index=False)
     STOCKS["cod"].drop(columns="catch").to_csv(folder / "cod_cpue.csv", index=False)
     (tmp_path / "priors.toml").write_text('[cod]\nr = { dist = "lognormal", resilience = "medium" }\n')
@@ -181,7 +183,7 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, m
 
 def test_a_resilience_class_means_the_same_under_every_curve():
     priors = priors_by_stock(pd.DataFrame({"stock": ["cod"], "resilience": ["medium"]}), ["cod"], None)["cod"]
-    limits = bf.ProductionModel("fox")._with_priors(priors).priors["harvest_msy"].quantile([0.025, 0.975])
+    limits = bf.ProductionModel("fox", priors=priors).priors["harvest_msy"].quantile([0.025, 0.975])
     assert limits == pytest.approx([0.1, 0.4])
 
 

@@ -57,10 +57,10 @@ def test_a_prior_in_conflict_with_the_data_is_caught():
     assert "harvest_msy far below" in line["finding"]
 
 
-def test_with_catches_alone_msy_is_said_to_rest_on_the_priors(stock_checks):
+def test_with_catches_alone_msy_is_said_to_rest_on_the_priors():
     fit = fitted(simulated_table()[["year", "catch"]], depletion=bf.LogNormal(median=0.6, log_sd=0.3))
     assert results(fit)["prior sensitivity", "msy"] == "caution"
-    assert stock_checks.checklist.set_index(["check", "subject"])["result"]["prior sensitivity", "msy"] == "pass"
+    assert results(fitted(simulated_table(), process_sd=bf.Fixed(value=0.05)))["prior sensitivity", "msy"] == "pass"
     with pytest.raises(bf.InputError, match="no yearly observations to peel"):
         bf.check(fit, peels=3)
 
@@ -174,7 +174,7 @@ def test_every_check_has_a_figure_of_its_table(stock_checks):
 
 
 def test_bounds_and_fixed_values_that_set_the_answer_are_not_passed():
-    table, wide = simulated_table(), {"r": bf.Uniform(lower=0.01, upper=1.9)}
+    table, wide = simulated_table(), {"r": bf.Uniform(lower=0.01, upper=1.9), "process_sd": bf.Fixed(value=0.05)}
     assert results(fitted(table, **wide))["prior sensitivity", "msy"] == "pass"
     boxed = results(fitted(table, r=bf.Uniform(lower=0.38, upper=0.42), K=bf.Fixed(value=5000)))
     assert (boxed["prior sensitivity", "msy"], boxed["fixed values", "priors"]) == ("caution", "caution")

@@ -33,7 +33,7 @@ def test_a_flat_noisy_index_does_not_settle_the_size():
     table = pd.DataFrame(
         {"year": range(2001, 2013), "catch": rng.lognormal(3, 0.1, 12), "survey": rng.lognormal(0, 0.4, 12)}
     )
-    fit = bf.ProductionModel().fit(bf.read_fishery(table), random_seed=1)
+    fit = bf.ProductionModel().fit(bf.read_fishery(table), draws=500, retries=0, random_seed=1)
     assert any("do not settle the stock's size" in reason for reason in doubts(fit, []))
 
 

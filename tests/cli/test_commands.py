@@ -11,18 +11,20 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
+from bayesfish.advice.assessment import USUAL_MODELS
+from bayesfish.support.text import digits
 from tests.stocks import simulated_table
 
 SUMMARY = "model,quantity,median,lower,upper,mean,sd,classical,classical_method,r_hat,ess_bulk"
 SHORT = ("--example", "yellowfin", "--model", "fox", "--out", "out", "--draws", 30, "--seed", 4)
 
 
-def test_assess_fits_three_curves_and_saves_tables_and_figures(bayesfish, tmp_path):
+def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tmp_path):
     result = bayesfish("assess", "--example", "yellowfin", "--out", "out", "--seed", 1)
     out = tmp_path / "out"
     assert (out / "summary.csv").read_text().splitlines()[0] == SUMMARY
     summary = pd.read_csv(out / "summary.csv", index_col=["model", "quantity"])
-    for curve in ("schaefer", "fox", "pella_tomlinson"):
+    for curve in USUAL_MODELS:
         assert f"{curve} on yellowfin: converged" in result.stdout
         assert len(list(out.glob(f"figures/{curve}_*.png"))) == 7
         # Laloë's Pella-Tomlinson fits of these data give 110 to 118.
@@ -42,11 +44,14 @@ def test_assess_fits_three_curves_and_saves_tables_and_figures(bayesfish, tmp_pa
     ranks = pd.read_csv(out / "comparison.csv", index_col="model")
     assert ranks.groupby("method")["weight"].sum().to_dict() == pytest.approx({"lfo from 1977": 1, "loo": 1})
     mixture = bf.load(out / "ensemble/ensemble.nc")
-    assert mixture.weights.to_dict() == pytest.approx(ranks.query("group == 1")["weight"].to_dict())
-    assert f"<td>{mixture.summary().loc['msy', 'median']:.0f}</td>" in (out / "report.html").read_text(encoding="utf-8")
-    page = (
-        (out / "report.html").read_text(encoding="utf-8").split("Reference points and status")[1].split("</table>")[0]
-    )
+    assert mixture.weights.to_dict() == pytest.approx(dict.fromkeys(USUAL_MODELS, 0.2))
+    assert ranks["elpd"].notna().all()
+    yearly = pd.read_csv(out / "yearly.csv", index_col=["quantity", "year"]).sort_index()
+    assert yearly.loc[("depletion", 1969), "median"].max() < 1.15
+    assert yearly.loc["fishing_mortality", "upper"].max() < 5
+    report = (out / "report.html").read_text(encoding="utf-8")
+    assert f"<td>{digits(mixture.summary().loc['msy', 'median'])}</td>" in report
+    page = report.split("Reference points and status")[1].split("</table>")[0]
     header, *rows = (re.findall("<t[hd][^>]*>(.*?)</t[hd]>", row) for row in page.split("<tr>")[1:])
     scenarios = pd.read_csv(out / "scenarios.csv", index_col=["scenario", "quantity"])["median"]
     assert header[1:4] == ["msy", "effort_msy", "b_over_b_msy"]
@@ -55,18 +60,7 @@ def test_assess_fits_three_curves_and_saves_tables_and_figures(bayesfish, tmp_pa
             name: float(cell.split()[0].replace(",", "")) for name, cell in zip(header[1:], cells, strict=True) if cell
         }
         assert shown == pytest.approx(scenarios[scenario][list(shown)].to_dict(), rel=0.005)
-    ours = (
-        "yellowfin",
-        "Fitting",
-        "Compiling",
-        "Warning: ",
-        "Drawing",
-        "Results",
-        "schaefer",
-        "fox",
-        "pella",
-        "equilibrium",
-    )
+    ours = ("yellowfin", "Fitting", "Compiling", "Warning: ", "Drawing", "Results", "equilibrium", *USUAL_MODELS)
     assert [line for line in result.stderr.splitlines() if not line.startswith(ours)] == []
 
 
@@ -162,7 +156,7 @@ def test_spaces_in_a_list_of_numbers_are_named_as_the_cause(bayesfish, words):
 def test_a_terminal_shows_the_progress_of_the_sampler(tmp_path):
     pty = pytest.importorskip("pty")
     screen, terminal = pty.openpty()
-    command = [sys.executable, "-m", "bayesfish", "fit", "--example", "yellowfin", "--model", "schaefer", "--seed", "1"]
+    command = [sys.executable, "-m", "bayesfish", "fit", "--example", "yellowfin", "--model", "jabba", "--seed", "1"]
     environment = os.environ | {"TERM": "xterm"}
     with subprocess.Popen([*command, "--out", "out"], cwd=tmp_path, stderr=terminal, env=environment) as process:
         os.close(terminal)

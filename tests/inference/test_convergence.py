@@ -6,6 +6,7 @@ import pytest
 import bayesfish as bf
 from bayesfish.inference.convergence import diagnose
 from bayesfish.sampler.engines import Chains
+from tests.stocks import yearly_model
 
 GOOD = np.random.default_rng(0).normal(size=(4, 1000))
 CALM = np.zeros((4, 1000), dtype=bool)
@@ -39,7 +40,7 @@ def test_thinning_hides_no_divergence():
 
 
 def test_a_short_run_retries_until_it_converges(stock):
-    model, short = bf.ProductionModel(), {"draws": 250, "random_seed": 1}
+    model, short = yearly_model(), {"draws": 250, "random_seed": 1}
     with pytest.warns(bf.ConvergenceWarning, match="Remedy"):
         fit = model.fit(stock, retries=0, **short)
     assert fit.summary().index[-1].startswith("NOT CONVERGED")

@@ -69,8 +69,8 @@ def test_a_damaged_or_newer_file_is_refused(saved, tmp_path, damage):
 @pytest.mark.parametrize(
     "name",
     [
-        f"format_1_{name}"
-        for name in ("production", "recruitment", "equilibrium", "inaccessible", "mortality", "growth")
+        *(f"format_1_{name}" for name in ("production", "recruitment", "equilibrium", "inaccessible", "mortality")),
+        *("format_1_growth", "format_3_production"),
     ],
 )
 def test_fits_saved_by_every_release_still_open_whole(name):
@@ -83,12 +83,40 @@ def test_fits_saved_by_every_release_still_open_whole(name):
 
 
 @pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
-def test_an_ensemble_saved_by_every_release_still_opens_whole():
-    mixture = bf.load(SAVED / "format_2_ensemble.nc")
-    expected = pd.read_csv(SAVED / "format_2_ensemble.csv", index_col="quantity")
+@pytest.mark.parametrize(
+    ("name", "weights"),
+    [
+        ("format_2_ensemble", {"schaefer": 0.25, "fox": 0.75}),
+        ("format_3_ensemble", {"continuous": 0.75, "yearly": 0.25}),
+    ],
+)
+def test_an_ensemble_saved_by_every_release_still_opens_whole(name, weights):
+    mixture = bf.load(SAVED / f"{name}.nc")
+    expected = pd.read_csv(SAVED / f"{name}.csv", index_col="quantity")
     pd.testing.assert_frame_equal(mixture.summary().loc[expected.index, expected.columns], expected)
-    assert mixture.weights.to_dict() == {"schaefer": 0.25, "fox": 0.75}
-    assert len(bf.project(mixture, catch=400).risk) == 20
+    assert mixture.weights.to_dict() == weights
+
+
+@pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
+@pytest.mark.parametrize(
+    ("name", "policies"),
+    [
+        (
+            "format_1_production",
+            {"catch": [20, 45], "harvest_rate": 0.1, "effort": 400, "rule": ["ices", "hockey_stick"]},
+        ),
+        ("format_1_inaccessible", {"effort": [20_000, 40_000]}),
+        *(
+            (name, {"catch": [400, 600], "rule": "ices"})
+            for name in ("format_2_ensemble", "format_3_production", "format_3_ensemble")
+        ),
+    ],
+)
+def test_a_saved_fit_is_projected_as_the_release_that_saved_it_did(name, policies):
+    expected = pd.read_csv(SAVED / f"{name}_risk.csv")
+    risk = bf.project(bf.load(SAVED / f"{name}.nc"), years=10, **policies).risk
+    last = risk[risk["year"] == risk["year"].max()].reset_index()
+    pd.testing.assert_frame_equal(last[expected.columns], expected, rtol=1e-4, check_dtype=False)
 
 
 def test_what_the_first_release_pickled_still_loads(stock):

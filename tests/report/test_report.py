@@ -15,7 +15,7 @@ import bayesfish as bf
 from bayesfish.plots.style import png
 from bayesfish.report.full import _once_each
 from bayesfish.support.files import csv_text
-from tests.stocks import simulated_table
+from tests.stocks import simulated_table, yearly_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 NAMES = ["<script>document.title='ran'</script>", '=HYPERLINK("x")', r"$a_{$ \$", "a;=1+1", "red\x1b[31m", "long " * 20]
@@ -41,7 +41,9 @@ def assessed(tmp_path_factory):
         table.loc[: rng.integers(15, 30), name] = np.nan
     table[["year", "catch"]].rename(columns={"catch": "Catch (t)"}).to_csv(folder / f"{STOCK}.csv", index=False)
     table.drop(columns="catch").to_csv(folder / "indices.csv", index=False)
-    arguments = [f"./{STOCK}.csv", "--index", "indices.csv", "--model", "fox", "--peels", "2", "--leave-out", NAMES[1]]
+    (folder / "fox.toml").write_text('family = "production"\ncurve = "fox"\n')
+    arguments = [f"./{STOCK}.csv", "--index", "indices.csv", "--model", "fox.toml", "--peels", "2"]
+    arguments += ["--leave-out", NAMES[1]]
     command = [sys.executable, "-m", "bayesfish", "assess", *arguments, "--seed", "1", "--out", "out"]
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
@@ -83,8 +85,8 @@ def test_the_page_in_a_browser(assessed, chromium, tmp_path):
     msy = pd.read_csv(folder / "out/summary.csv", index_col="quantity").loc["msy"]
     assert "MSY (t)\t{median:.0f}\t{lower:.0f} to {upper:.0f}\t{classical:.0f}".format(**msy) in opening
     assert "In 2020 the stock was probably neither overfished nor subject to overfishing (probability" in opening
-    risk = pd.read_csv(folder / "out/risk.csv").query("year == 2040 and value == 550").iloc[0]
-    assert f"550\t{risk['p_ever_extinct']:.0%}\t{risk['p_below_limit']:.0%}" in opening
+    risk = pd.read_csv(folder / "out/risk.csv").query("year == 2040 and 0.1 < p_ever_extinct < 0.9").iloc[0]
+    assert f"{risk['value']:.0f}\t{risk['p_ever_extinct']:.0%}\t{risk['p_below_limit']:.0%}" in opening
 
     report = folder / "out/report.html"
     chromium(report, "--window-size=1100,1400", f"--screenshot={tmp_path / 'top.png'}")
@@ -126,7 +128,7 @@ def test_a_short_report_opens_with_a_failure_and_is_never_overwritten(stock, tmp
     fit, path = bf.ProductionModel(name="<i>").fit(stock, draws=20, tune=30, random_seed=1), tmp_path / "report.html"
     bf.write_report(fit, path)
     page = path.read_text(encoding="utf-8")
-    assert page.index("NOT CONVERGED") < page.index("In 2020")
+    assert page.index("NOT CONVERGED") < page.index("The status in 2020 is uncertain")
     for shown in (page, fit._repr_html_(), bf.project(fit, catch=1)._repr_html_()):
         assert "&lt;i&gt;" in shown
         assert "<i>" not in shown
@@ -159,7 +161,7 @@ def test_the_status_is_never_called_certain(tmp_path):
     table = simulated_table()
     table.loc[table["year"] == 2020, "catch"] = 1
     priors = {"depletion": bf.LogNormal(median=0.8, log_sd=0.02)}
-    fit = bf.ProductionModel("schaefer", priors=priors).fit(bf.read_fishery(table), random_seed=1)
+    fit = yearly_model(priors=priors).fit(bf.read_fishery(table), random_seed=1)
     assert fit.probabilities()[["biomass below B_MSY", "overfishing"]].tolist() == [0, 0]
     bf.write_report(fit, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -51,10 +51,11 @@ def predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
         )
     for row in honest(checks.calibration).itertuples():
         result, p = graded(row.p)
+        on_the_safe_side = row.inside_50 > 0.5 and row.inside_95 >= 0.95
         yield Line(
             "calibration",
             "observations",
-            result,
+            "caution" if result == "fail" and on_the_safe_side else result,
             f"The 95% predictive intervals hold {row.inside_95:.0%} of the observations, "
             f"and the 50% intervals {row.inside_50:.0%} ({p}).",
             f"The intervals are too {'wide' if row.inside_50 > 0.5 else 'narrow'}. "

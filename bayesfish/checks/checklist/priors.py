@@ -51,8 +51,9 @@ def prior_conflict(fit: Fit, checks: Checks) -> Iterator[Line]:
         return
     of_errors = np.array([split_label(name)[0].endswith(_OF_THE_ERRORS) for name in table.index])
     adjusted = table["conflict_p"] * np.where(of_errors, len(table), 1)
-    # Among many priors one would often fail by chance. And a prior that expects too much noise only widens the answer.
-    harmless = table.index.map(lambda name: split_label(name)[0].endswith("_sd")) & (table["distance"] < 0)
+    # Among many priors one would often fail by chance. And errors that are smaller or more lasting than their
+    # priors expect only widen the answer.
+    harmless = of_errors & (table.index.str.contains("autocorrelation") == (table["distance"] > 0))
     failing = ~harmless & (table["conflict_p"].map(lambda p: graded(p, len(table))[0]) == "fail")
     worst = (adjusted[failing] if failing.any() else adjusted).idxmin()
     result, p = graded(adjusted[worst])
@@ -90,7 +91,7 @@ def sensitivity(fit: Fit, checks: Checks) -> Iterator[Line]:
             f"It rests on the priors, chiefly that on {chief}. Justify that prior, and run a scenario with another."
         )
         if share < _CLEARLY_NEGATIVE:
-            finding = f"Firmer priors would make it less precise, so they pull against the data, by {shift:+z.1f} sd."
+            finding = "Firmer priors would make it less precise, so they pull against the data."
         if pressed:
             finding = f"The bounds of the prior on {listed(pressed)} cut the posterior off, and may be what sets it."
             advice = "Justify those bounds, and run a scenario with wider ones."
