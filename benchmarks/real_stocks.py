@@ -63,7 +63,7 @@ def fit_all(names: list[str], data: bf.FisheryData, settings: dict) -> tuple[dic
     """By name, the fits and their CPU seconds."""
     fits = {}
     seconds = {}
-    for name in dict.fromkeys(each for name in names for each in (USUAL_MODELS if name == ENSEMBLE else [name])):
+    for name in dict.fromkeys(each for one in names for each in (USUAL_MODELS if one == ENSEMBLE else [one])):
         started = time.process_time()
         model = model_under(name, learned.LEARNED)
         fits[name] = model.fit(data, random_seed=1, cores=1, progressbar=False, **settings)

@@ -103,7 +103,9 @@ def stronger(run: Run, outcome: Convergence, first: Run, steps_per_draw: float) 
     if run.draws * run.chains < outcome.standard.ess or affordable < run.thin:
         return None
     growth = _COMFORTABLE * outcome.standard.ess / max(outcome.least_ess, 1)
-    thin = math.ceil(run.thin * min(max(growth, 1 if outcome.mixed else 2), 6))
+    # A chain that diverged may have stuck, which smaller steps mend. And a longer one has more chances to diverge.
+    most = 2 if outcome.diverged else 6
+    thin = math.ceil(run.thin * min(max(growth, 0.5 if outcome.mixed else 2), most))
     target_accept = run.target_accept
     if outcome.diverged:
         target_accept = max(target_accept, min(1 - (1 - target_accept) / 4, _MAX_TARGET_ACCEPT))

@@ -201,7 +201,7 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         held = {name: float(self.model.priors[name].quantile(0.5)) for name in self.options.kind.priors}
         estimates = pd.Series(dict(fit.classical()["estimate"]) | held)
         if "shape" not in estimates:
-            estimates["shape"] = self.model.priors["shape"].quantile(0.5)
+            estimates["shape"] = float(self.model.priors["shape"].quantile(0.5))
         return classical_history(self.options, fit.data, estimates)
 
     def classical_population(self, fit: Fit, effort: str | None) -> Population | None:

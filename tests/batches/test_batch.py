@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -12,16 +13,16 @@ import pytest
 import bayesfish as bf
 from bayesfish.batches import executors, job, store
 from bayesfish.batches.priors import priors_by_stock
-from tests.stocks import simulated_table
+from tests.stocks import simulated_table, yearly_model
 
 pytestmark = [pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning"), pytest.mark.xdist_group("batch")]
-
-
-def small_stock(seed, years=20):
-    return simulated_table(seed, process_sd=0.15)[:years]
-
-
-STOCKS = {"cod": small_stock(1), "../<b>Hake</b>": small_stock(2, 18), "=Thon rouge é": small_stock(3, 22)}
+STOCKS = {
+    "cod": simulated_table(1)[:25],
+    "../<b>Hake</b>": simulated_table(2)[:32],
+    "=Thon rouge é": simulated_table(3),
+}
+# The model that these stocks follow, which is also the quickest.
+batch = partial(bf.batch, model=yearly_model())
 BAD = simulated_table(4).assign(catch=lambda table: table["catch"].mask(table["year"] == 1990, -999))
 
 
@@ -33,14 +34,14 @@ def long_table(stocks):
 def first(tmp_path_factory):
     out = tmp_path_factory.mktemp("batch") / "out"
     with pytest.warns(bf.BayesfishWarning, match="bad was not fitted: the table, row 9, column 'catch': -999"):
-        return out, bf.batch(long_table({"bad": BAD} | STOCKS), out, by="stock", random_seed=7, workers=2)
+        return out, batch(long_table({"bad": BAD} | STOCKS), out, by="stock", random_seed=7, workers=2)
 
 
 def test_each_stock_gets_the_fit_that_it_would_get_alone(first):
     out, result = first
     assert result.stocks["outcome"].to_dict() == dict.fromkeys(STOCKS, "converged") | {"bad": "failed"}
     row, data = result.stocks.loc["cod"], bf.read_fishery(STOCKS["cod"])
-    alone = bf.ProductionModel().fit(data, random_seed=int(row["seed"]), draws=1200, tune=200, chains=2)
+    alone = yearly_model().fit(data, random_seed=int(row["seed"]), draws=1200, tune=200, chains=2)
     saved = pd.read_csv(out / "summary.csv").query("stock == 'cod'").set_index("quantity")
     pd.testing.assert_series_equal(saved["median"], alone.summary()["median"])
     assert bf.load(out / row["folder"] / "schaefer.nc").draws["posterior"].equals(alone.draws["posterior"])
@@ -63,7 +64,7 @@ def test_names_stay_text_and_inside_the_folder(first):
 def test_a_rerun_fits_only_what_is_missing_or_changed(first, tmp_path):
     out, before = shutil.copytree(first[0], tmp_path / "out"), first[1]
     table = long_table(STOCKS).sample(frac=1, random_state=0)
-    same = bf.batch(table, out, by="stock")
+    same = batch(table, out, by="stock")
     assert same.stocks["reused"].all()
     pd.testing.assert_frame_equal(same.summary, before.summary)
 
@@ -71,7 +72,7 @@ def test_a_rerun_fits_only_what_is_missing_or_changed(first, tmp_path):
     table.loc[table["stock"].str.startswith("="), "catch"] *= 2
     priors = pd.DataFrame({"stock": ["late"], "harvest_msy_low": [0.05], "harvest_msy_high": [0.2]})
     table = pd.concat([table, long_table({"late": STOCKS["cod"]})])
-    after = bf.batch(table, out, by="stock", priors=priors, workers=1)
+    after = batch(table, out, by="stock", priors=priors, workers=1)
     assert after.summary["converged"].all()
     assert after.stocks.index[after.stocks["reused"]].tolist() == ["../<b>Hake</b>"]
     old, new = (each.summary.query("quantity == 'msy'").set_index("stock")["median"] for each in (before, after))
@@ -85,7 +86,7 @@ def test_a_dask_cluster_gives_the_same_numbers(first, tmp_path, monkeypatch):
     settings = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster, Client(cluster) as client:
         address = cluster.scheduler_address
-        result = bf.batch(long_table(STOCKS | {"bad": BAD}), tmp_path, by="stock", random_seed=7, scheduler=address)
+        result = batch(long_table(STOCKS | {"bad": BAD}), tmp_path, by="stock", random_seed=7, scheduler=address)
         assert list(client.run(lambda dask_worker: dask_worker.state.executed_count > 0).values()) == [True, True]
         monkeypatch.setattr(executors, "_CONNECTION_SECONDS", 0.2)
         cluster.scale(0)
@@ -103,7 +104,7 @@ def test_a_scheduler_that_has_gone_is_named_and_nothing_is_written(tmp_path, mon
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(bf.InputError, match="no Dask scheduler answers"):
             address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
-            bf.batch(long_table(STOCKS), tmp_path / "out", by="stock", scheduler=address)
+            batch(long_table(STOCKS), tmp_path / "out", by="stock", scheduler=address)
     assert not (tmp_path / "out").exists()
 
 
@@ -111,23 +112,12 @@ def test_a_scheduler_that_has_gone_is_named_and_nothing_is_written(tmp_path, mon
 def test_finished_stocks_of_a_folder_survive_a_kill(tmp_path):
     (folder := tmp_path / "stocks").mkdir()
     for seed in range(4):
-        small_stock(seed).to_csv(folder / f"s{seed}.csv", index=False)
+        simulated_table(seed).to_csv(folder / f"s{seed}.csv", index=False)
     STOCKS["cod"][["year", "catch"]].to_csv(folder / "cod_catch.csv", index=False)
     STOCKS["cod"].drop(columns="catch").to_csv(folder / "cod_cpue.csv", index=False)
     (tmp_path / "priors.toml").write_text('[cod]\nr = { dist = "lognormal", resilience = "medium" }\n')
-    command = [
-        sys.executable,
-        "-m",
-        "bayesfish",
-        "batch",
-        "stocks",
-        "--priors",
-        "priors.toml",
-        "--workers",
-        "1",
-        "--out",
-        "out",
-    ]
+    options = ["--model", "jabba", "--priors", "priors.toml", "--workers", "1", "--out", "out"]
+    command = [sys.executable, "-m", "bayesfish", "batch", "stocks", *options]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         next(line for line in process.stderr if line.startswith("[2/5]"))
         process.send_signal(signal.SIGKILL)
@@ -138,7 +128,7 @@ def test_finished_stocks_of_a_folder_survive_a_kill(tmp_path):
     assert {path: path.stat().st_mtime_ns for path in kept} == kept
     stocks = pd.read_csv(tmp_path / "out/stocks.csv", index_col="stock")
     assert (len(stocks), stocks["reused"].sum()) == (5, len(kept))
-    cod = bf.load(tmp_path / "out/stocks/cod/schaefer.nc")
+    cod = bf.load(tmp_path / "out/stocks/cod/jabba.nc")
     assert (cod.data.index_names, cod.model.priors["r"]) == (("cpue", "survey"), bf.LogNormal.between(0.2, 0.8))
 
 
@@ -158,7 +148,7 @@ def test_a_stock_that_kills_its_process_does_not_stop_the_others():
 
 
 def test_the_progress_bar_counts_the_stocks(first, capsys):
-    bf.batch(long_table({"bad": BAD} | STOCKS), first[0], by="stock", progressbar=True)
+    batch(long_table({"bad": BAD} | STOCKS), first[0], by="stock", progressbar=True)
     assert "4/4" in capsys.readouterr().err
 
 
@@ -177,7 +167,7 @@ def test_the_progress_bar_counts_the_stocks(first, capsys):
 )
 def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, message):
     with pytest.raises(bf.InputError, match=message):
-        bf.batch(long_table(STOCKS), tmp_path / "out", **({"by": "stock"} | options))
+        batch(long_table(STOCKS), tmp_path / "out", **({"by": "stock"} | options))
     assert not (tmp_path / "out").exists()
 
 
@@ -196,11 +186,11 @@ def test_the_combined_tables_go_as_soon_as_a_stock_contradicts_them(first, tmp_p
 def test_other_results_in_the_folder_are_not_replaced(tmp_path):
     (tmp_path / "summary.csv").write_text("mine")
     with pytest.raises(bf.InputError, match="not from a batch"):
-        bf.batch(long_table(STOCKS), tmp_path, by="stock")
+        batch(long_table(STOCKS), tmp_path, by="stock")
     assert (tmp_path / "summary.csv").read_text() == "mine"
 
 
 def test_a_prior_that_does_not_suit_one_model_names_it(tmp_path):
     models, priors = ["schaefer", "equilibrium_fox"], {"cod": {"r": bf.LogNormal.between(0.2, 0.8)}}
-    result = bf.batch(long_table({"cod": STOCKS["cod"]}), tmp_path, by="stock", model=models, priors=priors)
+    result = batch(long_table({"cod": STOCKS["cod"]}), tmp_path, by="stock", model=models, priors=priors)
     assert "do not suit equilibrium_fox" in result.stocks.loc["cod", "message"]
