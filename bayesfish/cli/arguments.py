@@ -239,7 +239,7 @@ def _add_sampler(
     group.add_argument("--tune", type=int, metavar="N", help=f"warm-up draws per chain (default: {tune})")
     group.add_argument("--chains", type=int, metavar="N", help=f"(default: {chains})")
     group.add_argument(
-        "--target-accept", type=float, metavar="P", help="higher takes smaller steps (default: 0.9 or 0.95)"
+        "--target-accept", type=float, metavar="P", help="higher takes smaller steps (default: 0.9 to 0.995)"
     )
     group.add_argument("--retries", type=int, metavar="N", help="stronger runs if one falls short (default: 4)")
     group.add_argument(

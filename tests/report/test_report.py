@@ -75,8 +75,9 @@ def test_the_page_in_a_browser(assessed, chromium, tmp_path):
     dump = chromium(folder / "probe.html", "--allow-file-access-from-files", "--dump-dom")
     page = json.loads(unquote(re.search("<body>(.*)</body>", dump, re.DOTALL)[1].strip()))
     assert (page["title"], page["scripts"], page["fetched"], page["overflow"]) == (f"Assessment of {STOCK}", 0, 0, 0)
-    order = ["Summary", "Status", "Projections", "Fits", "Checks", "Comparison", "Data", "Priors", "Reproducing it"]
-    assert page["headings"] == order
+    order = ["Summary", "Status", "Projections", "Fits", "Checks", "Comparison", "Data", "Priors", "Warnings"]
+    assert page["headings"] == [*order, "Reproducing it"]
+    assert "it has no line format = 2" in page["text"]
     assert len(page["images"]) == 16
     assert min(page["images"]) > 700
     assert all(name in page["text"] for name in NAMES[:4])
