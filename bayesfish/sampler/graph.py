@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
-from pytensor.graph import FunctionGraph, graph_replace
+from pytensor.graph import FunctionGraph, clone_replace, graph_replace
 from pytensor.graph.rewriting.basic import MergeOptimizer
 
 from bayesfish.posterior.builder import Builder
@@ -34,14 +34,15 @@ def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, 
         target.structure.define(Builder(inputs, for_users=False))
     point = Point(position, inputs, pt)
     target.structure.read(point)
-    free = {variable: variable.type.filter_variable(point.values[variable.name]) for variable in model.free_RVs}
-    observed = {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
+    given = {variable: point.values[variable.name] for variable in model.free_RVs}
+    given |= {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
+    values = {variable: variable.type.filter_variable(value) for variable, value in given.items()}
     # Term by term, because the model's own logp spends seconds on rewriting the algebra.
-    terms = [pm.logp(variable, value, warn_rvs=False) for variable, value in (free | observed).items()]
+    terms = [pm.logp(variable, value, warn_rvs=False) for variable, value in values.items()]
     if "kept" in inputs and terms[-1].ndim:  # A joint density applies the mask itself.
         terms[-1] = inputs["kept"] * terms[-1]
     density = sum(pt.sum(each) for each in (*terms, *model.potentials))
-    return graph_replace(density, free | observed, strict=False) + point.log_jacobian, inputs
+    return clone_replace(density, values) + point.log_jacobian, inputs
 
 
 def in_coordinates(target: Target, origin: Floats, scale: float) -> pm.Model:
