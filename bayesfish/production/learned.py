@@ -20,6 +20,8 @@ LEARNED: dict[str, Any] = tomllib.loads(FILE.read_text(encoding="utf-8"))
 SET_SHAPES = {"schaefer": 2, "fox": 1}
 CURVES = (*SET_SHAPES, "pella_tomlinson")
 STARTS = ("lightly fished", "heavily fished")
+# Few stocks have a higher F_MSY, and beyond it the posterior narrows to a neck in which the sampler diverges.
+_FASTEST = 1
 RESILIENCE = ("very low", "low", "medium", "high")
 
 
@@ -31,7 +33,7 @@ def defaults(curve: str, learned: Numbers = LEARNED) -> dict[str, Prior]:
         return Beta(alpha=learned[name][0], beta=learned[name][1])
 
     return {
-        "harvest_msy": lognormal("harvest_msy"),
+        "harvest_msy": lognormal("harvest_msy", upper=_FASTEST),
         "msy": lognormal("msy", times="max_catch"),
         "initial_depletion": start(curve, "initial_b_over_b_msy", learned),
         "fishing_level": lognormal("fishing_level"),

@@ -38,7 +38,9 @@ def test_a_flat_noisy_index_does_not_settle_the_size():
 
 
 def test_a_classical_fit_on_the_other_side_of_b_msy_is_said_first(stock):
-    fit = bf.read_model("jabba", priors={"depletion": bf.LogNormal(median=0.2, log_sd=0.01)}).fit(stock, random_seed=1)
+    fit = bf.read_model("jabba", priors={"depletion": bf.LogNormal(median=0.2, log_sd=0.01)}).fit(
+        stock, retries=0, random_seed=1
+    )
     assert fit.summary().loc["b_over_b_msy", "classical"] > 1
     assert "other side of B_MSY" in headline(fit, [])[0]
 

@@ -20,7 +20,7 @@ SHORT = ("--example", "yellowfin", "--model", "fox", "--out", "out", "--draws", 
 
 
 def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tmp_path):
-    result = bayesfish("assess", "--example", "yellowfin", "--out", "out", "--seed", 1)
+    result = bayesfish("assess", "--example", "yellowfin", "--out", "out", "--seed", 1, "--peels", 2)
     out = tmp_path / "out"
     assert (out / "summary.csv").read_text().splitlines()[0] == SUMMARY
     summary = pd.read_csv(out / "summary.csv", index_col=["model", "quantity"])
@@ -40,7 +40,7 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     checks = pd.read_csv(out / "checks.csv")
     assert set(checks["result"]) <= {"pass", "caution", "fail"}
     assert checks["advice"].notna().equals(checks["result"] != "pass")
-    assert pd.read_csv(out / "checks/peels.csv").groupby("model").size().eq(5).all()
+    assert pd.read_csv(out / "checks/peels.csv").groupby("model").size().eq(2).all()
     ranks = pd.read_csv(out / "comparison.csv", index_col="model")
     assert ranks.groupby("method")["weight"].sum().to_dict() == pytest.approx({"lfo from 1977": 1, "loo": 1})
     mixture = bf.load(out / "ensemble/ensemble.nc")

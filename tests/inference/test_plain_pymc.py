@@ -57,7 +57,7 @@ def test_pymc_predicts_from_a_fits_draws_and_arviz_scales_its_priors(name):
         var_names=[observed.name],
         random_seed=1,
         progressbar=False,
-        compile_kwargs=SLOW_BUT_READY,
+        compile_kwargs=dict(SLOW_BUT_READY),
     )["posterior_predictive"][observed.name].to_numpy()
     (ours,) = fit.draws["posterior_predictive"].to_dataset().data_vars.values()
     theirs, ours = predicted[..., 0].ravel(), ours.to_numpy()[..., 0].ravel()
@@ -114,7 +114,7 @@ def test_draws_of_an_extended_model_become_a_fit(tmp_path):
         var_names=["twice_msy", "K", "biomass"],
         merge_dataset=True,
         progressbar=False,
-        compile_kwargs=SLOW_BUT_READY,
+        compile_kwargs=dict(SLOW_BUT_READY),
     )
     adopted = model.fit_from(data, xr.DataTree.from_dict({"posterior": theirs}), random_seed=1)
     pd.testing.assert_frame_equal(adopted.summary(), fit.summary())
