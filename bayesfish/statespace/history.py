@@ -1,10 +1,10 @@
 """The past of a stock: its states, and what the dynamics make of each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bayesfish.posterior.parameters import Tensor
-from bayesfish.statespace.dynamics import Dynamics, Fishing, Step
+from bayesfish.statespace.dynamics import Dynamics, Fishing, Step, numbers_of
 
 
 @dataclass(frozen=True)
@@ -33,3 +33,18 @@ class History:
     def errors(self) -> Tensor:
         """The process error in each state after the first."""
         return self.states[..., 1:] - self.log_medians[..., : self.states.shape[-1] - 1]
+
+
+class SealedHistory(History):
+    """Of a stock driven by catches, with the step as one node. PyTensor would spend minutes rewriting its algebra."""
+
+    @cached_property
+    def steps(self) -> Step:
+        from pytensor.compile.builders import OpFromGraph
+
+        numbers = numbers_of(self.dynamics)
+        given = [self.starts, self.fishing.amount, *numbers.values()]
+        starts, removal, *own = placeholders = [each.type() for each in given]
+        step = replace(self.dynamics, **dict(zip(numbers, own, strict=True))).under_catch(starts, removal)
+        left, mean = OpFromGraph(placeholders, [step.left, step.mean])(*given)
+        return Step(left, mean, self.fishing.amount)

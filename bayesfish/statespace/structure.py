@@ -13,7 +13,7 @@ from bayesfish.posterior.groups import prior_values
 from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values
 from bayesfish.posterior.target import Structure
 from bayesfish.statespace.dynamics import Dynamics, Fishing, numbers_of, run_forward
-from bayesfish.statespace.history import History
+from bayesfish.statespace.history import History, SealedHistory
 from bayesfish.statespace.noise import ProcessNoise
 
 
@@ -79,8 +79,9 @@ class StateSpace(Structure):
         log_initial = pt.log(self.get("initial_depletion", values, inputs))
         start = inputs["start_states"]
         if builder.for_users:
-            values["log_depletion"] = _add_states(self.dynamics(values, inputs, pt), noise, fishing, log_initial, start)
-            return self.history(values, inputs, pt)
+            dynamics = self.dynamics(values, inputs, pt)
+            values["log_depletion"] = _add_states(dynamics, noise, fishing, log_initial, start)
+            return SealedHistory(dynamics, fishing, values["log_depletion"])
         # The sampler draws nothing from it, and saves half its time if the observations share these steps.
         values["log_depletion"] = pm.Flat("log_depletion", shape=start.shape)
         history = self.history(values, inputs, pt)
@@ -140,7 +141,8 @@ def _add_states(
 
     def logp(states: Tensor, _: Tensor, amount: Tensor, log_initial: Tensor, *numbers: Tensor) -> Tensor:
         own_dynamics, own_noise = rebuilt(numbers, dynamics.xp)
-        return _log_density(History(own_dynamics, fishing._replace(amount=amount), states), own_noise, log_initial)
+        history = SealedHistory(own_dynamics, fishing._replace(amount=amount), states)
+        return _log_density(history, own_noise, log_initial)
 
     def random(
         start: Floats, amount: Floats, log_initial: Floats, *numbers: Floats, rng: np.random.Generator, size: Any
