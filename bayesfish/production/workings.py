@@ -19,6 +19,7 @@ from bayesfish.production.options import Options
 from bayesfish.production.status import STATUS
 from bayesfish.production.structure import of_group
 from bayesfish.production.target import ProductionTarget, make_target
+from bayesfish.statespace.dynamics import Dynamics
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.population import Population
 
@@ -202,6 +203,9 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         estimates = pd.Series(dict(fit.classical()["estimate"]) | held)
         if "shape" not in estimates:
             estimates["shape"] = float(self.model.priors["shape"].quantile(0.5))
+        if np.isnan(estimates.get("r", np.nan)) and self.options.kind.harvest_msy is Dynamics.harvest_msy:
+            # The interval of r can be too wide to report where those of MSY and B_MSY are not.
+            estimates["r"] = estimates["shape"] * estimates["msy"] / estimates["b_msy"]
         return classical_history(self.options, fit.data, estimates)
 
     def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
