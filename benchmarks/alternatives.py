@@ -1,4 +1,4 @@
-"""What our compiler and our NetCDF writer save, and what continuous time costs, as whole ``bayesfish fit`` commands.
+"""What our compiler saves, and what continuous time costs, as whole ``bayesfish fit`` commands.
 
 python benchmarks/alternatives.py [REPEATS]
 
@@ -13,19 +13,6 @@ from pathlib import Path
 from stocks import fished
 from timing import PROGRAM, measure
 
-WITH_XARRAYS_WRITER = """
-from bayesfish.cli import main
-from bayesfish.inference import netcdf
-
-def write(path, tree, attributes):
-    tree = tree.copy()
-    tree.attrs = dict(attributes)
-    tree.to_netcdf(path, engine="h5netcdf")
-
-netcdf.write = write
-main()
-"""
-
 
 def main() -> None:
     seconds: dict[str, list[float]] = {}
@@ -39,7 +26,6 @@ def main() -> None:
                 "the default": [PROGRAM, *fit],
                 "the yearly step": [PROGRAM, *fit, "--set", "dynamics=yearly"],
                 "PyTensor's backend": [PROGRAM, *fit, "--sampler", "nutpie_standard"],
-                "xarray's writer": [sys.executable, "-c", WITH_XARRAYS_WRITER, *fit],
             }
             for label, command in commands.items():
                 seconds.setdefault(label, []).append(measure(command, folder / "cache")[0])

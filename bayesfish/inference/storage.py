@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.errors import InputError
-from bayesfish.inference import netcdf
 from bayesfish.support.files import writing
 from bayesfish.support.quiet import quietly
 
@@ -23,8 +22,10 @@ _CHECKSUM_KEY = "bayesfish_checksum"
 def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], *, overwrite: bool) -> None:
     text = json.dumps(record)
     attributes = {_FORMAT_KEY: _oldest_format(record), _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(draws, text)}
-    with writing(path, overwrite=overwrite) as scratch:
-        netcdf.write(scratch, draws, attributes)
+    tree = draws.copy()
+    tree.attrs = attributes
+    with writing(path, overwrite=overwrite) as scratch, quietly():
+        tree.to_netcdf(scratch, engine="h5netcdf")
 
 
 def _oldest_format(record: Mapping[str, Any]) -> int:
