@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-import pandas as pd
-
 from bayesfish.checks.checklist.answer import CLASSICAL, PRECISION, SCALE, of_answer
 from bayesfish.checks.results import Checks
 from bayesfish.inference.fit import Fit
@@ -17,13 +15,8 @@ def doubts(fit: Fit, checks: Iterable[Checks]) -> list[str]:
     unsettled = ["size"] if SCALE in vague else []
     if vague - {SCALE} or getattr(fit.data, "index_names", None) == ():
         unsettled.append("status")
-    lines = pd.concat(
-        [
-            pd.DataFrame(own, columns=["check", "subject", "result", "finding", "advice"]),
-            *(each.checklist for each in checks),
-        ]
-    )
-    failed = list(lines.loc[lines["result"] == "fail", "check"].unique())
+    lines = [*own, *(line for each in checks for line in each.checklist.itertuples())]
+    failed = dict.fromkeys(line.check for line in lines if line.result == "fail")
     found = []
     if not fit.converged:
         found.append("the sampler has not converged")

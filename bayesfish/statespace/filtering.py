@@ -5,6 +5,7 @@ come the log of each q about which nothing is known yet and, if they persist, th
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,7 @@ class Filter:
     def _fitted_years(self) -> int:
         return self.history.states.shape[-1] - 1
 
-    @property
+    @cached_property
     def _past(self) -> History:
         fishing = self.history.fishing
         return replace(self.history, fishing=fishing._replace(amount=fishing.amount[:, : self._fitted_years]))

@@ -10,9 +10,9 @@ LIBRARY_FUNCTIONS = {"Exp": "exp", "Log": "log", "Expm1": "expm1", "Log1p": "log
 _GLIBC = "libmvec.so.1"
 _FOUR_WIDE = "_ZGVdN4v_"
 
-_ONE_BY_ONE = """
-declare double @{name}(double)
-define void @map_{name}(ptr %out, ptr %in, i64 %length) noinline nounwind {{
+_MAP = """
+declare {declaration}
+define void @map_{{name}}(ptr %out, ptr %in, i64 %length) noinline nounwind {{{{
 start:
   br label %test
 test:
@@ -21,39 +21,30 @@ test:
   br i1 %more, label %body, label %finish
 body:
   %from = getelementptr double, ptr %in, i64 %i
-  %to = getelementptr double, ptr %out, i64 %i
-  %x = load double, ptr %from
-  %y = call double @{name}(double %x)
-  store double %y, ptr %to
-  %next = add i64 %i, 1
+  %to = getelementptr double, ptr %out, i64 %i{step}
   br label %test
 finish:
   ret void
-}}
+}}}}
 """
+_ONE_BY_ONE = _MAP.format(
+    declaration="double @{name}(double)",
+    step="""
+  %x = load double, ptr %from
+  %y = call double @{name}(double %x)
+  store double %y, ptr %to
+  %next = add i64 %i, 1""",
+)
 # The mask keeps the last four within the vector.
-_FOUR_AT_A_TIME = """
-declare <4 x double> @{wide}{name}(<4 x double>)
-define void @map_{name}(ptr %out, ptr %in, i64 %length) noinline nounwind {{
-start:
-  br label %test
-test:
-  %i = phi i64 [0, %start], [%next, %body]
-  %more = icmp slt i64 %i, %length
-  br i1 %more, label %body, label %finish
-body:
-  %from = getelementptr double, ptr %in, i64 %i
-  %to = getelementptr double, ptr %out, i64 %i
+_FOUR_AT_A_TIME = _MAP.format(
+    declaration="<4 x double> @{wide}{name}(<4 x double>)",
+    step="""
   %mask = call <4 x i1> @llvm.get.active.lane.mask.v4i1.i64(i64 %i, i64 %length)
   %x = call <4 x double> @llvm.masked.load.v4f64.p0(ptr %from, i32 8, <4 x i1> %mask, <4 x double> splat (double 1.0))
   %y = call <4 x double> @{wide}{name}(<4 x double> %x)
   call void @llvm.masked.store.v4f64.p0(<4 x double> %y, ptr %to, i32 8, <4 x i1> %mask)
-  %next = add i64 %i, 4
-  br label %test
-finish:
-  ret void
-}}
-"""
+  %next = add i64 %i, 4""",
+)
 
 
 @cache
