@@ -19,12 +19,16 @@ if TYPE_CHECKING:
     from bayesfish.comparison.side_by_side import scenarios
     from bayesfish.data.examples import example
     from bayesfish.data.fishery import FisheryData
+    from bayesfish.data.fleets import read_fleets, read_vessels
     from bayesfish.data.measurements import Measurements, read_measurements
     from bayesfish.data.read_fishery import read_fishery
     from bayesfish.data.recruitment import RecruitmentData, read_recruitment
     from bayesfish.effort.fleets import fishing_power, total_effort
     from bayesfish.effort.lotka import OpenAccess
+    from bayesfish.effort.power_model import FishingPowerModel
+    from bayesfish.effort.vessel_model import VesselRegressionModel
     from bayesfish.effort.vessels import rank_effort_units, vessel_regression
+    from bayesfish.effort_driven.model import EffortDrivenModel
     from bayesfish.equilibrium.choices import rank_curves, rank_lags
     from bayesfish.equilibrium.model import EquilibriumModel
     from bayesfish.errors import BayesfishWarning, ConvergenceWarning, InputError
@@ -63,6 +67,10 @@ if TYPE_CHECKING:
     from bayesfish.statespace.dynamics import Dynamics, Step
 
 _HOMES = {
+    "data.fleets": "read_fleets read_vessels",
+    "effort.vessel_model": "VesselRegressionModel",
+    "effort.power_model": "FishingPowerModel",
+    "effort_driven.model": "EffortDrivenModel",
     "batches.running": "Batch batch",
     "report.writing": "write_report",
     "checks.results": "Checks",
@@ -112,9 +120,11 @@ __all__ = [
     "Checks",
     "ConvergenceWarning",
     "Dynamics",
+    "EffortDrivenModel",
     "Ensemble",
     "EquilibriumModel",
     "FisheryData",
+    "FishingPowerModel",
     "Fit",
     "Fixed",
     "Flat",
@@ -141,6 +151,7 @@ __all__ = [
     "StochasticSchaefer",
     "StockRecruitment",
     "Uniform",
+    "VesselRegressionModel",
     "YieldByInterval",
     "YieldPerRecruit",
     "__version__",
@@ -158,10 +169,12 @@ __all__ = [
     "rank_effort_units",
     "rank_lags",
     "read_fishery",
+    "read_fleets",
     "read_measurements",
     "read_model",
     "read_recruitment",
     "read_stock",
+    "read_vessels",
     "read_yield",
     "scenarios",
     "simulate",

@@ -63,3 +63,46 @@ def continuous_table(seed=3, r=0.4, shape=2, process_sd=0.05, observation_sd=0.1
     table.insert(0, "year", np.arange(1981, 2021))
     table.attrs["fishing_mortality"] = tuple(rates)
     return table
+
+
+def open_access_table(seed, years=40):
+    """r 0.6, K 1,000, q 0.001, break-even biomass 350 and response 0.0005, in continuous time."""
+    rng = np.random.default_rng(seed)
+
+    def change(_, state):
+        biomass, effort = state[:2]
+        caught = 0.001 * effort * biomass
+        return [0.6 * biomass * (1 - biomass / 1000) - caught, 0.0005 * effort * (biomass - 350), caught, effort]
+
+    state, rows = [950, 30], []
+    for year in range(years):
+        biomass, effort, catch, total = solve_ivp(change, (0, 1), [*state, 0, 0], rtol=1e-8).y[:, -1]
+        rows.append([1981 + year, catch * rng.lognormal(0, 0.1), total])
+        state = [biomass, effort * rng.lognormal(0, 0.05)]
+    return pd.DataFrame(rows, columns=["year", "catch", "effort"])
+
+
+def fleets_table(seed):
+    """Four vessels in each of three fleets, with powers 1, 2.5 and 0.4, on a stock with r 0.5 and K 20,000."""
+    rng = np.random.default_rng(seed)
+    depletion, rows, rates = 1.0, [], []
+    for year, days in enumerate(np.interp(np.arange(25), [0, 13, 18, 24], [30, 280, 110, 120]), start=1996):
+        powers = np.repeat([1, 2.5 * (year > 2000), 0.4], 4)
+        efforts = np.round(days * rng.lognormal(0, 0.2, 12))
+        depletion, mean = solved_year(depletion, 0.5, 2, 1e-4 * powers @ efforts)
+        rates.append(2 * mean)
+        catches = 2 * mean * powers * efforts * rng.lognormal(0, 0.25, 12)
+        fleets = np.repeat(["trawlers", "seiners", "canoes"], 4)
+        rows += [[year, *row] for row in zip(fleets, catches, efforts, strict=True) if row[1]]
+    table = pd.DataFrame(rows, columns=["year", "fleet", "catch", "effort"])
+    table.attrs["cpue"] = tuple(rates)
+    return table
+
+
+def vessels_table(seed, count=40):
+    """Catch = 0.02 days power^0.8. Tonnage goes with power, and has no effect of its own."""
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame({"days": rng.integers(60, 220, count), "power": rng.lognormal(5.7, 0.5, count).round()})
+    table["tonnage"] = (0.45 * table["power"] * rng.lognormal(0, 0.3, count)).round()
+    table.insert(0, "catch", 0.02 * table["days"] * table["power"] ** 0.8 * rng.lognormal(0, 0.15, count))
+    return table

@@ -20,8 +20,8 @@ from bayesfish.inference.refits import can_refit, settings_of
 from bayesfish.inference.sampling import check_cores
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.monte_carlo import MAX_YEARS
-from bayesfish.risk.policies import LARGEST_AMOUNT
-from bayesfish.risk.populations import levels_of
+from bayesfish.risk.policies import LARGEST_AMOUNT, OPEN_ACCESS
+from bayesfish.risk.populations import levels_of, population_of
 from bayesfish.risk.projecting import project
 from bayesfish.risk.projection import Projection
 from bayesfish.statespace.capabilities import Filterable
@@ -185,7 +185,8 @@ def _project(fit: Fit, catches: Sequence[float], years: int | None) -> Projectio
         return project(fit, catch=catches, **span)
     if "effort" in levels_of(fit.model):
         efforts = {float(f"{share * fit.data.effort[len(fit.data.catch) - 1]:.3g}") for share in _SHARES}
-        return project(fit, effort=sorted(efforts), **span)
+        rule = OPEN_ACCESS if np.all(population_of(fit).fleet.response) else None
+        return project(fit, effort=sorted(efforts), rule=rule, **span)
     return None
 
 

@@ -67,6 +67,8 @@ def parser() -> argparse.ArgumentParser:
     _add_project(command("project", "Give the risks of policies for a saved production fit."))
     _add_simulate(command("simulate", "Give the extinction risk of an age-structured stock."))
     _add_yield(command("yield", "Give the yield per recruit, its reference points, and the effect of changes."))
+    _add_standardise(command("standardise", "Put several fleets' effort into one unit, as a table for assess."))
+    _add_effort_units(command("effort-units", "Rank units of effort by how alike they make vessels' catch rates."))
     _add_table(command("read", "Print a table as it was understood, as clean CSV."), recruitment=True)
     command("examples", "List the bundled data sets, or print one.").add_argument("name", nargs="?")
     command("models", "List the catalogue of models, or print one to copy and edit.").add_argument("name", nargs="?")
@@ -102,15 +104,19 @@ def _add_reading(group: "argparse._ArgumentGroup", *, recruitment: bool) -> None
         choices=["error", "estimate", "skip"],
         help="what to do about a gap in the catches (default: error; skip for an equilibrium model)",
     )
-    group.add_argument("--missing", action="append", default=[], metavar="CODE", help="a code for missing values")
-    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    _add_dialect(group)
     for table in ("index", "se"):
         group.add_argument(f"--{table}-sheet", metavar="NAME", help=f"the sheet of --{table}")
     group.add_argument("--unit", action="append", metavar="ROLE=UNIT", help="for labels: catch=t or effort=days")
     if recruitment:
         group.add_argument("--lag", type=int, metavar="N", help="years from spawners to their recruits (default: 0)")
         group.add_argument("--same-units", action="store_true", help="recruits count as spawners do, which gives MSY")
+
+
+def _add_dialect(group: "argparse._ArgumentGroup") -> None:
+    group.add_argument("--missing", action="append", default=[], metavar="CODE", help="a code for missing values")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
 def _add_batch(command: argparse.ArgumentParser, model_help: str) -> None:
@@ -144,7 +150,10 @@ def _add_review(command: argparse.ArgumentParser) -> None:
 
 
 def _add_project(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", type=Path, metavar="FIT.nc", help="written by fit or assess")
+    source = command.add_mutually_exclusive_group(required=True)
+    what = "written by fit or assess; or a TOML file of given parameters, as in: bayesfish examples haddock"
+    source.add_argument("file", nargs="?", type=Path, metavar="FIT.nc", help=what)
+    source.add_argument("--example", metavar="NAME", help="haddock, in place of the file")
     group = command.add_argument_group("policies")
     for flag, meaning in {
         "--catch": "constant catches",
@@ -155,7 +164,7 @@ def _add_project(command: argparse.ArgumentParser) -> None:
         "--interim-catch": "the catches of the first years, before a policy starts",
     }.items():
         group.add_argument(flag, type=_numbers, action="extend", metavar="A,B", help=meaning)
-    rules = "ices, hockey_stick, or hockey_stick:target=0.8,trigger=1,limit=0.3; repeat it for more"
+    rules = "ices, open_access, hockey_stick, or hockey_stick:target=0.8,trigger=1,limit=0.3; repeat it for more"
     group.add_argument("--rule", action="append", metavar="R", help=rules)
     group.add_argument("--implementation-sd", type=float, metavar="SD", help="log-sd of the realised catch")
     group.add_argument("--effort-index", metavar="NAME", help="the index whose effort is meant, if there are several")
@@ -173,6 +182,8 @@ def _add_simulate(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--effort", type=_numbers, action="extend", required=True, metavar="A,B", help="efforts to try"
     )
+    start = "a depletion such as 0.3, or 'fit' for the end of the recruitment fit (default: the stock's own setting)"
+    command.add_argument("--start", metavar="STATE", help=start)
     noises = ["recruitment", "catchability", "both", "none"]
     command.add_argument("--noise", choices=noises, help="in place of the stock's own setting")
     _add_risk(command, years="to the end of the stock's schedule", runs="10000")
@@ -184,6 +195,22 @@ def _add_yield(command: argparse.ArgumentParser) -> None:
     source.add_argument("file", nargs="?", type=Path, metavar="FILE.toml", help="see: bayesfish examples croaker_yield")
     source.add_argument("--example", metavar="NAME", help="croaker_yield or croaker_seasons, in place of the file")
     command.add_argument("--draws", type=int, metavar="N", help="(default: 4000)")
+    _add_output(command)
+
+
+def _add_standardise(command: argparse.ArgumentParser) -> None:
+    _add_table(command)
+    command.add_argument("--reference", metavar="FLEET", help="whose unit to use (default: that with most years)")
+    _add_output(command)
+    _add_cores(_add_sampler(command))
+
+
+def _add_effort_units(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FILE", help="a table with a row for each vessel")
+    units = "a column, or columns to multiply such as days*power; repeat it for each"
+    command.add_argument("--effort-unit", action="append", required=True, metavar="UNIT", help=units)
+    command.add_argument("--catch", default="catch", metavar="HEADER", help="the column of the catches")
+    _add_dialect(command.add_argument_group("data"))
     _add_output(command)
 
 

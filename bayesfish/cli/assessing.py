@@ -30,7 +30,8 @@ from bayesfish.support.files import check_file_names, csv_text
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
 
-_AT_EQUILIBRIUM = ("equilibrium_schaefer", "equilibrium_fox")
+_GIVEN_EFFORT = ("equilibrium_schaefer", "equilibrium_fox")
+_GIVEN_AREA = ("inaccessible_biomass",)
 _FILES = ("checks.csv", "comparison.csv", "scenarios.csv", "report.html", "notes.txt", *projecting.FILES)
 
 
@@ -47,8 +48,8 @@ def assess(options: argparse.Namespace) -> int:
     data = read_for(models, options)
     if not options.model and plan.weights is None:
         plan = replace(plan, weights="equal")  # These differ in what the indices can hardly tell apart.
-    if not options.model and getattr(data, "effort_index", None):
-        models += _usable(map(read_model, _AT_EQUILIBRIUM), data)
+    if not options.model and data.effort_index:
+        models += _usable(map(read_model, _GIVEN_EFFORT + _GIVEN_AREA * (data.area is not None)), data)
     output = fitting.prepare(options, models, data, _FILES)
     plan.check({model.name: model for model in models}, data)
     gallery = _gallery(options)

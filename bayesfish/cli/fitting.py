@@ -38,6 +38,10 @@ def fit(options: argparse.Namespace) -> int:
     notes: list[str] = []
     with recorded(notes):
         model = read_model(options.model[0], **changes(options.set))
+    return run(model, options, notes)
+
+
+def run(model: Model[Any], options: argparse.Namespace, notes: list[str]) -> int:
     data = read_for([model], options)
     output = prepare(options, [model], data, ["report.html", "checks.csv"])
     (result,) = fits = list(fit_each(options, [model], data))
@@ -49,6 +53,8 @@ def fit(options: argparse.Namespace) -> int:
     tables = tables_of(fits)
     pictures = gallery.draw(result, None if options.figures else short.FIGURES)
     files = files_of(fits, tables, notes)
+    if "standardised" in tables:  # It is read as it stands, so it has no column for the model.
+        files["standardised.csv"] = csv_text(tables["standardised"].droplevel("model").reset_index())
     files["checks.csv"] = csv_text(checklist_table({model.name: checks}))
     files["report.html"] = short.of_fit(result, checks, pictures, typed(options))
     if options.figures:
@@ -109,7 +115,7 @@ def tables_of(fits: Sequence[Fit]) -> dict[str, pd.DataFrame]:
         }
         if any(name in fit.draws["posterior"] for name in workings_of(fit.model).yearly().values()):
             tables["yearly"] = fit.yearly()
-        return tables if fit.is_ensemble() else tables | workings_of(fit.model).tables(fit)
+        return tables | fit.tables()
 
     return by_model({fit.model.name: own(fit) for fit in fits})
 

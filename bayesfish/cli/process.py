@@ -29,6 +29,8 @@ _MODULES = {
     "project": "projecting",
     "simulate": "simulating",
     "yield": "yields",
+    "standardise": "efforts",
+    "effort-units": "efforts",
 }
 
 
@@ -58,7 +60,7 @@ def run(options: argparse.Namespace) -> int:
     warnings.simplefilter("always", BayesfishWarning)
     warnings.showwarning = _show_warning
     try:
-        function = options.command + "_" * keyword.iskeyword(options.command)
+        function = options.command.replace("-", "_") + "_" * keyword.iskeyword(options.command)
         command = getattr(import_module(f"bayesfish.cli.{_MODULES[options.command]}"), function)
         code = command(options) or 0
         sys.stdout.flush()

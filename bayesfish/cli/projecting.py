@@ -11,16 +11,19 @@ import pandas as pd
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
+from bayesfish.data.examples import GIVEN_FILES, example
 from bayesfish.errors import InputError, located
 from bayesfish.loading.models import load
+from bayesfish.loading.stock_files import read_given_schaefer
 from bayesfish.report.gallery import draw
 from bayesfish.risk import projecting
 from bayesfish.risk.policies import LEVELS, HockeyStick
 from bayesfish.risk.populations import levels_of
 from bayesfish.risk.projection import USUAL_RISK, Projection
-from bayesfish.risk.stochastic_schaefer import stochastic_msy
-from bayesfish.support.arguments import call_with, check_number
+from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, stochastic_msy
+from bayesfish.support.arguments import call_with, check_choice, check_number
 from bayesfish.support.files import csv_text
+from bayesfish.support.text import digits
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -36,16 +39,25 @@ def project(options: argparse.Namespace) -> int:
         )
     max_risk = check_number("--max-risk", options.max_risk, above=0, below=1)
     rules = options.rule and [_rule(text) for text in options.rule]
-    output = Output(options.out, overwrite=options.overwrite, inputs=[options.file])
-    output.check(FILES)
-    fit = load(options.file)
-    with located(str(options.file)):
+    path = options.file or example(check_choice("example for project", options.example, GIVEN_FILES))
+    output = Output(options.out, overwrite=options.overwrite, inputs=[path])
+    output.check([*FILES, "optimum.csv"])
+    source = read_given_schaefer(path) if path.suffix.lower() == ".toml" else load(path)
+    with located(str(path)):
         projection = projecting.project(
-            fit, rule=rules, random_seed=options.seed, **given(options, *LEVELS, *_SETTINGS)
+            source, rule=rules, random_seed=options.seed, **given(options, *LEVELS, *_SETTINGS)
         )
-    output.write(files_of([fit], [projection], max_risk) | figure_files(draw(projection), projection.name))
+    fits = [] if isinstance(source, StochasticSchaefer) else [source]
+    files = files_of(fits, [projection], max_risk) | figure_files(draw(projection), projection.name)
+    optimum = source.optimum(random_seed=projection.random_seed) if isinstance(source, StochasticSchaefer) else None
+    if optimum is not None:
+        files["optimum.csv"] = csv_text(optimum.reset_index())
+    output.write(files)
     show_projection(projection, max_risk)
-    return finish(output, [fit])
+    if optimum is not None:
+        show("The best constant harvest rate, and its mean catch in the long run")
+        show_frame(optimum.map(digits))
+    return finish(output, fits)
 
 
 def _rule(text: str) -> str | HockeyStick:

@@ -24,6 +24,8 @@ _KINDS = {
     "read_fishery": ("catches", ("index", "se", "index_sheet", "se_sheet", "missing_catch", "unit")),
     "read_recruitment": ("spawners and recruits", ("lag", "same_units")),
     "read_measurements": ("measurements", ()),
+    "read_fleets": ("fleets", ()),
+    "read_vessels": ("vessels", ()),
 }
 
 

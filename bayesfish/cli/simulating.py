@@ -22,7 +22,7 @@ _FILES = ("risk.csv", "reference_points.csv", "equilibria.csv", "histogram.csv",
 
 def simulate(options: argparse.Namespace) -> int:
     path = options.file or example(check_choice("example for simulate", options.example, STOCK_FILES))
-    stock = read_stock(path)
+    stock = read_stock(path) if options.start is None else read_stock(path, start=_start(options.start))
     output = Output(options.out, overwrite=options.overwrite, inputs=[path])
     output.check([*_FILES, "report.html"])
     settings = given(options, "effort", "years", "runs", "noise", "extinction")
@@ -45,3 +45,10 @@ def simulate(options: argparse.Namespace) -> int:
     )
     show_frame(result.outcomes())
     return finish(output, [] if isinstance(stock.recruitment, StockRecruitment) else [stock.recruitment], "report.html")
+
+
+def _start(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

@@ -56,7 +56,7 @@ def show_fit(fit: Fit) -> None:
 
 
 def show_choices(tables: Mapping[str, pd.DataFrame]) -> None:
-    """What an equilibrium fit has to say about the lag of effort and the shape of the curve."""
+    """What a family's own tables say: the lag of effort, the long-run yield, or the shape of the curve."""
     if "lags" in tables:
         rows = [
             [
@@ -69,6 +69,12 @@ def show_choices(tables: Mapping[str, pd.DataFrame]) -> None:
             for lags, row in tables["lags"].iterrows()
         ]
         show_table(["lags averaged", "correlation", "years", "predictive score", "s.e."], rows)
+    if "long_run_yield" in tables:
+        rows = [
+            [", ".join(key), digits(row["median"]), interval(row["lower"], row["upper"]), digits(row["classical"])]
+            for key, row in tables["long_run_yield"].iterrows()
+        ]
+        show_table(["best in the long run", "median", "95% interval", "classical"], rows)
     if "curves" in tables:
         fox = tables["curves"].loc["fox"]
         verdict = "the points bend, so take the exponential" if fox["chosen"] else "keep the line"

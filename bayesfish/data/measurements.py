@@ -1,6 +1,6 @@
 """Tables of ages, lengths, counts, mortalities and tags, for the mortality and growth models."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -64,6 +64,13 @@ class Measurements:
     notes: tuple[str, ...]
     _headers: dict[str, str]
     _rows: pd.DataFrame
+
+    @classmethod
+    def of(cls, roles: Roles, found: dict[str, str], values: Mapping[str, Any]) -> Self:
+        """From the header and the values of each role."""
+        numbers = [number if isinstance(number, int) else str(number) for number in roles.table.row_numbers]
+        index = pd.Index(numbers if len(set(numbers)) == len(numbers) else range(len(numbers)), name="row")
+        return cls(roles.table.name, roles.close(), found, pd.DataFrame(values, index))
 
     def to_frame(self) -> pd.DataFrame:
         """The columns under the names of their roles, indexed by the rows of the file."""
@@ -169,6 +176,4 @@ def read_measurements(
             )
             remedy = f"Correct it{(', or declare the column as a rate' if role == 'count' else '')}."
             table.refuse((numbers % 1 > 0) & (role in _WHOLE), header, "{} is not a whole number of fish. " + remedy)
-    numbers_of_rows = [number if isinstance(number, int) else str(number) for number in table.row_numbers]
-    index = numbers_of_rows if len(set(numbers_of_rows)) == len(numbers_of_rows) else range(len(numbers_of_rows))
-    return Measurements(table.name, roles.close(), found, pd.DataFrame(values, pd.Index(index, name="row")))
+    return Measurements.of(roles, found, values)

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+from bayesfish.data.fleets import read_fleets, read_vessels
 from bayesfish.data.measurements import read_measurements
 from bayesfish.data.read_fishery import read_fishery
 from bayesfish.data.recruitment import read_recruitment
 
 READERS: dict[str, Callable[..., Any]] = {
-    reader.__name__: reader for reader in (read_fishery, read_recruitment, read_measurements)
+    reader.__name__: reader for reader in (read_fishery, read_recruitment, read_measurements, read_fleets, read_vessels)
 }

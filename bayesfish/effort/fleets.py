@@ -13,22 +13,41 @@ from scipy.special import stdtrit
 
 from bayesfish.classical.regression import Regression, regress
 from bayesfish.data import headers
-from bayesfish.data.roles import Roles
-from bayesfish.data.table import Dialect, DialectOptions, Source
-from bayesfish.errors import located, warn
+from bayesfish.data.fleets import read_fleets
+from bayesfish.data.table import DialectOptions, Source
+from bayesfish.errors import InputError, located, warn
 from bayesfish.support.arguments import check_choice
 from bayesfish.support.text import year_list
 
-_ROLES = ("year", "fleet", "catch", "effort", "ignore")
 _MAX_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
-class _Fleets:
+class Fleets:
+    """``rated`` are the rows with a catch rate. The regression has the ``others`` first, and then the years."""
+
     rows: pd.DataFrame
     rated: pd.DataFrame
+    reference: str
     others: list[str]
     regression: Regression
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, reference: str | None) -> "Fleets":
+        rated = rows[(rows["catch"] > 0) & (rows["effort"] > 0)]
+        if rated.empty:
+            raise InputError("no row has both a catch and an effort. Check those columns.")
+        if reference is None:
+            reference = str(rated.groupby("fleet")["year"].nunique().idxmax())
+        check_choice("reference fleet", reference, list(rated["fleet"].unique()))
+        others = [name for name in rated["fleet"].unique() if name != reference]
+        if len(rated) * (len(others) + rated["year"].nunique()) > _MAX_CELLS:
+            raise InputError("there are too many rows, fleets and years. Sum the rows by month or by vessel.")
+        of_fleets = rated["fleet"].to_numpy()[:, None] == np.array(others, dtype=object)
+        design = np.hstack([of_fleets, pd.get_dummies(rated["year"])]).astype(float)
+        if np.linalg.matrix_rank(design) < design.shape[1]:
+            raise InputError("some fleet shares no year with the others, so they cannot be compared. Leave it out.")
+        return cls(rows, rated, reference, others, regress(design, np.log(rated["catch"] / rated["effort"]).to_numpy()))
 
     @property
     def t(self) -> float:
@@ -39,6 +58,18 @@ class _Fleets:
         sums = self.rows[self.rows["effort"] > 0].groupby(["year", "fleet"])[["catch", "effort"]].sum()
         return (sums["catch"] / sums["effort"]).unstack()
 
+    def _reference_rate(self) -> pd.Series:
+        rate = self.catch_rates()[self.reference]
+        return rate.where(rate > 0)
+
+    def mean_ratios(self) -> pd.Series:
+        """Daget & Le Guen's coefficient of each other fleet."""
+        return self.catch_rates()[self.others].div(self._reference_rate(), axis=0).mean()
+
+    def total_effort(self) -> pd.Series:
+        """Gulland's."""
+        return self.rows.groupby("year")["catch"].sum() / self._reference_rate()
+
 
 def fishing_power(
     source: Source, *, reference: str, columns: headers.Columns | None = None, **dialect: Unpack[DialectOptions]
@@ -47,14 +78,13 @@ def fishing_power(
 
     ``classical`` is the mean of the yearly ratios of catch rates, which is Daget & Le Guen's coefficient.
     """
-    fleets = _read(source, reference, columns, Dialect(**dialect))
+    fleets = _read(source, reference, columns, dialect)
     count = len(fleets.others)
-    rates = fleets.catch_rates()
     effects = fleets.regression.coefficients[:count]
     errors = np.sqrt(np.diag(fleets.regression.covariance))[:count]
     limits = {"median": effects, "lower": effects - fleets.t * errors, "upper": effects + fleets.t * errors}
     table = np.exp(pd.DataFrame(limits, pd.Index(fleets.others, name="fleet")))
-    return table.assign(classical=rates.div(rates[reference].where(rates[reference] > 0), axis=0).mean())
+    return table.assign(classical=fleets.mean_ratios())
 
 
 def total_effort(
@@ -64,14 +94,13 @@ def total_effort(
 
     The other fleets' effort may be blank. The interval is for their part, which rests on that catch rate.
     """
-    fleets = _read(source, reference, columns, Dialect(**dialect))
+    fleets = _read(source, reference, columns, dialect)
     catch = fleets.rows.groupby("year")["catch"].sum()
-    rate = fleets.catch_rates()[reference]
     is_own = (fleets.rows["fleet"] == reference) & (fleets.rows["effort"] > 0)
     own = fleets.rows[is_own].groupby("year")["effort"]
     others = fleets.rows[~is_own].groupby("year")["catch"]
     known = own.sum()
-    total = catch / rate.where(rate > 0)
+    total = fleets.total_effort()
     if total.isna().any():
         warn(f"{reference!r} has no catch rate in {year_list(total.index[total.isna()])}, so the effort is unknown.")
     # Both the reference's rate and the others' catch carry luck, and a few large rows average it out less.
@@ -81,39 +110,13 @@ def total_effort(
     return pd.DataFrame({"catch": catch, "effort": total, **limits})
 
 
-def _read(source: Source, reference: str, columns: headers.Columns | None, dialect: Dialect) -> _Fleets:
-    declared = headers.declared_roles(columns, _ROLES)
-    roles = Roles.open_alone(source, dialect, declared)
-    table = roles.table
-    year, fleet, catch, effort = map(roles.required, _ROLES[:4])
-    rows = pd.DataFrame(
-        {
-            "year": table.years(year, repeats=True),
-            "fleet": table.labels(fleet),
-            "catch": table.amounts(catch),
-            "effort": table.amounts(effort),
-        }
-    )
-    table.refuse(rows["catch"].isna().to_numpy(), catch, "the catch is missing. Give it, or write 0.")
-    table.refuse(
-        ((rows["effort"] == 0) & (rows["catch"] > 0)).to_numpy(),
-        effort,
-        "there is a catch but no effort. Leave it blank, or correct it.",
-    )
-    rated = rows[(rows["catch"] > 0) & (rows["effort"] > 0)]
-    if empty := int(((rows["catch"] == 0) & (rows["effort"] > 0)).sum()):
-        table.note(f"{empty} rows caught nothing. They count in the summed catch rates, but not in the regression.")
-    with located(table.place):
-        check_choice("reference fleet", reference, list(rated["fleet"].unique()))
-    others = [name for name in rated["fleet"].unique() if name != reference]
-    if len(rated) * (len(others) + rated["year"].nunique()) > _MAX_CELLS:
-        raise table.error("there are too many rows, fleets and years. Sum the rows by month or by vessel.")
-    design = np.hstack(
-        [rated["fleet"].to_numpy()[:, None] == np.array(others, dtype=object), pd.get_dummies(rated["year"])]
-    ).astype(float)
-    if np.linalg.matrix_rank(design) < design.shape[1]:
-        raise table.error("some fleet shares no year with the others, so they cannot be compared. Leave it out.")
-    if len(design) <= design.shape[1]:
-        table.note("there are too few rows to show any scatter, so there are no intervals. Give a row for each vessel.")
-    roles.close()
-    return _Fleets(rows, rated, others, regress(design, np.log(rated["catch"] / rated["effort"]).to_numpy()))
+def _read(source: Source, reference: str, columns: headers.Columns | None, dialect: DialectOptions) -> Fleets:
+    rows = read_fleets(source, columns=columns, **dialect).to_frame()
+    place = "the table" if isinstance(source, pd.DataFrame) else str(source)
+    with located(place):
+        fleets = Fleets.of(rows, reference)
+    if not fleets.regression.freedom:
+        warn(
+            f"{place}: there are too few rows to show any scatter, so there are no intervals. Give a row for each vessel."
+        )
+    return fleets

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from bayesfish.classical.regression import regress
+from bayesfish.classical.regression import Regression, regress
 from bayesfish.data import headers
+from bayesfish.data.fleets import vessel_values
 from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect, DialectOptions, Source, Table
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, located
 from bayesfish.posterior.draws import quantiles
+from bayesfish.posterior.parameters import Floats
 from bayesfish.support.arguments import check_flag
 from bayesfish.support.seeds import resolve_seed
 
-_MIN_VESSELS = 5
-_MAX_VESSELS = 10_000
 _DRAWS = 2000
 
 
@@ -86,19 +86,23 @@ def vessel_regression(
         [catch, effort, *names],
         zero_allowed=[] if check_flag("log", log) else [catch, *names],
     )
-    scale = np.log if log else np.asarray
-    design = np.column_stack([np.ones(len(values)), scale(values[names].to_numpy())])
-    if (
-        len(values) < len(names) + 3
-        or np.linalg.matrix_rank(design / np.maximum(np.abs(design).max(axis=0), 1e-300)) < design.shape[1]
-    ):
-        raise table.error("there are too few vessels, or some characteristics say the same thing. Use fewer of them.")
-    fit = regress(design, scale((values[catch] / values[effort]).to_numpy()))
+    with located(table.place):
+        fit = checked_regression(values[names].to_numpy(), (values[catch] / values[effort]).to_numpy(), log=log)
     errors = np.maximum(np.sqrt(np.diag(fit.covariance)), 1e-300)
     reach = stdtrit(fit.freedom, 0.975) * errors
     columns = {"median": fit.coefficients, "lower": fit.coefficients - reach, "upper": fit.coefficients + reach}
     columns |= {"standard_error": errors, "p_positive": stdtr(fit.freedom, fit.coefficients / errors)}
     return pd.DataFrame(columns, pd.Index(["intercept", *names], name="term"))
+
+
+def checked_regression(characteristics: Floats, rate: Floats, *, log: bool) -> Regression:
+    """With the intercept first."""
+    scale = np.log if log else np.asarray
+    design = np.column_stack([np.ones(len(rate)), scale(characteristics)])
+    rank = np.linalg.matrix_rank(design / np.maximum(np.abs(design).max(axis=0), 1e-300))
+    if len(rate) < design.shape[1] + 2 or rank < design.shape[1]:
+        raise InputError("there are too few vessels, or some characteristics say the same thing. Use fewer of them.")
+    return regress(design, scale(rate))
 
 
 def _names(what: str, given: object) -> list[str]:
@@ -115,14 +119,7 @@ def _read(
     roles = Roles.open_alone(source, dialect, declared)
     table = roles.table
     roles.take(roles.free)  # The caller has named all that it wants.
-    if not _MIN_VESSELS <= len(table.row_numbers) <= _MAX_VESSELS:
-        raise table.error(f"it has {len(table.row_numbers)} vessels, and needs {_MIN_VESSELS} to {_MAX_VESSELS:,}.")
-    values = {}
-    for name in declared["needed"]:
-        header = str(headers.find(name, table.headers))
-        values[name] = table.amounts(header)
-        table.refuse(np.isnan(values[name]), header, "the value is missing. Give it, or remove the vessel.")
-        zero = (values[name] == 0) & (name not in zero_allowed or not values[name].any())
-        table.refuse(zero, header, "zero cannot be used here. Correct it, or remove the vessel.")
+    found = {name: str(headers.find(name, table.headers)) for name in declared["needed"]}
+    values = vessel_values(table, list(found.values()), [found[name] for name in zero_allowed])
     roles.close()
-    return table, pd.DataFrame(values)
+    return table, pd.DataFrame({name: values[header] for name, header in found.items()})

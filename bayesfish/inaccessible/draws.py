@@ -1,25 +1,20 @@
-"""From the sampler's variables to labelled draws in the user's units, with ArviZ's groups."""
-
-from typing import Any
+"""From the sampler's variables to the quantities of Laloë's model, in the user's units."""
 
 import numpy as np
-import xarray as xr
 
-from bayesfish.data.fishery import FisheryData
-from bayesfish.inaccessible.dynamics import best_within_reach
-from bayesfish.inaccessible.structure import AreaTarget
+from bayesfish.inaccessible.dynamics import AreaDynamics, best_within_reach
 from bayesfish.posterior.draws import Variables
-from bayesfish.posterior.groups import arviz_groups
-from bayesfish.posterior.likelihoods import Likelihood, LogNormalError
 from bayesfish.posterior.parameters import Floats
+from bayesfish.statespace.by_effort.structure import EffortTarget
 
 
-def quantities(target: AreaTarget, values: dict[str, Floats]) -> dict[str, Any]:
+def quantities(target: EffortTarget, values: dict[str, Floats]) -> Variables:
     structure = target.structure
     inputs = target.inputs
-    named = {name: each.inner(values, inputs) * inputs[f"{name}_unit"] for name, each in structure.named.items()}
+    named = structure.in_users_units(values, inputs)
     history = structure.history(values, inputs, np)
-    dynamics = structure.dynamics(values, inputs, np)
+    dynamics = history.dynamics
+    assert isinstance(dynamics, AreaDynamics)
     depletion = np.exp(history.states)
     mortality = named["fishing_mortality_msy"]
     capacity = 2 * named["msy"] / mortality
@@ -50,24 +45,3 @@ def quantities(target: AreaTarget, values: dict[str, Floats]) -> dict[str, Any]:
     return {name: ((), each) for name, each in scalars.items()} | {
         name: (("year",), each) for name, each in series.items()
     }
-
-
-def groups(
-    target: AreaTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
-) -> dict[str, xr.Dataset]:
-    """The observations are catch over effort, named as in the other production models."""
-    structure = target.structure
-    inputs = target.inputs
-    fished = target.data["fished"]
-    prior = structure.draw_prior(inputs, rng)
-    effort = inputs["effort"] * inputs["effort_msy_unit"]
-    unit = inputs["msy_unit"] * data.effort_scale() / effort[fished]
-
-    def describe(drawn: dict[str, Floats], *_: Any) -> tuple[Variables, Likelihood]:
-        median = unit * np.exp(structure.log_catch(structure.history(drawn, inputs, np), drawn, inputs))
-        return quantities(target, drawn), LogNormalError(median, structure.get("observation_sd", drawn, inputs))
-
-    observed = "abundance_index", "observation", unit * np.exp(inputs["log_catch"])
-    constant = {"effort": ("year", effort), "smoothed_area": ("year", target.area.copy())}
-    result = arviz_groups(values, prior, describe, observed, target.coords, rng)
-    return result | {"constant_data": xr.Dataset(constant, {"year": data.catch_years})}

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from bayesfish.classical.estimates import classical_table
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError
+from bayesfish.inaccessible.draws import quantities
 from bayesfish.inaccessible.dynamics import AreaDynamics
-from bayesfish.inaccessible.structure import AreaTarget, make_target, smoothed_area
+from bayesfish.inaccessible.structure import make_target, smoothed_area
 from bayesfish.inaccessible.tables import equilibrium_curves
 from bayesfish.inference.model import Model
-from bayesfish.inference.workings import Workings, workings_of
-from bayesfish.posterior.draws import pooled
-from bayesfish.posterior.parameters import Floats, check_prior
+from bayesfish.inference.workings import workings_of
+from bayesfish.posterior.draws import Variables
+from bayesfish.posterior.parameters import Floats, check_priors
 from bayesfish.priors import Fixed, LogNormal, Prior
 from bayesfish.priors.parsing import as_priors
-from bayesfish.statespace.dynamics import Fishing
-from bayesfish.statespace.noise import ProcessNoise
-from bayesfish.statespace.population import Population
+from bayesfish.statespace.by_effort.least_squares import on_catches
+from bayesfish.statespace.by_effort.structure import EffortTarget
+from bayesfish.statespace.by_effort.workings import EffortWorkings
 from bayesfish.support.arguments import check_choice, check_count, check_number
 from bayesfish.support.text import year_list
 
@@ -42,34 +44,34 @@ _DEFAULTS: dict[str, Prior] = {
 }
 
 
-class AreaWorkings(Workings["InaccessibleBiomassModel", FisheryData, AreaTarget]):
-    data_type = FisheryData
-    reader = "read_fishery"
+class AreaWorkings(EffortWorkings["InaccessibleBiomassModel"]):
     headline = ("current_msy", "current_effort_msy", "b_over_b_msy", "harvest_over_harvest_msy")
     residual_advice = "Loosen the two constraints, or add process error with a prior on process_sd."
-    levels = ("effort",)
 
     def settings(self) -> dict[str, Any]:
         return {"area_smoothing": self.model.area_smoothing} | (
             {} if self.model.trend_until is None else {"trend_until": self.model.trend_until}
         )
 
-    def target(self, data: FisheryData) -> AreaTarget:
-        return make_target(
-            data, self.model.priors, smoothed_area(data, self.model.area_smoothing, self.model.trend_until)
-        )
+    def area(self, data: FisheryData) -> Floats:
+        return smoothed_area(data, self.model.area_smoothing, self.model.trend_until)
+
+    def target(self, data: FisheryData) -> EffortTarget:
+        return make_target(data, self.model.priors, self.area(data))
+
+    def quantities(self, target: EffortTarget, values: dict[str, Floats]) -> Variables:
+        return quantities(target, values)
 
     def groups(
-        self, target: AreaTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+        self, target: EffortTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
     ) -> dict[str, xr.Dataset]:
-        from bayesfish.inaccessible.draws import groups
-
-        return groups(target, data, values, rng)
+        groups = super().groups(target, data, values, rng)
+        groups["constant_data"]["smoothed_area"] = "year", self.area(data).copy()
+        return groups
 
     def classical(self, data: FisheryData) -> pd.DataFrame:
-        from bayesfish.inaccessible.classical import relative_least_squares
-
-        return relative_least_squares(self.target(data), self.reported())
+        target = self.target(data)
+        return classical_table(on_catches(target, partial(quantities, target), self.reported()))
 
     def reported(self) -> tuple[str, ...]:
         return (
@@ -77,12 +79,6 @@ class AreaWorkings(Workings["InaccessibleBiomassModel", FisheryData, AreaTarget]
             *("b_msy", "harvest_msy", "fishing_mortality_msy", "depletion", "b_over_b_msy", "harvest_over_harvest_msy"),
             *("r", "K", "initial_depletion", "process_sd", "observation_sd"),
         )
-
-    def is_time_series(self) -> bool:
-        return True
-
-    def last_year(self, data: FisheryData) -> int:
-        return int(data.catch_years[-1])
 
     def yearly(self) -> Mapping[str, str]:
         same = {name: name for name in ("biomass", "fitted_catch", "fishing_mortality")}
@@ -95,7 +91,7 @@ class AreaWorkings(Workings["InaccessibleBiomassModel", FisheryData, AreaTarget]
             "effort above current_effort_msy": float((posterior["current_effort_msy"] < effort).mean()),
         }
 
-    def notes(self, target: AreaTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
+    def notes(self, target: EffortTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
         notes = []
         borrowed = [
             f"{name} = {prior.quantile(0.5):g}"
@@ -109,28 +105,14 @@ class AreaWorkings(Workings["InaccessibleBiomassModel", FisheryData, AreaTarget]
                 if len(borrowed) > 1
                 else f"Laloë's {borrowed[0]} for yellowfin is taken as known."
             )
-        observed = data.to_frame()["area"].to_numpy()[: len(target.area)]
-        off = (observed > 0) & (np.abs(target.area - observed) > _TOLERATED_SMOOTHING * observed)
+        observed = data.to_frame()["area"].to_numpy()[: len(data.catch)]
+        off = (observed > 0) & (np.abs(self.area(data) - observed) > _TOLERATED_SMOOTHING * observed)
         if off.any():
             notes.append(
                 f"The smoothed area is over {_TOLERATED_SMOOTHING:.0%} from the observed one in "
                 f'{year_list(data.catch_years[off].tolist())}. If those areas are real, set area_smoothing to "none".'
             )
-        fitted = posterior["fitted_catch"].median(["chain", "draw"]).to_numpy()
-        ratio = np.maximum(fitted, 1e-300) / np.where(data.catch > 0, data.catch, np.nan)
-        if astray := data.catch_years[np.abs(np.log(ratio)) > np.log(3)].tolist():
-            notes.append(
-                f"THE MODEL DOES NOT FIT: its catch is off threefold in {year_list(astray)}. "
-                "It can catch nothing while the stock is below the share out of reach; check initial_depletion."
-            )
-        unused = np.setdiff1d(np.flatnonzero(target.data["effort"] > 0), target.data["fished"])
-        if len(unused):
-            notes.append(
-                f"With no catch to compare, only the effort is used in {year_list(data.years[unused].tolist())}."
-            )
-        if data.index_names not in ((), (data.effort_index,)):
-            notes.append("This model uses catch and effort alone, and none of the other indices.")
-        return notes
+        return notes + super().notes(target, data, posterior)
 
     def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
         tables = {
@@ -147,32 +129,11 @@ class AreaWorkings(Workings["InaccessibleBiomassModel", FisheryData, AreaTarget]
     def needed_by_member(self) -> tuple[str, ...]:
         return ("process_sd",)
 
-    def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
+    def dynamics_of(self, data: FisheryData, scalars: Mapping[str, Floats]) -> AreaDynamics:
         """At the last year's area."""
-        names = ["r", "K", "next_biomass", "effort_msy", "total_area", "process_sd"]
-        return self._population(data, {name: pooled(posterior, name) for name in names if name in posterior})
-
-    def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
-        estimates = fit.classical()["estimate"][["r", "K", "depletion", "effort_msy", "total_area"]]
-        if not np.isfinite(estimates).all():
-            return None
-        named = {name: np.array([value]) for name, value in estimates.items()}
-        before = self._population(fit.data, named | {"next_biomass": named["K"] * named["depletion"]})
-        effort_now = fit.data.effort[len(fit.data.catch) - 1]
-        last_year = before.step(Fishing(effort_now / before.effort_msy * before.harvest_msy, is_rate=True))
-        return replace(before, biomass=before.capacity * last_year.left)
-
-    def _population(self, data: FisheryData, named: Mapping[str, Floats]) -> Population:
-        zeros = np.zeros_like(named["r"])
-        area = smoothed_area(data, self.model.area_smoothing, self.model.trend_until)[-1]
-        return Population(
-            dynamics=(AreaDynamics(r=named["r"], shape=zeros + 2, area=zeros + area, total_area=named["total_area"]),),
-            noise=ProcessNoise(named.get("process_sd", zeros)),
-            capacity=named["K"],
-            biomass=named["next_biomass"],
-            error=zeros,
-            last_catch=zeros + data.catch[-1],
-            effort_msy=named["effort_msy"],
+        ones = np.ones_like(scalars["r"])
+        return AreaDynamics(
+            r=scalars["r"], shape=2 * ones, area=self.area(data)[-1] * ones, total_area=scalars["total_area"]
         )
 
 
@@ -210,9 +171,7 @@ class InaccessibleBiomassModel(Model[FisheryData]):
         trend_until: int | None = None,
     ) -> None:
         given = as_priors(priors)
-        for key, prior in given.items():
-            scale = getattr(_DEFAULTS.get(check_choice("prior", key, [*_DEFAULTS, "process_sd"])), "times", None)
-            check_prior(key, prior, scales=[scale] if scale else [])
+        check_priors(given, _DEFAULTS, also=["process_sd"])
         if check_choice("area_smoothing", area_smoothing, ("trend", "none")) == "none" and trend_until is not None:
             raise InputError('trend_until needs area_smoothing = "trend". Remove one of them.')
         until = None if trend_until is None else check_count("trend_until", trend_until, 0, 9999)
@@ -223,24 +182,24 @@ class InaccessibleBiomassModel(Model[FisheryData]):
     ) -> pd.DataFrame:
         """Laloë's classical comparison: a continuous Pella-Tomlinson stock, all within reach, by the same criterion.
 
-        The shape is estimated unless given. His table starts this stock at 0.8 K, and his own model at 0.9 K.
+        The shape is estimated unless given. The catalogue's
+        ``effort_pella_tomlinson`` gives its posterior. His table starts this stock at 0.8 K, and his own model at 0.9 K.
         """
         from bayesfish.inaccessible.classical import pella_tomlinson
 
         shape = None if shape is None else check_number("shape", shape, at_least=0.01, at_most=10)
-        return pella_tomlinson(
-            workings_of(self).prepare(data),
-            shape,
-            check_number("initial_depletion", initial_depletion, above=0, at_most=2),
-        )
+        initial_depletion = check_number("initial_depletion", initial_depletion, above=0, at_most=2)
+        with workings_of(self).checking(data):
+            return pella_tomlinson(data, self.priors, shape, initial_depletion)
 
     def implied_areas(self, data: FisheryData) -> pd.DataFrame:
         """The inverse problem: by year, any area at which the classical fit gives the observed catch."""
         from bayesfish.inaccessible.classical import implied_areas, inner_estimates
 
         target = workings_of(self).prepare(data)
-        implied = implied_areas(target, inner_estimates(target)) * target.area.max()
-        columns = {"observed": data.to_frame()["area"], "smoothed": target.area, "implied": implied}
+        area = AreaWorkings(self).area(data)
+        implied = implied_areas(target, inner_estimates(target)) * area.max()
+        columns = {"observed": data.to_frame()["area"], "smoothed": area, "implied": implied}
         return pd.DataFrame(columns, pd.Index(data.catch_years, name="year"))
 
     def classical_from_areas(self, data: FisheryData) -> pd.DataFrame:

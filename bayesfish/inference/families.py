@@ -14,6 +14,9 @@ FORMAT = 2
 FAMILIES: dict[str, Any] = {
     "production": "bayesfish.production.model",
     "inaccessible_biomass": "bayesfish.inaccessible.model",
+    "effort_driven": "bayesfish.effort_driven.model",
+    "fishing_power": "bayesfish.effort.power_model",
+    "vessel_regression": "bayesfish.effort.vessel_model",
     "equilibrium": "bayesfish.equilibrium.model",
     "recruitment": "bayesfish.recruitment.model",
     "mortality": "bayesfish.mortality.model",

@@ -118,6 +118,10 @@ class Fit:
             raise InputError(f"{self.model.name} has no yearly quantities. See summary().")
         return pd.concat(tables, names=["quantity", "year"])
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The further tables of this kind of model, by name. The command line writes each as a CSV file."""
+        return {} if self.is_ensemble() else workings_of(self.model).tables(self)
+
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the whole fit to one NetCDF file, which `load` opens. The file appears whole or not at all."""
         convergence = self._convergence

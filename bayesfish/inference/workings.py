@@ -127,6 +127,10 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
         """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
         return {}
 
+    def classical_yearly(self, fit: Fit) -> pd.DataFrame | None:
+        """Those series under the classical fit, by year, if there is one."""
+        return None
+
     def probabilities(self, data: Data, posterior: xr.Dataset) -> dict[str, float]:
         """The posterior probability of each thing that a reader would ask about."""
         return {}

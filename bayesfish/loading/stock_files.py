@@ -8,6 +8,7 @@ from bayesfish.errors import InputError, located
 from bayesfish.loading.models import load
 from bayesfish.per_recruit.beverton_holt import YieldPerRecruit
 from bayesfish.per_recruit.intervals import YieldByInterval
+from bayesfish.risk.stochastic_schaefer import StochasticSchaefer
 from bayesfish.simulation.age_structured import AgeStructuredStock
 from bayesfish.simulation.stock_recruitment import StockRecruitment
 from bayesfish.support import files
@@ -17,10 +18,13 @@ from bayesfish.support.arguments import call_with
 _YIELD_QUESTIONS = ("changes", "grid", "spawning_ratio")
 
 
-def read_stock(path: files.PathLike) -> AgeStructuredStock:
-    """The age-structured stock of a TOML file, such as ``example("laurec_1")``. It is named after the file."""
+def read_stock(path: files.PathLike, **changes: Any) -> AgeStructuredStock:
+    """The age-structured stock of a TOML file, such as ``example("laurec_1")``. It is named after the file.
+
+    `changes` replace its keys.
+    """
     path = Path(path)
-    arguments = {"name": path.stem} | files.read_toml(path)
+    arguments = {"name": path.stem} | files.read_toml(path) | changes
     with located(str(path)):
         recruitment = arguments.get("recruitment")
         with located("recruitment"):
@@ -33,6 +37,15 @@ def read_stock(path: files.PathLike) -> AgeStructuredStock:
             else:
                 raise InputError("a fit brings its own curve and noise. Remove the other keys.")
         return call_with(AgeStructuredStock, arguments)
+
+
+def read_given_schaefer(path: Path) -> StochasticSchaefer:
+    """From a TOML file with its keys, such as ``example("haddock")``."""
+    arguments = files.read_toml(path)
+    if "family" in arguments:
+        raise InputError(f"{path}: this is a model file. Fit it, and project the saved fit.")
+    with located(str(path)):
+        return call_with(StochasticSchaefer, arguments)
 
 
 def read_yield(path: files.PathLike, **changes: Any) -> YieldPerRecruit | YieldByInterval:

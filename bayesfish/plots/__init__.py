@@ -14,7 +14,8 @@ from bayesfish.plots.checks import calibration, predictions, prior_predictions, 
 from bayesfish.plots.common import prior_posterior
 from bayesfish.plots.comparison import ranking, scenarios
 from bayesfish.plots.diagnostics import hindcasts, residuals, retrospective
-from bayesfish.plots.equilibrium import area_equilibria, area_fit, equilibrium_fit, spiral
+from bayesfish.plots.effort import catch_fit, fleet_fit, spiral, standardised_index
+from bayesfish.plots.equilibrium import area_equilibria, area_fit, equilibrium_fit
 from bayesfish.plots.estimates import isopleths, measurement_fit, yield_curves
 from bayesfish.plots.production import fishery, index_fit, kobe, production_curve, trajectories
 from bayesfish.plots.projection import projection_fans, projection_risk
@@ -27,10 +28,12 @@ __all__ = [
     "area_equilibria",
     "area_fit",
     "calibration",
+    "catch_fit",
     "equilibrium_fit",
     "extinction_risk",
     "figures",
     "fishery",
+    "fleet_fit",
     "hindcasts",
     "index_fit",
     "isopleths",
@@ -51,6 +54,7 @@ __all__ = [
     "sensitivity",
     "spawner_histograms",
     "spiral",
+    "standardised_index",
     "trajectories",
     "yield_curves",
 ]

@@ -1,9 +1,7 @@
-"""Figures of the equilibrium models, of Laloë's model, and of an open-access fishery."""
+"""Figures of the equilibrium models, and of Laloë's model."""
 
-import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesfish.effort.lotka import OpenAccess
 from bayesfish.equilibrium.tables import change_year_probabilities, lines_by_effort
 from bayesfish.inaccessible.tables import equilibrium_curves
 from bayesfish.inference.fit import Fit
@@ -79,19 +77,5 @@ def area_equilibria(fit: Fit) -> Figure:
         panel.set(xlabel=style.quantity("effort", fit.data.units), ylabel=style.quantity("catch", fit.data.units))
         panel.set(xlim=(0, None), ylim=(0, 1.05 * curves["upper"].max()))
         panel.xaxis.set_major_formatter(style.TICKS)
-    style.legend(figure)
-    return figure
-
-
-def spiral(fishery: OpenAccess, trajectory: pd.DataFrame) -> Figure:
-    """A trajectory of biomass against effort, with the equilibrium line and the break-even level."""
-    figure, (panel,) = style.panels("Open access: biomass and effort")
-    panel.plot(trajectory["effort"], trajectory["biomass"], color=style.BLUE, label="trajectory")
-    panel.plot(
-        [0, fishery.r / fishery.q], [fishery.K, 0], color=style.GREY, linestyle="--", label="the stock is steady"
-    )
-    panel.axhline(fishery.break_even, label="fishing breaks even", **style.REFERENCE)
-    panel.plot(*fishery.equilibrium()[["effort", "biomass"]], "o", color=style.RED, label="equilibrium")
-    panel.set(xlabel="Effort", ylabel="Biomass", xlim=(0, None), ylim=(0, None))
     style.legend(figure)
     return figure

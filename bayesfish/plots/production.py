@@ -11,6 +11,7 @@ from matplotlib.patches import Rectangle
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import check_figure, workings_of
 from bayesfish.plots import style
 from bayesfish.production import tables
 from bayesfish.statespace.kobe import kobe_probabilities
@@ -82,7 +83,8 @@ def index_fit(fit: Fit) -> Figure:
 
 def trajectories(fit: Fit) -> Figure:
     """Biomass at the start of each year, the harvest rate, and each relative to its value at MSY."""
-    classical = tables.classical_yearly(fit)
+    check_figure(fit, "trajectories", "a production model")
+    classical = workings_of(fit.model).classical_yearly(fit)
     yearly = fit.yearly()
     figure, axes = style.panels(style.title_of(fit, "biomass and status"), 4, columns=2, size=(4.8, 3))
     for panel, name in zip(axes, _SERIES, strict=True):

@@ -221,3 +221,13 @@ def check_prior(name: str, prior: Prior, *, scales: Iterable[str] = (), positive
             raise (unknown("scale", prior.times, scales) if scales else InputError("it takes no times. Remove it."))
         if positive and prior.at_least(0.0).support()[1] <= 0:
             raise InputError("the quantity must be above zero.")
+
+
+def check_priors(given: Mapping[str, Prior], defaults: Mapping[str, Prior], also: Iterable[str] = ()) -> None:
+    """Each must be on a known positive quantity, and may have the scale that its default has."""
+    valid = list(dict.fromkeys([*defaults, *also]))
+    for name, prior in given.items():
+        if name not in valid:
+            raise unknown("prior", name, valid)
+        scale = getattr(defaults.get(name), "times", None)
+        check_prior(name, prior, scales=[scale] if scale else [])

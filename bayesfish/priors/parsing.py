@@ -25,7 +25,7 @@ _KINDS: dict[str, type[Prior]] = {
         d.Fixed,
     )
 }
-RIVALS = (("r", "harvest_msy"), ("K", "msy"))
+RIVALS = (("r", "harvest_msy"), ("K", "msy"), ("harvest_msy", "msy_over_k"))
 """Given the rest of a production curve, each says what its rival does."""
 
 

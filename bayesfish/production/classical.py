@@ -10,7 +10,9 @@ from bayesfish.classical.estimates import blank, classical_table
 from bayesfish.data.fishery import FisheryData
 from bayesfish.posterior.draws import flattened, labelled
 from bayesfish.posterior.parameters import Floats
+from bayesfish.production import catchability
 from bayesfish.production.draws import coordinates_of, quantities
+from bayesfish.production.noisy_yield import classical_optimum
 from bayesfish.production.observation_error import ObservationErrorLikelihood
 from bayesfish.production.profile import Profile, search
 from bayesfish.production.target import ProductionTarget
@@ -45,9 +47,11 @@ def observation_error_fit(target: ProductionTarget, data: FisheryData, names: tu
     rows = {}
     for name, (accepted,) in estimates.items():
         estimate = accepted[0]
-        if name.startswith(("process_", "fishing_sd", "observation_autocorrelation", "estimated_catch")):
+        if name.startswith(
+            ("process_", "fishing_sd", "observation_autocorrelation", "estimated_catch", catchability.SD)
+        ):
             rows[name] = blank("none: not in the observation-error model")
-        elif name in target.structure.kind.priors:
+        elif name in (*target.structure.kind.priors, *catchability.PARAMETERS):
             rows[name] = blank("none: held at the median of its prior")
         elif name.startswith("observation_sd") and estimate == 0:
             rows[name] = blank("at a boundary: the standard errors explain all the scatter")
@@ -64,6 +68,8 @@ def observation_error_fit(target: ProductionTarget, data: FisheryData, names: tu
                 rows[name] = [estimate, estimate * np.exp(-down), estimate * np.exp(up), method]
     if rows["harvest_msy"][3].startswith("not identified"):
         rows["fishing_mortality_msy"] = rows["harvest_msy"]
+    if target.structure.mean_one:
+        rows |= classical_optimum(likelihood, profile.best, rows["msy"][0])
     return classical_table(rows)
 
 

@@ -31,6 +31,9 @@ def quantities(
     scalars = {name: structure.get(name, values, inputs) for name in structure.named}
     scalars |= points | {"r": dynamics.r, "K": capacity}
     scalars["fishing_mortality_msy"] = dynamics.fishing_mortality(dynamics.harvest_msy)
+    if structure.mean_one:
+        rate, share = np.maximum(dynamics.under_noise(np.expm1(scalars["process_sd"] ** 2)), 0)
+        scalars |= {"optimal_harvest": rate, "optimal_yield": share * points["msy"]}
     result: dict[str, tuple[tuple[str, ...], Floats]] = {name: ((), value[..., -1]) for name, value in scalars.items()}
 
     series = {"biomass": capacity * points["depletion"], "harvest_rate": steps.rate}

@@ -43,6 +43,10 @@ class ProductionModel(Model[FisheryData]):
     soft_depletion_bounds : penalise depletion outside these two values, as JABBA does.
     dynamics : "continuous", "yearly" for JABBA's step, or your own subclass of `Dynamics`.
     index_errors : "lognormal", or "heavy_tailed" for Student's t with 4 degrees of freedom on the log scale.
+    process_errors : "median_one", or "mean_one" for the step to give the mean biomass, as Duchesne & Rivest have it.
+    changing_catchability : the indices on which the priors ``catchability_power``, ``catchability_creep`` and
+        ``catchability_sd`` act, and `shrinking_range` too. By default, the catch rates.
+    shrinking_range : the table's area is the stock's range, and catch rates follow biomass over that area.
 
     Examples
     --------
@@ -73,6 +77,9 @@ class ProductionModel(Model[FisheryData]):
         soft_depletion_bounds: Sequence[float] | None = None,
         dynamics: str | type[Dynamics] = "continuous",
         index_errors: str = "lognormal",
+        process_errors: str = "median_one",
+        changing_catchability: Sequence[str] | None = None,
+        shrinking_range: bool = False,
     ) -> None:
         if not isinstance(curve, str) or curve not in CURVES:
             error = unknown("curve", curve, CURVES)
@@ -87,6 +94,9 @@ class ProductionModel(Model[FisheryData]):
             soft_depletion_bounds,
             dynamics,
             index_errors,
+            process_errors,
+            changing_catchability,
+            shrinking_range,
         )
         super().__init__(
             curve if name is None else name,

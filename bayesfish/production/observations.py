@@ -11,6 +11,7 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, unknown
 from bayesfish.posterior.parameters import Floats, rounded
 from bayesfish.production.options import Options, Sharing, Timing
+from bayesfish.support.arguments import check_choice
 from bayesfish.support.text import year_list
 
 Integers = NDArray[np.int64]
@@ -41,6 +42,8 @@ class Observations:
     sees_mean: Floats
     log_index: Floats
     known_variance: Floats
+    changes: Floats  # 1 if its catchability may change
+    log_range: Floats  # of the area over the last year's, if that bears on it
 
     @property
     def q_group(self) -> Integers:
@@ -97,6 +100,7 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
         )
     unit_catch = float(np.nanmax(data.catch))
     catch, catch_log_sd = _catches(rounded(data.catch / unit_catch), options.catch_log_sd)
+    changes = np.isin(np.array(data.index_names)[index], changing_indices(data, options)).astype(float)
     se = np.nan_to_num(data.se[year, index], nan=options.default_se)
     return Observations(
         unit_catch=unit_catch,
@@ -111,6 +115,8 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
         sees_mean=sees_mean,
         log_index=rounded(log_index - log_unit[group]),
         known_variance=se**2,
+        changes=changes,
+        log_range=_log_range(data, year, changes) if options.shrinking_range else 0 * changes,
     )
 
 
@@ -154,6 +160,26 @@ def timing_by_index(data: FisheryData, options: Options) -> dict[str, Timing]:
             with located("timing"):
                 raise unknown("index", name, usual)
     return usual | dict(options.timing)
+
+
+def changing_indices(data: FisheryData, options: Options) -> list[str]:
+    """Those whose catchability may change."""
+    if options.changing_catchability is None:
+        return [name for name in data.index_names if _is_catch_rate(data, name)]
+    with located("changing_catchability"):
+        return [check_choice("index", name, data.index_names) for name in options.changing_catchability]
+
+
+def _log_range(data: FisheryData, year: Integers, changes: Floats) -> Floats:
+    if data.area is None:
+        raise InputError(
+            f"shrinking_range needs the stock's range. Name its column with {headers.how_to_declare('area')}."
+        )
+    last = len(data.catch) - 1
+    needed = np.unique([*year[changes > 0], last])
+    if lacking := data.years[needed[~(data.area[needed] > 0)]].tolist():
+        raise InputError(f"the area of {year_list(lacking)} is missing or zero, and shrinking_range needs it. Give it.")
+    return rounded(np.log(np.where(changes > 0, data.area[year] / data.area[last], 1)))
 
 
 def starts_with_a_survey(data: FisheryData, options: Options) -> bool:

@@ -9,7 +9,7 @@ from bayesfish.errors import InputError, unknown
 from bayesfish.statespace.continuous import Continuous
 from bayesfish.statespace.dynamics import KINDS, Dynamics
 from bayesfish.statespace.yearly import Yearly
-from bayesfish.support.arguments import check_choice, check_number
+from bayesfish.support.arguments import check_choice, check_flag, check_number
 from bayesfish.support.text import listed
 
 Sharing = Literal["all"] | Sequence[Sequence[str]]
@@ -31,6 +31,9 @@ class Options:
     soft_depletion_bounds: Sequence[float] | None = None
     dynamics: str | type[Dynamics] = Continuous.name
     index_errors: str = "lognormal"
+    process_errors: str = "median_one"
+    changing_catchability: Sequence[str] | None = None
+    shrinking_range: bool = False
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -43,11 +46,18 @@ class Options:
             soft_depletion_bounds=_bounds(self.soft_depletion_bounds),
             dynamics=_dynamics(self.dynamics),
             index_errors=check_choice("index_errors", self.index_errors, ("lognormal", "heavy_tailed")),
+            process_errors=check_choice("process_errors", self.process_errors, ("median_one", "mean_one")),
+            changing_catchability=_names(self.changing_catchability),
+            shrinking_range=check_flag("shrinking_range", self.shrinking_range),
         )
 
     @property
     def kind(self) -> type[Dynamics]:
         return _OURS[self.dynamics] if isinstance(self.dynamics, str) else self.dynamics
+
+    @property
+    def mean_one(self) -> bool:
+        return self.process_errors == "mean_one"
 
     def of(self, indices: Sequence[str]) -> "Options":
         """The options as far as they concern these indices."""
@@ -61,8 +71,13 @@ class Options:
         timing = self.timing
         if isinstance(timing, Mapping):
             timing = {name: share for name, share in timing.items() if name in indices}
+        changing = self.changing_catchability
         return replace(
-            self, shared_q=among(self.shared_q), shared_observation_sd=among(self.shared_observation_sd), timing=timing
+            self,
+            shared_q=among(self.shared_q),
+            shared_observation_sd=among(self.shared_observation_sd),
+            timing=timing,
+            changing_catchability=None if changing is None else [name for name in changing if name in indices],
         )
 
     def changed(self) -> dict[str, Any]:
@@ -85,6 +100,12 @@ def _sharing(option: str, sharing: Any) -> Sharing:
         if members.count(member) > 1:
             raise InputError(f"{option} names {member!r} twice. An index belongs to one group.")
     return groups
+
+
+def _names(names: Any) -> tuple[str, ...] | None:
+    if names is not None and not _is_list(names):
+        raise InputError(f'changing_catchability must list indices, such as ["trawl"], not {names!r}.')
+    return None if names is None else tuple(map(str, names))
 
 
 def _dynamics(dynamics: Any) -> str | type[Dynamics]:

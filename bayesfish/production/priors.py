@@ -7,6 +7,7 @@ from bayesfish.errors import InputError, unknown
 from bayesfish.posterior.parameters import check_prior
 from bayesfish.priors import Fixed, LogFlat, Prior
 from bayesfish.priors.parsing import RIVALS, replaced, split_label
+from bayesfish.production import catchability
 from bayesfish.production.learned import CURVES, SET_SHAPES, defaults
 from bayesfish.production.observations import lay_out, starts_with_a_survey
 from bayesfish.production.options import Options
@@ -71,13 +72,16 @@ def for_part(priors: Mapping[str, Prior], whole: FisheryData, part: FisheryData,
 
 def _check(name: str, prior: Prior, kind: type[Dynamics]) -> None:
     quantity, label = split_label(name)
-    valid = ("r", "K", *defaults(CURVES[0]), *STATUS, *kind.priors)
+    valid = ("r", "K", *defaults(CURVES[0]), *STATUS, *catchability.PARAMETERS, *kind.priors)
     if quantity not in valid:
         raise unknown("prior", name, valid)
     if label is not None and quantity not in (*BY_INDEX, *STATUS):
         raise InputError(f"prior on {name}: {quantity} has one value, so it takes no label.")
     improper_q = quantity == "q" and not prior.is_proper() and prior.to_dict().keys() == {"dist"}
     if improper_q or prior == OFF.get(name) or (quantity == "observation_sd" and prior == Fixed(value=0)):
+        return
+    if quantity == catchability.CREEP:
+        catchability.check_creep(prior)
         return
     if quantity in (*STATUS, "fishing_level"):
         _check_status(name, quantity, label, prior)

@@ -11,10 +11,12 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.posterior.draws import pooled
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Flat
+from bayesfish.production import catchability
 from bayesfish.production.observations import Groups, lay_out
 from bayesfish.production.options import Options
 from bayesfish.production.structure import of_group
 from bayesfish.production.target import ProductionTarget
+from bayesfish.statespace.catchability import Catchability
 from bayesfish.statespace.dynamics import Dynamics, Fishing, run_forward
 from bayesfish.statespace.filtering import Filter
 from bayesfish.statespace.history import History
@@ -43,9 +45,19 @@ class StockDraws:
         return pooled(self.draws, name)[:, None]
 
     def noise(self, value_of: Callable[[str], Floats]) -> ProcessNoise:
-        return ProcessNoise(
-            *(value_of(name) for name in ("process_sd", "process_autocorrelation") if name in self.draws)
-        )
+        names = [name for name in ("process_sd", "process_autocorrelation") if name in self.draws]
+        noise = ProcessNoise(*map(value_of, names))
+        return noise.with_mean_one() if self.options.mean_one else noise
+
+    def of_catchability(self, value_of: Callable[[str], Floats]) -> dict[str, Floats]:
+        return {name: value_of(name) for name in catchability.PARAMETERS if name in self.draws}
+
+    def catchability(self) -> Catchability:
+        """In the years to come, of an index whose catchability may change."""
+        part = catchability.part_of(self.of_catchability(lambda name: pooled(self.draws, name)))
+        if not self.options.shrinking_range:
+            return part
+        return catchability.with_range(part, self.data, pooled(self.draws, "yearly_b_over_b_msy"))
 
     def history(self) -> History:
         """Of the years that the draws have, with the state after the last."""
@@ -74,6 +86,7 @@ class StockDraws:
             biomass=biomass,
             error=np.log(biomass / capacity) - dynamics.log_median(last_year),
             last_catch=last_catch,
+            last_rate=last_year.rate,
             effort_msy=effort_msy,
         )
 
@@ -90,9 +103,14 @@ class StockDraws:
         log_q = np.log(self._by_group("q", structure.q, seen.q_groups, rng))
         unknown = np.flatnonzero(np.isnan(log_q[0]))
         sd = np.minimum(self._by_group("observation_sd", structure.observation_sd, seen.sd_groups, rng), 1e50)
+        scalars = self.of_catchability(self.column)
+        # Each q is that of the draws' own last year.
+        last = past.starts.shape[1] - 1
+        since = {"years_on": seen.year - last, "log_range": seen.log_range - seen.changes * self._log_range(last)}
+        level = np.log(capacity) + structure.log_catchability(scalars, inputs | since, past.dynamics)
         errors = IndexErrors(
-            mean=np.nan_to_num(log_q)[:, seen.q_group] + np.log(capacity),
-            sd=np.sqrt(sd[:, seen.sd_group] ** 2 + seen.known_variance),
+            mean=np.nan_to_num(log_q)[:, seen.q_group] + level,
+            sd=np.sqrt(sd[:, seen.sd_group] ** 2 + structure.known_variance(scalars, inputs)),
             heavy_tailed=structure.heavy_tailed,
         )
         if "observation_autocorrelation" in self.draws:
@@ -101,7 +119,7 @@ class StockDraws:
         return Filter(
             history=replace(past, fishing=Fishing(removals)),
             noise=self.noise(self.column),
-            sightings=structure.sightings(inputs),
+            sightings=structure.sightings(scalars, inputs),
             errors=errors,
             observed=np.log(self.data.index[seen.year, seen.index]),
             series=seen.index,
@@ -111,6 +129,11 @@ class StockDraws:
             ),
             rng=rng,
         )
+
+    def _log_range(self, year: int) -> float:
+        if self.data.area is None or not self.options.shrinking_range:
+            return 0.0
+        return float(np.log(self.data.area[year] / self.data.area[len(self.data.catch) - 1]))
 
     def _by_group(
         self, name: str, parameters: tuple[Parameter, ...], groups: Groups, rng: np.random.Generator

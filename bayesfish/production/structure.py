@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from bayesfish.posterior.arrays import add_at
 from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.draws import PRIOR_DRAWS
 from bayesfish.posterior.groups import prior_values
 from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values
-from bayesfish.production import terms
+from bayesfish.production import catchability, terms
 from bayesfish.production.status import StatusPrior, reference_points
 from bayesfish.statespace.dynamics import Dynamics, Fishing
 from bayesfish.statespace.history import History
+from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.observation import IndexErrors, Sightings
 from bayesfish.statespace.structure import StateSpace
 
@@ -35,6 +37,8 @@ class ProductionStructure(StateSpace):
     heavy_tailed: bool
     weakened: bool
     soft_bounds: bool
+    mean_one: bool
+    shrinking_range: bool
 
     @property
     def parameters(self) -> Sequence[Parameter]:
@@ -86,20 +90,46 @@ class ProductionStructure(StateSpace):
     def fishing(self, values: Values, inputs: Values, xp: Any) -> Fishing:
         return Fishing(self.catch(values, inputs, xp) / self.capacity(values, inputs, xp))
 
-    def sightings(self, inputs: Values) -> Sightings:
-        return Sightings(
-            inputs["year"], inputs["sees_mean"] if self.averaged else None, inputs["timing"] if self.timed else None
-        )
+    def noise(self, values: Values, inputs: Values) -> ProcessNoise:
+        noise = super().noise(values, inputs)
+        return noise.with_mean_one() if self.mean_one else noise
+
+    def sightings(self, scalars: Values, inputs: Values) -> Sightings:
+        """`scalars` are the parameters in inner units, with an axis to meet the observations."""
+        power = 1 + inputs["changes"] * (scalars[catchability.POWER] - 1) if catchability.POWER in scalars else None
+        sees_mean = inputs["sees_mean"] if self.averaged else None
+        return Sightings(inputs["year"], sees_mean, inputs["timing"] if self.timed else None, power)
+
+    def of_catchability(self, values: Values, inputs: Values) -> dict[str, Tensor]:
+        return {name: self.get(name, values, inputs) for name in catchability.PARAMETERS if name in self.named}
+
+    def log_catchability(self, scalars: Values, inputs: Values, dynamics: Dynamics) -> Tensor:
+        """For each observation, what multiplies q if the stock is at K."""
+        if not scalars and not self.shrinking_range:
+            return 0.0
+        xp = dynamics.xp
+        factor = catchability.part_of(scalars).log_factor(-xp.log(dynamics.depletion_msy), inputs["years_on"], xp)
+        return inputs["changes"] * factor - inputs["log_range"]
 
     def log_biomass_seen(self, history: History, values: Values, inputs: Values) -> Tensor:
+        """That which would give each observation at a constant catchability."""
         xp = history.dynamics.xp
-        return self.sightings(inputs).log_depletion(history) + xp.log(self.capacity(values, inputs, xp))
+        scalars = self.of_catchability(values, inputs)
+        level = xp.log(self.capacity(values, inputs, xp)) + self.log_catchability(scalars, inputs, history.dynamics)
+        return self.sightings(scalars, inputs).log_depletion(history) + level
+
+    def known_variance(self, scalars: Values, inputs: Values) -> Tensor:
+        """All of an observation's variance but its index's own."""
+        if catchability.SD not in scalars:
+            return inputs["known_variance"]
+        return inputs["known_variance"] + inputs["changes"] * scalars[catchability.SD] ** 2
 
     def index_errors(self, log_biomass: Tensor, values: Values, inputs: Values, xp: Any) -> IndexErrors:
         """The distribution of the log observations, given the log biomass that each sees."""
         mean = log_biomass + xp.log(by_group(self.q, values, inputs, xp))[..., inputs["q_group"]]
         variance = by_group(self.observation_sd, values, inputs, xp) ** 2
-        sd = xp.sqrt(inputs["known_variance"] + variance[..., inputs["sd_group"]])
+        known = self.known_variance(self.of_catchability(values, inputs), inputs)
+        sd = xp.sqrt(known + variance[..., inputs["sd_group"]])
         if "observation_autocorrelation" not in self.named:
             return IndexErrors(mean, sd, heavy_tailed=self.heavy_tailed)
         # The sampler must skip the observations that are left out. Their predictions need the whole chain.
@@ -109,11 +139,8 @@ class ProductionStructure(StateSpace):
         return IndexErrors(mean, sd, persistence, inputs[f"{prefix}previous"], self.heavy_tailed)
 
     def mean_by_q(self, by_observation: Tensor, inputs: Values, xp: Any) -> Tensor:
-        group = inputs["q_group"]
         counts = inputs["q_group_counts"]
-        if xp is np:
-            return by_observation @ np.eye(len(counts))[group] / counts
-        return xp.zeros_like(counts)[group].inc(by_observation) / counts
+        return add_at(0 * counts, inputs["q_group"], by_observation, xp) / counts
 
     def draw_prior(self, inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
         values = prior_values((each for each in self.parameters if not each.derived), rng)

@@ -11,7 +11,6 @@ from bayesfish.inference.workings import workings_as
 from bayesfish.posterior.draws import quantiles
 from bayesfish.posterior.parameters import Floats
 from bayesfish.production.observations import lay_out
-from bayesfish.production.status import yearly_status
 from bayesfish.production.stocks import dynamics_of
 from bayesfish.production.workings import ProductionWorkings
 from bayesfish.statespace.dynamics import Dynamics
@@ -19,18 +18,6 @@ from bayesfish.statespace.dynamics import Dynamics
 
 def production_workings(fit: Fit) -> ProductionWorkings:
     return workings_as(fit, ProductionWorkings, "production", ensembles=True)
-
-
-def classical_yearly(fit: Fit) -> pd.DataFrame | None:
-    history = production_workings(fit).classical_history(fit)
-    if history is None:
-        return None
-    series = yearly_status(history)
-    series |= {
-        "biomass": fit.classical().loc["K", "estimate"] * series["depletion"],
-        "harvest_rate": history.steps.rate,
-    }
-    return pd.DataFrame(series, fit.data.catch_years)
 
 
 def fitted_indices(fit: Fit) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.posterior.target import Target
 from bayesfish.priors import Fixed, Prior
 from bayesfish.priors.parsing import split_label
+from bayesfish.production import catchability
 from bayesfish.production.coordinates.shared import Coordinates
 from bayesfish.production.coordinates.states_first import StatesFirst
 from bayesfish.production.coordinates.states_last import StatesLast
@@ -76,7 +77,10 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         heavy_tailed=options.index_errors == "heavy_tailed",
         weakened=options.low_stock_limit > 0,
         soft_bounds=options.soft_depletion_bounds is not None,
+        mean_one=options.mean_one,
+        shrinking_range=options.shrinking_range,
     )
+    catchability.check_use(named, options, seen)
     _check_observation_error(structure, seen, data)
     size = structure.size
     if size.prior.quantile(0.999) * size.to_inner < _LEAST_SIZE[size.name]:
@@ -98,6 +102,9 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         "log_index": seen.log_index,
         "known_variance": seen.known_variance,
         "year": seen.year,
+        "years_on": seen.year - (len(seen.catch) - 1.0),
+        "changes": seen.changes,
+        "log_range": seen.log_range,
         "timing": seen.timing,
         "fished_on": seen.fished_on,
         "sees_mean": seen.sees_mean,
@@ -107,7 +114,7 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         "q_group_counts": np.bincount(seen.q_group).astype(float),
         **links(seen.index, seen.year, np.ones(len(seen.year), dtype=bool)),
         **{f"{prior.parameter.name}_weights": weights for prior, weights in status.values()},
-        **structure.guides(seen),
+        **structure.guides(catchability.at_constant_catchability(seen, named)),
     }
     coords = {
         "year": data.catch_years.tolist(),
@@ -131,6 +138,7 @@ def _scalars(priors: Mapping[str, Prior], seen: Observations) -> dict[str, Param
         name: Parameter.of(
             name,
             priors[name],
+            positive=name != catchability.CREEP,
             unit=seen.unit_catch if name in _LEAST_SIZE else None,
             # In PyMC, msy follows from r and K, so that it answers to a change in either.
             alias="prior_msy" if name == "msy" else None,

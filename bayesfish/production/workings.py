@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,11 +15,14 @@ from bayesfish.inference.workings import Workings
 from bayesfish.posterior.draws import flattened, pooled
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Prior
-from bayesfish.production import first_format, mixing, notes, priors
+from bayesfish.priors.parsing import split_label
+from bayesfish.production import catchability, first_format, mixing, notes, priors
+from bayesfish.production.observations import changing_indices
 from bayesfish.production.options import Options
-from bayesfish.production.status import STATUS
+from bayesfish.production.status import STATUS, yearly_status
 from bayesfish.production.structure import of_group
 from bayesfish.production.target import ProductionTarget, make_target
+from bayesfish.statespace.catchability import Catchability
 from bayesfish.statespace.dynamics import Dynamics
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.population import Population
@@ -89,10 +93,11 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
     def reported(self) -> tuple[str, ...]:
         return (
             *("msy", "effort_msy", "b_msy", "harvest_msy", "fishing_mortality_msy", *STATUS, "r", "K"),
+            *("optimal_harvest", "optimal_yield"),
             *(("shape",) if self.model.curve == "pella_tomlinson" else ()),
             *self.options.kind.priors,
             *("initial_depletion", "process_sd", "process_autocorrelation", "fishing_sd"),
-            *("q", "observation_sd", "observation_autocorrelation", "estimated_catch"),
+            *("q", *catchability.PARAMETERS, "observation_sd", "observation_autocorrelation", "estimated_catch"),
         )
 
     def yearly(self) -> Mapping[str, str]:
@@ -109,7 +114,17 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         return notes.notes_on(target, data, posterior, self.survivors(data, posterior))
 
     def remarks(self, fit: Fit) -> list[str]:
-        return notes.timing_of(fit.data, self.options)
+        changing = changing_indices(fit.data, self.options)
+        return notes.timing_of(fit.data, self.options) + catchability.remarks(self.model.priors, self.options, changing)
+
+    def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        from bayesfish.production.noisy_yield import long_run_table
+
+        if not self.options.mean_one:
+            return {}
+        return {
+            "long_run_yield": long_run_table(fit, self.population(fit.data, fit.draws["posterior"].to_dataset(), None))
+        }
 
     def effort_unit(self, data: FisheryData, index: str | None) -> str | None:
         return None if data.effort_index else f"catch per unit of {index or data.index_names[0]}"
@@ -162,7 +177,11 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
     def _for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
         """The model without what it says of the indices and years that the part lacks."""
         kept = priors.for_part(self.model.priors, whole, part, self.options)
-        return type(self.model)(self.model.curve, priors=kept, name=name, **self.options.of(part.index_names).changed())
+        options = self.options.of(part.index_names)
+        if not changing_indices(part, options):
+            kept = {key: prior for key, prior in kept.items() if split_label(key)[0] not in catchability.PARAMETERS}
+            options = replace(options, changing_catchability=None, shrinking_range=False)
+        return type(self.model)(self.model.curve, priors=kept, name=name, **options.changed())
 
     def priors_after(self, data: FisheryData, year: int) -> dict[str, Prior]:
         return {name: prior for name, prior in self.model.priors.items() if priors.is_later_status(name, data, year)}
@@ -194,7 +213,16 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
 
     def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
         effort_msy = flattened(posterior, ["effort_msy"])[effort].ravel() if effort else np.ones(posterior["K"].size)
-        return self.stock_draws(data, posterior).population(effort_msy)
+        draws = self.stock_draws(data, posterior)
+        stock = draws.population(effort_msy)
+        return replace(stock, catchability=draws.catchability()) if self._changes(data, effort) else stock
+
+    def _changes(self, data: FisheryData, effort: str | None) -> bool:
+        """Whether the catchability of this effort may change."""
+        if effort is None:
+            return False
+        index = split_label(effort)[1] or data.effort_index or data.index_names[0]
+        return index in changing_indices(data, self.options)
 
     def classical_history(self, fit: Fit) -> History | None:
         from bayesfish.production.stocks import classical_history
@@ -208,19 +236,35 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
             estimates["r"] = estimates["shape"] * estimates["msy"] / estimates["b_msy"]
         return classical_history(self.options, fit.data, estimates)
 
+    def classical_yearly(self, fit: Fit) -> pd.DataFrame | None:
+        history = self.classical_history(fit)
+        if history is None:
+            return None
+        series = yearly_status(history)
+        biomass = fit.classical().loc["K", "estimate"] * series["depletion"]
+        return pd.DataFrame(series | {"biomass": biomass, "harvest_rate": history.steps.rate}, fit.data.catch_years)
+
     def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
         history = self.classical_history(fit)
         estimates = fit.classical()["estimate"]
         effort_msy = 1.0 if effort is None else estimates.get(effort, np.nan)
         if history is None or np.isnan(effort_msy):
             return None
+        part = Catchability()
+        if self._changes(fit.data, effort):
+            part = catchability.part_of(catchability.held(self.model.priors))
+            if self.options.shrinking_range:
+                status = np.exp(history.starts[None]) / history.dynamics.depletion_msy
+                part = catchability.with_range(part, fit.data, status)
         return Population(
+            catchability=replace(part, sd=0.0),
             dynamics=(history.dynamics,),
             noise=ProcessNoise(np.zeros(1)),
             capacity=np.array([estimates["K"]]),
             biomass=estimates["K"] * np.exp(history.states[-1:]),
             error=np.zeros(1),
             last_catch=fit.data.catch[-1:],
+            last_rate=history.steps.rate[-1:],
             effort_msy=np.array([effort_msy]),
         )
 
@@ -231,7 +275,7 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         return mixing.not_comparable(fits)
 
     def needed_by_member(self) -> tuple[str, ...]:
-        return ("r", "process_autocorrelation", "last_catch", *self.options.kind.priors)
+        return ("r", "process_autocorrelation", "last_catch", *catchability.PARAMETERS, *self.options.kind.priors)
 
     def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:
         return mixing.notes(fits)

@@ -32,6 +32,9 @@ _FIT_FIGURES = (
     "area_equilibria",
     "recruitment_curve",
     "measurement_fit",
+    "catch_fit",
+    "fleet_fit",
+    "standardised_index",
 )
 
 

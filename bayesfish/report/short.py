@@ -10,7 +10,17 @@ from bayesfish.simulation.stock_recruitment import StockRecruitment
 from bayesfish.support.text import digits, percent
 from bayesfish.version import __version__
 
-FIGURES = ("kobe", "index_fit", "equilibrium_fit", "area_fit", "recruitment_curve", "measurement_fit")
+FIGURES = (
+    "kobe",
+    "index_fit",
+    "equilibrium_fit",
+    "area_fit",
+    "recruitment_curve",
+    "measurement_fit",
+    "catch_fit",
+    "fleet_fit",
+    "standardised_index",
+)
 """The least that shows a result and its fit. Each takes a noticeable part of the time of a whole fit."""
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bayesfish.posterior.monte_carlo import mean_one
 from bayesfish.posterior.parameters import Floats
-from bayesfish.risk.policies import Policy, State
+from bayesfish.risk.policies import Moment, Policy
 from bayesfish.statespace.dynamics import Fishing
 from bayesfish.statespace.population import Population
 
@@ -38,9 +38,10 @@ class Outlook:
 
     def run(self, stock: Population, policy: Policy) -> Iterator[ProjectedYear]:
         # A stream of their own, so that a fit's seed can be used again without repeating its shocks.
-        environment, fleet = map(np.random.default_rng, np.random.SeedSequence([self.seed, 1]).spawn(2))
+        environment, fleet, gear = map(np.random.default_rng, np.random.SeedSequence([self.seed, 1]).spawn(3))
         start = stock = stock.changed(**policy.changes)
         b_msy = stock.b_msy
+        is_chancy = np.any(stock.catchability.sd) or np.any(stock.fleet.sd)
         ever_extinct = self.extinct(stock)
         fished = np.zeros(len(b_msy), dtype=bool)
         for step, year in enumerate(self.years):
@@ -48,7 +49,8 @@ class Outlook:
             if policy_year < 0:
                 fishing = Fishing(self.interim_catch[step])
             else:
-                fishing = policy.wanted(State.of(stock, year, policy_year), start)
+                luck = gear.standard_normal(len(b_msy)) if is_chancy else np.zeros(1)
+                fishing = policy.wanted(Moment(stock, start, year, step + 1, policy_year, luck))
                 if self.implementation_sd:
                     error = mean_one(self.implementation_sd, fleet.standard_normal(len(b_msy)))
                     fishing = fishing._replace(amount=fishing.amount * error)

@@ -19,6 +19,7 @@ _ICES_LIMIT = 0.3
 LEVELS = ("catch", "effort", "harvest_rate", "msy_share")
 """The policies that take a level."""
 LARGEST_AMOUNT = 1e50
+OPEN_ACCESS = "open_access"
 
 
 @dataclass(frozen=True)
@@ -74,12 +75,28 @@ Rule = str | HockeyStick | Callable[[State], Any]
 
 
 @dataclass(frozen=True)
+class Moment:
+    """The start of a year. ``start`` is the population at the end of the data, and ``luck`` is standard normal."""
+
+    stock: Population
+    start: Population
+    year: int
+    years_on: int
+    policy_year: int
+    luck: Floats
+
+    @property
+    def state(self) -> State:
+        return State.of(self.stock, self.year, self.policy_year)
+
+
+@dataclass(frozen=True)
 class Policy:
-    """``wanted`` gets the state, and the population as it started. ``changes`` are made to its dynamics."""
+    """``changes`` are made to the dynamics."""
 
     name: str
     value: float
-    wanted: Callable[[State, Population], Fishing]
+    wanted: Callable[[Moment], Fishing]
     changes: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -88,9 +105,9 @@ def at_level(name: str, value: float, msy: float) -> Policy:
     return Policy(name, value, partial(_wanted, name, value * msy if name == "msy_share" else value))
 
 
-def _wanted(name: str, level: float, state: State, stock: Population) -> Fishing:
+def _wanted(name: str, level: float, now: Moment) -> Fishing:
     if name == "effort":
-        return Fishing(level / stock.effort_msy * state.harvest_msy, is_rate=True)
+        return now.stock.under_effort(level, now.years_on, now.luck)
     return Fishing(level, is_rate=name == "harvest_rate")
 
 
@@ -112,7 +129,7 @@ def collect(levels: dict[str, Any], rules: Any, stock: Population) -> list[Polic
         rules = rules if isinstance(rules, list | tuple) else [rules]
         if not rules:
             raise InputError("rule is empty. Give at least one.")
-        policies += [_from_rule(rule, place) for place, rule in enumerate(rules, start=1)]
+        policies += [_from_rule(rule, place, stock) for place, rule in enumerate(rules, start=1)]
     if not policies:
         raise InputError(f"there is no policy to project. Give at least one of: {', '.join(LEVELS)}, rule.")
     labels = [(policy.name, policy.value) for policy in policies]
@@ -128,10 +145,14 @@ def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
     ]
 
 
-def _from_rule(rule: Any, place: int) -> Policy:
+def _from_rule(rule: Any, place: int, stock: Population) -> Policy:
     if isinstance(rule, str):
-        if check_choice("rule", rule, ("hockey_stick", "ices")) == "ices":
+        if check_choice("rule", rule, ("hockey_stick", "ices", OPEN_ACCESS)) == "ices":
             return Policy("ices", _ICES_PERCENTILE, _ices_advice)
+        if rule == OPEN_ACCESS:
+            if not np.all(stock.fleet.response):
+                raise InputError("only the open_access model knows how the fleet behaves. Fit that model.")
+            return Policy(OPEN_ACCESS, 1.0, lambda now: now.stock.under_open_access(now.luck))
         rule = HockeyStick()
     if isinstance(rule, HockeyStick):
         changed = [each.name for each in fields(rule)[1:] if getattr(rule, each.name) != each.default]
@@ -139,14 +160,15 @@ def _from_rule(rule: Any, place: int) -> Policy:
         return Policy(
             f"hockey_stick {details}".strip(),
             float(rule.target),
-            lambda state, _: Fishing(rule.rate(state), is_rate=True),
+            lambda now: Fishing(rule.rate(now.state), is_rate=True),
         )
     if not callable(rule):
         raise InputError(f"a rule is 'hockey_stick', 'ices', a HockeyStick or a function, not {rule!r}.")
     name = getattr(rule, "__name__", "")
     name = name if name.isidentifier() and name not in LEVELS else "rule"
 
-    def checked(state: State, _: Population) -> Fishing:
+    def checked(now: Moment) -> Fishing:
+        state = now.state
         answer = rule(state)
         try:
             catch = np.broadcast_to(np.asarray(answer, dtype=float), state.biomass.shape)
@@ -161,17 +183,18 @@ def _from_rule(rule: Any, place: int) -> Policy:
     return Policy(name, float(place), checked)
 
 
-def _ices_advice(state: State, start: Population) -> Fishing:
+def _ices_advice(now: Moment) -> Fishing:
     """The 2025 rule, as in SPiCT 1.3.9: status sets the rate, and only the catch takes a percentile.
 
     The first advice is one number, from the whole posterior. Later ones stand in for new assessments:
     each run's own status sets its rate, and the percentile keeps the discount that it has today.
     """
+    state = now.state
     status = state.biomass / state.b_msy
     if state.policy_year == 0:
         rate = _ices_share(np.median(status)) * state.harvest_msy
         return Fishing(np.quantile(state.catch_at(rate), _ICES_PERCENTILE))
-    percentile, median = np.quantile(start.catch_at(state.harvest_msy), [_ICES_PERCENTILE, 0.5])
+    percentile, median = np.quantile(now.start.catch_at(state.harvest_msy), [_ICES_PERCENTILE, 0.5])
     return Fishing(_ices_share(status) * state.harvest_msy * (percentile / median if median else 1), is_rate=True)
 
 

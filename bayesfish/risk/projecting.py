@@ -50,7 +50,7 @@ def project(
     fit : a production fit, fresh or loaded, or a `StochasticSchaefer` with given parameters.
     catch, effort, harvest_rate : constant levels to try, each a policy of its own.
     msy_share : constant catches, as multiples of the posterior median of MSY.
-    rule : "hockey_stick" or a `HockeyStick`; "ices"; a function of the state that returns the catch; or a list.
+    rule : "hockey_stick" or a `HockeyStick`; "ices"; "open_access", for that model; a function of the state that returns the catch; or a list.
     area : for an `InaccessibleBiomassModel`, the areas fished to try with each effort. By default the last.
     years : how many, from the year after the last catch. Biomass is for the end of each, after its catch.
     interim_catch : the catches of the first years, before the policy starts.
@@ -80,7 +80,14 @@ def project(
         allowed = tuple(policies.LEVELS)
     else:
         allowed = projectable(fit).levels
-        catches = [rule, interim_catch, effort_index, catch, harvest_rate, msy_share]
+        catches = [
+            None if rule in (policies.OPEN_ACCESS, [policies.OPEN_ACCESS]) else rule,
+            interim_catch,
+            effort_index,
+            catch,
+            harvest_rate,
+            msy_share,
+        ]
         if "catch" not in allowed and any(each is not None for each in catches):
             raise InputError("effort drives this model, so it is projected under effort and area alone.")
         stock, classical = _populations(fit, runs, None if effort is None else effort_quantity(fit, effort_index))

@@ -205,7 +205,7 @@ class Projection:
             self._searched[risk] = [
                 {"model": self.name, "policy": kind + (f" area={area:g}" if area else ""), **question}
                 | {"largest": self.largest(kind, risk=risk, area=area)}
-                for kind in kinds or self._levels[:1]
+                for kind in kinds or [level for level in self._levels[:1] if level != "effort"]
                 for area in dict.fromkeys(policy.changes.get("area") for policy in self._policies)
             ]
         return self._searched[risk]

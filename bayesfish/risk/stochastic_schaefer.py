@@ -14,7 +14,7 @@ from bayesfish.posterior import monte_carlo
 from bayesfish.posterior.draws import quantiles
 from bayesfish.risk.populations import population_of, projectable
 from bayesfish.statespace.dynamics import Fishing
-from bayesfish.statespace.noise import MeanOneNoise, ThreePointNoise
+from bayesfish.statespace.noise import ProcessNoise, ThreePointNoise
 from bayesfish.statespace.population import Population
 from bayesfish.statespace.yearly import Yearly
 from bayesfish.support.arguments import check_choice, check_count, check_grid, check_number
@@ -28,7 +28,7 @@ _BURN_IN = 200
 _LARGE_CORRECTION = 0.35
 
 
-_NOISES = {"three_point": ThreePointNoise, "lognormal": MeanOneNoise}
+_NOISES = ("three_point", "lognormal")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,13 +112,15 @@ class StochasticSchaefer:
 
 def given_stocks(model: StochasticSchaefer, runs: int) -> Population:
     ones = np.ones(runs)
+    noise = ProcessNoise(np.sqrt(np.log1p(model.sd**2)) * ones).with_mean_one()
     return Population(
         dynamics=(Yearly(r=model.r * ones, shape=2 * ones),),
-        noise=_NOISES[model.noise](model.sd * ones),
+        noise=noise if model.noise == "lognormal" else ThreePointNoise(model.sd * ones),
         capacity=model.K * ones,
         biomass=(model.K if model.initial_biomass is None else model.initial_biomass) * ones,
         error=0 * ones,
         last_catch=0 * ones,
+        last_rate=0 * ones,
         effort_msy=ones,
     )
 

@@ -17,6 +17,7 @@ from bayesfish.recruitment.reference_points import with_life_history
 from bayesfish.recruitment.tables import recruitment_model
 from bayesfish.simulation import stock_recruitment
 from bayesfish.simulation.equilibria import equilibria_at
+from bayesfish.simulation.start import Start, checked_start
 from bayesfish.simulation.stock_recruitment import StockRecruitment
 from bayesfish.support.arguments import call_with, check_choice, check_count, check_grid, check_number
 
@@ -55,8 +56,11 @@ class AgeStructuredStock:
     catchability_sd : of the log of the yearly factor on catchability, whose mean is one.
     noise_correlation : between a year's catchability and the recruitment that it spawns.
     density_dependence : d in the factor (virgin biomass / biomass)^d on catchability.
-    schedule : phases such as ``{"years": 10, "share": 0.5}``, from the virgin equilibrium on. Years are counted
-        from the first with a share of 1. By default 10 years unfished, 10 at half the effort, and 50 at all of it.
+    start : by default the virgin equilibrium. Or a depletion, which is spawners over virgin spawners; the numbers
+        at each age; or "fit", for the stock as the recruitment fit's data leave it.
+    schedule : phases such as ``{"years": 10, "share": 0.5}``, from the start on. Years are counted from the first
+        with a share of 1. By default a virgin stock has 10 years unfished, 10 at half the effort and 50 at all of
+        it, and any other has those 50 alone.
     """
 
     life_history: LifeHistory
@@ -67,6 +71,7 @@ class AgeStructuredStock:
     noise_correlation: float = 0.0
     density_dependence: float = 0.0
     schedule: Sequence[Mapping[str, float]] = _LAUREC_SCHEDULE
+    start: Start = None
 
     def __post_init__(self) -> None:
         with located("life_history"):
@@ -76,6 +81,8 @@ class AgeStructuredStock:
         check_number("noise_correlation", self.noise_correlation, at_least=-1, at_most=1)
         check_number("density_dependence", self.density_dependence, at_least=0, at_most=1)
         self.phases()
+        with located("start"):
+            vars(self)["start"] = checked_start(self.start, life, self.recruitment)
         if isinstance(self.recruitment, StockRecruitment):
             curve = stock_recruitment.for_runs(self.recruitment, 1).curve
             if not curve.equilibrium(life.spawners_per_recruit(0.0))[0] > 0:
@@ -96,7 +103,8 @@ class AgeStructuredStock:
         if not isinstance(self.schedule, list | tuple) or not all(isinstance(each, Mapping) for each in self.schedule):
             raise InputError("schedule must be a list of phases, such as [{ years = 50, share = 1 }].")
         phases = []
-        for place, each in enumerate(self.schedule, start=1):
+        is_fished_at_once = self.start is not None and self.schedule is _LAUREC_SCHEDULE
+        for place, each in enumerate(self.schedule[-1:] if is_fished_at_once else self.schedule, start=1):
             with located(f"schedule, phase {place}"):
                 phases.append(call_with(Phase, each))
         if not any(phase.share == 1 for phase in phases):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,14 @@ from bayesfish.recruitment.curves import next_residual
 from bayesfish.simulation import stock_recruitment
 from bayesfish.simulation.age_structured import NOISES, AgeStructuredStock
 from bayesfish.simulation.cohorts import Cohorts
+from bayesfish.simulation.start import move_to
 from bayesfish.simulation.stock_recruitment import Recruiter, StockRecruitment
 from bayesfish.support.arguments import check_choice, check_count, check_grid, check_number, check_type
 from bayesfish.support.seeds import resolve_seed
 from bayesfish.support.text import digits, interval, notebook_html, percent, share_text
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _PATHS = 20
 _BINS = 40
@@ -33,7 +37,7 @@ class Simulation:
     ----------
     risk : a row for each effort and year; docs/simulation.md lists its columns.
     histogram : for each effort, the share of runs in each class of spawners at the end.
-    paths : the spawners of 20 runs, by effort, year and run, from the virgin stock on.
+    paths : the spawners of 20 runs, by effort, year and run, from the start on. `trajectories` has every run.
     stock, noise, runs, extinction, random_seed : what was simulated.
     """
 
@@ -59,7 +63,7 @@ class Simulation:
             return np.nan
 
         def surplus(level: float) -> float:
-            cohorts = Cohorts(self.stock.life_history, point, self.stock.density_dependence, 1)
+            cohorts = _at_start(self.stock, point, 1)
             *_, (_, spawners, _) = _run(self.stock, cohorts, plan, level, "none", 0)
             return float(spawners[0] - self.extinction * cohorts.virgin_spawners[0])
 
@@ -67,6 +71,24 @@ class Simulation:
         if surplus(0) <= 0 or surplus(heaviest) > 0:
             return 0.0 if surplus(0) <= 0 else np.inf
         return float(brentq(surplus, 0, heaviest, xtol=heaviest * 1e-9))
+
+    def trajectories(self) -> "xr.Dataset":
+        """Every run's ``spawners`` at the end of each year and ``catch`` during it, by effort, year and run."""
+        import xarray as xr
+
+        efforts = self.risk["effort"].unique()
+        plan = _plan(self.stock, int(self.risk["year"].max()))
+        if len(efforts) * len(plan) * self.runs > _MAX_CELLS:
+            raise InputError(f"efforts times years times runs is over {_MAX_CELLS:,}. Simulate fewer to keep them all.")
+        recruiter = stock_recruitment.for_runs(self.stock.recruitment, self.runs)
+        paths = np.empty((2, len(efforts), len(plan) + 1, self.runs))
+        for place, level in enumerate(efforts):
+            cohorts = _at_start(self.stock, recruiter, self.runs)
+            for step, (_, *outcome) in enumerate(_run(self.stock, cohorts, plan, level, self.noise, self.random_seed)):
+                paths[:, place, step] = outcome
+        coords = {"effort": efforts, "year": np.arange(plan[0][0] - 1, plan[-1][0] + 1)}
+        dims = ("effort", "year", "run")
+        return xr.Dataset({"spawners": (dims, paths[0]), "catch": (dims, paths[1])}, coords)
 
     def outcomes(self) -> pd.DataFrame:
         """Each effort's risks after 20 years and at the end, as text."""
@@ -131,7 +153,7 @@ def simulate(
     shown = monte_carlo.spread_over(runs, min(runs, _PATHS))
     for level in efforts:
         classical = _classical(stock, point, plan, level, extinction)
-        cohorts = Cohorts(stock.life_history, recruiter, stock.density_dependence, runs)
+        cohorts = _at_start(stock, recruiter, runs)
         threshold = extinction * cohorts.virgin_spawners
         ever_extinct = np.zeros(runs, dtype=bool)
         for year, spawners, catch in _run(stock, cohorts, plan, level, noise, seed):
@@ -166,6 +188,12 @@ def _plan(stock: AgeStructuredStock, years: int | None) -> Plan:
     return [(step + 1 - lead, *steps[min(step, len(steps) - 1)]) for step in range(count)]
 
 
+def _at_start(stock: AgeStructuredStock, recruiter: Recruiter, runs: int) -> Cohorts:
+    cohorts = Cohorts(stock.life_history, recruiter, stock.density_dependence, runs)
+    move_to(stock.start, cohorts, stock.recruitment)
+    return cohorts
+
+
 def _check_noise(stock: AgeStructuredStock, recruiter: Recruiter, noise: str) -> None:
     if noise in ("catchability", "both") and not stock.catchability_sd:
         raise InputError(f"noise is {noise!r}, but catchability_sd is 0. Set it in the stock.")
@@ -187,7 +215,7 @@ def _check_noise(stock: AgeStructuredStock, recruiter: Recruiter, noise: str) ->
 def _run(
     stock: AgeStructuredStock, cohorts: Cohorts, plan: Plan, level: float, noise: str, seed: int
 ) -> Iterator[tuple[int, Floats, Floats]]:
-    """The virgin stock, and then for each year the spawners at its end and the catch during it."""
+    """The stock at the start, and then for each year the spawners at its end and the catch during it."""
     environment, fleet = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
     runs = cohorts.numbers.shape[1]
     persistence = cohorts.recruiter.autocorrelation
@@ -214,7 +242,7 @@ def _classical(
 ) -> dict[int, dict[str, Any]]:
     if point is None:
         return {}
-    cohorts = Cohorts(stock.life_history, point, stock.density_dependence, 1)
+    cohorts = _at_start(stock, point, 1)
     threshold = extinction * cohorts.virgin_spawners[0]
     return {
         year: dict(zip(_NO_CLASSICAL, (float(spawners[0] <= threshold), spawners[0], catch[0]), strict=True))

@@ -45,7 +45,7 @@ class _Line(NamedTuple):
     slope: Floats
     offset: Floats
 
-    def loading(self, belief: Belief, error: float) -> Floats:
+    def loading(self, belief: Belief, error: Floats | float) -> Floats:
         return belief.unit(_DEPLETION) * self.slope[:, None] + belief.unit(_ERROR) * error
 
 
@@ -110,6 +110,7 @@ class Filter:
         first = int(self.sightings.year.min())
         belief = self._vague_belief(first)
         belief.covariance[:, _DEPLETION, _DEPLETION] = 1.0
+        belief.mean[:, _ERROR] = np.ravel(self.noise.centre)
         belief.covariance[:, _ERROR, _ERROR] = self.noise.sd[:, 0] ** 2
         forecasts = self._run(belief, range(first, int(self.sightings.year.max()) + 1), first, self.history.states)
         for values in vars(forecasts).values():
@@ -125,7 +126,7 @@ class Filter:
         reached = sightings.share is not None and bool((sightings.share[sightings.year == count - 1] > 0).any())
         start = count if reached else count - 1
         belief = self._vague_belief(start)
-        belief.mean[:, _ERROR] = (self.noise.persistence * self._past.errors)[:, start - 1]
+        belief.mean[:, _ERROR] = self.noise.expected(self._past.errors)[:, start - 1]
         belief.covariance[:, _ERROR, _ERROR] = self.noise.surprise_sd[:, 0] ** 2
         if self.errors.persistence is not None:
             seen = sightings.where(earlier).log_depletion(self._past)
@@ -166,7 +167,7 @@ class Filter:
             for place, view in zip(places, views, strict=True):
                 result.log_density[:, place] = self._learn(place, view, belief)
             belief.assign(_DEPLETION, following.loading(belief, error=1.0), following.offset)
-            belief.assign(_ERROR, belief.unit(_ERROR) * self.noise.persistence, 0.0)
+            belief.assign(_ERROR, belief.unit(_ERROR) * self.noise.persistence, np.ravel(self.noise.expected(0.0)))
             belief.covariance[:, _ERROR, _ERROR] += self.noise.surprise_sd[:, 0] ** 2
         return result
 
@@ -190,7 +191,8 @@ class Filter:
 
     def _view(self, place: int, line: _Line, belief: Belief) -> _View:
         share = 0.0 if self.sightings.share is None else self.sightings.share[place]
-        loading = line.loading(belief, error=share)
+        power = 1.0 if self.sightings.power is None else self.sightings.power[:, [place]]
+        loading = line.loading(belief, error=share * power)
         loading[:, _FIRST_Q : _FIRST_Q + len(self.unknown)] = self.unknown[:, place]
         return _View(loading, line.offset + self.errors.mean[:, place])
 

@@ -1,23 +1,32 @@
 """Process noise: how the true log biomass strays from the step of the dynamics, at the end of each year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bayesfish.posterior.monte_carlo import mean_one
 from bayesfish.posterior.parameters import Floats, Tensor
 
 
 @dataclass(frozen=True)
 class ProcessNoise:
-    """Normal errors of log biomass with this sd, so that the step gives the median.
+    """Normal errors of log biomass with this sd.
 
     ``autocorrelation`` is that of one year's error with the next; None if they are independent.
+    ``offset`` is their mean; None if the step gives the median biomass.
     """
 
     sd: Tensor
     autocorrelation: Tensor | None = None
+    offset: Tensor | None = None
+
+    def with_mean_one(self) -> "ProcessNoise":
+        """So that the step gives the mean biomass."""
+        return replace(self, offset=-(self.sd**2) / 2)
+
+    @property
+    def centre(self) -> Tensor:
+        return 0.0 if self.offset is None else self.offset
 
     @property
     def persistence(self) -> Tensor:
@@ -28,12 +37,18 @@ class ProcessNoise:
         """The sd of an error, once the one before it is known."""
         return self.sd * (1 - self.persistence**2) ** 0.5
 
+    def expected(self, previous: Tensor) -> Tensor:
+        """The mean of the next year's errors."""
+        return self.centre + self.persistence * (previous - self.centre)
+
     def following(self, previous: Floats, rng: np.random.Generator) -> Floats:
         """Draw the next year's errors."""
-        return self.persistence * previous + self.surprise_sd * rng.standard_normal(np.shape(previous))
+        return self.expected(previous) + self.surprise_sd * rng.standard_normal(np.shape(previous))
 
     def standardised(self, errors: Tensor, xp: Any = np) -> Tensor:
         """The independent standard normal shocks behind these years' errors."""
+        if self.offset is not None:
+            errors = errors - self.offset
         if self.autocorrelation is None:
             return errors / self.sd
         surprises = errors[..., 1:] - self.autocorrelation * errors[..., :-1]
@@ -42,12 +57,12 @@ class ProcessNoise:
     def errors(self, shocks: Floats) -> Floats:
         """The inverse of `standardised`."""
         if self.autocorrelation is None:
-            return self.sd * shocks
+            return self.centre + self.sd * shocks
         errors = self.surprise_sd * shocks
         errors[..., :1] = self.sd * shocks[..., :1]
         for year in range(1, errors.shape[-1]):
             errors[..., [year]] += self.autocorrelation * errors[..., [year - 1]]
-        return errors
+        return self.centre + errors
 
     def log_density(self, errors: Tensor, xp: Any) -> Tensor:
         """Of all the years together."""
@@ -55,13 +70,6 @@ class ProcessNoise:
             self.surprise_sd * np.sqrt(2 * np.pi)
         )
         return -(self.standardised(errors, xp) ** 2).sum(axis=-1) / 2 - scale[..., 0]
-
-
-class MeanOneNoise(ProcessNoise):
-    """Lognormal multipliers with mean one, whose own sd is ``sd``."""
-
-    def following(self, previous: Floats, rng: np.random.Generator) -> Floats:
-        return np.log(mean_one(np.sqrt(np.log1p(self.sd**2)), rng.standard_normal(np.shape(previous))))
 
 
 class ThreePointNoise(ProcessNoise):

@@ -19,15 +19,16 @@ class Sightings:
     """For each observation: its ``year``, and whether it sees that year's mean biomass or else when it is taken.
 
     ``sees_mean`` (1 or 0) and ``share`` (of the year gone by) are None if they would be 0 throughout.
+    An index follows this ``power`` of what it sees; None stands for 1.
     """
 
     year: Tensor
     sees_mean: Tensor | None
     share: Tensor | None
+    power: Tensor | None = None
 
     def where(self, chosen: NDArray[Any]) -> "Sightings":
-        sees_mean, share = (None if each is None else each[chosen] for each in (self.sees_mean, self.share))
-        return Sightings(self.year[chosen], sees_mean, share)
+        return Sightings(*(None if each is None else each[..., chosen] for each in vars(self).values()))
 
     def log_depletion(self, history: History) -> Tensor:
         """As each observation sees it. One taken within a year has that share of the year's process error."""
@@ -42,7 +43,7 @@ class Sightings:
             seen = seen + history.dynamics.log_depletion_at(self.share, starts, steps) - starts + self.share * errors
         if self.sees_mean is not None:
             seen = seen + self.sees_mean * (xp.log(history.steps.mean) - history.starts)[..., fished]
-        return seen
+        return seen if self.power is None else self.power * seen
 
 
 def _by_year(history: History) -> list[Tensor]:

@@ -8,14 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesfish.posterior.parameters import Floats
+from bayesfish.statespace.catchability import Catchability
 from bayesfish.statespace.dynamics import Dynamics, Fishing, Step, numbers_of
+from bayesfish.statespace.fleet import Fleet
 from bayesfish.statespace.noise import ProcessNoise
 
-Part = TypeVar("Part", Dynamics, ProcessNoise)
+Part = TypeVar("Part", Dynamics, ProcessNoise, Catchability, Fleet)
 
 _GONE = 1e-30
 # No stock yields this many times its K, and asking for more would only lose digits.
 _LARGEST_REMOVAL = 1e3
+_PARTS = ("noise", "catchability", "fleet")
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Population:
 
     ``dynamics`` has one entry for each stretch of runs: those of an ensemble's members may be of different kinds.
     ``biomass`` is at the start of the coming year, and ``error`` is the process error in it.
+    ``last_rate`` is the harvest rate of the year before.
     """
 
     dynamics: tuple[Dynamics, ...]
@@ -32,7 +36,10 @@ class Population:
     biomass: Floats
     error: Floats
     last_catch: Floats
+    last_rate: Floats
     effort_msy: Floats
+    catchability: Catchability = Catchability()
+    fleet: Fleet = Fleet()
 
     def each(self, quantity: Callable[[Dynamics], Floats]) -> Floats:
         """A quantity of the dynamics, for every run."""
@@ -70,6 +77,30 @@ class Population:
         """What this harvest rate would catch in the coming year."""
         return self.capacity * self.step(Fishing(rate, is_rate=True)).removal
 
+    def under_effort(self, effort: float, years_on: int, luck: Floats) -> Fishing:
+        """The harvest rate of this effort, so many years after the last catch. `luck` is standard normal."""
+        nominal = effort / self.effort_msy * self.harvest_msy * np.exp(self.catchability.sd * luck)
+        depletion_msy = self.b_msy / self.capacity
+
+        def rate_at(depletion: Floats) -> Floats:
+            log_status = np.log(np.maximum(depletion, _GONE) / depletion_msy)
+            return nominal * np.exp(self.catchability.log_factor(log_status, years_on))
+
+        rate = rate_at(self.biomass / self.capacity)
+        if np.any(self.catchability.power != 1):
+            # Catchability follows the year's mean biomass, which in turn follows the rate.
+            largest = min(own.largest_rate for own in self.dynamics)
+            for _ in range(4):
+                rate = rate_at(self.step(Fishing(np.minimum(rate, largest), is_rate=True)).mean)
+            rate = np.minimum(rate, largest)
+        return Fishing(rate, is_rate=True)
+
+    def under_open_access(self, luck: Floats) -> Fishing:
+        """The harvest rate that the fleet comes to by itself."""
+        log_growth = self.fleet.log_growth(self.biomass) + self.fleet.sd * luck
+        largest = min(own.largest_rate for own in self.dynamics)
+        return Fishing(np.minimum(self.last_rate * np.exp(np.minimum(log_growth, 50)), largest), is_rate=True)
+
     def overfishing(self, fishing: Fishing) -> NDArray[np.bool_]:
         """Fishing at exactly the MSY rate is not overfishing."""
         rate = self.each(lambda own: own.overfishing_rate)
@@ -84,7 +115,8 @@ class Population:
         catch = np.where(step.collapsed, self.capacity * (step.removal + step.left), asked)
         error = self.noise.following(self.error, rng)
         biomass = self.capacity * np.maximum(step.left, 0) * np.exp(error)
-        return replace(self, biomass=biomass, error=error, last_catch=np.maximum(catch, 0))
+        rate = step.removal / np.maximum(step.mean, _GONE)
+        return replace(self, biomass=biomass, error=error, last_catch=np.maximum(catch, 0), last_rate=rate)
 
     def has(self, number: str) -> bool:
         """Whether the dynamics have such a number, which `changed` can set."""
@@ -100,7 +132,12 @@ class Population:
 
     def calm(self) -> Self:
         """With no new process error. What persists of the last one still fades away."""
-        return replace(self, noise=replace(self.noise, sd=np.zeros_like(self.noise.sd)))
+        return replace(
+            self,
+            noise=replace(self.noise, sd=np.zeros_like(self.noise.sd), offset=None),
+            catchability=replace(self.catchability, sd=0.0),
+            fleet=replace(self.fleet, sd=0.0),
+        )
 
     def known(self) -> "Population":
         """Every run with the median MSY, harvest at MSY, shape and status, and the commonest kind of dynamics.
@@ -118,12 +155,13 @@ class Population:
         b_msy = typical(self.msy) / dynamics.harvest_msy
         return Population(
             dynamics=(dynamics,),
-            noise=_mapped(self.noise, typical),
             capacity=b_msy / dynamics.depletion_msy,
             biomass=b_msy * typical(self.biomass / self.b_msy),
             error=typical(self.error),
             last_catch=typical(self.last_catch),
+            last_rate=typical(self.last_rate),
             effort_msy=typical(self.effort_msy),
+            **{name: _mapped(getattr(self, name), typical) for name in _PARTS},
         )
 
     def take(self, runs: NDArray[np.int64]) -> "Population":
@@ -136,20 +174,28 @@ class Population:
             if len(places):
                 dynamics.append(_taken(own, places))
         arrays = {name: values[runs] for name, values in _arrays(self).items()}
-        return Population(tuple(dynamics), _taken(self.noise, runs), **arrays)
+        parts = {name: _taken(getattr(self, name), runs) for name in _PARTS}
+        return Population(tuple(dynamics), **arrays, **parts)
 
 
 def joined(parts: Sequence[Population]) -> Population:
     """The runs of several fitted populations, end to end."""
-    noise = ProcessNoise(
-        np.concatenate([part.noise.sd for part in parts]),
-        np.concatenate([np.broadcast_to(part.noise.persistence, part.noise.sd.shape) for part in parts]),
-    )
+
+    def end_to_end(name: str) -> Any:
+        """A number that some of them lack is zero there."""
+        numbers = [numbers_of(getattr(part, name)) for part in parts]
+        found = {
+            key: np.concatenate([own.get(key, 0) + 0 * part.capacity for own, part in zip(numbers, parts, strict=True)])
+            for key in set().union(*numbers)
+        }
+        return replace(getattr(parts[0], name), **found)
+
     arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _arrays(parts[0])}
-    return Population(tuple(own for part in parts for own in part.dynamics), noise, **arrays)
+    dynamics = tuple(own for part in parts for own in part.dynamics)
+    return Population(dynamics, **arrays, **{name: end_to_end(name) for name in _PARTS})
 
 
-def _arrays(population: Population) -> dict[str, Floats]:
+def _arrays(population: Population) -> dict[str, Any]:
     return {name: value for name, value in vars(population).items() if isinstance(value, np.ndarray)}
 
 
@@ -158,4 +204,4 @@ def _mapped(part: Part, function: Callable[[Floats], Any]) -> Part:
 
 
 def _taken(part: Part, places: NDArray[np.int64]) -> Part:
-    return _mapped(part, lambda values: values[places])
+    return _mapped(part, lambda values: values[places] if np.ndim(values) else values)

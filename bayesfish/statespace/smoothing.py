@@ -6,8 +6,7 @@ Its precision matrix has two bands beside the diagonal, so the work grows only i
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from bayesfish.posterior.arrays import add_at, end_to_end
 from bayesfish.posterior.parameters import Tensor
 from bayesfish.posterior.recurrence import recur
 
@@ -43,13 +42,13 @@ def path_at(scores: Tensor, parts: Sequence[Residuals], xp: Any) -> tuple[Tensor
     What the later residuals say of each state is passed back to it, from the last year to the first.
     """
     count = scores.shape[-1]
-    joined = Residuals(*(_joined(fields, xp) for fields in zip(*parts, strict=True)))
+    joined = Residuals(*(end_to_end(fields, xp) for fields in zip(*parts, strict=True)))
 
     def total(*terms: tuple[int, str, str]) -> Tensor:
         """From the last state to the first: the sum of these products, each so many years on from its own."""
         padded = xp.zeros(count + 2)
         for shift, first, second in terms:
-            padded = _add_at(padded, count - shift - joined.year, getattr(joined, first) * getattr(joined, second), xp)
+            padded = add_at(padded, count - shift - joined.year, getattr(joined, first) * getattr(joined, second), xp)
         return padded[..., 1:-1]
 
     diagonal = total((-1, "earlier", "earlier"), (0, "own", "own"), (1, "later", "later"))
@@ -83,20 +82,3 @@ def _eliminate(*numbers: Tensor) -> list[Tensor]:
 
 def _substitute(last: Tensor, last_but_one: Tensor, own: Tensor, near: Tensor, far: Tensor) -> list[Tensor]:
     return [own - near * last - far * last_but_one, last]
-
-
-def _joined(parts: Sequence[Tensor], xp: Any) -> Tensor:
-    if xp is np:
-        draws = np.broadcast_shapes(*(np.shape(each)[:-1] for each in parts))
-        parts = [np.broadcast_to(each, (*draws, np.shape(each)[-1])) for each in parts]
-    return xp.concatenate(parts, axis=-1)
-
-
-def _add_at(totals: Tensor, places: Tensor, values: Tensor, xp: Any) -> Tensor:
-    if xp is not np:
-        return totals[places].inc(values)
-    from scipy import sparse
-
-    count = len(places)
-    sums = sparse.csr_array((np.ones(count), (np.arange(count), places)), (count, totals.shape[-1]))
-    return totals + (values.reshape(-1, count) @ sums).reshape(*values.shape[:-1], -1)

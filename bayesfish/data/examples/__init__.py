@@ -11,6 +11,7 @@ DESCRIPTIONS = {
     "Lacks 1936: dynamic models need --missing-catch estimate. Daget & Le Guen (1974).",
     "shrimp": "Shrimp off Saint-Louis, Senegal, 1965-71. Catch in kg, effort in days. Daget & Le Guen.",
     "sompat": "Sompat grunt off Senegal, 1965-71. Catch in t, effort in trips. Lacks 1967-68. Daget & Le Guen.",
+    "haddock": "Georges Bank haddock as a stochastic Schaefer stock, for project. Duchesne & Rivest.",
     "laurec_1": "A hypothetical stock of eight ages, for simulate. Laurec, Fonteneau & Champagnat.",
     "laurec_2": "A hypothetical stock of three ages, for simulate. Laurec, Fonteneau & Champagnat.",
     "croaker_samples": "81 values of Z by age from 26 samples of the Congo croaker, for abundance_ratios.",
@@ -23,9 +24,13 @@ DESCRIPTIONS = {
     "cod_tags": "Recaptures of 1,000 tagged North Sea cod, for tagging.",
     "croaker_yield": "Its Beverton-Holt yield per recruit, for yield.",
     "croaker_seasons": "Its Ricker yield per recruit, with a closed season, for yield.",
+    "simulated_fleets": "Simulated catch and effort of the vessels of three fleets, for standardise and fishing_power.",
+    "simulated_vessels": "Simulated catch, days, power and tonnage, for effort-units and vessel_regression.",
+    "simulated_open_access": "Simulated catch and effort of an unregulated fishery, for open_access.",
     "simulated_growth": "Simulated ages, lengths and weights, for von_bertalanffy and length_weight.",
     "simulated_salmon": "Simulated spawners and recruits four years later (use --lag 4), for the recruitment models.",
 }
+GIVEN_FILES = ("haddock",)
 STOCK_FILES = ("laurec_1", "laurec_2")
 YIELD_FILES = ("croaker_yield", "croaker_seasons")
 UNITS = {

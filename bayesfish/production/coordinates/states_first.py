@@ -69,7 +69,7 @@ class StatesFirst(Coordinates):
         xp = point.xp
         change, growth, impact = self.unit_dynamics(point).as_regression(states[..., :-1], states[..., 1:])
         catch = self.catch(values, inputs, xp)[..., : states.shape[-1] - 1] * impact
-        noise = self.noise(values, inputs)
+        noise = replace(self.noise(values, inputs), offset=None)
         change, growth, catch = (noise.standardised(each, xp) for each in (change, growth, catch))
 
         def product(first: Tensor, second: Tensor) -> Tensor:

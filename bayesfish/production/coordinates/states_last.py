@@ -143,7 +143,7 @@ class StatesLast(Coordinates):
             year=steps,
             own=-line.end_slope[..., steps] / noise.sd,
             later=(1 + 0 * steps) / noise.sd,
-            target=(line.end - ends)[..., steps] / noise.sd,
+            target=(line.end - ends + noise.centre)[..., steps] / noise.sd,
             previous=xp.maximum(steps - 1, 0),
             persistence=noise.persistence * xp.minimum(steps, 1),
             xp=xp,
@@ -161,15 +161,19 @@ class StatesLast(Coordinates):
         seen = (
             reference[..., year] + share * (ends - starts)[..., fished] + sees_mean * (line.mean - starts)[..., fished]
         )
-        errors = self.index_errors(seen + xp.log(self.capacity(values, inputs, xp)), values, inputs, xp)
+        scalars = self.of_catchability(values, inputs)
+        power = self.sightings(scalars, inputs).power
+        power = 1.0 if power is None else power
+        level = self.log_catchability(scalars, inputs, self.dynamics(values, inputs, xp))
+        errors = self.index_errors(power * seen + level + xp.log(self.capacity(values, inputs, xp)), values, inputs, xp)
         weight = inputs.get("kept", 1) / errors.sd
         persistence = 0.0
         if "observation_autocorrelation" in self.named:
             persistence = self.get("observation_autocorrelation", values, inputs) * inputs["follows_on"]
         return Residuals.persisting(
             year=year,
-            own=weight * (1 - share + sees_mean * (line.mean_slope[..., fished] - 1)),
-            later=weight * share,
+            own=weight * power * (1 - share + sees_mean * (line.mean_slope[..., fished] - 1)),
+            later=weight * power * share,
             target=weight * (inputs["log_index"] - errors.mean),
             previous=inputs["previous"],
             persistence=persistence,

@@ -1,0 +1,26 @@
+"""Operations on vectors that NumPy and PyTensor spell differently. Under NumPy they may have leading axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesfish.posterior.parameters import Tensor
+
+
+def end_to_end(parts: Sequence[Tensor], xp: Any) -> Tensor:
+    if xp is np:
+        draws = np.broadcast_shapes(*(np.shape(each)[:-1] for each in parts))
+        parts = [np.broadcast_to(each, (*draws, np.shape(each)[-1])) for each in parts]
+    return xp.concatenate(parts, axis=-1)
+
+
+def add_at(totals: Tensor, places: Tensor, values: Tensor, xp: Any) -> Tensor:
+    """The totals, with each value added at its place."""
+    if xp is not np:
+        return totals[places].inc(values)
+    from scipy import sparse
+
+    count = len(places)
+    sums = sparse.csr_array((np.ones(count), (np.arange(count), places)), (count, totals.shape[-1]))
+    return totals + (values.reshape(-1, count) @ sums).reshape(*values.shape[:-1], -1)

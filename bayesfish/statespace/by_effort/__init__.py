@@ -1,0 +1,1 @@
+"""What the models share in which effort drives the stock, and the catches are the observations."""
