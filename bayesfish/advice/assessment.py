@@ -124,6 +124,11 @@ class Assessment:
         return list(weights[weights > 0].index)
 
     @property
+    def of_other_kinds(self) -> dict[str, Fit]:
+        members = _members({name: fit.model for name, fit in self.fits.items()})
+        return {name: fit for name, fit in self.fits.items() if name not in members}
+
+    @property
     def cautions(self) -> list[str]:
         data_notes = dict.fromkeys(note for fit in self.fits.values() for note in fit.data.notes)
         of_fits = (f"{name}: {note}" for name, fit in self.fits.items() for note in fit.cautions())

@@ -44,7 +44,7 @@ def parser() -> argparse.ArgumentParser:
     model_help = "a catalogue name or the path of a TOML file"
     assess = command("assess", "Fit production models to a stock; check, compare and project them; and write a report.")
     _add_table(assess)
-    default = "repeat it for each model (default: five production models and, given effort, two at equilibrium)"
+    default = "repeat it for each model (default: five production models, and more given effort or area)"
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
     _add_review(assess)
     _add_output(assess)

@@ -15,7 +15,7 @@ from bayesfish.cli.arguments import pairs
 from bayesfish.cli.output import Content, Output, finish, typed
 from bayesfish.cli.reading import read_for
 from bayesfish.cli.summaries import show_checks, show_fit, show_headline, show_ranks, show_side_by_side
-from bayesfish.cli.terminal import tell
+from bayesfish.cli.terminal import show_wrapped, tell
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, recorded, warn
 from bayesfish.inference.fit import check_single
@@ -23,6 +23,7 @@ from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
 from bayesfish.loading.models import load, read_model
 from bayesfish.report import full
+from bayesfish.report.advice import other_views
 from bayesfish.report.gallery import Gallery, Pictures
 from bayesfish.support import workers
 from bayesfish.support.files import check_file_names, csv_text
@@ -138,6 +139,8 @@ def _conclude(
     if ENSEMBLE in assessment.projections and ENSEMBLE not in fits:
         projecting.show_projection(assessment.projections[ENSEMBLE])
     show_headline(assessment.everything[assessment.lead], [assessment.checks[name] for name in assessment.behind])
+    for line in other_views(assessment.of_other_kinds):
+        show_wrapped(line)
     return finish(output, assessment.everything.values(), "report.html")
 
 

@@ -53,8 +53,8 @@ def run(model: Model[Any], options: argparse.Namespace, notes: list[str]) -> int
     tables = tables_of(fits)
     pictures = gallery.draw(result, None if options.figures else short.FIGURES)
     files = files_of(fits, tables, notes)
-    if "standardised" in tables:  # It is read as it stands, so it has no column for the model.
-        files["standardised.csv"] = csv_text(tables["standardised"].droplevel("model").reset_index())
+    for name in workings_of(model).input_tables:
+        files[f"{name}.csv"] = csv_text(tables[name].droplevel("model").reset_index())
     files["checks.csv"] = csv_text(checklist_table({model.name: checks}))
     files["report.html"] = short.of_fit(result, checks, pictures, typed(options))
     if options.figures:

@@ -62,9 +62,12 @@ class Fleets:
         rate = self.catch_rates()[self.reference]
         return rate.where(rate > 0)
 
+    def ratios(self) -> pd.DataFrame:
+        """Daget & Le Guen's coefficient of each other fleet, by year."""
+        return self.catch_rates()[self.others].div(self._reference_rate(), axis=0)
+
     def mean_ratios(self) -> pd.Series:
-        """Daget & Le Guen's coefficient of each other fleet."""
-        return self.catch_rates()[self.others].div(self._reference_rate(), axis=0).mean()
+        return self.ratios().mean()
 
     def total_effort(self) -> pd.Series:
         """Gulland's."""
@@ -76,7 +79,7 @@ def fishing_power(
 ) -> pd.DataFrame:
     """Each fleet's catch rate as a multiple of the reference fleet's, with its 95% interval.
 
-    ``classical`` is the mean of the yearly ratios of catch rates, which is Daget & Le Guen's coefficient.
+    ``classical`` is the mean of Daget & Le Guen's yearly ratios of catch rates.
     """
     fleets = _read(source, reference, columns, dialect)
     count = len(fleets.others)
@@ -116,7 +119,5 @@ def _read(source: Source, reference: str, columns: headers.Columns | None, diale
     with located(place):
         fleets = Fleets.of(rows, reference)
     if not fleets.regression.freedom:
-        warn(
-            f"{place}: there are too few rows to show any scatter, so there are no intervals. Give a row for each vessel."
-        )
+        warn(f"{place}: too few rows show any scatter, so there are no intervals. Give a row for each vessel.")
     return fleets

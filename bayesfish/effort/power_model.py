@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
 
 _SLOTS = {
-    "cpue": Slot(LogNormal(median=1, log_sd=3, times="mean_catch_rate")),
-    "fishing_power": Slot(LogNormal(median=1, log_sd=5)),
+    "cpue": Slot(LogNormal(median=1, log_sd=1.5, times="mean_catch_rate")),
+    "fishing_power": Slot(LogNormal(median=1, log_sd=2)),
     "observation_sd": Slot(LogNormal(median=0.3, log_sd=1)),
 }
 
@@ -45,6 +45,7 @@ class PowerWorkings(EstimatorWorkings["FishingPowerModel"]):
     reader = "read_fleets"
     headline = ("fishing_power",)
     quantity_names = ("fishing_power", "cpue", "observation_sd")
+    input_tables = ("standardised",)
     residual_advice = "A fleet's power may have changed. Give its early and late years different names."
 
     def settings(self) -> dict[str, Any]:
@@ -107,6 +108,7 @@ class PowerWorkings(EstimatorWorkings["FishingPowerModel"]):
         efforts = pd.DataFrame(quantiles(catch[years].to_numpy() / rates), years)
         return {
             "standardised": pd.DataFrame({"catch": catch, "effort": catch / index["cpue"]}).join(index),
+            "yearly_ratios": fleets.ratios().stack().dropna().to_frame("ratio"),
             "total_effort": efforts.assign(classical=fleets.total_effort()),
         }
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from bayesfish.classical.estimates import alone, delta_method
 from bayesfish.data.measurements import Measurements
@@ -14,7 +15,7 @@ from bayesfish.effort.vessels import checked_regression
 from bayesfish.errors import InputError
 from bayesfish.inference.estimator import Equations, Estimator, EstimatorTarget, EstimatorWorkings, Rows, Slot, Slots
 from bayesfish.posterior.arrays import add_at
-from bayesfish.posterior.draws import flattened
+from bayesfish.posterior.draws import flattened, quantiles
 from bayesfish.posterior.likelihoods import Likelihood, LogNormalError, NormalError
 from bayesfish.posterior.parameters import Floats, Values
 from bayesfish.priors import LogNormal, Normal
@@ -22,6 +23,8 @@ from bayesfish.support.arguments import check_flag
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from bayesfish.inference.fit import Fit
 
 # All are in standard deviations of the vessels' catch rates, and of each characteristic.
 _SLOTS = {
@@ -94,6 +97,13 @@ class VesselWorkings(EstimatorWorkings["VesselRegressionModel"]):
             signed=("",),
         )
         return rows | {"observation_sd": alone(line.sd, "least squares")}
+
+    def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        """Each vessel's expected catch rate over the fleet's mean, and its effort in the unit of that mean vessel."""
+        fitted = fit.pooled("fitted")
+        rows = fit.data.to_frame()
+        powers = pd.DataFrame(quantiles(fitted / fitted.mean(axis=1, keepdims=True)), rows.index.rename("row"))
+        return {"vessel_power": powers.assign(standard_effort=powers["median"] * rows["effort"])}
 
     def probabilities(self, data: Measurements, posterior: xr.Dataset) -> dict[str, float]:
         return {

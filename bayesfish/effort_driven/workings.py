@@ -81,7 +81,7 @@ class EffortDrivenWorkings(EffortWorkings[Any]):
             return dict.fromkeys(names, blank("none: the effort does not rise and fall with the stock"))
         fleet = Fleet(speed, -intercept / speed, line.sd)
         found = settled(history.dynamics, fleet, np.array(estimates["K"]), np.array(estimates["effort_msy"]))
-        found |= dict(zip(FLEET, (fleet.break_even, speed, line.sd), strict=True))
+        found |= dict(zip(FLEET, np.array([fleet.break_even, speed, line.sd]), strict=True))
         method = "the growth of effort regressed on the classical biomass"
         return {name: alone(np.ravel(value)[0], method) for name, value in found.items()}
 

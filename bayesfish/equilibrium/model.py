@@ -14,6 +14,7 @@ from bayesfish.equilibrium import points as pairing
 from bayesfish.equilibrium.choices import rank_curves, rank_lags
 from bayesfish.equilibrium.priors import complete
 from bayesfish.equilibrium.structure import PRESSURE, EquilibriumTarget, make_target
+from bayesfish.equilibrium.tables import lines_by_effort
 from bayesfish.errors import InputError
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import Workings, workings_of
@@ -118,6 +119,7 @@ class EquilibriumWorkings(Workings["EquilibriumModel", FisheryData, EquilibriumT
 
     def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
         tables = {"curves": rank_curves(fit.data, lags=self.model.lags, years=self.model.years)}
+        tables["curve_by_effort"] = pd.concat(lines_by_effort(fit), names=["period", "effort"])
         if len(pairing.available(fit.data, (0,), self.model.years).years) >= pairing.MIN_POINTS:
             tables["lags"] = rank_lags(
                 fit.data, "fox" if self.model.curve == "fox" else "schaefer", years=self.model.years

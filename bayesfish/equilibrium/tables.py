@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.equilibrium.curves import log_decline
-from bayesfish.equilibrium.model import EquilibriumWorkings
 from bayesfish.equilibrium.structure import PRESSURE
-from bayesfish.inference.workings import workings_as
+from bayesfish.inference.workings import check_figure, workings_of
 from bayesfish.posterior.draws import quantiles
 
 if TYPE_CHECKING:
@@ -19,11 +18,11 @@ if TYPE_CHECKING:
 
 def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
     """For each period, or "" for a single curve: the catch rate by effort, with its limits and classical value."""
-    model = workings_as(fit, EquilibriumWorkings, "equilibrium").model
+    check_figure(fit, "equilibrium_fit", "an equilibrium model")
     posterior = fit.draws["posterior"]
     draws = fit.quantities()
     classical = fit.classical()["estimate"]
-    exponential = model.curve == "fox"
+    exponential = workings_of(fit.model).settings()["curve"] == "fox"
     constant = fit.draws["constant_data"]
     effort = np.linspace(0, 1.3, 131) * float(constant["effort"].max())
     tables = {}

@@ -182,8 +182,8 @@ class InaccessibleBiomassModel(Model[FisheryData]):
     ) -> pd.DataFrame:
         """Laloë's classical comparison: a continuous Pella-Tomlinson stock, all within reach, by the same criterion.
 
-        The shape is estimated unless given. The catalogue's
-        ``effort_pella_tomlinson`` gives its posterior. His table starts this stock at 0.8 K, and his own model at 0.9 K.
+        The shape is estimated unless given. The catalogue's ``effort_pella_tomlinson`` gives its posterior.
+        His table starts this stock at 0.8 K, and his own model at 0.9 K.
         """
         from bayesfish.inaccessible.classical import pella_tomlinson
 

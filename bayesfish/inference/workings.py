@@ -42,6 +42,8 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
     has_latent_states: ClassVar[bool] = False
     format_1_note: ClassVar[str | None] = None
     """What the reader of a model file in the first format must be told."""
+    input_tables: ClassVar[tuple[str, ...]] = ()
+    """Those of its `tables` that another model reads, so that their files have no column for this one."""
     residual_advice: ClassVar[str] = "Look at the fit: the model may not hold over this whole range."
 
     model: Specified

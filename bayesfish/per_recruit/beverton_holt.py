@@ -11,7 +11,7 @@ from bayesfish.growth.model import share_of_full_length
 from bayesfish.per_recruit.base import PerRecruit, Seasons, described
 from bayesfish.per_recruit.inputs import Input, InputDraws, with_partner
 from bayesfish.posterior.parameters import Floats
-from bayesfish.support.arguments import check_grid
+from bayesfish.support.arguments import check_grid, check_number
 from bayesfish.support.text import share_text
 
 _TOLERATED = 0.2
@@ -178,13 +178,15 @@ class YieldPerRecruit(PerRecruit):
         fishing = self._natural * (rates / np.maximum(1 - rates, 1e-9))[:, None]
         return pd.DataFrame(described(self._reduced(fishing)), pd.Index(rates, name="exploitation_rate"))
 
-    def biomass_at_age(self) -> pd.DataFrame:
+    def biomass_at_age(self, effort: float = 1.0) -> pd.DataFrame:
+        """At this multiple of the present effort. At 0 it shows when an unfished year class weighs most."""
+        fishing = self.fishing_levels * check_number("effort", effort, at_least=0, at_most=1e6)
         ages = np.linspace(self._youngest[1:].max(), np.median(self._oldest[1:]), 61)
         column = ages[:, None]
         fished_for = np.maximum(column - np.maximum(self.capture_ages, self._youngest), 0)
         weight = np.maximum(share_of_full_length(column, self._k, self._t0), 0) ** self._b
         return pd.DataFrame(
-            described(self._alive_at(column) * np.exp(-self.fishing_levels * fished_for) * weight),
+            described(self._alive_at(column) * np.exp(-fishing * fished_for) * weight),
             pd.Index(ages, name="age"),
         )
 

@@ -16,7 +16,7 @@ from bayesfish.mortality.split import check_intervals
 from bayesfish.per_recruit.base import PerRecruit, Seasons, described
 from bayesfish.per_recruit.inputs import Input, InputDraws, is_pair, with_partner
 from bayesfish.posterior.parameters import Floats
-from bayesfish.support.arguments import call_with, check_choice
+from bayesfish.support.arguments import call_with, check_choice, check_number
 
 _MAX_INTERVALS = 500
 _MAX_AGE = 300
@@ -163,8 +163,10 @@ class YieldByInterval(PerRecruit):
                     "too many fish die within an interval. Use the exponential method, or shorter intervals."
                 )
 
-    def biomass_at_age(self) -> pd.DataFrame:
-        ends = {step.interval: step.biomass_at_end for step in self._walk(self.fishing_levels, self.capture_ages)}
+    def biomass_at_age(self, effort: float = 1.0) -> pd.DataFrame:
+        """At this multiple of the present effort. At 0 it shows when an unfished year class weighs most."""
+        fishing = self.fishing_levels * check_number("effort", effort, at_least=0, at_most=1e6)
+        ends = {step.interval: step.biomass_at_end for step in self._walk(fishing, self.capture_ages)}
         table = described(np.array([self._weights[0][0] * self.fishing_levels, *ends.values()]))
         return pd.DataFrame(table, pd.Index([self._starts[0], *self._ends], name="age"))
 

@@ -1,6 +1,6 @@
 """The opening of a report: what a manager needs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,7 @@ _WORDS = {
     "natural_mortality": ("Natural mortality M, a year", None),
     "fishing_mortality": ("Fishing mortality F, a year", None),
 }
+_OVERFISHED = "biomass below B_MSY"
 _MOST_WARNINGS = 8
 # That every draw agrees is no proof, so a sentence says >99% and not 100%.
 _NEVER_CERTAIN = (0.001, 0.999)
@@ -76,7 +77,7 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
         blocks.append(Text(fit.convergence.verdict(), "alarm"))
     chances = fit.probabilities().clip(*_NEVER_CERTAIN)
     if has_status(fit):
-        overfished, overfishing = map(percent, chances[["biomass below B_MSY", "overfishing"]])
+        overfished, overfishing = map(percent, chances[[_OVERFISHED, "overfishing"]])
         detail = (
             f"{'Taken at face value, the' if reasons else 'The'} probability that it was overfished, with biomass "
             f"below B_MSY, is {overfished}. "
@@ -100,6 +101,17 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
             Text(f"Probabilities{when}: " + "; ".join(f"{k}, {percent(v)}" for k, v in chances.items()) + ".")
         )
     return blocks
+
+
+def other_views(fits: Mapping[str, Fit]) -> list[str]:
+    """The status under models that have no part in the advice."""
+    chances = {name: fit.probabilities().clip(*_NEVER_CERTAIN) for name, fit in fits.items()}
+    return [
+        f"The model {name} is of another kind, and has no part in the advice. Under it, the probability that the "
+        f"stock was overfished is {percent(own[_OVERFISHED])}."
+        for name, own in chances.items()
+        if _OVERFISHED in own
+    ]
 
 
 def _key_rows(fit: Fit) -> pd.DataFrame:

@@ -98,6 +98,7 @@ def _summary(assessment: Assessment) -> list[Block]:
     warnings = warnings or [Text("Every check passed, and there are no warnings.", "small")]
     return [
         *advice.status(lead, [assessment.checks[name] for name in assessment.behind]),
+        *map(Text, advice.other_views(assessment.of_other_kinds)),
         *warnings,
         *points,
         *options,

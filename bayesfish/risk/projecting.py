@@ -50,7 +50,8 @@ def project(
     fit : a production fit, fresh or loaded, or a `StochasticSchaefer` with given parameters.
     catch, effort, harvest_rate : constant levels to try, each a policy of its own.
     msy_share : constant catches, as multiples of the posterior median of MSY.
-    rule : "hockey_stick" or a `HockeyStick`; "ices"; "open_access", for that model; a function of the state that returns the catch; or a list.
+    rule : "hockey_stick" or a `HockeyStick`; "ices"; "open_access", for that model; a function of the state that
+        returns the catch; or a list.
     area : for an `InaccessibleBiomassModel`, the areas fished to try with each effort. By default the last.
     years : how many, from the year after the last catch. Biomass is for the end of each, after its catch.
     interim_catch : the catches of the first years, before the policy starts.

@@ -72,7 +72,9 @@ class Projection:
 
     def _rows(self, policy: Policy) -> list[dict[str, Any]]:
         rows = []
+        means = []
         for year in self.outlook.run(self._stock, policy):
+            means.append(year.catch.mean())
             row = self._label(policy) | {"year": year.year}
             for event, happened in year.events.items():
                 row |= monte_carlo.probability(event, happened)
@@ -98,7 +100,7 @@ class Projection:
                 row["classical_catch"] = year.catch[0]
                 row["classical_b_over_b_msy"] = year.biomass[0] / self._classical.b_msy[0]
                 row["classical_ever_extinct"] = float(year.events["ever_extinct"][0])
-        return rows
+        return [row | {"catch_mean": mean} for row, mean in zip(rows, means, strict=True)]
 
     def kobe_matrix(self) -> pd.DataFrame:
         """Policies by years: the probability of biomass above B_MSY with no overfishing."""

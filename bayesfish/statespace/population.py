@@ -1,7 +1,7 @@
 """A set of possible stocks at the end of their data, and one more year in their life."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -38,8 +38,8 @@ class Population:
     last_catch: Floats
     last_rate: Floats
     effort_msy: Floats
-    catchability: Catchability = Catchability()
-    fleet: Fleet = Fleet()
+    catchability: Catchability = field(default_factory=Catchability)
+    fleet: Fleet = field(default_factory=Fleet)
 
     def each(self, quantity: Callable[[Dynamics], Floats]) -> Floats:
         """A quantity of the dynamics, for every run."""
@@ -190,7 +190,9 @@ def joined(parts: Sequence[Population]) -> Population:
         }
         return replace(getattr(parts[0], name), **found)
 
-    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _arrays(parts[0])}
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in _arrays(parts[0])
+    }
     dynamics = tuple(own for part in parts for own in part.dynamics)
     return Population(dynamics, **arrays, **{name: end_to_end(name) for name in _PARTS})
 
