@@ -34,7 +34,7 @@ def test_fishing_powers_are_recovered_and_agree_with_the_exact_posterior(power_f
 @pytest.mark.xdist_group("power")
 def test_the_standardised_index_has_honest_errors_and_is_read_as_a_fishery(power_fit):
     table = power_fit.tables()["standardised"]
-    errors = np.log(table["cpue"] / fleets_table(1).attrs["cpue"])
+    errors = np.log(table["cpue"] / list(fleets_table(1).attrs["cpue"]))
     assert 0.5 < ((errors - errors.mean()) / table["cpue_se"]).std() < 1.6
     data = bf.read_fishery(table.reset_index())
     assert data.index_names == ("cpue",)
@@ -82,7 +82,7 @@ def test_laloes_comparison_has_his_estimates_inside_its_posterior():
         (lambda table: table.assign(fleet="one"), "nothing to compare"),
         (lambda table: table.assign(effort=0), "a catch but no effort"),
         (lambda table: table.assign(catch=table["catch"].mask(table.index == 3)), "the catch is missing"),
-        (lambda table: pd.concat([table, table[:1].assign(year=2030, fleet="late")]), "late"),
+        (lambda table: pd.concat([table, table[:1].assign(year=2030, fleet="late")]), "shares no year"),
     ],
 )
 def test_a_bad_table_of_fleets_is_refused(change, message):

@@ -13,7 +13,7 @@ CALM = {"process_sd": bf.LogNormal(median=0.05, log_sd=0.4)}
 def table_with(change):
     """The catch rate is multiplied by `change` of the true B/B_MSY and the years from the last."""
     table = continuous_table(seed=5, observation_sd=0.08)
-    status = table["catch"] / table.attrs["fishing_mortality"] / (TRUTH["K"] / 2)
+    status = table["catch"] / list(table.attrs["fishing_mortality"]) / (TRUTH["K"] / 2)
     return table.assign(cpue=table["cpue"] * change(status, table["year"] - 2020)), status
 
 
@@ -55,14 +55,16 @@ def test_random_catchability_widens_the_catch_of_an_effort():
     fit = fitted(table, priors)
     sd = fit.summary().loc["catchability_sd"]
     assert abs(sd["mean"] - 0.3) < 4 * sd["sd"] < 0.25
-    paths = bf.project(fit, effort=1000, effort_index="cpue", years=2).trajectories()["catch"].to_numpy()[0]
+    paths = bf.project(fit, effort=50, effort_index="cpue", years=2).trajectories()["catch"].to_numpy()[0]
     assert np.log(paths[1] / paths[0]).std() == pytest.approx(np.sqrt(2) * sd["median"], rel=0.15)
 
 
 def test_a_shrinking_range_gives_the_classical_fit_of_the_unbiased_catch_rate():
     table, status = table_with(lambda *_: 1)
     area = 100 * status**0.8
-    hidden = bf.read_fishery(table.assign(cpue=table["cpue"] / area, area=area).drop(columns="survey"))
+    hidden = bf.read_fishery(
+        table.assign(cpue=table["cpue"] / area, area=area).drop(columns="survey"), columns={"area": "area"}
+    )
     plain = bf.ProductionModel().classical(bf.read_fishery(table.drop(columns="survey")))["estimate"]
     found = bf.read_model("shrinking_range").classical(hidden)["estimate"]
     assert list(found[["msy", "b_over_b_msy"]]) == pytest.approx(list(plain[["msy", "b_over_b_msy"]]), rel=1e-3)

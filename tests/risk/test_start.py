@@ -21,10 +21,12 @@ def test_a_stock_started_at_an_equilibrium_stays_there():
 
 def test_a_depleted_stock_is_at_greater_risk_and_its_paths_give_that_risk():
     low, high = (
-        bf.simulate(bf.read_stock(bf.example("laurec_1"), start=start), effort=700, years=10, runs=2000, random_seed=1)
+        bf.simulate(
+            bf.read_stock(bf.example("laurec_1"), start=start), effort=700, years=5, extinction=0.08, random_seed=1
+        )
         for start in (0.05, 1)
     )
-    assert low.risk["p_extinct"].iloc[-1] > high.risk["p_extinct"].iloc[-1] + 0.2
+    assert low.risk["p_ever_extinct"].iloc[-1] > high.risk["p_ever_extinct"].iloc[-1] + 0.2
     last = low.trajectories()["spawners"].isel(year=-1)
     assert float(last.median()) == pytest.approx(low.risk["spawners_median"].iloc[-1], rel=0.01)
 

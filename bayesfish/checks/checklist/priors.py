@@ -32,6 +32,8 @@ def prior_predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
         )
     if len(table := checks.prior_predictive):
         tails = 2 * np.minimum(table["p"], 1 - table["p"])
+        if not workings_of(fit.model).is_time_series():  # There, priors that allow more spread are only vague.
+            tails[(table["statistic"] == "spread") & (table["p"] > 0.5)] = 1
         worst = table.loc[tails.idxmin()]
         (result, p) = graded(tails.min(), len(table))
         finding = f"The {worst['statistic']} of {worst['series']} is unlike what the priors predict ({p})."
