@@ -8,8 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from bayesfish.batches import cmsy
+from bayesfish.batches.choices import Choices
 from bayesfish.data import headers
-from bayesfish.data.table import Dialect, Source, Table
+from bayesfish.data.table import Dialect, Table
 from bayesfish.errors import InputError, located, unknown, warn
 from bayesfish.priors import LogNormal
 from bayesfish.support.files import read_toml
@@ -18,13 +20,19 @@ from bayesfish.support.text import listed
 _IN_OWN_TERMS = ("natural_mortality", "max_age", "initial_depletion")
 
 
-def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[str, dict[str, Any]]:
+def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[str, Choices]:
     """From a mapping, a TOML file with a table for each stock, or a table with a row for each."""
     place = str(given) if isinstance(given, str | Path) else "priors"
+    of_cmsy: dict[str, Choices] = {}
     if isinstance(given, str | Path) and Path(given).suffix.lower() == ".toml":
         given = read_toml(Path(given))
     elif isinstance(given, str | Path | pd.DataFrame):
-        given = _priors_in_table(given, decimal)
+        table = Table(given, Dialect(decimal=decimal), lambda cell: True, "table of priors", margins=False)
+        if cmsy.is_id_file(table):
+            of_cmsy = cmsy.choices_by_stock(table)
+            given = {name: each.priors for name, each in of_cmsy.items()}
+        else:
+            given = _priors_in_table(table)
     with located(place):
         if not isinstance(given, Mapping) or not all(isinstance(each, Mapping) for each in given.values()):
             raise InputError('give each stock its own priors, as in [cod] and then r = { dist = "lognormal", ... }.')
@@ -35,12 +43,11 @@ def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[
                 raise unknown("stock", name, without)
     if absent:
         warn(f"{place}: not used, as they are not among the stocks: {listed(absent)}.")
-    return {str(name): dict(priors) for name, priors in given.items()}
+    return {str(name): Choices(dict(priors)) for name, priors in given.items()} | of_cmsy
 
 
-def _priors_in_table(source: Source, decimal: str | None) -> dict[str, dict[str, Any]]:
+def _priors_in_table(table: Table) -> dict[str, dict[str, Any]]:
     """The first column names the stock. Each other is a trait, a start in words, or one number of a lognormal prior."""
-    table = Table(source, Dialect(decimal=decimal), lambda cell: True, "table of priors", margins=False)
     stock, *columns = table.headers
     rows: list[dict[str, dict[str, Any]]] = [{} for _ in table.row_numbers]
     said: list[dict[str, Any]] = [{} for _ in table.row_numbers]

@@ -7,13 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayesfish.data.roles import Roles, check_declared
+from bayesfish.data.headers import meaning
+from bayesfish.data.roles import Roles, check_declared, open_table
 from bayesfish.data.table import Dialect, Source, Table
 from bayesfish.errors import InputError, warn
 from bayesfish.support.text import listed
 
 MAX_STOCKS = 10_000
-_TABLES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods", ".inp", ".a7inp")
 _PARTS = dict.fromkeys(("catch", "prises", "captura", "capturas"), "source") | {"se": "se"}
 _PARTS |= dict.fromkeys(("cpue", "pue", "index", "indice", "indices"), "index")
 
@@ -38,7 +39,8 @@ def _in_table(source: Source, by: str, reader: Callable[..., Any], options: Mapp
         key = "sheet" if role == "source" else f"{role}_sheet"
         flag = f"--{key.replace('_', '-')} ({key}= in Python)"
         dialect = Dialect(options.get(key), options.get("decimal"), options.get("missing", ()), flag)
-        roles = Roles.open(table, dialect, {"stock": [by]}, "table" if role == "source" else f"{role} table")
+        label = "table" if role == "source" else f"{role} table"
+        roles = Roles(open_table(table, dialect, {"stock": [by]}, label, to_split=True), {"stock": [by]}, meaning)
         check_declared({"stock": [by]}, [roles])
         for note in roles.table.notes:
             warn(note)

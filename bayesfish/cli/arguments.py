@@ -69,7 +69,9 @@ def parser() -> argparse.ArgumentParser:
     _add_yield(command("yield", "Give the yield per recruit, its reference points, and the effect of changes."))
     _add_standardise(command("standardise", "Put several fleets' effort into one unit, as a table for assess."))
     _add_effort_units(command("effort-units", "Rank units of effort by how alike they make vessels' catch rates."))
-    _add_table(command("read", "Print a table as it was understood, as clean CSV."), recruitment=True)
+    read = command("read", "Print a table as it was understood, as clean CSV, and say what each column was taken for.")
+    _add_table(read, recruitment=True)
+    read.add_argument("--model", metavar="M", help="read it as this model would")
     command("examples", "List the bundled data sets, or print one.").add_argument("name", nargs="?")
     command("models", "List the catalogue of models, or print one to copy and edit.").add_argument("name", nargs="?")
     return root
@@ -91,7 +93,8 @@ def _add_reading(group: "argparse._ArgumentGroup", *, recruitment: bool) -> None
         action="append",
         default=[],
         metavar="ROLE=HEADER",
-        help="name a column: year, catch, effort, index, se, area or ignore; repeat it for fleets or indices; "
+        help="name a column: year, quarter, month, catch, effort, index, se, area, covariate or ignore; "
+        "repeat it for fleets or indices; "
         "in long form, series or fleet"
         + (
             "; for recruitment: spawners, recruits or covariate; for mortality and growth, see the manual"
@@ -109,7 +112,9 @@ def _add_reading(group: "argparse._ArgumentGroup", *, recruitment: bool) -> None
         group.add_argument(f"--{table}-sheet", metavar="NAME", help=f"the sheet of --{table}")
     group.add_argument("--unit", action="append", metavar="ROLE=UNIT", help="for labels: catch=t or effort=days")
     if recruitment:
-        group.add_argument("--lag", type=int, metavar="N", help="years from spawners to their recruits (default: 0)")
+        group.add_argument(
+            "--lag", type=int, metavar="N", help="years from spawners to their recruits (default: their age, or 0)"
+        )
         group.add_argument("--same-units", action="store_true", help="recruits count as spawners do, which gives MSY")
 
 

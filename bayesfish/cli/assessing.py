@@ -13,7 +13,7 @@ from bayesfish.advice.assessment import ENSEMBLE, USUAL_MODELS, Assessment, Plan
 from bayesfish.cli import fitting, projecting
 from bayesfish.cli.arguments import pairs
 from bayesfish.cli.output import Content, Output, finish, typed
-from bayesfish.cli.reading import read_for
+from bayesfish.cli.reading import read_for, with_priors_of
 from bayesfish.cli.summaries import show_checks, show_fit, show_headline, show_ranks, show_side_by_side
 from bayesfish.cli.terminal import show_wrapped, tell
 from bayesfish.data.fishery import FisheryData
@@ -47,6 +47,8 @@ def assess(options: argparse.Namespace) -> int:
             )
     plan = _plan(options)
     data = read_for(models, options)
+    with recorded(notes):
+        models = with_priors_of(data, models)
     if not options.model and plan.weights is None:
         plan = replace(plan, weights="equal")  # These differ in what the indices can hardly tell apart.
     if not options.model and data.effort_index:

@@ -1,22 +1,26 @@
 """Read the table that the options describe."""
 
 import argparse
+import logging
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from bayesfish.cli.arguments import given, pairs
 from bayesfish.cli.terminal import show
 from bayesfish.data.examples import UNITS, example
-from bayesfish.data.headers import meaning
-from bayesfish.data.measurements import role_of
+from bayesfish.data.fishery import FisheryData
+from bayesfish.data.kinds import reader_for
+from bayesfish.data.measurements import Measurements
 from bayesfish.data.readers import READERS
-from bayesfish.data.roles import Roles
 from bayesfish.data.table import Dialect
+from bayesfish.data.writing import as_table
 from bayesfish.errors import InputError
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import usual_options, workings_of
+from bayesfish.loading.models import read_model
 from bayesfish.support.files import csv_text
 
 # For each reader: what its table holds, and the options that are its own.
@@ -30,28 +34,34 @@ _KINDS = {
 
 
 def read(options: argparse.Namespace) -> None:
-    kind = _kind(options)
-    data = READERS[kind](_table(options), **_options_of(kind, options))
-    show(csv_text(data.to_frame().reset_index(drop=kind == "read_measurements"), digits=15).rstrip("\n"))
+    logging.getLogger("bayesfish.data").setLevel(logging.DEBUG)
+    if options.model is None:
+        kind = _kind(options)
+        data = READERS[kind](_table(options), **_options_of(kind, options))
+    else:
+        data = read_for([read_model(options.model)], options)
+    show(csv_text(_as_read(data), digits=15).rstrip("\n"))
 
 
 def _kind(options: argparse.Namespace) -> str:
-    """What sort of table this is, from the options and the names of its columns."""
-    named = set(_common(options)["columns"])
-    if options.index is None:
-        with suppress(InputError):  # The reader will say what is wrong.
-            dialect = Dialect(options.sheet, options.decimal, options.missing)
-            table = Roles.open(
-                _table(options), dialect, {}, recognise=lambda name: meaning(name) or role_of(name)
-            ).table
-            named |= {role for name in table.headers for role in (meaning(name), role_of(name)) if role}
-    if options.lag is not None or options.same_units or {"spawners", "recruits"} <= named:
+    if options.lag is not None or options.same_units:
         return "read_recruitment"
-    # A table of catches may well have a column of mean lengths, or of F.
-    measured = named & {"age", "age_from", "age_to", "recaptures", "released", "time_start"} or (
-        "catch" not in named and named & {"length", "total_mortality", "natural_mortality", "weight"}
-    )
-    return "read_measurements" if measured else "read_fishery"
+    if options.index is not None:
+        return "read_fishery"
+    dialect = Dialect(options.sheet, options.decimal, options.missing)
+    return reader_for(_table(options), dialect, _common(options)["columns"])
+
+
+def _as_read(data: Any) -> pd.DataFrame:
+    """In a form that is read back as the same data."""
+    if isinstance(data, FisheryData):
+        return as_table(data)
+    return data.to_frame().reset_index(drop=isinstance(data, Measurements))
+
+
+def with_priors_of(data: Any, models: Sequence[Model[Any]]) -> list[Model[Any]]:
+    """A file's own priors take the place of a model's defaults."""
+    return [workings_of(model).with_defaults_from(getattr(data, "priors", {})) for model in models]
 
 
 def read_for(models: Sequence[Model[Any]], options: argparse.Namespace) -> Any:

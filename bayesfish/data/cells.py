@@ -46,7 +46,8 @@ _NUMBER = {
 }
 _PLAIN = re.compile(r"[0-9]{1,15}")
 _SEASON = re.compile(r"(\d{4}) ?[/\u2013-] ?(\d{2}|\d{4})")
-_MONTHS = "jan|ene|f[eé][bv]|mar|a[pvb]r|ma[yi]|jui?[nl]|aug|ao[uû]|ago|sep|oct|nov|d[eéi]c"
+_MONTH_NAMES = "jan|ene f[eé][bv] mar a[pvb]r ma[yi] jui?n jui?l aug|ao[uû]|ago sep oct nov d[eéi]c".split()  # noqa: SIM905
+_MONTHS = "|".join(_MONTH_NAMES)
 _DATE_IN_WORDS = re.compile(rf"(?:\d\d?(?:er| de)?[ /-])?(?:{_MONTHS})[^\W\d]*\.?(?: \d\d?,| de)?[ /-](\d{{4}})", re.I)
 _DATE = re.compile(
     r"(?:(\d{4})[/.-]\d\d?[/.-]\d\d?|\d\d?[/.-]\d\d?[/.-](\d{4}))(?:[ T][\d:.]+(?: ?[AP]M|Z|[+-][\d:]+)?)?"
@@ -100,6 +101,35 @@ def year(cell: Any) -> int | None:
             return int(date[1])
     readings = (number(cell, mark) for mark in ".,")
     return max((int(value) for value in readings if value is not None and _is_year(value)), default=None)
+
+
+def time(cell: Any) -> float | None:
+    """A year, or a time within one such as 2005.75."""
+    if (whole := year(cell)) is not None:
+        return whole
+    readings = (number(cell, mark) for mark in ".,")
+    return next((value for value in readings if value is not None and 1000 <= value <= 9999), None)
+
+
+def month(cell: Any) -> int | None:
+    """Of a date, or of its name. In 01/02/2005 it cannot be told from the day."""
+    if hasattr(cell, "month"):
+        return cell.month
+    if date := re.fullmatch(r"\d{4}[/.-](\d\d?)([/.-]\d\d?.*)?", str(cell)):
+        return int(date[1])
+    names = enumerate(_MONTH_NAMES, start=1)
+    return next((number for number, name in names if re.search(rf"\b({name})", str(cell), re.I)), None)
+
+
+def heading_year(cell: Any) -> int | None:
+    """The year that heads a column: 2005, FishStat's [2005] or R's X2005."""
+    found = year(re.sub(r"^[XY\[] ?|\]$", "", cell) if isinstance(cell, str) else cell)
+    return found if found is not None and 1500 < found < 2500 else None
+
+
+def run_over_years(row: Collection[Any]) -> bool:
+    years = [found for cell in row if (found := heading_year(cell)) is not None]
+    return len(years) >= 4 and abs(np.median(np.diff(years))) == 1 and len(set(years)) == len(years)
 
 
 def _is_year(value: float) -> bool:

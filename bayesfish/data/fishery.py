@@ -31,6 +31,7 @@ class FisheryData:
     estimate_gaps : whether a model may estimate the missing catches.
     notes : what the reader had to say.
     units : those of the "catch" and the "effort", where known. They label figures, and convert nothing.
+    priors : any that the file itself gave, as a model takes them.
     """
 
     name: str
@@ -45,6 +46,8 @@ class FisheryData:
     estimate_gaps: bool
     notes: tuple[str, ...]
     units: dict[str, str] = field(default_factory=dict)
+    priors: dict[str, Any] = field(default_factory=dict)
+    _records: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         for array in vars(self).values():
@@ -53,7 +56,7 @@ class FisheryData:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copied array is writeable, and a pickle may come from a release that had no units."""
-        vars(self).update({"units": {}} | state)
+        vars(self).update({"units": {}, "priors": {}, "_records": None} | state)
         self.__post_init__()
 
     @property
@@ -73,6 +76,29 @@ class FisheryData:
                 columns[f"{name}_se"] = se
         return pd.DataFrame(columns, index=pd.Index(self.years, name="year"))
 
+    def to_records(self) -> pd.DataFrame:
+        """A row for each observation as it was made: its ``kind``, ``series``, ``value`` and ``sd_factor``.
+
+        ``time`` and ``length`` are those of its interval, in years. The length of an index is 0 at an instant, and
+        NaN if the table did not say when in the year it was taken.
+        """
+        yearly = {("catch", "catch"): self.catch, ("effort", "effort"): self.effort}
+        yearly |= {("index", name): values for name, values in zip(self.index_names, self.index.T, strict=True)}
+        finer = {} if self._records is None else dict(list(self._records.groupby(["kind", "series"], sort=False)))
+        parts = {
+            (kind, name): pd.DataFrame({"kind": kind, "series": name, "time": self.years[: len(values)] * 1.0})
+            .assign(length=np.nan if kind == "index" else 1.0, value=values, sd_factor=1.0)
+            .dropna(subset="value")
+            for (kind, name), values in yearly.items()
+            if values is not None
+        }
+        return pd.concat((parts | finer).values(), ignore_index=True)
+
+    @property
+    def is_yearly(self) -> bool:
+        """Whether `to_frame` holds all that is known: there are no seasons, timings, sd factors or covariates."""
+        return self._records is None
+
     def without(self, *indices: str) -> Self:
         """The same data with these indices left out, for a scenario."""
         for name in indices:
@@ -86,12 +112,31 @@ class FisheryData:
             raise InputError(f"too few catches would be left; at least {MIN_OBSERVATIONS} are needed.")
         return self._part(np.isfinite(self.index[:count]).any(axis=0), count)
 
+    def since(self, year: int) -> Self:
+        """Nothing before the year."""
+        first = max(year - int(self.years[0]), 0)
+        if np.isfinite(self.catch[first:]).sum() < MIN_OBSERVATIONS:
+            raise InputError(f"too few catches would be left; at least {MIN_OBSERVATIONS} are needed.")
+        arrays: dict[str, Any] = {
+            name: each[first:] for name, each in vars(self).items() if isinstance(each, np.ndarray)
+        }
+        later = replace(
+            self, **arrays, _records=None if self._records is None else self._records.query("time >= @year")
+        )
+        return later.until(int(self.years[-1]))
+
     def _part(self, kept: NDArray[np.bool_], count: int) -> Self:
         if self.index_names and np.isfinite(self.index[:count, kept]).sum() < MIN_OBSERVATIONS:
             raise InputError(f"too few index values would be left; at least {MIN_OBSERVATIONS} are needed.")
         names = tuple(name for name, keep in zip(self.index_names, kept, strict=True) if keep)
+        records = self._records
+        if records is not None:
+            wanted = (records["kind"] != "index") | records["series"].isin(names)
+            in_time = (records["time"] < self.years[0] + count) | (count >= len(self.years))
+            records = records[wanted & in_time]
         return replace(
             self,
+            _records=records,
             years=self.years[:count],
             catch=self.catch[:count],
             index_names=names,
@@ -101,6 +146,13 @@ class FisheryData:
             effort_index=self.effort_index if self.effort_index in names else None,
             area=None if self.area is None else self.area[:count],
         )
+
+    def index_is_nominal(self) -> bool:
+        """Whether ``effort_index`` is no more than the catch over the effort."""
+        if self.effort is None or self.effort_index is None:
+            return False
+        implied_catch = (self.effort * self.index[:, self.index_names.index(self.effort_index)])[: len(self.catch)]
+        return not (np.abs(implied_catch / self.effort_scale() - self.catch) > 0.05 * self.catch).any()
 
     def effort_scale(self) -> float:
         """Effort times its index over the catch: 1,000 with catch in kt and the index in t per day."""
@@ -116,6 +168,10 @@ class FisheryData:
 
     def to_dict(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
+        if (records := values.pop("_records")) is not None:
+            values["records"] = records.to_dict("list")
+        if not self.priors:
+            del values["priors"]
         return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
 
     @classmethod
@@ -132,6 +188,8 @@ class FisheryData:
             effort_index=stored["effort_index"],
             notes=tuple(stored["notes"]),
             units=stored.get("units", {}),
+            priors=stored.get("priors", {}),
+            _records=pd.DataFrame(stored["records"]) if "records" in stored else None,
             **arrays,
         )
 

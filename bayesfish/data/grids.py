@@ -3,13 +3,13 @@
 import csv
 import io
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bayesfish.data import cells, workbooks
+from bayesfish.data import aspic, cells, workbooks
+from bayesfish.data.grid import Grid, Row
 from bayesfish.data.headers import meaning
 from bayesfish.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from bayesfish.errors import InputError, located
@@ -19,17 +19,6 @@ from bayesfish.support.decoding import decode
 _SAMPLE = 300
 # Column names as a comment at the very top, above numbers.
 _NUMPY_HEADER = re.compile(r"\A# ?((\w+)[ \t,;].*)(?=\n\d{4})")
-
-Row = tuple[Any, list[Any]]
-"""A row's number as the user sees it, and its cells."""
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Rows that are not blank. ``delimiter`` is None unless they came from text."""
-
-    rows: list[Row]
-    delimiter: str | None = None
 
 
 def from_frame(frame: pd.DataFrame) -> Grid:
@@ -51,7 +40,8 @@ def from_file(path: Path, sheet: str | None, sheet_option: str) -> Grid:
             return _grid(workbooks.read_sheet(content, sheet, sheet_option))
         if sheet is not None:
             raise InputError(f"a text file has no sheets. Leave out {sheet_option}.")
-        return _from_text(decode(content, str(path)))
+        text = decode(content, str(path))
+        return aspic.grid(text) if aspic.is_input(text) else _from_text(text)
 
 
 def _grid(rows: list[Row], delimiter: str | None = None) -> Grid:
@@ -84,6 +74,7 @@ def _from_text(text: str) -> Grid:
         split = [row for _, row in rows if len(row) > 1]
         # A line of words must split too, or the commas are decimal marks between spaces.
         has_header = any(not re.search(r"\d,\d", delimiter.join(map(str, row))) for row in split[:20])
+        has_header |= any(map(cells.run_over_years, split[:20]))
         most = 2 * len(split) > len(rows) or 2 * sum(map(_holds_numbers, split)) > sum(map(_has_digits, sample)) > 2
         if most and (has_header or delimiter != "," or not _spaced(sample)):
             return _split(lines, delimiter)

@@ -12,13 +12,13 @@ Columns = Mapping[str, str | Sequence[str]]
 _NAMES = {
     "year": "year, years, yr, annee, annees, an, ano, anos, anio, season, saison, temporada, date, fecha, "
     "brood year, fishing year, fishing season, saison de peche, temporada de pesca",
-    "catch": "catch, catches, landings, yield, prise, prises, capture, captures, debarquements, captura, "
+    "catch": "catch, catches, ct, removals, landings, yield, prise, prises, capture, captures, debarquements, captura, "
     "capturas, desembarques, desembarque, debarquement, landing, mises a terre",
     "effort": "effort, fishing effort, effort de peche, esfuerzo, esfuerzo de pesca, esfuerzo pesquero",
     "cpue": "cpue, pue, lpue, catch rate, catch per unit effort, prise par unite d effort, "
     "catch per unit of effort, prises par unite d effort, capture par unite d effort, captures par unite d effort, "
     "captura por unidad de esfuerzo, capturas por unidad de esfuerzo, taux de capture, tasa de captura",
-    "index": "index, indice, survey, abundance, abondance, abundancia, abundance index, indice d abondance, "
+    "index": "index, bt, indice, survey, abundance, abondance, abundancia, abundance index, indice d abondance, "
     "indice de abundancia, biomass index, indice de biomasse, indice de biomasa",
     "spawners": "spawners, spawner, stock, ssb, escapement, spawning stock, spawning biomass, "
     "spawning stock biomass, geniteurs, biomasse feconde, reproductores, desovantes, biomasa reproductora",
@@ -27,7 +27,11 @@ _NAMES = {
     "fleet": "fleet, gear, flotte, flottille, engin, flota, arte",
     "series": "series, serie, name, nom, nombre, variable, index name, series name, survey name, fleet name",
     "value": "value, values, valeur, valor, obs, observed, observation, estimate, index value",
-    "se": "se, log se, se log, standard error, erreur type, error estandar",
+    "se": "se, log se, se log, logse, selog, log sd, sd log, logsd, sdlog, standard error, erreur type, error estandar",
+    "quarter": "quarter, qtr, trimestre, trim",
+    "month": "month, mois, mes",
+    "half": "half, half year, semester, semestre",
+    "discards": "discards, discard, rejets, descartes",
 }
 _MEANING = {name: meaning for meaning, names in _NAMES.items() for name in names.split(", ")}
 _SAME = dict.fromkeys(("mt", "tm", "ton", "tons", "tonne", "tonnes", "tonelada", "toneladas"), "t")
@@ -40,6 +44,7 @@ _PER_EFFORT = re.compile(r"(/|\b(per|par|por)\b)\s*(?!\s|(years?|yr|y|a|an|ann[e
 _SCALE = r"(?i) (in|en) (thousands|millions|milliers|miles|millones)\b.*"
 # In brackets, these make it another quantity.
 _NO_UNIT = re.compile(r"[(\[].*([%€£]|\b(log|ln|log10|valeur|value|valor|usd|eur|fcfa|spawner)\b).*[)\]]")
+_TOO_COMMON = {"series", "value", "quarter", "month", "half"}
 _COUNTS = {"number", "numbers", "nombre", "numero", "individuals", "fish"}
 _TOTALS = {
     "total",
@@ -108,7 +113,8 @@ def same_unit(first: str, second: str) -> bool:
 
 def mentions(header: str) -> set[str]:
     """What the header's single words name: ``cpue_trawl`` mentions cpue."""
-    return {_MEANING[word] for word in words(header, with_brackets=True) if word in _MEANING} - {"series", "value"}
+    parts = set(words(header, with_brackets=True)) - {"ct", "bt"}  # Within a name, BT is a bottom trawl.
+    return {_MEANING[word] for word in parts if word in _MEANING} - _TOO_COMMON
 
 
 def names_a_survey(header: str) -> bool:
@@ -133,8 +139,11 @@ def find(name: str, headers: Iterable[str]) -> str | None:
     return name if name in headers else alike[0] if len(alike) == 1 else None
 
 
+def quoted_word(text: str) -> str:
+    """As one word of a command."""
+    return text if re.fullmatch(r"[\w.=-]+", text) else f'"{text}"'
+
+
 def how_to_declare(role: str, *headers: str) -> str:
-    arguments = (
-        f"{role}={each}" if re.fullmatch(r"[\w.-]+", each) else f'"{role}={each}"' for each in headers or ["NAME"]
-    )
+    arguments = (quoted_word(f"{role}={each}") for each in headers or ["NAME"])
     return f"--column {' --column '.join(arguments)} (columns= in Python)"

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data import headers
+from bayesfish.data.across import class_columns
+from bayesfish.data.bookkeeping import bookkeeping, bookkeeping_by_name, doubt_about
+from bayesfish.data.columns import Calendar, Column
 from bayesfish.data.roles import Roles, quoted
-from bayesfish.data.table import Table
 
 _LARGEST_SE = 3.0
 _ERRORS = ("se", "cv")
@@ -44,22 +46,6 @@ _DOUBTFUL |= {
 }
 
 
-@dataclass(frozen=True)
-class Column:
-    """Numbers indexed by year, in the order of the table's rows."""
-
-    table: Table
-    header: str
-    values: pd.Series
-
-    @classmethod
-    def read(cls, table: Table, header: str, years: np.ndarray) -> "Column":
-        return cls(table, header, pd.Series(table.amounts(header), years))
-
-    def refuse(self, bad: pd.Series, problem: str) -> None:
-        self.table.refuse(bad.reindex(self.values.index, fill_value=False).to_numpy(bool), self.header, problem)
-
-
 @dataclass
 class Index:
     name: str
@@ -72,16 +58,17 @@ class Index:
         return "cpue" in {headers.meaning(self.name), *headers.mentions(self.name)}
 
 
-def read_indices(roles: Roles, years: np.ndarray, *, all_columns: bool) -> list[Index]:
+def read_indices(roles: Roles, calendar: Calendar, *, all_columns: bool) -> list[Index]:
     """The indices of one table. With `all_columns`, every column that has no other role is one."""
     table = roles.table
     chosen = roles.declared["index"] or roles.take(_undeclared(roles, all_columns))
     rates = [header for header in chosen if headers.meaning(header) == "cpue"]
     indices = []
     for header in chosen:
-        column = Column.read(table, header, years)
-        column.refuse(
-            column.values == 0,
+        column = calendar.level(header)
+        table.refuse(
+            table.amounts(header) == 0,
+            header,
             "an index of zero is impossible under lognormal error. Leave the cell blank, or correct it.",
         )
         if column.values.notna().any():
@@ -98,18 +85,12 @@ def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
     errors |= {header for header in free if is_bare_error(header)}
     candidates = [header for header in free if header not in errors]
     if all_columns:
-        for header in candidates:
-            if is_statistic(header) or header in table.unnamed or table.counts_rows(header):
-                raise table.error(
-                    f"this does not look like an index. Name the indices with {headers.how_to_declare('index')}, "
-                    f"or leave it out with {headers.how_to_declare('ignore', header)}.",
-                    column=header,
-                )
-        chosen = candidates
-        unsure = [header for header in candidates if _is_doubtful(header, candidates)]
+        chosen = _of_an_index_table(roles, candidates)
+        unsure = [header for header in chosen if _is_doubtful(header, chosen)]
     else:
         paired = {header for header in candidates if any(is_error_of(error, header) for error in errors)}
         named = [header for header in candidates if header in paired or _names_an_index(header)]
+        named = [header for header in named if header not in bookkeeping_by_name(named)]
         chosen = [header for header in named if not (is_statistic(header) or _is_doubtful(header, named))]
         chosen = [header for header in chosen if headers.meaning(header) != "index" or not table.counts_rows(header)]
         unsure = [
@@ -120,6 +101,29 @@ def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
             f"taken as indices of abundance: {quoted(unsure)}. If that is wrong, or to silence this, "
             f"name each index with {headers.how_to_declare('index')}."
         )
+    return chosen
+
+
+def _of_an_index_table(roles: Roles, candidates: list[str]) -> list[str]:
+    """Its series may have any names, so each column must be unlike all else that such tables hold."""
+    table = roles.table
+    if classes := [each for each in class_columns(table) if each in candidates]:
+        raise table.error(
+            f"the columns {quoted(classes)} seem to be ages or lengths, and an index must be of biomass. Give one "
+            "column, the sum of numbers times weights. If they are separate indices, declare each as an index."
+        )
+    aside = bookkeeping(table, candidates)
+    chosen = [each for each in candidates if each not in aside and not table.is_text(each)]
+    for header in chosen:
+        unlike = is_statistic(header) or header in table.unnamed or table.counts_rows(header)
+        reason = None if _names_an_index(header) else doubt_about(table, header)
+        if unlike or reason:
+            raise table.error(
+                f"this does not look like an index{f': {reason}' if reason else ''}. Leave it out with "
+                f"{headers.how_to_declare('ignore', header)}; or name the indices, and any log-scale errors, with "
+                "the roles 'index' and 'se'.",
+                column=header,
+            )
     return chosen
 
 
@@ -134,9 +138,10 @@ def _names_an_index(header: str) -> bool:
 
 
 def _is_plain(header: str) -> bool:
-    """A known name with, at most, a unit."""
+    """A known name with, at most, a number or a unit."""
     bare = headers.words(header) == headers.words(header, with_brackets=True)
-    return headers.meaning(header) is not None and (bare or headers.is_rate(header) or bool(headers.unit_in(header)))
+    numbered = headers.meaning(header.rstrip("0123456789"))
+    return numbered is not None and (bare or headers.is_rate(header) or bool(headers.unit_in(header)))
 
 
 def is_statistic(header: str) -> bool:
@@ -167,7 +172,7 @@ def is_error_of(error: str, index: str) -> bool:
     return marked and bool(rest) and rest in (headers.words(index), headers.words(index, with_brackets=True))
 
 
-def pair_within(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
+def pair_within(roles: Roles, calendar: Calendar, indices: list[Index]) -> None:
     """Give indices the standard errors that stand in their own table."""
     declared = roles.declared["se"]
     if declared and len(declared) != len(indices):
@@ -188,11 +193,11 @@ def pair_within(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
                     "or set one aside with the role 'ignore'.",
                     column=header,
                 )
-            _attach(index, Column.read(roles.table, header, years))
+            _attach(index, calendar.plain(header))
     roles.take(owners)
 
 
-def pair_across(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
+def pair_across(roles: Roles, calendar: Calendar, indices: list[Index]) -> None:
     """Give indices the standard errors of JABBA's third table: by name if the names allow, else by position."""
     table = roles.table
     columns = [header for header in roles.free if table.has_numbers(header) or len(roles.free) == len(indices)]
@@ -214,7 +219,7 @@ def pair_across(roles: Roles, years: np.ndarray, indices: list[Index]) -> None:
     for index, header in zip(indices, roles.take(map(str, paired)), strict=True):
         if index.se is not None:
             raise table.error(f"{index.name!r} has standard errors in its own table too. Keep one set.")
-        _attach(index, Column.read(table, header, years))
+        _attach(index, calendar.plain(header))
 
 
 def _attach(index: Index, se: Column) -> None:

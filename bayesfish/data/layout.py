@@ -5,21 +5,27 @@ from collections.abc import Callable
 from typing import Any
 
 from bayesfish.data import cells
-from bayesfish.data.grids import Grid, Row
+from bayesfish.data.grid import Grid, Row
 from bayesfish.data.headers import is_total as names_a_total
 from bayesfish.data.headers import meaning
 from bayesfish.errors import InputError
 
 _FOOTNOTE = re.compile(r"\*? ?(sources?|notes?|notas?|fuentes?|nb)( ?:|$)", re.IGNORECASE)
+FLAGS = ("s", "symbol", "flag", "status")
+"""What FishStat calls the column after each year's."""
 # What R and pandas call the column of row names that they wrote and then read back.
 _ROW_NAMES = (None, "Unnamed: 0", "X", "...1")
 
 
 class Layout:
-    """``columns`` and ``units`` are by header. ``margins`` are the rows that were set aside as not data."""
+    """``columns`` and ``units`` are by header. ``margins`` are the rows that were set aside as not data.
+
+    ``broken`` has the error of each row whose cells do not match the names, by its position.
+    """
 
     def __init__(self, grid: Grid, is_header: Callable[[str], bool], place: str, *, margins: bool) -> None:
         self._place = place
+        self.broken: dict[int, InputError] = {}
         header, body = self._find_header(grid.rows, is_header)
         self.units: dict[Any, Any] = {}
         self.margins: list[Row] = []
@@ -38,7 +44,7 @@ class Layout:
         wide = wide or [i for i, (_, row) in enumerate(rows[:100]) if isinstance(row[0], str) and is_header(row[0])]
         if not wide:
             raise self._error("no table was found. It needs a row of column names, and rows of numbers below it.")
-        start = _header_among(rows, wide, is_header)
+        start = next((i for i in wide if cells.run_over_years(rows[i][1])), _header_among(rows, wide, is_header))
         number, header = rows[start]
         if all(cells.is_missing(cell) or cells.decimal_marks(cell) for cell in header):
             raise self._error(f"row {number} holds numbers where the column names should be. Add a row of names.")
@@ -90,13 +96,13 @@ class Layout:
             elif _are_years(firsts) and not _has_years(header) and delimiter != ",":
                 header = ["year", *header]
         named = max(i for i, name in enumerate(header) if name is not None) + 1
-        for number, row in zip(self.row_numbers, rows, strict=True):
+        for place, (number, row) in enumerate(zip(self.row_numbers, rows, strict=True)):
             if (
                 any(cell is not None for cell in row[len(header) :])
                 or len(row) < named
                 or (delimiter == "," and _splits_a_number(row, named))
             ):
-                raise self._error(
+                self.broken[place] = self._error(
                     f"it has {len(row)} cells under {named} column names. Look for a lost or stray separator; "
                     "write NA for a missing value, and put quotes round a number that holds a comma.",
                     f", row {number}",
@@ -115,6 +121,8 @@ class Layout:
             if name is None and i and self._under_the_names[i : i + 1] not in ([], [None]):
                 raise self._error("the names seem to take two rows. Give each column a whole name in one row.")
             name = f"column {i + 1}" if name is None else str(name)
+            if name in columns and (meaning(name) == "year" or name.casefold() in ("time", *FLAGS)):
+                name = f"{name} ({i + 1})"
             if name in columns:
                 raise self._error("two columns have this name. Rename one.", f", column {name!r}")
             columns[name] = column

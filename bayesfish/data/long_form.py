@@ -5,6 +5,8 @@ from typing import Any, Literal
 import numpy as np
 
 from bayesfish.data import headers
+from bayesfish.data.columns import detail_in
+from bayesfish.data.dates import INTERVAL
 from bayesfish.data.indices import is_bare_error, is_error_of, is_statistic
 from bayesfish.data.limits import MAX_INDICES
 from bayesfish.data.roles import Roles, quoted
@@ -25,7 +27,7 @@ class _Pivot:
         self._table = roles.table
         self._label = label
         self._year = roles.required("year")
-        self._years = self._table.years(self._year, repeats=True)
+        self._years = self._table.times(self._year, repeats=True)
         self._groups = _in_order(self._table.groups(label, self._bare_rows()))
         if len(self._groups) > MAX_INDICES:
             raise self._table.error(f"it names over {MAX_INDICES} series. Choose some.", column=label)
@@ -79,14 +81,22 @@ class _Pivot:
             # With neither a catch nor a name of its own, the column of values holds the catches too.
             if holds == "indices" or catches or headers.meaning(values or "") != "value":
                 indices = {name: each for name, each in indices.items() if not _is_about(name, list(indices))}
+                covariates = roles.unmet("covariate")
+                indices = {name: each for name, each in indices.items() if not headers.find(name, covariates)}
                 declared |= {"index": list(indices.values())}
                 declared |= {"se": list(of_indices.values())} if list(indices) == list(of_indices) else {}
         if summed:
             declared["catch"] = [name for each in summed for name in self._spread(each, f"{each} of {{}}", 0).values()]
             if any(len(rows) < len(self._distinct) for rows in self._groups.values()):
                 table.note("a fleet with no row for a year is taken to have caught nothing in it.")
+        # The seasons of a fleet's catch are the table's. A series has its own, as it has its own timing.
+        details = [each for each in roles.free if (found := detail_in(each)) and not found[1] and not summed]
+        for header in details:
+            if catches:
+                self._add_detail_of_catch(header, catches[0])
+            self._spread(header, f"{{}}_{header}")
         for header in table.headers:
-            if header not in (self._year, self._label, values, errors, *summed, *roles.declared["ignore"]):
+            if header not in (self._year, self._label, values, errors, *summed, *details, *roles.declared["ignore"]):
                 self._add_yearly(header, is_catch=header in catches)
         return roles.over(table.with_columns(self._wide), declared)
 
@@ -107,13 +117,19 @@ class _Pivot:
                 added[name] = self._add(pattern.replace("{}", name), column)
         return added
 
+    def _add_detail_of_catch(self, header: str, catch: str) -> None:
+        if header == INTERVAL:
+            blank = self._table.is_blank(catch, range(len(self._years)))
+            row_at = {year: row for row, year in enumerate(self._years) if not blank[row]}
+            self._add(f"{catch}_{header}", self._table.pick(header, [row_at.get(year) for year in self._distinct]))
+
     def _add_yearly(self, header: str, *, is_catch: bool) -> None:
         """A column that has one value a year, whether it is repeated or given once."""
         table = self._table
         years = self._years
         needed = is_catch or any(header in names for names in self._roles.declared.values())
         values = table.numbers(header) if needed or headers.meaning(header) == "effort" else table.cells(header)
-        chosen: dict[int, int] = {}
+        chosen: dict[float, int] = {}
         for row, blank in enumerate(table.is_blank(header, range(len(years)))):
             if blank or values[row] == values[chosen.setdefault(years[row], row)]:
                 continue
@@ -122,7 +138,7 @@ class _Pivot:
             remedy = (
                 f"If these are the catches of fleets, to be added, say {headers.how_to_declare('fleet', self._label)}."
             )
-            problem = f"{years[row]} has another value in row {table.row_numbers[chosen[years[row]]]}."
+            problem = f"{years[row]:.7g} has another value in row {table.row_numbers[chosen[years[row]]]}."
             raise table.error(f"{problem} {remedy if is_catch else 'Give one value a year.'}", row, header)
         self._add(header, table.pick(header, [chosen.get(year) for year in self._distinct]))
         return None
@@ -141,7 +157,7 @@ def _label_column(roles: Roles, *, of_indices: bool) -> str | None:
     dated = roles.declared["year"] or [each for each in roles.free if headers.meaning(each) == "year"]
     if not named or len(dated) != 1:
         return None
-    years = table.years(dated[0], repeats=True)
+    years = table.times(dated[0], repeats=True)
     has_values = any(headers.meaning(each) == "value" for each in roles.free)
     if len(np.unique(years)) == len(years) and not (of_indices or has_values):
         # With a row a year, a column of gears or names may be no more than a remark on the catches.
@@ -178,11 +194,11 @@ def _in_order(groups: dict[str, list[int]]) -> dict[str, list[int]]:
 
 
 def _refuse_repeats(table: Table, header: str, years: np.ndarray, rows: list[int], name: str) -> None:
-    first: dict[int, int] = {}
+    first: dict[float, int] = {}
     for row in rows:
         if first.setdefault(years[row], row) != row:
             earlier = table.row_numbers[first[years[row]]]
-            raise table.error(f"{name!r} has {years[row]} in row {earlier} too. Keep one row a year.", row, header)
+            raise table.error(f"{name!r} has {years[row]:.7g} in row {earlier} too. Keep one row a year.", row, header)
 
 
 def _one(roles: Roles, role: str, named: list[str]) -> str | None:

@@ -1,15 +1,15 @@
 """Tables of ages, lengths, counts, mortalities and tags, for the mortality and growth models."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesfish.data import headers
+from bayesfish.data import classes, headers
 from bayesfish.data.limits import MAX_MEASUREMENTS
-from bayesfish.data.roles import Roles, quoted
+from bayesfish.data.roles import Roles, explain, quoted
 from bayesfish.data.table import Dialect, Source
 from bayesfish.errors import InputError
 
@@ -22,7 +22,8 @@ _ALIASES = {
     "age": "edad",
     "age_from": "",
     "age_to": "",
-    "count": "counts, n, number, numbers, catch, frequency, nombre, effectif, numero",
+    "count": "counts, n, number, numbers, catch, frequency, freq, frequence, frecuencia, nombre, effectif, "
+    "effectifs, numero, nb, num, no fish, n fish, nfish, number of fish, individuals",
     "rate": "cpue, pue, index, catch rate",
     "total_mortality": "z, z fished",
     "natural_mortality": "m, m unfished",
@@ -34,7 +35,7 @@ _ALIASES = {
     "time_end": "",
     "released": "releases, tagged",
     "recaptures": "recaptured, recoveries",
-    "length": "longueur, taille, longitud, talla",
+    "length": "len, tl, fl, length class, total length, fork length, longueur, taille, longitud, talla",
     "weight": "poids, peso",
     "weight_start": "",
     "weight_end": "",
@@ -70,6 +71,8 @@ class Measurements:
         """From the header and the values of each role."""
         numbers = [number if isinstance(number, int) else str(number) for number in roles.table.row_numbers]
         index = pd.Index(numbers if len(set(numbers)) == len(numbers) else range(len(numbers)), name="row")
+        for role, header in found.items():
+            explain(roles.table, header, f"the {role.replace('_', ' ')}")
         return cls(roles.table.name, roles.close(), found, pd.DataFrame(values, index))
 
     def to_frame(self) -> pd.DataFrame:
@@ -97,6 +100,13 @@ class Measurements:
         notes = [f"Left out, with a blank cell: {'row' if len(blank) == 1 else 'rows'} {rows}."] if len(blank) else []
         unused = [header for role, header in self._headers.items() if role not in (*table, *besides)]
         return table.dropna(), notes + ([f"Not used by this method: {quoted(unused)}."] if unused else [])
+
+    def tallied(self, *roles: str) -> Self:
+        """With a ``count`` of the rows that are alike in those of these roles that it has."""
+        keys = [role for role in roles if role in self._rows]
+        counts = self._rows[keys].assign(count=self._rows.groupby(keys)[keys[0]].transform("size"))
+        named = {role: self._headers[role] for role in keys} | {"count": self._headers[keys[0]]}
+        return replace(self, _headers=named, _rows=counts.drop_duplicates(keys))
 
     def refuse(self, bad: pd.Series, role: str, problem: str) -> None:
         if bad.any():
@@ -134,6 +144,7 @@ def read_measurements(
     missing: Sequence[str | float] = (),
     decimal: str | None = None,
     sheet: str | None = None,
+    across: str | None = None,
 ) -> Measurements:
     """Read a table for a mortality or growth model. Each model says which columns it needs.
 
@@ -141,9 +152,11 @@ def read_measurements(
     ----------
     columns : the headers of any roles that are not recognised; docs/mortality.md lists the roles.
     missing, decimal, sheet : as in `read_fishery`.
+    across : "age" or "length": what the numbers are that head the columns, if the table does not say.
     """
     declared = headers.declared_roles(columns, [*_ALIASES, "ignore"])
     roles = Roles.open_alone(source, Dialect(sheet, decimal, missing), declared, role_of)
+    roles = classes.with_plain_classes(classes.with_classes_down(roles, across, role_of), role_of)
     table = roles.table
     if len(table.row_numbers) > MAX_MEASUREMENTS:
         raise table.error(f"it has over {MAX_MEASUREMENTS:,} rows. Give a sample of them, or counts by class.")
@@ -176,4 +189,5 @@ def read_measurements(
             )
             remedy = f"Correct it{(', or declare the column as a rate' if role == 'count' else '')}."
             table.refuse((numbers % 1 > 0) & (role in _WHOLE), header, "{} is not a whole number of fish. " + remedy)
+    classes.refuse_what_would_matter(roles, found, values, serials)
     return Measurements.of(roles, found, values)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.indices import Column
+from bayesfish.data.columns import Column
 from bayesfish.support.text import year_list
 
 _SPIKE = 100

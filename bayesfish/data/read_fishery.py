@@ -7,20 +7,23 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import headers
+from bayesfish.data import headers, records
+from bayesfish.data.bookkeeping import bookkeeping
+from bayesfish.data.catches import catch_headers
+from bayesfish.data.columns import Calendar, Column
 from bayesfish.data.fishery import MIN_OBSERVATIONS, FisheryData
-from bayesfish.data.indices import Column, Index, pair_across, pair_within, read_indices
+from bayesfish.data.indices import Index, pair_across, pair_within, read_indices
 from bayesfish.data.limits import MAX_INDICES
-from bayesfish.data.long_form import widened
 from bayesfish.data.plausibility import note_double_counting, note_spikes
-from bayesfish.data.roles import OF_ANY_TABLE, Roles, check_declared, quoted
+from bayesfish.data.roles import Roles, explain, quoted
 from bayesfish.data.span import check_catches, unbroken_span, whole_span
 from bayesfish.data.table import Dialect, Source
+from bayesfish.data.tables import open_tables
 from bayesfish.errors import InputError
 from bayesfish.support.arguments import check_choice
-from bayesfish.support.text import year_list
+from bayesfish.support.text import listed, year_list
 
-ROLES = ("year", "catch", "effort", "index", "se", "area", "series", "fleet", "ignore")
+ROLES = ("year", "quarter", "month", "catch", "effort", "index", "se", "area", "covariate", "series", "fleet", "ignore")
 _TOLERATED_DISAGREEMENT = 0.05
 
 
@@ -42,9 +45,10 @@ def read_fishery(
 
     Parameters
     ----------
-    source : a text file, a workbook or a DataFrame.
+    source : a text file, a workbook, a DataFrame, or an input file of ASPIC.
     index, se : JABBA's other two tables: a year column, and then one column for each index.
-    columns : the headers of any of the roles year, catch, effort, index, se, area and ignore.
+    columns : the headers of any of the roles year, quarter, month, catch, effort, index, se, area, covariate and
+        ignore.
         Several catch columns are fleets, and are summed. In long form, ``series`` is the column that names
         each row's index; declare it as ``fleet`` instead if the rows of a year have catches to be summed.
     missing_catch : "estimate" lets a model estimate a catch that is missing inside the series.
@@ -64,35 +68,33 @@ def read_fishery(
     """
     check_choice("missing_catch option", missing_catch, ("error", "estimate", "skip"))
     declared = headers.declared_roles(columns, ROLES)
-    main = Roles.open(source, Dialect(sheet, decimal, missing), declared)
-    beside = {role: names if role in OF_ANY_TABLE else [] for role, names in declared.items()}
-    index_roles = _open_beside("index", index, Dialect(index_sheet, decimal, missing), beside)
-    se_roles = _open_beside("se", se, Dialect(se_sheet, decimal, missing), beside | {"index": []})
-    main = widened(main, "catches")
-    index_roles = index_roles and widened(index_roles, "indices")
-    se_roles = se_roles and widened(se_roles, "errors")
-    check_declared(declared, [roles for roles in (main, index_roles, se_roles) if roles is not None])
+    parts = {"catch": (source, sheet), "index": (index, index_sheet), "se": (se, se_sheet)}
+    main, index_roles, se_roles = open_tables(parts, Dialect(None, decimal, missing), declared)
+    calendars = {roles: Calendar(roles) for roles in (main, index_roles) if roles is not None}
+    calendar = calendars[main]
 
-    years = _years(main)
-    fleets = [Column.read(main.table, header, years) for header in _catch_headers(main, alone=index is not None)]
+    alone = index_roles is not None
+    fleets = [calendar.total(header, shares_factor=alone) for header in catch_headers(main, alone=alone)]
     catch = pd.concat([fleet.values for fleet in fleets], axis=1).sum(axis=1, skipna=False)
-    effort_header = main.one("effort")
-    effort = None if effort_header is None else Column.read(main.table, effort_header, years)
-    area = _area(main, years) if effort is not None or declared["area"] else None
-    indices = _own_indices(main, years, declared_anywhere=bool(declared["index"]))
+    effort = _effort(calendars)
+    area = _area(main, calendar) if effort is not None or declared["area"] else None
+    covariates = [
+        own.level(each, signed=True) for roles, own in calendars.items() for each in roles.declared["covariate"]
+    ]
+    indices = _own_indices(main, calendar, declared_anywhere=bool(declared["index"]))
     if index_roles is not None:
-        index_years = _years(index_roles)
         wanted = bool(index_roles.declared["index"] or not declared["index"])
-        found = read_indices(index_roles, index_years, all_columns=True) if wanted else []
-        pair_within(index_roles, index_years, found)
+        found = read_indices(index_roles, calendars[index_roles], all_columns=True) if wanted else []
+        pair_within(index_roles, calendars[index_roles], found)
         indices += found
-    effort_index = _link_effort(main, effort, catch, indices, years)
-    if effort_index and len(fleets) > 1:
-        main.table.note(f"the effort {effort_header!r} is taken to be that of all the fleets together.")
+    effort_index = _link_effort(main, effort, catch, indices)
+    pair_within(main, calendar, [each for each in indices if each.column.table is main.table])
+    if effort is not None and effort_index and len(fleets) > 1:
+        main.table.note(f"the effort {effort.header!r} is taken to be that of all the fleets together.")
     _check_indices(main, index_roles, indices)
     if se_roles is not None:
         own = [each for each in indices if index_roles is None or each.column.table is index_roles.table]
-        pair_across(se_roles, _years(se_roles), own)
+        pair_across(se_roles, Calendar(se_roles), own)
 
     check_catches(fleets, catch)
     note_double_counting(fleets)
@@ -105,6 +107,13 @@ def read_fishery(
     values = _by_year([each.values for each in indices], all_years)
     errors = _by_year([each.se.values if each.se else pd.Series(dtype=float) for each in indices], all_years)
     units = _units(fleets, effort, {} if units is None else units)
+    finer = records.finer_than_yearly(fleets, effort, indices, covariates, all_years)
+    _explain(fleets, effort, indices, covariates)
+    if priors := main.table.priors:
+        main.table.note(
+            f"it gives priors on {listed(priors)}. The commands use them in place of the defaults; in Python, pass "
+            "priors=data.priors to the model."
+        )
     return FisheryData(
         name=main.table.name,
         years=all_years,
@@ -118,16 +127,30 @@ def read_fishery(
         estimate_gaps=missing_catch == "estimate",
         notes=tuple(note for roles in (main, index_roles, se_roles) if roles is not None for note in roles.close()),
         units=units,
+        priors=dict(priors),
+        _records=finer,
     )
 
 
-def _open_beside(what: str, source: Source | None, dialect: Dialect, declared: Mapping[str, list[str]]) -> Roles | None:
-    option = f"--{what}-sheet ({what}_sheet= in Python)"
-    if source is None and dialect.sheet is not None:
-        raise InputError(f"{option} needs the workbook too. Give it with --{what}, even if it is the main file.")
-    return (
-        None if source is None else Roles.open(source, replace(dialect, sheet_option=option), declared, f"{what} table")
-    )
+def _effort(calendars: Mapping[Roles, Calendar]) -> Column | None:
+    found = [own.total(header) for roles, own in calendars.items() if (header := roles.one("effort"))]
+    if len(found) > 1:
+        raise found[1].table.error("the main table has an effort too. Keep one.", column=found[1].header)
+    return found[0] if found else None
+
+
+def _explain(fleets: list[Column], effort: Column | None, indices: list[Index], covariates: list[Column]) -> None:
+    for fleet in fleets:
+        explain(fleet.table, fleet.header, "the catch" if len(fleets) == 1 else "a part of the catch")
+    if effort is not None:
+        explain(effort.table, effort.header, "the effort")
+    for index in indices:
+        derived = "the divisor of the catch in " * (effort is not None and index.column.header == effort.header)
+        explain(index.column.table, index.column.header, f"{derived}the index of abundance {index.name!r}")
+        if index.se is not None:
+            explain(index.se.table, index.se.header, f"the error of {index.name!r}")
+    for each in covariates:
+        explain(each.table, each.header, "a covariate")
 
 
 def _units(fleets: list[Column], effort: Column | None, declared: Mapping[str, str]) -> dict[str, str]:
@@ -139,7 +162,7 @@ def _units(fleets: list[Column], effort: Column | None, declared: Mapping[str, s
         if (unit := table.unit(fleet.header)) and not headers.same_unit(found.setdefault("catch", unit), unit):
             problem = f"it is in {unit} and another fleet in {found['catch']}, so they cannot be added. Convert it."
             raise table.error(problem, column=fleet.header)
-    if effort is not None and (unit := table.unit(effort.header)):
+    if effort is not None and (unit := effort.table.unit(effort.header)):
         found["effort"] = unit
     return found | {
         check_choice("role of a unit", role, ("catch", "effort")): str(unit) for role, unit in declared.items()
@@ -150,56 +173,33 @@ def _by_year(series: list[pd.Series], years: np.ndarray) -> np.ndarray:
     return np.array([each.reindex(years) for each in series], dtype=float).reshape(-1, len(years)).T
 
 
-def _years(roles: Roles) -> np.ndarray:
-    return roles.table.years(roles.required("year"))
-
-
-def _area(main: Roles, years: np.ndarray) -> pd.Series | None:
+def _area(main: Roles, calendar: Calendar) -> pd.Series | None:
     """An undeclared "area" that is not a measure is the name of a place, and is left alone."""
     named = [each for each in main.free if headers.meaning(each) == "area"]
     if not main.declared["area"] and not (len(named) == 1 and main.table.is_measure(named[0])):
         return None
-    return Column.read(main.table, main.required("area"), years).values
+    header = main.required("area")
+    explain(main.table, header, "the area")
+    return calendar.plain(header).values
 
 
-def _catch_headers(main: Roles, *, alone: bool) -> list[str]:
-    """With the indices in a table of their own, a single remaining column is the catch whatever its name."""
-    if main.declared["catch"]:
-        return main.declared["catch"]
-    named = [header for header in main.free if headers.meaning(header) == "catch"]
-    candidates = named or [
-        header
-        for header in main.free
-        if headers.meaning(header) is None and (alone or "catch" in headers.mentions(header))
-    ]
-    if len(candidates) > 1:
-        raise main.table.error(
-            f"the columns {quoted(candidates)} could each be a catch. Declare the one to use, "
-            f"or all the fleets to add up, as in {headers.how_to_declare('catch', *candidates[:2])}."
-        )
-    if alone and candidates and not named and not {*headers.words(candidates[0])} <= headers.UNITS:
-        main.table.note(f"{candidates[0]!r}, the only column left, is taken as the catch.")
-    return main.take(candidates) if named or (alone and candidates) else [main.required("catch")]
-
-
-def _own_indices(main: Roles, years: np.ndarray, *, declared_anywhere: bool) -> list[Index]:
+def _own_indices(main: Roles, calendar: Calendar, *, declared_anywhere: bool) -> list[Index]:
     if declared_anywhere and not main.declared["index"]:
         return []
     # An effort that the user names is meant to be used, so a ready-made catch rate gives way to it.
     unused = []
     if main.declared["effort"] and not main.declared["index"]:
         unused = main.take(each for each in main.free if "cpue" in {headers.meaning(each), *headers.mentions(each)})
-    indices = read_indices(main, years, all_columns=False)
+    indices = read_indices(main, calendar, all_columns=False)
     main.free += unused
     return indices
 
 
-def _link_effort(
-    main: Roles, effort: Column | None, catch: pd.Series, indices: list[Index], years: np.ndarray
-) -> str | None:
+def _link_effort(main: Roles, effort: Column | None, catch: pd.Series, indices: list[Index]) -> str | None:
     """Name the index that is catch per unit effort, after adding it if the table has none."""
-    rates = [each for each in indices if each.is_catch_rate and each.column.table is main.table]
     if effort is not None and effort.values.notna().any():
+        rates = [each for each in indices if each.is_catch_rate and each.column.table in (main.table, effort.table)]
+        effort = replace(effort, values=effort.values.reindex(catch.index))
         effort.refuse(
             (effort.values == 0) & (catch > 0),
             "there is a catch but no effort. Leave it blank, or correct it.",
@@ -229,13 +229,14 @@ def _link_effort(
             )
     else:
         rates = []
-    pair_within(main, years, [each for each in indices if each.column.table is main.table])
     return rates[0].name if rates else None
 
 
 def _check_indices(main: Roles, index_roles: Roles | None, indices: list[Index]) -> None:
     table = (index_roles or main).table
-    strangers = [header for header in main.free if main.table.has_numbers(header)]
+    numeric = [header for header in main.free if main.table.has_numbers(header)]
+    strangers = [each for each in numeric if each not in bookkeeping(main.table, numeric)]
+    strangers = [each for each in strangers if headers.meaning(each) not in ("discards", "year")]
     if not indices and strangers:
         raise main.table.error(
             f"no index or effort was recognised among {quoted(strangers)}. Name each index as in "

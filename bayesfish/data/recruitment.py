@@ -1,5 +1,6 @@
 """Spawners and the recruits that they produced, paired by year."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data import headers
-from bayesfish.data.roles import Roles
+from bayesfish.data.roles import Roles, explain
 from bayesfish.data.table import Dialect, Source, Table
 from bayesfish.errors import InputError
 from bayesfish.support.arguments import check_count, check_flag
@@ -17,6 +18,13 @@ from bayesfish.support.text import year_list
 
 MIN_PAIRS = 5
 ROLES = ("year", "spawners", "recruits", "covariate", "ignore")
+_SHORT = {
+    "spawners": ("s", "sb", "sp", "spawn", "stocksize", "stock size", "parents", "spawning"),
+    "recruits": ("r", "rec", "recr", "recs", "recruitments"),
+}
+_AGE = re.compile(
+    r"(?:at[ _.-]?)?(?:[aâ]ge|edad)[ _.=-]*(\d+)|(?:[aà] )?(\d+)[ _-]?(?:ans?|años?|years?[ -]old|group)\b", re.I
+)
 _OWN_COLUMNS = ("year", "recruit_year", "spawners", "recruits", "used", "reason")
 
 
@@ -79,7 +87,7 @@ class RecruitmentData:
 def read_recruitment(
     source: Source,
     *,
-    lag: int = 0,
+    lag: int | None = None,
     same_units: bool = False,
     columns: headers.Columns | None = None,
     missing: Sequence[str | float] = (),
@@ -91,15 +99,17 @@ def read_recruitment(
     Parameters
     ----------
     lag : the spawners of year t are paired with the recruits of year t + lag. With 0, each row is a pair.
+        By default it is the recruits' age if the table gives that, and otherwise 0.
     same_units : declare that recruits and spawners are counted alike, which gives MSY without a life history.
     columns : the headers of any of the roles year, spawners, recruits, covariate and ignore.
         A covariate is taken from the year of spawning.
     missing, decimal, sheet : as in `read_fishery`.
     """
-    lag = check_count("lag", lag, 0, 100)
     declared = headers.declared_roles(columns, ROLES)
-    roles = Roles.open_alone(source, Dialect(sheet, decimal, missing), declared)
+    roles = Roles.open_alone(source, Dialect(sheet, decimal, missing), declared, role_of)
     table = roles.table
+    found = {role: roles.required(role) for role in ("spawners", "recruits")}
+    lag = _age_of_recruits(roles, found["recruits"]) if lag is None else check_count("lag", lag, 0, 100)
     year_header = roles.required("year") if lag else roles.one("year")
     years = np.arange(1, len(table.row_numbers) + 1) if year_header is None else table.years(year_header)
     covariates = roles.declared["covariate"]
@@ -107,7 +117,11 @@ def read_recruitment(
         if name in _OWN_COLUMNS:
             raise table.error("a covariate cannot have this name. Rename it.", column=name)
 
-    values = {role: _abundance(table, roles.required(role)) for role in ("spawners", "recruits")}
+    for role, header in (found | ({"year": year_header} if year_header else {})).items():
+        explain(table, header, f"the {role}")
+    for header in covariates:
+        explain(table, header, "a covariate")
+    values = {role: _abundance(table, header) for role, header in found.items()}
     values |= {name: table.numbers(name) for name in covariates}
     series = {name: pd.Series(column, years - (lag if name == "recruits" else 0)) for name, column in values.items()}
     pairs = pd.DataFrame(series).sort_index().dropna(how="all", subset=["spawners", "recruits"]).rename_axis("year")
@@ -124,6 +138,33 @@ def read_recruitment(
         )
     flags = check_flag("same_units", same_units), year_header is not None
     return RecruitmentData(table.name, lag, *flags, tuple(covariates), roles.close(), pairs)
+
+
+def role_of(header: str) -> str | None:
+    """Also for ssb and rec, R and S, and a name with the recruits' age in it."""
+    name = _AGE.sub("", header)
+    words = " ".join(word for word in headers.words(name) if word not in headers.UNITS)
+    return headers.meaning(name) or next((role for role, names in _SHORT.items() if words in names), None)
+
+
+def _age_of_recruits(roles: Roles, header: str) -> int:
+    """From their name, the units under it, or a column of their age. Rows of broods are paired already."""
+    table = roles.table
+    ages = {int(match[1] or match[2]) for match in _AGE.finditer(f"{header} {table.under(header)}")}
+    for each in roles.free:
+        if "".join(headers.words(each)) in ("recruitmentage", "recruitage", "recage", "ageatrecruitment"):
+            ages |= {int(age) for age in table.amounts(roles.take([each])[0]) if age >= 0}
+    by_brood = any({"brood", "class", "cohort"} & set(headers.words(each)) for each in table.headers)
+    if not any(ages) or by_brood:
+        return 0
+    if len(ages) > 1:
+        raise table.error("the recruits have several ages. Give the years since spawning with --lag (lag= in Python).")
+    (age,) = ages
+    table.note(
+        f"the recruits are of age {age}, so each is paired with the spawners of {age} years before. "
+        "If the rows are paired already, pass --lag 0 (lag= in Python)."
+    )
+    return age
 
 
 def _abundance(table: Table, header: str) -> NDArray[np.float64]:

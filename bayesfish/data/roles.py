@@ -1,12 +1,15 @@
 """Decide what each column of a table is for. No column is guessed at or dropped without a word."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from bayesfish.data import headers
 from bayesfish.data.table import Dialect, Source, Table
 from bayesfish.errors import InputError, located, unknown, warn
 
-OF_ANY_TABLE = ("year", "index", "series", "ignore")
+logger = logging.getLogger(__name__)
+
+OF_ANY_TABLE = ("year", "quarter", "month", "index", "se", "effort", "covariate", "series", "ignore")
 Recognise = Callable[[str], str | None]
 
 
@@ -40,14 +43,7 @@ class Roles:
         label: str = "table",
         recognise: Recognise = headers.meaning,
     ) -> "Roles":
-        """The source may be one stock's part of a table that is open already."""
-        names = [name for each in declared.values() for name in each]
-
-        def is_header(cell: str) -> bool:
-            return recognise(cell) is not None or headers.find(cell, names) is not None
-
-        table = source if isinstance(source, Table) else Table(source, dialect, is_header, label)
-        return cls(table, declared, recognise)
+        return cls(open_table(source, dialect, declared, label, recognise), declared, recognise)
 
     @classmethod
     def open_alone(
@@ -71,6 +67,10 @@ class Roles:
         roles.known = list(dict.fromkeys([*self.known, *roles.known]))
         return roles
 
+    def unmet(self, role: str) -> list[str]:
+        """The names that were declared for it and are not among the headers."""
+        return self._unmet[role]
+
     def take(self, chosen: Iterable[str]) -> list[str]:
         chosen = list(chosen)
         self.free = [header for header in self.free if header not in chosen]
@@ -81,7 +81,7 @@ class Roles:
         named = [each for each in self.free if self._recognise(each) == role]
         if len(named) > 1 and role == "spawners":  # A column called stock may hold its name.
             named = [each for each in named if not self.table.is_text(each)]
-        found = self.declared[role] or self.take(named)
+        found = self.declared.get(role) or self.take(named)
         if len(found) > 1:
             raise self.table.error(
                 f"the columns {quoted(found)} could each be the {role}. "
@@ -101,7 +101,7 @@ class Roles:
     def close(self) -> tuple[str, ...]:
         """Warn of the columns that nothing took and of every other note, and return the notes."""
         if self.free:
-            roles = f" (one of {', '.join(self.declared)})" if len(self.declared) < 10 else ""
+            roles = f" (one of {', '.join(self.declared)})" if len(self.declared) < 15 else ""
             self.table.note(
                 f"left out, as not recognised or not needed: {quoted(self.free)}. To use one, give it a role{roles} "
                 f"with {headers.how_to_declare('ROLE')}."
@@ -109,6 +109,32 @@ class Roles:
         for note in self.table.notes:
             warn(note)
         return tuple(self.table.notes)
+
+
+def open_table(
+    source: Source | Table,
+    dialect: Dialect,
+    declared: Mapping[str, Sequence[str]],
+    label: str = "table",
+    recognise: Recognise = headers.meaning,
+    *,
+    to_split: bool = False,
+) -> Table:
+    """The source may be one stock's part of a table that is open already."""
+    if isinstance(source, Table):
+        source.check_whole()
+        return source
+    names = [name for each in declared.values() for name in each]
+
+    def is_header(cell: str) -> bool:
+        return recognise(cell) is not None or headers.find(cell, names) is not None
+
+    return Table(source, dialect, is_header, label, to_split=to_split)
+
+
+def explain(table: Table, header: str, what: str) -> None:
+    """Say what a column was taken for, to one who asks."""
+    logger.debug("%s: %r is %s.", table.place, header, what)
 
 
 def check_declared(declared: Mapping[str, Sequence[str]], tables: Sequence[Roles]) -> None:

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bayesfish.data.columns import Column
 from bayesfish.data.fishery import MIN_OBSERVATIONS
-from bayesfish.data.indices import Column, Index
+from bayesfish.data.indices import Index
 from bayesfish.support.text import year_list
 
 
@@ -61,17 +62,37 @@ def unbroken_span(
             "this fleet's catch is missing while another's is known, and only a whole year's can be estimated. "
             "Give it, or write 0.",
         )
+    seen = pd.Index([year for each in indices for year in each.values.dropna().index], dtype=np.int64)
+    if estimate and len(seen):
+        first, last = min(first, seen.min()), max(last, seen.max() - 1)
+        if last - first + 1 > 3 * catch.count():
+            raise table.error(
+                f"the indices run over {year_list(seen.unique())}, too far beyond the catches to estimate them. "
+                "Check the years for a typing error.",
+                column=header,
+            )
     for each in indices:
-        outside = each.values.notna() & ~each.values.index.to_series().between(first, last + 1)
-        each.column.refuse(
-            outside,
-            f"the index covers {year_list(each.values.index[outside])}, but the catches only {first}-{last}. "
-            "Add the missing catches, or remove those index values.",
-        )
-    final = max([last, *(int(each.values.dropna().index.max()) for each in indices)])
-    unused = catch.index[(catch.index < first) | (catch.index > final)]
+        _cut_to(each, first, last)
+    final = last + int((seen == last + 1).any())
+    unused = catch.index[((catch.index < first) | (catch.index > final)) & ~catch.index.isin(seen)]
     if len(unused):
         table.note(f"left out, with no catch and no index: {year_list(unused)}.")
     if final > last:
         table.note(f"{final} has an index but no catch, so status is given for {last}.")
-    return catch_years, np.arange(first, final + 1)
+    return np.arange(first, last + 1), np.arange(first, final + 1)
+
+
+def _cut_to(index: Index, first: int, last: int) -> None:
+    years = index.values.dropna().index
+    outside = years[(years < first) | (years > last + 1)]
+    if len(years) - len(outside) < min(len(years), 3):
+        index.column.refuse(
+            pd.Series(True, outside),
+            f"the index covers {year_list(outside)}, but the catches only {first}-{last}. "
+            "Add the missing catches, or correct the years.",
+        )
+    if len(outside):
+        index.column.table.note(
+            f"{index.name!r} in {year_list(outside)} is left out, since the catches cover only {first}-{last}. To use "
+            "it, give those catches, or have them estimated with --missing-catch estimate (missing_catch= in Python)."
+        )

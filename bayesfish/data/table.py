@@ -14,9 +14,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data import cells, grids
-from bayesfish.data.headers import folded, meaning, unit_in
+from bayesfish.data.headers import folded, how_to_declare, meaning, quoted_word, unit_in
 from bayesfish.data.layout import Layout
 from bayesfish.data.limits import MAX_YEARS
+from bayesfish.data.upright import upright
 from bayesfish.errors import InputError
 from bayesfish.support.files import PathLike
 
@@ -85,8 +86,12 @@ class Table:
         label: str = "table",
         *,
         margins: bool = True,
+        to_split: bool = False,
     ) -> None:
-        """Without `margins`, every row below the header is data, though it be all words."""
+        """Without `margins`, every row below the header is data, though it be all words.
+
+        In a table that is opened `to_split`, a broken row is a fault of its own part alone.
+        """
         if isinstance(source, pd.DataFrame):
             if dialect.sheet is not None:
                 raise InputError(f"a DataFrame has no sheets. Leave out {dialect.sheet_option}.")
@@ -100,8 +105,14 @@ class Table:
             grid = grids.from_file(path, dialect.sheet, dialect.sheet_option)
         else:
             raise InputError(f"the {label} must be a path or a DataFrame, not a {type(source).__name__}.")
+        grid = upright(grid)
         layout = Layout(grid, is_header, self.place, margins=margins)
-        self.notes: list[str] = []
+        self._broken = layout.broken
+        if not to_split:
+            self.check_whole()
+        self.roles = grid.roles
+        self.priors = grid.priors
+        self.notes = [f"{self.place}: {note}" for note in grid.notes]
         for number, row in layout.margins:
             text = " ".join(str(cell) for cell in row if cell is not None)
             self.note(f"row {number} ({text[:40]}) is not data and is left out.")
@@ -120,6 +131,10 @@ class Table:
         commoner = max(".,", key=marks.__getitem__)
         # The declared decimal mark, or the one that most of the unambiguous cells use.
         self._decimal = dialect.decimal or (commoner if marks[commoner] else None)
+
+    def check_whole(self) -> None:
+        for error in self._broken.values():
+            raise error
 
     @property
     def row_numbers(self) -> list[Any]:
@@ -180,6 +195,9 @@ class Table:
             )
             part.name = name
             part.notes = []
+            vars(part)["_broken"] = {row: self._broken[row] for row in rows if row in self._broken}
+            if all(row in self._broken for row in rows):  # The name itself may be a cell out of place.
+                part.check_whole()
         return parts
 
     def groups(self, column: str, skipped: Container[int] = ()) -> dict[str, list[int]]:
@@ -218,6 +236,18 @@ class Table:
         return [
             f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell) for cell in self.cells(column)
         ]
+
+    def under(self, column: str) -> str:
+        """What a row of units has below the name."""
+        return str(self._units.get(self._columns[column].header) or "")
+
+    def separating(self, keys: Sequence[Any], among: Iterable[str]) -> str | None:
+        """A column with few values that tells apart the rows whose keys are the same, such as the stock or the lake."""
+        for column in sorted(among, key=lambda each: not self.is_text(each)):
+            own = self.cells(column)
+            if 1 < len(set(own)) <= len(own) / 2 and len(set(zip(own, keys, strict=True))) == len(own):
+                return column
+        return None
 
     def unit(self, column: str) -> str | None:
         header = self._columns[column].header
@@ -278,25 +308,38 @@ class Table:
 
     def years(self, column: str, *, repeats: bool = False) -> NDArray[np.int64]:
         """The year of each row, which must differ unless it `repeats`."""
+        return self._dates(column, cells.year, repeats).astype(np.int64)
+
+    def times(self, column: str, *, repeats: bool = False) -> NDArray[np.float64]:
+        """The same, where a time may have a fraction of a year."""
+        return self._dates(column, cells.time, repeats)
+
+    def _dates(self, column: str, read: Callable[[Any], float | None], repeats: bool) -> NDArray[np.float64]:
         found = []
-        first_row: dict[int, int] = {}
         for row, cell in enumerate(self.cells(column)):
-            year = cells.year(cell)
-            if year is None:
+            if (date := read(cell)) is None:
                 problem = "the year is missing" if cell is None else f"{cell!r} is not a year"
                 raise self.error(f"{problem}. Write it as 1969 or 1969/70, or remove the row.", row, column)
-            found.append(year)
-            if first_row.setdefault(year, row) != row and not repeats:
-                earlier = self.row_numbers[first_row[year]]
-                remedy = (
-                    "Keep one row a year. If a column names series, say --column series=NAME; if stocks, use batch."
-                )
-                raise self.error(f"duplicate year: {year} is also in row {earlier}. {remedy}", row, column)
-        years = np.array(found, dtype=np.int64)
-        if np.ptp(years) >= MAX_YEARS:
-            odd = int(np.abs(years - np.median(years)).argmax())
-            raise self.error(f"with {years[odd]}, the table spans over {MAX_YEARS:,} years. Correct it.", odd, column)
-        return years
+            found.append(date)
+        first_row: dict[float, int] = {}
+        for row, date in enumerate(() if repeats else found):
+            if first_row.setdefault(date, row) != row:
+                problem = f"duplicate year: {date:.7g} is also in row {self.row_numbers[first_row[date]]}."
+                raise self.error(f"{problem} {self._remedy_for_repeats(found)}", row, column)
+        dates = np.array(found, dtype=float)
+        if np.ptp(dates) >= MAX_YEARS:
+            odd = int(np.abs(dates - np.median(dates)).argmax())
+            raise self.error(f"with {dates[odd]:g}, the table spans over {MAX_YEARS:,} years. Correct it.", odd, column)
+        return dates
+
+    def _remedy_for_repeats(self, dates: list[float]) -> str:
+        if (label := self.separating(dates, self.headers)) is None:
+            return "Keep one row a year. If a column names series, say --column series=NAME; if stocks, use batch."
+        return (
+            f"The rows differ in {label!r}. If those are stocks, use bayesfish batch --by {quoted_word(label)}; if "
+            f"fleets whose catches are to be added, say {how_to_declare('fleet', label)}; if indices, use the role "
+            "'series'."
+        )
 
     def _number(self, cell: Any, row: int, column: str) -> float:
         readings = {mark: cells.number(cell, mark) for mark in cells.decimal_marks(cell)}

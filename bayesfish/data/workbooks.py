@@ -8,6 +8,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 from xml.etree import ElementTree
@@ -34,7 +35,10 @@ def read_sheet(content: bytes, sheet: str | None, option: str) -> list[tuple[int
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         filled = [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
         if sheet is None and len(filled) > 1:
-            raise InputError(f"it has the sheets {', '.join(filled)}. Choose one with {option}.")
+            raise InputError(
+                f"it has the sheets {', '.join(filled)}. Choose one with {option}. "
+                "Effort or indices on another sheet go in with --index, the same file, and --index-sheet."
+            )
         if sheet is not None and sheet not in book.sheet_names:
             raise unknown("sheet", sheet, book.sheet_names)
         chosen = book.get_sheet_by_name(sheet or (filled or book.sheet_names)[0])
@@ -51,6 +55,21 @@ def read_sheet(content: bytes, sheet: str | None, option: str) -> list[tuple[int
             line += [""] * (column + 1 - len(line))
             line[column] = text
     return sorted(rows.items())
+
+
+def sheet_names(content: bytes) -> list[str]:
+    """None for a text file, or for a workbook of whose damage `read_sheet` will tell."""
+    from python_calamine import CalamineWorkbook
+
+    with suppress(Exception):
+        if content.startswith(_XLS):
+            import xlrd
+
+            return xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), on_demand=True).sheet_names()
+        if content.startswith(_ZIP):
+            _errors(_in_archive(content))  # It refuses one that would fill the memory.
+            return CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names
+    return []
 
 
 def _errors(cells: Iterator[Cell]) -> list[Cell]:

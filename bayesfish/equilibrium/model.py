@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,7 +34,6 @@ class EquilibriumWorkings(Workings["EquilibriumModel", FisheryData, EquilibriumT
     data_type = FisheryData
     reader = "read_fishery"
     headline = ("msy", "effort_msy", "virgin_cpue")
-    reader_options = MappingProxyType({"missing_catch": "skip"})
     residual_advice = "The stock may not be at equilibrium. Try other lags or regimes, or a dynamic model."
 
     def settings(self) -> dict[str, Any]:
@@ -61,6 +59,9 @@ class EquilibriumWorkings(Workings["EquilibriumModel", FisheryData, EquilibriumT
         from bayesfish.equilibrium.classical import regressions
 
         return regressions(self.target(data), self.model.change_years)
+
+    def reader_options(self) -> Mapping[str, Any]:
+        return {"missing_catch": "skip"}
 
     def reported(self) -> tuple[str, ...]:
         levels = ("potential_cpue", "economic_cpue", "mean_effort", "potential_ratio", "change_year")

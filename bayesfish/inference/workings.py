@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
-from bayesfish.errors import InputError, located
+from bayesfish.errors import InputError, located, warn
 from bayesfish.posterior.draws import flattened, labelled, pooled
 from bayesfish.posterior.target import Target
 from bayesfish.priors import Prior
-from bayesfish.priors.parsing import replaced
+from bayesfish.priors.parsing import RIVALS, replaced
 from bayesfish.support.arguments import check_type
 
 if TYPE_CHECKING:
@@ -35,8 +35,6 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
 
     data_type: ClassVar[Any]
     reader: ClassVar[str]
-    reader_options: ClassVar[Mapping[str, Any]] = {}
-    """Those that suit this family better than the reader's defaults."""
     headline: ClassVar[tuple[str, ...]]
     """The quantities that advice rests on. Checks and reports dwell on them."""
     has_latent_states: ClassVar[bool] = False
@@ -68,6 +66,24 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
         """The model under another name, or with some priors replaced."""
         model = self.model
         return type(model)(name=name or model.name, priors=replaced(model.priors, priors or {}), **self.settings())
+
+    def with_defaults_from(self, priors: Mapping[str, Any]) -> Specified:
+        """The model with these priors wherever it has only its default. A warning names the others."""
+        model = self.model
+        usual = type(model)(**self.settings()).priors if priors else {}
+        for name, prior in priors.items():
+            alike = {name, *(each for pair in RIVALS if name in pair for each in pair)}
+            try:
+                if any(self.model.priors.get(each) != usual.get(each) for each in alike):
+                    raise InputError("the model has its own.")
+                model = workings_of(model).changed(priors={name: prior})
+            except InputError as error:
+                warn(f"{model.name} does not use the file's prior on {name}: {error}")
+        return model
+
+    def reader_options(self) -> Mapping[str, Any]:
+        """Those that suit this model better than the reader's defaults."""
+        return {}
 
     # Fitting.
 
@@ -244,5 +260,5 @@ def check_figure(fit: Any, figure: str, whose: str) -> None:
 
 def usual_options(models: Iterable[Any]) -> dict[str, Any]:
     """The options of the reader on which all these models agree."""
-    first, *others = (workings_of(model).reader_options for model in models)
+    first, *others = (workings_of(model).reader_options() for model in models)
     return {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}

@@ -65,12 +65,16 @@ def _values(setup: Setup, data: Measurements) -> tuple[pd.DataFrame, str, list[s
     """Blank values are kept, to tell them from ages that are not listed."""
     if data.has("count", "rate"):
         raise InputError("there are both counts and rates. Set one aside with --column ignore=NAME.")
+    tallied = []
+    if data.has("age") and not data.has("count") and not data.has("rate"):
+        data = data.tallied("age", "year", "sample", "cohort")
+        tallied = ["There are no counts, so each row is taken as one aged fish."]
     kind = "rate" if data.has("rate") else "count"
     table = data.to_frame()
     keys = [
         key for key in ("year", "sample", "cohort") if key in table and (key != "cohort" or setup.method in COHORTS)
     ]
-    notes = data.complete("age", kind, also=keys + (["effort"] if kind == "count" else []))[1]
+    notes = tallied + data.complete("age", kind, also=keys + (["effort"] if kind == "count" else []))[1]
     table = table.dropna(subset=["age", *keys])
     group = _groups(setup, table)
     label = table["year"].astype(str) if setup.years == "separate" else "all"

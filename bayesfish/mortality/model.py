@@ -53,6 +53,9 @@ class MortalityWorkings(EstimatorWorkings["MortalityModel"]):
     def classical_rows(self, target: EstimatorTarget) -> Rows:
         return _METHODS[self.model.method][2](self._setup, target)
 
+    def reader_options(self) -> Mapping[str, Any]:
+        return {"across": "age" if self.model.method in (*CURVES, *BY_AGE) else "length"}
+
     def probabilities(self, data: Measurements, posterior: xr.Dataset) -> dict[str, float]:
         return {"Z rises with age": float((posterior["trend"] > 0).mean())} if "trend" in posterior else {}
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.production.observations import timing_by_index
+from bayesfish.production.observations import catch_sd_factors, timing_by_index
 from bayesfish.production.options import Options
 from bayesfish.production.target import ProductionTarget
-from bayesfish.support.text import listed, share_text, year_list
+from bayesfish.support.text import digits, listed, share_text, year_list
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,13 +40,20 @@ def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset,
     if missing.any():
         notes.append(
             f"The catch of {year_list(data.catch_years[missing].tolist())} is estimated, from a lognormal prior "
-            f"centred between the neighbouring catches with log-sd {seen.catch_log_sd[missing].max():.2f}."
+            f"centred on the neighbouring catches with log-sd {seen.catch_log_sd[missing].max():.2f}."
         )
     if target.structure.q:
         last = int(data.years[seen.year.max()])
         if last < data.catch_years[-1] - 2:
             notes.append(f"No index goes past {last}, so the status in {data.catch_years[-1]} is a projection.")
 
+    if seen.ahead.any():
+        notes.append(
+            f"A survey was taken during {data.years[-1]}, whose catch is not given. Until then, fishing is assumed "
+            f"to go on at the catch of {data.catch_years[-1]}, {digits(seen.catch[-1] * seen.unit_catch)} a year."
+        )
+    if (catch_sd_factors(data) != 1).any() and not seen.catch_log_sd[~missing].any():
+        notes.append("This model takes the catches as exact, so their sd factors are not used. See catch_log_sd.")
     exhausted = 1 - survivors[:, -1].mean()
     if exhausted > _WORTH_SAYING:
         notes.append(

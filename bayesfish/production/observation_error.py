@@ -78,17 +78,18 @@ class ObservationErrorLikelihood:
         """The best log q and observation variance by group, then the residuals and their variances."""
         gap = self.seen.log_index - self.structure.log_biomass_seen(history, self._named(points), self.inputs)
         se_squared = self.seen.known_variance
-        weight = np.ones_like(gap)
+        factor = self.seen.sd_factor**2
+        weight = np.ones_like(gap) / factor
         # One pass is exact for equal weights; otherwise weights and variances are refined in turn.
         exact = not se_squared.any() and np.array_equal(self.q_group, self.sd_group)
         for _ in range(1 if exact else 8):
             log_q = (weight * gap) @ self.in_q_group / (weight @ self.in_q_group)
             log_q = np.where(np.isnan(self.known_log_q), log_q, self.known_log_q)
             residual = gap - log_q[..., self.q_group]
-            square = weight**2
-            variance = (square * (residual**2 - se_squared)) @ self.in_sd_group / (square @ self.in_sd_group)
+            square = weight**2 * factor
+            variance = (square * (residual**2 - se_squared)) @ self.in_sd_group / (square * factor @ self.in_sd_group)
             variance = np.where(np.isnan(self.known_variance), np.maximum(variance, 0), self.known_variance)
-            total = se_squared + np.maximum(variance[..., self.sd_group], self.least_variance)
+            total = se_squared + np.maximum(variance[..., self.sd_group] * factor, self.least_variance)
             weight = 1 / total
         return log_q, variance, residual, total
 

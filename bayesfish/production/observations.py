@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data import headers
@@ -42,6 +43,7 @@ class Observations:
     sees_mean: Floats
     log_index: Floats
     known_variance: Floats
+    sd_factor: Floats
     changes: Floats  # 1 if its catchability may change
     log_range: Floats  # of the area over the last year's, if that bears on it
 
@@ -55,7 +57,12 @@ class Observations:
 
     @property
     def next_year(self) -> Integers:
-        return self.year + (self.timing > 0)
+        return self.year + (self.timing > 0) - self.ahead.astype(int)
+
+    @property
+    def ahead(self) -> Floats:
+        """1 for a survey during the year after the last catch."""
+        return 1.0 * ((self.year == len(self.catch)) & (self.timing > 0))
 
     @property
     def state_count(self) -> int:
@@ -88,18 +95,16 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
     group = q_groups.of_index[index]
     log_index = np.log(data.index[year, index])
     log_unit = np.bincount(group, log_index) / np.bincount(group)
+    given = _as_the_table_has_them(data, index, year)
     timings = timing_by_index(data, options).values()
     timing = np.array([0.0 if each == "mean" else each for each in timings])[index]
+    sees_mean = np.array([each == "mean" for each in timings], dtype=float)[index]
+    from_table = given["timing"].notna() & ~given["series"].isin(_timed_by_model(data, options))
+    timing = np.where(from_table & (sees_mean == 0), given["timing"], timing)
     # A year with no catch has no mean biomass, so there a catch rate sees its start.
-    sees_mean = np.array([each == "mean" for each in timings], dtype=float)[index] * (year < len(data.catch))
-    late = (year == len(data.catch)) & (timing > 0)
-    if late.any():
-        raise InputError(
-            f"index {data.index_names[index[late][0]]!r} is taken during {data.years[-1]}, whose catch is "
-            "not given. Add that catch, or remove that index value."
-        )
+    sees_mean *= year < len(data.catch)
     unit_catch = float(np.nanmax(data.catch))
-    catch, catch_log_sd = _catches(rounded(data.catch / unit_catch), options.catch_log_sd)
+    catch, catch_log_sd = _catches(rounded(data.catch / unit_catch), options.catch_log_sd * catch_sd_factors(data))
     changes = np.isin(np.array(data.index_names)[index], changing_indices(data, options)).astype(float)
     se = np.nan_to_num(data.se[year, index], nan=options.default_se)
     return Observations(
@@ -115,23 +120,46 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
         sees_mean=sees_mean,
         log_index=rounded(log_index - log_unit[group]),
         known_variance=se**2,
+        sd_factor=given["sd_factor"].to_numpy(float),
         changes=changes,
         log_range=_log_range(data, year, changes) if options.shrinking_range else 0 * changes,
     )
 
 
-def _catches(catch: Floats, log_sd: float) -> tuple[Floats, Floats]:
+def _by_year(data: FisheryData, kind: str) -> pd.DataFrame:
+    """By series and year: the middle of its observations as a share of the year, and their length and sd factor."""
+    rows = data.to_records().query("kind == @kind")
+    year = rows["time"].astype(int).rename("year")
+    rows = rows.assign(timing=rows["time"] - year + rows["length"] / 2)
+    return rows.groupby(["series", year]).agg({"timing": "mean", "length": "sum", "sd_factor": "mean"})
+
+
+def _as_the_table_has_them(data: FisheryData, index: Integers, year: Integers) -> pd.DataFrame:
+    names = np.array(data.index_names, dtype=object)[index]
+    if data.is_yearly:
+        return pd.DataFrame({"series": names, "timing": np.nan, "sd_factor": 1.0})
+    wanted = pd.MultiIndex.from_arrays([names, data.years[year]], names=["series", "year"])
+    return _by_year(data, "index").reindex(wanted).reset_index()
+
+
+def catch_sd_factors(data: FisheryData) -> Floats:
+    if data.is_yearly:
+        return np.ones(len(data.catch))
+    return _by_year(data, "catch")["sd_factor"]["catch"].reindex(data.catch_years, fill_value=1).to_numpy()
+
+
+def _catches(catch: Floats, log_sd: Floats) -> tuple[Floats, Floats]:
     """The median and log-sd of each year's catch. A gap is bridged as a random walk would be."""
     years = np.arange(len(catch))
     known = np.isfinite(catch)
-    spread = np.full(len(catch), log_sd)
+    spread = log_sd.copy()
     if not known.all():
         steps = np.diff(np.log(np.where(catch > 0, catch, np.nan)))
         steps = steps[np.isfinite(steps)]
         # The median keeps the first years of a fishery, with their huge relative steps, from counting.
         step_sd = 1.4826 * np.median(np.abs(steps)) if steps.size else 0.0
         distance = np.abs(years[~known, None] - years[known]).min(axis=1)
-        spread[~known] = np.hypot(log_sd, max(step_sd, _LEAST_GAP_LOG_SD) * np.sqrt(distance))
+        spread[~known] = np.hypot(log_sd[~known], max(step_sd, _LEAST_GAP_LOG_SD) * np.sqrt(distance))
     return np.interp(years, years[known], catch[known]), spread
 
 
@@ -151,8 +179,11 @@ def _groups(option: str, sharing: Sharing, names: tuple[str, ...]) -> Groups:
 
 
 def timing_by_index(data: FisheryData, options: Options) -> dict[str, Timing]:
-    """Unless the model says otherwise, a catch rate sees the year's mean biomass, and any other index 1 January."""
+    """As the model says, or else the table. Failing both, a catch rate sees the mean, and any other 1 January."""
     usual: dict[str, Timing] = {name: "mean" if _is_catch_rate(data, name) else 0.0 for name in data.index_names}
+    if not data.is_yearly:
+        given = _by_year(data, "index").dropna().groupby("series").mean()
+        usual |= {str(name): "mean" if row["length"] > 0.9 else row["timing"] for name, row in given.iterrows()}
     if not isinstance(options.timing, Mapping):
         return usual if options.timing is None else dict.fromkeys(usual, options.timing)
     for name in options.timing:
@@ -162,10 +193,17 @@ def timing_by_index(data: FisheryData, options: Options) -> dict[str, Timing]:
     return usual | dict(options.timing)
 
 
+def _timed_by_model(data: FisheryData, options: Options) -> list[str]:
+    return list(
+        options.timing if isinstance(options.timing, Mapping) else () if options.timing is None else data.index_names
+    )
+
+
 def changing_indices(data: FisheryData, options: Options) -> list[str]:
     """Those whose catchability may change."""
     if options.changing_catchability is None:
-        return [name for name in data.index_names if _is_catch_rate(data, name)]
+        timings = timing_by_index(data, Options())
+        return [name for name in data.index_names if _is_catch_rate(data, name) or timings[name] == "mean"]
     with located("changing_catchability"):
         return [check_choice("index", name, data.index_names) for name in options.changing_catchability]
 

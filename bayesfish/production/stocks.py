@@ -110,7 +110,7 @@ class StockDraws:
         level = np.log(capacity) + structure.log_catchability(scalars, inputs | since, past.dynamics)
         errors = IndexErrors(
             mean=np.nan_to_num(log_q)[:, seen.q_group] + level,
-            sd=np.sqrt(sd[:, seen.sd_group] ** 2 + structure.known_variance(scalars, inputs)),
+            sd=np.sqrt((sd[:, seen.sd_group] * seen.sd_factor) ** 2 + structure.known_variance(scalars, inputs)),
             heavy_tailed=structure.heavy_tailed,
         )
         if "observation_autocorrelation" in self.draws:

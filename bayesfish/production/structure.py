@@ -33,6 +33,7 @@ class ProductionStructure(StateSpace):
     status: tuple[StatusPrior, ...]
     uncertain_catch: bool
     timed: bool
+    ahead: bool
     averaged: bool
     heavy_tailed: bool
     weakened: bool
@@ -98,7 +99,8 @@ class ProductionStructure(StateSpace):
         """`scalars` are the parameters in inner units, with an axis to meet the observations."""
         power = 1 + inputs["changes"] * (scalars[catchability.POWER] - 1) if catchability.POWER in scalars else None
         sees_mean = inputs["sees_mean"] if self.averaged else None
-        return Sightings(inputs["year"], sees_mean, inputs["timing"] if self.timed else None, power)
+        ahead = inputs["ahead"] if self.ahead else None
+        return Sightings(inputs["year"], sees_mean, inputs["timing"] if self.timed else None, power, ahead)
 
     def of_catchability(self, values: Values, inputs: Values) -> dict[str, Tensor]:
         return {name: self.get(name, values, inputs) for name in catchability.PARAMETERS if name in self.named}
@@ -129,7 +131,9 @@ class ProductionStructure(StateSpace):
         mean = log_biomass + xp.log(by_group(self.q, values, inputs, xp))[..., inputs["q_group"]]
         variance = by_group(self.observation_sd, values, inputs, xp) ** 2
         known = self.known_variance(self.of_catchability(values, inputs), inputs)
-        sd = xp.sqrt(known + variance[..., inputs["sd_group"]])
+        if self.ahead:  # No state holds that year's process error.
+            known = known + (inputs["ahead"] * inputs["timing"] * self.get("process_sd", values, inputs)) ** 2
+        sd = xp.sqrt(known + variance[..., inputs["sd_group"]] * inputs["sd_factor"] ** 2)
         if "observation_autocorrelation" not in self.named:
             return IndexErrors(mean, sd, heavy_tailed=self.heavy_tailed)
         # The sampler must skip the observations that are left out. Their predictions need the whole chain.

@@ -20,12 +20,14 @@ class Sightings:
 
     ``sees_mean`` (1 or 0) and ``share`` (of the year gone by) are None if they would be 0 throughout.
     An index follows this ``power`` of what it sees; None stands for 1.
+    One that is ``ahead`` (1 or 0) is taken during the year after the last, whose fishing is assumed to be the same.
     """
 
     year: Tensor
     sees_mean: Tensor | None
     share: Tensor | None
     power: Tensor | None = None
+    ahead: Tensor | None = None
 
     def where(self, chosen: NDArray[Any]) -> "Sightings":
         return Sightings(*(None if each is None else each[..., chosen] for each in vars(self).values()))
@@ -37,9 +39,15 @@ class Sightings:
         # On 1 January after the last catch there is a state, but no step.
         fished = xp.minimum(self.year, history.starts.shape[-1] - 1)
         if self.share is not None:
-            starts = history.starts[..., fished]
-            steps = Step(*(part[..., fished] for part in _by_year(history)))
+            starts = seen
             errors = history.errors[..., xp.minimum(self.year, history.errors.shape[-1] - 1)]
+            if self.ahead is None:
+                steps = Step(*(part[..., fished] for part in _by_year(history)))
+            else:
+                steps = history.dynamics.step(
+                    starts, history.fishing._replace(amount=history.fishing.amount[..., fished])
+                )
+                errors = errors * (1 - self.ahead)
             seen = seen + history.dynamics.log_depletion_at(self.share, starts, steps) - starts + self.share * errors
         if self.sees_mean is not None:
             seen = seen + self.sees_mean * (xp.log(history.steps.mean) - history.starts)[..., fished]

@@ -14,7 +14,12 @@ PROXY_LOG_SD = 0.5  # How far F_0.1 may be from F_MSY: our own choice.
 growth = bf.GrowthModel().fit(bf.read_measurements(bf.example("simulated_growth")), random_seed=1)
 mortality = bf.MortalityModel("unfished_stock").fit(bf.read_measurements(bf.example("croaker_unfished")), random_seed=1)
 per_recruit = bf.YieldPerRecruit(
-    L_inf=growth, k=growth, natural_mortality=mortality, fishing_mortality=0.3, age_at_capture=1, random_seed=1
+    L_inf=growth,
+    k=growth,
+    natural_mortality=(mortality, "natural_mortality[3.5-4.5]"),
+    fishing_mortality=0.3,
+    age_at_capture=1,
+    random_seed=1,
 )
 proxy = per_recruit.summary().loc["fishing_mortality_0_1"]
 own_log_sd = np.log(proxy["upper"] / proxy["lower"]) / (2 * 1.96)

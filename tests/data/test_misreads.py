@@ -83,7 +83,7 @@ def test_a_column_about_an_index_is_left_out(header):
     assert header in data.notes[0]
 
 
-@pytest.mark.parametrize("header", ["Borne inf", "Límite inferior", "V1"])
+@pytest.mark.parametrize("header", ["Ecart type", "Varianza", "V1"])
 def test_and_is_refused_in_an_index_table(header):
     with pytest.raises(bf.InputError, match="does not look like an index"):
         bf.read_fishery(CATCH, index=TABLE.drop(columns="catch").assign(**{header: range(1, 7)}))

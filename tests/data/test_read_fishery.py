@@ -78,7 +78,6 @@ def test_a_workbook_needs_its_sheet_named_only_if_it_has_several(tmp_path):
         ("1200.5", "1200,5", r"row 4: it has 4 cells under 3"),
         ("1200.5,", "", r"row 4: it has 2 cells under 3"),
         ("1200.5", '"1200,5"', r"row 4, column 'catch'.*decimal mark"),
-        ("1000.5", "", r"row 2, column 'cpue': the index covers 2000, but the catches only 2001-2006"),
         ("cpue", "JPN_LL", r"no index or effort was recognised.*--column index=JPN_LL"),
         ("catch", "tonnage", r"no catch column.*--column catch="),
         ("cpue", "catch", r"two columns have this name"),
@@ -218,7 +217,7 @@ def test_a_standard_error_is_never_invented_or_taken_on_the_wrong_scale():
 def test_an_index_may_run_one_year_past_the_catches(read):
     data = read(TEXT + "2007,,1.5\n")
     assert (data.catch_years[-1], data.years[-1]) == (2006, 2007)
-    with pytest.raises(bf.InputError, match="covers 2008"):
+    with pytest.warns(bf.BayesfishWarning, match="in 2008 is left out"):
         read(TEXT + "2008,,1.5\n")
 
 

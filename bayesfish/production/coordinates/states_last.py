@@ -155,7 +155,7 @@ class StatesLast(Coordinates):
         values = point.values
         xp = point.xp
         year = inputs["year"]
-        share = inputs["timing"]
+        share = inputs["timing"] * (1 - inputs["ahead"])
         sees_mean = inputs["sees_mean"]
         fished = xp.minimum(year, inputs["catch"].shape[0] - 1)
         seen = (
