@@ -1,4 +1,4 @@
-"""All that follows the fits of one stock: checks, ranks, an ensemble, catch options and scenarios."""
+"""All that follows the fits of one stock: checks, ranks, an ensemble, advice and scenarios."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesfish.advice.catch_options import Terms, catch_options
+from bayesfish.advice.sensitivity import sensitivity
 from bayesfish.checks.results import Checks
 from bayesfish.checks.running import MAX_PEELS, check
 from bayesfish.comparison.pooling import Ensemble, checked_weights, ensemble
@@ -20,12 +22,12 @@ from bayesfish.inference.refits import can_refit, settings_of
 from bayesfish.inference.sampling import check_cores
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.monte_carlo import MAX_YEARS
-from bayesfish.risk.policies import LARGEST_AMOUNT, OPEN_ACCESS
+from bayesfish.risk.policies import LARGEST_AMOUNT, ON_AN_ASSESSMENT, OPEN_ACCESS, Rule, parsed
 from bayesfish.risk.populations import levels_of, population_of
-from bayesfish.risk.projecting import project
+from bayesfish.risk.projecting import USUAL_YEARS, project
 from bayesfish.risk.projection import Projection
-from bayesfish.statespace.capabilities import Filterable
-from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid
+from bayesfish.statespace.capabilities import SeveralIndices
+from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid, check_number, check_numbers
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +35,7 @@ ENSEMBLE = "ensemble"
 USUAL_MODELS = ("schaefer", "fox", "pella_tomlinson", "depleted_start", "heavy_tailed")
 """They differ in shape, in start and in noise."""
 _SHARES = (0, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5)
+_TWINS = 0.05
 _RANKING = ["rank", "elpd", "elpd_se", "difference", "difference_se", "weight", "verdict", "points", "pareto_k"]
 
 Models = Mapping[str, Model[Any]]
@@ -49,12 +52,30 @@ class Plan:
     weights: str | Mapping[str, float] | None = None
     leave_out: Sequence[str] = ()
     cores: int | None = None
+    rule: Sequence[Rule] | None = None
+    interim_catch: Sequence[float] | None = None
+    limit: float | None = None
+
+    @property
+    def terms(self) -> Terms:
+        given: dict[str, Any] = {"rules": self.rule, "interim_catch": self.interim_catch, "limit": self.limit}
+        return Terms(**{name: value for name, value in given.items() if value is not None})
 
     def check(self, models: Models, data: Any) -> None:
         """Refuse what cannot be done, before any work is."""
         levels = {level for model in models.values() for level in levels_of(model)}
         if (self.catch is not None and "catch" not in levels) or (self.years is not None and not levels):
             raise InputError("none of these models can be projected that way. Leave out --catch and --years.")
+        if self.terms != Terms() and "catch" not in levels:
+            raise InputError("none of these models gives catch advice. Leave out --rule, --interim-catch and --limit.")
+        for rule in self.terms.rules:
+            if isinstance(rule, str):
+                parsed(rule, ON_AN_ASSESSMENT)
+        check_number("--limit (a share of K)", self.terms.limit, above=0, below=1)
+        if self.interim_catch is not None:
+            interim = check_numbers("--interim-catch", self.interim_catch, at_least=0, at_most=LARGEST_AMOUNT)
+            if len(interim) >= (self.years or USUAL_YEARS):
+                raise InputError("the interim catches fill all the years, and leave none for advice. Add years.")
         if self.catch is not None:
             check_grid("--catch", self.catch, at_least=0, at_most=LARGEST_AMOUNT)
         if self.years is not None:
@@ -80,7 +101,7 @@ class Plan:
         if not self.leave_out:
             return {}
         candidates = ((name, workings_of(model)) for name, model in models.items())
-        name, workings = next(((name, each) for name, each in candidates if isinstance(each, Filterable)), ("", None))
+        name, workings = next(((name, each) for name, each in candidates if isinstance(each, SeveralIndices)), ("", None))
         if workings is None:
             raise InputError("leaving an index out needs a production model. Leave out --leave-out.")
         each = list(self.leave_out) == ["each"] and "each" not in data.index_names
@@ -104,6 +125,9 @@ class Assessment:
     variants: dict[str, Fit] = field(default_factory=dict)
     projections: dict[str, Projection] = field(default_factory=dict)
     scenarios: pd.DataFrame = field(default_factory=pd.DataFrame)
+    terms: Terms = field(default_factory=Terms)
+    advice: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -143,14 +167,14 @@ def _members(models: Models) -> list[str]:
 
 def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None] = lambda *_: None) -> Assessment:
     """`ready` is told of each set of checks, projection and ensemble as soon as it exists."""
-    result = Assessment(dict(fits))
+    result = Assessment(dict(fits), terms=plan.terms)
     models = {name: fit.model for name, fit in fits.items()}
     base = fits[_members(models)[0]]
     plan.check(models, base.data)
     catches = _usual_catches(list(fits.values())) if plan.catch is None else plan.catch
 
     def add_projection(name: str, fit: Fit, *, drawn: bool = True) -> None:
-        if (projection := _project(fit, catches, plan.years)) is not None:
+        if (projection := _project(fit, catches, plan)) is not None:
             result.projections[name] = projection
             if drawn:
                 ready(name, projection)
@@ -171,6 +195,11 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
             logger.info("Fitting %s.", name)
             result.variants[name] = model.fit(data, cores=plan.cores, **settings_of(base))
             add_projection(name, result.variants[name], drawn=False)
+        lead = result.everything[result.lead]
+        if "catch" in levels_of(lead.model):
+            result.advice = catch_options(lead, plan.terms)
+            heaviest = fits[result.behind[0]]
+            result.sensitivity = sensitivity(lead, heaviest, plan.terms, refit=plan.refits, cores=plan.cores)
     result.scenarios = side_by_side(result.everything, result.projections)
     return result
 
@@ -181,13 +210,15 @@ def _usual_catches(fits: Sequence[Fit]) -> list[float]:
     if not dynamic:
         return []
     msy = np.median([np.median(fit.pooled("msy")) for fit in dynamic])
-    return sorted({float(f"{share * msy:.2g}") for share in _SHARES} | {float(f"{dynamic[0].data.catch[-1]:.3g}")})
+    last = float(f"{dynamic[0].data.catch[np.isfinite(dynamic[0].data.catch)][-1]:.3g}")
+    rounds = {float(f"{share * msy:.2g}") for share in _SHARES}
+    return sorted({each for each in rounds if abs(each - last) > _TWINS * last} | {last})
 
 
-def _project(fit: Fit, catches: Sequence[float], years: int | None) -> Projection | None:
-    span: dict[str, Any] = {} if years is None else {"years": years}
+def _project(fit: Fit, catches: Sequence[float], plan: Plan) -> Projection | None:
+    span: dict[str, Any] = {"years": plan.years or USUAL_YEARS, "limit": plan.terms.limit}
     if "catch" in levels_of(fit.model):
-        return project(fit, catch=catches, **span)
+        return project(fit, catch=catches, rule=plan.rule, interim_catch=plan.interim_catch, **span)
     if "effort" in levels_of(fit.model):
         efforts = {float(f"{share * fit.data.effort[len(fit.data.catch) - 1]:.3g}") for share in _SHARES}
         rule = OPEN_ACCESS if np.all(population_of(fit).fleet.response) else None

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from bayesfish.version import __version__
 
 SAMPLER_OPTIONS = ("draws", "tune", "chains", "target_accept", "retries", "sampler", "cores")
+ASSESS_DRAWS = 1000
 _LISTS = "--(?:catch|effort|area|harvest-rate|msy-share|interim-catch)"
 _EXIT_CODES = "Exit codes: 0 done; 2 bad input; 3 results written, but not converged or not all; 130 interrupted."
 
@@ -48,7 +49,7 @@ def parser() -> argparse.ArgumentParser:
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
     _add_review(assess)
     _add_output(assess)
-    _add_cores(_add_sampler(assess))
+    _add_cores(_add_sampler(assess, draws=ASSESS_DRAWS))
 
     fit = command("fit", "Fit one model of any family.")
     _add_table(fit, recruitment=True)
@@ -65,6 +66,7 @@ def parser() -> argparse.ArgumentParser:
 
     _add_batch(command("batch", "Fit many stocks, from one long table or from a folder."), model_help)
     _add_project(command("project", "Give the risks of policies for a saved production fit."))
+    _add_evaluate(command("evaluate", "Test harvest control rules in a closed loop, with a saved fit as the truth."))
     _add_simulate(command("simulate", "Give the extinction risk of an age-structured stock."))
     _add_yield(command("yield", "Give the yield per recruit, its reference points, and the effect of changes."))
     _add_standardise(command("standardise", "Put several fleets' effort into one unit, as a table for assess."))
@@ -131,15 +133,18 @@ def _add_batch(command: argparse.ArgumentParser, model_help: str) -> None:
     _add_reading(group, recruitment=True)
     command.add_argument("--model", action="append", metavar="M", help=f"{model_help} (default: schaefer); repeat it")
     command.add_argument("--priors", type=Path, metavar="F", help="priors for each stock, as a table or a TOML file")
-    where = command.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://127.0.0.1:8786")
+    _add_workers(command)
     _add_output(command)
     _add_sampler(command, draws=1200, tune=200, chains=2)
 
 
 def _add_review(command: argparse.ArgumentParser) -> None:
-    outlook = command.add_argument_group("projection")
+    command.add_argument("--verbose", action="store_true", help="print every model's estimates, checks and warnings")
+    outlook = command.add_argument_group("advice and projection")
+    outlook.add_argument("--rule", action="append", metavar="R", help="ices (the default) or hockey_stick:target=0.8")
+    interim = "the catches between the data and the advice year (default: one year at the present F)"
+    outlook.add_argument("--interim-catch", type=_numbers, action="extend", metavar="A,B", help=interim)
+    _add_limit(outlook)
     outlook.add_argument("--catch", type=_numbers, action="extend", metavar="A,B", help="default: a range around MSY")
     outlook.add_argument("--years", type=int, metavar="N", help="(default: 20)")
     group = command.add_argument_group("checks and comparison")
@@ -174,9 +179,47 @@ def _add_project(command: argparse.ArgumentParser) -> None:
     group.add_argument("--implementation-sd", type=float, metavar="SD", help="log-sd of the realised catch")
     group.add_argument("--effort-index", metavar="NAME", help="the index whose effort is meant, if there are several")
     risk = _add_risk(command, years="20", runs="one for each draw")
-    risk.add_argument("--limit", type=float, metavar="SHARE", help="a limit reference point, of K (default: 0.2)")
+    _add_limit(risk)
     help_text = "find the largest levels with no more risk of quasi-extinction (default: 0.05)"
     risk.add_argument("--max-risk", type=float, default=0.05, metavar="P", help=help_text)
+    _add_output(command)
+
+
+def _add_limit(group: "argparse._ArgumentGroup") -> None:
+    group.add_argument("--limit", type=float, metavar="SHARE", help="a limit reference point, of K (default: 0.2)")
+
+
+def _add_workers(command: argparse.ArgumentParser) -> None:
+    where = command.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="local processes (default: one for each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://127.0.0.1:8786")
+
+
+def _add_evaluate(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FIT.nc", help="the truth: a biomass fit or an ensemble")
+    loop = command.add_argument_group("the loop")
+    rules = "hockey_stick, ices, two_over_three, rb or chr, with any settings as in rb:multiplier=0.9; repeat it"
+    loop.add_argument("--rule", action="extend", nargs="+", required=True, metavar="R", help=rules)
+    for flag, meaning in {
+        "--years": "to simulate (default: 20)",
+        "--interval": "years for which each TAC holds (default: 3)",
+        "--replicates": "(default: 200)",
+        "--lag": "whole years between the last data and the TAC that they set (default: 1)",
+    }.items():
+        loop.add_argument(flag, type=int, metavar="N", help=meaning)
+    interim = "the catches of those first years (default: the last catch)"
+    loop.add_argument("--interim-catch", type=_numbers, action="extend", metavar="A,B", help=interim)
+    change = "the most by which a TAC may change: one share, or DOWN,UP"
+    loop.add_argument("--max-change", type=_numbers, metavar="SHARE", help=change)
+    loop.add_argument("--implementation-sd", type=float, metavar="SD", help="log-sd of the realised catch")
+    loop.add_argument("--rule-index", metavar="NAME", help="the index of the empirical rules, if there are several")
+    _add_limit(loop)
+    loop.add_argument("--tune-to", metavar="GOAL", help="tune each rule's target or multiplier, as in risk_3=0.05")
+    command.add_argument("--model", metavar="M", help="the assessment in the loop (default: the truth's own model)")
+    _add_prior(command)
+    quick = "the quick form: no refits, and this log-sd of error in the estimated biomass; 0 is perfect information"
+    command.add_argument("--estimation-sd", type=float, metavar="SD", help=quick)
+    _add_workers(command)
     _add_output(command)
 
 
@@ -263,9 +306,15 @@ def _add_output(command: argparse.ArgumentParser, *, seed: bool = True) -> "argp
     return group
 
 
+def _add_prior(command: argparse.ArgumentParser) -> None:
+    forms = "a 95%% range, as in r=0.2,0.8 or B1/K=0.5,0.9; one number, which fixes it; resilience=medium; max_age=20"
+    command.add_argument("--prior", action="append", default=[], metavar="NAME=VALUE", help=f"{forms}; repeat it")
+
+
 def _add_sampler(
     command: argparse.ArgumentParser, draws: int = 1500, tune: int = 400, chains: int = 4
 ) -> "argparse._ArgumentGroup":
+    _add_prior(command)
     group = command.add_argument_group("sampler")
     group.add_argument("--draws", type=int, metavar="N", help=f"draws kept per chain (default: {draws})")
     group.add_argument("--tune", type=int, metavar="N", help=f"warm-up draws per chain (default: {tune})")

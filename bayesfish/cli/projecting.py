@@ -38,14 +38,13 @@ def project(options: argparse.Namespace) -> int:
             "there is no policy to project. Give --catch, --effort, --harvest-rate, --msy-share or --rule."
         )
     max_risk = check_number("--max-risk", options.max_risk, above=0, below=1)
-    rules = options.rule and [_rule(text) for text in options.rule]
     path = options.file or example(check_choice("example for project", options.example, GIVEN_FILES))
     output = Output(options.out, overwrite=options.overwrite, inputs=[path])
     output.check([*FILES, "optimum.csv"])
     source = read_given_schaefer(path) if path.suffix.lower() == ".toml" else load(path)
     with located(str(path)):
         projection = projecting.project(
-            source, rule=rules, random_seed=options.seed, **given(options, *LEVELS, *_SETTINGS)
+            source, random_seed=options.seed, **given(options, "rule", *LEVELS, *_SETTINGS)
         )
     fits = [] if isinstance(source, StochasticSchaefer) else [source]
     files = files_of(fits, [projection], max_risk) | figure_files(draw(projection), projection.name)
@@ -58,18 +57,6 @@ def project(options: argparse.Namespace) -> int:
         show("The best constant harvest rate, and its mean catch in the long run")
         show_frame(optimum.map(digits))
     return finish(output, fits)
-
-
-def _rule(text: str) -> str | HockeyStick:
-    name, _, settings = text.partition(":")
-    if name != "hockey_stick" or not settings:
-        return text
-    try:
-        arguments = {key.strip(): float(value) for key, value in (each.split("=") for each in settings.split(","))}
-    except ValueError:
-        raise InputError(f"--rule {text}: write it as hockey_stick:target=0.8,trigger=1,limit=0.3.") from None
-    with located("--rule"):
-        return call_with(HockeyStick, arguments)
 
 
 def files_of(

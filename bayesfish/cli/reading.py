@@ -59,11 +59,6 @@ def _as_read(data: Any) -> pd.DataFrame:
     return data.to_frame().reset_index(drop=isinstance(data, Measurements))
 
 
-def with_priors_of(data: Any, models: Sequence[Model[Any]]) -> list[Model[Any]]:
-    """A file's own priors take the place of a model's defaults."""
-    return [workings_of(model).with_defaults_from(getattr(data, "priors", {})) for model in models]
-
-
 def read_for(models: Sequence[Model[Any]], options: argparse.Namespace) -> Any:
     return READERS[workings_of(models[0]).reader](_table(options), **reader_options(models, options))
 

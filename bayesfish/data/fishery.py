@@ -1,5 +1,6 @@
 """A checked time series of catches and abundance indices."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -112,6 +113,48 @@ class FisheryData:
             raise InputError(f"too few catches would be left; at least {MIN_OBSERVATIONS} are needed.")
         return self._part(np.isfinite(self.index[:count]).any(axis=0), count)
 
+    def without_creep(self, rate: float, indices: list[str]) -> Self:
+        """As they would have been at the last year's catchability, if it grew by this share a year."""
+        last = self.catch_years[-1]
+        power = (1 + rate) ** (self.years - last)
+        records = self._records
+        if records is not None:
+            own = (1 + rate) ** (np.floor(records["time"]) - last)
+            exponent = (records["kind"] == "effort") * 1.0 - records["series"].isin(indices)
+            records = records.assign(value=records["value"] * own**exponent)
+        return replace(
+            self,
+            index=self.index / np.where(np.isin(self.index_names, indices), power[:, None], 1),
+            effort=None if self.effort is None else self.effort * power,
+            _records=records,
+        )
+
+    def followed_by(self, catch: NDArray[np.float64], index: NDArray[np.float64]) -> Self:
+        """With more years after the last catch. Their errors, timing and area are those of the latest before."""
+        known = self.until(int(self.catch_years[-1]))
+        if not len(catch):
+            return known
+        index = index[:, np.isin(self.index_names, known.index_names)]
+        latest_se = pd.DataFrame(known.se).ffill().to_numpy()[-1]
+        years = known.years[-1] + 1 + np.arange(len(catch))
+        effort = np.full(len(catch), np.nan)
+        if known.effort_index is not None:
+            effort = catch / index[:, known.index_names.index(known.effort_index)] * known.effort_scale()
+        records = vars(known)["_records"]
+        if records is not None:
+            values = {"catch": catch, "effort": effort} | dict(zip(known.index_names, index.T, strict=True))
+            records = pd.concat([records, *_continued(records, years, values)], ignore_index=True)
+        return replace(
+            known,
+            years=np.append(known.years, years),
+            catch=np.append(known.catch, catch),
+            index=np.vstack([known.index, index]),
+            se=np.vstack([known.se, np.where(np.isnan(index), np.nan, latest_se)]),
+            effort=None if known.effort is None else np.append(known.effort, effort),
+            area=None if known.area is None else np.append(known.area, np.full(len(catch), known.area[-1])),
+            _records=records,
+        )
+
     def since(self, year: int) -> Self:
         """Nothing before the year."""
         first = max(year - int(self.years[0]), 0)
@@ -197,3 +240,12 @@ class FisheryData:
         counts = np.isfinite(self.index).sum(axis=0)
         indices = [f"{name} ({count} years)" for name, count in zip(self.index_names, counts, strict=True)]
         return f"{self.name}: catch {year_list(self.catch_years.tolist())}; index {', '.join(indices) or 'none'}"
+
+
+def _continued(records: pd.DataFrame, years: NDArray[np.int64], values: dict[str, Any]) -> Iterator[pd.DataFrame]:
+    """One record a year for each series. A covariate stays at its last value."""
+    for (kind, name), own in records.groupby(["kind", "series"], sort=False):
+        last = own.iloc[-1]
+        share, length = (0, 1.0) if kind in ("catch", "effort") else (last["time"] % 1, last["length"])
+        rows = {"kind": kind, "series": name, "time": years + share, "length": length, "sd_factor": 1.0}
+        yield pd.DataFrame(rows | {"value": values.get(name, last["value"])}).dropna(subset="value")

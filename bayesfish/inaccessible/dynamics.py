@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesfish.errors import InputError
 from bayesfish.posterior.parameters import Floats, Tensor
 from bayesfish.statespace.dynamics import Dynamics, Step
 
@@ -40,7 +39,14 @@ class AreaDynamics(Dynamics):
         return rate / (1 - self.share)
 
     def under_catch(self, log_depletion: Tensor, removal: Tensor) -> Step:
-        raise InputError("effort drives this model, so it is projected under effort and area alone.")
+        """By bisection on the rate. A catch that is beyond reach takes all that is within it."""
+        low = np.full(np.broadcast(log_depletion, removal, self.r).shape, np.log(1e-12))
+        high = np.full_like(low, np.log(self.largest_rate))
+        for _ in range(40):
+            middle = (low + high) / 2
+            short = self.under_rate(log_depletion, np.exp(middle)).removal < removal
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return self.under_rate(log_depletion, np.exp(low))
 
     def under_rate(self, log_depletion: Tensor, rate: Tensor) -> Step:
         """A stock that stays out of reach all year gives a negative removal, which shows a fit the way back."""

@@ -47,16 +47,7 @@ def until(fit: Fit, year: int, cores: int | None) -> Refit:
     peels = _PEELS.setdefault(fit, {})
     if year not in peels:
         model, data = workings_of(fit.model).until(fit.data, year)
-        workings = workings_of(model)
-        peels[year] = _sample(
-            fit,
-            model,
-            data,
-            workings.prepare(data),
-            [0, year],
-            cores,
-            lambda *each: {"posterior": workings.posterior(*each)},
-        )
+        peels[year] = _of_posterior(fit, model, data, [0, year], cores, _SHARE_OF_DRAWS)
     return peels[year]
 
 
@@ -65,6 +56,20 @@ def keeping(fit: Fit, kept: NDArray[np.bool_], cores: int | None) -> Refit:
     workings = workings_of(fit.model)
     target = workings.prepare(fit.data).keeping(kept)
     return _sample(fit, fit.model, fit.data, target, [1, *np.flatnonzero(~kept)[:2]], cores, workings.groups)
+
+
+def variant(fit: Fit, model: Model[Any], data: Any, cores: int | None) -> Refit:
+    """The fit under another assumption. Its advice is set against the original's, so it has more draws than a peel."""
+    return _of_posterior(fit, model, data, [2], cores, 2 * _SHARE_OF_DRAWS)
+
+
+def _of_posterior(fit: Fit, model: Model[Any], data: Any, stream: list[int], cores: int | None, share: float) -> Refit:
+    workings = workings_of(model)
+
+    def groups(*arguments: Any) -> dict[str, xr.Dataset]:
+        return {"posterior": workings.posterior(*arguments)}
+
+    return _sample(fit, model, data, workings.prepare(data), stream, cores, groups, share)
 
 
 def can_refit(fit: Fit) -> bool:
@@ -87,10 +92,11 @@ def _sample(
     stream: list[Any],
     cores: int | None,
     make_groups: Callable[..., dict[str, xr.Dataset]],
+    share_of_draws: float = _SHARE_OF_DRAWS,
 ) -> Refit:
     original = settings_of(fit)
     seed = int(np.random.SeedSequence([fit.sampling["random_seed"], *stream]).generate_state(1)[0])
-    draws = max(round(original["draws"] * _SHARE_OF_DRAWS), 10)
+    draws = max(round(original["draws"] * share_of_draws), 10)
     tune = max(original["tune"] // 2, 10)
 
     def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:

@@ -207,6 +207,10 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
         """The model and the data as they would have stood at the end of a year."""
         return self.model, data.until(year)
 
+    def for_later_years(self, data: Data) -> Specified:
+        """The model, with what it says of "the last year" tied to the last year of these data."""
+        return self.model
+
     def priors_after(self, data: Data, year: int) -> dict[str, Prior]:
         """Those that tell of later years, and so are not in a peel to this one."""
         return {}

@@ -10,6 +10,8 @@ from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.per_recruit.base import PerRecruit
+from bayesfish.evaluation.performance import Evaluation
+from bayesfish.plots.advice import assumptions, rule_paths, trade_offs
 from bayesfish.plots.checks import calibration, predictions, prior_predictions, sensitivity
 from bayesfish.plots.common import prior_posterior
 from bayesfish.plots.comparison import ranking, scenarios
@@ -27,6 +29,9 @@ from bayesfish.simulation.running import Simulation
 __all__ = [
     "area_equilibria",
     "area_fit",
+    "assumptions",
+    "rule_paths",
+    "trade_offs",
     "calibration",
     "catch_fit",
     "equilibrium_fit",
@@ -71,14 +76,16 @@ _OF_CHECKS = {
 }
 
 
-def figures(result: Fit | Checks | Projection | Simulation | PerRecruit) -> dict[str, Figure]:
-    """Every figure that applies to a fit, its checks, a projection, a simulation or a per-recruit model, by name."""
+def figures(result: Fit | Checks | Projection | Evaluation | Simulation | PerRecruit) -> dict[str, Figure]:
+    """Every figure that applies to a result of any kind, by name."""
     return {draw.__name__: draw(result) for draw in that_apply(result)}
 
 
 def that_apply(result: object) -> list[Callable[[Any], Figure]]:
     if isinstance(result, Projection):
         return [projection_fans, projection_risk]
+    if isinstance(result, Evaluation):
+        return [trade_offs, rule_paths]
     if isinstance(result, Simulation):
         return [extinction_risk, spawner_histograms, sample_paths]
     if isinstance(result, PerRecruit):

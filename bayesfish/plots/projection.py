@@ -19,7 +19,11 @@ _RISKS = {
 def _options(projection: Projection) -> list[tuple[str, pd.DataFrame]]:
     """Up to twelve policies, each with its label and its rows by year."""
     groups = projection.risk.set_index("year").groupby(["policy", "value"], sort=False)
-    return style.some_of([(style.plain(f"{name}: {value:,.10g}"), rows) for (name, value), rows in groups], _MOST_FANS)
+    labelled = [
+        (style.plain(f"{name}: {value:,.10g}") + " (sees the true state)" * int(rows["sees_true_state"].any()), rows)
+        for (name, value), rows in groups
+    ]
+    return style.some_of(labelled, _MOST_FANS)
 
 
 def projection_fans(projection: Projection) -> Figure:

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from bayesfish.production.stocks import StockDraws
     from bayesfish.statespace.filtering import Filter
     from bayesfish.statespace.history import History
+    from bayesfish.statespace.monitoring import Monitoring
 
 
 class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
@@ -217,6 +218,16 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         stock = draws.population(effort_msy)
         return replace(stock, catchability=draws.catchability()) if self._changes(data, effort) else stock
 
+    def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
+        from bayesfish.production.monitoring import monitoring_of
+
+        return monitoring_of(self.stock_draws(data, posterior), self.target(data))
+
+    def for_later_years(self, data: FisheryData) -> Any:
+        priors = self.model.priors.items()
+        dated = {f"{name}[{data.catch_years[-1]}]" if name in STATUS else name: prior for name, prior in priors}
+        return type(self.model)(name=self.model.name, priors=dated, **self.settings())
+
     def _changes(self, data: FisheryData, effort: str | None) -> bool:
         """Whether the catchability of this effort may change."""
         if effort is None:
@@ -275,7 +286,7 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         return mixing.not_comparable(fits)
 
     def needed_by_member(self) -> tuple[str, ...]:
-        return ("r", "process_autocorrelation", "last_catch", *catchability.PARAMETERS, *self.options.kind.priors)
+        return ("r", "process_autocorrelation", "observation_autocorrelation", "last_catch", *catchability.PARAMETERS, *self.options.kind.priors)
 
     def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:
         return mixing.notes(fits)

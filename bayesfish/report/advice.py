@@ -1,5 +1,6 @@
 """The opening of a report: what a manager needs."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from bayesfish.checks.results import Checks
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors.parsing import split_label
+from bayesfish.report.catch_advice import policy_in_words
 from bayesfish.report.page import Block, Items, Text, TextTable
 from bayesfish.risk.projection import Projection
 from bayesfish.statespace.kobe import kobe_probabilities
@@ -28,19 +30,41 @@ _WORDS = {
     "effort_msy": ("Effort at MSY, f_MSY", "effort"),
     "current_effort_msy": ("Effort at MSY in the present area, f_MSY", "effort"),
     "b_msy": ("Biomass at MSY, B_MSY", "catch"),
-    "harvest_msy": ("Harvest rate at MSY", None),
-    "b_over_b_msy": ("Biomass over B_MSY", None),
-    "harvest_over_harvest_msy": ("Harvest rate over that at MSY", None),
+    "harvest_msy": ("Fishing mortality at MSY, F_MSY", None),
+    "b_over_b_msy": ("B/B_MSY", None),
+    "harvest_over_harvest_msy": ("F/F_MSY", None),
     "break_even": ("Biomass at which fishing breaks even", "catch"),
     "equilibrium_effort": ("Effort at which open access settles", "effort"),
     "equilibrium_catch": ("Catch at which open access settles", "catch"),
     "fishing_power": ("Fishing power", None),
     "effect": ("Effect", None),
+    "r": ("Intrinsic rate of growth, r", None),
+    "K": ("Carrying capacity, K", "catch"),
     "spawners_msy": ("Spawners at MSY", None),
     "virgin_cpue": ("Catch rate of the unfished stock", None),
     "total_mortality": ("Total mortality Z, a year", None),
     "natural_mortality": ("Natural mortality M, a year", None),
     "fishing_mortality": ("Fishing mortality F, a year", None),
+}
+_CODE_NAME = re.compile(r"\b[a-z]+(?:_[a-z]+)*\b")
+_PLAIN = {
+    "msy": "MSY",
+    "b_msy": "B_MSY",
+    "harvest_msy": "F_MSY",
+    "fishing_mortality_msy": "F_MSY",
+    "effort_msy": "the effort at MSY",
+    "current_msy": "MSY in the present area",
+    "current_effort_msy": "the effort at MSY in the present area",
+    "b_over_b_msy": "B/B_MSY",
+    "harvest_over_harvest_msy": "F/F_MSY",
+    "harvest_rate": "F",
+    "initial_depletion": "initial depletion",
+    "fishing_level": "the level of fishing",
+    "fishing_sd": "the yearly change in F",
+    "process_sd": "process error",
+    "process_autocorrelation": "the persistence of process error",
+    "observation_sd": "observation error",
+    "observation_autocorrelation": "the persistence of observation error",
 }
 _OVERFISHED = "biomass below B_MSY"
 _MOST_WARNINGS = 8
@@ -81,7 +105,7 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
         detail = (
             f"{'Taken at face value, the' if reasons else 'The'} probability that it was overfished, with biomass "
             f"below B_MSY, is {overfished}. "
-            f"That of overfishing, a harvest rate above the rate at MSY, is {overfishing}."
+            f"That of overfishing, with F above F_MSY, is {overfishing}."
         )
         return [*blocks, Text(verdict(fit, doubted=bool(reasons)), "lead"), Text(detail)]
     estimates = _key_rows(fit)
@@ -101,6 +125,10 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
             Text(f"Probabilities{when}: " + "; ".join(f"{k}, {percent(v)}" for k, v in chances.items()) + ".")
         )
     return blocks
+
+
+def without_code_names(text: str) -> str:
+    return _CODE_NAME.sub(lambda name: _PLAIN.get(name[0], name[0]), text)
 
 
 def other_views(fits: Mapping[str, Fit]) -> list[str]:
@@ -158,7 +186,7 @@ def reference_points(fit: Fit) -> tuple[list[Block], list[Block]]:
 
     first = table("Key estimates", [name for name in names if name not in efforts])
     if len(methods):
-        first.append(Text(f"Classical: {'; '.join(methods.unique())}.", "small"))
+        first.append(Text(without_code_names(f"Classical: {'; '.join(methods.unique())}."), "small"))
     return first, table("Effort at MSY, in the unit of each index", efforts)
 
 
@@ -177,10 +205,10 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
     table = (
         projection.options()
         .rename(columns=headers)
-        .rename(lambda label: label.replace(" ", "\u00a0"))
+        .rename(policy_in_words)
         .rename_axis("Every year")
     )
-    caption = f"Options: risks at the end of {outlook.years[-1]}" + (f" (catch and biomass in {unit})" if unit else "")
+    caption = f"The long run: risks at the end of {outlook.years[-1]}" + (f" (catch and biomass in {unit})" if unit else "")
     meaning = (
         f"Extinct means a fall below {outlook.extinction:.0%} of the unfished biomass in any year from "
         f"{outlook.years[0]}. The limit is {outlook.limit:.0%} of it."
@@ -190,7 +218,7 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
 
 def warnings(lines: Iterable[str], rest: str) -> list[Block]:
     """The first few. `rest` says where the others are."""
-    shown = list(lines)
+    shown = list(map(without_code_names, lines))
     if len(shown) > _MOST_WARNINGS + 1:
         shown[_MOST_WARNINGS:] = [f"And {len(shown) - _MOST_WARNINGS} more: see {rest}."]
     return [Items(shown, "warnings")] if shown else []

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesfish.advice.assessment import ENSEMBLE, Assessment
 from bayesfish.data.fishery import FisheryData
-from bayesfish.report import advice, details
+from bayesfish.report import advice, catch_advice, details
 from bayesfish.report.gallery import Gallery, Pictures, images
 from bayesfish.report.page import Block, Folded, Items, Text, TextTable, html
 from bayesfish.support.text import listed, percent, with_limits
@@ -43,6 +43,8 @@ def add_shared_figures(assessment: Assessment, gallery: Gallery) -> None:
     ranks = assessment.comparison.dropna(subset="elpd")
     if isinstance(data, FisheryData):
         gallery.add_one(SHARED, "fishery", data)
+    if len(assessment.sensitivity):
+        gallery.add_one(SHARED, "assumptions", assessment.sensitivity, data.units)
     if len(ranks):
         gallery.add_one(SHARED, "ranking", ranks[ranks["group"] == ranks["group"].iloc[0]])
     if len(assessment.everything) > 1:
@@ -72,6 +74,7 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
         "Summary": _summary(assessment),
         "Status": list(images(own, "kobe", "trajectories", "area_fit")),
         "Projections": list(images(own, "projection_fans", "projection_risk")),
+        "Sensitivity": [*images(shared, "assumptions"), *catch_advice.sensitivity_table(assessment)],
         "Fits": by_model(fit_blocks),
         "Checks": [*_checklist(assessment), *by_model(lambda model: _check_blocks(assessment, model, pictures[model]))],
         "Comparison": _comparison(assessment, shared),
@@ -94,19 +97,24 @@ def _summary(assessment: Assessment) -> list[Block]:
     points, efforts = advice.reference_points(lead)
     projection = assessment.projections.get(assessment.lead)
     options = [] if projection is None else advice.options(lead, projection)
-    warnings = advice.warnings(_warnings(assessment), "Checks and Warnings")
+    warnings = advice.warnings(warnings_on_advice(assessment), "Checks and Warnings")
     warnings = warnings or [Text("Every check passed, and there are no warnings.", "small")]
+    status = advice.status(lead, [assessment.checks[name] for name in assessment.behind])
+    alarms = [block for block in status if isinstance(block, Text) and block.role == "alarm"]
     return [
-        *advice.status(lead, [assessment.checks[name] for name in assessment.behind]),
+        *alarms,
+        *catch_advice.blocks(assessment),
+        *status[len(alarms) :],
         *map(Text, advice.other_views(assessment.of_other_kinds)),
-        *warnings,
         *points,
+        *([] if projection is None else catch_advice.kobe_matrix(projection)),
         *options,
+        *warnings,
         *efforts,
     ]
 
 
-def _warnings(assessment: Assessment) -> list[str]:
+def warnings_on_advice(assessment: Assessment) -> list[str]:
     """Those that bear on the advice: failed checks, then the other warnings, then the cautions in one line."""
     behind = assessment.behind
     lines = pd.concat({name: assessment.checks[name].checklist for name in behind}, names=["model"]).reset_index()

@@ -1,6 +1,7 @@
-"""The reports of one fit and of a simulation."""
+"""The reports of one fit, of a simulation and of an evaluation."""
 
 from bayesfish.checks.results import Checks
+from bayesfish.evaluation.performance import Evaluation
 from bayesfish.inference.fit import Fit
 from bayesfish.report import advice, details
 from bayesfish.report.gallery import Pictures, images
@@ -80,3 +81,22 @@ def of_simulation(simulation: Simulation, pictures: Pictures, notes: list[str], 
         "Reproducing it": [Text(command, "code"), seed] if command else [seed],
     }
     return html(f"{stock.name}: risk of extinction", f"A simulation, by bayesfish {__version__}", sections)
+
+
+def of_evaluation(evaluation: Evaluation, pictures: Pictures, notes: list[str], command: str | None) -> str:
+    meanings = (
+        "Risk 1 is the mean yearly probability of being below the limit, risk 2 that of ever being so, and risk 3 the "
+        "greatest in any year. Green is the share of years above B_MSY with no overfishing. The yearly change is "
+        "the sum of the changes in the catch over the sum of the catches."
+    )
+    sections: dict[str, list[Block]] = {
+        "Summary": [
+            *advice.warnings(notes, "notes.txt"),
+            TextTable("Performance, with Monte Carlo errors in brackets", evaluation.as_text()),
+            Text(meanings, "small"),
+            *images(pictures, "trade_offs"),
+        ],
+        "By year": list(images(pictures, "rule_paths")),
+        "Method": [Items(evaluation.method), *([Text(command, "code")] if command else [])],
+    }
+    return html(evaluation.title, f"By bayesfish {__version__}, with seed {evaluation.random_seed}", sections)

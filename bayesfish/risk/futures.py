@@ -15,6 +15,11 @@ from bayesfish.statespace.population import Population
 EVENTS = ("extinct", "ever_extinct", "above_b_msy", "overfishing", "green", "below_limit")
 
 
+def streams(seed: int, count: int) -> list[np.random.Generator]:
+    """Of their own, so that a fit's seed can be used again without repeating its shocks."""
+    return list(map(np.random.default_rng, np.random.SeedSequence([seed, 1]).spawn(count)))
+
+
 @dataclass(frozen=True)
 class ProjectedYear:
     """The catch during a year, the biomass at its end, and the runs in which each event holds."""
@@ -37,8 +42,7 @@ class Outlook:
     seed: int
 
     def run(self, stock: Population, policy: Policy) -> Iterator[ProjectedYear]:
-        # A stream of their own, so that a fit's seed can be used again without repeating its shocks.
-        environment, fleet, gear = map(np.random.default_rng, np.random.SeedSequence([self.seed, 1]).spawn(3))
+        environment, fleet, gear = streams(self.seed, 3)
         start = stock = stock.changed(**policy.changes)
         b_msy = stock.b_msy
         is_chancy = np.any(stock.catchability.sd) or np.any(stock.fleet.sd)

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, located
 from bayesfish.posterior.parameters import Floats
 from bayesfish.statespace.dynamics import Fishing
 from bayesfish.statespace.population import Population
-from bayesfish.support.arguments import check_choice, check_grid, check_number
+from bayesfish.support.arguments import call_with, check_choice, check_grid, check_number
 
-_ICES_PERCENTILE = 0.35
 _ICES_TRIGGER = 0.5
 _ICES_LIMIT = 0.3
+
 LEVELS = ("catch", "effort", "harvest_rate", "msy_share")
 """The policies that take a level."""
 LARGEST_AMOUNT = 1e50
@@ -36,6 +36,8 @@ class State:
     harvest_msy: Floats
     catch_at: Callable[[Floats | float], Floats]
     """What a harvest rate would catch this year."""
+    indices: Mapping[str, Floats] = field(default_factory=dict)
+    """In an evaluation: each index so far, with the years along the last axis."""
 
     @classmethod
     def of(cls, stock: Population, year: int, policy_year: int) -> "State":
@@ -71,6 +73,36 @@ class HockeyStick:
         return self.target * share * state.harvest_msy
 
 
+@dataclass(frozen=True, kw_only=True)
+class Ices:
+    """The 2025 rule, as in SPiCT 1.3.9: status sets the rate, and only the catch takes a percentile."""
+
+    target: float = 1.0
+    percentile: float = 35
+
+    def __post_init__(self) -> None:
+        check_number("the rule's target", self.target, at_least=0, at_most=100)
+        check_number("the rule's percentile", self.percentile, at_least=1, at_most=99)
+
+    def wanted(self, now: "Moment") -> Fishing:
+        """The first advice is one number, from the whole posterior.
+
+        Later ones stand in for new assessments: each run's own status sets its rate, and the percentile keeps the
+        discount that it has today.
+        """
+        state = now.state
+        status = state.biomass / state.b_msy
+        if state.policy_year == 0:
+            rate = self._share(np.median(status)) * state.harvest_msy
+            return Fishing(np.percentile(state.catch_at(rate), self.percentile))
+        cautious, median = np.percentile(now.start.catch_at(state.harvest_msy), [self.percentile, 50])
+        return Fishing(self._share(status) * state.harvest_msy * (cautious / median if median else 1), is_rate=True)
+
+    def _share(self, status: Floats | float) -> Floats:
+        return self.target * np.where(status < _ICES_LIMIT, 0.0, np.minimum(status / _ICES_TRIGGER, 1))
+
+
+ON_AN_ASSESSMENT: dict[str, Any] = {"hockey_stick": HockeyStick, "ices": Ices}
 Rule = str | HockeyStick | Callable[[State], Any]
 
 
@@ -84,10 +116,11 @@ class Moment:
     years_on: int
     policy_year: int
     luck: Floats
+    indices: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def state(self) -> State:
-        return State.of(self.stock, self.year, self.policy_year)
+        return replace(State.of(self.stock, self.year, self.policy_year), indices=self.indices)
 
 
 @dataclass(frozen=True)
@@ -98,6 +131,20 @@ class Policy:
     value: float
     wanted: Callable[[Moment], Fishing]
     changes: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def sees_true_state(self) -> bool:
+        """In a projection, where no assessment stands between the stock and its catch."""
+        return self.name.split()[0] not in ("catch", "msy_share", "effort", OPEN_ACCESS)
+
+    def catches(self, now: Moment) -> Floats:
+        """For each run."""
+        fishing = self.wanted(now)
+        return now.stock.catch_at(fishing.amount) if fishing.is_rate else fishing.amount + 0 * now.stock.biomass
+
+    def advice(self, stock: Population, year: int, indices: Mapping[str, Floats] | None = None) -> float:
+        """One catch for all the runs, which are the possible stocks of one assessment."""
+        return float(np.median(self.catches(Moment(stock, stock, year, 1, 0, np.zeros(1), indices or {}))))
 
 
 def at_level(name: str, value: float, msy: float) -> Policy:
@@ -129,7 +176,7 @@ def collect(levels: dict[str, Any], rules: Any, stock: Population) -> list[Polic
         rules = rules if isinstance(rules, list | tuple) else [rules]
         if not rules:
             raise InputError("rule is empty. Give at least one.")
-        policies += [_from_rule(rule, place, stock) for place, rule in enumerate(rules, start=1)]
+        policies += [from_rule(rule, place, stock) for place, rule in enumerate(rules, start=1)]
     if not policies:
         raise InputError(f"there is no policy to project. Give at least one of: {', '.join(LEVELS)}, rule.")
     labels = [(policy.name, policy.value) for policy in policies]
@@ -145,23 +192,37 @@ def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
     ]
 
 
-def _from_rule(rule: Any, place: int, stock: Population) -> Policy:
+def parsed(text: str, kinds: Mapping[str, Any]) -> Any:
+    """A rule from its name and any settings, as in hockey_stick:target=0.8,limit=0.2."""
+    name, _, settings = text.partition(":")
+    kind = kinds[check_choice("rule", name.strip(), kinds)]
+    try:
+        pairs = [each.split("=") for each in settings.split(",") if settings]
+        arguments = {key.strip(): float(value) for key, value in pairs}
+    except ValueError:
+        raise InputError(f"rule {text}: write it as hockey_stick:target=0.8,trigger=1,limit=0.3.") from None
+    with located(f"rule {text}"):
+        return call_with(kind, arguments)
+
+
+def _name(rule: Any, name: str, value: str) -> str:
+    """With the settings that were changed, but for the one that is the policy's value."""
+    changed = [each.name for each in fields(rule) if each.name != value and getattr(rule, each.name) != each.default]
+    return " ".join([name, *(f"{each}={getattr(rule, each):g}" for each in changed)])
+
+
+def from_rule(rule: Any, place: int, stock: Population) -> Policy:
+    if rule == OPEN_ACCESS:
+        if not np.all(stock.fleet.response):
+            raise InputError("only the open_access model knows how the fleet behaves. Fit that model.")
+        return Policy(OPEN_ACCESS, 1.0, lambda now: now.stock.under_open_access(now.luck))
     if isinstance(rule, str):
-        if check_choice("rule", rule, ("hockey_stick", "ices", OPEN_ACCESS)) == "ices":
-            return Policy("ices", _ICES_PERCENTILE, _ices_advice)
-        if rule == OPEN_ACCESS:
-            if not np.all(stock.fleet.response):
-                raise InputError("only the open_access model knows how the fleet behaves. Fit that model.")
-            return Policy(OPEN_ACCESS, 1.0, lambda now: now.stock.under_open_access(now.luck))
-        rule = HockeyStick()
+        rule = parsed(rule, ON_AN_ASSESSMENT)
+    if isinstance(rule, Ices):
+        return Policy(_name(rule, "ices", "percentile"), rule.percentile / 100, rule.wanted)
     if isinstance(rule, HockeyStick):
-        changed = [each.name for each in fields(rule)[1:] if getattr(rule, each.name) != each.default]
-        details = " ".join(f"{name}={getattr(rule, name):g}" for name in changed)
-        return Policy(
-            f"hockey_stick {details}".strip(),
-            float(rule.target),
-            lambda now: Fishing(rule.rate(now.state), is_rate=True),
-        )
+        name = _name(rule, "hockey_stick", "target")
+        return Policy(name, float(rule.target), lambda now: Fishing(rule.rate(now.state), is_rate=True))
     if not callable(rule):
         raise InputError(f"a rule is 'hockey_stick', 'ices', a HockeyStick or a function, not {rule!r}.")
     name = getattr(rule, "__name__", "")
@@ -183,20 +244,3 @@ def _from_rule(rule: Any, place: int, stock: Population) -> Policy:
     return Policy(name, float(place), checked)
 
 
-def _ices_advice(now: Moment) -> Fishing:
-    """The 2025 rule, as in SPiCT 1.3.9: status sets the rate, and only the catch takes a percentile.
-
-    The first advice is one number, from the whole posterior. Later ones stand in for new assessments:
-    each run's own status sets its rate, and the percentile keeps the discount that it has today.
-    """
-    state = now.state
-    status = state.biomass / state.b_msy
-    if state.policy_year == 0:
-        rate = _ices_share(np.median(status)) * state.harvest_msy
-        return Fishing(np.quantile(state.catch_at(rate), _ICES_PERCENTILE))
-    percentile, median = np.quantile(now.start.catch_at(state.harvest_msy), [_ICES_PERCENTILE, 0.5])
-    return Fishing(_ices_share(status) * state.harvest_msy * (percentile / median if median else 1), is_rate=True)
-
-
-def _ices_share(status: Floats | float) -> Floats:
-    return np.where(status < _ICES_LIMIT, 0.0, np.minimum(status / _ICES_TRIGGER, 1))

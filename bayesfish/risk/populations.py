@@ -24,10 +24,10 @@ def levels_of(model: Model[Any]) -> tuple[str, ...]:
 def projectable(fit: Fit) -> Projectable:
     if not hasattr(fit, "draws"):
         raise InputError(f"this needs the fit of a production model, and got a {type(fit).__name__}.")
-    return _checked(fit.model)
+    return projectable_model(fit.model)
 
 
-def _checked(model: Model[Any]) -> Projectable:
+def projectable_model(model: Model[Any]) -> Projectable:
     workings = workings_of(model)
     if not isinstance(workings, Projectable):
         raise InputError(f"this needs the fit of a production model, and got that of {model.name}.")
@@ -37,7 +37,7 @@ def _checked(model: Model[Any]) -> Projectable:
 def population_of(fit: Fit, effort: str | None = None) -> Population:
     """A run for each draw. Each member of an ensemble keeps its own dynamics."""
     projectable(fit)
-    return joined([_checked(model).population(fit.data, posterior, effort) for model, posterior in fit.members()])
+    return joined([projectable_model(model).population(fit.data, posterior, effort) for model, posterior in fit.members()])
 
 
 def effort_quantity(fit: Fit, index: str | None) -> str:

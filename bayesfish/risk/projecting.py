@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Levels = float | Sequence[float] | None
 
+USUAL_YEARS = 20
 _MAX_RUN_YEARS = 500_000_000
 
 
@@ -34,7 +35,7 @@ def project(
     msy_share: Levels = None,
     rule: Rule | Sequence[Rule] | None = None,
     area: Levels = None,
-    years: int = 20,
+    years: int = USUAL_YEARS,
     interim_catch: Levels = None,
     implementation_sd: float = 0.0,
     extinction: float = monte_carlo.QUASI_EXTINCTION,

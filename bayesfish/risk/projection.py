@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 
 USUAL_RISK = 0.05
+TRUE_STATE = "* This policy sees the true state of the stock."
 _MAX_KEPT = 50_000_000
 _LEAST_EVENTS = 20
 _SPLIT = ("ever_extinct", "above_b_msy")
@@ -100,7 +101,7 @@ class Projection:
                 row["classical_catch"] = year.catch[0]
                 row["classical_b_over_b_msy"] = year.biomass[0] / self._classical.b_msy[0]
                 row["classical_ever_extinct"] = float(year.events["ever_extinct"][0])
-        return [row | {"catch_mean": mean} for row, mean in zip(rows, means, strict=True)]
+        return [row | {"catch_mean": mean, "sees_true_state": policy.sees_true_state} for row, mean in zip(rows, means, strict=True)]
 
     def kobe_matrix(self) -> pd.DataFrame:
         """Policies by years: the probability of biomass above B_MSY with no overfishing."""
@@ -214,6 +215,10 @@ class Projection:
 
     def remarks(self, risk: float = USUAL_RISK) -> list[str]:
         remarks = list(dict.fromkeys(caveat for own in self._stock.dynamics for caveat in own.caveats))
+        if any(policy.sees_true_state for policy in self._policies):
+            remarks.append(
+                f"{TRUE_STATE} Real management errs, so its risks are higher. To test a rule, use bayesfish evaluate."
+            )
         keeps = f"keeps the risk of extinction by then within {risk * 100:g}%"
         for row in self.safest(risk):
             policy = row["policy"]
@@ -237,7 +242,7 @@ class Projection:
             "classical": last["classical_biomass"].map(digits),
             "catch": last["catch_median"].map(digits),
         }
-        labels = [f"{row.policy}: {row.value:,.10g}" for row in last.itertuples()]
+        labels = [f"{row.policy}: {row.value:,.10g}{'*' * row.sees_true_state}" for row in last.itertuples()]
         return pd.DataFrame(columns).set_axis(pd.Index(labels, name="policy"))
 
     def _repr_html_(self) -> str:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bayesfish.inference.model import Model
     from bayesfish.posterior.parameters import Floats
     from bayesfish.statespace.filtering import Filter
+    from bayesfish.statespace.monitoring import Monitoring
     from bayesfish.statespace.population import Population
 
 
@@ -30,6 +31,9 @@ class Projectable(Protocol):
     def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
         """The one stock of the classical fit, if there is one."""
 
+    def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
+        """How the stock of each draw would go on being observed."""
+
 
 @runtime_checkable
 class Filterable(Protocol):
@@ -43,6 +47,11 @@ class Filterable(Protocol):
 
     def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
         """What turns the log prior of a fit up to `year` into that of one up to `later`; None if only a refit will."""
+
+
+@runtime_checkable
+class SeveralIndices(Protocol):
+    """It is fitted to any set of indices."""
 
     def without(self, data: FisheryData, index: str, name: str) -> tuple[Model[Any], FisheryData]:
         """The model and the data with one index left out."""

@@ -108,7 +108,7 @@ class Population:
             return (fishing.amount > rate * (1 + 1e-9)) & (self.biomass > 0)
         return fishing.amount > self.catch_at(rate) * (1 + 1e-9)
 
-    def fished(self, fishing: Fishing, rng: np.random.Generator) -> Self:
+    def fished(self, fishing: Fishing, rng: Any) -> Self:
         """A year on. A stock that cannot supply the catch gives what it has, and is gone for good."""
         step = self.step(fishing)
         asked = self.capacity * step.removal if fishing.is_rate else fishing.amount

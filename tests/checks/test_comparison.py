@@ -31,7 +31,7 @@ def test_noisy_data_are_said_not_to_tell_the_curves_apart(stock_fit, fox_fit):
 
 def test_reweighted_future_scores_match_a_refit_for_every_year(monkeypatch):
     # The survey starts, and the catch peaks, within the years that are predicted.
-    fit = yearly_model().fit(bf.read_fishery(simulated_table()[:24]), random_seed=1)
+    fit = yearly_model().fit(bf.read_fishery(simulated_table()[:24]), random_seed=1, draws=7500)
     seen = observed_in(fit)
     scored = ranking._scored(seen, 1990)
     quick = scores.leave_future_out(seen, scored, None)

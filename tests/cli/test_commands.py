@@ -46,7 +46,7 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     mixture = bf.load(out / "ensemble/ensemble.nc")
     assert mixture.weights.to_dict() == pytest.approx(dict.fromkeys(USUAL_MODELS, 0.2))
     assert ranks["elpd"].notna().all()
-    yearly = pd.read_csv(out / "yearly.csv", index_col=["quantity", "year"]).sort_index()
+    yearly = pd.read_csv(out / "yearly.csv", index_col=["quantity", "year"]).query("model in @USUAL_MODELS").sort_index()
     assert yearly.loc[("depletion", 1969), "median"].max() < 1.15
     assert yearly.loc["fishing_mortality", "upper"].max() < 5
     report = (out / "report.html").read_text(encoding="utf-8")

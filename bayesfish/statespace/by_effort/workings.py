@@ -17,6 +17,7 @@ from bayesfish.posterior.likelihoods import Likelihood, LogNormalError
 from bayesfish.posterior.parameters import Floats
 from bayesfish.statespace.by_effort.structure import EffortTarget
 from bayesfish.statespace.dynamics import Dynamics, Fishing
+from bayesfish.statespace.monitoring import Monitoring
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.population import Population
 from bayesfish.support.text import year_list
@@ -87,6 +88,14 @@ class EffortWorkings(Workings[Specified, FisheryData, EffortTarget]):
     def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
         scalars = {str(name): pooled(posterior, str(name)) for name, each in posterior.items() if each.ndim == 2}
         return self.population_at(data, scalars)
+
+    def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
+        """Of the catch rate alone."""
+        stock = self.population(data, posterior, None)
+        at_b_msy = (stock.msy / stock.effort_msy * data.effort_scale())[:, None]
+        own = np.array(data.index_names) == data.effort_index
+        sd = pooled(posterior, "observation_sd")[:, None]
+        return Monitoring.of(np.where(own, at_b_msy, np.nan), data.index, sd=sd, sees_mean=1.0)
 
     def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
         estimates = fit.classical()["estimate"]

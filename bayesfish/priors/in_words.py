@@ -1,0 +1,55 @@
+"""Priors as they are typed on the command line: r=0.2,0.8."""
+
+import re
+import tomllib
+from typing import Any
+
+from bayesfish.errors import InputError
+from bayesfish.priors.parsing import split_label
+
+TRAITS = ("resilience", "max_age", "natural_mortality")
+"""Each gives a prior on a biomass model's productivity."""
+# By the field's names, without case or underscores.
+_QUANTITIES = {
+    "k": "K",
+    "msy": "msy",
+    "fmsy": "harvest_msy",
+    "n": "shape",
+    "psi": "initial_depletion",
+    "b0/k": "initial_depletion",
+    "b1/k": "initial_depletion",
+    "b/k": "depletion",
+    "b/bmsy": "b_over_b_msy",
+    "f/fmsy": "harvest_over_harvest_msy",
+    "creep": "catchability_creep",
+}
+_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_ARGUMENTS = {"lognormal": ("median", "log_sd"), "normal": ("mean", "sd"), "beta": ("mean", "sd"), "uniform": ("lower", "upper")}
+_FORMS = "a range as r=0.2,0.8; a fixed value as process_sd=0.1; r=lognormal(0.3,0.5); or resilience=medium"
+
+
+def typed_prior(text: str) -> tuple[str, Any]:
+    """Its name, and the prior as a model file would have it. A trait's value is left as it is."""
+    key, _, value = (part.strip() for part in text.partition("="))
+    quantity, label = split_label(key)
+    known = quantity if quantity == "k" else _QUANTITIES.get(quantity.lower().replace("_", ""), quantity)
+    if not value:
+        raise InputError(f"write {_FORMS}.")
+    return known + (f"[{label}]" if label else ""), _prior(value, is_trait=known in TRAITS)
+
+
+def _prior(text: str, *, is_trait: bool) -> Any:
+    if re.fullmatch(_NUMBER, text):
+        return float(text) if is_trait else {"dist": "fixed", "value": float(text)}
+    if ends := re.fullmatch(rf"\[?({_NUMBER}) ?(?:,|:|\.\.|-|to) ?({_NUMBER})\]?", text):
+        if re.fullmatch(r"0,\d+|\d+,0\d+", text):
+            raise InputError("write decimals with a point and thousands with no mark: a comma parts the ends of a range.")
+        return {"dist": "lognormal", "between": [float(ends[1]), float(ends[2])]}
+    if (call := re.fullmatch(rf"(\w+)\(({_NUMBER}), ?({_NUMBER})\)", text)) and call[1] in _ARGUMENTS:
+        return {"dist": call[1]} | dict(zip(_ARGUMENTS[call[1]], (float(call[2]), float(call[3])), strict=True))
+    if re.fullmatch(r"[A-Za-z_ ]+", text):
+        return {"dist": text} if text.endswith("flat") else text.replace("_", " ")
+    try:
+        return tomllib.loads(f"prior = {text}")["prior"]
+    except ValueError:
+        raise InputError(f"write {_FORMS}.") from None

@@ -1,0 +1,39 @@
+"""How the indices of a production fit would go on."""
+
+import numpy as np
+
+from bayesfish.errors import InputError
+from bayesfish.posterior.draws import pooled
+from bayesfish.production.observations import changing_indices, timing_by_index
+from bayesfish.production.stocks import StockDraws
+from bayesfish.production.target import ProductionTarget
+from bayesfish.statespace.monitoring import Monitoring
+
+
+def monitoring_of(stocks: StockDraws, target: ProductionTarget) -> Monitoring:
+    data = stocks.data
+    if "q" not in stocks.draws:
+        raise InputError("it has no index of one catchability in all its draws, so no new data can be simulated.")
+    seen = target.observations
+    lasts = [np.flatnonzero(seen.index == index)[-1] for index in range(len(data.index_names))]
+    own = stocks.filter(target, np.random.default_rng(0))
+    errors = own.fitted_errors()
+    persistence = stocks.column("observation_autocorrelation") if errors.persistence is not None else np.zeros(1)
+    years_since = np.maximum(len(data.catch) - 1 - seen.year[lasts], 0)
+    changes = np.isin(data.index_names, changing_indices(data, stocks.options))
+    part = stocks.catchability()
+    power, creep, log_level = (np.reshape(each, (-1, 1)) * changes for each in (part.power - 1, part.creep, part.log_level))
+    timings = timing_by_index(data, stocks.options).values()
+    return Monitoring.of(
+        pooled(stocks.draws, "q") * stocks.column("b_msy") * np.exp(log_level),
+        data.index,
+        sd=errors.sd[:, lasts],
+        sees_mean=np.array([each == "mean" for each in timings], dtype=float),
+        share=np.array([0.0 if each == "mean" else each for each in timings]),
+        power=1 + power,
+        creep=creep,
+        persistence=persistence,
+        last_error=((own.observed - errors.mean) / errors.sd)[:, lasts] * persistence**years_since,
+        heavy_tailed=float(errors.heavy_tailed),
+        catch_sd=stocks.options.catch_log_sd,
+    )

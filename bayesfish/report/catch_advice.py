@@ -1,0 +1,109 @@
+"""The catch advice, in a committee's words."""
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.advice.assessment import Assessment
+from bayesfish.advice.sensitivity import most_telling
+from bayesfish.report.page import Block, Text, TextTable
+from bayesfish.risk.projection import Projection
+from bayesfish.support.text import digits, percent
+
+_RULES = {"ices": "ICES MSY rule", "hockey_stick": "Hockey stick"}
+_HORIZONS = (1, 2, 3, 5, 10, 15, 20, 30, 50)
+
+
+def option_in_words(option: str) -> str:
+    name, _, settings = option.partition(":")
+    words = _RULES.get(name, name[0].upper() + name[1:])
+    return f"{words} ({settings})" if settings else words
+
+
+def sentence(assessment: Assessment) -> str:
+    first = assessment.advice.iloc[0]
+    unit = assessment.everything[assessment.lead].data.units.get("catch")
+    amount = digits(first["catch"]) + (f" {unit}" if unit else "")
+    change = f", {abs(first['change']):.0%} {'more' if first['change'] > 0 else 'less'} than the last catch"
+    rule = option_in_words(first["option"])
+    return f"Catch advice for {first['year']} ({rule}): at most {amount}{change * bool(np.isfinite(first['change']))}."
+
+
+def table(assessment: Assessment) -> pd.DataFrame:
+    rows = assessment.advice
+    columns = {
+        "Catch": rows["catch"].map(digits),
+        "Change": rows["change"].map(_signed),
+        "F/F_MSY": rows["f_over_f_msy_median"].map("{:.2f}".format),
+        "B/B_MSY after": rows["b_over_b_msy_median"].map("{:.2f}".format),
+        "P(F>F_MSY)": rows["p_overfishing"].map(percent),
+        "P(B<B_MSY)": rows["p_below_b_msy"].map(percent),
+        "P(B<limit)": rows["p_below_limit"].map(percent),
+        "Classical": rows["classical_catch"].map(digits),
+    }
+    return pd.DataFrame(columns).set_axis(pd.Index(rows["option"].map(option_in_words), name="Option"))
+
+
+def basis(assessment: Assessment) -> str:
+    first = assessment.advice.iloc[0]
+    interim = f"The catch of {first['year'] - 1} is taken to be {digits(first['interim_catch'])}"
+    interim += ", at the present F" if assessment.terms.interim_catch is None else ""
+    return f"{interim}. The limit is {first['limit']:.0%} of the carrying capacity."
+
+
+def telling_assumption(assessment: Assessment) -> list[str]:
+    row = most_telling(assessment.sensitivity)
+    if row is None:
+        return []
+    change = f"by {_signed(row['change'])}" if np.isfinite(row["change"]) else f"to {digits(row['advice'])}"
+    return [f"The assumption that moves the advice most is {row['assumption']}, which changes it {change}."]
+
+
+def blocks(assessment: Assessment) -> list[Block]:
+    if assessment.advice.empty:
+        return []
+    cells = table(assessment)
+    cells.insert(3, "Biomass after", assessment.advice["biomass_median"].map(digits).to_numpy())
+    return [
+        Text(sentence(assessment), "lead"),
+        TextTable(f"Catch options for {assessment.advice['year'].iloc[0]}", cells),
+        Text(f"{basis(assessment)} The classical catch is that option's under the fit with no priors.", "small"),
+        *map(Text, telling_assumption(assessment)),
+    ]
+
+
+def kobe_matrix(projection: Projection) -> list[Block]:
+    years = projection.outlook.years[len(projection.outlook.interim_catch) :]
+    shown = sorted({years[each - 1] for each in _HORIZONS if each <= len(years)} | {years[-1]})
+    cells = projection.kobe_matrix()[shown].map(percent).rename(columns=str).set_axis(projection.options().index)
+    caption = "Kobe II strategy matrix: the probability of biomass above B_MSY with no overfishing"
+    return [TextTable(caption, cells.rename(policy_in_words).rename_axis(f"Every year from {years[0]}"))]
+
+
+def policy_in_words(label: str) -> str:
+    name, _, value = label.partition(": ")
+    words = "ICES MSY rule" + "*" * value.endswith("*") if label.rstrip("*") == "ices: 0.35" else f"{name.capitalize()} {value}"
+    return words.replace("_", " ").replace(" ", "\u00a0")
+
+
+def sensitivity_table(assessment: Assessment) -> list[Block]:
+    rows = assessment.sensitivity
+    if rows.empty:
+        return []
+    columns = {
+        "B/B_MSY": rows["b_over_b_msy_median"].map(digits),
+        "F/F_MSY": rows["harvest_over_harvest_msy_median"].map(digits),
+        "MSY": rows["msy_median"].map(digits),
+        "Advice": rows["advice"].map(digits),
+        "Change": rows["change"].map(_signed),
+        "Method": rows["method"] + np.where(rows["sound"], "", ", unsound"),
+    }
+    note = (
+        "Lower and higher move a prior by one of its standard deviations, or a fixed value by a factor of 1.5. "
+        "Each change is from the last row above it that is as assessed. One of a few percent may be Monte Carlo error."
+    )
+    cells = pd.DataFrame(columns).set_axis(pd.Index(rows["assumption"], name="Assumption"))
+    return [TextTable("Medians and advice under other assumptions", cells, ("Method",)), Text(note, "small")]
+
+
+def _signed(share: float) -> str:
+    return f"{share:+.0%}".replace("+0%", "0%").replace("-0%", "0%") if np.isfinite(share) else "-"
