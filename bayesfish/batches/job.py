@@ -3,10 +3,8 @@
 import gc
 import hashlib
 import json
-import tempfile
 import threading
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -56,8 +54,8 @@ def run(job: Job) -> Outcome:
     if job.version != __version__:
         return Outcome(error=f"the worker has bayesfish {__version__}, and not {job.version}. Install the same on all.")
     try:
-        with _ONE_AT_A_TIME, recorded([], repeat=False), tempfile.TemporaryDirectory() as folder:
-            return _fit(job, Path(folder, "fit.nc"))
+        with _ONE_AT_A_TIME, recorded([], repeat=False):
+            return _fit(job)
     except InputError as error:
         return Outcome(error=str(error))
     except Exception as error:  # One stock must not stop the others.
@@ -66,10 +64,11 @@ def run(job: Job) -> Outcome:
         gc.collect(1)  # A tree of draws refers to itself, so its arrays would wait long to be freed.
 
 
-def _fit(job: Job, scratch: Path) -> Outcome:
+def _fit(job: Job) -> Outcome:
     from bayesfish.checks.results import checklist_table
     from bayesfish.checks.running import check
     from bayesfish.checks.trust import doubts
+    from bayesfish.inference.fit import file_of
 
     files = {}
     summaries = {}
@@ -77,8 +76,7 @@ def _fit(job: Job, scratch: Path) -> Outcome:
     checks = {}
     for model in job.models:
         fit = model.fit(job.data, random_seed=job.seed, cores=1, progressbar=False, **job.sampling)
-        fit.save(scratch, overwrite=True)
-        files[f"{model.name}.nc"] = scratch.read_bytes()
+        files[f"{model.name}.nc"] = file_of(fit)
         summaries[model.name] = fit.summary()
         checks[model.name] = check(fit, peels=0)
         models[model.name] = {

@@ -18,7 +18,7 @@ from bayesfish.inference.convergence import Convergence
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.draws import flattened, pooled, quantiles
 from bayesfish.posterior.parameters import Floats
-from bayesfish.support.files import PathLike
+from bayesfish.support.files import PathLike, writing
 from bayesfish.support.text import digits, notebook_html
 from bayesfish.version import __version__
 
@@ -124,19 +124,8 @@ class Fit:
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the whole fit to one NetCDF file, which `load` opens. The file appears whole or not at all."""
-        convergence = self._convergence
-        record = {
-            "model": workings_of(self.model).stored(),
-            "data": self.data.to_dict(),
-            "sampling": self.sampling,
-            "versions": self.versions,
-            "notes": self.notes,
-            "classical": self.classical().to_dict("split"),
-            "convergence": convergence.table.to_dict("split"),
-            "divergences": convergence.divergences,
-            "divergence_suspect": convergence.suspect,
-        }
-        storage.write(Path(path), self.draws, record, overwrite=overwrite)
+        with writing(Path(path), overwrite=overwrite) as scratch:
+            scratch.write_bytes(file_of(self))
 
     @classmethod
     def from_record(cls, model: Model[Any], draws: xr.DataTree, record: Mapping[str, Any]) -> Fit:
@@ -192,6 +181,23 @@ class Fit:
         sizes = self.draws["posterior"].sizes
         state = "converged" if self.converged else "NOT CONVERGED"
         return f"<Fit of {self.model.name} to {self.data.name}: {sizes['chain']} x {sizes['draw']} draws, {state}>"
+
+
+def file_of(fit: Fit) -> bytes:
+    """What `Fit.save` writes."""
+    convergence = fit.convergence
+    record = {
+        "model": workings_of(fit.model).stored(),
+        "data": fit.data.to_dict(),
+        "sampling": fit.sampling,
+        "versions": fit.versions,
+        "notes": fit.notes,
+        "classical": fit.classical().to_dict("split"),
+        "convergence": convergence.table.to_dict("split"),
+        "divergences": convergence.divergences,
+        "divergence_suspect": convergence.suspect,
+    }
+    return storage.encode(fit.draws, record)
 
 
 def _describe(draws: Floats) -> dict[str, Any]:

@@ -1,7 +1,13 @@
-"""The file of a saved fit: NetCDF with ArviZ's groups, and one JSON record in the root's attributes."""
+"""The file of a saved fit: NetCDF with ArviZ's groups, and one JSON record in the root's attributes.
+
+HDF5 can crash on a full disk and hang on a damaged file, so it only ever works on bytes in memory. After those bytes
+comes a trailer with their hash, which HDF5 ignores.
+"""
 
 import hashlib
+import io
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,27 +15,35 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesfish.errors import InputError
-from bayesfish.support.files import writing
+from bayesfish.errors import InputError, warn
+from bayesfish.inference import trial_read
 from bayesfish.support.quiet import quietly
 
-FORMAT = 3
+FORMAT = 4
 _FORMAT_KEY = "bayesfish_format"
 _RECORD_KEY = "bayesfish_record"
 _CHECKSUM_KEY = "bayesfish_checksum"
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# The hash stands twice, so that damage to the trailer alone does not condemn a sound file.
+_TRAILER = re.compile(rb"\nbayesfish sha256 ([0-9a-f]{64}) \1\n")
+_TRAILER_BYTES = 148
 
 
-def write(path: Path, draws: xr.DataTree, record: Mapping[str, Any], *, overwrite: bool) -> None:
+def encode(draws: xr.DataTree, record: Mapping[str, Any]) -> bytes:
     text = json.dumps(record)
     attributes = {_FORMAT_KEY: _oldest_format(record), _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(draws, text)}
     tree = draws.copy()
     tree.attrs = attributes
-    with writing(path, overwrite=overwrite) as scratch, quietly():
-        tree.to_netcdf(scratch, engine="h5netcdf")
+    with quietly():
+        body = tree.to_netcdf(engine="h5netcdf")
+    digest = hashlib.sha256(body).hexdigest()
+    return b"".join([body, f"\nbayesfish sha256 {digest} {digest}\n".encode()])
 
 
 def _oldest_format(record: Mapping[str, Any]) -> int:
     """The oldest that can hold it, so that an earlier release opens all that it can, and refuses the rest."""
+    if "records" in record["data"]:
+        return 4
     if "format" in record["model"]:
         return 3
     return 2 if "weights" in record["sampling"] else 1
@@ -40,13 +54,20 @@ def read(path: Path) -> tuple[xr.DataTree, dict[str, Any]]:
         raise InputError(f"{path}: no such file. Check the path.")
     damaged = InputError(f"{path}: damaged, or not a saved fit. Restore it from a copy, or fit the model again.")
     try:
-        with quietly(), xr.open_datatree(path, engine="h5netcdf") as opened:
+        with path.open("rb") as file:
+            if file.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+                raise damaged
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the file and its disk.") from None
+    if not _safe_to_open(content, path):
+        raise damaged
+    try:
+        with quietly(), xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as opened:
             tree = opened.load()
         attributes = dict(tree.attrs)
         tree.attrs = {}
         found = int(attributes[_FORMAT_KEY])
-    except PermissionError:
-        raise InputError(f"{path}: cannot be read (permission denied).") from None
     except Exception as error:  # HDF5 reports damage through errors of many kinds.
         raise damaged from error
     if found > FORMAT:
@@ -58,6 +79,16 @@ def read(path: Path) -> tuple[xr.DataTree, dict[str, Any]]:
     if attributes.get(_CHECKSUM_KEY) != _checksum(tree, text):
         raise damaged
     return tree, json.loads(text)
+
+
+def _safe_to_open(content: bytes, path: Path) -> bool:
+    if trailer := _TRAILER.fullmatch(content[-_TRAILER_BYTES:]):
+        return hashlib.sha256(memoryview(content)[:-_TRAILER_BYTES]).hexdigest() == trailer[1].decode()
+    survived = trial_read.survives(content)
+    if survived is None:
+        warn(f"{path}: no second Python could be started to test it first. If it never opens, it is damaged.")
+        return True
+    return survived
 
 
 def _checksum(tree: xr.DataTree, text: str) -> str:

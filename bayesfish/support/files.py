@@ -1,15 +1,18 @@
 """Read and write users' files: clear errors on the way in, all or nothing on the way out."""
 
+import errno
 import os
 import re
 import secrets
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from bayesfish.errors import InputError, located
+from bayesfish.errors import InputError, located, warn
+from bayesfish.support import windows
 from bayesfish.support.decoding import decode
 from bayesfish.support.text import printable
 
@@ -17,6 +20,23 @@ PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 50_000_000
 _MAX_TOML_BYTES = 1_000_000
+
+
+class WriteError(InputError):
+    """It keeps the system's error, so that a caller who wrote aside can name the real file."""
+
+    def __init__(self, path: Path, cause: OSError) -> None:
+        super().__init__(path, cause)
+        self.path = path
+        self.cause = cause
+
+    def __str__(self) -> str:
+        remedy = "Choose another place."
+        if self.cause.errno in (errno.ENOSPC, errno.EDQUOT):
+            remedy = "Free some space on that disk, or choose another place."
+        elif self.cause.errno == errno.EACCES:
+            remedy = "Close it if it is open, or choose another place."
+        return f"{self.path}: cannot be written ({self.cause.strerror}). {remedy}"
 
 
 def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
@@ -54,10 +74,29 @@ def beside(path: Path, written: object) -> Path:
     return path.parent / written.replace("\\", "/")
 
 
+def scratch_in(folder: Path) -> Path:
+    """A name of our own. On Windows, tempfile can retry for ever, and makes folders that only their owner can read."""
+    return folder / f".{secrets.token_hex(6)}.part"
+
+
+def is_scratch(path: Path) -> bool:
+    return re.fullmatch(r"\.[0-9a-f]{12}\.part", path.name) is not None
+
+
+def check_writable(folder: Path) -> None:
+    """Raise OSError unless a real write succeeds. On Windows, os.access says yes to every folder."""
+    probe = scratch_in(folder)
+    try:
+        probe.write_bytes(b"?")
+    finally:
+        with suppress(OSError):
+            probe.unlink()
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` only if the block finishes."""
-    scratch = path.with_name(f".{secrets.token_hex(6)}.part")
+    scratch = scratch_in(path.parent)
     try:
         yield scratch
         scratch.replace(path)
@@ -75,7 +114,7 @@ def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
             scratch.touch()
             yield scratch
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+        raise WriteError(path, error) from None
 
 
 def csv_text(table: Any, digits: int = 10) -> str:
@@ -93,8 +132,16 @@ def csv_text(table: Any, digits: int = 10) -> str:
 
 def check_file_names(names: Sequence[str]) -> None:
     """Models give their names to files."""
-    for name in names:
-        if [each.casefold() for each in names].count(name.casefold()) > 1:
+    # Windows and macOS ignore case, and macOS also how an accent is encoded.
+    folded = [unicodedata.normalize("NFD", name).casefold() for name in names]
+    for name, key in zip(names, folded, strict=True):
+        if folded.count(key) > 1:
             raise InputError(f"two models are named {name!r}, so their files would clash. Rename one.")
         if re.search(r"[/\\\x00-\x1f]", name):
             raise InputError(f"the name {name!r} cannot be that of a file. Leave out slashes and control characters.")
+        if not windows.allows(name):
+            fault = f"the name {name!r} cannot be that of a file on Windows"
+            remedy = 'Rename it, without < > : " | ? * and not after a device such as con or nul.'
+            if windows.is_here():
+                raise InputError(f"{fault}. {remedy}")
+            warn(f"{fault}, so these results could not be copied there. {remedy}")
