@@ -52,7 +52,8 @@ def _drive(executor: Executor, jobs: Iterator[Job], window: int, lost: list[Job]
                 lost.append(job)
         if not running:
             return
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        # On Windows, Ctrl-C cannot break into a wait that has no end.
+        for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
             if isinstance(future.exception(), BrokenExecutor):
                 lost.append(running.pop(future))
             else:

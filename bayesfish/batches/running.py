@@ -2,7 +2,6 @@
 
 import inspect
 import logging
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
@@ -22,10 +21,13 @@ from bayesfish.inference import sampling
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import usual_options, workings_of
 from bayesfish.loading.models import read_model
-from bayesfish.sampler.engines import ENGINES
+from bayesfish.sampler.engines import ENGINES, warn_if_slow
+from bayesfish.support import progress
 from bayesfish.support.arguments import check_choice, check_count, check_number
 from bayesfish.support.files import PathLike, check_file_names, csv_text
-from bayesfish.support.text import listed, printable
+from bayesfish.support.locking import locked
+from bayesfish.support.quiet import quietly
+from bayesfish.support.text import listed, notebook_html, printable
 from bayesfish.support.workers import core_count
 
 logger = logging.getLogger(__name__)
@@ -60,6 +62,10 @@ class Batch:
     stocks: pd.DataFrame
     random_seed: int
 
+    def _repr_html_(self) -> str:
+        shown = self.stocks[["outcome", "checks", "doubts", "message"]]
+        return notebook_html(repr(self).strip("<>"), [], shown)
+
     def __repr__(self) -> str:
         return f"<Batch of {overview.tally(self.stocks)}>"
 
@@ -92,7 +98,7 @@ def batch(
     workers : how many local processes. By default, one for each core.
     scheduler : the address of a Dask scheduler, or a Dask client, in place of local processes.
     overwrite : fit every stock again.
-    progressbar : by default, shown if standard error is a terminal.
+    progressbar : by default, shown if standard error is a terminal, and in a notebook.
     options : those of the reader, such as ``index`` or ``missing_catch``; and those of a model's ``fit``:
         ``draws``, ``tune``, ``chains``, ``target_accept``, ``retries`` and ``sampler``.
     """
@@ -105,7 +111,9 @@ def batch(
     count = core_count() if workers is None else check_count("workers", workers, 1, 1024)
     readers = stocks.find(source, by, reader, reading)
     own_priors = {} if priors is None else priors_by_stock(priors, list(readers), reading.get("decimal"))
-    with ExitStack() as stack:
+    with locked(Path(out)), ExitStack() as stack:
+        if scheduler is None:
+            warn_if_slow(settings["sampler"])  # A worker's warnings do not reach the user.
         client = None if scheduler is None else stack.enter_context(executors.cluster(scheduler))
         inputs = [source, priors, *(reading.get(table) for table in ("index", "se"))]
         ledger = _Ledger(Store(Path(out), random_seed, inputs, overwrite=overwrite), len(readers), progressbar, stack)
@@ -134,7 +142,8 @@ def batch(
                 ledger.add(job, outcome.record, reused=False)
             else:
                 ledger.fail(job.stock, outcome.error)
-    return _conclude(ledger, models)
+        stack.close()  # The bar ends before the warnings begin.
+        return _conclude(ledger, models)
 
 
 def _models(given: Named | Sequence[Named]) -> list[Model[Any]]:
@@ -171,13 +180,14 @@ class _Ledger:
     """What became of each stock, told as it happens."""
 
     def __init__(self, store: Store, total: int, progressbar: bool | None, stack: ExitStack) -> None:
-        from tqdm.auto import tqdm
+        with quietly():  # A notebook without widgets gets a bar of text, and needs no warning of that.
+            from tqdm.auto import tqdm
 
         self.store = store
         self._total = total
         self.rows: dict[str, dict[str, Any]] = {}
         self.records: dict[str, dict[str, Any]] = {}
-        shown = sys.stderr is not None and sys.stderr.isatty() if progressbar is None else progressbar
+        shown = progress.is_wanted(progressbar)
         self._bar = stack.enter_context(tqdm(total=total, unit="stock", disable=not shown))
 
     def add(self, job: Job, record: dict[str, Any], *, reused: bool) -> None:

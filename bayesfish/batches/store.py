@@ -10,33 +10,33 @@ from typing import Any
 
 from bayesfish.data.headers import words
 from bayesfish.errors import InputError
-from bayesfish.support.files import writing
+from bayesfish.support import excel, windows
+from bayesfish.support.files import is_scratch, writing
 from bayesfish.support.seeds import resolve_seed
 
 FORMAT = 1
 TABLES = ("summary.csv", "stocks.csv", "report.html")
 _SETTINGS = "batch.json"
 _RECORD = "record.json"
-_RESERVED_ON_WINDOWS = r"con|prn|aux|nul|com\d|lpt\d"
 
 
 def folder_name(stock: str) -> str:
     """Safe on any system, and different for different names even where case does not count."""
-    if re.fullmatch(r"[a-z0-9][a-z0-9_]{0,39}", stock) and not re.fullmatch(_RESERVED_ON_WINDOWS, stock):
+    if re.fullmatch(r"[a-z0-9][a-z0-9_]{0,39}", stock) and windows.allows(stock):
         return stock
     plain = re.sub(r"[^a-z0-9_]", "", "_".join(words(stock, with_brackets=True)))[:40].strip("_")
     return f"{plain or 'stock'}-{hashlib.sha256(stock.encode(errors='backslashreplace')).hexdigest()[:8]}"
 
 
 class Store:
-    """Without a seed of the user's, a rerun takes that of the earlier run."""
+    """Without a seed of the user's, a rerun takes that of the earlier run. The caller holds the folder's lock."""
 
     def __init__(self, folder: Path, seed: int | None, inputs: Iterable[Any], *, overwrite: bool) -> None:
         self.folder = folder
         self._overwrite = overwrite
         earlier = _read(folder / _SETTINGS)
         given = {Path(each).resolve() for each in inputs if isinstance(each, str | Path)}
-        for path in (folder, *(folder / name for name in (*TABLES, _SETTINGS, "stocks"))):
+        for path in (folder, *(folder / name for name in (*TABLES, _SETTINGS, "stocks", excel.FOLDER))):
             if path.resolve() in given:
                 raise InputError(f"{path}: the results would mix with this input, or replace it. Choose another --out.")
             if path != folder and path.exists() and not overwrite and "seed" not in earlier:
@@ -44,9 +44,16 @@ class Store:
         if earlier.get("format", FORMAT) != FORMAT:
             raise InputError(f"{folder}: written by a newer bayesfish. Upgrade, or choose another --out.")
         self.seed = resolve_seed(earlier.get("seed") if seed is None else seed)
+        for path in filter(is_scratch, (*folder.glob("stocks/*/.*"), *folder.glob(f"{excel.FOLDER}/**/.*"))):
+            with suppress(OSError):
+                path.unlink()
         self.write(_SETTINGS, json.dumps({"format": FORMAT, "seed": self.seed}).encode())
 
     def write(self, name: str, content: bytes) -> None:
+        for each, written in ({name: content} | excel.copy_of(self.folder, name, content)).items():
+            self._write(each, written)
+
+    def _write(self, name: str, content: bytes) -> None:
         path = self.folder / name
         with suppress(OSError):  # Writing the file will say why.
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -72,10 +79,12 @@ class Store:
         folder = self.folder / self.place(stock)
         outdated = {Path(name).name for name in _read(folder / _RECORD).get("files", ())} - set(files)
         # The tables of an earlier run would contradict this stock if the batch were stopped before its end.
-        combined = [self.folder / name for name in TABLES]
-        for path in (*combined, folder / _RECORD, *folder.glob(".*.part"), *(folder / name for name in outdated)):
+        combined = [self.folder / name for name in (*TABLES, *map(excel.copy_name, TABLES))]
+        for path in (*combined, folder / _RECORD, *(folder / name for name in outdated)):
             with suppress(OSError):
                 path.unlink()
+        with suppress(OSError):
+            (self.folder / excel.FOLDER).rmdir()
         for name, content in files.items():
             self.write(f"{self.place(stock)}/{name}", content)
         sizes = {name: len(content) for name, content in files.items()}

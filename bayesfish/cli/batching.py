@@ -4,7 +4,7 @@ import argparse
 
 from bayesfish.batches import overview, running
 from bayesfish.cli.arguments import SAMPLER_OPTIONS, given
-from bayesfish.cli.output import NOT_CONVERGED
+from bayesfish.cli.output import NOT_CONVERGED, tell_of_copies
 from bayesfish.cli.reading import reader_options
 from bayesfish.cli.terminal import show, tell
 from bayesfish.errors import InputError
@@ -26,5 +26,6 @@ def batch(options: argparse.Namespace) -> int:
         raise InputError(f"no stock could be fitted. The causes are above, and in {options.out / 'stocks.csv'}.")
     show(f"{overview.tally(result.stocks)}. {result.stocks['reused'].sum()} were kept from an earlier run.")
     show(f"{(result.stocks['doubts'] != '').sum()} bear no confident verdict: see the checks in stocks.csv.")
+    tell_of_copies(options.out)
     tell(f"Results are in {options.out}. Open {options.out / 'report.html'}")
     return 0 if (outcomes == overview.CONVERGED).all() else NOT_CONVERGED

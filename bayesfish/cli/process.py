@@ -9,12 +9,14 @@ import os
 import signal
 import sys
 import warnings
+from contextlib import nullcontext
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 from bayesfish.cli.terminal import tell
 from bayesfish.errors import BayesfishWarning, InputError
+from bayesfish.support import locking
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -62,7 +64,9 @@ def run(options: argparse.Namespace) -> int:
     try:
         function = options.command.replace("-", "_") + "_" * keyword.iskeyword(options.command)
         command = getattr(import_module(f"bayesfish.cli.{_MODULES[options.command]}"), function)
-        code = command(options) or 0
+        out = getattr(options, "out", None)
+        with nullcontext() if out is None else locking.locked(out):
+            code = command(options) or 0
         sys.stdout.flush()
     except InputError as error:
         tell(f"Error: {error}")
@@ -82,4 +86,5 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **_m
 def _stop(left: bytes, *_: Any) -> None:
     # An exception could be swallowed by a library's callback. No result is ever half in place.
     os.write(2, b"\nInterrupted. " + left + b"\n")
+    locking.release_all()
     os._exit(INTERRUPTED)

@@ -3,12 +3,14 @@
 import inspect
 import logging
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bayesfish.errors import warn
 from bayesfish.posterior.parameters import Floats
 from bayesfish.posterior.target import Target
 from bayesfish.support.quiet import quietly
@@ -168,7 +170,25 @@ def run_nutpie_standard(target: Target, run: Run, cores: int | None, progressbar
     return Chains(origin + _JITTER * trace["posterior"]["offset"].to_numpy(), statistics).thinned(run.thin)
 
 
+@cache  # Once, and not for every retry and refit.
+def warn_if_slow(sampler: str) -> None:
+    if sampler != "pymc":
+        return
+    with quietly():
+        import pytensor
+        from pytensor.link.basic import JITLinker
+
+        # PyMC 6 compiles with Numba, which needs no other compiler.
+        compiles = pytensor.config.cxx or isinstance(pytensor.compile.get_default_mode().linker, JITLinker)
+    if not compiles:
+        warn(
+            "PyMC found no C++ compiler, so its sampler runs in plain Python and will be very slow. "
+            "Use the default sampler, nutpie, which needs none; or install g++."
+        )
+
+
 def run_pymc(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    warn_if_slow("pymc")
     rng = np.random.default_rng(run.seed)
     starts = [target.start(rng) for _ in range(run.chains)]
     with quietly():
