@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesfish.posterior.parameters import Floats
 from bayesfish.support.quiet import quietly
+from bayesfish.support.text import notebook_html
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Convergence:
     @property
     def converged(self) -> bool:
         return self.mixed and not self.diverged
+
+    def _repr_html_(self) -> str:
+        if self.converged:
+            return notebook_html("Converged", [], self.table.round(3))
+        return notebook_html("NOT CONVERGED", [self.verdict()], self.table.round(3))
 
     def verdict(self) -> str:
         """What fell short and the remedy."""

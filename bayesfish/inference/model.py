@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import sys
 from collections.abc import Mapping
 from dataclasses import asdict
 from types import MappingProxyType
@@ -17,6 +16,7 @@ from bayesfish.inference.families import FAMILIES
 from bayesfish.inference.workings import Workings, workings_class, workings_of
 from bayesfish.posterior.draws import flattened, labelled
 from bayesfish.priors import Prior
+from bayesfish.support import progress
 from bayesfish.support.arguments import check_choice, check_count
 from bayesfish.support.quiet import quietly
 from bayesfish.support.seeds import resolve_seed
@@ -99,7 +99,7 @@ class Model(Generic[Data]):
             Longer chains are thinned, so the fit always holds ``draws`` draws per chain.
         sampler : "nutpie"; or, both slower, "nutpie_standard" for nutpie's own compiler or "pymc" for PyMC's NUTS.
         cores : how many chains run at once. It does not change the draws.
-        progressbar : by default, shown if standard error is a terminal.
+        progressbar : by default, shown if standard error is a terminal, and in a notebook.
 
         Warns
         -----
@@ -129,7 +129,7 @@ class Model(Generic[Data]):
             sampler=check_choice("sampler", sampler, ENGINES),
             retries=check_count("retries", retries, 0, sampling.MAX_RETRIES),
             cores=sampling.check_cores(cores),
-            progressbar=sys.stderr is not None and sys.stderr.isatty() if progressbar is None else progressbar,
+            progressbar=progress.is_wanted(progressbar),
             on_retry=lambda run: logger.info(
                 "%s: not converged yet; trying again with target_accept %.3f and %s draws per chain.",
                 *(self.name, run.target_accept, f"{run.draws * run.thin:,}"),

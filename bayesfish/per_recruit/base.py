@@ -17,7 +17,7 @@ from bayesfish.posterior.draws import quantiles
 from bayesfish.posterior.parameters import Floats
 from bayesfish.recruitment.curves import peak_of
 from bayesfish.support.arguments import check_grid, check_number, check_numbers
-from bayesfish.support.text import share_text
+from bayesfish.support.text import digits, notebook_html, share_text
 
 _HEAVIEST = 30.0
 _LIGHTEST = 1e-4
@@ -176,6 +176,10 @@ class PerRecruit(ABC):
     def source_fits(self) -> list[Any]:
         """The fits whose draws are among its inputs."""
         return [fit for fit, _ in self._sampler.fits.values()]
+
+    def _repr_html_(self) -> str:
+        shown = self.summary()[["median", "lower", "upper", "classical"]].map(digits)
+        return notebook_html(repr(self).strip("<>"), [], shown)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.name}: {self._sampler.count:,} draws>"

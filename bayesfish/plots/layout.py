@@ -7,6 +7,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import LayoutEngine
 from matplotlib.textpath import text_to_path
 
+from bayesfish.plots import fonts
+
 # In inches.
 _GAP = 0.1
 _LINE = 0.2
@@ -15,7 +17,8 @@ _TICK = 0.1
 
 def width_of(text: str, points: float = 9) -> float:
     """In inches."""
-    return text_to_path.get_text_width_height_descent(text, FontProperties(size=points), ismath=False)[0] / 68
+    font, _ = fonts.completed(FontProperties(size=points), text)
+    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 68
 
 
 def _margins(panel: Axes) -> tuple[float, float, float]:

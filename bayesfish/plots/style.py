@@ -10,10 +10,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from PIL import Image
 
+from bayesfish.errors import warn
 from bayesfish.inference.fit import Fit
+from bayesfish.plots import fonts
 from bayesfish.plots.layout import PanelLayout, width_of
 from bayesfish.support.text import printable
 
@@ -49,6 +52,17 @@ _QUANTITIES = {
 
 
 class _Figure(Figure):
+    def draw(self, renderer: Any) -> None:
+        legible = True
+        for text in self.findobj(Text):
+            if not text.get_text().isascii():
+                font, whole = fonts.completed(text.get_fontproperties(), text.get_text())
+                text.set_fontproperties(font)
+                legible = legible and whole
+        if not legible:
+            warn(fonts.ADVICE)
+        super().draw(renderer)
+
     def _repr_png_(self) -> bytes:
         """Notebooks show a bare figure only once pyplot is loaded."""
         return png(self)

@@ -1,15 +1,17 @@
 """Figures as PNG, drawn in a second process while the first goes on with the statistics."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from bayesfish.errors import recorded, warn
 from bayesfish.report.page import Image
 from bayesfish.support import workers
 from bayesfish.support.quiet import quietly
 
 Pictures = dict[str, bytes]
+_Noted = tuple[Pictures, list[str]]
 
 _CAPTIONS = {
     "kobe": "Kobe plot: the path of the stock, and the uncertainty of its last year.",
@@ -43,9 +45,19 @@ _CAPTIONS = {
 }
 
 
+@contextmanager
+def _only_our_warnings() -> Iterator[None]:
+    """Matplotlib warns of each character that the fonts lack. We do so once, with the remedy."""
+    notes: list[str] = []
+    with quietly(), recorded(notes, repeat=False):
+        yield
+    for note in notes:
+        warn(note)
+
+
 def draw(result: Any, only: Iterable[str] | None = None) -> Pictures:
     """The figures that apply to a result, or those of them that are named."""
-    with quietly():  # A name may hold a character that the font lacks.
+    with _only_our_warnings():
         from bayesfish import plots
         from bayesfish.plots.style import png
 
@@ -54,7 +66,7 @@ def draw(result: Any, only: Iterable[str] | None = None) -> Pictures:
 
 
 def draw_one(name: str, *arguments: Any) -> Pictures:
-    with quietly():
+    with _only_our_warnings():
         from bayesfish import plots
         from bayesfish.plots.style import png
 
@@ -71,7 +83,7 @@ class Gallery:
 
     def __init__(self, *, background: bool) -> None:
         self._pool: Executor | None = workers.pool(1) if background else None
-        self._jobs: list[tuple[str, Callable[..., Pictures], tuple[Any, ...], Future[Pictures] | None]] = []
+        self._jobs: list[tuple[str, Callable[..., Pictures], tuple[Any, ...], Future[_Noted] | None]] = []
         if self._pool is not None:
             self._pool.submit(_load_libraries)
 
@@ -85,18 +97,30 @@ class Gallery:
         future = None
         if self._pool is not None:
             with suppress(RuntimeError):  # The helper has died.
-                future = self._pool.submit(job, *arguments)
+                future = self._pool.submit(_noted, job, *arguments)
         self._jobs.append((owner, job, arguments, future))
 
     def finish(self) -> dict[str, Pictures]:
         """Whatever the helper has not begun, or could not do, is drawn here."""
         found: dict[str, Pictures] = {}
+        notes: list[str] = []
         for owner, job, arguments, future in reversed(self._jobs):
             failed = future is None or future.cancel() or future.exception() is not None
-            found.setdefault(owner, {}).update(job(*arguments) if failed or future is None else future.result())
+            pictures, own = _noted(job, *arguments) if failed or future is None else future.result()
+            found.setdefault(owner, {}).update(pictures)
+            notes += own
+        for note in dict.fromkeys(notes):
+            warn(note)
         if self._pool is not None:
             self._pool.shutdown(wait=False)
         return found
+
+
+def _noted(job: Callable[..., Pictures], *arguments: Any) -> _Noted:
+    """With its warnings, which would be lost in the second process."""
+    notes: list[str] = []
+    with recorded(notes, repeat=False):
+        return job(*arguments), notes
 
 
 def _load_libraries() -> None:
