@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from bayesfish.equilibrium.choices import rank_curves, rank_lags
     from bayesfish.equilibrium.model import EquilibriumModel
     from bayesfish.errors import BayesfishWarning, ConvergenceWarning, InputError
+    from bayesfish.evaluation.performance import Evaluation
+    from bayesfish.evaluation.running import evaluate
     from bayesfish.growth.model import GrowthModel
     from bayesfish.inaccessible.model import InaccessibleBiomassModel
     from bayesfish.inaccessible.tables import equilibrium_curves
@@ -82,6 +84,8 @@ _HOMES = {
     "data.fishery": "FisheryData",
     "data.read_fishery": "read_fishery",
     "data.recruitment": "RecruitmentData read_recruitment",
+    "evaluation.performance": "Evaluation",
+    "evaluation.running": "evaluate",
     "effort.fleets": "fishing_power total_effort",
     "effort.lotka": "OpenAccess",
     "effort.vessels": "rank_effort_units vessel_regression",
@@ -123,6 +127,7 @@ __all__ = [
     "EffortDrivenModel",
     "Ensemble",
     "EquilibriumModel",
+    "Evaluation",
     "FisheryData",
     "FishingPowerModel",
     "Fit",
@@ -160,6 +165,7 @@ __all__ = [
     "compare",
     "ensemble",
     "equilibrium_curves",
+    "evaluate",
     "example",
     "fishing_power",
     "load",

@@ -101,7 +101,9 @@ class Plan:
         if not self.leave_out:
             return {}
         candidates = ((name, workings_of(model)) for name, model in models.items())
-        name, workings = next(((name, each) for name, each in candidates if isinstance(each, SeveralIndices)), ("", None))
+        name, workings = next(
+            ((name, each) for name, each in candidates if isinstance(each, SeveralIndices)), ("", None)
+        )
         if workings is None:
             raise InputError("leaving an index out needs a production model. Leave out --leave-out.")
         each = list(self.leave_out) == ["each"] and "each" not in data.index_names

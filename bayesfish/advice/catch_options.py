@@ -64,7 +64,9 @@ def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
 
 def _options(now: Population, terms: Terms, last_catch: float) -> dict[str, Policy]:
     rules = policies.collect({}, list(terms.rules), now)
-    options = {rule if isinstance(rule, str) else policy.name: policy for rule, policy in zip(terms.rules, rules, strict=True)}
+    options = {
+        rule if isinstance(rule, str) else policy.name: policy for rule, policy in zip(terms.rules, rules, strict=True)
+    }
     wanted = {
         "F_MSY": lambda then: Fishing(then.stock.harvest_msy, is_rate=True),
         "present F": lambda _: _present_fishing(now),
@@ -82,7 +84,11 @@ def _consequences(stock: Population, catch: float, limit: float, seed: int) -> d
     after = stock.fished(Fishing(catch), _noise(seed, 1))
     # A stock that is gone has no rate, and any catch is too much for it.
     rate = np.where((stock.biomass == 0) & (catch > 0), np.inf, after.last_rate)
-    series = {"f_over_f_msy": rate / stock.harvest_msy, "biomass": after.biomass, "b_over_b_msy": after.biomass / stock.b_msy}
+    series = {
+        "f_over_f_msy": rate / stock.harvest_msy,
+        "biomass": after.biomass,
+        "b_over_b_msy": after.biomass / stock.b_msy,
+    }
     events = {
         "p_overfishing": stock.overfishing(Fishing(catch)),
         "p_below_b_msy": after.biomass <= stock.b_msy,

@@ -86,7 +86,7 @@ def _as_it_is(fit: Fit) -> _Outcome:
 
 
 def _row(assumption: str, fit: Fit, method: str, outcome: _Outcome, terms: Terms) -> dict[str, Any]:
-    row = {"assumption": assumption, "model": fit.model.name, "method": method}
+    row: dict[str, Any] = {"assumption": assumption, "model": fit.model.name, "method": method}
     row |= {"advice": terms.advised_catch(fit, outcome.stock)}
     row |= {f"{name}_{key}": value for name, draws in outcome.draws.items() for key, value in quantiles(draws).items()}
     return row | {

@@ -1,35 +1,21 @@
 """The work on one stock, which may be done on another machine."""
 
-import gc
 import hashlib
 import json
-import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from bayesfish.errors import InputError, recorded
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
+from bayesfish.support.executors import Outcome
 from bayesfish.support.files import csv_text
 from bayesfish.version import __version__
-
-# Warnings and PyTensor's compiler belong to a whole process, and a Dask worker may have several threads.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 def seed_of(name: str, seed: int) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode(errors="backslashreplace")).digest()[:4], "big")
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The stock's files, and its ``record`` in plain values. Or only the ``error`` that stopped it."""
-
-    files: dict[str, bytes] = field(default_factory=dict)
-    record: dict[str, Any] = field(default_factory=dict)
-    error: str | None = None
 
 
 @dataclass(frozen=True)
@@ -39,29 +25,17 @@ class Job:
     models: list[Model[Any]]
     seed: int
     sampling: dict[str, Any]
-    version: str = __version__
 
     def fingerprint(self) -> str:
         """Changes with all that decides the result, and not with where the stock stands in its file."""
         data = {key: value for key, value in self.data.to_dict().items() if key not in ("notes", "headers")}
         if "rows" in data:
             data["rows"] = data["rows"]["data"]
-        parts = [data, [workings_of(model).stored() for model in self.models], self.seed, self.sampling, self.version]
+        parts = [data, [workings_of(model).stored() for model in self.models], self.seed, self.sampling, __version__]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
-
-def run(job: Job) -> Outcome:
-    if job.version != __version__:
-        return Outcome(error=f"the worker has bayesfish {__version__}, and not {job.version}. Install the same on all.")
-    try:
-        with _ONE_AT_A_TIME, recorded([], repeat=False):
-            return _fit(job)
-    except InputError as error:
-        return Outcome(error=str(error))
-    except Exception as error:  # One stock must not stop the others.
-        return Outcome(error=f"an unexpected error, {type(error).__name__}: {error}")
-    finally:
-        gc.collect(1)  # A tree of draws refers to itself, so its arrays would wait long to be freed.
+    def run(self) -> Outcome:
+        return _fit(self)
 
 
 def _fit(job: Job) -> Outcome:

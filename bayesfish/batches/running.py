@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish.batches import executors, overview, stocks
+from bayesfish.batches import overview, stocks
+from bayesfish.batches.choices import Choices
 from bayesfish.batches.job import Job, seed_of
 from bayesfish.batches.priors import priors_by_stock
 from bayesfish.batches.store import Store
@@ -22,13 +23,11 @@ from bayesfish.inference.model import Model
 from bayesfish.inference.workings import usual_options, workings_of
 from bayesfish.loading.models import read_model
 from bayesfish.sampler.engines import ENGINES, warn_if_slow
-from bayesfish.support import progress
+from bayesfish.support import executors, progress
 from bayesfish.support.arguments import check_choice, check_count, check_number
 from bayesfish.support.files import PathLike, check_file_names, csv_text
 from bayesfish.support.locking import locked
-from bayesfish.support.quiet import quietly
 from bayesfish.support.text import listed, notebook_html, printable
-from bayesfish.support.workers import core_count
 
 logger = logging.getLogger(__name__)
 
@@ -106,9 +105,7 @@ def batch(
     reader = READERS[workings_of(models[0]).reader]
     reading, settings = _sorted_options(options, reader)
     reading = usual_options(models) | reading
-    if workers is not None and scheduler is not None:
-        raise InputError("a cluster has its own workers. Leave out --workers.")
-    count = core_count() if workers is None else check_count("workers", workers, 1, 1024)
+    count = executors.worker_count(workers, scheduler)
     readers = stocks.find(source, by, reader, reading)
     own_priors = {} if priors is None else priors_by_stock(priors, list(readers), reading.get("decimal"))
     with locked(Path(out)), ExitStack() as stack:
@@ -121,9 +118,10 @@ def batch(
         def jobs() -> Iterator[Job]:
             for name, read in readers.items():
                 try:
+                    choices = own_priors.get(name, Choices())
                     with recorded([], repeat=False):
-                        data = replace(read(), name=name)
-                    own = [_with_priors(each, own_priors.get(name)) for each in models]
+                        data = choices.of(replace(read(), name=name))
+                        own = [_with_priors(each, data, choices.priors) for each in models]
                     job = Job(name, data, own, seed_of(name, ledger.store.seed), settings)
                 except InputError as error:
                     ledger.fail(name, str(error))
@@ -155,8 +153,9 @@ def _models(given: Named | Sequence[Named]) -> list[Model[Any]]:
     return models
 
 
-def _with_priors(model: Model[Any], priors: Mapping[str, Any] | None) -> Model[Any]:
-    if priors is None:
+def _with_priors(model: Model[Any], data: Any, priors: Mapping[str, Any]) -> Model[Any]:
+    model = workings_of(model).with_defaults_from(getattr(data, "priors", {}))
+    if not priors:
         return model
     with located(f"its priors go to every model of the batch, and do not suit {model.name}"):
         return workings_of(model).changed(priors=priors)
@@ -180,15 +179,11 @@ class _Ledger:
     """What became of each stock, told as it happens."""
 
     def __init__(self, store: Store, total: int, progressbar: bool | None, stack: ExitStack) -> None:
-        with quietly():  # A notebook without widgets gets a bar of text, and needs no warning of that.
-            from tqdm.auto import tqdm
-
         self.store = store
         self._total = total
         self.rows: dict[str, dict[str, Any]] = {}
         self.records: dict[str, dict[str, Any]] = {}
-        shown = progress.is_wanted(progressbar)
-        self._bar = stack.enter_context(tqdm(total=total, unit="stock", disable=not shown))
+        self._bar = stack.enter_context(progress.bar(total, "stock", shown=progress.is_wanted(progressbar)))
 
     def add(self, job: Job, record: dict[str, Any], *, reused: bool) -> None:
         fits = record["models"]

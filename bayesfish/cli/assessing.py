@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -10,20 +11,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesfish.advice.assessment import ENSEMBLE, USUAL_MODELS, Assessment, Plan, review
-from bayesfish.cli import fitting, projecting
-from bayesfish.cli.arguments import pairs
+from bayesfish.cli import fitting, projecting, screen
+from bayesfish.cli.arguments import ASSESS_DRAWS, SAMPLER_OPTIONS, given, pairs
 from bayesfish.cli.output import Content, Output, finish, typed
-from bayesfish.cli.reading import read_for, with_priors_of
-from bayesfish.cli.summaries import show_checks, show_fit, show_headline, show_ranks, show_side_by_side
-from bayesfish.cli.terminal import show_wrapped, tell
+from bayesfish.cli.priors import with_priors_of, with_typed_priors
+from bayesfish.cli.reading import read_for
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, located, recorded, warn
+from bayesfish.errors import InputError, located, warn
 from bayesfish.inference.fit import check_single
 from bayesfish.inference.model import Model
+from bayesfish.inference.storage import compacted
 from bayesfish.inference.workings import workings_of
 from bayesfish.loading.models import load, read_model
 from bayesfish.report import full
-from bayesfish.report.advice import other_views
 from bayesfish.report.gallery import Gallery, Pictures
 from bayesfish.support import workers
 from bayesfish.support.files import check_file_names, csv_text
@@ -31,69 +31,102 @@ from bayesfish.support.files import check_file_names, csv_text
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
 
+logger = logging.getLogger(__name__)
+
 _GIVEN_EFFORT = ("equilibrium_schaefer", "equilibrium_fox")
 _GIVEN_AREA = ("inaccessible_biomass",)
-_FILES = ("checks.csv", "comparison.csv", "scenarios.csv", "report.html", "notes.txt", *projecting.FILES)
+_FILES = (
+    "advice.csv",
+    "sensitivity.csv",
+    "checks.csv",
+    "comparison.csv",
+    "scenarios.csv",
+    "report.html",
+    "notes.txt",
+    *projecting.FILES,
+)
 
 
 def assess(options: argparse.Namespace) -> int:
     notes: list[str] = []
-    with recorded(notes):
-        models = [read_model(name) for name in options.model or USUAL_MODELS]
-    for model in models:
-        if workings_of(model).data_type is not FisheryData:
-            raise InputError(
-                f"assess takes a table of catches, and {model.name} takes another kind. Use fit, and then check."
-            )
     plan = _plan(options)
-    data = read_for(models, options)
-    with recorded(notes):
-        models = with_priors_of(data, models)
+    with screen.working(notes, 0, verbose=False):
+        models, data = _models_and_data(options)
+    screen.tell_first(notes, verbose=options.verbose)
     if not options.model and plan.weights is None:
         plan = replace(plan, weights="equal")  # These differ in what the indices can hardly tell apart.
-    if not options.model and data.effort_index:
-        models += _usable(map(read_model, _GIVEN_EFFORT + _GIVEN_AREA * (data.area is not None)), data)
     output = fitting.prepare(options, models, data, _FILES)
     plan.check({model.name: model for model in models}, data)
     gallery = _gallery(options)
-    fits = {}
-    for fit in fitting.fit_each(options, models, data):
-        fit.classical()  # Found here once, and not again by the process that draws.
-        gallery.add(fit.model.name, fit)
-        fits[fit.model.name] = fit
-    files = fitting.files_of(list(fits.values()), fitting.tables_of(list(fits.values())))
-    return _conclude(options, fits, plan, gallery, output, files, notes)
+    settings: dict[str, Any] = {"draws": ASSESS_DRAWS} | given(options, *SAMPLER_OPTIONS)
+    progressbar = None if options.verbose else False
+    with screen.working(notes, _steps(len(models)) + len(models), verbose=options.verbose) as bar:
+        fits = {}
+        for model in models:
+            logger.info("Fitting %s with seed %d.", model.name, options.seed)
+            fit = fits[model.name] = model.fit(data, random_seed=options.seed, progressbar=progressbar, **settings)
+            fit.draws = compacted(fit.draws)
+            fit.classical()  # Found here once, and not again by the process that draws.
+            gallery.add(model.name, fit)
+            bar.update()
+        files = fitting.files_of(list(fits.values()), fitting.tables_of(list(fits.values())))
+        assessment, pictures = _reviewed(fits, plan, gallery, files, bar)
+    return _conclude(options, assessment, pictures, output, files, notes)
 
 
 def check(options: argparse.Namespace) -> int:
     check_file_names([path.stem for path in options.fits])
     output = Output(options.out, overwrite=options.overwrite, inputs=options.fits)
     plan = _plan(options)
-    fits = {}
     output.check(_FILES)
-    for path in options.fits:
-        fit = load(path)
-        with located(str(path)):
-            fits[path.stem] = check_single(fit, "check")
-    gallery = _gallery(options)
-    for name, fit in fits.items():
-        gallery.add(name, fit)
-    return _conclude(options, fits, plan, gallery, output, {}, [])
+    notes: list[str] = []
+    files: dict[str, Content] = {}
+    with screen.working(notes, _steps(len(options.fits)), verbose=options.verbose) as bar:
+        fits = {}
+        for path in options.fits:
+            fit = load(path)
+            with located(str(path)):
+                fits[path.stem] = check_single(fit, "check")
+        gallery = _gallery(options)
+        for name, fit in fits.items():
+            gallery.add(name, fit)
+        assessment, pictures = _reviewed(fits, plan, gallery, files, bar)
+    return _conclude(options, assessment, pictures, output, files, notes)
+
+
+def _models_and_data(options: argparse.Namespace) -> tuple[list[Model[Any]], FisheryData]:
+    models = [read_model(name) for name in options.model or USUAL_MODELS]
+    for model in models:
+        if workings_of(model).data_type is not FisheryData:
+            raise InputError(
+                f"assess takes a table of catches, and {model.name} takes another kind. Use fit, and then check."
+            )
+    data = read_for(models, options)
+    models = with_priors_of(data, with_typed_priors(options.prior, models))
+    if not options.model and data.effort_index:
+        models += _usable(map(read_model, _GIVEN_EFFORT + _GIVEN_AREA * (data.area is not None)), data)
+    return models, data
+
+
+def _steps(fits: int) -> int:
+    """About: a projection and the checks of each fit, the ensemble and its projection, and the figures."""
+    return 2 * fits + 3
 
 
 def _plan(options: argparse.Namespace) -> Plan:
     weights = options.weights
     if weights is not None and "=" in weights:
-        given = pairs(weights.split(","), "--weights", "schaefer=1,fox=2")
+        named = pairs(weights.split(","), "--weights", "schaefer=1,fox=2")
         try:
-            weights = {name: float(weight) for name, weight in given}
+            weights = {name: float(weight) for name, weight in named}
         except ValueError:
             raise InputError(f"--weights {options.weights}: write it as schaefer=1,fox=0.5.") from None
-        if len(weights) < len(given):
+        if len(weights) < len(named):
             raise InputError(f"--weights {options.weights}: a model is named twice. Give each one weight.")
     refits = not options.no_refits
     leave_out = options.leave_out or ()
-    return Plan(options.catch, options.years, options.peels, refits, weights, leave_out, options.cores)
+    terms = given(options, "rule", "interim_catch", "limit")
+    return Plan(options.catch, options.years, options.peels, refits, weights, leave_out, options.cores, **terms)
 
 
 def _gallery(options: argparse.Namespace) -> Gallery:
@@ -110,39 +143,39 @@ def _usable(models: Iterable[Model[Any]], data: Any) -> Iterator[Model[Any]]:
             yield model
 
 
+def _reviewed(
+    fits: dict[str, Fit], plan: Plan, gallery: Gallery, files: dict[str, Content], bar: Any
+) -> tuple[Assessment, dict[str, Pictures]]:
+    """Its tables and figures are added to the `files`."""
+
+    def ready(name: str, result: Any) -> None:
+        gallery.add(name, result)
+        bar.update()
+
+    assessment = review(fits, plan, ready)
+    full.add_shared_figures(assessment, gallery)
+    files |= _tables(assessment)
+    logger.info("Drawing the figures.")
+    pictures = gallery.finish()
+    files |= _figures(pictures)
+    return assessment, pictures
+
+
 def _conclude(
     options: argparse.Namespace,
-    fits: dict[str, Fit],
-    plan: Plan,
-    gallery: Gallery,
+    assessment: Assessment,
+    pictures: Mapping[str, Pictures],
     output: Output,
     files: dict[str, Content],
     notes: list[str],
 ) -> int:
-    assessment = review(fits, plan, gallery.add)
     assessment.notes[:0] = notes
-    full.add_shared_figures(assessment, gallery)
-    with recorded(assessment.notes):
-        files |= _tables(assessment)
-    tell("Drawing the figures.")
-    pictures = gallery.finish()
-    files |= _figures(pictures)
     files["notes.txt"] = fitting.notes_text(assessment.cautions)
     files["report.html"] = full.of_assessment(assessment, pictures, typed(options))
     output.write(files)
-
-    for name, fit in fits.items():
-        show_fit(fit)
-        if name in assessment.projections:
-            projecting.show_projection(assessment.projections[name])
-        show_checks(name, assessment.checks[name])
-    show_ranks(assessment.comparison)
-    show_side_by_side(assessment.everything)
-    if ENSEMBLE in assessment.projections and ENSEMBLE not in fits:
-        projecting.show_projection(assessment.projections[ENSEMBLE])
-    show_headline(assessment.everything[assessment.lead], [assessment.checks[name] for name in assessment.behind])
-    for line in other_views(assessment.of_other_kinds):
-        show_wrapped(line)
+    if options.verbose:
+        screen.show_details(assessment)
+    screen.show_summary(assessment)
     return finish(output, assessment.everything.values(), "report.html")
 
 
@@ -152,6 +185,8 @@ def _tables(assessment: Assessment) -> dict[str, Content]:
     files = projecting.files_of(list(fits.values()), [projections[name] for name in fits if name in projections])
     for name, table in fitting.by_model({name: each.tables() for name, each in assessment.checks.items()}).items():
         files["checks.csv" if name == "checklist" else f"checks/{name}.csv"] = csv_text(table.reset_index("model"))
+    if len(assessment.advice):
+        files |= {"advice.csv": csv_text(assessment.advice), "sensitivity.csv": csv_text(assessment.sensitivity)}
     files["comparison.csv"] = csv_text(assessment.comparison.reset_index())
     files["scenarios.csv"] = csv_text(assessment.scenarios.reset_index())
     if (mixture := assessment.ensemble) is not None:

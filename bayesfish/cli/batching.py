@@ -5,6 +5,7 @@ import argparse
 from bayesfish.batches import overview, running
 from bayesfish.cli.arguments import SAMPLER_OPTIONS, given
 from bayesfish.cli.output import NOT_CONVERGED, tell_of_copies
+from bayesfish.cli.priors import with_typed_priors
 from bayesfish.cli.reading import reader_options
 from bayesfish.cli.terminal import show, tell
 from bayesfish.errors import InputError
@@ -12,7 +13,7 @@ from bayesfish.loading.models import read_model
 
 
 def batch(options: argparse.Namespace) -> int:
-    models = [read_model(name) for name in options.model or ["schaefer"]]
+    models = with_typed_priors(options.prior, [read_model(name) for name in options.model or ["schaefer"]])
     result = running.batch(
         options.file,
         options.out,

@@ -13,8 +13,8 @@ import pandas as pd
 from bayesfish.checks.results import checklist_table
 from bayesfish.cli.arguments import SAMPLER_OPTIONS, given
 from bayesfish.cli.output import Content, Output, figure_files, finish, typed
-from bayesfish.cli.reading import read_for
 from bayesfish.cli.priors import with_priors_of, with_typed_priors
+from bayesfish.cli.reading import read_for
 from bayesfish.cli.summaries import show_checks, show_choices, show_fit, show_headline
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData

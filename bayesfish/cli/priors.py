@@ -34,8 +34,8 @@ def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]]) -> lis
                     refusals[model.name] = error
             if len(refusals) == len(models):
                 raise next(iter(refusals.values()))
-        for refused, error in refusals.items():
-            warn(f"--prior {text} is not used by {refused}: {str(error).split(' Choose from')[0]}")
+        for refused, reason in refusals.items():
+            warn(f"--prior {text} is not used by {refused}: {str(reason).split(' Choose from')[0]}")
     return models
 
 

@@ -29,6 +29,7 @@ _MODULES = {
     "check": "assessing",
     "batch": "batching",
     "project": "projecting",
+    "evaluate": "evaluating",
     "simulate": "simulating",
     "yield": "yields",
     "standardise": "efforts",
@@ -42,7 +43,8 @@ class _Progress(logging.Handler):
 
 
 def run(options: argparse.Namespace) -> int:
-    left = b"The finished stocks are kept." if options.command == "batch" else b"No results were written."
+    kept = {"batch": b"The finished stocks are kept.", "evaluate": b"The finished replicates are kept."}
+    left = kept.get(options.command, b"No results were written.")
     signal.signal(signal.SIGINT, partial(_stop, left))
     # The libraries make millions of lasting objects as they load, and scanning them takes a fifth of a fit.
     gc.set_threshold(200_000, 20, 100)

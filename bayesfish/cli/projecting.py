@@ -17,11 +17,11 @@ from bayesfish.loading.models import load
 from bayesfish.loading.stock_files import read_given_schaefer
 from bayesfish.report.gallery import draw
 from bayesfish.risk import projecting
-from bayesfish.risk.policies import LEVELS, HockeyStick
+from bayesfish.risk.policies import LEVELS
 from bayesfish.risk.populations import levels_of
 from bayesfish.risk.projection import USUAL_RISK, Projection
 from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, stochastic_msy
-from bayesfish.support.arguments import call_with, check_choice, check_number
+from bayesfish.support.arguments import check_choice, check_number
 from bayesfish.support.files import csv_text
 from bayesfish.support.text import digits
 
@@ -43,9 +43,7 @@ def project(options: argparse.Namespace) -> int:
     output.check([*FILES, "optimum.csv"])
     source = read_given_schaefer(path) if path.suffix.lower() == ".toml" else load(path)
     with located(str(path)):
-        projection = projecting.project(
-            source, random_seed=options.seed, **given(options, "rule", *LEVELS, *_SETTINGS)
-        )
+        projection = projecting.project(source, random_seed=options.seed, **given(options, "rule", *LEVELS, *_SETTINGS))
     fits = [] if isinstance(source, StochasticSchaefer) else [source]
     files = files_of(fits, [projection], max_risk) | figure_files(draw(projection), projection.name)
     optimum = source.optimum(random_seed=projection.random_seed) if isinstance(source, StochasticSchaefer) else None

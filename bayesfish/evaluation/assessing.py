@@ -27,7 +27,9 @@ def assessed(model: Model[Any], data: FisheryData, seed: int, effort: int = 1) -
     def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[Any, Convergence]:
         posterior = workings.posterior(target, data, values, np.random.default_rng(seed))
         judged = {name: posterior[name].to_numpy() for name in ("msy", "b_over_b_msy")}
-        return posterior, diagnose(judged, diverging, Standard(_STANDARD.r_hat, _STANDARD.ess, _STANDARD.divergences * effort))
+        return posterior, diagnose(
+            judged, diverging, Standard(_STANDARD.r_hat, _STANDARD.ess, _STANDARD.divergences * effort)
+        )
 
     try:
         with recorded([], repeat=False):

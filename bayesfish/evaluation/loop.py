@@ -25,7 +25,7 @@ from bayesfish.statespace.population import Population
 _CEILING = 0.9
 _ESTIMATION_PERSISTENCE = 0.4
 
-Paths = dict[str, Floats]
+Paths = dict[str, NDArray[Any]]
 """By replicate and year."""
 
 
@@ -33,7 +33,7 @@ Paths = dict[str, Floats]
 class World:
     """All that the rules have in common. ``truth`` and ``monitoring`` have a run for each replicate.
 
-    With an ``estimation_sd`` there are no refits. Otherwise ``model`` assesses, and ``first`` is its fit to the real data.
+    With an ``estimation_sd`` there are no refits. Otherwise ``model`` assesses; ``first`` is its first fit.
     """
 
     truth: Population
@@ -105,7 +105,9 @@ class Loop:
         misjudged = assessor.standard_normal(runs)
         overfishing = []
         for step in range(world.years):
-            misjudged = _ESTIMATION_PERSISTENCE * misjudged + np.sqrt(1 - _ESTIMATION_PERSISTENCE**2) * assessor.standard_normal(runs)
+            misjudged = _ESTIMATION_PERSISTENCE * misjudged + np.sqrt(
+                1 - _ESTIMATION_PERSISTENCE**2
+            ) * assessor.standard_normal(runs)
             self._misjudged[:, step] = misjudged
             if step in world.decisions:
                 self._tac[:, step:] = self._next_tac(step)[:, None]
@@ -118,7 +120,9 @@ class Loop:
             overfishing.append(stock.overfishing(Fishing(fishing.amount * (1 - 1e-6))))
             self._stocks.append(stock.fished(fishing, environment))
             errors = self._observe(step, errors, observer)
-        biomass, catch = (np.column_stack([vars(each)[name] for each in self._stocks[1:]]) for name in ("biomass", "last_catch"))
+        biomass, catch = (
+            np.column_stack([vars(each)[name] for each in self._stocks[1:]]) for name in ("biomass", "last_catch")
+        )
         paths = {"biomass": biomass, "catch": catch, "tac": self._tac, "failed": self._failed}
         return paths | {"overfishing": np.column_stack(overfishing) * 1.0}
 
@@ -128,8 +132,8 @@ class Loop:
         shocks = rng.standard_normal((*errors.shape, 2 + int(HEAVY_TAIL_FREEDOM)))
         errors = monitoring.errors_after(errors, shocks[..., 0], (shocks[..., 2:] ** 2).sum(axis=-1))
         mean = before.capacity * before.step(Fishing(after.last_catch)).mean
-        statuses = (each / before.b_msy for each in (before.biomass, mean, after.biomass))
-        self._indices[:, step] = monitoring.seen(*statuses, step + 1, errors)
+        start, mean, end = (each / before.b_msy for each in (before.biomass, mean, after.biomass))
+        self._indices[:, step] = monitoring.seen(start, mean, end, step + 1, errors)
         self._reported[:, step] = after.last_catch * np.exp(monitoring.catch_sd[:, 0] * shocks[:, 0, 1])
         return errors
 
@@ -143,7 +147,9 @@ class Loop:
             decision = world.decisions.index(step)
             advice = self._rule.advice(last, index[:, np.isfinite(index[0])], world.reference, decision, world.interval)
         else:
-            advice = self._scale * (self._from_refits(step) if world.refits_for(self._rule) else self._from_estimates(step))
+            advice = self._scale * (
+                self._from_refits(step) if world.refits_for(self._rule) else self._from_estimates(step)
+            )
             advice = np.where(np.isnan(advice), last, advice)
         down, up = world.max_change
         # A TAC of zero could never grow under a limit.
@@ -152,7 +158,9 @@ class Loop:
     def _seen_by(self, step: int) -> Mapping[str, Floats]:
         """Each index by replicate and year, as far as it is known when this step's TAC is set."""
         data = self._world.data
-        real = np.broadcast_to(data.index[: len(data.catch)], (len(self._replicates), len(data.catch), data.index.shape[1]))
+        real = np.broadcast_to(
+            data.index[: len(data.catch)], (len(self._replicates), len(data.catch), data.index.shape[1])
+        )
         whole = np.concatenate([real, self._indices[:, : step - self._world.lag]], axis=1)
         return dict(zip(data.index_names, np.moveaxis(whole, -1, 0), strict=True))
 
@@ -161,10 +169,14 @@ class Loop:
         world = self._world
         known = step - world.lag
         belief = self._stocks[known]
-        belief = replace(belief, biomass=belief.biomass * np.exp((world.estimation_sd or 0) * self._misjudged[:, known]))
+        belief = replace(
+            belief, biomass=belief.biomass * np.exp((world.estimation_sd or 0) * self._misjudged[:, known])
+        )
         for catch in self._tac[:, known:step].T:
             belief = belief.calm().fished(Fishing(catch), np.random.default_rng(0))
-        now = Moment(belief, self._stocks[0], world.first_year + step, step + 1, known, np.zeros(1), self._seen_by(step))
+        now = Moment(
+            belief, self._stocks[0], world.first_year + step, step + 1, known, np.zeros(1), self._seen_by(step)
+        )
         return policies.from_rule(self._rule, 1, belief).catches(now)
 
     def _from_refits(self, step: int) -> Floats:

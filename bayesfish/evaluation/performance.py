@@ -41,7 +41,11 @@ class Evaluation:
 
         def shown(name: str) -> list[str]:
             text = digits if name == "mean_catch" else percent
-            errors = table[f"{name}_se"].map((lambda se: f"{se:,.2g}" if se < 10 else f"{se:,.0f}") if text is digits else lambda se: f"{100 * se:.1f}")
+            errors = table[f"{name}_se"].map(
+                (lambda se: f"{se:,.2g}" if se < 10 else f"{se:,.0f}")
+                if text is digits
+                else lambda se: f"{100 * se:.1f}"
+            )
             return [f"{text(value)} ({error})" for value, error in zip(table[name], errors, strict=True)]
 
         names = ("Risk 1", "Risk 2", "Risk 3", "Green", "Overfishing", "Mean catch", "Yearly change")
@@ -75,7 +79,7 @@ def performance_of(paths: Paths, world: World, limit: float) -> dict[str, float]
     """Over the years in which the rule sets the catch."""
     biomass, catch, overfishing = (paths[name][:, world.lag :] for name in ("biomass", "catch", "overfishing"))
     green = (biomass > world.truth.b_msy[:, None]) * (1 - overfishing)
-    return statistics(1.0 * (biomass < limit * world.truth.capacity[:, None]), green, overfishing, catch)
+    return statistics((biomass < limit * world.truth.capacity[:, None]).astype(float), green, overfishing, catch)
 
 
 def yearly_of(paths: Paths, world: World, limit: float) -> pd.DataFrame:

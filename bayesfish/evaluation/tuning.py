@@ -39,5 +39,7 @@ def tuned(label: str, goal: tuple[str, float], performance: Callable[[float], Ma
             return middle
         safe, unsafe = (middle, unsafe) if margin >= 0 else (safe, middle)
     if safe == 0 or unsafe == _HIGHEST:
-        warn(f"{label}: {'no' if safe == 0 else 'every'} setting tried from 0 to {_HIGHEST:g} meets {name} = {wanted:g}.")
+        warn(
+            f"{label}: {'no' if safe == 0 else 'every'} setting tried from 0 to {_HIGHEST:g} meets {name} = {wanted:g}."
+        )
     return safe

@@ -27,6 +27,7 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # The hash stands twice, so that damage to the trailer alone does not condemn a sound file.
 _TRAILER = re.compile(rb"\nbayesfish sha256 ([0-9a-f]{64}) \1\n")
 _TRAILER_BYTES = 148
+_KEPT_BITS = 21
 
 
 def encode(draws: xr.DataTree, record: Mapping[str, Any]) -> bytes:
@@ -35,9 +36,40 @@ def encode(draws: xr.DataTree, record: Mapping[str, Any]) -> bytes:
     tree = draws.copy()
     tree.attrs = attributes
     with quietly():
-        body = tree.to_netcdf(engine="h5netcdf")
+        body = tree.to_netcdf(engine="h5netcdf", encoding=_compression(tree))
     digest = hashlib.sha256(body).hexdigest()
     return b"".join([body, f"\nbayesfish sha256 {digest} {digest}\n".encode()])
+
+
+def compacted(draws: xr.DataTree) -> xr.DataTree:
+    """With the arrays by year or observation rounded to six digits, which compress to a third."""
+
+    def rounded(array: xr.DataArray) -> xr.DataArray:
+        if not _is_large(array):
+            return array
+        fraction, exponent = np.frexp(array.to_numpy())
+        return array.copy(data=np.ldexp(np.round(fraction * 2**_KEPT_BITS), exponent - _KEPT_BITS))
+
+    return xr.DataTree.from_dict(
+        {name: group.to_dataset().map(rounded, keep_attrs=True) for name, group in draws.children.items()}
+    )
+
+
+def _is_large(array: xr.DataArray) -> bool:
+    return array.ndim > 2 and array.dtype == float and array.size > 0
+
+
+def _compression(tree: xr.DataTree) -> dict[str, Any]:
+    """Only of what was rounded: the rest would take long, and save little."""
+    squeezed = {"zlib": True, "complevel": 1, "shuffle": True}
+    return {
+        f"/{name}": {
+            key: squeezed | {"chunksizes": (1, *array.shape[1:])}
+            for key, array in group.data_vars.items()
+            if _is_large(array) and not (array.to_numpy()[0, 0].copy().view(np.uint64) % 2**16).any()
+        }
+        for name, group in tree.children.items()
+    }
 
 
 def _oldest_format(record: Mapping[str, Any]) -> int:

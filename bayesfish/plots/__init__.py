@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from bayesfish.checks.results import Checks
 from bayesfish.errors import InputError
+from bayesfish.evaluation.performance import Evaluation
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.per_recruit.base import PerRecruit
-from bayesfish.evaluation.performance import Evaluation
 from bayesfish.plots.advice import assumptions, rule_paths, trade_offs
 from bayesfish.plots.checks import calibration, predictions, prior_predictions, sensitivity
 from bayesfish.plots.common import prior_posterior
@@ -30,8 +30,6 @@ __all__ = [
     "area_equilibria",
     "area_fit",
     "assumptions",
-    "rule_paths",
-    "trade_offs",
     "calibration",
     "catch_fit",
     "equilibrium_fit",
@@ -54,12 +52,14 @@ __all__ = [
     "recruitment_curve",
     "residuals",
     "retrospective",
+    "rule_paths",
     "sample_paths",
     "scenarios",
     "sensitivity",
     "spawner_histograms",
     "spiral",
     "standardised_index",
+    "trade_offs",
     "trajectories",
     "yield_curves",
 ]

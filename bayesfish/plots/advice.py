@@ -30,12 +30,18 @@ def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None) -> Fig
 
 def trade_offs(evaluation: Evaluation) -> Figure:
     """Each rule's mean catch against its risk, its time in the green and its stability, with two Monte Carlo errors."""
-    labels = {"risk_3": "Greatest yearly risk (risk 3)", "p_green": "Years in the green", "aav": "Yearly change of catch"}
+    labels = {
+        "risk_3": "Greatest yearly risk (risk 3)",
+        "p_green": "Years in the green",
+        "aav": "Yearly change of catch",
+    }
     figure, axes = style.panels(f"{evaluation.title}: trade-offs", 3, 3, (3.7, 3.4))
     for panel, (name, label) in zip(axes, labels.items(), strict=True):
         for place, row in evaluation.performance.iterrows():
             errors = {"xerr": 2 * row[f"{name}_se"], "yerr": 2 * row["mean_catch_se"]}
-            panel.errorbar(row[name], row["mean_catch"], **errors, **style.look(place), label=style.name(row["rule"], 40))
+            panel.errorbar(
+                row[name], row["mean_catch"], **errors, **style.look(place), label=style.name(row["rule"], 40)
+            )
         panel.set(xlabel=label, ylabel=f"Mean {style.quantity('catch', evaluation.units).replace('Catch', 'catch')}")
         panel.set(xlim=(0, None), ylim=(0, None))
         panel.xaxis.set_major_formatter(style.PERCENT)
@@ -52,7 +58,9 @@ def rule_paths(evaluation: Evaluation) -> Figure:
         rows = evaluation.yearly.loc[rule]
         for panel, name in zip(axes[2 * place :], ("b_over_b_msy", "catch"), strict=False):
             style.band(panel, rows.rename(columns=lambda each, own=name: each.removeprefix(f"{own}_")))
-            panel.set(ylabel=style.quantity(name, evaluation.units), ylim=(0, 1.05 * evaluation.yearly[f"{name}_upper"].max()))
+            panel.set(
+                ylabel=style.quantity(name, evaluation.units), ylim=(0, 1.05 * evaluation.yearly[f"{name}_upper"].max())
+            )
             panel.set_title(style.name(rule, 40), fontsize=10)
             style.year_axis(panel)
         axes[2 * place].axhline(1, **style.REFERENCE)

@@ -45,9 +45,9 @@ _QUANTITIES = {
     "effort": ("Effort", "effort"),
     "effort_msy": ("Effort at MSY", "effort"),
     "harvest_rate": ("Harvest rate (catch / biomass)", None),
-    "harvest_msy": ("Harvest rate at MSY", None),
+    "harvest_msy": ("Fmsy", None),
     "b_over_b_msy": ("B / Bmsy", None),
-    "harvest_over_harvest_msy": ("Harvest rate / rate at MSY", None),
+    "harvest_over_harvest_msy": ("F / Fmsy", None),
 }
 
 
@@ -74,6 +74,7 @@ def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image = image.quantize(256, Image.Quantize.FASTOCTREE)  # A third of the size.
     image.save(buffer, "png", compress_level=3, dpi=(figure.dpi, figure.dpi))
     return buffer.getvalue()
 
@@ -106,9 +107,9 @@ def look(place: int) -> dict[str, Any]:
     return {"color": PALETTE[place % len(PALETTE)], "marker": MARKERS[place % len(MARKERS)]}
 
 
-def name_rows(panel: Axes, names: Iterable[object], *, labels: bool = True) -> np.ndarray:
+def name_rows(panel: Axes, names: Iterable[object], *, labels: bool = True, most: int = 26) -> np.ndarray:
     """Give each name a row, from the top, and return their places."""
-    shown = [name(each) * labels for each in names]
+    shown = [name(each, most) * labels for each in names]
     panel.set_yticks(range(len(shown)), shown)
     panel.set_ylim(len(shown) - 0.4, -0.6)
     panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))

@@ -24,7 +24,12 @@ _QUANTITIES = {
     "creep": "catchability_creep",
 }
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_ARGUMENTS = {"lognormal": ("median", "log_sd"), "normal": ("mean", "sd"), "beta": ("mean", "sd"), "uniform": ("lower", "upper")}
+_ARGUMENTS = {
+    "lognormal": ("median", "log_sd"),
+    "normal": ("mean", "sd"),
+    "beta": ("mean", "sd"),
+    "uniform": ("lower", "upper"),
+}
 _FORMS = "a range as r=0.2,0.8; a fixed value as process_sd=0.1; r=lognormal(0.3,0.5); or resilience=medium"
 
 
@@ -43,7 +48,9 @@ def _prior(text: str, *, is_trait: bool) -> Any:
         return float(text) if is_trait else {"dist": "fixed", "value": float(text)}
     if ends := re.fullmatch(rf"\[?({_NUMBER}) ?(?:,|:|\.\.|-|to) ?({_NUMBER})\]?", text):
         if re.fullmatch(r"0,\d+|\d+,0\d+", text):
-            raise InputError("write decimals with a point and thousands with no mark: a comma parts the ends of a range.")
+            raise InputError(
+                "write decimals with a point and thousands with no mark: a comma parts the ends of a range."
+            )
         return {"dist": "lognormal", "between": [float(ends[1]), float(ends[2])]}
     if (call := re.fullmatch(rf"(\w+)\(({_NUMBER}), ?({_NUMBER})\)", text)) and call[1] in _ARGUMENTS:
         return {"dist": call[1]} | dict(zip(_ARGUMENTS[call[1]], (float(call[2]), float(call[3])), strict=True))

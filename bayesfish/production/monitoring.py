@@ -22,7 +22,9 @@ def monitoring_of(stocks: StockDraws, target: ProductionTarget) -> Monitoring:
     years_since = np.maximum(len(data.catch) - 1 - seen.year[lasts], 0)
     changes = np.isin(data.index_names, changing_indices(data, stocks.options))
     part = stocks.catchability()
-    power, creep, log_level = (np.reshape(each, (-1, 1)) * changes for each in (part.power - 1, part.creep, part.log_level))
+    power, creep, log_level = (
+        np.reshape(each, (-1, 1)) * changes for each in (part.power - 1, part.creep, part.log_level)
+    )
     timings = timing_by_index(data, stocks.options).values()
     return Monitoring.of(
         pooled(stocks.draws, "q") * stocks.column("b_msy") * np.exp(log_level),

@@ -286,7 +286,14 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         return mixing.not_comparable(fits)
 
     def needed_by_member(self) -> tuple[str, ...]:
-        return ("r", "process_autocorrelation", "observation_autocorrelation", "last_catch", *catchability.PARAMETERS, *self.options.kind.priors)
+        return (
+            "r",
+            "process_autocorrelation",
+            "observation_autocorrelation",
+            "last_catch",
+            *catchability.PARAMETERS,
+            *self.options.kind.priors,
+        )
 
     def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:
         return mixing.notes(fits)

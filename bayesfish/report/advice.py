@@ -174,6 +174,11 @@ def estimates(fit: Fit, names: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(cells, pd.Index(names, name="Quantity"))
 
 
+def key_estimates(fit: Fit) -> pd.DataFrame:
+    names = [name for name in _key_rows(fit).index if name not in fit.repeated_efforts()]
+    return estimates(fit, names).rename(lambda name: _in_words(fit, name))
+
+
 def reference_points(fit: Fit) -> tuple[list[Block], list[Block]]:
     """The table, and one to follow the options if several indices each have their own effort."""
     names = list(_key_rows(fit).index)
@@ -202,13 +207,10 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
         "classical": "Classical",
         "catch": "Catch in that year",
     }
-    table = (
-        projection.options()
-        .rename(columns=headers)
-        .rename(policy_in_words)
-        .rename_axis("Every year")
+    table = projection.options().rename(columns=headers).rename(policy_in_words).rename_axis("Every year")
+    caption = f"The long run: risks at the end of {outlook.years[-1]}" + (
+        f" (catch and biomass in {unit})" if unit else ""
     )
-    caption = f"The long run: risks at the end of {outlook.years[-1]}" + (f" (catch and biomass in {unit})" if unit else "")
     meaning = (
         f"Extinct means a fall below {outlook.extinction:.0%} of the unfished biomass in any year from "
         f"{outlook.years[0]}. The limit is {outlook.limit:.0%} of it."

@@ -81,7 +81,11 @@ def kobe_matrix(projection: Projection) -> list[Block]:
 
 def policy_in_words(label: str) -> str:
     name, _, value = label.partition(": ")
-    words = "ICES MSY rule" + "*" * value.endswith("*") if label.rstrip("*") == "ices: 0.35" else f"{name.capitalize()} {value}"
+    words = (
+        "ICES MSY rule" + "*" * value.endswith("*")
+        if label.rstrip("*") == "ices: 0.35"
+        else f"{name.capitalize()} {value}"
+    )
     return words.replace("_", " ").replace(" ", "\u00a0")
 
 

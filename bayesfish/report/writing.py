@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from bayesfish.advice.assessment import Plan, review
 from bayesfish.checks.running import check
 from bayesfish.comparison.ranking import Fits, named
 from bayesfish.errors import InputError
 from bayesfish.evaluation.performance import Evaluation
-from bayesfish.risk.policies import Rule
-from bayesfish.support.arguments import check_numbers
 from bayesfish.inference.fit import Fit
 from bayesfish.report import full, short
 from bayesfish.report.gallery import Gallery, draw
+from bayesfish.risk.policies import Rule
 from bayesfish.simulation.running import Simulation
+from bayesfish.support.arguments import check_numbers
 from bayesfish.support.files import PathLike, writing
 
 
@@ -37,12 +38,12 @@ def write_report(
     Parameters
     ----------
     result : one fit, a simulation or an evaluation, for a short report. Or the fits of one stock, by name or in a
-        list, which are checked, compared, mixed and projected as by ``bayesfish assess``. The options are for that case.
+        list, which are checked, compared, mixed and projected as by ``bayesfish assess``. The options are for that.
     catch, years : the constant catches to project, and for how long. By default a range around MSY, for 20 years.
     peels, refits : as in `check` and `compare`.
     weights : as in `ensemble`.
     leave_out : indices, or ["each"]. The first production model is fitted again without each, as a scenario.
-    rule, interim_catch, limit : of the advice, as in `project`. By default the ICES rule, after a year at the present F.
+    rule, interim_catch, limit : of the advice, as in `project`. By default "ices", after a year at the present F.
     """
     left_out = (leave_out,) if isinstance(leave_out, str) else tuple(leave_out)
     rules: Any = rule if rule is None or isinstance(rule, list | tuple) else [rule]

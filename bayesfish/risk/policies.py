@@ -242,5 +242,3 @@ def from_rule(rule: Any, place: int, stock: Population) -> Policy:
         return Fishing(catch)
 
     return Policy(name, float(place), checked)
-
-

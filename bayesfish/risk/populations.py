@@ -37,7 +37,9 @@ def projectable_model(model: Model[Any]) -> Projectable:
 def population_of(fit: Fit, effort: str | None = None) -> Population:
     """A run for each draw. Each member of an ensemble keeps its own dynamics."""
     projectable(fit)
-    return joined([projectable_model(model).population(fit.data, posterior, effort) for model, posterior in fit.members()])
+    return joined(
+        [projectable_model(model).population(fit.data, posterior, effort) for model, posterior in fit.members()]
+    )
 
 
 def effort_quantity(fit: Fit, index: str | None) -> str:

@@ -101,7 +101,10 @@ class Projection:
                 row["classical_catch"] = year.catch[0]
                 row["classical_b_over_b_msy"] = year.biomass[0] / self._classical.b_msy[0]
                 row["classical_ever_extinct"] = float(year.events["ever_extinct"][0])
-        return [row | {"catch_mean": mean, "sees_true_state": policy.sees_true_state} for row, mean in zip(rows, means, strict=True)]
+        return [
+            row | {"catch_mean": mean, "sees_true_state": policy.sees_true_state}
+            for row, mean in zip(rows, means, strict=True)
+        ]
 
     def kobe_matrix(self) -> pd.DataFrame:
         """Policies by years: the probability of biomass above B_MSY with no overfishing."""

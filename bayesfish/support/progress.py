@@ -1,6 +1,16 @@
-"""Whether anyone is there to see a progress bar."""
+"""A progress bar, and whether anyone is there to see it."""
 
 import sys
+from typing import Any
+
+from bayesfish.support.quiet import quietly
+
+
+def bar(total: int, unit: str, *, shown: bool, **options: Any) -> Any:
+    with quietly():  # A notebook without widgets gets a bar of text, and needs no warning of that.
+        from tqdm.auto import tqdm
+
+    return tqdm(total=total, unit=unit, disable=not shown, **options)
 
 
 def is_wanted(progressbar: bool | None) -> bool:

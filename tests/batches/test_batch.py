@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
-from bayesfish.batches import executors, job, store
+from bayesfish.batches import job, stocks, store
 from bayesfish.batches.priors import priors_by_stock
+from bayesfish.support import executors
 from tests.stocks import simulated_table, yearly_model
 
 pytestmark = [pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning"), pytest.mark.xdist_group("batch")]
@@ -194,3 +195,13 @@ def test_a_prior_that_does_not_suit_one_model_names_it(tmp_path):
     models, priors = ["schaefer", "equilibrium_fox"], {"cod": {"r": bf.LogNormal.between(0.2, 0.8)}}
     result = batch(long_table({"cod": STOCKS["cod"]}), tmp_path, by="stock", model=models, priors=priors)
     assert "do not suit equilibrium_fox" in result.stocks.loc["cod", "message"]
+
+
+def test_a_broken_row_fails_its_own_stock_alone(tmp_path):
+    rows = [f"{name},{2001 + year},{100 + year},{9 - year}" for name in ("cod", "hake") for year in range(6)]
+    rows[8] += ",stray"
+    (tmp_path / "all.csv").write_text("\n".join(["stock,year,catch,cpue", *rows]))
+    readers = stocks.find(tmp_path / "all.csv", "stock", bf.read_fishery, {})
+    assert len(readers["cod"]().catch) == 6
+    with pytest.raises(bf.InputError, match="row 10: it has 5 cells"):
+        readers["hake"]()

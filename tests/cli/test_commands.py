@@ -25,7 +25,6 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     assert (out / "summary.csv").read_text().splitlines()[0] == SUMMARY
     summary = pd.read_csv(out / "summary.csv", index_col=["model", "quantity"])
     for curve in USUAL_MODELS:
-        assert f"{curve} on yellowfin: converged" in result.stdout
         assert len(list(out.glob(f"figures/{curve}_*.png"))) == 7
         # Laloë's Pella-Tomlinson fits of these data give 110 to 118.
         assert summary.loc[(curve, "msy"), "lower"] < 110 < 118 < summary.loc[(curve, "msy"), "upper"]
@@ -36,7 +35,13 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     assert risk["p_ever_extinct"].is_monotonic_increasing
     assert risk.loc[0, "p_ever_extinct"] < 0.01 < risk.loc[93, "p_ever_extinct"] < 0.5 < risk["p_ever_extinct"].max()
     assert summary.loc[("equilibrium_fox", "msy"), "classical"] > 0
-    assert ["equilibrium_schaefer", "msy"] in [line.split()[:2] for line in result.stdout.splitlines()]
+    assert len((result.stdout + result.stderr).splitlines()) <= 40
+    assert sum(path.stat().st_size for path in out.rglob("*.*")) < 25e6
+    assert "inaccessible_biomass is of another kind" in result.stdout
+    advice, sensitivity = (pd.read_csv(out / f"{name}.csv") for name in ("advice", "sensitivity"))
+    assert f"Catch advice for 1987 (ICES MSY rule): at most {digits(advice['catch'][0])}" in result.stdout
+    assert sensitivity["advice"][0] == advice["catch"][0]
+
     checks = pd.read_csv(out / "checks.csv")
     assert set(checks["result"]) <= {"pass", "caution", "fail"}
     assert checks["advice"].notna().equals(checks["result"] != "pass")
@@ -46,7 +51,9 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     mixture = bf.load(out / "ensemble/ensemble.nc")
     assert mixture.weights.to_dict() == pytest.approx(dict.fromkeys(USUAL_MODELS, 0.2))
     assert ranks["elpd"].notna().all()
-    yearly = pd.read_csv(out / "yearly.csv", index_col=["quantity", "year"]).query("model in @USUAL_MODELS").sort_index()
+    yearly = (
+        pd.read_csv(out / "yearly.csv", index_col=["quantity", "year"]).query("model in @USUAL_MODELS").sort_index()
+    )
     assert yearly.loc[("depletion", 1969), "median"].max() < 1.15
     assert yearly.loc["fishing_mortality", "upper"].max() < 5
     report = (out / "report.html").read_text(encoding="utf-8")
@@ -60,8 +67,9 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
             name: float(cell.split()[0].replace(",", "")) for name, cell in zip(header[1:], cells, strict=True) if cell
         }
         assert shown == pytest.approx(scenarios[scenario][list(shown)].to_dict(), rel=0.005)
-    ours = ("yellowfin", "Fitting", "Compiling", "Warning: ", "Drawing", "Results", "equilibrium", *USUAL_MODELS)
-    assert [line for line in result.stderr.splitlines() if not line.startswith(ours)] == []
+    opening = re.sub(r"<[^>]*>", " ", report.split('id="section-1"')[1].split("</section>")[0])
+    assert opening.index("No confident verdict") < opening.index("Catch advice") < opening.index("Kobe II")
+    assert not re.search(r"harvest_|_sd|_depletion|b_over", opening)
 
 
 def test_a_fit_that_falls_short_is_written_flagged_and_never_overwritten(bayesfish, tmp_path):

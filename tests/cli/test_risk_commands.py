@@ -86,3 +86,13 @@ def test_mortality_and_yield_from_the_command_line(bayesfish, tmp_path):
     assert "P(gain)" in bayesfish("yield", "--example", "croaker_seasons", "--draws", 200, "--out", "y").stdout
     assert pd.read_csv(tmp_path / "y/changes.csv")["classical"][0] == pytest.approx(140.06 / 120.27, abs=1e-4)
     assert len(list(tmp_path.glob("y/figures/*.png"))) == 2
+
+
+def test_rules_are_evaluated_from_a_saved_fit(bayesfish, tmp_path, stock_fit):
+    stock_fit.save(tmp_path / "fit.nc")
+    loop = ["--years", 6, "--interval", 2, "--replicates", 2, "--rule-index", "cpue", "--prior", "r=0.2,0.8"]
+    bayesfish("evaluate", "fit.nc", "--rule", "rb", "ices", *loop, "--out", "out")
+    table = pd.read_csv(tmp_path / "out/performance.csv")
+    assert ",".join(table.columns[:8]) == "rule,risk_1,risk_2,risk_3,p_green,p_overfishing,mean_catch,aav"
+    assert table[["rule", "refits"]].to_numpy().tolist() == [["rb", 0], ["ices", 4]]
+    assert "Risk 1" in (tmp_path / "out/report.html").read_text(encoding="utf-8")

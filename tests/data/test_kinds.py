@@ -12,8 +12,8 @@ import pytest
 import bayesfish as bf
 from bayesfish.batches.priors import priors_by_stock
 from bayesfish.cli.arguments import parser
-from bayesfish.cli.reading import read
 from bayesfish.cli.priors import with_priors_of
+from bayesfish.cli.reading import read
 from bayesfish.data.writing import as_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")

@@ -1,22 +1,66 @@
 """Run jobs in local processes or on a Dask cluster, a few at a time so that memory stays flat."""
 
+import gc
+import threading
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
 
-from bayesfish.batches.job import Job, Outcome, run
-from bayesfish.errors import InputError
+from bayesfish.errors import InputError, recorded
 from bayesfish.support import workers
+from bayesfish.support.arguments import check_count
 from bayesfish.support.quiet import quietly
+from bayesfish.support.workers import core_count
+from bayesfish.version import __version__
 
 _DIED = "its process died, perhaps for want of memory. Try fewer draws or workers."
 _CONNECTION_SECONDS = 10
 
+# Warnings and PyTensor's compiler belong to a whole process, and a Dask worker may have several threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A job's files, and its ``record`` in plain values. Or only the ``error`` that stopped it."""
+
+    files: dict[str, bytes] = field(default_factory=dict)
+    record: dict[str, Any] = field(default_factory=dict)
+    error: str | None = None
+
+
+class Work(Protocol):
+    def run(self) -> Outcome: ...
+
+
+Job = TypeVar("Job", bound=Work)
 Results = Generator[tuple[Job, Outcome], None, None]
 
 
-def locally(jobs: Iterable[Job], count: int) -> Results:
+def run(job: Work, version: str) -> Outcome:
+    """In a worker, which may be on another machine."""
+    if version != __version__:
+        return Outcome(error=f"the worker has bayesfish {__version__}, and not {version}. Install the same on all.")
+    try:
+        with _ONE_AT_A_TIME, recorded([], repeat=False):
+            return job.run()
+    except InputError as error:
+        return Outcome(error=str(error))
+    except Exception as error:  # One job must not stop the others.
+        return Outcome(error=f"an unexpected error, {type(error).__name__}: {error}")
+    finally:
+        gc.collect(1)  # A tree of draws refers to itself, so its arrays would wait long to be freed.
+
+
+def worker_count(workers: int | None, scheduler: Any) -> int:
+    if workers is not None and scheduler is not None:
+        raise InputError("a cluster has its own workers. Leave out --workers.")
+    return core_count() if workers is None else check_count("workers", workers, 1, 1024)
+
+
+def locally(jobs: Iterable[Job], count: int) -> Results[Job]:
     """A process that dies takes the pool with it. The jobs then in hand are repeated alone, to find the cause."""
     waiting = iter(jobs)
     while True:
@@ -41,13 +85,13 @@ def _pool(count: int) -> Iterator[Executor]:
         pool.shutdown(kill_workers=True)
 
 
-def _drive(executor: Executor, jobs: Iterator[Job], window: int, lost: list[Job]) -> Results:
+def _drive(executor: Executor, jobs: Iterator[Job], window: int, lost: list[Job]) -> Results[Job]:
     """Stops early if the executor breaks, and puts the jobs that it held in `lost`."""
     running: dict[Future[Outcome], Job] = {}
     while True:
         while not lost and len(running) < window and (job := next(jobs, None)) is not None:
             try:
-                running[executor.submit(run, job)] = job
+                running[executor.submit(run, job, __version__)] = job
             except BrokenExecutor:
                 lost.append(job)
         if not running:
@@ -88,7 +132,7 @@ def _wait_for_a_worker(client: Any) -> None:
         raise InputError("the Dask scheduler has had no worker for a minute. Start one, and run this again.") from None
 
 
-def on_cluster(jobs: Iterable[Job], client: Any) -> Results:
+def on_cluster(jobs: Iterable[Job], client: Any) -> Results[Job]:
     """Dask itself repeats a job whose worker dies. Results come back here, so workers need no shared disk."""
     import distributed
 
@@ -99,7 +143,7 @@ def on_cluster(jobs: Iterable[Job], client: Any) -> Results:
             _wait_for_a_worker(client)
             window = 2 * max(len(client.nthreads()), 1)
             while len(running) < window and (job := next(waiting, None)) is not None:
-                running[client.submit(run, job, pure=False)] = job
+                running[client.submit(run, job, __version__, pure=False)] = job
             if not running:
                 return
             with suppress(TimeoutError), client.as_current():
@@ -107,9 +151,7 @@ def on_cluster(jobs: Iterable[Job], client: Any) -> Results:
             for future in [each for each in running if each.done()]:
                 yield running.pop(future), _outcome(future)
     except (OSError, RuntimeError, distributed.CancelledError, distributed.client.ClosedClientError) as error:
-        raise InputError(
-            f"the Dask scheduler was lost ({error}). The finished stocks are kept: run it again."
-        ) from None
+        raise InputError(f"the Dask scheduler was lost ({error}). What is finished is kept: run it again.") from None
 
 
 def _outcome(future: Any) -> Outcome:

@@ -1,0 +1,59 @@
+"""The evaluate command."""
+
+import argparse
+from typing import Any
+
+from bayesfish.cli import fitting
+from bayesfish.cli.arguments import given, pairs
+from bayesfish.cli.output import Content, Output, figure_files, finish, typed
+from bayesfish.cli.priors import with_typed_priors
+from bayesfish.cli.terminal import show, show_frame, show_wrapped
+from bayesfish.errors import InputError, located, recorded
+from bayesfish.evaluation import running
+from bayesfish.loading.models import load, read_model
+from bayesfish.report import short
+from bayesfish.report.gallery import draw
+from bayesfish.support.files import csv_text
+
+_FILES = ("performance.csv", "yearly.csv", "notes.txt", "report.html")
+_SETTINGS = ("rule", "years", "interval", "replicates", "estimation_sd", "lag", "interim_catch", "max_change")
+_MORE = ("implementation_sd", "limit", "rule_index", "workers", "scheduler", "out")
+
+
+def evaluate(options: argparse.Namespace) -> int:
+    output = Output(options.out, overwrite=options.overwrite, inputs=[options.file])
+    output.check(_FILES)
+    fit = load(options.file)
+    settings = given(options, *_SETTINGS, *_MORE) | _goal(options.tune_to)
+    notes: list[str] = []
+    with recorded(notes):
+        if options.model or options.prior:
+            model = read_model(options.model) if options.model else running.heaviest_model(fit)
+            (settings["model"],) = with_typed_priors(options.prior, [model])
+        with located(str(options.file)):
+            result = running.evaluate(fit, random_seed=options.seed, **settings)
+    options.seed = result.random_seed
+    pictures = draw(result)
+    contents = (
+        csv_text(result.performance),
+        csv_text(result.yearly.reset_index()),
+        fitting.notes_text(notes),
+        short.of_evaluation(result, pictures, notes, typed(options)),
+    )
+    files: dict[str, Content] = dict(zip(_FILES, contents, strict=True))
+    output.write(files | figure_files(pictures, fit.model.name))
+    show(f"{result.title}, with Monte Carlo errors in brackets")
+    show_frame(result.as_text())
+    for line in result.method:
+        show_wrapped(line)
+    return finish(output, [fit], "report.html")
+
+
+def _goal(text: str | None) -> dict[str, Any]:
+    if text is None:
+        return {}
+    ((name, value),) = pairs([text], "--tune-to", "risk_3=0.05")
+    try:
+        return {"tune_to": {name: float(value)}}
+    except ValueError:
+        raise InputError(f"--tune-to {text}: write a probability, as in risk_3=0.05.") from None

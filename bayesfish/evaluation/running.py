@@ -1,0 +1,213 @@
+"""Evaluate harvest control rules in a closed loop."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesfish.errors import ConvergenceWarning, InputError, warn
+from bayesfish.evaluation import setting, tuning
+from bayesfish.evaluation.assessing import assessed
+from bayesfish.evaluation.empirical import EMPIRICAL, Empirical
+from bayesfish.evaluation.jobs import Runner
+from bayesfish.evaluation.loop import Paths, World
+from bayesfish.evaluation.performance import Evaluation, performance_of, yearly_of
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.model import Model
+from bayesfish.inference.workings import workings_of
+from bayesfish.posterior.monte_carlo import spread_over
+from bayesfish.risk import policies
+from bayesfish.risk.policies import Rule
+from bayesfish.risk.populations import population_of, projectable_model
+from bayesfish.statespace.population import Population
+from bayesfish.support import executors, progress
+from bayesfish.support.arguments import check_count, check_number
+from bayesfish.support.files import PathLike
+from bayesfish.support.locking import locked
+from bayesfish.support.seeds import resolve_seed
+
+_MANY_FAILURES = 0.05
+_FIRST_ASSESSMENT_EFFORT = 8
+
+
+def evaluate(
+    fit: Fit,
+    *,
+    rule: Rule | Sequence[Rule],
+    years: int = 20,
+    interval: int = 3,
+    replicates: int = 200,
+    model: Model[Any] | None = None,
+    estimation_sd: float | None = None,
+    lag: int | None = None,
+    interim_catch: float | Sequence[float] | None = None,
+    max_change: float | Sequence[float] | None = None,
+    implementation_sd: float = 0.0,
+    limit: float = 0.2,
+    rule_index: str | None = None,
+    tune_to: Mapping[str, float] | None = None,
+    random_seed: int | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progressbar: bool | None = None,
+) -> Evaluation:
+    """Test harvest control rules against the stocks of a posterior. All the rules meet the same noise.
+
+    Parameters
+    ----------
+    fit : Fit
+        The truth: a biomass fit or an ensemble. Each replicate is one of its draws.
+    rule : str, HockeyStick, callable or list
+        "hockey_stick", "ices", "two_over_three", "rb" or "chr", with any settings as in "rb:multiplier=0.9"; or a
+        function as in `project`, whose state also has the ``indices`` so far.
+    years, interval, replicates : int
+        The years to simulate, those for which each TAC holds, and the number of futures.
+    model : Model, optional
+        The assessment in the loop. By default the truth's own model, or an ensemble's heaviest.
+    estimation_sd : float, optional
+        For the quick form, with no refits: the log-sd of the error in biomass. 0 is perfect information.
+    lag : int, optional
+        The whole years between the last data and the TAC that they set. By default 1.
+    interim_catch : float or list, optional
+        The catches of the first such years. By default the last catch.
+    max_change : float or pair, optional
+        The share by which a TAC may change, or by which it may fall and rise.
+    implementation_sd : float
+        The log-sd of the catch about the TAC, with mean one.
+    limit : float
+        The biomass to stay above, as a share of K.
+    rule_index : str, optional
+        The index that the empirical rules follow, if there are several.
+    tune_to : dict, optional
+        A goal such as ``{"risk_3": 0.05}``, to which each rule's target or multiplier is tuned.
+    random_seed : int, optional
+        By default the fit's.
+    out : path, optional
+        A folder that keeps the finished replicates, so that the same call goes on where it was stopped.
+    workers, scheduler, progressbar
+        As in `batch`.
+
+    Returns
+    -------
+    Evaluation
+    """
+    stocks = population_of(fit)
+    rules = _rules(rule, stocks)
+    years = check_count("years", years, 1, 200)
+    runs = spread_over(len(stocks.biomass), check_count("replicates", replicates, 2, 100_000))
+    limit = check_number("limit (a share of K)", limit, above=0, below=1)
+    goal = None if tune_to is None else tuning.checked_goal(tune_to)
+    count = executors.worker_count(workers, scheduler)
+    empirical = [isinstance(each, Empirical) for each in rules.values()]
+    if model is not None and (estimation_sd is not None or all(empirical)):
+        raise InputError("nothing is refitted in this evaluation. Leave out the assessment's model and priors.")
+    if estimation_sd is not None and all(empirical):
+        raise InputError("the empirical rules see only the index. Leave out estimation_sd.")
+    monitoring = setting.monitoring_of(fit)
+    index = setting.index_for_rules(fit, monitoring, rule_index, needed=any(empirical))
+    world = World(
+        truth=stocks.take(runs),
+        monitoring=monitoring.take(runs),
+        data=fit.data,
+        model=_assessment_model(fit, model),
+        first=None,
+        reference=setting.reference_of(fit, index),
+        index=index,
+        years=years,
+        interval=check_count("interval", interval, 1, 200),
+        interim_catch=setting.first_catches(fit, lag, interim_catch, years),
+        max_change=setting.limits_on_change(max_change),
+        implementation_sd=check_number("implementation_sd", implementation_sd, at_least=0, at_most=3),
+        estimation_sd=estimation_sd and check_number("estimation_sd", estimation_sd, at_least=0, at_most=3),
+        seed=resolve_seed(fit.sampling["random_seed"] if random_seed is None else random_seed),
+    )
+    if not fit.converged:
+        warn(f"{fit.model.name}: the fit has NOT CONVERGED, so do not use this evaluation.", ConvergenceWarning)
+    refits = any(map(world.refits_for, rules.values()))
+    with ExitStack() as stack:
+        if out is not None:
+            stack.enter_context(locked(Path(out)))
+        client = None if scheduler is None else stack.enter_context(executors.cluster(scheduler))
+        world = replace(world, first=_first_assessment(world)) if refits else world
+        bar = stack.enter_context(progress.bar(0, "replicate", shown=refits and progress.is_wanted(progressbar)))
+        runner = Runner(world, None if out is None else Path(out), count, client, bar)
+        results = {label: _of_rule(label, each, runner, goal, limit) for label, each in rules.items()}
+    method = setting.method_of(world, fit.model.name, limit, assesses=not all(empirical))
+    method += [f"Each rule's control is tuned to {goal[0]} = {goal[1]:g}."] if goal else []
+    table = pd.DataFrame([row for row, _ in results.values()])
+    for row in table.itertuples():
+        method += [f"{row.rule}: {row.failed_refits} of {row.refits:,} refits failed."] * (row.refits > 0)
+        method += [f"{row.rule}: the control is {row.control:.3g}."] if goal else []
+    return Evaluation(
+        performance=table,
+        yearly=pd.concat({label: yearly for label, (_, yearly) in results.items()}, names=["rule"]),
+        method=method,
+        random_seed=world.seed,
+        title=f"Rules for {fit.title()}",
+        units=fit.data.units,
+    )
+
+
+def _rules(given: Any, stocks: Population) -> dict[str, Any]:
+    """By label."""
+    rules: dict[str, Any] = {}
+    for place, rule in enumerate(given if isinstance(given, list | tuple) else [given], start=1):
+        if isinstance(rule, str):
+            label, rule = rule, policies.parsed(rule, policies.ON_AN_ASSESSMENT | EMPIRICAL)
+        else:
+            policy = policies.from_rule(rule, place, stocks)
+            label = policy.name if policy.name not in ("rule", *rules) else f"{policy.name} {policy.value:g}"
+        if label in rules:
+            raise InputError(f"the rule {label} is given twice. Give it once.")
+        rules[label] = rule
+    if not rules:
+        raise InputError("rule is empty. Give at least one.")
+    return rules
+
+
+def heaviest_model(fit: Fit) -> Model[Any]:
+    return max(fit.members(), key=lambda member: member[1].sizes["draw"])[0]
+
+
+def _assessment_model(fit: Fit, model: Model[Any] | None) -> Model[Any]:
+    model = heaviest_model(fit) if model is None else model
+    if not isinstance(model, Model):
+        raise InputError(f"the assessment must be a model, as from read_model, not {model!r}.")
+    projectable_model(model)
+    workings_of(model).prepare(fit.data)
+    return workings_of(model).for_later_years(fit.data)
+
+
+def _first_assessment(world: World) -> Population:
+    """It has only the real data, and so serves every replicate."""
+    data = world.data.until(world.first_year - 1)
+    found = assessed(world.model, data, world.seed, _FIRST_ASSESSMENT_EFFORT)
+    if found is None:
+        raise InputError(f"{world.model.name} does not converge on the real data. Assess with another model.")
+    return found
+
+
+def _of_rule(
+    label: str, rule: Any, runner: Runner, goal: tuple[str, float] | None, limit: float
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    world = runner.world
+
+    @cache
+    def paths_at(control: float | None) -> Paths:
+        return runner.paths(*((rule, 1.0) if control is None else tuning.at_control(rule, control)))
+
+    control = None
+    if goal is not None:
+        control = tuning.tuned(label, goal, lambda each: performance_of(paths_at(each), world, limit))
+    paths = paths_at(control)
+    refits = (len(world.decisions) - 1) * len(paths["failed"]) * world.refits_for(rule)
+    failed = int(paths["failed"].sum())
+    if failed > _MANY_FAILURES * refits:
+        warn(f"{label}: {failed} of the {refits} refits failed and kept the last TAC, which bears on its results.")
+    row = {"rule": label} | performance_of(paths, world, limit) | {"refits": refits, "failed_refits": failed}
+    return row | ({} if control is None else {"control": control}), yearly_of(paths, world, limit)
