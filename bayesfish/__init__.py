@@ -66,6 +66,7 @@ if TYPE_CHECKING:
     from bayesfish.simulation.age_structured import AgeStructuredStock
     from bayesfish.simulation.running import Simulation, simulate
     from bayesfish.simulation.stock_recruitment import StockRecruitment
+    from bayesfish.spict.model import SpictModel
     from bayesfish.statespace.dynamics import Dynamics, Step
 
 _HOMES = {
@@ -102,6 +103,7 @@ _HOMES = {
     "inference.fit": "Fit",
     "loading.models": "load read_model",
     "loading.stock_files": "read_stock read_yield",
+    "spict.model": "SpictModel",
     "statespace.dynamics": "Dynamics Step",
     "priors": "Beta Fixed Flat HalfNormal InverseGammaVariance LogFlat LogNormal Normal Prior Uniform",
     "production.model": "ProductionModel",
@@ -152,6 +154,7 @@ __all__ = [
     "RecruitmentData",
     "RecruitmentModel",
     "Simulation",
+    "SpictModel",
     "Step",
     "StochasticSchaefer",
     "StockRecruitment",

@@ -21,7 +21,7 @@ from stocks import in_parallel
 import bayesfish as bf
 from bayesfish.advice.assessment import ENSEMBLE, USUAL_MODELS
 from bayesfish.checks.trust import doubts
-from bayesfish.production import learned
+from bayesfish.statespace import learned
 
 FOLDS = 5
 QUICK = {"draws": 400, "tune": 150, "chains": 2, "target_accept": 0.85, "retries": 0}

@@ -1,6 +1,7 @@
 """The observations of a fit of any family, in one form."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from bayesfish.posterior.parameters import Floats
 class Observed:
     """``table`` has the ``series``, position ``x`` and ``observed`` value of each, in the order of the draws.
 
-    ``against`` says what ``x`` is: the year, or an age or the like.
+    ``against`` says what ``x`` is: the year, which may have a fraction, or an age or the like.
     """
 
     fit: Fit
@@ -29,6 +30,19 @@ class Observed:
     @property
     def counted(self) -> bool:
         return self.table["observed"].dtype.kind == "i"
+
+    @property
+    def years(self) -> np.ndarray:
+        return np.floor(self.table["x"]).to_numpy(int)
+
+    def is_a(self, kind: str) -> np.ndarray:
+        """For a fishery: whether each is a "catch", an "effort" or an "index"."""
+        coords = self.fit.draws["observed_data"].coords
+        return (coords["kind"].to_numpy() if "kind" in coords else np.full(len(self.table), "index")) == kind
+
+    @property
+    def of_abundance(self) -> np.ndarray:
+        return ~self.is_a("catch")
 
     def draws(self, group: str, most: int | None = None) -> Floats:
         """By draw and observation."""
@@ -47,11 +61,13 @@ def observed_in(fit: Fit) -> Observed | None:
         return None
     dataset = fit.draws["observed_data"].to_dataset()
     variable = "recruits" if "recruits" in dataset else str(next(iter(dataset)))
-    series: str | tuple[str, ...] = variable
+    series: Any = variable
     against = "year"
     if variable == "abundance_index":
         series, years = zip(*(label.rsplit(" ", 1) for label in dataset["observation"].to_numpy()), strict=True)
         x = np.array(years, dtype=int)
+    elif "observed_at" in dataset.coords:
+        series, x = dataset["series"].to_numpy(), dataset["observed_at"].to_numpy()
     elif "year" in dataset.coords:
         x = dataset["year"].to_numpy()
         against = "year" if getattr(fit.data, "dated", True) else "pair"

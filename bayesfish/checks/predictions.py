@@ -18,8 +18,8 @@ from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.draws import QUANTILES, quantiles
 from bayesfish.posterior.importance import smoothed
 from bayesfish.posterior.parameters import Floats
-from bayesfish.statespace.capabilities import Filterable
-from bayesfish.statespace.filtering import Filter, Forecasts
+from bayesfish.statespace.capabilities import Filterable, Forecaster
+from bayesfish.statespace.kalman import Forecasts
 
 MOST_DRAWS = 2000
 _LEAST_DRAWS = 200
@@ -37,7 +37,7 @@ class Predictions:
     replicates: Floats
 
 
-def filter_of(fit: Fit, posterior: xr.Dataset | None = None, seed: int = 0) -> Filter | None:
+def filter_of(fit: Fit, posterior: xr.Dataset | None = None, seed: int = 0) -> Forecaster | None:
     """For the fit's data, from its own draws or those of a peel; None if the model has no hidden states."""
     workings = workings_of(fit.model)
     if not isinstance(workings, Filterable):

@@ -12,7 +12,7 @@ from bayesfish.checks.predictions import Predictions
 from bayesfish.classical.regression import regress
 from bayesfish.posterior.draws import quantiles
 from bayesfish.posterior.parameters import Floats
-from bayesfish.statespace.filtering import Filter
+from bayesfish.statespace.capabilities import Forecaster
 from bayesfish.support.quiet import quietly
 
 MIN_POINTS = 5
@@ -80,14 +80,14 @@ def of_observations(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.Data
     return pd.DataFrame(rows, columns=columns)
 
 
-def of_process(seen: Observed, own: Filter) -> tuple[pd.DataFrame, pd.DataFrame]:
+def of_process(seen: Observed, own: Forecaster) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The process errors by year, and their tests over the years that the indices span.
 
     Averaging the draws would smooth the errors and so make them look autocorrelated. Each draw is tested alone.
     """
     errors, standardised = own.process_errors()
     years = seen.fit.data.catch_years[1:]
-    informed = (years > seen.table["x"].min()) & (years <= seen.table["x"].max())
+    informed = (years > seen.years[seen.of_abundance].min()) & (years <= seen.years[seen.of_abundance].max())
     some = slice(None, None, -(-len(errors) // _PROCESS_DRAWS))
     rows = []
     if informed.any():
@@ -101,10 +101,11 @@ def conflicts(seen: Observed, fitted: Predictions) -> pd.DataFrame:
 
     The fitted values cancel, but for a difference in timing, so this holds whatever the curve.
     """
-    table = fitted.table.assign(variance=(np.log(fitted.table["upper"] / fitted.table["lower"])) ** 2)
-    residuals, variances = (table.pivot(index="x", columns="series", values=name) for name in ("residual", "variance"))
+    table = fitted.table.assign(variance=(np.log(fitted.table["upper"] / fitted.table["lower"])) ** 2, x=seen.years)
+    table = table[seen.is_a("index")]
+    residuals, variances = (table.pivot_table(name, index="x", columns="series") for name in ("residual", "variance"))
     rows = []
-    for first, second in combinations(seen.by_series(), 2):
+    for first, second in combinations(table["series"].unique(), 2):
         gap = (residuals[first] - residuals[second]).dropna()
         if len(gap) >= MIN_POINTS:
             weight = (variances[first] + variances[second])[gap.index].to_numpy() ** -0.5

@@ -99,7 +99,8 @@ def hindcasts(seen: Observed, last_year: int, fitted: Mapping[int, Refit]) -> pd
     fit = seen.fit
     tables = []
     for year, refit in fitted.items():
-        chosen = ((seen.table["x"] == year + 1) & seen.table["series"].isin(refit.data.index_names)).to_numpy()
+        known = seen.table["series"][seen.years <= year]
+        chosen = (seen.years == year + 1) & seen.of_abundance & seen.table["series"].isin(known).to_numpy()
         if chosen.any() and (own := filter_of(fit, refit.posterior, year)) is not None:
             ahead = own.beyond(1)
             limits = limits_of(ahead, chosen)

@@ -160,7 +160,7 @@ def _first_year(seen: list[Observed], method: str | None, refits: bool, first_ye
         return None
     if not refits or seen[0].against != "year":
         raise InputError('leaving the future out needs refits, and observations by year. Use method="loo".')
-    years = np.unique(seen[0].table["x"])
+    years = np.unique(seen[0].years)
     if len(years) < _LEAST_PAST + _LEAST_POINTS:
         if demanded:
             raise InputError(f'"lfo" needs {_LEAST_PAST + _LEAST_POINTS} years of observations. Use method="loo".')
@@ -182,7 +182,7 @@ def _scored(seen: Observed, first_year: int | None) -> NDArray[np.bool_]:
     if first_year is None:
         scored = by_series.transform("size") > 1
     else:
-        scored = (seen.table["x"] >= first_year) & (seen.table["x"] > by_series.transform("min"))
+        scored = (seen.table["x"] >= first_year) & (seen.years > by_series.transform("min"))
     if scored.sum() < _LEAST_POINTS:
         raise InputError(f"fewer than {_LEAST_POINTS} observations can be predicted, which is too few to rank models.")
     return scored.to_numpy()

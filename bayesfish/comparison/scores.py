@@ -68,7 +68,7 @@ class _Origin:
 
 def leave_future_out(seen: Observed, scored: NDArray[np.bool_], cores: int | None) -> Scores:
     """A point for each year: the joint density of its scored observations, given all earlier years."""
-    years = seen.table["x"].to_numpy()
+    years = seen.years
     origin_of = _filtered_origin if isinstance(workings_of(seen.fit.model), Filterable) else _masked_origin
     origin = None
     start = 0
@@ -93,7 +93,7 @@ def leave_future_out(seen: Observed, scored: NDArray[np.bool_], cores: int | Non
 
 
 def _masked_origin(seen: Observed, year: int, cores: int | None) -> _Origin:
-    refit = refits.keeping(seen.fit, seen.table["x"].to_numpy() <= year, cores)
+    refit = refits.keeping(seen.fit, seen.years <= year, cores)
     return _Origin(pooled(refit.groups["log_likelihood"], seen.variable), refit.converged)
 
 

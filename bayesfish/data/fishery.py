@@ -100,6 +100,12 @@ class FisheryData:
         """Whether `to_frame` holds all that is known: there are no seasons, timings, sd factors or covariates."""
         return self._records is None
 
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        """The series of `to_records` that are covariates."""
+        records = self._records
+        return () if records is None else tuple(records.loc[records["kind"] == "covariate", "series"].unique())
+
     def without(self, *indices: str) -> Self:
         """The same data with these indices left out, for a scenario."""
         for name in indices:

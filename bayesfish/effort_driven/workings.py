@@ -22,6 +22,7 @@ from bayesfish.statespace.by_effort.structure import ContinuousByEffort, EffortT
 from bayesfish.statespace.by_effort.workings import EffortWorkings
 from bayesfish.statespace.continuous import Continuous
 from bayesfish.statespace.fleet import Fleet
+from bayesfish.statespace.kobe import STATUS, status_probabilities
 from bayesfish.statespace.population import Population
 
 if TYPE_CHECKING:
@@ -29,14 +30,13 @@ if TYPE_CHECKING:
 
     from bayesfish.inference.fit import Fit
 
-_STATUS = ("depletion", "b_over_b_msy", "harvest_over_harvest_msy")
 _SETTLED = ("break_even", "equilibrium_biomass", "equilibrium_effort", "equilibrium_catch", "response")
-_OF_THE_STOCK = ("msy", "effort_msy", "b_msy", "harvest_msy", *_STATUS, "r", "K", "shape", "initial_depletion")
+_OF_THE_STOCK = ("msy", "effort_msy", "b_msy", "harvest_msy", *STATUS, "r", "K", "shape", "initial_depletion")
 _LEAST_CHANGES = 6
 
 
 class EffortDrivenWorkings(EffortWorkings[Any]):
-    headline = ("msy", "effort_msy", "b_msy", *_STATUS[1:], "break_even", "equilibrium_effort", "equilibrium_catch")
+    headline = ("msy", "effort_msy", "b_msy", *STATUS[1:], "break_even", "equilibrium_effort", "equilibrium_catch")
     residual_advice = "Look for a change in catchability, or allow more process error."
 
     def settings(self) -> dict[str, Any]:
@@ -97,13 +97,10 @@ class EffortDrivenWorkings(EffortWorkings[Any]):
 
     def yearly(self) -> Mapping[str, str]:
         same = {name: name for name in ("biomass", "fitted_catch", "harvest_rate")}
-        return same | {name: f"yearly_{name}" for name in _STATUS}
+        return same | {name: f"yearly_{name}" for name in STATUS}
 
     def probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
-        events = {
-            "biomass below B_MSY": posterior["b_over_b_msy"] <= 1,
-            "overfishing": posterior["harvest_over_harvest_msy"] >= 1,
-        }
+        events = {}
         if self.model.open_access:
             depletion = posterior["equilibrium_biomass"] / posterior["K"]
             damping = posterior["r"] * depletion ** (posterior["shape"] - 1)
@@ -111,7 +108,7 @@ class EffortDrivenWorkings(EffortWorkings[Any]):
             events["it gets there in a spiral"] = (
                 4 * posterior["response"] * posterior["equilibrium_catch"] > damping**2
             )
-        return {name: float(happened.mean()) for name, happened in events.items()}
+        return status_probabilities(posterior) | {name: float(happened.mean()) for name, happened in events.items()}
 
     def notes(self, target: EffortTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
         notes = super().notes(target, data, posterior)

@@ -8,7 +8,7 @@ from bayesfish.errors import InputError, located
 from bayesfish.evaluation.empirical import Reference
 from bayesfish.evaluation.loop import World
 from bayesfish.inference.fit import Fit
-from bayesfish.risk.populations import projectable_model
+from bayesfish.risk.populations import population_of, projectable_model
 from bayesfish.statespace.monitoring import Monitoring
 from bayesfish.support.arguments import check_choice, check_count, check_numbers
 from bayesfish.support.text import digits, listed
@@ -72,7 +72,11 @@ def reference_of(fit: Fit, place: int) -> Reference:
     known = np.isfinite(harvest)
     if not known.any():
         return Reference(np.nan, np.nan)
-    sound = known & (np.median(fit.pooled("yearly_harvest_over_harvest_msy"), axis=0) <= 1)
+    if "yearly_harvest_over_harvest_msy" in fit.draws["posterior"]:
+        pressure = np.median(fit.pooled("yearly_harvest_over_harvest_msy"), axis=0)
+    else:
+        pressure = fit.data.effort[: len(index)] / np.median(population_of(fit, "effort_msy").effort_msy)
+    sound = known & (pressure <= 1)
     return Reference(float(np.nanmin(index)), float(harvest[sound].mean() if sound.any() else np.nanmin(harvest)))
 
 

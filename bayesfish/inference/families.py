@@ -13,6 +13,7 @@ FORMAT = 2
 # A family of ours is imported when a model of it is read. Any subclass with a family of its own adds itself.
 FAMILIES: dict[str, Any] = {
     "production": "bayesfish.production.model",
+    "spict": "bayesfish.spict.model",
     "inaccessible_biomass": "bayesfish.inaccessible.model",
     "effort_driven": "bayesfish.effort_driven.model",
     "fishing_power": "bayesfish.effort.power_model",

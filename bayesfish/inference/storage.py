@@ -33,12 +33,22 @@ _KEPT_BITS = 21
 def encode(draws: xr.DataTree, record: Mapping[str, Any]) -> bytes:
     text = json.dumps(record)
     attributes = {_FORMAT_KEY: _oldest_format(record), _RECORD_KEY: text, _CHECKSUM_KEY: _checksum(draws, text)}
-    tree = draws.copy()
-    tree.attrs = attributes
-    with quietly():
-        body = tree.to_netcdf(engine="h5netcdf", encoding=_compression(tree))
+    body = _netcdf(draws, attributes)
     digest = hashlib.sha256(body).hexdigest()
     return b"".join([body, f"\nbayesfish sha256 {digest} {digest}\n".encode()])
+
+
+def _netcdf(draws: xr.DataTree, attributes: Mapping[str, Any]) -> bytes:
+    """Group by group: beside a Dask client, ``to_netcdf`` asks the cluster for a lock that memory cannot have."""
+    import h5netcdf
+
+    memory = io.BytesIO()
+    with quietly(), h5netcdf.File(memory, "w") as file:
+        file.attrs.update(attributes)
+        for name, group in draws.children.items():
+            store = xr.backends.H5NetCDFStore(file, group=name, mode="w")
+            group.to_dataset().dump_to_store(store, encoding=_compression(group))
+    return memory.getvalue()
 
 
 def compacted(draws: xr.DataTree) -> xr.DataTree:
@@ -59,16 +69,13 @@ def _is_large(array: xr.DataArray) -> bool:
     return array.ndim > 2 and array.dtype == float and array.size > 0
 
 
-def _compression(tree: xr.DataTree) -> dict[str, Any]:
+def _compression(group: xr.DataTree) -> dict[Any, Any]:
     """Only of what was rounded: the rest would take long, and save little."""
     squeezed = {"zlib": True, "complevel": 1, "shuffle": True}
     return {
-        f"/{name}": {
-            key: squeezed | {"chunksizes": (1, *array.shape[1:])}
-            for key, array in group.data_vars.items()
-            if _is_large(array) and not (array.to_numpy()[0, 0].copy().view(np.uint64) % 2**16).any()
-        }
-        for name, group in tree.children.items()
+        key: squeezed | {"chunksizes": (1, *array.shape[1:])}
+        for key, array in group.data_vars.items()
+        if _is_large(array) and not (array.to_numpy()[0, 0].copy().view(np.uint64) % 2**16).any()
     }
 
 

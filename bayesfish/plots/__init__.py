@@ -12,6 +12,7 @@ from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.per_recruit.base import PerRecruit
 from bayesfish.plots.advice import assumptions, rule_paths, trade_offs
+from bayesfish.plots.changes import observation_fit, productivity, seasonal_fishing
 from bayesfish.plots.checks import calibration, predictions, prior_predictions, sensitivity
 from bayesfish.plots.common import prior_posterior
 from bayesfish.plots.comparison import ranking, scenarios
@@ -42,10 +43,12 @@ __all__ = [
     "isopleths",
     "kobe",
     "measurement_fit",
+    "observation_fit",
     "predictions",
     "prior_posterior",
     "prior_predictions",
     "production_curve",
+    "productivity",
     "projection_fans",
     "projection_risk",
     "ranking",
@@ -55,6 +58,7 @@ __all__ = [
     "rule_paths",
     "sample_paths",
     "scenarios",
+    "seasonal_fishing",
     "sensitivity",
     "spawner_histograms",
     "spiral",

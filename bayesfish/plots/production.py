@@ -13,8 +13,12 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import check_figure, workings_of
 from bayesfish.plots import style
+from bayesfish.posterior.draws import quantiles
+from bayesfish.posterior.parameters import Floats
 from bayesfish.production import tables
+from bayesfish.risk.populations import population_of, projectable
 from bayesfish.statespace.kobe import kobe_probabilities
+from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import check_type
 from bayesfish.support.text import percent
 
@@ -101,7 +105,8 @@ def trajectories(fit: Fit) -> Figure:
 
 def production_curve(fit: Fit) -> Figure:
     """Surplus production against depletion, with each year's catch."""
-    table = tables.production_by_depletion(fit)
+    check_figure(fit, "production_curve", "a production model")
+    table = _production_by_depletion(fit)
     data = fit.data
     depletion = fit.yearly().loc["depletion"]["median"].to_numpy()
     figure, (panel,) = style.panels(style.title_of(fit, "production curve"))
@@ -115,6 +120,18 @@ def production_curve(fit: Fit) -> Figure:
     panel.set(xlabel="B / K", ylabel=style.quantity("production", data.units), xlim=(0, None), ylim=(0, None))
     style.legend(figure)
     return figure
+
+
+def _production_by_depletion(fit: Fit) -> pd.DataFrame:
+    """At the present productivity, with its limits and its classical value."""
+    depletion = np.linspace(0.001, 1, 150)[:, None]
+
+    def production(stock: Population) -> Floats:
+        return (stock.capacity * depletion * stock.each(lambda own: own.growth(np.log(depletion)))).T
+
+    classical = projectable(fit).classical_population(fit, None)
+    table = pd.DataFrame(quantiles(production(population_of(fit))), depletion[:, 0])
+    return table.assign(classical=np.nan if classical is None else production(classical)[0])
 
 
 def kobe(fit: Fit) -> Figure:

@@ -31,7 +31,7 @@ RIVALS = (("r", "harvest_msy"), ("K", "msy"), ("harvest_msy", "msy_over_k"))
 
 def split_label(name: str) -> tuple[str, str | None]:
     """``q[survey]`` gives ("q", "survey"), and ``r`` gives ("r", None)."""
-    match = re.fullmatch(r"(\w+)\[(.+)\]", name, flags=re.DOTALL)
+    match = re.fullmatch(r"([\w/]+)\[(.+)\]", name, flags=re.DOTALL)
     return (match[1], match[2]) if match else (name, None)
 
 

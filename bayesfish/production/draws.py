@@ -8,10 +8,11 @@ import xarray as xr
 from bayesfish.data.fishery import FisheryData
 from bayesfish.posterior.draws import labelled
 from bayesfish.posterior.parameters import Floats
-from bayesfish.production.status import STATUS, reference_points
-from bayesfish.production.structure import by_group
+from bayesfish.production.status import reference_points
 from bayesfish.production.target import ProductionTarget
 from bayesfish.statespace.history import History
+from bayesfish.statespace.index_parameters import by_group, effort_at_msy
+from bayesfish.statespace.kobe import STATUS
 from bayesfish.statespace.observation import IndexErrors
 
 
@@ -39,9 +40,12 @@ def quantities(
     series = {"biomass": capacity * points["depletion"], "harvest_rate": steps.rate}
     series["fishing_mortality"] = dynamics.fishing_mortality(steps.rate)
     series |= {f"yearly_{name}": points[name] for name in STATUS}
+    if structure.changes.of_productivity:
+        series["yearly_msy"] = points["msy"]
     if structure.uncertain_catch:
         series["catch"] = catch
     result |= {name: (("year",), value) for name, value in series.items()}
+    result |= structure.changes.quantities(values, inputs)
     if np.isnan(data.catch).any():
         result["estimated_catch"] = (("missing_year",), catch[..., np.isnan(data.catch)])
 
@@ -49,12 +53,7 @@ def quantities(
         q = (by_group(structure.q, values, inputs, np) * seen.unit_q)[..., seen.q_groups.of_index]
         sd = by_group(structure.observation_sd, values, inputs, np)[..., seen.sd_groups.of_index]
         result |= {"q": (("index",), q), "observation_sd": (("index",), sd)}
-        effort = dynamics.harvest_msy / q
-        if data.effort_index is None and len(data.index_names) > 1:
-            result["effort_msy"] = (("index",), effort)
-        else:
-            own = data.index_names.index(data.effort_index or data.index_names[0])
-            result["effort_msy"] = ((), effort[..., own] * data.effort_scale())
+        result["effort_msy"] = effort_at_msy(data, dynamics.harvest_msy, q)
     return result
 
 
@@ -99,7 +98,7 @@ def stock_draws(
     variables = quantities(target, data, values, history)
     variables["next_biomass"] = ((), (np.exp(following) * capacity)[..., 0])
     variables["last_catch"] = ((), structure.catch(values, inputs, np)[..., -1] * seen.unit_catch)
-    return labelled(variables, coordinates_of(data), samples)
+    return labelled(variables, coordinates_of(data) | structure.changes.coords, samples)
 
 
 def _prior_errors(target: ProductionTarget, values: dict[str, Floats], history: History) -> IndexErrors:

@@ -7,11 +7,12 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, unknown
 from bayesfish.inference.model import Model
 from bayesfish.priors.parsing import as_priors
-from bayesfish.production.learned import CURVES, in_own_terms
-from bayesfish.production.options import Options, Sharing, Timing
+from bayesfish.production.options import Options
 from bayesfish.production.priors import complete
 from bayesfish.production.workings import ProductionWorkings
 from bayesfish.statespace.dynamics import Dynamics
+from bayesfish.statespace.index_options import Sharing, Timing
+from bayesfish.statespace.learned import CURVES, in_own_terms
 
 
 class ProductionModel(Model[FisheryData]):

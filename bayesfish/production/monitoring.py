@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from bayesfish.errors import InputError
-from bayesfish.posterior.draws import pooled
-from bayesfish.production.observations import changing_indices, timing_by_index
+from bayesfish.production.observations import changing_indices
 from bayesfish.production.stocks import StockDraws
 from bayesfish.production.target import ProductionTarget
+from bayesfish.statespace.index_options import timing_by_index
+from bayesfish.statespace.index_parameters import at_b_msy
 from bayesfish.statespace.monitoring import Monitoring
 
 
 def monitoring_of(stocks: StockDraws, target: ProductionTarget) -> Monitoring:
     data = stocks.data
-    if "q" not in stocks.draws:
-        raise InputError("it has no index of one catchability in all its draws, so no new data can be simulated.")
+    levels = at_b_msy(stocks.draws)
     seen = target.observations
     lasts = [np.flatnonzero(seen.index == index)[-1] for index in range(len(data.index_names))]
     own = stocks.filter(target, np.random.default_rng(0))
@@ -27,7 +26,7 @@ def monitoring_of(stocks: StockDraws, target: ProductionTarget) -> Monitoring:
     )
     timings = timing_by_index(data, stocks.options).values()
     return Monitoring.of(
-        pooled(stocks.draws, "q") * stocks.column("b_msy") * np.exp(log_level),
+        levels * np.exp(log_level),
         data.index,
         sd=errors.sd[:, lasts],
         sees_mean=np.array([each == "mean" for each in timings], dtype=float),

@@ -7,28 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.production.observations import catch_sd_factors, timing_by_index
-from bayesfish.production.options import Options
+from bayesfish.production.observations import catch_sd_factors
 from bayesfish.production.target import ProductionTarget
-from bayesfish.support.text import digits, listed, share_text, year_list
+from bayesfish.support.text import digits, share_text, year_list
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _WORTH_SAYING = 0.01
-
-
-def timing_of(data: FisheryData, options: Options) -> list[str]:
-    """What each index was taken to see."""
-    by_meaning: dict[str, list[str]] = {}
-    for name, timing in timing_by_index(data, options).items():
-        if timing == "mean":
-            meaning = options.kind.mean_in_words
-        else:
-            meaning = f"the biomass when {timing:.0%} of the year has gone by" if timing else "the biomass of 1 January"
-        by_meaning.setdefault(meaning, []).append(name)
-    seen = "; ".join(f"{listed(names)}, {meaning}" for meaning, names in by_meaning.items())
-    return [f"Each index is taken to see: {seen}. The model's timing changes that."] if seen else []
 
 
 def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset, survivors: np.ndarray) -> list[str]:

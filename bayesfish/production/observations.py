@@ -1,31 +1,20 @@
 """A fishery's table laid out for the equations: scaled, one entry per observation, indices grouped."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from bayesfish.data import headers
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, located, unknown
+from bayesfish.errors import InputError, located
 from bayesfish.posterior.parameters import Floats, rounded
-from bayesfish.production.options import Options, Sharing, Timing
+from bayesfish.production.options import Options
+from bayesfish.statespace.index_options import Groups, Integers, by_year, is_catch_rate, timed_by_model, timing_by_index
 from bayesfish.support.arguments import check_choice
 from bayesfish.support.text import year_list
 
-Integers = NDArray[np.int64]
-
 _LEAST_GAP_LOG_SD = 0.2
-
-
-@dataclass(frozen=True)
-class Groups:
-    """Indices that share a parameter. ``of_index`` gives the group of each index."""
-
-    labels: tuple[str, ...]
-    of_index: Integers
 
 
 @dataclass(frozen=True)
@@ -91,7 +80,7 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
             f"the catch of {missing} is missing, and this model cannot skip it. Use 'estimate' for 'skip'."
         )
     index, year = np.nonzero(np.isfinite(data.index.T))
-    q_groups = _groups("shared_q", options.shared_q, data.index_names)
+    q_groups = options.groups("q", data.index_names)
     group = q_groups.of_index[index]
     log_index = np.log(data.index[year, index])
     log_unit = np.bincount(group, log_index) / np.bincount(group)
@@ -99,7 +88,7 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
     timings = timing_by_index(data, options).values()
     timing = np.array([0.0 if each == "mean" else each for each in timings])[index]
     sees_mean = np.array([each == "mean" for each in timings], dtype=float)[index]
-    from_table = given["timing"].notna() & ~given["series"].isin(_timed_by_model(data, options))
+    from_table = given["timing"].notna() & ~given["series"].isin(timed_by_model(data, options))
     timing = np.where(from_table & (sees_mean == 0), given["timing"], timing)
     # A year with no catch has no mean biomass, so there a catch rate sees its start.
     sees_mean *= year < len(data.catch)
@@ -112,7 +101,7 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
         catch=catch,
         catch_log_sd=catch_log_sd,
         q_groups=q_groups,
-        sd_groups=_groups("shared_observation_sd", options.shared_observation_sd, data.index_names),
+        sd_groups=options.groups("observation_sd", data.index_names),
         unit_index=np.exp(log_unit),
         index=index,
         year=year,
@@ -126,26 +115,18 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
     )
 
 
-def _by_year(data: FisheryData, kind: str) -> pd.DataFrame:
-    """By series and year: the middle of its observations as a share of the year, and their length and sd factor."""
-    rows = data.to_records().query("kind == @kind")
-    year = rows["time"].astype(int).rename("year")
-    rows = rows.assign(timing=rows["time"] - year + rows["length"] / 2)
-    return rows.groupby(["series", year]).agg({"timing": "mean", "length": "sum", "sd_factor": "mean"})
-
-
 def _as_the_table_has_them(data: FisheryData, index: Integers, year: Integers) -> pd.DataFrame:
     names = np.array(data.index_names, dtype=object)[index]
     if data.is_yearly:
         return pd.DataFrame({"series": names, "timing": np.nan, "sd_factor": 1.0})
     wanted = pd.MultiIndex.from_arrays([names, data.years[year]], names=["series", "year"])
-    return _by_year(data, "index").reindex(wanted).reset_index()
+    return by_year(data, "index").reindex(wanted).reset_index()
 
 
 def catch_sd_factors(data: FisheryData) -> Floats:
     if data.is_yearly:
         return np.ones(len(data.catch))
-    return _by_year(data, "catch")["sd_factor"]["catch"].reindex(data.catch_years, fill_value=1).to_numpy()
+    return by_year(data, "catch")["sd_factor"]["catch"].reindex(data.catch_years, fill_value=1).to_numpy()
 
 
 def _catches(catch: Floats, log_sd: Floats) -> tuple[Floats, Floats]:
@@ -163,47 +144,11 @@ def _catches(catch: Floats, log_sd: Floats) -> tuple[Floats, Floats]:
     return np.interp(years, years[known], catch[known]), spread
 
 
-def _groups(option: str, sharing: Sharing, names: tuple[str, ...]) -> Groups:
-    leader = {name: name for name in names}
-    for members in [names] if sharing == "all" else sharing:
-        for member in members:
-            if member not in names:
-                with located(option):
-                    raise unknown("index", member, names)
-            leader[member] = members[0]
-    leaders = list(dict.fromkeys(leader.values()))
-    return Groups(
-        tuple("+".join(name for name in names if leader[name] == each) for each in leaders),
-        np.array([leaders.index(leader[name]) for name in names], dtype=np.int64),
-    )
-
-
-def timing_by_index(data: FisheryData, options: Options) -> dict[str, Timing]:
-    """As the model says, or else the table. Failing both, a catch rate sees the mean, and any other 1 January."""
-    usual: dict[str, Timing] = {name: "mean" if _is_catch_rate(data, name) else 0.0 for name in data.index_names}
-    if not data.is_yearly:
-        given = _by_year(data, "index").dropna().groupby("series").mean()
-        usual |= {str(name): "mean" if row["length"] > 0.9 else row["timing"] for name, row in given.iterrows()}
-    if not isinstance(options.timing, Mapping):
-        return usual if options.timing is None else dict.fromkeys(usual, options.timing)
-    for name in options.timing:
-        if name not in usual:
-            with located("timing"):
-                raise unknown("index", name, usual)
-    return usual | dict(options.timing)
-
-
-def _timed_by_model(data: FisheryData, options: Options) -> list[str]:
-    return list(
-        options.timing if isinstance(options.timing, Mapping) else () if options.timing is None else data.index_names
-    )
-
-
 def changing_indices(data: FisheryData, options: Options) -> list[str]:
     """Those whose catchability may change."""
     if options.changing_catchability is None:
         timings = timing_by_index(data, Options())
-        return [name for name in data.index_names if _is_catch_rate(data, name) or timings[name] == "mean"]
+        return [name for name in data.index_names if is_catch_rate(data, name) or timings[name] == "mean"]
     with located("changing_catchability"):
         return [check_choice("index", name, data.index_names) for name in options.changing_catchability]
 
@@ -225,11 +170,4 @@ def starts_with_a_survey(data: FisheryData, options: Options) -> bool:
     years, indices = np.nonzero(np.isfinite(data.index))
     timings = timing_by_index(data, options)
     first = (data.index_names[index] for index in indices[years == years.min(initial=len(data.years))])
-    return any(timings[name] != "mean" and not _is_catch_rate(data, name) for name in first)
-
-
-def _is_catch_rate(data: FisheryData, name: str) -> bool:
-    """A survey's catch per tow is still a survey."""
-    if headers.names_a_survey(name):
-        return False
-    return name == data.effort_index or "cpue" in {headers.meaning(name), *headers.mentions(name)}
+    return any(timings[name] != "mean" and not is_catch_rate(data, name) for name in first)

@@ -8,11 +8,13 @@ from bayesfish.posterior.parameters import check_prior
 from bayesfish.priors import Fixed, LogFlat, Prior
 from bayesfish.priors.parsing import RIVALS, replaced, split_label
 from bayesfish.production import catchability
-from bayesfish.production.learned import CURVES, SET_SHAPES, defaults
-from bayesfish.production.observations import lay_out, starts_with_a_survey
+from bayesfish.production.observations import starts_with_a_survey
 from bayesfish.production.options import Options
-from bayesfish.production.status import STATUS
+from bayesfish.statespace import changes
 from bayesfish.statespace.dynamics import Dynamics
+from bayesfish.statespace.index_parameters import BY_INDEX, is_flat_q, priors_for_part
+from bayesfish.statespace.kobe import STATUS
+from bayesfish.statespace.learned import CURVES, SET_SHAPES, defaults
 
 OFF: dict[str, Prior] = {
     "process_autocorrelation": Fixed(value=0),
@@ -21,7 +23,6 @@ OFF: dict[str, Prior] = {
     "fishing_sd": LogFlat(),
 }
 """The prior that takes each of these parts out of the model."""
-BY_INDEX = ("q", "observation_sd")
 _CORRELATIONS = ("process_autocorrelation", "observation_autocorrelation")
 
 
@@ -47,7 +48,7 @@ def for_data(priors: Mapping[str, Prior], data: FisheryData, options: Options) -
     is_default = any(used["initial_depletion"] == defaults(curve)["initial_depletion"] for curve in CURVES)
     if is_default and not starts_with_a_survey(data, options):
         used["initial_depletion"] = used["initial_depletion"].at_most(1.0)
-    return used
+    return changes.priors_for_data(used, data)
 
 
 def is_later_status(name: str, data: FisheryData, year: int) -> bool:
@@ -56,29 +57,26 @@ def is_later_status(name: str, data: FisheryData, year: int) -> bool:
 
 
 def for_part(priors: Mapping[str, Prior], whole: FisheryData, part: FisheryData, options: Options) -> dict[str, Prior]:
-    """Knowledge of a later status is dropped. An absent index hands its prior to those that share its parameter."""
-    seen = lay_out(whole, options)
-    kept: dict[str, Prior] = {}
-    for name, prior in priors.items():
-        quantity, label = split_label(name)
-        if quantity in BY_INDEX and label is not None:
-            groups = seen.q_groups if quantity == "q" else seen.sd_groups
-            group = dict(zip(whole.index_names, groups.of_index, strict=True))
-            kept |= {f"{quantity}[{index}]": prior for index in part.index_names if group[index] == group[label]}
-        elif not is_later_status(name, whole, part.catch_years[-1]):
-            kept[name] = prior
-    return kept
+    """Knowledge of a later status is dropped."""
+    kept = changes.priors_for_part(priors_for_part(priors, whole, part, options), part)
+    return {name: prior for name, prior in kept.items() if not is_later_status(name, whole, part.catch_years[-1])}
 
 
 def _check(name: str, prior: Prior, kind: type[Dynamics]) -> None:
     quantity, label = split_label(name)
-    valid = ("r", "K", *defaults(CURVES[0]), *STATUS, *catchability.PARAMETERS, *kind.priors)
+    valid = ("r", "K", *defaults(CURVES[0]), *STATUS, *catchability.PARAMETERS, *changes.QUANTITIES, *kind.priors)
     if quantity not in valid:
         raise unknown("prior", name, valid)
+    if quantity in changes.QUANTITIES:
+        changes.check_prior_on(name, prior)
+        return
     if label is not None and quantity not in (*BY_INDEX, *STATUS):
         raise InputError(f"prior on {name}: {quantity} has one value, so it takes no label.")
-    improper_q = quantity == "q" and not prior.is_proper() and prior.to_dict().keys() == {"dist"}
-    if improper_q or prior == OFF.get(name) or (quantity == "observation_sd" and prior == Fixed(value=0)):
+    if (
+        is_flat_q(quantity, prior)
+        or prior == OFF.get(name)
+        or (quantity == "observation_sd" and prior == Fixed(value=0))
+    ):
         return
     if quantity == catchability.CREEP:
         catchability.check_creep(prior)

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from bayesfish.posterior.parameters import Parameter, Tensor, Values
 from bayesfish.statespace.history import History
 
-STATUS = ("depletion", "b_over_b_msy", "harvest_over_harvest_msy")
-
 
 def yearly_status(history: History) -> dict[str, Tensor]:
     """Biomass is that at the start of each year."""

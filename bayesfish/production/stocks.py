@@ -12,14 +12,15 @@ from bayesfish.posterior.draws import pooled
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Flat
 from bayesfish.production import catchability
-from bayesfish.production.observations import Groups, lay_out
+from bayesfish.production.observations import lay_out
 from bayesfish.production.options import Options
-from bayesfish.production.structure import of_group
 from bayesfish.production.target import ProductionTarget
 from bayesfish.statespace.catchability import Catchability
 from bayesfish.statespace.dynamics import Dynamics, Fishing, run_forward
 from bayesfish.statespace.filtering import Filter
 from bayesfish.statespace.history import History
+from bayesfish.statespace.index_options import Groups
+from bayesfish.statespace.index_parameters import draws_by_group, of_group
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.observation import IndexErrors
 from bayesfish.statespace.population import Population
@@ -64,7 +65,10 @@ class StockDraws:
         capacity = self.column("K")
         biomass = np.hstack([pooled(self.draws, "biomass"), self.column("next_biomass")])
         catch = pooled(self.draws, "catch") if "catch" in self.draws else self.data.catch[: biomass.shape[1] - 1]
-        return History(dynamics_of(self.options, self.column), Fishing(catch / capacity), np.log(biomass / capacity))
+        dynamics = dynamics_of(self.options, self.column)
+        if "yearly_msy" in self.draws:
+            dynamics = replace(dynamics, r=dynamics.r * pooled(self.draws, "yearly_msy") / self.column("msy"))
+        return History(dynamics, Fishing(catch / capacity), np.log(biomass / capacity))
 
     def population(self, effort_msy: Floats) -> Population:
         def value_of(name: str) -> Floats:
@@ -108,6 +112,11 @@ class StockDraws:
         last = past.starts.shape[1] - 1
         since = {"years_on": seen.year - last, "log_range": seen.log_range - seen.changes * self._log_range(last)}
         level = np.log(capacity) + structure.log_catchability(scalars, inputs | since, past.dynamics)
+        dynamics = dynamics_of(self.options, self.column)
+        changing = structure.changes.carried_on(self.draws, rng)
+        level = level + structure.changes.log_catchability(*changing, np)
+        if structure.changes.of_productivity:
+            dynamics = replace(dynamics, r=dynamics.r * structure.changes.relative_productivity(*changing, np))
         errors = IndexErrors(
             mean=np.nan_to_num(log_q)[:, seen.q_group] + level,
             sd=np.sqrt((sd[:, seen.sd_group] * seen.sd_factor) ** 2 + structure.known_variance(scalars, inputs)),
@@ -117,7 +126,7 @@ class StockDraws:
             persistence = inputs["has_previous"] * self.column("observation_autocorrelation") ** inputs["years_since"]
             errors = replace(errors, persistence=persistence, previous=inputs["previous"])
         return Filter(
-            history=replace(past, fishing=Fishing(removals)),
+            history=History(dynamics, Fishing(removals), past.states),
             noise=self.noise(self.column),
             sightings=structure.sightings(scalars, inputs),
             errors=errors,
@@ -139,15 +148,10 @@ class StockDraws:
         self, name: str, parameters: tuple[Parameter, ...], groups: Groups, rng: np.random.Generator
     ) -> Floats:
         """NaN for a group that the draws lack and whose prior is improper."""
-        draws = pooled(self.draws, name)
-        group_of = dict(zip(self.data.index_names, groups.of_index, strict=True))
-        fitted = {group_of[index]: draws[:, i] for i, index in enumerate(self.draws["index"].to_numpy())}
-        columns = np.full((len(draws), len(groups.labels)), np.nan)
-        for group in range(len(groups.labels)):
-            if group in fitted:
-                columns[:, group] = fitted[group]
-            elif (prior := of_group(parameters, group).prior).is_proper():
-                columns[:, group] = prior.quantile(rng.uniform(1e-9, 1 - 1e-9, len(draws)))
+        columns = draws_by_group(self.draws, name, groups, self.data.index_names)
+        for group in np.flatnonzero(np.isnan(columns[0])).tolist():
+            if (prior := of_group(parameters, group).prior).is_proper():
+                columns[:, group] = prior.quantile(rng.uniform(1e-9, 1 - 1e-9, len(columns)))
         return columns
 
 

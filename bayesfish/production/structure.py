@@ -3,8 +3,8 @@
 Inside, catch is divided by its maximum and each index by its geometric mean.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,10 @@ from bayesfish.posterior.groups import prior_values
 from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values
 from bayesfish.production import catchability, terms
 from bayesfish.production.status import StatusPrior, reference_points
+from bayesfish.statespace.changes import Changes
 from bayesfish.statespace.dynamics import Dynamics, Fishing
 from bayesfish.statespace.history import History
+from bayesfish.statespace.index_parameters import add_q, by_group
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.observation import IndexErrors, Sightings
 from bayesfish.statespace.structure import StateSpace
@@ -31,6 +33,7 @@ class ProductionStructure(StateSpace):
     observation_sd: tuple[Parameter, ...]
     q: tuple[Parameter, ...]
     status: tuple[StatusPrior, ...]
+    changes: Changes
     uncertain_catch: bool
     timed: bool
     ahead: bool
@@ -44,11 +47,13 @@ class ProductionStructure(StateSpace):
     @property
     def parameters(self) -> Sequence[Parameter]:
         status = (each.parameter for each in self.status)
-        return (*self.named.values(), *self.observation_sd, *self.q, *status)
+        return (*self.named.values(), *self.observation_sd, *self.q, *status, *self.changes.parameters)
 
     @property
     def latent(self) -> dict[str, str]:
-        return super().latent | ({"catch_error": "uncertain_year"} if self.uncertain_catch else {})
+        return (
+            super().latent | self.changes.latent | ({"catch_error": "uncertain_year"} if self.uncertain_catch else {})
+        )
 
     @property
     def parts(self) -> tuple[type, ...]:
@@ -72,6 +77,12 @@ class ProductionStructure(StateSpace):
         limit = inputs["low_stock_limit"][None] if self.weakened else None
         own = {name: self.get(name, values, inputs) for name in self.kind.priors}
         return self.kind(r=r, shape=shape, low_stock_limit=limit, xp=xp, **own)
+
+    def dynamics_by_year(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
+        present = self.dynamics(values, inputs, xp)
+        if not self.changes.of_productivity:
+            return present
+        return replace(present, r=present.r * self.changes.relative_productivity(values, inputs, xp))
 
     def capacity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
         """K, with an axis to meet the years. A ``K_relative`` among the values is taken as it is."""
@@ -129,6 +140,8 @@ class ProductionStructure(StateSpace):
     def index_errors(self, log_biomass: Tensor, values: Values, inputs: Values, xp: Any) -> IndexErrors:
         """The distribution of the log observations, given the log biomass that each sees."""
         mean = log_biomass + xp.log(by_group(self.q, values, inputs, xp))[..., inputs["q_group"]]
+        if self.changes.of_catchability:
+            mean = mean + self.changes.log_catchability(values, inputs, xp)
         variance = by_group(self.observation_sd, values, inputs, xp) ** 2
         known = self.known_variance(self.of_catchability(values, inputs), inputs)
         if self.ahead:  # No state holds that year's process error.
@@ -149,6 +162,7 @@ class ProductionStructure(StateSpace):
     def draw_prior(self, inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
         values = prior_values((each for each in self.parameters if not each.derived), rng)
         values["catch_error"] = rng.standard_normal((1, PRIOR_DRAWS, len(inputs["uncertain_years"])))
+        values |= self.changes.prior_shocks(rng)
         self.add_prior_history(values, inputs, rng)
         return values
 
@@ -157,7 +171,7 @@ class ProductionStructure(StateSpace):
         import pytensor.tensor as pt
 
         inputs = builder.inputs
-        values = builder.add((*self.named.values(), *self.observation_sd))
+        values = builder.add((*self.named.values(), *self.observation_sd)) | self.changes.add(builder)
         if self.uncertain_catch:
             values["catch_error"] = pm.Normal(
                 "catch_error", dims="uncertain_year", shape=inputs["uncertain_years"].shape
@@ -189,7 +203,7 @@ class ProductionStructure(StateSpace):
         log_biomass = self.log_biomass_seen(history, values, inputs)
         levels = self.mean_by_q(log_biomass, inputs, pt)
         for group, q in enumerate(self.q):
-            values |= terms.add_q(q, levels if q.dim else levels[group], builder)
+            values |= add_q(q, levels if q.dim else levels[group], builder)
         errors = self.index_errors(log_biomass, values, inputs, pt)
         observed = errors.observe("log_relative_index", inputs["log_index"], inputs.get("kept", 1))
         if builder.for_users:
@@ -197,15 +211,3 @@ class ProductionStructure(StateSpace):
             builder.show("q", q[inputs["q_group_of_index"]], dim="index")
             unit = inputs["unit_q"] * inputs["unit_catch"]
             builder.show("abundance_index", pt.exp(observed) * unit[inputs["q_group"]], dim="observation")
-
-
-def by_group(parameters: Sequence[Parameter], values: Mapping[str, Tensor], inputs: Values, xp: Any) -> Tensor:
-    """One vector from either a single vector parameter or a scalar parameter for each group."""
-    inner = [parameter.inner(values, inputs) for parameter in parameters]
-    if parameters[0].dim:
-        return inner[0]
-    return xp.stack(np.broadcast_arrays(*inner) if xp is np else inner, axis=-1)
-
-
-def of_group(parameters: Sequence[Parameter], group: int) -> Parameter:
-    return parameters[0 if parameters[0].dim else group]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, located, unknown
+from bayesfish.errors import InputError, located
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.posterior.target import Target
 from bayesfish.priors import Fixed, Prior
@@ -17,16 +17,19 @@ from bayesfish.production import catchability
 from bayesfish.production.coordinates.shared import Coordinates
 from bayesfish.production.coordinates.states_first import StatesFirst
 from bayesfish.production.coordinates.states_last import StatesLast
-from bayesfish.production.observations import Groups, Observations, lay_out
+from bayesfish.production.observations import Observations, lay_out
 from bayesfish.production.options import Options
-from bayesfish.production.priors import BY_INDEX, for_data
-from bayesfish.production.status import STATUS, StatusPrior
+from bayesfish.production.priors import for_data
+from bayesfish.production.status import StatusPrior
 from bayesfish.production.structure import ProductionStructure
+from bayesfish.statespace import changes
+from bayesfish.statespace.index_parameters import BY_INDEX, by_index
+from bayesfish.statespace.kobe import STATUS
 from bayesfish.statespace.observation import links
+from bayesfish.statespace.size import SIZES, check_size
+from bayesfish.statespace.timeline import Timeline
 from bayesfish.support.text import year_list
 
-# In largest catches. A prior below this is in the wrong units.
-_LEAST_SIZE = {"K": 0.5, "msy": 0.01}
 LEVEL_YEARS = 3
 
 
@@ -68,9 +71,10 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         named=named,
         free_states=True,
         kind=options.kind,
-        observation_sd=_by_index("observation_sd", priors, data, seen.sd_groups, None),
-        q=_by_index("q", priors, data, seen.q_groups, seen.unit_q),
+        observation_sd=by_index("observation_sd", priors, data, seen.sd_groups, None),
+        q=by_index("q", priors, data, seen.q_groups, seen.unit_q),
         status=tuple(prior for prior, _ in status.values()),
+        changes=changes.Changes.of(priors, _timeline(data, seen)),
         uncertain_catch=bool(uncertain.any()),
         timed=bool(seen.timing.any()),
         ahead=bool(seen.ahead.any()),
@@ -83,12 +87,7 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
     )
     catchability.check_use(named, options, seen)
     _check_observation_error(structure, seen, data)
-    size = structure.size
-    if size.prior.quantile(0.999) * size.to_inner < _LEAST_SIZE[size.name]:
-        raise InputError(
-            f"the prior on {size.name}, {priors[size.name]}, is far below the largest catch, {seen.unit_catch:g}. "
-            "Give it in the units of the catch."
-        )
+    check_size(structure.size, priors[structure.size.name], seen.unit_catch)
     lowest, highest = options.soft_depletion_bounds or (0, np.inf)
     numbers: dict[str, Any] = {
         "unit_catch": seen.unit_catch,
@@ -117,6 +116,7 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         "q_group_counts": np.bincount(seen.q_group).astype(float),
         **links(seen.index, seen.year, np.ones(len(seen.year), dtype=bool)),
         **{f"{prior.parameter.name}_weights": weights for prior, weights in status.values()},
+        **structure.changes.numbers(),
         **structure.guides(catchability.at_constant_catchability(seen, named)),
     }
     coords = {
@@ -127,14 +127,23 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         "index": list(data.index_names),
         "q_group": seen.q_groups.labels,
         "observation_sd_group": seen.sd_groups.labels,
+        **structure.changes.coords,
     }
     arrays = {name: np.asarray(value) for name, value in numbers.items()}
     return ProductionTarget(structure, arrays, coords, seen, tuple(status))
 
 
+def _timeline(data: FisheryData, seen: Observations) -> Timeline:
+    """A year has the productivity of its middle."""
+    observed_at = np.minimum(seen.timing + seen.sees_mean / 2, 0.999) + data.years[seen.year].astype(float)
+    return Timeline(
+        data, data.catch_years.astype(float) + 0.5, 1.0, observed_at, np.array(data.index_names, dtype=str)[seen.index]
+    )
+
+
 def _scalars(priors: Mapping[str, Prior], seen: Observations) -> dict[str, Parameter]:
     """In an order that does not depend on the user's, since it shapes the compiled code."""
-    elsewhere = {*BY_INDEX, *STATUS, "fishing_level"}
+    elsewhere = {*BY_INDEX, *STATUS, *changes.QUANTITIES, "fishing_level"}
     if not len(seen.year):
         elsewhere.add("observation_autocorrelation")
     return {
@@ -142,7 +151,7 @@ def _scalars(priors: Mapping[str, Prior], seen: Observations) -> dict[str, Param
             name,
             priors[name],
             positive=name != catchability.CREEP,
-            unit=seen.unit_catch if name in _LEAST_SIZE else None,
+            unit=seen.unit_catch if name in SIZES else None,
             # In PyMC, msy follows from r and K, so that it answers to a change in either.
             alias="prior_msy" if name == "msy" else None,
         )
@@ -153,45 +162,6 @@ def _scalars(priors: Mapping[str, Prior], seen: Observations) -> dict[str, Param
 
 def observation_labels(data: FisheryData, seen: Observations) -> list[str]:
     return [f"{data.index_names[i]} {data.years[t]}" for i, t in zip(seen.index, seen.year, strict=True)]
-
-
-def _by_index(
-    quantity: str, priors: Mapping[str, Prior], data: FisheryData, groups: Groups, units: Floats | None
-) -> tuple[Parameter, ...]:
-    """One vector parameter if all the indices have the same prior, and otherwise a scalar for each group."""
-    own: dict[int, Prior] = {}
-    for name, prior in priors.items():
-        base, label = split_label(name)
-        if base != quantity or label is None:
-            continue
-        with located(f"prior on {name}"):
-            if label not in data.index_names:
-                raise unknown("index", label, data.index_names)
-            group = int(groups.of_index[data.index_names.index(label)])
-            if own.setdefault(group, prior) != prior:
-                raise InputError(f"{groups.labels[group]} share one {quantity} but have two priors. Keep one.")
-    if own:
-        return tuple(
-            Parameter.of(
-                f"{quantity}_{group}",
-                own.get(group, priors[quantity]),
-                unit=None if units is None else units[group],
-            )
-            for group in range(len(groups.labels))
-        )
-    if not groups.labels:
-        return ()
-    shared = len(groups.labels) < len(data.index_names)
-    return (
-        Parameter.of(
-            quantity,
-            priors[quantity],
-            dim=f"{quantity}_group" if shared else "index",
-            size=len(groups.labels),
-            unit=units,
-            alias=f"shared_{quantity}" if shared else None,
-        ),
-    )
 
 
 def _status(data: FisheryData, priors: Mapping[str, Prior]) -> dict[str, tuple[StatusPrior, Floats]]:

@@ -1,7 +1,5 @@
 """The terms of a production model that have no ordinary PyMC distribution. PyMC is imported on use."""
 
-from typing import Any
-
 import numpy as np
 
 from bayesfish.posterior.builder import Builder
@@ -42,45 +40,3 @@ def add_status(parameter: Parameter, value: Tensor, builder: Builder) -> None:
         density = pt.switch(value <= parameter.input(builder.inputs, "upper") * (1 + 1e-9), density, -np.inf)
     # A density for the logarithm: with nothing else known, the posterior of the status is this prior.
     pm.Potential(parameter.name, density + pt.log(value))
-
-
-def add_q(q: Parameter, mean_log_biomass: Tensor, builder: Builder) -> dict[str, Tensor]:
-    """Its value, under the name of its variable."""
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    if q.prior.is_proper():
-        return builder.add([q])
-    labels = builder.labels(q)
-    matching = pt.exp(-mean_log_biomass)
-    # An improper prior has no draws. Predictions take the q that matches the observed mean level.
-    variable = pm.CustomDist(
-        q.variable,
-        matching[0] if q.dim and not labels["shape"] else matching,
-        logp=lambda value, _: builder.log_prior(q, value),
-        random=lambda matching, rng, size: np.broadcast_to(matching, size or np.shape(matching)).copy(),
-        support_point=lambda _variable, _size, matching: matching,
-        default_transform=_level_transform(),
-        **labels,
-    )
-    return {q.variable: builder.value_of(q, variable)}
-
-
-def _level_transform() -> Any:
-    """Lets any PyMC sampler move an index's mean level in place of its q."""
-    import pytensor.tensor as pt
-    from pymc.logprob.transforms import Transform
-
-    class Level(Transform):  # type: ignore[misc]
-        name = "level"
-
-        def forward(self, q: Tensor, *inputs: Tensor) -> Tensor:
-            return pt.log(q / inputs[-1])
-
-        def backward(self, level: Tensor, *inputs: Tensor) -> Tensor:
-            return pt.exp(level) * inputs[-1]
-
-        def log_jac_det(self, level: Tensor, *inputs: Tensor) -> Tensor:
-            return level + pt.log(inputs[-1])
-
-    return Level()

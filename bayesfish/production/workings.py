@@ -16,16 +16,19 @@ from bayesfish.posterior.draws import flattened, pooled
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
-from bayesfish.production import catchability, first_format, mixing, notes, priors
+from bayesfish.production import catchability, first_format, notes, priors
 from bayesfish.production.observations import changing_indices
 from bayesfish.production.options import Options
-from bayesfish.production.status import STATUS, yearly_status
-from bayesfish.production.structure import of_group
+from bayesfish.production.status import yearly_status
 from bayesfish.production.target import ProductionTarget, make_target
+from bayesfish.statespace import changes, index_parameters, mixing
 from bayesfish.statespace.catchability import Catchability
 from bayesfish.statespace.dynamics import Dynamics
+from bayesfish.statespace.index_options import timing_in_words
+from bayesfish.statespace.kobe import STATUS, status_probabilities
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.population import Population
+from bayesfish.statespace.size import rescaled_prior
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -89,7 +92,11 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
     def classical(self, data: FisheryData) -> pd.DataFrame:
         from bayesfish.production.classical import observation_error_fit
 
-        return observation_error_fit(self.target(data), data, self.reported())
+        steady = make_target(data, changes.without_changes(self.model.priors), self.options)
+        table = observation_error_fit(steady, data, self.reported())
+        if self.target(data).structure.changes.parameters:
+            table["method"] += "; with none of the changes in productivity or catchability"
+        return table
 
     def reported(self) -> tuple[str, ...]:
         return (
@@ -99,24 +106,27 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
             *self.options.kind.priors,
             *("initial_depletion", "process_sd", "process_autocorrelation", "fishing_sd"),
             *("q", *catchability.PARAMETERS, "observation_sd", "observation_autocorrelation", "estimated_catch"),
+            *changes.QUANTITIES,
         )
 
     def yearly(self) -> Mapping[str, str]:
         same = {name: name for name in ("biomass", "catch", "harvest_rate", "fishing_mortality")}
-        return same | {name: f"yearly_{name}" for name in STATUS}
+        return same | {name: f"yearly_{name}" for name in (*STATUS, "msy")}
 
     def probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
-        return {
-            "biomass below B_MSY": float((posterior["b_over_b_msy"] <= 1).mean()),
-            "overfishing": float((posterior["harvest_over_harvest_msy"] >= 1).mean()),
-        }
+        return status_probabilities(posterior)
 
     def notes(self, target: ProductionTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
-        return notes.notes_on(target, data, posterior, self.survivors(data, posterior))
+        own = notes.notes_on(target, data, posterior, self.survivors(data, posterior))
+        return own + target.structure.changes.notes()
 
     def remarks(self, fit: Fit) -> list[str]:
         changing = changing_indices(fit.data, self.options)
-        return notes.timing_of(fit.data, self.options) + catchability.remarks(self.model.priors, self.options, changing)
+        return [
+            *timing_in_words(fit.data, self.options, self.options.kind.mean_in_words),
+            *catchability.remarks(self.model.priors, self.options, changing),
+            *self.target(fit.data).structure.changes.remarks(),
+        ]
 
     def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
         from bayesfish.production.noisy_yield import long_run_table
@@ -128,10 +138,11 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         }
 
     def effort_unit(self, data: FisheryData, index: str | None) -> str | None:
-        return None if data.effort_index else f"catch per unit of {index or data.index_names[0]}"
+        return index_parameters.effort_unit(data, index)
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
-        of_status = ("trajectories", "production_curve", "kobe")
+        changing = ["productivity"] * ("yearly_msy" in fit.draws["posterior"])
+        of_status = ("trajectories", "production_curve", "kobe", *changing)
         return ("index_fit", *of_status) if fit.data.index_names and not fit.is_ensemble() else of_status
 
     def priors_in_use(self, data: FisheryData) -> Mapping[str, Prior]:
@@ -141,14 +152,14 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         target = self.target(fit.data)
         structure = target.structure
         seen = target.observations
+        posterior = fit.draws["posterior"].to_dataset()
         found = {name: (each, fit.pooled(name) / (each.unit * each.to_inner)) for name, each in structure.named.items()}
         for name, parameters, groups in (
             ("q", structure.q, seen.q_groups),
             ("observation_sd", structure.observation_sd, seen.sd_groups),
         ):
-            for group, label in enumerate(groups.labels):
-                first = int(np.argmax(groups.of_index == group))
-                found[f"{name}[{label}]"] = of_group(parameters, group), fit.pooled(name)[:, first]
+            found |= index_parameters.by_label(posterior, name, parameters, groups) if parameters else {}
+        found |= {name: (each, draws) for name, each, draws in structure.changes.parameter_draws(posterior)}
         for name, status in zip(target.status_names, structure.status, strict=True):
             found[name] = status.parameter, fit.pooled(f"yearly_{status.quantity}") @ status.weights(target.inputs)
         return {
@@ -192,14 +203,7 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         if self.priors_after(data, later) != self.priors_after(data, year):
             return None
         name = "K" if "K" in self.model.priors else "msy"
-        prior = self.model.priors[name]
-        draws = pooled(posterior, name)
-        now, then = (np.nanmax(data.until(last).catch) for last in (later, year))
-        if prior.times is None or now == then:
-            return 0.0
-        if prior.support() != prior.natural_support:
-            return None
-        return prior.log_density(draws / now) - prior.log_density(draws / then)
+        return rescaled_prior(self.model.priors[name], pooled(posterior, name), data, year, later)
 
     def stock_draws(self, data: FisheryData, draws: xr.Dataset) -> StockDraws:
         from bayesfish.production.stocks import StockDraws

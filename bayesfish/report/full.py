@@ -27,6 +27,8 @@ CHECK_FIGURES = (
 )
 _FIT_FIGURES = (
     "index_fit",
+    "observation_fit",
+    "seasonal_fishing",
     "production_curve",
     "equilibrium_fit",
     "area_equilibria",
@@ -65,14 +67,18 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
         return [*blocks_of(first), *(each for each in others if each.blocks)]
 
     def fit_blocks(model: str) -> list[Block]:
-        status = ("kobe", "trajectories", "area_fit", "projection_fans", "projection_risk") if model != name else ()
+        status = (
+            ("kobe", "trajectories", "productivity", "area_fit", "projection_fans", "projection_risk")
+            if model != name
+            else ()
+        )
         folded: list[Block] = list(images(pictures[model], *status))
         shown: list[Block] = [*images(pictures[model], *_FIT_FIGURES), details.all_estimates(model, fits[model])]
         return [*shown, Folded(f"Status and projections of {model} alone", folded)] if folded else shown
 
     sections: dict[str, list[Block]] = {
         "Summary": _summary(assessment),
-        "Status": list(images(own, "kobe", "trajectories", "area_fit")),
+        "Status": list(images(own, "kobe", "trajectories", "productivity", "area_fit")),
         "Projections": list(images(own, "projection_fans", "projection_risk")),
         "Sensitivity": [*images(shared, "assumptions"), *catch_advice.sensitivity_table(assessment)],
         "Fits": by_model(fit_blocks),

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
     from bayesfish.inference.model import Model
     from bayesfish.posterior.parameters import Floats
-    from bayesfish.statespace.filtering import Filter
+    from bayesfish.statespace.kalman import Forecasts
     from bayesfish.statespace.monitoring import Monitoring
     from bayesfish.statespace.population import Population
 
@@ -35,15 +35,31 @@ class Projectable(Protocol):
         """How the stock of each draw would go on being observed."""
 
 
+class Forecaster(Protocol):
+    """Predicts the log observations, for every draw."""
+
+    def given_states(self) -> Forecasts:
+        """From the draws' own states."""
+
+    def one_step_ahead(self) -> Forecasts:
+        """From the earlier observations."""
+
+    def beyond(self, years: int | None = None) -> Forecasts:
+        """For the years after the draws' last, or for so many of them."""
+
+    def process_errors(self) -> tuple[Floats, Floats]:
+        """The error in the biomass of each year after the first, and the independent shocks behind them."""
+
+
 @runtime_checkable
 class Filterable(Protocol):
     """Its indices follow hidden states, which a filter can carry from one year to the next."""
 
-    def filter(self, data: FisheryData, posterior: xr.Dataset, seed: int) -> Filter:
+    def filter(self, data: FisheryData, posterior: xr.Dataset, seed: int) -> Forecaster:
         """For these data, from draws that may have been fitted to their early years alone."""
 
-    def survivors(self, data: FisheryData, draws: xr.Dataset) -> np.ndarray:
-        """By draw and year: whether the stock has been able to supply every catch so far."""
+    def survivors(self, data: FisheryData, draws: xr.Dataset) -> np.ndarray | None:
+        """By draw and year: whether the stock has been able to supply every catch so far; None if it always can."""
 
     def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
         """What turns the log prior of a fit up to `year` into that of one up to `later`; None if only a refit will."""

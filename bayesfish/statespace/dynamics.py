@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -101,6 +101,11 @@ class Dynamics(ABC):
     @abstractmethod
     def under_rate(self, log_depletion: Tensor, rate: Tensor) -> Step:
         """The year that starts at this depletion, at this harvest rate."""
+
+    def at(self, years: Any) -> Self:
+        """Those of some of the years, if r is given for each."""
+        length = self.r.shape[-1:] if self.xp is np else self.r.type.shape[-1:]
+        return self if length in ((), (1,)) else replace(self, r=self.r[..., years])
 
     def step(self, log_depletion: Tensor, fishing: Fishing) -> Step:
         advance = self.under_rate if fishing.is_rate else self.under_catch

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from bayesfish.posterior.parameters import Floats
 from bayesfish.statespace.history import History
-from bayesfish.statespace.kalman import Belief, Predictive
+from bayesfish.statespace.kalman import Belief, Forecasts, Predictive
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.observation import IndexErrors, Sightings
 
@@ -25,20 +25,6 @@ _LOG_DEPLETIONS = (-12.0, 4.0)
 _DEPLETION = 0
 _ERROR = 1
 _FIRST_Q = 2
-
-
-@dataclass(frozen=True)
-class Forecasts:
-    """By draw and observation, for the log index; NaN where there is no prediction.
-
-    ``mean``, one ``replicate`` and the normal ``score`` of the observation use only earlier years.
-    ``log_density`` also uses the same year's earlier indices, so that it adds up to the joint density.
-    """
-
-    mean: Floats
-    replicate: Floats
-    score: Floats
-    log_density: Floats
 
 
 class _Line(NamedTuple):
@@ -87,7 +73,9 @@ class Filter:
     @cached_property
     def _past(self) -> History:
         fishing = self.history.fishing
-        return replace(self.history, fishing=fishing._replace(amount=fishing.amount[:, : self._fitted_years]))
+        years = slice(self._fitted_years)
+        amount = fishing.amount[:, years]
+        return History(self.history.dynamics.at(years), fishing._replace(amount=amount), self.history.states)
 
     def fitted_errors(self) -> IndexErrors:
         """The distribution of the observations, given each draw's own states."""
@@ -174,14 +162,16 @@ class Filter:
     def _linearised(self, year: int, places: list[int], point: Floats) -> tuple[list[_Line], _Line]:
         """What each of these observations sees, and next year's median, as lines in this year's log depletion."""
         fishing = self.history.fishing
-        fishing = fishing._replace(amount=fishing.amount[:, [min(year, fishing.amount.shape[-1] - 1)]])
+        fished = [min(year, fishing.amount.shape[-1] - 1)]
+        fishing = fishing._replace(amount=fishing.amount[:, fished])
+        dynamics = self.history.dynamics.at(fished)
         sightings = replace(
             self.sightings.where(np.array(places, dtype=int)), year=np.zeros(len(places), dtype=np.int64)
         )
 
         def outcomes(start: Floats) -> Floats:
-            following = History(self.history.dynamics, fishing, start[:, None]).log_medians
-            calm = History(self.history.dynamics, fishing, np.column_stack([start, following]))
+            following = History(dynamics, fishing, start[:, None]).log_medians
+            calm = History(dynamics, fishing, np.column_stack([start, following]))
             return np.column_stack([sightings.log_depletion(calm), following]).T
 
         levels = outcomes(point)
@@ -215,9 +205,7 @@ class Filter:
         """Take an observation into the belief, and return its log density."""
         observed = self.observed[place]
         log_density, gain, shrinkage = self._predictive(place, view, belief).given(observed)
-        cross = belief.cross(self._with_last_error(place, view)[0])
-        belief.mean += gain[:, None] * cross
-        belief.covariance -= shrinkage[:, None, None] * cross[:, :, None] * cross[:, None, :]
+        belief.update(belief.cross(self._with_last_error(place, view)[0]), gain, shrinkage)
         if self.errors.persistence is not None:
             sd = self.errors.sd[:, place]
             belief.assign(self._slot(place), -view.loading / sd[:, None], (observed - view.offset) / sd)

@@ -10,6 +10,20 @@ from bayesfish.posterior.parameters import Floats
 from bayesfish.statespace.observation import HEAVY_TAIL_FREEDOM, IndexErrors
 
 
+@dataclass(frozen=True)
+class Forecasts:
+    """By draw and observation, for the log index; NaN where there is no prediction.
+
+    ``mean``, one ``replicate`` and the normal ``score`` of the observation use only earlier years.
+    ``log_density`` also uses the same year's earlier indices, so that it adds up to the joint density.
+    """
+
+    mean: Floats
+    replicate: Floats
+    score: Floats
+    log_density: Floats
+
+
 @dataclass
 class Belief:
     """By draw: the mean and the covariance of the filter's state."""
@@ -25,6 +39,11 @@ class Belief:
     def cross(self, loading: Floats) -> Floats:
         """The covariance of the state with this combination of it."""
         return np.einsum("dij,dj->di", self.covariance, loading)
+
+    def update(self, cross: Floats, gain: Floats, shrinkage: Floats) -> None:
+        """Take in an observation, from its covariance with the state and what `Predictive.given` says."""
+        self.mean += gain[:, None] * cross
+        self.covariance -= shrinkage[:, None, None] * cross[:, :, None] * cross[:, None, :]
 
     def assign(self, slot: int, loading: Floats, offset: Floats | float) -> None:
         """Replace one element of the state by a combination of them all."""

@@ -1,4 +1,4 @@
-"""The quadrants of the Kobe plot."""
+"""A stock's status, and the quadrants of the Kobe plot."""
 
 from __future__ import annotations
 
@@ -10,7 +10,18 @@ import pandas as pd
 from bayesfish.inference.workings import check_figure
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from bayesfish.inference.fit import Fit
+
+STATUS = ("depletion", "b_over_b_msy", "harvest_over_harvest_msy")
+
+
+def status_probabilities(posterior: xr.Dataset) -> dict[str, float]:
+    return {
+        "biomass below B_MSY": float((posterior["b_over_b_msy"] <= 1).mean()),
+        "overfishing": float((posterior["harvest_over_harvest_msy"] >= 1).mean()),
+    }
 
 
 def kobe_probabilities(fit: Fit) -> pd.Series:

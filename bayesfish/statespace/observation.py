@@ -40,15 +40,14 @@ class Sightings:
         fished = xp.minimum(self.year, history.starts.shape[-1] - 1)
         if self.share is not None:
             starts = seen
+            dynamics = history.dynamics.at(fished)
             errors = history.errors[..., xp.minimum(self.year, history.errors.shape[-1] - 1)]
             if self.ahead is None:
                 steps = Step(*(part[..., fished] for part in _by_year(history)))
             else:
-                steps = history.dynamics.step(
-                    starts, history.fishing._replace(amount=history.fishing.amount[..., fished])
-                )
+                steps = dynamics.step(starts, history.fishing._replace(amount=history.fishing.amount[..., fished]))
                 errors = errors * (1 - self.ahead)
-            seen = seen + history.dynamics.log_depletion_at(self.share, starts, steps) - starts + self.share * errors
+            seen = seen + dynamics.log_depletion_at(self.share, starts, steps) - starts + self.share * errors
         if self.sees_mean is not None:
             seen = seen + self.sees_mean * (xp.log(history.steps.mean) - history.starts)[..., fished]
         return seen if self.power is None else self.power * seen

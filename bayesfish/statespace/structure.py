@@ -49,12 +49,16 @@ class StateSpace(Structure):
     @abstractmethod
     def fishing(self, values: Values, inputs: Values, xp: Any) -> Fishing: ...
 
+    def dynamics_by_year(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
+        """Those of the past, where `dynamics` are of the present."""
+        return self.dynamics(values, inputs, xp)
+
     def noise(self, values: Values, inputs: Values) -> ProcessNoise:
         names = ("process_sd", "process_autocorrelation")
         return ProcessNoise(*(self.get(name, values, inputs) for name in names if name in self.named))
 
     def history(self, values: Values, inputs: Values, xp: Any) -> History:
-        dynamics = self.dynamics(values, inputs, xp)
+        dynamics = self.dynamics_by_year(values, inputs, xp)
         fishing = self.fishing(values, inputs, xp)
         if self.free_states:
             return History(dynamics, fishing, values["log_depletion"])
@@ -79,7 +83,7 @@ class StateSpace(Structure):
         log_initial = pt.log(self.get("initial_depletion", values, inputs))
         start = inputs["start_states"]
         if builder.for_users:
-            dynamics = self.dynamics(values, inputs, pt)
+            dynamics = self.dynamics_by_year(values, inputs, pt)
             values["log_depletion"] = _add_states(dynamics, noise, fishing, log_initial, start)
             return SealedHistory(dynamics, fishing, values["log_depletion"])
         # The sampler draws nothing from it, and saves half its time if the observations share these steps.
@@ -93,7 +97,7 @@ class StateSpace(Structure):
         fishing = self.fishing(values, inputs, np)
         if self.free_states:
             values["log_depletion"] = _simulate_states(
-                self.dynamics(values, inputs, np),
+                self.dynamics_by_year(values, inputs, np),
                 self.noise(values, inputs),
                 fishing,
                 np.log(self.get("initial_depletion", values, inputs)),
@@ -118,8 +122,9 @@ def _simulate_states(
     dynamics: Dynamics, noise: ProcessNoise, fishing: Fishing, log_initial: Floats, shocks: Floats
 ) -> Floats:
     first = (log_initial + noise.sd * shocks[..., :1])[..., 0]
-    earlier = fishing._replace(amount=fishing.amount[..., : shocks.shape[-1] - 1])
-    return run_forward(dynamics, first, earlier, noise.errors(shocks[..., 1:]))
+    years = slice(shocks.shape[-1] - 1)
+    earlier = fishing._replace(amount=fishing.amount[..., years])
+    return run_forward(dynamics.at(years), first, earlier, noise.errors(shocks[..., 1:]))
 
 
 def _add_states(

@@ -90,3 +90,7 @@ def call_with(make: Callable[..., T], arguments: Mapping[str, Any], also: Iterab
     if missing:
         raise InputError(f"it lacks {' and '.join(missing)}.")
     return make(**arguments)
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple)

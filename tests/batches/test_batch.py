@@ -133,7 +133,7 @@ def test_finished_stocks_of_a_folder_survive_a_kill(tmp_path):
     assert (cod.data.index_names, cod.model.priors["r"]) == (("cpue", "survey"), bf.LogNormal.between(0.2, 0.8))
 
 
-def test_a_stock_that_kills_its_process_does_not_stop_the_others():
+def test_a_stock_that_kills_its_process_does_not_stop_the_others(monkeypatch):
     class Stock:
         def __init__(self, fatal):
             self.fatal = fatal
@@ -141,7 +141,8 @@ def test_a_stock_that_kills_its_process_does_not_stop_the_others():
         def __reduce__(self):
             return (os._exit, (1,)) if self.fatal else (str, ())
 
-    jobs = [job.Job(name, Stock(name == "b"), [], 0, {}, version="other") for name in "abcdef"]
+    monkeypatch.setattr(executors, "__version__", "other")
+    jobs = [job.Job(name, Stock(name == "b"), [], 0, {}) for name in "abcdef"]
     errors = {each.stock: outcome.error for each, outcome in executors.locally(jobs, 2)}
     assert "its process died" in errors.pop("b")
     assert sorted(errors) == list("acdef")
@@ -173,7 +174,7 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, m
 
 
 def test_a_resilience_class_means_the_same_under_every_curve():
-    priors = priors_by_stock(pd.DataFrame({"stock": ["cod"], "resilience": ["medium"]}), ["cod"], None)["cod"]
+    priors = priors_by_stock(pd.DataFrame({"stock": ["cod"], "resilience": ["medium"]}), ["cod"], None)["cod"].priors
     limits = bf.ProductionModel("fox", priors=priors).priors["harvest_msy"].quantile([0.025, 0.975])
     assert limits == pytest.approx([0.1, 0.4])
 

@@ -42,7 +42,7 @@ def test_a_recruitment_model_goes_through_the_same_commands(bayesfish, tmp_path)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/pairs.csv").drop(columns="model"), printed)
     assert (tmp_path / "out/figures/ricker_recruitment_curve.png").exists()
     assert "production model" in bayesfish("project", "out/ricker.nc", "--catch", 1, "--out", "p", code=2).stderr
-    assert "Checks of ricker" in bayesfish("check", "out/ricker.nc", "--peels", 2, "--out", "c").stdout
+    assert "Checks of ricker" in bayesfish("check", "out/ricker.nc", "--peels", 2, "--verbose", "--out", "c").stdout
     assert set(pd.read_csv(tmp_path / "c/checks/rho.csv")["quantity"]) == {"alpha", "beta", "msy", "spawners_msy"}
     assert "does not apply" in bayesfish("fit", *data, "--model", "fox", "--out", "p", code=2).stderr
 

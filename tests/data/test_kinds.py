@@ -223,7 +223,7 @@ def test_a_survey_after_the_last_catch_sees_that_catch_go_on():
     fit = model.fit(ahead, random_seed=1)
     assert fit.converged
     assert "at the catch of 2015, 500 a year" in " ".join(fit.notes)
-    assert np.isfinite(bf.check(fit, peels=0).residuals["residual"].iloc[-1])
+    assert np.isfinite(bf.check(fit, peels=0).predictions["residual"].iloc[-1])
 
 
 def test_a_survey_beyond_the_catches_is_named_or_used():

@@ -75,7 +75,7 @@ def test_the_page_in_a_browser(assessed, chromium, tmp_path):
     dump = chromium(folder / "probe.html", "--allow-file-access-from-files", "--dump-dom")
     page = json.loads(unquote(re.search("<body>(.*)</body>", dump, re.DOTALL)[1].strip()))
     assert (page["title"], page["scripts"], page["fetched"], page["overflow"]) == (f"Assessment of {STOCK}", 0, 0, 0)
-    order = ["Summary", "Status", "Projections", "Fits", "Checks", "Comparison", "Data", "Priors", "Warnings"]
+    order = ["Summary", "Status", "Projections", "Sensitivity", "Fits", "Checks", "Comparison", "Data", "Priors", "Warnings"]
     assert page["headings"] == [*order, "Reproducing it"]
     assert "it has no line format = 2" in page["text"]
     assert len(page["images"]) == 16
@@ -154,7 +154,7 @@ def test_a_full_report_from_python_takes_weights_and_says_what_was_skipped(stock
     weights = {"schaefer": 3, "fox": 1}
     bf.write_report([stock_fit, fox_fit], tmp_path / "report.html", catch=[333], refits=False, weights=weights)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    for text in ("schaefer (75%) and fox (25%)", "catch:\u00a0333", "peels and hindcasts were skipped"):
+    for text in ("schaefer (75%) and fox (25%)", "Catch\u00a0333", "peels and hindcasts were skipped"):
         assert text in page
 
 
@@ -167,7 +167,7 @@ def test_the_status_is_never_called_certain(tmp_path):
     bf.write_report(fit, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "(probability &gt;99%)" in page
-    assert "at MSY, is &lt;1%" in page
+    assert "above F_MSY, is &lt;1%" in page
 
 
 def test_a_warning_that_models_share_keeps_the_figure_of_each():

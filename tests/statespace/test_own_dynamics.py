@@ -73,7 +73,7 @@ def test_it_gets_every_check_figure_and_report(fit, stock_fit, stock_checks, tmp
     assert set(bf.plots.figures(loaded)) == set(bf.plots.figures(stock_fit))
     bf.write_report([loaded], tmp_path / "report.html", peels=2)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("Kobe plot", "Mohn", "Options: risks", "efficiency"))
+    assert all(words in page for words in ("Kobe plot", "Mohn", "Catch options", "efficiency"))
 
 
 def test_a_class_that_breaks_the_rules_is_told_how():

@@ -26,7 +26,7 @@ def retrospective(fit: Fit, checks: Checks) -> Iterator[Line]:
         yield Line("retrospective", "peels", "caution", finding, "Ask for fewer peels, or fit with more draws.")
     rho = checks.rho
     deepest = int(checks.peels["last_year"].min())
-    if not (checks.predictions["year"] > deepest).any():
+    if not (checks.predictions["year"] >= deepest + 1).any():
         finding = f"No observation is later than {deepest}, so the peels test nothing."
         yield Line("retrospective", "peels", "caution", finding, "Ask for more peels.")
         return

@@ -46,7 +46,8 @@ class Coordinates(ProductionStructure):
         placed = [each for name, each in self.named.items() if name in _PLACED_LATER] + list(self.q)
         count = len(data["uncertain_years"]) + len(data["start_states"])
         count += sum(each.unit.size for each in placed if not each.fixed)
-        return np.hstack([*(each.start(rng) for each in self._leading if not each.fixed), rng.normal(0, 0.1, count)])
+        leading = [*self.changes.start(rng), *(each.start(rng) for each in self._leading if not each.fixed)]
+        return np.hstack([*leading, rng.normal(0, 0.1, count)])
 
     @property
     def _leading(self) -> list[Parameter]:
@@ -57,6 +58,7 @@ class Coordinates(ProductionStructure):
         inputs = point.inputs
         values = point.values
         xp = point.xp
+        self.changes.read(point)
         for each in self._leading:
             if each.fixed:
                 continue

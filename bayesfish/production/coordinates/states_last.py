@@ -49,7 +49,7 @@ class StatesLast(Coordinates):
         xp = point.xp
         self.read_leading(point)
         if not self.productivity.fixed:
-            point.place(self.productivity, xp.log(inputs["productivity_guess"]) + point.take())
+            point.place(self.productivity, xp.log(inputs["productivity_guess"] / self._usual(point)) + point.take())
         anchored = any(q.prior.is_proper() for q in self.q)
         reference = inputs["start_states"] + (self._read_anchored(point) if anchored else self._read_floating(point))
         start_gap = inputs["initial_guess"] - reference[..., 0]
@@ -60,6 +60,13 @@ class StatesLast(Coordinates):
         path, log_slopes = path_at(scores, self._residuals(reference, point), xp)
         point.stretch(log_slopes)
         self.place_states(reference + _bent(path, _NEAR_THE_CLIFF * cliff * xp.exp(-reference), point), point)
+
+    def _usual(self, point: Point) -> Tensor:
+        """The mean productivity, which the data tell best, over the present one."""
+        if not self.changes.of_productivity:
+            return 1.0
+        relative = self.changes.relative_productivity(point.values, point.inputs, point.xp)
+        return relative.sum(axis=-1) / relative.shape[-1]
 
     def _cliff(self, reference: Tensor, point: Point) -> Tensor:
         """Roughly, the least depletion that could supply each year's catch."""
@@ -76,7 +83,9 @@ class StatesLast(Coordinates):
         level = point.take()[..., None]
         if not self.size.fixed:
             # F / F_MSY stands in for K, since its prior knows more of it.
-            log_rate = xp.log(self.dynamics(point.values, inputs, xp).harvest_msy[..., 0]) + point.take()
+            log_rate = (
+                xp.log(self.dynamics(point.values, inputs, xp).harvest_msy[..., 0] * self._usual(point)) + point.take()
+            )
             self.place_size(inputs["reference_log_capacity"] - level[..., 0] - log_rate, point)
         others = point.take(inputs["reference_log_scale"].shape[0] - 1)
         log_q = self._matching_log_q(level, point) + xp.concatenate([0 * level, _OFFSET_SCALE * others], axis=-1)
@@ -109,6 +118,9 @@ class StatesLast(Coordinates):
 
     def _matching_log_q(self, level: Tensor, point: Point) -> Tensor:
         capacity = self.capacity(point.values, point.inputs, point.xp)
+        if self.changes.of_catchability:
+            changed = self.changes.log_catchability(point.values, point.inputs, point.xp)
+            level = level + self.mean_by_q(changed, point.inputs, point.xp)
         return point.inputs["reference_log_scale"] - level - point.xp.log(capacity)
 
     def _residuals(self, reference: Tensor, point: Point) -> list[Residuals]:
@@ -119,7 +131,8 @@ class StatesLast(Coordinates):
         years = inputs["catch"].shape[0]
         starts = reference[..., :years]
         ends = xp.concatenate([reference[..., 1:], reference[..., -1:]], axis=-1)[..., :years]
-        line = self.dynamics(values, inputs, xp).linearised(starts, ends, self.fishing(values, inputs, xp).amount)
+        removal = self.fishing(values, inputs, xp).amount
+        line = self.dynamics_by_year(values, inputs, xp).linearised(starts, ends, removal)
         parts = [
             *self._of_process(reference, ends, line, point),
             self._of_indices(reference, starts, ends, line, point),

@@ -1,0 +1,236 @@
+"""What the rest of the package asks of SPiCT's model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.inference.families import FORMAT
+from bayesfish.inference.workings import Workings
+from bayesfish.posterior.draws import flattened, labelled, pooled
+from bayesfish.posterior.parameters import Floats, Parameter
+from bayesfish.priors import Prior
+from bayesfish.spict import notes
+from bayesfish.spict.diffusion import Diffusion
+from bayesfish.spict.layout import lay_out
+from bayesfish.spict.options import OF_OUTLIERS, Options
+from bayesfish.spict.structure import FIRST
+from bayesfish.spict.target import SpictTarget, make_target, priors_in_use
+from bayesfish.statespace import changes, index_parameters, kobe, mixing
+from bayesfish.statespace.index_options import timing_by_index
+from bayesfish.statespace.monitoring import Monitoring
+from bayesfish.statespace.population import Population
+from bayesfish.statespace.size import rescaled_prior
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from bayesfish.inference.fit import Fit
+    from bayesfish.spict.filtering import GridFilter
+
+
+class SpictWorkings(Workings[Any, FisheryData, SpictTarget]):
+    data_type = FisheryData
+    reader = "read_fishery"
+    headline = ("msy", "effort_msy", "b_msy", "harvest_msy", "b_over_b_msy", "harvest_over_harvest_msy")
+    has_latent_states = True
+    residual_advice = "Look for a change in catchability or in the seasons of fishing, or for wrong values."
+    levels = ("catch", "effort", "harvest_rate", "msy_share")
+
+    @property
+    def options(self) -> Options:
+        return vars(self.model)["_options"]
+
+    def settings(self) -> dict[str, Any]:
+        return self.options.changed()
+
+    def stored(self) -> dict[str, Any]:
+        return {"format": FORMAT} | super().stored()
+
+    def reader_options(self) -> Mapping[str, Any]:
+        return {"missing_catch": "estimate"}
+
+    def target(self, data: FisheryData) -> SpictTarget:
+        return make_target(lay_out(data, self.options), self.model.priors)
+
+    def groups(
+        self, target: SpictTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> dict[str, xr.Dataset]:
+        from bayesfish.spict.draws import groups
+
+        return groups(target, values, rng)
+
+    def posterior(
+        self, target: SpictTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
+    ) -> xr.Dataset:
+        from bayesfish.spict.draws import described
+
+        return labelled(described(target, values)[0], target.coords, values["process_error"].shape[:2])
+
+    def classical(self, data: FisheryData) -> pd.DataFrame:
+        from bayesfish.spict.classical import laplace_fit
+
+        return laplace_fit(self.target(data), self.reported())
+
+    def reported(self) -> tuple[str, ...]:
+        return (
+            *("msy", "effort_msy", "b_msy", "harvest_msy", "fishing_mortality_msy", *kobe.STATUS),
+            *("present_biomass", "present_fishing_mortality"),
+            *("deterministic_msy", "deterministic_b_msy", "deterministic_harvest_msy"),
+            *("r", "K", "shape", *FIRST, "process_sd", "fishing_sd", "catch_sd", "season", "q", "observation_sd"),
+            *(*OF_OUTLIERS, *changes.QUANTITIES, "estimated_catch"),
+        )
+
+    def yearly(self) -> Mapping[str, str]:
+        same = {name: name for name in ("biomass", "catch", "harvest_rate")} | {"fishing_mortality": "harvest_rate"}
+        return same | {name: f"yearly_{name}" for name in (*kobe.STATUS, "msy")}
+
+    def probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
+        return kobe.status_probabilities(posterior)
+
+    def notes(self, target: SpictTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
+        return notes.cautions(target, posterior)
+
+    def remarks(self, fit: Fit) -> list[str]:
+        return notes.remarks(self.target(fit.data))
+
+    def effort_unit(self, data: FisheryData, index: str | None) -> str | None:
+        return index_parameters.effort_unit(data, index)
+
+    def figures(self, fit: Fit) -> tuple[str, ...]:
+        posterior = fit.draws["posterior"]
+        own = ["observation_fit"] * (not fit.is_ensemble())
+        own += ["seasonal_fishing"] * ("season" in posterior and not fit.is_ensemble())
+        return (*own, "trajectories", "production_curve", "kobe", *["productivity"] * ("yearly_msy" in posterior))
+
+    def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        return notes.season_table(self.target(fit.data), fit.draws["posterior"].to_dataset())
+
+    # Checking and ranking.
+
+    def priors_in_use(self, data: FisheryData) -> Mapping[str, Prior]:
+        return priors_in_use(self.model.priors, lay_out(data, self.options))
+
+    def parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
+        target = self.target(fit.data)
+        structure = target.structure
+        posterior = fit.draws["posterior"].to_dataset()
+        found = {
+            name: (each, fit.pooled(each.label) / each.as_drawn(each.unit * each.to_inner))
+            for name, each in structure.named.items()
+        }
+        for name, parameters in (("q", structure.q), ("observation_sd", structure.observation_sd)):
+            found |= index_parameters.by_label(posterior, name, parameters, target.layout.groups(name))
+        found |= {name: (each, draws) for name, each, draws in structure.changes.parameter_draws(posterior)}
+        return {
+            name: (each, draws) for name, (each, draws) in found.items() if not each.fixed and each.prior.is_proper()
+        }
+
+    def is_time_series(self) -> bool:
+        return True
+
+    def last_year(self, data: FisheryData) -> int:
+        return int(data.catch_years[-1])
+
+    def until(self, data: FisheryData, year: int) -> tuple[Any, FisheryData]:
+        earlier = data.until(year)
+        return self._for_part(data, earlier, self.model.name), earlier
+
+    def without(self, data: FisheryData, index: str, name: str) -> tuple[Any, FisheryData]:
+        part = data.without(index)
+        return self._for_part(data, part, name), part
+
+    def _for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
+        options = self.options.of(part.index_names)
+        priors = index_parameters.priors_for_part(self.model.priors, whole, part, self.options)
+        return type(self.model)(priors=changes.priors_for_part(priors, part), name=name, **options.changed())
+
+    def filter(self, data: FisheryData, posterior: xr.Dataset, seed: int) -> GridFilter:
+        from bayesfish.spict.draws import values_of
+        from bayesfish.spict.filtering import GridFilter
+
+        target = self.target(data)
+        rng = np.random.default_rng(seed)
+        return GridFilter(
+            target.layout, target.structure.equations(*values_of(target, posterior, rng), np), posterior, rng
+        )
+
+    def survivors(self, data: FisheryData, draws: xr.Dataset) -> None:
+        """The catches are not taken from the stock, so none can fail to supply them."""
+
+    def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
+        if data.until(year).index_names != data.until(later).index_names:
+            return None
+        name, label = ("K", "K") if "K" in self.model.priors else ("msy", "prior_msy")
+        return rescaled_prior(self.model.priors[name], pooled(posterior, label), data, year, later)
+
+    # Projecting.
+
+    def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
+        effort_msy = flattened(posterior, ["effort_msy"])[effort].ravel() if effort else np.ones(posterior["K"].size)
+        return _population(lambda name: pooled(posterior, name), effort_msy)
+
+    def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
+        timings = timing_by_index(data, self.options).values()
+        rows = lay_out(data, self.options).rows
+        latest = rows[rows["kind"] != "catch"].groupby("index")["sd_factor"].last().to_numpy()
+        se = np.nan_to_num(pd.DataFrame(data.se).ffill().to_numpy()[-1])
+        return Monitoring.of(
+            index_parameters.at_b_msy(posterior),
+            data.index,
+            sd=np.hypot(pooled(posterior, "observation_sd") * latest, se),
+            sees_mean=np.array([each == "mean" for each in timings], dtype=float),
+            share=np.array([0.0 if each == "mean" else each for each in timings]),
+            catch_sd=pooled(posterior, "catch_sd")[:, None],
+        )
+
+    def _at_classical(self, fit: Fit) -> dict[str, Any] | None:
+        from bayesfish.spict.classical import at_estimates
+
+        return at_estimates(self.target(fit.data), fit.classical()["estimate"])
+
+    def classical_yearly(self, fit: Fit) -> pd.DataFrame | None:
+        if (found := self._at_classical(fit)) is None:
+            return None
+        series = {name: found[variable][1] for name, variable in self.yearly().items() if variable in found}
+        return pd.DataFrame(series, fit.data.catch_years)
+
+    def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
+        if (found := self._at_classical(fit)) is None:
+            return None
+        effort_msy = 1.0 if effort is None else fit.classical().loc[effort, "estimate"]
+        return _population(lambda name: np.atleast_1d(found[name][1]), np.array([effort_msy])).calm()
+
+    # Mixing fits.
+
+    def obstacle_to_mixing(self, fit: Fit, other: Fit) -> str | None:
+        return mixing.obstacle(fit.data, other.data)
+
+    def not_comparable(self, fits: Sequence[Fit]) -> list[str]:
+        return mixing.not_comparable(fits)
+
+    def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:
+        return mixing.notes(fits)
+
+
+def _population(value_of: Callable[[str], Floats], effort_msy: Floats) -> Population:
+    dynamics = Diffusion(
+        r=value_of("present_r"),
+        shape=value_of("shape"),
+        variance=value_of("process_sd") ** 2,
+        fishing_centre=value_of("fishing_centre"),
+    )
+    return Population(
+        dynamics=(dynamics,),
+        noise=dynamics.yearly_noise,
+        capacity=value_of("K"),
+        biomass=value_of("present_biomass"),
+        error=np.zeros_like(effort_msy),
+        last_catch=value_of("last_catch"),
+        last_rate=value_of("present_fishing_mortality"),
+        effort_msy=effort_msy,
+    )
