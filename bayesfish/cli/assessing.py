@@ -65,7 +65,7 @@ def assess(options: argparse.Namespace) -> int:
         for model in models:
             logger.info("Fitting %s with seed %d.", model.name, options.seed)
             fit = fits[model.name] = model.fit(data, random_seed=options.seed, progressbar=progressbar, **settings)
-            fit.draws = compacted(fit.draws)
+            fit.draws = compacted(fit.draws, exact=workings_of(model).reported())
             fit.classical()  # Found here once, and not again by the process that draws.
             gallery.add(model.name, fit)
             bar.update()

@@ -8,7 +8,7 @@ import hashlib
 import io
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ import xarray as xr
 
 from bayesfish.errors import InputError, warn
 from bayesfish.inference import trial_read
+from bayesfish.posterior.draws import SAMPLE_DIMS
 from bayesfish.support.quiet import quietly
 
 FORMAT = 4
@@ -27,7 +28,8 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # The hash stands twice, so that damage to the trailer alone does not condemn a sound file.
 _TRAILER = re.compile(rb"\nbayesfish sha256 ([0-9a-f]{64}) \1\n")
 _TRAILER_BYTES = 148
-_KEPT_BITS = 21
+_KEPT_BITS = 13
+_LEAST_TO_COMPRESS = 1000
 
 
 def encode(draws: xr.DataTree, record: Mapping[str, Any]) -> bytes:
@@ -51,31 +53,37 @@ def _netcdf(draws: xr.DataTree, attributes: Mapping[str, Any]) -> bytes:
     return memory.getvalue()
 
 
-def compacted(draws: xr.DataTree) -> xr.DataTree:
-    """With the arrays by year or observation rounded to six digits, which compress to a third."""
+def compacted(draws: xr.DataTree, exact: Collection[str]) -> xr.DataTree:
+    """With draws rounded to four digits, which compress to a quarter. The posterior's scalars and `exact` are not."""
 
-    def rounded(array: xr.DataArray) -> xr.DataArray:
-        if not _is_large(array):
+    def rounded(group: str, name: Hashable, array: xr.DataArray) -> xr.DataArray:
+        is_kept = group == "posterior" and (array.ndim == len(SAMPLE_DIMS) or name in exact)
+        if is_kept or array.dtype != float or array.dims[: len(SAMPLE_DIMS)] != SAMPLE_DIMS:
             return array
         fraction, exponent = np.frexp(array.to_numpy())
         return array.copy(data=np.ldexp(np.round(fraction * 2**_KEPT_BITS), exponent - _KEPT_BITS))
 
+    groups = {group: node.to_dataset() for group, node in draws.children.items()}
     return xr.DataTree.from_dict(
-        {name: group.to_dataset().map(rounded, keep_attrs=True) for name, group in draws.children.items()}
+        {
+            group: dataset.assign({name: rounded(group, name, array) for name, array in dataset.items()})
+            for group, dataset in groups.items()
+        }
     )
 
 
-def _is_large(array: xr.DataArray) -> bool:
-    return array.ndim > 2 and array.dtype == float and array.size > 0
-
-
 def _compression(group: xr.DataTree) -> dict[Any, Any]:
-    """Only of what was rounded: the rest would take long, and save little."""
-    squeezed = {"zlib": True, "complevel": 1, "shuffle": True}
+    """Only of whole and rounded numbers: the rest would take long, and save little."""
+
+    def is_short(values: np.ndarray) -> bool:
+        return values.dtype.kind == "i" or (
+            values.dtype == float and not (values.flat[:99].view(np.uint64) % 2**16).any()
+        )
+
     return {
-        key: squeezed | {"chunksizes": (1, *array.shape[1:])}
-        for key, array in group.data_vars.items()
-        if _is_large(array) and not (array.to_numpy()[0, 0].copy().view(np.uint64) % 2**16).any()
+        key: {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": variable.shape}
+        for key, variable in group.to_dataset().variables.items()
+        if variable.size >= _LEAST_TO_COMPRESS and is_short(variable.to_numpy())
     }
 
 

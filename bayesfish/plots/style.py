@@ -75,7 +75,7 @@ def png(figure: Figure) -> bytes:
     canvas.draw()
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     image = image.quantize(256, Image.Quantize.FASTOCTREE)  # A third of the size.
-    image.save(buffer, "png", compress_level=3, dpi=(figure.dpi, figure.dpi))
+    image.save(buffer, "png", compress_level=6, dpi=(figure.dpi, figure.dpi))
     return buffer.getvalue()
 
 

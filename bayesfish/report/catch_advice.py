@@ -22,7 +22,7 @@ def option_in_words(option: str) -> str:
 def sentence(assessment: Assessment) -> str:
     first = assessment.advice.iloc[0]
     unit = assessment.everything[assessment.lead].data.units.get("catch")
-    amount = digits(first["catch"]) + (f" {unit}" if unit else "")
+    amount = digits(first["catch"]) + ("" if not unit else f" (in {unit})" if unit[0].isdigit() else f" {unit}")
     change = f", {abs(first['change']):.0%} {'more' if first['change'] > 0 else 'less'} than the last catch"
     rule = option_in_words(first["option"])
     return f"Catch advice for {first['year']} ({rule}): at most {amount}{change * bool(np.isfinite(first['change']))}."

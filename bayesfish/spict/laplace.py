@@ -54,9 +54,7 @@ class _Expansion:
         self.slopes = np.zeros(size)
         self.bands = np.zeros((bands, size))
 
-    def add_normal(
-        self, places: Integers, errors: Floats, sd: Tensor, slopes: dict[int, Tensor]
-    ) -> None:
+    def add_normal(self, places: Integers, errors: Floats, sd: Tensor, slopes: dict[int, Tensor]) -> None:
         """Errors with these slopes in the states that lie so far on from their places."""
         self.cost += float(np.sum((errors / sd) ** 2 / 2 + np.log(sd * np.sqrt(2 * np.pi))))
         for offset, slope in slopes.items():

@@ -42,7 +42,7 @@ def assessed(tmp_path_factory):
     table[["year", "catch"]].rename(columns={"catch": "Catch (t)"}).to_csv(folder / f"{STOCK}.csv", index=False)
     table.drop(columns="catch").to_csv(folder / "indices.csv", index=False)
     (folder / "fox.toml").write_text('family = "production"\ncurve = "fox"\n')
-    arguments = [f"./{STOCK}.csv", "--index", "indices.csv", "--model", "fox.toml", "--peels", "2"]
+    arguments = [f"./{STOCK}.csv", "--index", "indices.csv", "--model", "fox.toml", "--peels", "2", "--verbose"]
     arguments += ["--leave-out", NAMES[1]]
     command = [sys.executable, "-m", "bayesfish", "assess", *arguments, "--seed", "1", "--out", "out"]
     result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
@@ -75,7 +75,18 @@ def test_the_page_in_a_browser(assessed, chromium, tmp_path):
     dump = chromium(folder / "probe.html", "--allow-file-access-from-files", "--dump-dom")
     page = json.loads(unquote(re.search("<body>(.*)</body>", dump, re.DOTALL)[1].strip()))
     assert (page["title"], page["scripts"], page["fetched"], page["overflow"]) == (f"Assessment of {STOCK}", 0, 0, 0)
-    order = ["Summary", "Status", "Projections", "Sensitivity", "Fits", "Checks", "Comparison", "Data", "Priors", "Warnings"]
+    order = [
+        "Summary",
+        "Status",
+        "Projections",
+        "Sensitivity",
+        "Fits",
+        "Checks",
+        "Comparison",
+        "Data",
+        "Priors",
+        "Warnings",
+    ]
     assert page["headings"] == [*order, "Reproducing it"]
     assert "it has no line format = 2" in page["text"]
     assert len(page["images"]) == 16

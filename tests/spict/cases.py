@@ -87,7 +87,11 @@ def expected(file, case):
     if rows_of("cases", case)["productivity"].item() != "constant":
         names = NAMES | {key + suffix: name for key, name in RESULTS.items() for suffix in ("_regime2", "_now")}
         names |= {key: RESULTS[key] for key in ("B", "F", "B/Bmsys", *["F/Fmsys"] * (case == "regime"))}
-    return rows.assign(name=rows["quantity"].map(lambda key: names.get(key, key))).drop_duplicates("name").set_index("name")
+    return (
+        rows.assign(name=rows["quantity"].map(lambda key: names.get(key, key)))
+        .drop_duplicates("name")
+        .set_index("name")
+    )
 
 
 def gaps(fit, case):
