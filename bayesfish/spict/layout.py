@@ -21,6 +21,7 @@ from bayesfish.statespace.timeline import Timeline
 from bayesfish.support.text import year_list
 
 USUAL_STEPS = 8
+"""The fewest that move no estimate by a tenth of a posterior sd from that at SPiCT's 16."""
 STEPS_WITH_SEASONS = 16
 # Of a step. Times are written with a few decimals, so they miss the grid by a little.
 _SLACK = 0.02
