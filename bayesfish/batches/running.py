@@ -46,15 +46,23 @@ Named = Model[Any] | PathLike
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch:
-    """What `batch` returns.
+    """The results of many stocks, as `batch` returns them.
 
     Attributes
     ----------
-    summary : the rows of every fit's summary, with the columns ``stock``, ``model`` and ``converged``.
-    stocks : by stock, its ``outcome`` (converged, NOT CONVERGED or failed), its ``seed``, its ``folder``,
-        whether it was ``reused`` from an earlier run, and its warnings or its error as a ``message``.
-        ``checks`` counts the results of the checks that need no refit, and ``doubts`` says why it bears no verdict.
-    random_seed : the seed from which those of the stocks derive.
+    summary : pandas.DataFrame
+        The rows of every fit's `Fit.summary`, with the columns `stock`, `model`, `quantity` and `converged`.
+    stocks : pandas.DataFrame
+        Indexed by stock, with the columns:
+
+        - `outcome`: converged, NOT CONVERGED or failed.
+        - `seed` and `folder`: the stock's own seed, and where its results are.
+        - `reused`: whether they come from an earlier run.
+        - `message`: its warnings, or its error.
+        - `checks`: the tally of the checks that need no refit.
+        - `doubts`: any reasons why it bears no confident verdict.
+    random_seed : int
+        The seed from which those of the stocks derive.
     """
 
     summary: pd.DataFrame
@@ -83,23 +91,52 @@ def batch(
     progressbar: bool | None = None,
     **options: Any,
 ) -> Batch:
-    """Fit every stock, and keep each in the folder `out` as soon as it is done.
+    """Fit the same models to many stocks, and keep each in a folder as soon as it is done.
 
-    A stock that cannot be fitted is recorded, and the rest go on. Run again, it fits only the stocks that are
-    missing or whose data, priors or settings have changed.
+    A stock that cannot be fitted is recorded, and the rest go on. Run again, it fits only the stocks that are missing,
+    that failed, or whose data, priors, settings or version of bayesfish have changed.
 
     Parameters
     ----------
-    source : a table with the stocks in the column `by`, or a folder with a file for each.
-    model : a model, a catalogue name or a model file; or several.
-    priors : by stock, those that replace the model's: a mapping, a TOML file or a table. See docs/batches.md.
-    random_seed : with a stock's name, it fixes that stock's draws. By default that of the earlier run, or a new one.
-    workers : how many local processes. By default, one for each core.
-    scheduler : the address of a Dask scheduler, or a Dask client, in place of local processes.
-    overwrite : fit every stock again.
-    progressbar : by default, shown if standard error is a terminal, and in a notebook.
-    options : those of the reader, such as ``index`` or ``missing_catch``; and those of a model's ``fit``:
-        ``draws``, ``tune``, ``chains``, ``target_accept``, ``retries`` and ``sampler``.
+    source : path or pandas.DataFrame
+        A long table of all the stocks, or a folder with a table for each, named after it. In a folder, `NAME` or
+        `NAME_catch` is joined by `NAME_cpue` and `NAME_se`.
+    out : path
+        The folder of results. It gets `report.html`, `summary.csv`, `stocks.csv`, and for each stock a folder
+        `stocks/NAME` with its saved fits, its summary, its checklist and the record that marks it as finished. A name
+        that is not plain lower case is simplified, and gets a suffix.
+    by : str, optional
+        The column that names the stock in a long table. Any `index` and `se` tables need it too. All the stocks are
+        read with the same options and decimal mark. A broken row fails its own stock, and two spellings of one name
+        stop the batch before it starts.
+    model : model, str, path or list, default "schaefer"
+        A model of any family, a catalogue name or a model file; or several that take the same kind of table.
+    priors : dict, path or pandas.DataFrame, optional
+        By stock, priors that replace those of every model: a mapping, a TOML file with a heading such as `[cod]` for
+        each stock, CMSY's ID file, or a table. A table has the stock in its first column, and then any of:
+
+        - `resilience`, which sets `harvest_msy` to half the Schaefer r of that class.
+        - `max_age`, `natural_mortality` or `initial_depletion`, as `ProductionModel` takes them.
+        - `NAME_low` and `NAME_high`, the central 95% of a lognormal prior on any quantity.
+        - `NAME_median` with `NAME_log_sd` or `NAME_cv`, for the same.
+    random_seed : int, optional
+        With a stock's name, it fixes that stock's draws. By default that of the earlier run, or a new one.
+    workers : int, optional
+        The number of local processes. By default, one for each core.
+    scheduler : str or distributed.Client, optional
+        The address of a Dask scheduler, or a Dask client, in place of local processes.
+    overwrite : bool, default False
+        Whether to fit every stock again.
+    progressbar : bool, optional
+        By default, shown if standard error is a terminal, and in a notebook.
+    **options : dict
+        Those of the reader, such as `index` or `missing_catch`; and those of a model's `fit`: `draws` (here 1,200),
+        `tune` (200), `chains` (2), `target_accept`, `retries` and `sampler`.
+
+    Returns
+    -------
+    Batch
+        Every fit's summary, and what became of each stock.
     """
     models = _models(model)
     reader = READERS[workings_of(models[0]).reader]

@@ -29,13 +29,40 @@ Tables = dict[str, pd.DataFrame]
 
 
 def check(fit: Fit, *, peels: int | None = None, cores: int | None = None) -> Checks:
-    """Check a fit of any family, fresh or loaded. The same fit always gives the same checks.
+    """Check a fit of any family: its sampler, priors, residuals and retrospective pattern.
+
+    The same fit always gives the same checks, fresh or loaded.
 
     Parameters
     ----------
-    peels : how many years to take off, one by one, for the retrospective analysis and the hindcasts.
-        Each is a refit. By default 5, if the data have years; 0 skips them.
-    cores : as in a model's ``fit``.
+    fit : Fit
+        The fit of one model, and not an ensemble.
+    peels : int, optional
+        How many years to take off, one by one, for the retrospective analysis and the hindcasts. Each peel is a refit.
+        By default 5, if the data have years; 0 skips them.
+    cores : int, optional
+        How many chains of a refit run at once. It does not change the result.
+
+    Returns
+    -------
+    Checks
+        The checklist, and the tables behind it.
+
+    Notes
+    -----
+    A refit reuses the compiled model, the sampler and any `target_accept` that you gave, with a seed derived from the
+    fit's. It runs two chains with a third of the draws and half the tuning, and retries up to three times. It gives
+    only medians and means, so it counts as converged with R-hat at most 1.03, 150 effective draws and at most 6
+    divergences. That leaves Mohn's rho with a Monte Carlo error of 0.01 to 0.03; more `draws` in the fit lower it.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> fit = bf.read_model("jabba").fit(data, draws=500, random_seed=1)
+    >>> checks = bf.check(fit, peels=0)
+    >>> list(checks.checklist.columns)
+    ['check', 'subject', 'result', 'finding', 'advice']
     """
     last_year = workings_of(check_single(fit, "check").model).last_year(fit.data)
     if peels is None:

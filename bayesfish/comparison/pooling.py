@@ -28,21 +28,37 @@ _OWN = "member_"
 
 
 class Ensemble(Fit):
-    """What `ensemble` returns: a fit whose draws come from its members, in proportion to their weights.
+    """A fit whose draws come from several members in proportion to their weights, as `ensemble` returns it.
 
-    ``data``, the options of ``model`` and the classical estimates are those of the heaviest member
-    that has classical estimates.
+    It has the methods of a `Fit`, and keeps the quantities that mean the same in all members. Its `data`, the options
+    of its `model` and its classical estimates are those of the heaviest member that has classical estimates. Its R-hat
+    and effective sample sizes are those of the weakest member, and it has converged only if every member with weight
+    has.
     """
 
     @property
     def weights(self) -> pd.Series:
-        """By member. They add up to one."""
+        """The weight of each member, as a series indexed by `model`. They add up to one."""
         return pd.Series(self.sampling["weights"], name="weight").rename_axis("model")
 
     def is_ensemble(self) -> bool:
+        """Tell whether the draws come from several models.
+
+        Returns
+        -------
+        bool
+            True for an `Ensemble`.
+        """
         return True
 
     def members(self) -> list[tuple[Model[Any], xr.Dataset]]:
+        """Give each model behind the draws, with its own part of the posterior.
+
+        Returns
+        -------
+        list of tuple
+            A model and an `xarray.Dataset` for each. A single fit has one pair.
+        """
         posterior = self.draws["posterior"].to_dataset()
         found = []
         for number, specification in enumerate(self.sampling["models"].values()):
@@ -53,21 +69,61 @@ class Ensemble(Fit):
         return found
 
     def probabilities(self) -> pd.Series:
-        """The weighted mean of the members' probabilities."""
+        """Give the weighted mean of the members' probabilities.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by `event`, for the events that all the members report.
+        """
         return pd.Series(self.sampling["probabilities"], name="probability", dtype=float).rename_axis("event")
 
     def quantities(self, group: str = "posterior") -> dict[str, Any]:
         # Each member's shape is a constant or its own estimate, and says nothing once pooled.
+        """Give the draws behind each row of the summary.
+
+        Parameters
+        ----------
+        group : str, default "posterior"
+            The group of `draws`: "posterior", or for a single fit "prior".
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            For each quantity, its values by chain and draw.
+        """
         return {name: draws for name, draws in super().quantities(group).items() if name != "shape"}
 
 
 def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble") -> Ensemble:
-    """Mix fits of one family to one stock. The result is summarised, projected and saved like a single fit.
+    """Pool several fits of one stock into an ensemble, which is summarised, projected and saved like one fit.
+
+    The members must be of one family. Production models need the same catch years, and the others the same table. With
+    weights of your own, production models may differ in their indices or their catches, but not both.
 
     Parameters
     ----------
-    weights : "stacking", which runs `compare`; the table that `compare` gave; "equal"; or a weight for each name.
-        Weights of your own may also mix fits to different indices.
+    fits : dict of str to Fit, or list of Fit
+        The fits by name, or in a list if their models have different names.
+    weights : str, dict, pandas.Series or pandas.DataFrame, default "stacking"
+        "stacking", which runs `compare`; the table that `compare` gave; "equal"; or a weight for each name.
+    name : str, default "ensemble"
+        The name in tables and file names.
+
+    Returns
+    -------
+    Ensemble
+        The pooled draws.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> fit = bf.read_model("jabba").fit(data, draws=500, random_seed=1)
+    >>> faster = bf.read_model("jabba", priors={"r": bf.LogNormal.between(0.2, 0.8)})
+    >>> fits = {"default": fit, "faster": faster.fit(data, draws=500, random_seed=1)}
+    >>> bf.ensemble(fits, {"default": 1, "faster": 3}).weights.to_dict()
+    {'default': 0.25, 'faster': 0.75}
     """
     members = named(fits, "ensemble")
     _check_alike(members)

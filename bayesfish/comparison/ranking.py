@@ -52,26 +52,69 @@ def compare(
     first_year: int | None = None,
     cores: int | None = None,
 ) -> pd.DataFrame:
-    """Rank fits of the same observations by their expected log predictive density, the best first.
+    """Rank fits of the same observations by how well they predict those that they have not seen.
+
+    The score is the expected log predictive density (elpd).
 
     Parameters
     ----------
-    fits : by name, or a list of fits whose models have different names.
-    method : "lfo" predicts each year from the years before; "loo" each observation from all the others.
-        By default "lfo" if a model is a time series, the series is long enough, refits are allowed, and the
-        models do not differ in a prior on the status of the years to be predicted.
-    refits : whether a model may be fitted again where reweighting its draws fails. "lfo" needs them.
-    first_year : the first year that "lfo" predicts. By default it predicts the last two thirds of the years.
-    cores : as in a model's ``fit``.
+    fits : dict of str to Fit, or list of Fit
+        The fits by name, or in a list if their models have different names.
+    method : {"lfo", "loo"}, optional
+        "lfo" (leave future out) predicts each year from the years before, and "loo" (leave one out) each observation
+        from all the others. By default "lfo" if a model is a time series, there are 11 years of observations, refits
+        are allowed, and the models do not differ in a prior on the status of the years to be predicted.
+    refits : bool, default True
+        Whether a model may be fitted again where reweighting its draws fails. "lfo" needs them.
+    first_year : int, optional
+        The first year that "lfo" predicts, after at least 8. By default it predicts the last two thirds.
+    cores : int, optional
+        How many chains of a refit run at once. It does not change the result.
 
     Returns
     -------
-    A row for each fit: its ``elpd``, its ``difference`` from the best with ``difference_se``, its stacking
-    ``weight``, a ``verdict`` in words, and the diagnostics that docs/comparison.md lists.
+    pandas.DataFrame
+        Indexed by `model`, the best first, with the columns:
+
+        - `rank`, from 1.
+        - `elpd`, `elpd_se`: the sum of the points' scores, and its standard error. Higher is better.
+        - `difference`, `difference_se`: from the best fit, point by point.
+        - `weight`: the stacking weight, that of the ensemble which would have predicted best. Each model is credited
+          with half a point, or mere noise would give one all the weight.
+        - `verdict`: in words. A fit is worse only if the difference is over 4 and over its t-based 95% limit.
+        - `points`, `refits`: how many were scored, and how many were made.
+        - `pareto_k`: the largest Pareto k that was relied on.
+        - `doubtful`: the points with a high k and no refit, or whose refit did not converge. The verdict then says
+          UNSOUND.
+        - `method`: "loo", or "lfo" with its first year.
 
     Raises
     ------
-    InputError : if the fits were made on different observations.
+    InputError
+        If the fits were made on different observations: other indices, years, units, catches or spawners.
+
+    Notes
+    -----
+    "lfo" fits the years before the first, and carries that posterior forward by importance sampling. Where Pareto's k
+    passes 0.7 (less with under 2,200 draws) it refits. A `ProductionModel` is refitted as in a retrospective analysis,
+    its catches are taken as given, and its later states are integrated out by a Kalman filter that ignores
+    `soft_depletion_bounds`. An index's first value is never scored. Families that are not dynamic production models
+    keep the scales that their priors took from all the data.
+
+    "loo" is Pareto-smoothed importance sampling, with an exact refit for each observation whose k is high, up to 40.
+    Tag recaptures cannot be refitted that way. With autocorrelated recruitment it leaves out one term of the
+    likelihood, which is conditional on the year before.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> fit = bf.read_model("jabba").fit(data, draws=500, random_seed=1)
+    >>> faster = bf.read_model("jabba", priors={"r": bf.LogNormal.between(0.2, 0.8)})
+    >>> fits = {"default": fit, "faster": faster.fit(data, draws=500, random_seed=1)}
+    >>> ranks = bf.compare(fits, refits=False)
+    >>> ranks["rank"].tolist(), ranks["method"].tolist()
+    ([1, 2], ['loo', 'loo'])
     """
     seen = same_observations(named(fits, "compare"))
     cores = check_cores(cores)

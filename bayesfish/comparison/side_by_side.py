@@ -18,16 +18,24 @@ _RISKS = {"p_ever_extinct": "ever extinct", "p_below_limit": "below the limit", 
 
 
 def scenarios(fits: Fits, *, catch: Levels = None, years: int | None = None) -> pd.DataFrame:
-    """Reference points, status and risk under each scenario. The fits may differ in priors, data or family.
+    """Set the reference points, status and risks of several fits side by side.
+
+    The fits may differ in priors, data or family.
 
     Parameters
     ----------
-    catch : constant catches whose risks to give, for the production fits. By default the first one's last catch.
-    years : how far to project them; 20 by default.
+    fits : dict of str to Fit, or list of Fit
+        The fits by name, or in a list if their models have different names.
+    catch : float or list of float, optional
+        Constant yearly catches whose risks to give, for the production fits. By default the first one's last catch.
+    years : int, optional
+        How many years to project them. By default 20.
 
     Returns
     -------
-    By scenario and quantity: ``median``, ``lower``, ``upper`` and ``classical``, or a ``probability``.
+    pandas.DataFrame
+        Indexed by `scenario` and `quantity`. An estimate has `median`, the 95% limits `lower` and `upper`, and
+        `classical`, and an event has a `probability`. `converged` is that of the fit.
     """
     members = named(fits, "scenarios", least=1, ensembles=True)
     dynamic = {name: fit for name, fit in members.items() if "catch" in levels_of(fit.model)}

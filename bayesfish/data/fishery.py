@@ -17,22 +17,36 @@ MIN_OBSERVATIONS = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FisheryData:
-    """Catches and indices by year. Make one with `read_fishery`; its arrays are read-only.
+    """Catches and abundance indices by year, as `read_fishery` returns them. Its arrays are read-only.
 
     Attributes
     ----------
-    name : the file's stem, or "table" for a DataFrame.
-    years : consecutive years. They run one year past the catches if an index does.
-    catch : the total catch of each year; NaN where it is missing.
-    index_names : the indices.
-    index, se : years by indices; NaN where there is none. ``se`` is on the log scale.
-    effort : by year, or None.
-    effort_index : the index that is the catch per unit of that effort, or None.
-    area : the area fished by year, or None.
-    estimate_gaps : whether a model may estimate the missing catches.
-    notes : what the reader had to say.
-    units : those of the "catch" and the "effort", where known. They label figures, and convert nothing.
-    priors : any that the file itself gave, as a model takes them.
+    name : str
+        The file's stem, or "table" for a DataFrame.
+    years : numpy.ndarray
+        Consecutive years. They run one year past the catches if an index does.
+    catch : numpy.ndarray
+        The total catch of each year, in the unit of the table; NaN where it is missing.
+    index_names : tuple of str
+        The names of the indices.
+    index : numpy.ndarray
+        Their values, years by indices; NaN where there is none.
+    se : numpy.ndarray
+        Their standard errors on the log scale, in the same form.
+    effort : numpy.ndarray or None
+        The fishing effort of each year.
+    effort_index : str or None
+        The index that is the catch per unit of that effort.
+    area : numpy.ndarray or None
+        The area fished in each year.
+    estimate_gaps : bool
+        Whether a model may estimate the missing catches.
+    notes : tuple of str
+        What the reader left out or assumed.
+    units : dict of str to str
+        Those of the "catch" and the "effort", where known. They label figures, and convert nothing.
+    priors : dict
+        Any that the file itself gave, as a model takes them.
     """
 
     name: str
@@ -62,10 +76,17 @@ class FisheryData:
 
     @property
     def catch_years(self) -> NDArray[np.int64]:
+        """The years from the first catch to the last."""
         return self.years[: len(self.catch)]
 
     def to_frame(self) -> pd.DataFrame:
-        """The table as it was understood, indexed by year."""
+        """Give the table as it was understood.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `year`, with `catch`, any `effort` and `area`, each index, and any standard errors as `NAME_se`.
+        """
         columns = {"catch": np.append(self.catch, [np.nan] * (len(self.years) - len(self.catch)))}
         if self.effort is not None:
             columns["effort"] = self.effort
@@ -78,10 +99,14 @@ class FisheryData:
         return pd.DataFrame(columns, index=pd.Index(self.years, name="year"))
 
     def to_records(self) -> pd.DataFrame:
-        """A row for each observation as it was made: its ``kind``, ``series``, ``value`` and ``sd_factor``.
+        """Give each observation as it was made, with its season or timing.
 
-        ``time`` and ``length`` are those of its interval, in years. The length of an index is 0 at an instant, and
-        NaN if the table did not say when in the year it was taken.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, with its `kind`, `series`, `time`, `length`, `value` and `sd_factor`. `time` and `length`
+            are those of its interval, in years. The length of an index is 0 at an instant, and NaN if the table did not
+            say when in the year it was taken.
         """
         yearly = {("catch", "catch"): self.catch, ("effort", "effort"): self.effort}
         yearly |= {("index", name): values for name, values in zip(self.index_names, self.index.T, strict=True)}
@@ -107,20 +132,55 @@ class FisheryData:
         return () if records is None else tuple(records.loc[records["kind"] == "covariate", "series"].unique())
 
     def without(self, *indices: str) -> Self:
-        """The same data with these indices left out, for a scenario."""
+        """Leave out some indices, for a scenario.
+
+        Parameters
+        ----------
+        *indices : str
+            Their names.
+
+        Returns
+        -------
+        FisheryData
+            A copy without them.
+        """
         for name in indices:
             check_choice("index", name, self.index_names)
         return self._part(np.array([name not in indices for name in self.index_names], dtype=bool), len(self.years))
 
     def until(self, year: int) -> Self:
-        """Nothing after the year: no catch, effort, area or index value."""
+        """Leave out every catch, effort, area and index value after a year.
+
+        Parameters
+        ----------
+        year : int
+            The last year to keep.
+
+        Returns
+        -------
+        FisheryData
+            A shorter copy.
+        """
         count = max(year - int(self.years[0]) + 1, 0)
         if np.isfinite(self.catch[:count]).sum() < MIN_OBSERVATIONS or not np.nanmax(self.catch[:count]) > 0:
             raise InputError(f"too few catches would be left; at least {MIN_OBSERVATIONS} are needed.")
         return self._part(np.isfinite(self.index[:count]).any(axis=0), count)
 
     def without_creep(self, rate: float, indices: list[str]) -> Self:
-        """As they would have been at the last year's catchability, if it grew by this share a year."""
+        """Correct effort and indices for a steady growth in catchability.
+
+        Parameters
+        ----------
+        rate : float
+            The share by which catchability grew each year, such as 0.02.
+        indices : list of str
+            The indices that it affected.
+
+        Returns
+        -------
+        FisheryData
+            A copy with the values that the last catch year's catchability would have given.
+        """
         last = self.catch_years[-1]
         power = (1 + rate) ** (self.years - last)
         records = self._records
@@ -136,7 +196,20 @@ class FisheryData:
         )
 
     def followed_by(self, catch: NDArray[np.float64], index: NDArray[np.float64]) -> Self:
-        """With more years after the last catch. Their errors, timing and area are those of the latest before."""
+        """Add years after the last catch, with the errors, timing and area of the latest before.
+
+        Parameters
+        ----------
+        catch : numpy.ndarray
+            The catch of each new year.
+        index : numpy.ndarray
+            The index values, new years by indices.
+
+        Returns
+        -------
+        FisheryData
+            A longer copy.
+        """
         known = self.until(int(self.catch_years[-1]))
         if not len(catch):
             return known
@@ -162,7 +235,18 @@ class FisheryData:
         )
 
     def since(self, year: int) -> Self:
-        """Nothing before the year."""
+        """Leave out everything before a year.
+
+        Parameters
+        ----------
+        year : int
+            The first year to keep.
+
+        Returns
+        -------
+        FisheryData
+            A shorter copy.
+        """
         first = max(year - int(self.years[0]), 0)
         if np.isfinite(self.catch[first:]).sum() < MIN_OBSERVATIONS:
             raise InputError(f"too few catches would be left; at least {MIN_OBSERVATIONS} are needed.")
@@ -197,14 +281,26 @@ class FisheryData:
         )
 
     def index_is_nominal(self) -> bool:
-        """Whether ``effort_index`` is no more than the catch over the effort."""
+        """Tell whether `effort_index` is no more than the catch over the effort.
+
+        Returns
+        -------
+        bool
+            True if the two agree within 5% in every year, but for their units.
+        """
         if self.effort is None or self.effort_index is None:
             return False
         implied_catch = (self.effort * self.index[:, self.index_names.index(self.effort_index)])[: len(self.catch)]
         return not (np.abs(implied_catch / self.effort_scale() - self.catch) > 0.05 * self.catch).any()
 
     def effort_scale(self) -> float:
-        """Effort times its index over the catch: 1,000 with catch in kt and the index in t per day."""
+        """Give the factor between the units of effort times its index, and those of the catch.
+
+        Returns
+        -------
+        float
+            Such as 1,000 with catch in kt and the index in t per day. It is 1 without effort.
+        """
         if self.effort is None or self.effort_index is None:
             return 1.0
         last = len(self.catch)
@@ -216,6 +312,13 @@ class FisheryData:
         return nearest if abs(scale / nearest - 1) < 0.02 else scale
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the data as plain values, for a saved fit.
+
+        Returns
+        -------
+        dict
+            What `from_dict` takes.
+        """
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         if (records := values.pop("_records")) is not None:
             values["records"] = records.to_dict("list")
@@ -225,6 +328,18 @@ class FisheryData:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """Rebuild the data of a saved fit.
+
+        Parameters
+        ----------
+        stored : dict
+            What `to_dict` gave.
+
+        Returns
+        -------
+        Self
+            The data, which are not checked again.
+        """
         names = ("catch", "index", "se", "effort", "area")
         arrays: dict[str, Any] = {
             name: None if stored[name] is None else np.array(stored[name], dtype=float) for name in names

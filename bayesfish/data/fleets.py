@@ -22,16 +22,17 @@ def read_fleets(
 
     Parameters
     ----------
-    source : path or DataFrame
+    source : path or pandas.DataFrame
         A row is a vessel, a month or a whole fleet in a year. Its effort may be blank.
     columns : dict, optional
         The headers of any of the roles year, fleet, catch, effort and ignore.
-    **dialect
-        ``sheet``, ``decimal`` and ``missing``, as in `read_fishery`.
+    **dialect : dict
+        `sheet`, `decimal` and `missing`, as in `read_fishery`.
 
     Returns
     -------
     Measurements
+        With the columns `year`, `fleet`, `catch` and `effort`.
     """
     roles = Roles.open_alone(source, Dialect(**dialect), headers.declared_roles(columns, (*_OF_FLEETS, "ignore")))
     table = roles.table
@@ -56,17 +57,18 @@ def read_vessels(
 
     Parameters
     ----------
-    source : path or DataFrame
+    source : path or pandas.DataFrame
         With the catch, the effort, and characteristics such as power or tonnage.
     columns : dict, optional
         The headers of any of the roles catch, effort, characteristic and ignore. By default every other column of
         numbers is a characteristic, and a warning names them.
-    **dialect
-        ``sheet``, ``decimal`` and ``missing``, as in `read_fishery`.
+    **dialect : dict
+        `sheet`, `decimal` and `missing`, as in `read_fishery`.
 
     Returns
     -------
     Measurements
+        With the columns `catch`, `effort` and each characteristic.
     """
     declared = headers.declared_roles(columns, ("catch", "effort", "characteristic", "ignore"))
     roles = Roles.open_alone(source, Dialect(**dialect), declared, _of_a_vessel)

@@ -53,12 +53,14 @@ _UNITS = {"cm", "mm", "g", "kg", "years"}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurements:
-    """A table whose columns have known roles. Make one with `read_measurements`.
+    """A table whose columns have known roles, from `read_measurements`, `read_fleets` or `read_vessels`.
 
     Attributes
     ----------
-    name : the file's stem, or "table" for a DataFrame.
-    notes : what the reader had to say.
+    name : str
+        The file's stem, or "table" for a DataFrame.
+    notes : tuple of str
+        What the reader left out or assumed.
     """
 
     name: str
@@ -68,7 +70,22 @@ class Measurements:
 
     @classmethod
     def of(cls, roles: Roles, found: dict[str, str], values: Mapping[str, Any]) -> Self:
-        """From the header and the values of each role."""
+        """Make one inside a reader.
+
+        Parameters
+        ----------
+        roles : Roles
+            The open table.
+        found : dict of str to str
+            The header of each role.
+        values : dict
+            The values of each role.
+
+        Returns
+        -------
+        Measurements
+            With the reader's notes.
+        """
         numbers = [number if isinstance(number, int) else str(number) for number in roles.table.row_numbers]
         index = pd.Index(numbers if len(set(numbers)) == len(numbers) else range(len(numbers)), name="row")
         for role, header in found.items():
@@ -76,18 +93,50 @@ class Measurements:
         return cls(roles.table.name, roles.close(), found, pd.DataFrame(values, index))
 
     def to_frame(self) -> pd.DataFrame:
-        """The columns under the names of their roles, indexed by the rows of the file."""
+        """Give the table as it was understood.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the `row` of the file, with each column under the name of its role.
+        """
         return self._rows.copy()
 
     def has(self, *roles: str) -> bool:
+        """Tell whether the table has some roles.
+
+        Parameters
+        ----------
+        *roles : str
+            Such as "age" or "count".
+
+        Returns
+        -------
+        bool
+            True if it has them all.
+        """
         return all(role in self._rows for role in roles)
 
     def complete(
         self, *roles: str, also: Sequence[str] = (), besides: Sequence[str] = ()
     ) -> tuple[pd.DataFrame, list[str]]:
-        """The rows that have all these roles, with those of `also` that exist, and notes of what is left out.
+        """Select the rows that a method can use.
 
-        `besides` are roles that the caller reads apart.
+        Parameters
+        ----------
+        *roles : str
+            The roles that it needs.
+        also : list of str, optional
+            Those that it uses if the table has them.
+        besides : list of str, optional
+            Those that it reads apart, and which are not to be noted as unused.
+
+        Returns
+        -------
+        rows : pandas.DataFrame
+            The rows with no blank in those roles.
+        notes : list of str
+            What was left out.
         """
         for role in roles:
             if role not in self._rows:
@@ -102,22 +151,63 @@ class Measurements:
         return table.dropna(), notes + ([f"Not used by this method: {quoted(unused)}."] if unused else [])
 
     def tallied(self, *roles: str) -> Self:
-        """With a ``count`` of the rows that are alike in those of these roles that it has."""
+        """Count the rows that are alike, as when each is one fish.
+
+        Parameters
+        ----------
+        *roles : str
+            The roles to group by. Those that the table lacks are passed over.
+
+        Returns
+        -------
+        Measurements
+            A row for each group, with its `count`.
+        """
         keys = [role for role in roles if role in self._rows]
         counts = self._rows[keys].assign(count=self._rows.groupby(keys)[keys[0]].transform("size"))
         named = {role: self._headers[role] for role in keys} | {"count": self._headers[keys[0]]}
         return replace(self, _headers=named, _rows=counts.drop_duplicates(keys))
 
     def refuse(self, bad: pd.Series, role: str, problem: str) -> None:
+        """Raise an `InputError` that names the first bad row, if there is one.
+
+        Parameters
+        ----------
+        bad : pandas.Series
+            Whether each row is bad.
+        role : str
+            The column at fault.
+        problem : str
+            What is wrong, and the remedy.
+        """
         if bad.any():
             raise InputError(f"row {bad.idxmax()}, column {self._headers[role]!r}: {problem}")
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the data as plain values, for a saved fit.
+
+        Returns
+        -------
+        dict
+            What `from_dict` takes.
+        """
         rows = {"index": self._rows.index.tolist(), "data": self._rows.to_dict("list")}
         return {"name": self.name, "notes": self.notes, "headers": self._headers, "rows": rows}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """Rebuild the data of a saved fit.
+
+        Parameters
+        ----------
+        stored : dict
+            What `to_dict` gave.
+
+        Returns
+        -------
+        Self
+            The data, which are not checked again.
+        """
         return cls(
             stored["name"], tuple(stored["notes"]), stored["headers"], pd.DataFrame(**stored["rows"]).rename_axis("row")
         )
@@ -146,13 +236,40 @@ def read_measurements(
     sheet: str | None = None,
     across: str | None = None,
 ) -> Measurements:
-    """Read a table for a mortality or growth model. Each model says which columns it needs.
+    """Read a table of ages, lengths, counts, mortalities or tags, for a mortality or growth model.
+
+    Ages and times are in years, and rates per year. Ages, lengths or years may run across the columns. With no counts,
+    each row is one fish. A plus group is left out.
 
     Parameters
     ----------
-    columns : the headers of any roles that are not recognised; docs/mortality.md lists the roles.
-    missing, decimal, sheet : as in `read_fishery`.
-    across : "age" or "length": what the numbers are that head the columns, if the table does not say.
+    source : path or pandas.DataFrame
+        A text file, a workbook or a table.
+    columns : dict, optional
+        The header of any role that is not recognised. The roles are `year`, `sample`, `cohort`, `period`, `age`,
+        `age_from`, `age_to`, `count` (also known as n or catch), `rate` (cpue), `total_mortality` (z),
+        `natural_mortality` (m), `fishing_mortality` (f), `total_mortality_se`, `natural_mortality_se`, `effort`,
+        `time_start`, `time_end`, `released`, `recaptures`, `length`, `weight`, `weight_start`, `weight_end` and
+        `ignore`.
+    missing : list of str or float, optional
+        Codes that stand for a missing value, such as -999.
+    decimal : str, optional
+        The decimal mark, "." or ",", for a file in which 1,234 could be read either way.
+    sheet : str, optional
+        The sheet to read, if a workbook has several.
+    across : {"age", "length"}, optional
+        What the numbers are that head the columns, if the table does not say.
+
+    Returns
+    -------
+    Measurements
+        The checked table.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> list(bf.read_measurements(bf.example("cod_tags")).to_frame().columns)
+    ['time_start', 'time_end', 'released', 'recaptures']
     """
     declared = headers.declared_roles(columns, [*_ALIASES, "ignore"])
     roles = Roles.open_alone(source, Dialect(sheet, decimal, missing), declared, role_of)

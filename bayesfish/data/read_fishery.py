@@ -45,26 +45,79 @@ def read_fishery(
 
     Parameters
     ----------
-    source : a text file, a workbook, a DataFrame, or an input file of ASPIC.
-    index, se : JABBA's other two tables: a year column, and then one column for each index.
-    columns : the headers of any of the roles year, quarter, month, catch, effort, index, se, area, covariate and
-        ignore.
-        Several catch columns are fleets, and are summed. In long form, ``series`` is the column that names
-        each row's index; declare it as ``fleet`` instead if the rows of a year have catches to be summed.
-    missing_catch : "estimate" lets a model estimate a catch that is missing inside the series.
-        "skip" leaves the gaps, for the equilibrium models.
-    missing : codes that stand for a missing value, such as -999.
-    decimal : "." or ",", for a file in which 1,234 could be read either way.
-    sheet, index_sheet, se_sheet : the sheet of each table, for a workbook that has several.
-    units : of the "catch" and the "effort", for the figures and the report. By default, those in the headers.
+    source : path or pandas.DataFrame
+        A text file, a workbook, a table, or an input file of ASPIC. The catch may be in any unit: biomass and maximum
+        sustainable yield come out in it.
+    index, se : path or pandas.DataFrame, optional
+        JABBA's other two tables, of the indices and of their standard errors on the log scale: a year column, and then
+        one column for each index.
+    columns : dict, optional
+        The header, or a list of headers, for any of the roles year, quarter, month, catch, effort, index, se, area,
+        covariate and ignore. Several catch columns are fleets, and are summed. In long form, `series` is the column
+        that names each row's index; declare it as `fleet` if the rows of a year have catches to be summed.
+    missing_catch : {"error", "estimate", "skip"}, default "error"
+        What to do with a catch that is missing inside the series. "estimate" lets a model estimate it, and "skip"
+        leaves the gap, for the equilibrium models.
+    missing : list of str or float, optional
+        Codes that stand for a missing value, such as -999. Blank, NA and dashes always do. An undeclared negative code
+        is refused, in a covariate too if it is a row of nines. A far-out 999 or 9999 is warned of.
+    decimal : str, optional
+        The decimal mark, "." or ",". By default it is taken from the cells that can be read only one way. The reader
+        asks for it if none settles whether 1,234 is a thousand or one, and for a column such as 950, 1.200 whatever the
+        other columns show. Only in a comma-separated file is a lone 1.234 read the English way, with a warning.
+    sheet, index_sheet, se_sheet : str, optional
+        The sheet of each table, if a workbook has several.
+    units : dict of str to str, optional
+        Those of the "catch" and the "effort", for the figures and the report. By default, those in the headers.
+
+    Returns
+    -------
+    FisheryData
+        The checked data, joined on year.
 
     Raises
     ------
-    InputError : naming the file, the row, the column and the remedy.
+    InputError
+        Naming the file, the row, the column and the remedy.
 
     Warns
     -----
-    BayesfishWarning : for anything that is left out or assumed.
+    BayesfishWarning
+        For anything that is left out or assumed.
+
+    Notes
+    -----
+    How the columns are recognised, unless `columns` declares them:
+
+    - A column that is not recognised is left out with a warning. So is one that looks like something about an index,
+      such as `survey_sd`, or `cpue_old` beside a plain `cpue`. An index that is recognised from part of its name is
+      announced.
+    - Catches beside landings, or a total beside its fleets, are taken alone. With landings and discards only, the
+      reader asks whether to add them. Fleets in unlike units are refused.
+    - With both effort and a catch rate, a warning names the years in which the catch rate is over 5% from catch over
+      effort, or a constant ratio that is no power of ten.
+    - In the `index` table, times, codes, counts of hauls and interval limits are left out. A column that is constant,
+      that looks like codes or years, or that is one of several ages, is refused until it is declared. Every other is an
+      index, an effort or a standard error.
+    - In long form, the names are in a column of text called series, index, survey, fleet, gear, name or variable, and
+      the values in one called value, index or cpue. If there is no catch column, the values may hold the series `catch`
+      too, and the series are then recognised as headers would be. Names that differ only in case, accents or spaces are
+      refused. Indices keep the file's order if each is in one block, and are otherwise sorted.
+    - When the fleets of a long table are added, one with no row for a year counts as zero, and one named as a total is
+      left out. Any other column that differs within a year is left out, with a warning.
+
+    Titles, `#` comments, blank rows, empty columns and the row names of R and pandas are skipped. A row of units,
+    totals and footnotes are left out with a warning. A catch or an index that is 100 times off both its neighbours is
+    warned of.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> data
+    yellowfin: catch 1969-1985; index cpue (17 years)
+    >>> list(data.to_frame().columns)
+    ['catch', 'effort', 'area', 'cpue']
     """
     check_choice("missing_catch option", missing_catch, ("error", "estimate", "skip"))
     declared = headers.declared_roles(columns, ROLES)

@@ -30,16 +30,22 @@ _OWN_COLUMNS = ("year", "recruit_year", "spawners", "recruits", "used", "reason"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RecruitmentData:
-    """Pairs of spawners and recruits. Make one with `read_recruitment`.
+    """Pairs of spawners and recruits, as `read_recruitment` returns them.
 
     Attributes
     ----------
-    name : the file's stem, or "table" for a DataFrame.
-    lag : the years from spawning to the row in which the recruits stand.
-    same_units : whether a recruit counts as a spawner would, as with salmon.
-    dated : False if the table had no years; the rows are then numbered from 1.
-    covariates : their names.
-    notes : what the reader had to say.
+    name : str
+        The file's stem, or "table" for a DataFrame.
+    lag : int
+        The years from spawning to the row in which the recruits stand.
+    same_units : bool
+        Whether a recruit counts as a spawner would, as with salmon.
+    dated : bool
+        False if the table had no years; the rows are then numbered from 1.
+    covariates : tuple of str
+        The names of the covariates.
+    notes : tuple of str
+        What the reader left out or assumed.
     """
 
     name: str
@@ -51,25 +57,74 @@ class RecruitmentData:
     _pairs: pd.DataFrame
 
     def to_frame(self) -> pd.DataFrame:
-        """Every pair by year of spawning, with whether it is ``used`` and, if not, the ``reason``."""
+        """Give every pair, used or dropped.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the `year` of spawning, with `recruit_year`, `spawners`, `recruits`, the covariates, whether the
+            pair is `used` and, if not, the `reason`.
+        """
         return self._pairs.copy()
 
     def used(self, column: str) -> NDArray[Any]:
+        """Give one column of the pairs that are used.
+
+        Parameters
+        ----------
+        column : str
+            "year", or a column of `to_frame`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A value for each pair.
+        """
         return self._pairs.reset_index().loc[self._pairs["used"].to_numpy(), column].to_numpy(copy=True)
 
     def until(self, year: int) -> Self:
-        """The pairs spawned up to a year."""
+        """Leave out the pairs spawned after a year.
+
+        Parameters
+        ----------
+        year : int
+            The last year of spawning to keep.
+
+        Returns
+        -------
+        RecruitmentData
+            A shorter copy.
+        """
         pairs = self._pairs.loc[:year]
         if problem := _too_little(pairs[pairs["used"]], self.covariates):
             raise InputError(problem)
         return replace(self, _pairs=pairs)
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the data as plain values, for a saved fit.
+
+        Returns
+        -------
+        dict
+            What `from_dict` takes.
+        """
         fields = {name: value for name, value in vars(self).items() if name != "_pairs"}
         return fields | {"pairs": self._pairs.reset_index().to_dict("list")}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """Rebuild the data of a saved fit.
+
+        Parameters
+        ----------
+        stored : dict
+            What `to_dict` gave.
+
+        Returns
+        -------
+        Self
+            The data, which are not checked again.
+        """
         fields: dict[str, Any] = {
             name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()
         }
@@ -98,12 +153,37 @@ def read_recruitment(
 
     Parameters
     ----------
-    lag : the spawners of year t are paired with the recruits of year t + lag. With 0, each row is a pair.
-        By default it is the recruits' age if the table gives that, and otherwise 0.
-    same_units : declare that recruits and spawners are counted alike, which gives MSY without a life history.
-    columns : the headers of any of the roles year, spawners, recruits, covariate and ignore.
-        A covariate is taken from the year of spawning.
-    missing, decimal, sheet : as in `read_fishery`.
+    source : path or pandas.DataFrame
+        A table of `year`, `spawners` (or stock, SSB, escapement) and `recruits` (or recruitment, return). A pair that
+        lacks a value is dropped with a warning. Zero is an error.
+    lag : int, optional
+        The spawners of year t are paired with the recruits of year t + lag. With 0 each row is a pair, and the table
+        needs no years. By default it is the recruits' age if the table gives that, and otherwise 0.
+    same_units : bool, default False
+        Whether recruits and spawners are counted alike, which gives maximum sustainable yield without a life history.
+    columns : dict, optional
+        The headers of any of the roles year, spawners, recruits, covariate and ignore. A covariate must be declared,
+        and is taken from the year of spawning.
+    missing : list of str or float, optional
+        Codes that stand for a missing value, such as -999.
+    decimal : str, optional
+        The decimal mark, "." or ",", for a file in which 1,234 could be read either way.
+    sheet : str, optional
+        The sheet to read, if a workbook has several.
+
+    Returns
+    -------
+    RecruitmentData
+        The pairs.
+
+    Examples
+    --------
+    With simulated data:
+
+    >>> import bayesfish as bf
+    >>> data = bf.read_recruitment(bf.example("simulated_salmon"), lag=4, columns={"covariate": "temperature"})
+    >>> data.lag, data.covariates
+    (4, ('temperature',))
     """
     declared = headers.declared_roles(columns, ROLES)
     roles = Roles.open_alone(source, Dialect(sheet, decimal, missing), declared, role_of)

@@ -77,9 +77,26 @@ class Fleets:
 def fishing_power(
     source: Source, *, reference: str, columns: headers.Columns | None = None, **dialect: Unpack[DialectOptions]
 ) -> pd.DataFrame:
-    """Each fleet's catch rate as a multiple of the reference fleet's, with its 95% interval.
+    """Estimate each fleet's catch rate as a multiple of the reference fleet's.
 
-    ``classical`` is the mean of Daget & Le Guen's yearly ratios of catch rates.
+    This is the exact posterior under flat priors, with no sampler. `FishingPowerModel` takes other priors.
+
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        A table of year, fleet, catch and effort, as for `read_fleets`.
+    reference : str
+        The fleet whose power is 1.
+    columns : dict, optional
+        As in `read_fleets`.
+    **dialect : dict
+        `sheet`, `decimal` and `missing`, as in `read_fishery`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by the other fleets, with `median`, the 95% limits `lower` and `upper`, and `classical`, which is the
+        mean of Daget & Le Guen's yearly ratios of catch rates.
     """
     fleets = _read(source, reference, columns, dialect)
     count = len(fleets.others)
@@ -93,9 +110,24 @@ def fishing_power(
 def total_effort(
     source: Source, *, reference: str, columns: headers.Columns | None = None, **dialect: Unpack[DialectOptions]
 ) -> pd.DataFrame:
-    """By year, the whole catch and Gulland's total effort: that catch over the reference's catch rate.
+    """Estimate Gulland's total effort: the whole catch over the reference fleet's catch rate.
 
-    The other fleets' effort may be blank. The interval is for their part, which rests on that catch rate.
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        A table of year, fleet, catch and effort, as for `read_fleets`. The other fleets' effort may be blank.
+    reference : str
+        The fleet in whose unit the effort is given.
+    columns : dict, optional
+        As in `read_fleets`.
+    **dialect : dict
+        `sheet`, `decimal` and `missing`, as in `read_fishery`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `year`, with `catch`, `effort`, `effort_lower` and `effort_upper`. The 95% interval is for the other
+        fleets' part, which rests on that catch rate.
     """
     fleets = _read(source, reference, columns, dialect)
     catch = fleets.rows.groupby("year")["catch"].sum()

@@ -11,9 +11,35 @@ from bayesfish.support.arguments import check_count, check_number
 
 @dataclass(frozen=True, kw_only=True)
 class OpenAccess:
-    """dB/dt = r B (1 - B/K) - q f B, and df/dt = response f (B - break_even).
+    """A stock and an unregulated fleet that grows while fishing pays, with given parameters.
 
-    In Daget & Le Guen's symbols r is k1 S_M, K is S_M, response is k2 and break_even is b.
+    With B the biomass and f the effort:
+
+        dB/dt = r B (1 - B/K) - q f B
+        df/dt = response f (B - break_even)
+
+    The path spirals only if 4 response (K - break_even) exceeds r break_even / K. In Daget & Le Guen's symbols r is k1
+    S_M, K is S_M, response is k2 and break_even is b.
+
+    Parameters
+    ----------
+    r : float
+        The intrinsic rate of growth, per year.
+    K : float
+        The carrying capacity.
+    q : float
+        The catchability: fishing mortality per unit of effort.
+    response : float
+        The fleet's rate of growth, per year and unit of biomass above `break_even`.
+    break_even : float
+        The biomass at which fishing just pays, in the unit of `K`. If it is above `K`, the fleet dies out.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> fishery = bf.OpenAccess(r=0.4, K=100, q=0.001, response=0.01, break_even=40)
+    >>> round(fishery.equilibrium()["effort"])
+    240
     """
 
     r: float
@@ -27,7 +53,14 @@ class OpenAccess:
             check_number(each.name, getattr(self, each.name), above=0, at_most=1e50)
 
     def equilibrium(self) -> pd.Series:
-        """Where the fishery settles, the two eigenvalues there, and whether it is stable and approached in a spiral."""
+        """Find where the fishery settles.
+
+        Returns
+        -------
+        pandas.Series
+            Its `biomass`, `effort` and yearly `catch`, the two `eigenvalues` there, whether it is `stable`, and whether
+            the path to it `spirals`.
+        """
         biomass = min(self.break_even, self.K)
         effort = self.r * (1 - biomass / self.K) / self.q
         jacobian = [
@@ -46,7 +79,22 @@ class OpenAccess:
         )
 
     def trajectory(self, *, effort: float, biomass: float | None = None, years: int = 50) -> pd.DataFrame:
-        """Biomass, effort and the rate of catch, ten times a year, from this effort and by default from K."""
+        """Follow the stock and the fleet through time.
+
+        Parameters
+        ----------
+        effort : float
+            The effort at the start.
+        biomass : float, optional
+            The biomass at the start. By default `K`.
+        years : int, default 50
+            How long to follow them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `time` in years, ten rows a year, with `biomass`, `effort` and the yearly rate of `catch`.
+        """
         from scipy.integrate import solve_ivp
 
         start = [

@@ -114,18 +114,28 @@ class PowerWorkings(EstimatorWorkings["FishingPowerModel"]):
 
 
 class FishingPowerModel(Estimator):
-    """A row's catch rate is its year's ``cpue`` times its fleet's ``fishing_power``, with lognormal error.
+    """The fishing power of several fleets, and their standardised catch rate.
 
-    It takes a table from `read_fleets`. A fit's ``tables()["standardised"]`` goes to `read_fishery`.
+    A row's catch rate is its year's `cpue` times its fleet's `fishing_power`, with lognormal error. It takes a table
+    from `read_fleets`.
 
     Parameters
     ----------
     reference : str, optional
         The fleet whose power is 1. By default, that with a catch rate in most years.
     priors : dict, optional
-        On ``fishing_power``, ``cpue`` and ``observation_sd``.
+        On `fishing_power`, `cpue` and `observation_sd`.
     name : str, optional
-        Used in tables and file names.
+        The name in tables and file names.
+
+    Notes
+    -----
+    A fit's summary has each power beside the mean of the yearly ratios of catch rates. Its `tables()` are:
+
+    - `standardised`: by year, `catch`, `effort`, `cpue` and `cpue_se` in the reference fleet's unit, for
+      `read_fishery`. The errors leave out what all years share.
+    - `yearly_ratios`: each fleet's catch rate over the reference's. A trend in them is creep in fishing power.
+    - `total_effort`: the effort of all fleets with its interval, beside Gulland's.
     """
 
     family = "fishing_power"

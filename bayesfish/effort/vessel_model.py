@@ -115,17 +115,20 @@ class VesselWorkings(EstimatorWorkings["VesselRegressionModel"]):
 
 
 class VesselRegressionModel(Estimator):
-    """Catch rate = ``intercept`` + the sum of each characteristic times its ``effect``, for a table of `read_vessels`.
+    """A regression of the vessels' catch rates on their characteristics, such as power or tonnage.
+
+    The catch rate is `intercept` plus the sum of each characteristic times its `effect`. It takes a table from
+    `read_vessels`. A fit's `tables()["vessel_power"]` has each vessel's power and standard effort.
 
     Parameters
     ----------
-    log : bool
+    log : bool, default True
         Whether the catch rate and the characteristics are all on the log scale.
     priors : dict, optional
-        On ``standardised_effect``, ``standardised_level`` and ``standardised_sd``, which are in standard deviations
-        of the data.
+        On `standardised_effect`, `standardised_level` and `standardised_sd`, which are in standard deviations of the
+        data.
     name : str, optional
-        Used in tables and file names.
+        The name in tables and file names.
     """
 
     family = "vessel_regression"

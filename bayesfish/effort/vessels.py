@@ -31,13 +31,27 @@ def rank_effort_units(
 ) -> pd.DataFrame:
     """Rank units of effort by how alike they make the vessels' catch rates, as Poinsard & Le Guen did.
 
-    The criterion is the mean of |U - fleet's U| / fleet's U, where that is all the catch over all the effort.
-    Its interval, and the probability that each unit is the
-    best, come from the Bayesian bootstrap over vessels.
+    The criterion is the mean of |U - fleet's U| / fleet's U, where U is a vessel's catch rate, and the fleet's is all
+    the catch over all the effort. Its uncertainty comes from the Bayesian bootstrap over vessels.
 
     Parameters
     ----------
-    units : each a column, such as "days", or columns to multiply, such as ["days", "power"].
+    source : path or pandas.DataFrame
+        A table with a row for each vessel.
+    units : list
+        Two or more, each a column such as "days", or columns to multiply such as `["days", "power"]`.
+    catch : str, default "catch"
+        The column of the catch.
+    random_seed : int, optional
+        Fixes the random numbers. By default a new seed is chosen.
+    **dialect : dict
+        `sheet`, `decimal` and `missing`, as in `read_fishery`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `unit`, the best (least) first: the criterion's `median`, the 95% limits `lower` and `upper`, and
+        `classical`; and `p_best`, the probability of being best.
     """
     if not isinstance(units, list | tuple) or len(units) < 2:
         raise InputError(f'units must list two or more, such as ["days", ["days", "power"]], not {units!r}.')
@@ -75,9 +89,28 @@ def vessel_regression(
     log: bool = True,
     **dialect: Unpack[DialectOptions],
 ) -> pd.DataFrame:
-    """Regress the catch rate on the vessels' characteristics: both on the log scale, or with `log` false as they are.
+    """Regress the vessels' catch rates on their characteristics, with no sampler.
 
     The posterior is exact, under flat priors, so its median is the least-squares estimate.
+
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        A table with a row for each vessel.
+    characteristics : list of str
+        The columns to regress on, such as power or tonnage.
+    catch, effort : str, optional
+        The columns of the catch and of the effort, if they have other names.
+    log : bool, default True
+        Whether the catch rate and the characteristics are all on the log scale.
+    **dialect : dict
+        `sheet`, `decimal` and `missing`, as in `read_fishery`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `term`, the intercept first, with `median`, the 95% limits `lower` and `upper`, `standard_error` and
+        `p_positive`.
     """
     names = _names("characteristics", characteristics)
     table, values = _read(

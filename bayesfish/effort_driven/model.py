@@ -29,25 +29,27 @@ _OF_OPEN_ACCESS: dict[str, Prior] = {
 
 
 class EffortDrivenModel(Model[FisheryData]):
-    """A stock whose fishing mortality is in proportion to the effort f, and whose catches have lognormal error.
+    """A production model whose fishing mortality is in proportion to effort, with lognormal error in the catches.
 
-    With P = B/K, and under open access with Lotka's fleet too::
+    It takes data from `read_fishery`. With P the biomass over carrying capacity, m the shape, q the catchability and f
+    the effort, and under open access with Lotka's fleet too:
 
         dP/dt = r P (1 - P^(m-1)) / (m-1) - q f P
         d ln f / dt = fleet_speed (P - break_even_depletion)
 
     Parameters
     ----------
-    curve : str
-        "schaefer", "fox" or "pella_tomlinson".
-    open_access : bool
-        Whether to fit the fleet's equation.
+    curve : {"schaefer", "fox", "pella_tomlinson"}, default "schaefer"
+        The production curve.
+    open_access : bool, default False
+        Whether to fit the fleet's equation. The fit then reports `break_even`, `equilibrium_biomass`,
+        `equilibrium_effort` and `equilibrium_catch`. Its classical estimate is least squares on the catches, and then a
+        regression of the change of effort on that biomass.
     priors : dict, optional
-        On ``msy``, ``effort_msy``, ``harvest_msy`` or ``msy_over_k``, ``shape``, ``initial_depletion``,
-        ``observation_sd`` and ``process_sd``; and of the fleet, ``break_even_depletion``, ``fleet_speed`` (a year)
-        and ``fleet_sd``.
+        On `msy`, `effort_msy`, `harvest_msy` or `msy_over_k`, `shape`, `initial_depletion`, `observation_sd` and
+        `process_sd`; and of the fleet, `break_even_depletion`, `fleet_speed` (per year) and `fleet_sd`.
     name : str, optional
-        Used in tables and file names.
+        The name in tables and file names.
     """
 
     family = "effort_driven"

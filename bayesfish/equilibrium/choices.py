@@ -32,14 +32,29 @@ def rank_lags(
     lags: Sequence[int | Sequence[int]] | None = None,
     years: Sequence[int] | None = None,
 ) -> pd.DataFrame:
-    """Rank the choices of effort by correlation, as Daget & Le Guen do, and by leave-one-out score.
+    """Rank the lags of effort for an equilibrium model, by correlation and by leave-one-out score.
 
-    Each correlation uses all the years that its choice allows. The scores use the years that all share.
+    The correlation is Daget & Le Guen's criterion. The scores integrate over the default priors on a grid, so they hold
+    on five points. They treat the years as independent.
 
     Parameters
     ----------
-    lags : the choices, each a lag or several to average. By default the usual ones that leave enough years.
-    years : the first and last year of the catch rates to use.
+    data : FisheryData
+        Catches and effort, from `read_fishery`.
+    curve : {"schaefer", "fox"}, default "schaefer"
+        The equilibrium curve.
+    lags : list, optional
+        The choices, each a lag in years or several to average: `[0, 1, [0, 1]]`. By default the usual ones that leave
+        enough years.
+    years : pair of int, optional
+        The first and last year of the catch rates to use.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `lags`, the most negative correlation first. `correlation` uses all the `years` that the choice
+        allows. `elpd_loo`, its `elpd_difference` from the best and `difference_se` use the `shared_years` of all
+        choices. `correlation_rank` and `elpd_rank` count from 1.
     """
     check_type(data, FisheryData, "read_fishery")
     exponential = check_choice("curve", curve, CURVES) == "fox"
@@ -73,7 +88,26 @@ def rank_lags(
 def rank_curves(
     data: FisheryData, *, lags: int | Sequence[int] = 0, years: Sequence[int] | None = None
 ) -> pd.DataFrame:
-    """Daget & Le Guen keep the line unless the points clearly bend: here, unless Fox has a probability of 95%."""
+    """Choose between Schaefer's line and Fox's curve, for an equilibrium model.
+
+    Daget & Le Guen keep the line unless the points clearly bend: here, unless Fox has a posterior probability of 95%.
+    The scores are computed as in `rank_lags`.
+
+    Parameters
+    ----------
+    data : FisheryData
+        Catches and effort, from `read_fishery`.
+    lags : int or list of int, default 0
+        Effort is the mean of so many years before, as in `EquilibriumModel`.
+    years : pair of int, optional
+        The first and last year of the catch rates to use.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `curve`, with `correlation`, the posterior `probability`, the leave-one-out score `elpd_loo`, its
+        `elpd_difference` from the best with `difference_se`, and whether it is `chosen`.
+    """
     check_type(data, FisheryData, "read_fishery")
     points = pairing.enough(data, pairing.check_lags(lags), pairing.check_years("years", years, 2))
     evidence, scores = zip(*(_scores(points, curve == "fox") for curve in CURVES), strict=True)

@@ -135,9 +135,9 @@ class EquilibriumWorkings(Workings["EquilibriumModel", FisheryData, EquilibriumT
 
 
 class EquilibriumModel(Model[FisheryData]):
-    """Catch rate U against effort f, with lognormal error.
+    """A production model that takes the stock to be always in balance with the effort.
 
-    ::
+    It fits the catch rate U against the effort f, with lognormal error, to data from `read_fishery`:
 
         schaefer  U = virgin_cpue (1 - f / (2 effort_msy))
         fox       U = virgin_cpue exp(-f / effort_msy)
@@ -145,13 +145,35 @@ class EquilibriumModel(Model[FisheryData]):
 
     Parameters
     ----------
-    curve : one of those three.
-    priors : on ``virgin_cpue``, ``max_effort_over_effort_msy`` and ``observation_sd``.
-    name : used in tables and file names.
-    lags : f is the mean effort of so many years before: 0 is the same year, and [0, 1] that and the last.
-    years : the first and last year of the catch rates to use.
-    change_years : the first year of each new period. Without them, "regimes" infers one.
-        With them, "fox" gives the potential level of its tangent in each period.
+    curve : {"schaefer", "fox", "regimes"}, default "schaefer"
+        One of those three.
+    priors : dict, optional
+        Those that replace the defaults, by name:
+
+        - `virgin_cpue`, the catch rate of an unfished stock: lognormal, with median 1.5 times "mean_cpue" and log-sd
+          1.2.
+        - `max_effort_over_effort_msy`: normal, with mean 1 and sd 1.5, for both curves. Where it is negative there is
+          no maximum sustainable yield. Each line has its own period's largest effort, or that of its half of the series
+          if the change is inferred.
+        - `observation_sd`: lognormal, with median 0.15 and log-sd 0.7.
+    name : str, optional
+        The name in tables and file names.
+    lags : int or list of int, default 0
+        f is the mean effort of so many years before: 0 is the same year, and `[0, 1]` that and the last. A year is left
+        out, with a note, if any effort in between is unknown.
+    years : pair of int, optional
+        The first and last year of the catch rates to use. Earlier effort still counts.
+    change_years : list of int, optional
+        The first year of each new period. Without them, "regimes" infers one change: it is summed out under a uniform
+        prior, with at least four years on each side, and drawn afterwards. With them, "fox" gives the potential level
+        of its tangent in each period.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> list(bf.EquilibriumModel("fox").classical(data).columns)
+    ['estimate', 'lower', 'upper', 'standard_error', 'method']
     """
 
     family = "equilibrium"

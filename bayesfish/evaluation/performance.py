@@ -15,14 +15,24 @@ STATISTICS = ("risk_1", "risk_2", "risk_3", "p_green", "p_overfishing", "mean_ca
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation:
-    """What `evaluate` returns.
+    """How harvest control rules performed in a closed loop, as `evaluate` returns it.
+
+    All is measured on the true stock, and the statistics over the years in which the rule sets the catch.
 
     Attributes
     ----------
     performance : pandas.DataFrame
-        A row for each rule: its risks, catch and stability, their Monte Carlo errors, and its failed refits.
+        A row for each `rule`. Each statistic has its Monte Carlo error in a column that ends in `_se`.
+
+        - `risk_1`, `risk_2`, `risk_3`: the probability of biomass below the limit: its mean over the years, that of its
+          ever happening, and that of the worst year.
+        - `p_green`, `p_overfishing`: the share of years above B_MSY with no overfishing, and with overfishing.
+        - `mean_catch`, and `aav`, its average yearly change as a share of the catch.
+        - `refits`, `failed_refits`: the assessments in the loop, and those that failed and kept the last catch limit.
+        - `control`: with `tune_to`, the tuned target or multiplier.
     yearly : pandas.DataFrame
-        By rule and year: the median and the 95% limits of B/B_MSY and of the catch, and the risk.
+        Indexed by `rule` and `year`: `b_over_b_msy_` and `catch_` with `median`, `lower` and `upper` (95%), and
+        `p_below_limit`.
     method : list of str
         How the loop was run, in words.
     random_seed : int
@@ -37,6 +47,13 @@ class Evaluation:
     units: dict[str, str]
 
     def as_text(self) -> pd.DataFrame:
+        """Format the performance for reading.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by rule: each statistic as text, with its Monte Carlo error in brackets.
+        """
         table = self.performance.set_index("rule")
 
         def shown(name: str) -> list[str]:

@@ -56,45 +56,65 @@ def evaluate(
     scheduler: Any = None,
     progressbar: bool | None = None,
 ) -> Evaluation:
-    """Test harvest control rules against the stocks of a posterior. All the rules meet the same noise.
+    """Test harvest control rules in a closed loop, against the stocks of a posterior.
+
+    Each rule sets a total allowable catch (TAC) from simulated data. All the rules meet the same noise.
 
     Parameters
     ----------
     fit : Fit
-        The truth: a biomass fit or an ensemble. Each replicate is one of its draws.
+        The truth: the fit of a dynamic production model, or an ensemble. Each replicate is one of its draws.
     rule : str, HockeyStick, callable or list
         "hockey_stick", "ices", "two_over_three", "rb" or "chr", with any settings as in "rb:multiplier=0.9"; or a
-        function as in `project`, whose state also has the ``indices`` so far.
-    years, interval, replicates : int
-        The years to simulate, those for which each TAC holds, and the number of futures.
-    model : Model, optional
+        function as in `project`, whose state also has the `indices` so far.
+    years : int, default 20
+        The years to simulate.
+    interval : int, default 3
+        The years for which each TAC holds.
+    replicates : int, default 200
+        The number of simulated futures.
+    model : model, optional
         The assessment in the loop. By default the truth's own model, or an ensemble's heaviest.
     estimation_sd : float, optional
         For the quick form, with no refits: the log-sd of the error in biomass. 0 is perfect information.
     lag : int, optional
         The whole years between the last data and the TAC that they set. By default 1.
-    interim_catch : float or list, optional
+    interim_catch : float or list of float, optional
         The catches of the first such years. By default the last catch.
-    max_change : float or pair, optional
+    max_change : float or pair of float, optional
         The share by which a TAC may change, or by which it may fall and rise.
-    implementation_sd : float
+    implementation_sd : float, default 0
         The log-sd of the catch about the TAC, with mean one.
-    limit : float
-        The biomass to stay above, as a share of K.
+    limit : float, default 0.2
+        The biomass to stay above, as a share of carrying capacity.
     rule_index : str, optional
         The index that the empirical rules follow, if there are several.
     tune_to : dict, optional
-        A goal such as ``{"risk_3": 0.05}``, to which each rule's target or multiplier is tuned.
+        A goal such as `{"risk_3": 0.05}`, to which each rule's target or multiplier is tuned.
     random_seed : int, optional
         By default the fit's.
     out : path, optional
         A folder that keeps the finished replicates, so that the same call goes on where it was stopped.
-    workers, scheduler, progressbar
-        As in `batch`.
+    workers : int, optional
+        The number of local processes. By default, one for each core.
+    scheduler : str or distributed.Client, optional
+        The address of a Dask scheduler, or a Dask client, in place of local processes.
+    progressbar : bool, optional
+        By default, shown if standard error is a terminal, and in a notebook.
 
     Returns
     -------
     Evaluation
+        Each rule's risks, catch and stability.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> fit = bf.read_model("jabba").fit(data, draws=500, random_seed=1)
+    >>> result = bf.evaluate(fit, rule=["ices", "hockey_stick"], years=10, replicates=20, estimation_sd=0.3)
+    >>> result.performance["rule"].tolist()
+    ['ices', 'hockey_stick']
     """
     stocks = population_of(fit)
     rules = _rules(rule, stocks)

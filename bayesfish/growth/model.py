@@ -147,14 +147,29 @@ class GrowthWorkings(EstimatorWorkings["GrowthModel"]):
 
 
 class GrowthModel(Estimator):
-    """Size at age, or weight at length, for a table from `read_measurements`.
+    """Length at age, or weight at length, with lognormal error.
 
-    ::
+    It takes a table from `read_measurements`, with a row for each fish or each mean:
 
         von_bertalanffy  length = L_inf (1 - exp(-k (age - t0)))
         length_weight    weight = a length^b
 
-    ``typical_weight`` is the weight at the geometric mean of the lengths, and takes the prior in place of ``a``.
+    Parameters
+    ----------
+    method : {"von_bertalanffy", "length_weight"}, default "von_bertalanffy"
+        One of those two.
+    priors : dict, optional
+        Those that replace the defaults, by name:
+
+        - `L_inf`, the asymptotic length: lognormal about the greatest length, with log-sd 0.5.
+        - `k`, per year: lognormal about 0.3, with log-sd 1.2.
+        - `t0`, in years: normal with mean -0.3 and sd 1.5, below the youngest age.
+        - `b`: normal with mean 3 and sd 0.5.
+        - `typical_weight`, the weight at the geometric mean length, which stands in for `a`: lognormal about the
+          geometric mean weight, with log-sd 2.
+        - `observation_sd`: lognormal about 0.1, with log-sd 0.9.
+    name : str, optional
+        The name in tables and file names.
     """
 
     family = "growth"

@@ -138,22 +138,35 @@ class AreaWorkings(EffortWorkings["InaccessibleBiomassModel"]):
 
 
 class InaccessibleBiomassModel(Model[FisheryData]):
-    """A continuous Schaefer stock of which a share a = 1 - area fished / total_area of K is out of reach.
+    """Laloë's model of a spreading fishery, in which part of the stock is out of reach.
 
-    ::
+    A share a = 1 - area fished / total_area of the carrying capacity K cannot be fished. With B the biomass, r the
+    intrinsic rate of growth, q the catchability and f the effort:
 
         dB/dt = r (1 - a) B (1 - B/K) - q f (B - a K) / (1 - a)
 
-    Effort drives it, and the catches are observed with lognormal error. ``msy`` and ``effort_msy`` are for a = 0.
+    Effort drives it, and the catches are observed with lognormal error. It takes data with areas from `read_fishery`.
 
     Parameters
     ----------
-    priors : on ``msy``, ``effort_msy``, ``total_area`` and ``observation_sd``. Laloë's two constraints,
-        ``fishing_mortality_msy`` = 0.6 and ``initial_depletion`` = 0.9, are fixed unless given priors.
-        A prior on ``process_sd`` adds process error.
-    name : used in tables and file names.
-    area_smoothing : "trend" is a straight line in time, level after `trend_until`; "none" takes the areas as given.
-    trend_until : by default, the year of the largest area.
+    priors : dict, optional
+        Those that replace the defaults, by name:
+
+        - `msy`, for a = 0: lognormal, with median 1 times "max_catch" and log-sd 0.7.
+        - `effort_msy`, for a = 0: lognormal, with median 0.7 times "max_effort" and log-sd 0.9.
+        - `total_area`: lognormal, with median 1.2 times "max_area" and log-sd 0.4. Any prior is cut at the largest
+          smoothed area.
+        - `observation_sd`: lognormal, with median 0.15 and log-sd 0.6.
+        - `fishing_mortality_msy` = r/2: fixed at 0.6 per year, Laloë's value for yellowfin. Change it for another
+          stock.
+        - `initial_depletion`: fixed at 0.9, his other constraint. The result is sensitive to it.
+        - `process_sd`: none. With a prior, each year's final biomass gets lognormal error.
+    name : str, optional
+        The name in tables and file names.
+    area_smoothing : {"trend", "none"}, default "trend"
+        "trend" is a straight line in time, level after `trend_until`. "none" takes the areas as given.
+    trend_until : int, optional
+        The last year of the trend. By default, that of the largest area.
     """
 
     family = "inaccessible_biomass"
@@ -180,10 +193,23 @@ class InaccessibleBiomassModel(Model[FisheryData]):
     def pella_tomlinson(
         self, data: FisheryData, *, shape: float | None = None, initial_depletion: float = 0.8
     ) -> pd.DataFrame:
-        """Laloë's classical comparison: a continuous Pella-Tomlinson stock, all within reach, by the same criterion.
+        """Fit Laloë's classical comparison: a continuous Pella-Tomlinson stock, all within reach.
 
-        The shape is estimated unless given. The catalogue's ``effort_pella_tomlinson`` gives its posterior.
-        His table starts this stock at 0.8 K, and his own model at 0.9 K.
+        The criterion is that of his own model. The catalogue's `effort_pella_tomlinson` gives its posterior.
+
+        Parameters
+        ----------
+        data : FisheryData
+            Catches and effort, from `read_fishery`.
+        shape : float, optional
+            The shape of the curve. It is estimated unless given.
+        initial_depletion : float, default 0.8
+            The first biomass over carrying capacity. His table starts this stock at 0.8, and his own model at 0.9.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The estimates by quantity, in the form of `classical`.
         """
         from bayesfish.inaccessible.classical import pella_tomlinson
 
@@ -193,7 +219,18 @@ class InaccessibleBiomassModel(Model[FisheryData]):
             return pella_tomlinson(data, self.priors, shape, initial_depletion)
 
     def implied_areas(self, data: FisheryData) -> pd.DataFrame:
-        """The inverse problem: by year, any area at which the classical fit gives the observed catch."""
+        """Solve the inverse problem: the area at which the classical fit gives each year's catch exactly.
+
+        Parameters
+        ----------
+        data : FisheryData
+            Catches, effort and areas, from `read_fishery`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `year`, with the `observed`, `smoothed` and `implied` area.
+        """
         from bayesfish.inaccessible.classical import implied_areas, inner_estimates
 
         target = workings_of(self).prepare(data)
@@ -203,7 +240,18 @@ class InaccessibleBiomassModel(Model[FisheryData]):
         return pd.DataFrame(columns, pd.Index(data.catch_years, name="year"))
 
     def classical_from_areas(self, data: FisheryData) -> pd.DataFrame:
-        """Laloë's second estimate: the parameters whose implied areas come closest to the smoothed ones."""
+        """Laloë's second estimate: the parameters whose implied areas come closest to the smoothed ones.
+
+        Parameters
+        ----------
+        data : FisheryData
+            Catches, effort and areas, from `read_fishery`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The estimates by quantity, in the form of `classical`.
+        """
         from bayesfish.inaccessible.classical import fit_to_areas
 
         return fit_to_areas(workings_of(self).prepare(data))

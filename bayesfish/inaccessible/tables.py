@@ -21,9 +21,22 @@ if TYPE_CHECKING:
 def equilibrium_curves(
     fit: Fit, *, share: float | Sequence[float] = (0, 0.2, 0.4, 0.6), effort: float | Sequence[float] | None = None
 ) -> pd.DataFrame:
-    """The equilibrium catch of Laloë's model by inaccessible share and effort, with its limits and classical value.
+    """Give the equilibrium catch of Laloë's model, by inaccessible share and effort.
 
-    By default the efforts run from zero to one and a half times the largest observed.
+    Parameters
+    ----------
+    fit : Fit
+        That of an `InaccessibleBiomassModel`.
+    share : float or list of float, default (0, 0.2, 0.4, 0.6)
+        The shares of carrying capacity that are out of reach.
+    effort : float or list of float, optional
+        In the unit of the data. By default from zero to one and a half times the largest observed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by `share` and `effort`, with the yearly catch's `median`, the 95% limits `lower` and `upper`, and
+        `classical`.
     """
     check_figure(fit, "area_equilibria", "the inaccessible_biomass model")
     shares = check_grid("share", share, at_least=0, below=1)

@@ -31,15 +31,43 @@ def library_versions() -> dict[str, str]:
 
 
 class Fit:
-    """A model, its data and its draws. Get one from a model's ``fit`` or from `load`.
+    """A model, its data and its posterior draws, from a model's `fit` or from `load`.
 
     Attributes
     ----------
-    model, data : what was fitted.
-    draws : an ``xarray.DataTree`` with ArviZ's groups, in the user's units.
-    notes : cautions about this fit, in plain words.
-    sampling : the sampler, the seed, and the settings of each attempt.
-    versions : of the libraries that made it.
+    model : model
+        The model that was fitted.
+    data : FisheryData, RecruitmentData or Measurements
+        The data that it was fitted to.
+    draws : xarray.DataTree
+        ArviZ's groups, in the units of the data. Those of a `ProductionModel` are:
+
+        - `posterior`, `prior`: the summary's quantities. By `year`: `biomass`, `harvest_rate`, `fishing_mortality`,
+          `yearly_depletion`, `yearly_b_over_b_msy`, `yearly_harvest_over_harvest_msy`, and `catch` if it is uncertain.
+          `next_biomass` is for the start of the year after the catches. The posterior also has the free variables of
+          the PyMC model.
+        - `log_prior`: the log density of each prior, for ArviZ's `psense`.
+        - `observed_data`, `log_likelihood`, `posterior_predictive`, `prior_predictive`: `abundance_index` by
+          `observation`, with `year` and `index` as coordinates. The likelihood and the posterior predictions are
+          conditional on the states, and the likelihood also on the index's last value.
+        - `constant_data`: `reported_catch`.
+        - `sample_stats`: the sampler's statistics.
+    notes : tuple of str
+        Cautions about this fit, in plain words.
+    sampling : dict
+        The `sampler`, the `random_seed`, and the settings of each of the `attempts`.
+    versions : dict of str to str
+        Those of the libraries that made it.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> fit = bf.read_model("jabba").fit(data, draws=500, random_seed=1)
+    >>> list(fit.summary().loc["msy"].index[:3])
+    ['median', 'lower', 'upper']
+    >>> fit.yearly().loc["biomass"].shape
+    (17, 3)
     """
 
     def __init__(
@@ -65,23 +93,39 @@ class Fit:
 
     @property
     def convergence(self) -> Convergence:
+        """The sampler's diagnostics: a `table` of `r_hat`, `ess_bulk` and `ess_tail`, and the `divergences`."""
         return self._convergence
 
     @property
     def converged(self) -> bool:
-        """R-hat is at most 1.01, bulk and tail ESS at least 400, and no draw diverged."""
+        """Whether R-hat is at most 1.01, the effective sample sizes are at least 400, and no draw diverged."""
         return self._convergence.converged
 
     def classical(self) -> pd.DataFrame:
-        """The classical estimates with their intervals, as the model's ``classical`` gives them."""
+        """Give the classical estimates, as the model's `classical` does.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `quantity`, with `estimate`, the 95% limits `lower` and `upper`, `standard_error` and `method`.
+        """
         if self._classical is None:
             self._classical = self.model.classical(self.data)
         return self._classical.copy()
 
     def summary(self) -> pd.DataFrame:
-        """Each quantity's posterior beside its classical estimate. Intervals are 95%, equal-tailed.
+        """Set each quantity's posterior beside its classical estimate.
 
-        If the fit has not converged, a last row with no numbers says so, and why.
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `quantity`, in the units of the data. If the fit has not converged, a last row with no numbers
+            says so, and why. The columns are:
+
+            - `median`, `lower`, `upper`: the median and the equal-tailed 95% interval.
+            - `mean`, `sd`: NaN if any draw is infinite.
+            - `classical`, `classical_method`: the classical estimate, and how it was made or why there is none.
+            - `r_hat`, `ess_bulk`: the agreement of the chains, and the effective number of draws.
         """
         return self._summary.copy()
 
@@ -98,12 +142,29 @@ class Fit:
         return table.fillna({"classical_method": ""}).rename_axis("quantity")
 
     def probabilities(self) -> pd.Series:
-        """The posterior probabilities that this family's readers ask about, such as that of overfishing."""
+        """Give the posterior probabilities of the events that matter for this model, such as overfishing.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by `event`. It is empty for a model that has none.
+        """
         chances = workings_of(self.model).probabilities(self.data, self.draws["posterior"].to_dataset())
         return pd.Series(chances, name="probability", dtype=float).rename_axis("event")
 
     def yearly(self) -> pd.DataFrame:
-        """The median and the 95% limits of each time series, indexed by quantity and year."""
+        """Give the time series, such as biomass and fishing mortality.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `quantity` and `year`, with `median` and the 95% limits `lower` and `upper`.
+
+        Raises
+        ------
+        InputError
+            If the model has no yearly quantities.
+        """
         return self._yearly.copy()
 
     @cached_property
@@ -119,16 +180,57 @@ class Fit:
         return pd.concat(tables, names=["quantity", "year"])
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The further tables of this kind of model, by name. The command line writes each as a CSV file."""
+        """Give the further tables of this kind of model.
+
+        Returns
+        -------
+        dict of str to pandas.DataFrame
+            By name. The command line writes each as a CSV file. An ensemble has none.
+        """
         return {} if self.is_ensemble() else workings_of(self.model).tables(self)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the whole fit to one NetCDF file, which `load` opens. The file appears whole or not at all."""
+        """Write the whole fit to one NetCDF file, which `load` opens.
+
+        The file is built in memory and appears whole or not at all, so a full disk gives an `InputError` and leaves any
+        earlier file as it was.
+
+        Parameters
+        ----------
+        path : path
+            The file, such as "schaefer.nc".
+        overwrite : bool, default False
+            Whether to replace a file that exists.
+
+        Notes
+        -----
+        The root attributes hold `bayesfish_format`, a JSON record of the model, data, seed, versions, diagnostics and
+        classical estimates, and a SHA-256 checksum of the record and the arrays. The format is the oldest that can hold
+        the fit: 4 for data with seasons, timings or covariates, 3 for other production models and their ensembles, 2
+        for other ensembles, and 1 for the rest. The file ends with a SHA-256 hash of its NetCDF bytes, which xarray and
+        ArviZ ignore.
+        """
         with writing(Path(path), overwrite=overwrite) as scratch:
             scratch.write_bytes(file_of(self))
 
     @classmethod
     def from_record(cls, model: Model[Any], draws: xr.DataTree, record: Mapping[str, Any]) -> Fit:
+        """Rebuild a fit from the parts of its file, for `load`.
+
+        Parameters
+        ----------
+        model : model
+            The model that was fitted.
+        draws : xarray.DataTree
+            The saved groups.
+        record : dict
+            The file's JSON record.
+
+        Returns
+        -------
+        Fit
+            The fit as it was saved.
+        """
         table = pd.DataFrame(**record["convergence"], dtype=float)
         return cls(
             model=model,
@@ -142,34 +244,95 @@ class Fit:
         )
 
     def quantities(self, group: str = "posterior") -> dict[str, Floats]:
-        """Each row of the summary, by chain and draw."""
+        """Give the draws behind each row of the summary.
+
+        Parameters
+        ----------
+        group : str, default "posterior"
+            The group of `draws`: "posterior", or for a single fit "prior".
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            For each quantity, its values by chain and draw.
+        """
         return flattened(self.draws[group].to_dataset(), workings_of(self.model).reported())
 
     def pooled(self, name: str) -> Floats:
-        """A posterior variable with its chains end to end."""
+        """Give the draws of one posterior variable, with its chains end to end.
+
+        Parameters
+        ----------
+        name : str
+            Such as "msy" or "biomass".
+
+        Returns
+        -------
+        numpy.ndarray
+            With the draws on the first axis.
+        """
         return pooled(self.draws["posterior"], name)
 
     def key_quantities(self) -> dict[str, Floats]:
-        """Those that advice rests on, by chain and draw."""
+        """Give the draws of the quantities that advice rests on.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            For each quantity, its values by chain and draw.
+        """
         return workings_of(self.model).key_quantities(self.draws["posterior"].to_dataset())
 
     def repeated_efforts(self) -> list[str]:
-        """The rows that only give the effort at MSY again, in the unit of each of several indices."""
+        """Name the rows of the summary that repeat `effort_msy` in the unit of each of several indices.
+
+        Returns
+        -------
+        list of str
+            Such as `effort_msy[survey]`.
+        """
         if "index" not in getattr(self.draws["posterior"].get("effort_msy"), "dims", ()):
             return []
         return [f"effort_msy[{index}]" for index in self.data.index_names]
 
     def is_ensemble(self) -> bool:
+        """Tell whether the draws come from several models.
+
+        Returns
+        -------
+        bool
+            True for an `Ensemble`.
+        """
         return False
 
     def members(self) -> list[tuple[Model[Any], xr.Dataset]]:
-        """Each model behind the draws, with its own part of the posterior."""
+        """Give each model behind the draws, with its own part of the posterior.
+
+        Returns
+        -------
+        list of tuple
+            A model and an `xarray.Dataset` for each. A single fit has one pair.
+        """
         return [(self.model, self.draws["posterior"].to_dataset())]
 
     def title(self) -> str:
+        """Name the fit, for a figure or a table.
+
+        Returns
+        -------
+        str
+            The names of the data and the model, marked if the fit has not converged.
+        """
         return f"{self.data.name}, {self.model.name}" + ("" if self.converged else " (NOT CONVERGED)")
 
     def cautions(self) -> list[str]:
+        """List what a reader of this fit must be told.
+
+        Returns
+        -------
+        list of str
+            Its `notes`, and why it has not converged if it has not.
+        """
         return [*self.notes, *([] if self.converged else [self._convergence.verdict()])]
 
     def _repr_html_(self) -> str:

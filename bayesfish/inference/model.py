@@ -54,7 +54,18 @@ class Model(Generic[Data]):
             FAMILIES[cls.family] = cls
 
     def build(self, data: Data) -> pm.Model:
-        """The plain PyMC model that `fit` samples."""
+        """Build the plain PyMC model that `fit` samples, to extend it or to sample it yourself.
+
+        Parameters
+        ----------
+        data : FisheryData, RecruitmentData or Measurements
+            The table, from the reader that the model names.
+
+        Returns
+        -------
+        pymc.Model
+            The model. `fit_from` makes a `Fit` of its draws.
+        """
         target = workings_of(self).prepare(data)
         with quietly():
             from bayesfish.sampler.graph import pymc_model
@@ -62,13 +73,19 @@ class Model(Generic[Data]):
             return pymc_model(target)
 
     def classical(self, data: Data) -> pd.DataFrame:
-        """The classical estimates, with no sampler and no priors.
+        """Compute the classical estimates, such as those of least squares, with no sampler.
+
+        Parameters
+        ----------
+        data : FisheryData, RecruitmentData or Measurements
+            The table, from the reader that the model names.
 
         Returns
         -------
-        For each quantity its ``estimate``, its 95% limits ``lower`` and ``upper``, its ``standard_error``
-        if the method has one, and the ``method``.
-        Where there is no sound estimate the numbers are NaN and ``method`` says why.
+        pandas.DataFrame
+            Indexed by `quantity`, with the `estimate`, its 95% limits `lower` and `upper`, its `standard_error` if the
+            method has one, and the `method`. Where there is no sound estimate the numbers are NaN, and `method` says
+            why.
         """
         workings = workings_of(self)
         with workings.checking(data):
@@ -88,22 +105,56 @@ class Model(Generic[Data]):
         cores: int | None = None,
         progressbar: bool | None = None,
     ) -> Fit:
-        """Sample the posterior.
+        """Sample the posterior, and try again if the sampler has not converged.
 
         Parameters
         ----------
-        random_seed : fixes every draw. Without one, a seed is chosen and kept in ``fit.sampling``.
-        draws, tune, chains, target_accept : as in PyMC, for the first attempt. By default ``target_accept``
-            is 0.9, and more for a production model with autocorrelated errors.
-        retries : how often a run that has not converged is repeated with smaller steps or longer chains.
-            Longer chains are thinned, so the fit always holds ``draws`` draws per chain.
-        sampler : "nutpie"; or, both slower, "nutpie_standard" for nutpie's own compiler or "pymc" for PyMC's NUTS.
-        cores : how many chains run at once. It does not change the draws.
-        progressbar : by default, shown if standard error is a terminal, and in a notebook.
+        data : FisheryData, RecruitmentData or Measurements
+            The table, from the reader that the model names.
+        random_seed : int, optional
+            Fixes every draw. Without one, a seed is chosen and kept in `fit.sampling`.
+        draws : int, default 1500
+            The draws to keep from each chain.
+        tune : int, default 400
+            The tuning steps of each chain, in the first attempt.
+        chains : int, default 4
+            The number of chains.
+        target_accept : float, optional
+            As in PyMC, for the first attempt: nearer 1 gives smaller steps. By default 0.9 for most models. A
+            `ProductionModel` with autocorrelated errors takes 0.995, or 0.95 if an index is nearly exact.
+        retries : int, default 4
+            How often to try again. An attempt that only just falls short is extended by as many draws. Otherwise it is
+            repeated with smaller steps after divergences, and with chains up to 12 times as long, which are thinned
+            back to `draws`. Retries stop early once an attempt would take over about five million gradients.
+        sampler : {"nutpie", "nutpie_standard", "pymc"}, default "nutpie"
+            How the No-U-Turn sampler is run:
+
+            - "nutpie": on code that bayesfish compiles and keeps. If that cannot be had, it takes the next route.
+            - "nutpie_standard": through nutpie's public interface alone. It compiles for each fit, which for a default
+              production model can take minutes.
+            - "pymc": PyMC's own.
+        cores : int, optional
+            How many chains run at once. It does not change the draws.
+        progressbar : bool, optional
+            By default, shown if standard error is a terminal, and in a notebook.
+
+        Returns
+        -------
+        Fit
+            The posterior, with its diagnostics and the classical estimates.
 
         Warns
         -----
-        ConvergenceWarning : if the last attempt falls short too.
+        ConvergenceWarning
+            If the last attempt falls short too.
+
+        Examples
+        --------
+        >>> import bayesfish as bf
+        >>> data = bf.read_fishery(bf.example("yellowfin"))
+        >>> fit = bf.read_model("jabba").fit(data, draws=500, random_seed=1)
+        >>> fit.draws["posterior"]["msy"].shape
+        (4, 500)
         """
         workings = workings_of(self)
         target = workings.prepare(data)
@@ -146,13 +197,17 @@ class Model(Generic[Data]):
 
         Parameters
         ----------
-        data : those that were passed to `build`.
-        draws : what ``pm.sample`` or ``nutpie.sample`` returned.
-        random_seed : fixes the predictions, and later the projections.
+        data : FisheryData, RecruitmentData or Measurements
+            Those that were passed to `build`.
+        draws : xarray.DataTree or arviz.InferenceData
+            What `pm.sample` or `nutpie.sample` returned.
+        random_seed : int, optional
+            Fixes the predictions, and later the projections.
 
         Returns
         -------
-        Fit : it is summarised, projected, saved and reported as any other, but cannot be refitted.
+        Fit
+            It is summarised, projected, saved and reported as any other, but cannot be refitted.
         """
         workings = workings_of(self)
         target = workings.prepare(data)

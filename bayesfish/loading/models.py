@@ -19,10 +19,26 @@ if TYPE_CHECKING:
 
 
 def read_model(model: files.PathLike, /, **changes: Any) -> Model[Any]:
-    """The model of a catalogue name, such as "jabba", or of a TOML file.
+    """Make a model from a name in the catalogue, or from a TOML file.
 
-    The model is named after the entry, or after the file's stem. `changes` replace the file's keys;
-    ``priors`` replaces only the priors that it names.
+    Parameters
+    ----------
+    model : str or path
+        A catalogue name, such as "schaefer", "jabba" or "spict", or a model file.
+    **changes : dict
+        Values that replace the file's keys. `priors` replaces only the priors that it names.
+
+    Returns
+    -------
+    model
+        A model of the file's family, named after the entry or the file's stem.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> model = bf.read_model("jabba", priors={"r": bf.LogNormal(median=0.4, log_sd=0.3)})
+    >>> model.name, model.priors["r"]
+    ('jabba', LogNormal(median=0.4, log_sd=0.3))
     """
     entries = catalogue.entries()
     path = entries.get(model, Path(model)) if isinstance(model, str) else Path(model)
@@ -40,7 +56,38 @@ def read_model(model: files.PathLike, /, **changes: Any) -> Model[Any]:
 
 
 def load(path: files.PathLike) -> Fit:
-    """Open a fit that `Fit.save` or the command line wrote. It repeats the warnings that the fit gave."""
+    """Open a fit that `Fit.save` or the command line wrote, and repeat the warnings that it gave.
+
+    Parameters
+    ----------
+    path : path
+        The NetCDF file.
+
+    Returns
+    -------
+    Fit
+        The fit, or an `Ensemble` if one was saved.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or of a newer format than this release knows.
+
+    Notes
+    -----
+    The hash at the end of the file is verified first, because the HDF5 library can hang on a damaged file. A file
+    without it, such as one from an earlier release, is first read by a second process, which adds about half a second.
+    It is refused if that fails, or takes over 10 seconds plus one for each 2 MB.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> fit = bf.read_model("jabba").fit(data, draws=500, random_seed=1)
+    >>> fit.save("yellowfin.nc", overwrite=True)
+    >>> bf.load("yellowfin.nc").model == fit.model
+    True
+    """
     from bayesfish.comparison.pooling import Ensemble
     from bayesfish.inference import storage
     from bayesfish.inference.fit import Fit, warn_of

@@ -19,9 +19,19 @@ _YIELD_QUESTIONS = ("changes", "grid", "spawning_ratio")
 
 
 def read_stock(path: files.PathLike, **changes: Any) -> AgeStructuredStock:
-    """The age-structured stock of a TOML file, such as ``example("laurec_1")``. It is named after the file.
+    """Read an age-structured stock from a TOML file, for `simulate`.
 
-    `changes` replace its keys.
+    Parameters
+    ----------
+    path : path
+        A file with the keys of `AgeStructuredStock`, such as `example("laurec_1")`.
+    **changes : dict
+        Values that replace the file's keys.
+
+    Returns
+    -------
+    AgeStructuredStock
+        The stock, named after the file.
     """
     path = Path(path)
     arguments = {"name": path.stem} | files.read_toml(path) | changes
@@ -49,9 +59,19 @@ def read_given_schaefer(path: Path) -> StochasticSchaefer:
 
 
 def read_yield(path: files.PathLike, **changes: Any) -> YieldPerRecruit | YieldByInterval:
-    """The per-recruit model of a TOML file: Ricker's if it has ``intervals``, and otherwise Beverton and Holt's.
+    """Read a model of yield per recruit from a TOML file.
 
-    Paths in the file are relative to it. `changes` replace its keys.
+    Parameters
+    ----------
+    path : path
+        A file whose keys are the model's arguments, such as `example("croaker_yield")`. Paths in it are relative to it.
+    **changes : dict
+        Values that replace the file's keys.
+
+    Returns
+    -------
+    YieldPerRecruit or YieldByInterval
+        Ricker's model if the file has `intervals`, and otherwise Beverton and Holt's.
     """
     path = Path(path)
     stored = {key: value for key, value in files.read_toml(path).items() if key not in _YIELD_QUESTIONS}

@@ -82,17 +82,57 @@ class MortalityWorkings(EstimatorWorkings["MortalityModel"]):
 
 
 class MortalityModel(Estimator):
-    """One of the estimators of docs/mortality.md, for a table from `read_measurements`.
+    """An estimator of total (Z), natural (M) or fishing (F) mortality, each per year.
+
+    It takes a table from `read_measurements`.
 
     Parameters
     ----------
-    method : for total mortality, "catch_curve", "jackson" or "chapman_robson"; by age, "abundance_ratios",
-        "cohort_cpue" or "annual_catches"; from lengths, "mean_length" or its inverse "length_at_capture".
-        For natural and fishing mortality, "unfished_stock", "mortality_on_effort" or "tagging".
-    priors : replace the defaults, by name.
-    name : used in tables and file names. The method by default.
-    ages : the first and last age to use. By default, from the most abundant on.
-    years : for a catch curve with several years, "pooled" for one mortality or "separate" for one a year.
+    method : str, default "catch_curve"
+        What is estimated, and from what:
+
+        - One Z from ages: "catch_curve", "jackson" or "chapman_robson".
+        - A Z for each age: "abundance_ratios", "cohort_cpue" or "annual_catches".
+        - Z from lengths: "mean_length", or its inverse "length_at_capture".
+        - M and F: "unfished_stock", "mortality_on_effort" or "tagging".
+    priors : dict, optional
+        Those that replace the defaults, by name. The length methods need priors, or `Fixed` values, for `L_inf`, `k`,
+        and `length_at_capture` or `total_mortality`. The defaults are:
+
+        - `total_mortality`: normal with mean 0.6 and sd 5, so that fish still recruiting show as a negative Z. From
+          lengths, lognormal about 0.6 with log-sd 1.2.
+        - `trend` of Z with age: normal with mean 0 and sd 0.3. `age_sd`: lognormal about 0.12 with log-sd 0.7.
+        - `natural_mortality`: half-normal with sd 0.7. `fishing_mortality`, or F at the greatest effort: half-normal
+          with sd 1. For tagging both have sd 2.
+        - `observation_sd`, `overdispersion`: lognormal about 0.15 with log-sd 0.9. Where Z is split into M and F, about
+          0.12 with log-sd 0.5.
+        - `length_at_capture`: uniform up to the mean length.
+    name : str, optional
+        The name in tables and file names.
+    ages : pair of float, optional
+        The first and last age to use, in years. By default from the most abundant on, and a note shows them.
+    years : {"pooled", "separate"}, optional
+        For a catch curve with several years, one mortality or one for each year.
+
+    Notes
+    -----
+    For the methods that use ages:
+
+    - Each sample, cohort or year has its own level of abundance.
+    - Counts are negative binomial, and zeros are data. `overdispersion` is their CV beyond that of a Poisson count.
+      Rates are lognormal and may not be zero. Values of Z have normal error.
+    - A blank count was not observed. The ages that a sample does not list are zeros if fewer than ten fish were to be
+      expected at them, and otherwise were not observed; a note counts both. Along cohorts they are never zeros.
+    - Counts beside a varying `effort` are divided by it, and become rates.
+    - Chapman-Robson refuses rates. It takes all older ages as zeros, so its classical estimate is too high if the old
+      fish were left out. The posterior does the same only if the oldest age has fewer than five fish.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> ages = bf.read_measurements(bf.example("plaice_ages"))
+    >>> round(float(bf.MortalityModel("catch_curve").classical(ages).loc["total_mortality", "estimate"]), 1)
+    0.8
     """
 
     family = "mortality"

@@ -62,9 +62,27 @@ class PerRecruit(ABC):
         return {}
 
     def summary(self, *, spawning_ratio: float = 0.4) -> pd.DataFrame:
-        """The present state and the reference points, each with its 95% interval and its classical value.
+        """Give the present state and the reference points.
 
-        A reference point that does not exist is infinite. `spawning_ratio` is the target of the one ending in _spr.
+        Parameters
+        ----------
+        spawning_ratio : float, default 0.4
+            The target for spawning biomass over its unfished value.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `quantity`, with `median`, the 95% limits `lower` and `upper`, and `classical`. A reference point
+            that does not exist is infinite. In `YieldByInterval`, `effort` takes the place of `fishing_mortality` in
+            these names:
+
+            - `yield_per_recruit`, `biomass_per_recruit`, `fishing_mortality`, `age_at_capture`: at present.
+            - `fishing_mortality_max`: F_max, the first peak of the yield.
+            - `fishing_mortality_0_1`: F_0.1, where the slope of the yield is a tenth of its first.
+            - `best_age_at_capture`: at the present fishing.
+            - `spawning_biomass_per_recruit`, `spawning_ratio`, and `fishing_mortality_spr`, which gives the target
+              ratio. They need `age_at_maturity`.
+            - `exploitation_rate`, `reduced_yield`: for `YieldPerRecruit` alone.
         """
         target = check_number("spawning_ratio", spawning_ratio, above=0, below=1)
         fishing = self.fishing_levels
@@ -127,7 +145,22 @@ class PerRecruit(ABC):
     def grid(
         self, fishing: Sequence[float] | None = None, age_at_capture: Sequence[float] | None = None
     ) -> pd.DataFrame:
-        """Yield per recruit at each level of fishing and age at first capture, with its limits and classical value."""
+        """Give the yield per recruit at each level of fishing and age at first capture.
+
+        Parameters
+        ----------
+        fishing : list of float, optional
+            Fishing mortalities per year, or for `YieldByInterval` multiples of the present effort. By default 36, from
+            zero to well above the present.
+        age_at_capture : list of float, optional
+            In years. By default 31, from the youngest age on.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the level of fishing and `age_at_capture`, with `median`, the 95% limits `lower` and `upper`, and
+            `classical`.
+        """
         now = np.median(self.fishing_levels[1:])
         age = np.median(self.capture_ages[1:])
         youngest = np.median(self._youngest[1:])
@@ -148,13 +181,23 @@ class PerRecruit(ABC):
         return pd.concat(tables, names=[self.fishing_name, "age_at_capture"])
 
     def change(self, *, effort: float = 1.0, age_at_capture: float | None = None, closed: Seasons = ()) -> pd.Series:
-        """The yield after a change, over the present one, and the probability ``p_gain`` that it is higher.
+        """Compare the yield after a change of effort, mesh or season with the present one, draw by draw.
 
         Parameters
         ----------
-        effort : a multiple of the present effort.
-        age_at_capture : the age that a new mesh would give.
-        closed : for a model by intervals, seasons as shares of the year of age, such as ``[[0.0, 0.2]]``.
+        effort : float, default 1
+            A multiple of the present effort.
+        age_at_capture : float, optional
+            The age, in years, that a new mesh would give.
+        closed : list of pairs, optional
+            For `YieldByInterval`, closed seasons as shares of the year of age: `[[0, 0.2]]` shuts the first fifth of
+            each. Their effort is lost.
+
+        Returns
+        -------
+        pandas.Series
+            The new yield over the present one: its `median`, the 95% limits `lower` and `upper`, and `classical`; and
+            `p_gain`, the probability that it is higher.
         """
         fishing = self.fishing_levels * check_number("effort", effort, at_least=0, at_most=1e6)
         age = (

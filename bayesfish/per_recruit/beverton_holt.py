@@ -36,23 +36,49 @@ def tail_integral(rate: Floats, left_to_grow: Floats, k: Floats, b: Floats) -> F
 
 
 class YieldPerRecruit(PerRecruit):
-    """Beverton and Holt's model, for any weight exponent.
+    """Beverton and Holt's yield per recruit, with constant rates and knife-edge capture.
 
-    Every input may be a number, a prior, a fit that has a quantity of that name, or a pair such as
-    ``(fit, "natural_mortality[2.5-3.5]")``. Inputs from one fit keep their correlation.
+    Weight is W_inf (1 - exp(-k (age - t0)))^b, for any b. Every input may be a number, a prior, a fit that has a
+    quantity of that name, or a pair such as `(fit, "natural_mortality[2.5-3.5]")`. Inputs from one fit keep their
+    correlation, and all others are independent. Ages are in years.
 
     Parameters
     ----------
-    k, t0, L_inf : von Bertalanffy growth. ``L_inf`` is needed only with `length_at_capture` or `a`.
-        By default ``t0`` is that of the fit that gives ``k``, or else 0.
-    b : the exponent of weight on length. By default that of the fit that gives `a`, or else 3.
-    W_inf, a : the full weight, or the coefficient that gives it as a L_inf^b. With neither, weights are shares of it.
-    natural_mortality : a year.
-    fishing_mortality, total_mortality : the present fishing, as one or the other.
-    age_at_capture, length_at_capture : the present mesh, as one or the other.
-    age_at_recruitment : the age at which there is one fish.
-    last_age : after which nothing is caught or counted. By default there is none.
-    age_at_maturity : gives the spawning biomass and ratio.
+    k : input
+        The von Bertalanffy growth rate, per year.
+    natural_mortality : input
+        Per year.
+    fishing_mortality, total_mortality : input, optional
+        The present fishing, per year. Give one of the two.
+    age_at_capture, length_at_capture : input, optional
+        The first age or length that the present mesh keeps. Give one of the two.
+    L_inf : input, optional
+        The asymptotic length. It is needed only with `length_at_capture` or `a`.
+    t0 : input, optional
+        The age at length zero. By default that of the fit that gives `k`, or else 0.
+    b : input, optional
+        The exponent of weight on length. By default that of the fit that gives `a`, or else 3.
+    W_inf, a : input, optional
+        The asymptotic weight, or the coefficient that gives it as a L_inf^b. With neither, weights are shares of it.
+    age_at_recruitment : input, default 0
+        The age at which there is one fish.
+    last_age : input, optional
+        The age after which nothing is caught or counted. By default there is none.
+    age_at_maturity : input, optional
+        It gives the spawning biomass and ratio.
+    name : str, default "stock"
+        The name in tables and figures.
+    draws : int, default 4000
+        How many values to draw of each uncertain input.
+    random_seed : int, optional
+        Fixes the random numbers. By default a new seed is chosen.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> stock = bf.YieldPerRecruit(k=0.3, natural_mortality=0.2, fishing_mortality=0.6, age_at_capture=2, draws=100)
+    >>> round(float(stock.summary().loc["exploitation_rate", "classical"]), 2)
+    0.75
     """
 
     fishing_name = "fishing_mortality"
@@ -173,13 +199,35 @@ class YieldPerRecruit(PerRecruit):
         }
 
     def reduced_yield(self, exploitation_rate: float | Sequence[float]) -> pd.DataFrame:
-        """Beverton's index Y', the yield over W_inf of a fish alive at first capture, at each E = F / (F + M)."""
+        """Give Beverton's index Y', the yield over W_inf of a fish alive at first capture.
+
+        Parameters
+        ----------
+        exploitation_rate : float or list of float
+            Fishing mortality over total mortality, from 0 to 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `exploitation_rate`, with `median`, the 95% limits `lower` and `upper`, and `classical`.
+        """
         rates = np.array(check_grid("exploitation_rate", exploitation_rate, at_least=0, at_most=1))
         fishing = self._natural * (rates / np.maximum(1 - rates, 1e-9))[:, None]
         return pd.DataFrame(described(self._reduced(fishing)), pd.Index(rates, name="exploitation_rate"))
 
     def biomass_at_age(self, effort: float = 1.0) -> pd.DataFrame:
-        """At this multiple of the present effort. At 0 it shows when an unfished year class weighs most."""
+        """Give the biomass that is left of one recruit at each age.
+
+        Parameters
+        ----------
+        effort : float, default 1
+            A multiple of the present effort. At 0 the table shows when an unfished year class weighs most.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `age` in years, with `median`, the 95% limits `lower` and `upper`, and `classical`.
+        """
         fishing = self.fishing_levels * check_number("effort", effort, at_least=0, at_most=1e6)
         ages = np.linspace(self._youngest[1:].max(), np.median(self._oldest[1:]), 61)
         column = ages[:, None]

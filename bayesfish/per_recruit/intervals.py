@@ -37,20 +37,37 @@ class _Step(NamedTuple):
 
 
 class YieldByInterval(PerRecruit):
-    """Ricker's model. Its measure of fishing is ``effort``, a multiple of the table's fishing mortality.
+    """Ricker's yield per recruit, with rates and weights that change from one interval of age to the next.
 
-    Every input other than the table may be a number, a prior, a fit, or a pair of a fit and a quantity's name.
+    Its measure of fishing is `effort`, a multiple of the table's fishing mortality. Every input other than the table
+    may be a number, a prior, a fit, or a pair of a fit and a quantity's name. A mesh or a season may cut an interval in
+    two.
 
     Parameters
     ----------
-    intervals : a table of age_from, age_to, fishing_mortality, natural_mortality, weight_start and weight_end.
-        Rates are per year. Natural mortality is apparent, and is negative while fish come onto the grounds.
-    method : "exponential", "arithmetic" (mean number times mean weight) or "mean_biomass".
-    fishing_mortality, natural_mortality : in place of that column: one input for all the intervals, or a list.
-    fishing_factor, natural_factor : multiply those rates, which is a simple way to make a column uncertain.
-    growth : in place of the weights, a mapping of ``W_inf``, ``k``, ``t0`` and ``b``.
-    age_at_capture : by default, the first age of the table.
-    age_at_maturity : gives the spawning biomass and ratio.
+    intervals : path, pandas.DataFrame or Measurements
+        A table of `age_from`, `age_to`, `fishing_mortality` (or `f`), `natural_mortality` (or `m`), `weight_start` and
+        `weight_end`. Ages are in years and rates per year. Fishing mortality is zero in a closed season. Natural
+        mortality is apparent, and is negative while fish come onto the grounds.
+    method : {"exponential", "arithmetic", "mean_biomass"}, default "exponential"
+        How biomass is averaged within an interval. "arithmetic" is mean number times mean weight. The last two fail
+        under heavy fishing, and warn when they are 10% off.
+    fishing_mortality, natural_mortality : input or list, optional
+        In place of that column: one input for all the intervals, or one for each.
+    fishing_factor, natural_factor : input, default 1
+        They multiply those rates, which is a simple way to make a whole column uncertain.
+    growth : dict, optional
+        In place of the weights, the inputs `W_inf`, `k`, `t0` and `b`.
+    age_at_capture : input, optional
+        In years. By default, the first age of the table.
+    age_at_maturity : input, optional
+        In years. It gives the spawning biomass and ratio.
+    name : str, optional
+        The name in tables and figures. By default the table's.
+    draws : int, default 4000
+        How many values to draw of each uncertain input.
+    random_seed : int, optional
+        Fixes the random numbers. By default a new seed is chosen.
     """
 
     fishing_name = "effort"
@@ -164,7 +181,18 @@ class YieldByInterval(PerRecruit):
                 )
 
     def biomass_at_age(self, effort: float = 1.0) -> pd.DataFrame:
-        """At this multiple of the present effort. At 0 it shows when an unfished year class weighs most."""
+        """Give the biomass that is left of one recruit at each age.
+
+        Parameters
+        ----------
+        effort : float, default 1
+            A multiple of the present effort. At 0 the table shows when an unfished year class weighs most.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `age` in years, with `median`, the 95% limits `lower` and `upper`, and `classical`.
+        """
         fishing = self.fishing_levels * check_number("effort", effort, at_least=0, at_most=1e6)
         ends = {step.interval: step.biomass_at_end for step in self._walk(fishing, self.capture_ages)}
         table = described(np.array([self._weights[0][0] * self.fishing_levels, *ends.values()]))

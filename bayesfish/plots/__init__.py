@@ -81,7 +81,18 @@ _OF_CHECKS = {
 
 
 def figures(result: Fit | Checks | Projection | Evaluation | Simulation | PerRecruit) -> dict[str, Figure]:
-    """Every figure that applies to a result of any kind, by name."""
+    """Draw every figure that applies to a result.
+
+    Parameters
+    ----------
+    result : Fit, Checks, Projection, Evaluation, Simulation, YieldPerRecruit or YieldByInterval
+        The result to draw.
+
+    Returns
+    -------
+    dict of str to matplotlib.figure.Figure
+        Each under the name of the function that draws it. Save one with its `savefig`.
+    """
     return {draw.__name__: draw(result) for draw in that_apply(result)}
 
 

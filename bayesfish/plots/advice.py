@@ -9,7 +9,20 @@ from bayesfish.plots import style
 
 
 def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None) -> Figure:
-    """Status and advice under each assumption. Takes the table of sensitivity.csv."""
+    """Plot the status and the advised catch under each assumption.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The table that `bayesfish assess` writes as `sensitivity.csv`.
+    units : dict of str to str, optional
+        The units for the labels, as in `FisheryData.units`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     figure, axes = style.panels("Sensitivity of the status and the advice", 3, 3, (3.9, 1.2 + 0.26 * len(table)))
     names = table["assumption"] + np.where(table["sound"], "", " (unsound)")
     colors = np.where(table["method"] == "posterior", style.BLACK, style.BLUE)
@@ -29,7 +42,20 @@ def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None) -> Fig
 
 
 def trade_offs(evaluation: Evaluation) -> Figure:
-    """Each rule's mean catch against its risk, its time in the green and its stability, with two Monte Carlo errors."""
+    """Plot each rule's mean catch against its risk, its years in the green and its stability.
+
+    The bars span two Monte Carlo errors on each side.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        What `evaluate` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     labels = {
         "risk_3": "Greatest yearly risk (risk 3)",
         "p_green": "Years in the green",
@@ -51,7 +77,18 @@ def trade_offs(evaluation: Evaluation) -> Figure:
 
 
 def rule_paths(evaluation: Evaluation) -> Figure:
-    """The true B/B_MSY and the catch under each rule, or under eight spread among them."""
+    """Plot the true B/B_MSY and the catch under each rule, or under eight spread among them.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        What `evaluate` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     rules = style.some_of(list(evaluation.performance["rule"]), 8)
     figure, axes = style.panels(f"{evaluation.title}: the stock and the catch", 2 * len(rules), 2, (4.6, 2.2))
     for place, rule in enumerate(rules):

@@ -14,7 +14,18 @@ _MOST_SERIES = 30
 
 
 def observation_fit(fit: Fit) -> Figure:
-    """The catches, the effort and each index against their fitted values, each at the time when it starts."""
+    """Plot the catches, the effort and each index against their fitted values, each at the time when it starts.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `SpictModel`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_figure(fit, "observation_fit", "SPiCT's model")
     seen = observed_in(fit)
     assert seen is not None
@@ -37,7 +48,18 @@ def observation_fit(fit: Fit) -> Figure:
 
 
 def seasonal_fishing(fit: Fit) -> Figure:
-    """Fishing mortality through the year, over its yearly mean."""
+    """Plot fishing mortality through the year, over its yearly mean.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `SpictModel` with seasons.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_figure(fit, "seasonal_fishing", "a model with seasons")
     table = fit.tables()["seasons"]
     figure, (panel,) = style.panels(style.title_of(fit, "seasons of fishing"))
@@ -50,7 +72,18 @@ def seasonal_fishing(fit: Fit) -> Figure:
 
 
 def productivity(fit: Fit) -> Figure:
-    """The MSY of each year's productivity, with the catches. The advice rests on the last."""
+    """Plot the MSY of each year's productivity, with the catches. The advice rests on the last.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a model whose productivity changes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_figure(fit, "productivity", "a model whose productivity changes")
     classical = workings_of(fit.model).classical_yearly(fit)
     figure, (panel,) = style.panels(style.title_of(fit, "productivity"))

@@ -45,7 +45,18 @@ def _rows_figure(checks: Checks, subject: str, count: int, rows: float) -> tuple
 
 
 def prior_predictions(checks: Checks) -> Figure:
-    """The share of the prior's stocks that survive the catches, and each series among those that the prior predicts."""
+    """Plot what the priors predict: the stocks that survive the catches, and each series' spread and trend.
+
+    Parameters
+    ----------
+    checks : Checks
+        What `check` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     table = table_of(checks, "prior_predictive", "survival")
     survival = checks.survival
     count = bool(len(survival)) + (2 if len(table) else 0)
@@ -66,7 +77,18 @@ def prior_predictions(checks: Checks) -> Figure:
 
 
 def predictions(checks: Checks) -> Figure:
-    """Each series against predictions that have seen it and, beside them, predictions that have not."""
+    """Plot each series against predictions that have seen it and, beside them, predictions that have not.
+
+    Parameters
+    ----------
+    checks : Checks
+        What `check` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     table = table_of(checks, "predictions")
     against = table.columns[2]
     figure, panels = series_panels(checks, "predictions with 95% intervals", list(table["series"].unique()))
@@ -90,7 +112,18 @@ def predictions(checks: Checks) -> Figure:
 
 
 def calibration(checks: Checks) -> Figure:
-    """How many observations each central interval holds, and the Bayesian p-values."""
+    """Plot how many observations each central interval holds, and the Bayesian p-values.
+
+    Parameters
+    ----------
+    checks : Checks
+        What `check` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     table_of(checks, "calibration")
     chances = honest(checks.p_values).head(_MOST_ROWS)
     figure, axes = _rows_figure(checks, "calibration", 1 + bool(len(chances)), len(chances))
@@ -117,7 +150,18 @@ def calibration(checks: Checks) -> Figure:
 
 
 def sensitivity(checks: Checks) -> Figure:
-    """How far the data narrowed each prior, and how each prior bears on each key quantity."""
+    """Plot how far the data narrowed each prior, and how each prior bears on each key quantity.
+
+    Parameters
+    ----------
+    checks : Checks
+        What `check` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     table = table_of(checks, "sensitivity")
     table = table[table["scaled"] != "likelihood"]
     learned = checks.learning.dropna(subset=["conflict_p", "variance_ratio"]).head(_MOST_ROWS)

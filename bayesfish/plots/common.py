@@ -15,7 +15,18 @@ _REDUNDANT = ("b_msy", "fishing_mortality_msy", "depletion", "change_year", "mea
 
 
 def prior_posterior(fit: Fit) -> Figure:
-    """Each estimated quantity's prior and posterior, with the classical estimate marked; at most 40 of them."""
+    """Plot each estimated quantity's prior and posterior, with the classical estimate marked; at most 40 of them.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of one model of any family.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     priors = check_single(fit, "this figure").quantities("prior")
     classical = fit.classical()["estimate"]
     shown = {

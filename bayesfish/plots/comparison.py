@@ -14,7 +14,18 @@ def _check(table: pd.DataFrame, column: str, maker: str) -> None:
 
 
 def ranking(table: pd.DataFrame) -> Figure:
-    """Each fit's score against the best one's, with two standard errors, and its weight. Takes a `compare` table."""
+    """Plot each fit's score against the best one's, with two standard errors, and its stacking weight.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `compare` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     _check(table, "difference_se", "compare")
     figure, (scores, weights) = style.panels("Predictive skill", 2, 2, (4.6, 1.1 + 0.3 * len(table)))
     places = style.name_rows(scores, table.index)
@@ -32,7 +43,20 @@ def ranking(table: pd.DataFrame) -> Figure:
 
 
 def scenarios(table: pd.DataFrame, units: dict[str, str] | None = None) -> Figure:
-    """The key quantities of each scenario, beside the classical ones. Takes a `scenarios` table."""
+    """Plot the key quantities of each scenario, beside the classical ones.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `bayesfish.scenarios` returned.
+    units : dict of str to str, optional
+        The units for the labels, as in `FisheryData.units`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     _check(table, "probability", "scenarios")
     names = table.index.unique("scenario")
     estimates = table.dropna(subset="median").rename(lambda name: name.removeprefix("current_"), level="quantity")

@@ -14,7 +14,18 @@ _YEARS_SHOWN = 30
 
 
 def residuals(checks: Checks) -> Figure:
-    """The standardised residuals of each series, the process errors, and the two indices that agree least."""
+    """Plot the standardised residuals of each series, the process errors, and the two indices that agree least.
+
+    Parameters
+    ----------
+    checks : Checks
+        What `check` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     table = honest(table_of(checks, "predictions"))
     against = table.columns[2]
     kind = table["kind"].iloc[0]
@@ -54,7 +65,18 @@ def residuals(checks: Checks) -> Figure:
 
 
 def retrospective(checks: Checks) -> Figure:
-    """Each peel's medians against the whole fit's, with Mohn's rho. A peel that did not converge is dotted."""
+    """Plot each peel's medians against the whole fit's, with Mohn's rho. A peel that did not converge is dotted.
+
+    Parameters
+    ----------
+    checks : Checks
+        What `check` returned, with peels: refits without the last years.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     table = table_of(checks, "retrospective")
     rho = checks.rho.set_index("quantity")["rho"]
     last = int(checks.peels["last_year"].iloc[0]) + 1
@@ -91,7 +113,18 @@ def retrospective(checks: Checks) -> Figure:
 
 
 def hindcasts(checks: Checks) -> Figure:
-    """Each peel's forecast of the next year's index, against what was then observed."""
+    """Plot each peel's forecast of the next year's index, against what was then observed.
+
+    Parameters
+    ----------
+    checks : Checks
+        What `check` returned, with peels: refits without the last years.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     table = table_of(checks, "hindcasts")
     skill = checks.mase.drop_duplicates("series").set_index("series")["mase"] if len(checks.mase) else {}
     recent = checks.predictions.query("kind == 'fitted'")

@@ -16,7 +16,18 @@ _YEARS_AHEAD = 40
 
 
 def standardised_index(fit: Fit) -> Figure:
-    """The standardised catch rate and effort by year, and each fleet's power, beside the classical ones."""
+    """Plot the standardised catch rate and effort by year, and each fleet's power, beside the classical ones.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `FishingPowerModel`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_figure(fit, "standardised_index", "the fishing_power model")
     summary = fit.summary()
     efforts = fit.tables()["total_effort"]
@@ -40,7 +51,18 @@ def standardised_index(fit: Fit) -> Figure:
 
 
 def catch_fit(fit: Fit) -> Figure:
-    """The catches against those that the effort gives."""
+    """Plot the catches against those that the effort gives.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of an `EffortDrivenModel`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_figure(fit, "catch_fit", "a model that effort drives")
     figure, (panel,) = style.panels(style.title_of(fit, "fit to the catches"), size=(7, 4))
     style.band(panel, fit.yearly().loc["fitted_catch"])
@@ -52,7 +74,18 @@ def catch_fit(fit: Fit) -> Figure:
 
 
 def fleet_fit(fit: Fit) -> Figure:
-    """How effort has answered to the stock, and Lotka's spiral so far and in the years to come."""
+    """Plot how effort has answered to the stock, and Lotka's spiral so far and in the years to come.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of an `EffortDrivenModel` with open access.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_figure(fit, "fleet_fit", "the open_access model")
     units = fit.data.units
     effort = fit.data.effort[: len(fit.data.catch)]
@@ -90,7 +123,20 @@ def _mark_equilibrium(panel: Axes, fit: Fit) -> None:
 
 
 def spiral(fishery: OpenAccess, trajectory: pd.DataFrame) -> Figure:
-    """A trajectory of biomass against effort, with the equilibrium line and the break-even level."""
+    """Plot a trajectory of biomass against effort, with the equilibrium line and the break-even level.
+
+    Parameters
+    ----------
+    fishery : OpenAccess
+        The stock and its fleet.
+    trajectory : pandas.DataFrame
+        What its `trajectory` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     figure, (panel,) = style.panels("Open access: biomass and effort")
     panel.plot(trajectory["effort"], trajectory["biomass"], color=style.BLUE, label="trajectory")
     panel.plot(

@@ -10,7 +10,18 @@ from bayesfish.plots import style
 
 
 def equilibrium_fit(fit: Fit) -> Figure:
-    """Catch rate and catch against effort, with a curve for each period, and the change year if it was inferred."""
+    """Plot catch rate and catch against effort, with a curve for each period, and any inferred year of change.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of an `EquilibriumModel`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     lines = lines_by_effort(fit)
     changes = change_year_probabilities(fit)
     effort = fit.draws["constant_data"]["effort"].to_numpy()
@@ -44,7 +55,18 @@ def equilibrium_fit(fit: Fit) -> Figure:
 
 
 def area_fit(fit: Fit) -> Figure:
-    """Laloë's model by year: the catches, biomass, the inaccessible share and fishing mortality."""
+    """Plot Laloë's model by year: the catches, biomass, the inaccessible share and fishing mortality.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of an `InaccessibleBiomassModel`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_figure(fit, "area_fit", "the inaccessible_biomass model")
     yearly = fit.yearly()
     figure, axes = style.panels(style.title_of(fit, "history"), 4, 2, (4.8, 3))
@@ -64,7 +86,18 @@ def area_fit(fit: Fit) -> Figure:
 
 
 def area_equilibria(fit: Fit) -> Figure:
-    """Laloë's equilibrium catch against effort at four inaccessible shares, with the observed years."""
+    """Plot Laloë's equilibrium catch against effort at four inaccessible shares, with the observed years.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of an `InaccessibleBiomassModel`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     curves = equilibrium_curves(fit)
     data = fit.data.to_frame()
     figure, axes = style.panels(style.title_of(fit, "equilibrium catch"), 4, 2, (4.4, 2.9))

@@ -16,7 +16,18 @@ _AXIS = {"fishing_mortality": "Fishing mortality", "effort": "Effort, as a multi
 
 
 def measurement_fit(fit: Fit) -> Figure:
-    """The observations against the fitted values, and any mortalities by age or period beside the classical ones."""
+    """Plot the observations against the fitted values, and any mortalities by age or period.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a model of mortality, growth, fishing power or vessels.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     workings = workings_as(check_single(fit, "this figure"), EstimatorWorkings, "mortality or growth")  # type: ignore[type-abstract]
     ((name, observed),), ((against, x),) = (
         fit.draws[group].data_vars.items() for group in ("observed_data", "constant_data")
@@ -64,7 +75,20 @@ def measurement_fit(fit: Fit) -> Figure:
 
 
 def isopleths(model: PerRecruit, grid: pd.DataFrame | None = None) -> Figure:
-    """Contours of the median yield per recruit, the lines of best effort and of best age, and the fishery."""
+    """Plot contours of the median yield per recruit, the lines of best effort and of best age, and the fishery.
+
+    Parameters
+    ----------
+    model : YieldPerRecruit or YieldByInterval
+        The model of yield per recruit.
+    grid : pandas.DataFrame, optional
+        What its `grid` returned, with at least three levels of fishing and three ages. By default its usual one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     surface = (model.grid() if grid is None else grid)["median"].unstack()
     if min(surface.shape) < 3:
         raise InputError("isopleths need a grid of at least three levels of fishing and three ages.")
@@ -99,7 +123,18 @@ def _ridge(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
 
 
 def yield_curves(model: PerRecruit) -> Figure:
-    """Yield against fishing and against the age at capture, each at the other's median, and biomass at age."""
+    """Plot yield against fishing and against age at capture, each at the other's median, and biomass at age.
+
+    Parameters
+    ----------
+    model : YieldPerRecruit or YieldByInterval
+        The model of yield per recruit.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     fishing, age = (float(np.median(each[1:])) for each in (model.fishing_levels, model.capture_ages))
     tables = (
         model.grid(age_at_capture=[max(age, 0)]).droplevel(1),

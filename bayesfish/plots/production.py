@@ -36,7 +36,18 @@ _MOST_INDICES = 30
 
 
 def fishery(data: FisheryData) -> Figure:
-    """The catches, the effort, and each index over its own mean."""
+    """Plot the catches, the effort, and each index over its own mean.
+
+    Parameters
+    ----------
+    data : FisheryData
+        What `read_fishery` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_type(data, FisheryData, "read_fishery")
     count = 1 + (data.effort is not None) + bool(data.index_names)
     figure, axes = style.panels(
@@ -67,7 +78,18 @@ def fishery(data: FisheryData) -> Figure:
 
 
 def index_fit(fit: Fit) -> Figure:
-    """Each index against its fitted value, and the range in which the model expects observations; up to 30."""
+    """Plot each index against its fitted value, and the range in which the model expects observations; up to 30.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `ProductionModel`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     table = tables.fitted_indices(fit)
     names = style.some_of(list(fit.data.index_names), _MOST_INDICES)
     size = (7, 4) if len(names) == 1 else (4.6, 2.6) if len(names) < 5 else (3.5, 2.2)
@@ -86,7 +108,18 @@ def index_fit(fit: Fit) -> Figure:
 
 
 def trajectories(fit: Fit) -> Figure:
-    """Biomass at the start of each year, the harvest rate, and each relative to its value at MSY."""
+    """Plot biomass at the start of each year, the harvest rate, and each relative to its value at MSY.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `ProductionModel` or a `SpictModel`, or an ensemble of them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_figure(fit, "trajectories", "a production model")
     classical = workings_of(fit.model).classical_yearly(fit)
     yearly = fit.yearly()
@@ -104,7 +137,18 @@ def trajectories(fit: Fit) -> Figure:
 
 
 def production_curve(fit: Fit) -> Figure:
-    """Surplus production against depletion, with each year's catch."""
+    """Plot surplus production against depletion, with each year's catch.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `ProductionModel` or a `SpictModel`, or an ensemble of them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     check_figure(fit, "production_curve", "a production model")
     table = _production_by_depletion(fit)
     data = fit.data
@@ -135,7 +179,18 @@ def _production_by_depletion(fit: Fit) -> pd.DataFrame:
 
 
 def kobe(fit: Fit) -> Figure:
-    """The path of the stock's status, and the posterior of its last year."""
+    """Draw the Kobe plot: the path of the stock's status, and the posterior of its last year.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `ProductionModel` or a `SpictModel`, or an ensemble of them.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     shares = kobe_probabilities(fit)
     yearly = fit.yearly()["median"]
     years = fit.data.catch_years

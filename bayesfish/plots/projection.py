@@ -27,7 +27,18 @@ def _options(projection: Projection) -> list[tuple[str, pd.DataFrame]]:
 
 
 def projection_fans(projection: Projection) -> Figure:
-    """B / B_MSY under each policy, or under twelve spread among them, beside the classical projection."""
+    """Plot B / B_MSY under each policy, or under twelve spread among them, beside the classical projection.
+
+    Parameters
+    ----------
+    projection : Projection
+        What `project` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     options = _options(projection)
     columns = 2 if len(options) == 4 else 3 if len(options) < 10 else 4
     figure, axes = style.panels(f"{projection.title}: projected biomass", len(options), columns, (3.4, 2.5))
@@ -46,7 +57,18 @@ def projection_fans(projection: Projection) -> Figure:
 
 
 def projection_risk(projection: Projection) -> Figure:
-    """Four probabilities by year, with a line for each policy, or for twelve spread among them."""
+    """Plot four probabilities by year, with a line for each policy, or for twelve spread among them.
+
+    Parameters
+    ----------
+    projection : Projection
+        What `project` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     from matplotlib import colormaps
 
     options = _options(projection)

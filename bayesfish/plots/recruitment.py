@@ -8,7 +8,18 @@ from bayesfish.recruitment.tables import recruitment_model, recruits_by_spawners
 
 
 def recruitment_curve(fit: Fit) -> Figure:
-    """The curve with its band, the range of a single year's recruitment, and the pairs."""
+    """Plot the curve with its band, the range of a single year's recruitment, and the pairs.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit of a `RecruitmentModel`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     table = recruits_by_spawners(fit)
     curve_is = recruitment_model(fit).curve_is
     averaged = " at average covariates" if "effect" in fit.draws["posterior"] else ""

@@ -27,7 +27,18 @@ def _by_effort(simulation: Simulation, subject: str) -> tuple[Figure, list[tuple
 
 
 def extinction_risk(simulation: Simulation) -> Figure:
-    """Risk against effort after 20 years and at the end, beside the deterministic step."""
+    """Plot risk against effort after 20 years and at the end, beside the deterministic step.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        What `simulate` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     last = int(simulation.risk["year"].max())
     figure, (panel,) = style.panels(_title(simulation, "risk of quasi-extinction"))
     for year, color in zip(sorted({min(EARLY_HORIZON, last), last}, reverse=True), style.PALETTE, strict=False):
@@ -47,7 +58,18 @@ def extinction_risk(simulation: Simulation) -> Figure:
 
 
 def spawner_histograms(simulation: Simulation) -> Figure:
-    """The survivors' spawners at the end, for each effort or for nine spread among them."""
+    """Plot the survivors' spawners at the end, for each effort or for nine spread among them.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        What `simulate` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     last = simulation.risk[simulation.risk["year"] == simulation.risk["year"].max()].set_index("effort")
     figure, panels = _by_effort(simulation, f"spawners after {last['year'].iloc[0]} years")
     for panel, effort in panels:
@@ -64,7 +86,18 @@ def spawner_histograms(simulation: Simulation) -> Figure:
 
 
 def sample_paths(simulation: Simulation) -> Figure:
-    """The spawners of twenty runs, for each effort or for nine spread among them."""
+    """Plot the spawners of twenty runs, for each effort or for nine spread among them.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        What `simulate` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, neither shown nor saved.
+    """
     figure, panels = _by_effort(simulation, "sample paths")
     top = 1.2 * simulation.paths["spawners"].quantile(0.995)
     for panel, effort in panels:

@@ -20,10 +20,18 @@ class Bounds(TypedDict, total=False):
 
 
 class Prior:
-    """A prior distribution for one quantity.
+    """The base class of the prior distributions. Use one of its kinds, such as `LogNormal`.
 
-    Every prior but `Fixed` takes ``lower`` and ``upper``, which truncate it. With ``times``, all its
-    numbers are multiples of a scale of the data, such as ``"max_catch"``.
+    A prior is a value: it prints, compares equal and cannot be changed. Every kind but `Fixed` takes bounds.
+
+    Parameters
+    ----------
+    numbers : dict of str to float
+        The distribution's own parameters, by name.
+    lower, upper : float, optional
+        Bounds that truncate it.
+    times : str, optional
+        A scale of the data, such as "max_catch". All the prior's numbers are then multiples of it.
     """
 
     kind: ClassVar[str]
@@ -67,7 +75,18 @@ class Prior:
             raise InputError(f"the bounds of {self} cut off nearly all of it. Check its numbers and units.")
 
     def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
-        """The value below which the prior puts this probability, bounds included."""
+        """Give the value below which the prior puts a probability, allowing for its bounds.
+
+        Parameters
+        ----------
+        probability : float or array
+            From 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            A value for each probability; with `times`, in multiples of that scale.
+        """
         if not self.is_proper():
             raise InputError(f"{self} is improper, so it has no quantiles. Give it lower and upper.")
         first, last = self._probability_range()
@@ -78,12 +97,34 @@ class Prior:
         return float(self._cdf(low)), float(self._cdf(high))
 
     def cdf(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The probability below each value, bounds included."""
+        """Give the probability below each value, allowing for the bounds.
+
+        Parameters
+        ----------
+        value : numpy.ndarray
+            Values inside the bounds.
+
+        Returns
+        -------
+        numpy.ndarray
+            A probability for each.
+        """
         first, last = self._probability_range()
         return (self._cdf(value) - first) / (last - first)
 
     def log_density(self, value: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The log density of a proper prior, at values inside its bounds."""
+        """Give the log density of a proper prior.
+
+        Parameters
+        ----------
+        value : numpy.ndarray
+            Values inside the bounds.
+
+        Returns
+        -------
+        numpy.ndarray
+            A log density for each.
+        """
         first, last = self._probability_range()
         return self._untruncated_log_density(value) - math.log(last - first)
 
@@ -101,9 +142,23 @@ class Prior:
         raise NotImplementedError
 
     def is_proper(self) -> bool:
+        """Tell whether the prior has a finite total mass, and so has quantiles.
+
+        Returns
+        -------
+        bool
+            False for a flat prior that lacks a bound.
+        """
         return True
 
     def support(self) -> tuple[float, float]:
+        """Give the range of values that the prior allows.
+
+        Returns
+        -------
+        tuple of float
+            The lowest and the highest.
+        """
         low, high = self.natural_support
         return (
             low if self.lower is None else max(low, self.lower),
@@ -111,14 +166,43 @@ class Prior:
         )
 
     def form(self) -> str | None:
-        """Priors of one form share compiled code. None means that the form cannot be written down."""
+        """Name the form of the prior. Priors of one form share compiled code.
+
+        Returns
+        -------
+        str or None
+            None if the form cannot be written down.
+        """
         return self.kind
 
     def at_least(self, least: float) -> "Prior":
-        """The prior as it applies to a quantity that cannot be below this."""
+        """Truncate the prior for a quantity that cannot be below a value.
+
+        Parameters
+        ----------
+        least : float
+            The lowest value allowed.
+
+        Returns
+        -------
+        Prior
+            A truncated copy, or the prior itself if it allows nothing lower.
+        """
         return self if self.support()[0] >= least else self._truncated(lower=least)
 
     def at_most(self, most: float) -> "Prior":
+        """Truncate the prior for a quantity that cannot be above a value.
+
+        Parameters
+        ----------
+        most : float
+            The highest value allowed.
+
+        Returns
+        -------
+        Prior
+            A truncated copy, or the prior itself if it allows nothing higher.
+        """
         return self if self.support()[1] <= most else self._truncated(upper=most)
 
     def _truncated(self, **bound: float) -> "Prior":
@@ -132,6 +216,13 @@ class Prior:
         return {**self._numbers, **{name: value for name, value in optional.items() if value is not None}}
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the prior as a model file writes it.
+
+        Returns
+        -------
+        dict
+            Its kind as `dist`, its numbers, and any bounds and scale.
+        """
         return {"dist": self.kind, **self._arguments()}
 
     def __repr__(self) -> str:

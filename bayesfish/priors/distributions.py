@@ -29,9 +29,21 @@ def _scipy(name: str, *arguments: float, scale: float = 1.0) -> Any:
 class LogNormal(Prior):
     """A lognormal prior, from its median and either the sd of its logarithm or its CV.
 
+    Parameters
+    ----------
+    median : float
+        In the unit of the quantity.
+    log_sd : float, optional
+        The standard deviation of the logarithm.
+    cv : float, optional
+        The coefficient of variation, in place of `log_sd`.
+    **bounds : dict
+        `lower` and `upper` truncate the prior, and `times` names a scale of the data. See `Prior`.
+
     Examples
     --------
-    >>> LogNormal(median=8, cv=1, times="max_catch")
+    >>> import bayesfish as bf
+    >>> bf.LogNormal(median=8, cv=1, times="max_catch")
     LogNormal(median=8, log_sd=0.832555, times='max_catch')
     """
 
@@ -54,14 +66,46 @@ class LogNormal(Prior):
 
     @classmethod
     def between(cls, low: float, high: float, **bounds: Unpack[Bounds]) -> Self:
-        """The lognormal that puts 95% of its mass between low and high, and 2.5% on either side."""
+        """Make the lognormal prior that puts 95% of its mass in a range, and 2.5% on either side.
+
+        Parameters
+        ----------
+        low, high : float
+            The ends of the range, above zero.
+        **bounds : dict
+            `lower` and `upper` truncate the prior, and `times` names a scale of the data. See `Prior`.
+
+        Returns
+        -------
+        LogNormal
+            With its median at their geometric mean.
+
+        Examples
+        --------
+        >>> import bayesfish as bf
+        >>> bf.LogNormal.between(0.2, 0.8)
+        LogNormal(median=0.4, log_sd=0.353653)
+        """
         low = check_number("the low end of a range", low, above=0)
         high = check_number("the high end of a range", high, above=low)
         return cls(median=math.sqrt(low * high), log_sd=math.log(high / low) / (2 * Z_95), **bounds)
 
     @classmethod
     def from_resilience(cls, resilience: str, **bounds: Unpack[Bounds]) -> Self:
-        """A prior on the Schaefer ``r`` for resilience "very low", "low", "medium" or "high"."""
+        """Make a prior on Schaefer's intrinsic rate of growth `r` from a FishBase resilience class.
+
+        Parameters
+        ----------
+        resilience : {"very low", "low", "medium", "high"}
+            These stand for 0.015 to 0.1, 0.05 to 0.5, 0.2 to 0.8 and 0.6 to 1.5 per year.
+        **bounds : dict
+            `lower` and `upper` truncate the prior, and `times` names a scale of the data. See `Prior`.
+
+        Returns
+        -------
+        LogNormal
+            With 95% of its mass in that range.
+        """
         span = _RESILIENCE.get(str(resilience).lower().replace("_", " "))
         if span is None:
             raise unknown("resilience class", resilience, _RESILIENCE)
@@ -72,7 +116,21 @@ class LogNormal(Prior):
 
 
 class Normal(Prior):
-    """A normal prior. On a quantity that cannot be negative it is truncated at zero."""
+    """A normal prior. On a quantity that cannot be negative it is truncated at zero.
+
+    Parameters
+    ----------
+    mean, sd : float
+        The mean and the standard deviation, before any truncation.
+    **bounds : dict
+        `lower` and `upper` truncate the prior, and `times` names a scale of the data. See `Prior`.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> float(bf.Normal(mean=3, sd=0.5).quantile(0.975).round(2))
+    3.98
+    """
 
     kind = "normal"
     natural_support = (-math.inf, math.inf)
@@ -87,7 +145,21 @@ class Normal(Prior):
 
 
 class HalfNormal(Prior):
-    """The positive half of a normal with mean zero and this sd."""
+    """A half-normal prior: the positive half of a normal with mean zero.
+
+    Parameters
+    ----------
+    sd : float
+        The standard deviation of the whole normal.
+    **bounds : dict
+        `lower` and `upper` truncate the prior, and `times` names a scale of the data. See `Prior`.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> float(bf.HalfNormal(sd=1).quantile(0.95).round(2))
+    1.96
+    """
 
     kind = "half_normal"
     sd: float
@@ -100,7 +172,25 @@ class HalfNormal(Prior):
 
 
 class Beta(Prior):
-    """A beta prior, from ``alpha`` and ``beta``, or from its ``mean`` and its ``sd`` or ``cv``."""
+    """A beta prior, for a share between 0 and 1.
+
+    Parameters
+    ----------
+    alpha, beta : float, optional
+        The two shape parameters.
+    mean : float, optional
+        The mean, in place of them. It needs `sd` or `cv`.
+    sd, cv : float, optional
+        The standard deviation, or the coefficient of variation.
+    **bounds : dict
+        `lower` and `upper` truncate the prior, and `times` names a scale of the data. See `Prior`.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> bf.Beta(mean=0.8, sd=0.1)
+    Beta(alpha=12, beta=3)
+    """
 
     kind = "beta"
     natural_support = (0.0, 1.0)
@@ -140,7 +230,21 @@ class Beta(Prior):
 
 
 class InverseGammaVariance(Prior):
-    """A prior on a standard deviation whose square is inverse gamma. The bounds apply to the sd."""
+    """A prior on a standard deviation whose square is inverse gamma. The bounds apply to the sd.
+
+    Parameters
+    ----------
+    shape, scale : float
+        Those of the inverse gamma distribution of the variance.
+    **bounds : dict
+        `lower` and `upper` truncate the prior, and `times` names a scale of the data. See `Prior`.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> bf.InverseGammaVariance(shape=4, scale=0.01, upper=0.2).support()
+    (0.0, 0.2)
+    """
 
     kind = "inverse_gamma_variance"
     shape: float
@@ -170,9 +274,14 @@ class InverseGammaVariance(Prior):
 
 
 class Flat(Prior):
-    """Flat on the quantity itself, and improper unless it has an upper bound.
+    """A prior that is flat on a positive quantity, and improper unless it has an upper bound.
 
-    On ``q`` this favours small stocks, the more so with every index. It is here to match JABBA.
+    On the catchability `q` this favours small stocks, the more so with every index. It is here to match JABBA.
+
+    Parameters
+    ----------
+    **bounds : dict
+        `lower` and `upper` truncate the prior, and `times` names a scale of the data. See `Prior`.
     """
 
     kind = "flat"
@@ -181,6 +290,13 @@ class Flat(Prior):
         super().__init__({}, **bounds)
 
     def is_proper(self) -> bool:
+        """Tell whether the prior has a finite total mass, and so has quantiles.
+
+        Returns
+        -------
+        bool
+            False for a flat prior that lacks a bound.
+        """
         return self.upper is not None
 
     def _untruncated(self) -> Any:
@@ -189,7 +305,21 @@ class Flat(Prior):
 
 
 class Uniform(Flat):
-    """Equally likely anywhere from lower to upper."""
+    """A prior that is equally likely anywhere between two bounds.
+
+    Parameters
+    ----------
+    lower, upper : float
+        The bounds.
+    times : str, optional
+        A scale of the data, such as "max_catch", of which the numbers are multiples.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> float(bf.Uniform(lower=2, upper=10, times="max_catch").quantile(0.5))
+    6.0
+    """
 
     kind = "uniform"
     natural_support = (-math.inf, math.inf)
@@ -199,7 +329,13 @@ class Uniform(Flat):
 
 
 class LogFlat(Prior):
-    """Flat on the logarithm, and improper unless it has both bounds."""
+    """A prior that is flat on the logarithm, and improper unless it has both bounds.
+
+    Parameters
+    ----------
+    **bounds : dict
+        `lower` and `upper` truncate the prior, and `times` names a scale of the data. See `Prior`.
+    """
 
     kind = "log_flat"
 
@@ -207,6 +343,13 @@ class LogFlat(Prior):
         super().__init__({}, **bounds)
 
     def is_proper(self) -> bool:
+        """Tell whether the prior has a finite total mass, and so has quantiles.
+
+        Returns
+        -------
+        bool
+            False for a flat prior that lacks a bound.
+        """
         return self.support()[0] > 0 and self.upper is not None
 
     def _untruncated(self) -> Any:
@@ -214,7 +357,21 @@ class LogFlat(Prior):
 
 
 class Fixed(Prior):
-    """A quantity that is known, and so not estimated."""
+    """A quantity that is known, and so not estimated.
+
+    Parameters
+    ----------
+    value : float
+        In the unit of the quantity.
+    times : str, optional
+        A scale of the data, such as "max_catch", of which the numbers are multiples.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> bf.ProductionModel(priors={"initial_depletion": bf.Fixed(value=1)}).priors["initial_depletion"]
+    Fixed(value=1)
+    """
 
     kind = "fixed"
     value: float
@@ -223,9 +380,28 @@ class Fixed(Prior):
         super().__init__({"value": check_number("value", value)}, times=times)
 
     def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
+        """Give the value below which the prior puts a probability, allowing for its bounds.
+
+        Parameters
+        ----------
+        probability : float or array
+            From 0 to 1.
+
+        Returns
+        -------
+        numpy.ndarray
+            A value for each probability; with `times`, in multiples of that scale.
+        """
         return np.full(np.shape(probability), self.value)
 
     def support(self) -> tuple[float, float]:
+        """Give the range of values that the prior allows.
+
+        Returns
+        -------
+        tuple of float
+            The lowest and the highest.
+        """
         return self.value, self.value
 
     def _truncated(self, **bound: float) -> Prior:

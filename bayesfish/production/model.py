@@ -16,38 +16,60 @@ from bayesfish.statespace.learned import CURVES, in_own_terms
 
 
 class ProductionModel(Model[FisheryData]):
-    """A Schaefer, Fox or Pella-Tomlinson model with lognormal process and observation error.
+    """A Schaefer, Fox or Pella-Tomlinson surplus production model, with process and observation error.
 
-    With P = B/K, m the shape, and F the constant rate that takes each year's catch::
+    It takes data from `read_fishery`. With P the biomass B over the carrying capacity K, r the intrinsic rate of
+    growth, m the shape, and F the constant fishing mortality that takes each year's catch:
 
         dP/dt = r P (1 - P^(m-1)) / (m-1) - F P
 
-    Each year ends with an error in ln P, and each index has one about ln(q B). Both kinds persist from year
-    to year, and F changes gradually. docs/production.md has the whole model.
+    Each year ends with an error in ln P, and each index has one about ln(q B), where q is its catchability. Both kinds
+    persist from year to year, and F changes gradually.
 
     Parameters
     ----------
-    curve : "schaefer", "fox" or "pella_tomlinson".
-    priors : replace the defaults, by name: ``r`` or ``harvest_msy``, ``K`` or ``msy``, ``shape``,
-        ``initial_depletion``, ``fishing_level``, ``fishing_sd``, ``process_sd``, ``process_autocorrelation``,
-        ``observation_sd``, ``observation_autocorrelation`` and ``q``; ``q[survey]`` for one index.
-        ``depletion[1995]``, ``b_over_b_msy[1995]`` and ``harvest_over_harvest_msy[1995]`` add knowledge of
-        status in a year. ``initial_depletion`` may be "lightly fished" or "heavily fished", and ``harvest_msy``
-        a trait: ``{"max_age": 20}``, ``{"natural_mortality": 0.2}`` or ``{"resilience": "low"}``.
-    name : used in tables and file names. The curve by default.
-    shared_q, shared_observation_sd : "all", or groups of indices that have one value: ``[["a", "b"]]``.
-    timing : when in the year the indices are taken, from 0 to 1, or "mean" for the year's mean biomass; one value,
-        or one for each index by name. By default a catch rate sees the mean, and any other index 1 January.
-    default_se : the standard error of the indices that come without any.
-    catch_log_sd : the sd of lognormal error in the catches.
-    low_stock_limit : below this depletion, production is multiplied by depletion over the limit.
-    soft_depletion_bounds : penalise depletion outside these two values, as JABBA does.
-    dynamics : "continuous", "yearly" for JABBA's step, or your own subclass of `Dynamics`.
-    index_errors : "lognormal", or "heavy_tailed" for Student's t with 4 degrees of freedom on the log scale.
-    process_errors : "median_one", or "mean_one" for the step to give the mean biomass, as Duchesne & Rivest have it.
-    changing_catchability : the indices on which the priors ``catchability_power``, ``catchability_creep`` and
-        ``catchability_sd`` act, and `shrinking_range` too. By default, the catch rates.
-    shrinking_range : the table's area is the stock's range, and catch rates follow biomass over that area.
+    curve : {"schaefer", "fox", "pella_tomlinson"}, default "schaefer"
+        The production curve. Its shape is 2, 1, or estimated.
+    priors : dict, optional
+        Those that replace the defaults, by name:
+
+        - Productivity: `r` or `harvest_msy`, per year, and `shape`. `harvest_msy` may be a trait: `{"max_age": 20}`,
+          `{"natural_mortality": 0.2}` or `{"resilience": "low"}`.
+        - Size: `K` or the maximum sustainable yield `msy`, in the unit of the catch.
+        - The start: `initial_depletion`, a share of K. It may be "lightly fished" or "heavily fished".
+        - Fishing: `fishing_level` and `fishing_sd`.
+        - Errors: `process_sd`, `process_autocorrelation`, `observation_sd` and `observation_autocorrelation`.
+        - Catchability: `q`, or `q[survey]` for one index.
+        - Knowledge of status in a year: `depletion[1995]`, `b_over_b_msy[1995]` and `harvest_over_harvest_msy[1995]`.
+        - Changes in productivity or catchability, which the model has only if they have a prior or the data have a
+          covariate: `productivity_change`, `productivity_effect`, `productivity_sd`, `productivity_reversion`,
+          `catchability_change`, `catchability_drift_sd`.
+    name : str, optional
+        The name in tables and file names. By default the curve's.
+    shared_q, shared_observation_sd : "all" or list of lists, optional
+        Groups of indices that have one value, such as `[["a", "b"]]`.
+    timing : float, "mean" or dict, optional
+        When in the year the indices are taken, from 0 to 1, or "mean" for the year's mean biomass; one value, or one
+        for each index by name. Unless the table says, a catch rate sees the mean, and any other index 1 January.
+    default_se : float, default 0
+        The standard error, on the log scale, of the indices that come without any.
+    catch_log_sd : float, default 0
+        The sd of lognormal error in the catches.
+    low_stock_limit : float, default 0
+        Below this share of K, production is multiplied by depletion over the limit.
+    soft_depletion_bounds : pair of float, optional
+        Penalise depletion outside these two shares of K, as JABBA does.
+    dynamics : str or type, default "continuous"
+        "continuous", "yearly" for JABBA's step, or your own subclass of `Dynamics`.
+    index_errors : {"lognormal", "heavy_tailed"}, default "lognormal"
+        The second is Student's t with 4 degrees of freedom, on the log scale.
+    process_errors : {"median_one", "mean_one"}, default "median_one"
+        With the second, the step gives the mean biomass, as Duchesne & Rivest have it.
+    changing_catchability : list of str, optional
+        The indices on which the priors `catchability_power`, `catchability_creep` and `catchability_sd` act, and
+        `shrinking_range` too. By default, the catch rates.
+    shrinking_range : bool, default False
+        Whether the table's area is the stock's range, and catch rates follow biomass over that area.
 
     Examples
     --------

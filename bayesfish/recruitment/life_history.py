@@ -16,15 +16,20 @@ MAX_AGES = 200
 
 @dataclass(frozen=True, kw_only=True)
 class LifeHistory:
-    """One entry for each age, from the age at recruitment to the last. There is no plus group.
+    """Weight, fecundity, mortality and catchability at each age, from recruitment on. There is no plus group.
 
     Parameters
     ----------
-    weight : of one fish, in the units in which the catch should come out.
-    fecundity : what one fish adds to the spawners at the start of a year, maturity included.
-    natural_mortality : a year; one number, or one for each age.
-    catchability : fishing mortality per unit of effort; one number, or one for each age.
-    recruitment_age : the years from spawning until a recruit enters the first of these ages.
+    weight : list of float
+        That of one fish, in the unit in which the catch should come out. At most 200 ages.
+    fecundity : list of float
+        What one fish adds to the spawners at the start of a year, maturity included.
+    natural_mortality : float or list of float
+        Per year; one number, or one for each age.
+    catchability : float or list of float
+        Fishing mortality per unit of effort; one number, or one for each age.
+    recruitment_age : int, default 1
+        The years from spawning until a recruit enters the first of these ages.
     """
 
     weight: Sequence[float]
@@ -54,6 +59,18 @@ class LifeHistory:
 
     @classmethod
     def of(cls, given: Any) -> "LifeHistory":
+        """Take a life history as it is, or make one from its keys.
+
+        Parameters
+        ----------
+        given : LifeHistory or dict
+            Such as the table of a TOML file.
+
+        Returns
+        -------
+        LifeHistory
+            The checked life history.
+        """
         if isinstance(given, Mapping):
             return call_with(cls, given)
         if not isinstance(given, cls):
@@ -61,15 +78,23 @@ class LifeHistory:
         return given
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the life history as plain values.
+
+        Returns
+        -------
+        dict
+            The arguments that make it.
+        """
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def exploited_weight(self) -> Floats:
+        """The weight at each age, and zero at those that cannot be caught."""
         return np.where(np.greater(self.catchability, 0), self.weight, 0.0)
 
     @property
     def heaviest_effort(self) -> float:
-        """Enough to catch all of every age that can be caught."""
+        """An effort that is enough to catch all of every age that can be caught."""
         return 20 / float(np.min(self.catchability, where=np.greater(self.catchability, 0), initial=np.inf))
 
     def _fate(self, effort: Floats | float) -> tuple[Floats, Floats]:
@@ -77,10 +102,34 @@ class LifeHistory:
         return fate(np.array(self.natural_mortality), np.multiply.outer(effort, self.catchability))
 
     def numbers_per_recruit(self, effort: Floats | float) -> Floats:
+        """Give the share of a year class that is alive at the start of each age.
+
+        Parameters
+        ----------
+        effort : float or numpy.ndarray
+            The constant effort, in the unit of `catchability`.
+
+        Returns
+        -------
+        numpy.ndarray
+            With the ages on the last axis.
+        """
         survival = self._fate(effort)[0]
         return np.cumprod(np.concatenate([np.ones_like(survival[..., :1]), survival[..., :-1]], axis=-1), axis=-1)
 
     def spawners_per_recruit(self, effort: Floats | float) -> Floats:
+        """Give what one recruit adds to the spawners over its life.
+
+        Parameters
+        ----------
+        effort : float or numpy.ndarray
+            The constant effort, in the unit of `catchability`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A value for each effort, in the unit of `fecundity`.
+        """
         return self.numbers_per_recruit(effort) @ np.array(self.fecundity)
 
     @cached_property

@@ -138,9 +138,9 @@ class RecruitmentWorkings(Workings["RecruitmentModel", RecruitmentData, Recruitm
 
 
 class RecruitmentModel(Model[RecruitmentData]):
-    """Recruits R from spawners S, with lognormal error.
+    """A stock-recruitment curve, with lognormal error.
 
-    ::
+    It takes data from `read_recruitment`. With R the recruits and S the spawners:
 
         ricker              R = alpha S exp(-beta S)
         beverton_holt       R = alpha S / (1 + beta S)
@@ -148,15 +148,36 @@ class RecruitmentModel(Model[RecruitmentData]):
 
     Parameters
     ----------
-    curve : one of those three.
-    priors : replace the defaults, by name. A prior on ``spawners_error_sd`` or ``recruits_error_sd``
-        adds that lognormal observation error, and makes this a state-space model.
-    name : used in tables and file names. The curve by default.
-    sd : "constant", or "laurec" for ``recruitment_sd + low_stock_sd / S``.
-    curve_is : the "median" or the "mean" of recruitment. The median by default; always the mean with Laurec's sd.
-    autocorrelated : whether the residuals are AR(1).
-    covariates : those that act on log recruitment. By default, all that the data have.
-    life_history : gives steepness, critical effort, MSY and the effort at MSY.
+    curve : {"ricker", "beverton_holt", "depensatory_ricker"}, default "ricker"
+        One of those three.
+    priors : dict, optional
+        Those that replace the defaults, by name. A prior on `spawners_error_sd` or `recruits_error_sd` adds that
+        lognormal observation error, and the posterior then has `true_spawners` or `true_recruits`. A default is
+        lognormal unless it says otherwise, and the scale in quotes is its `times`:
+
+        - `alpha`: median 2 times "recruits_per_spawner", the geometric mean of R/S; log-sd 1.5.
+        - `beta`: median 1 times "per_max_spawners", log-sd 1. For Beverton-Holt, 2 and 1.5.
+        - `delta`: median 10 times "per_max_spawners", log-sd 1.2.
+        - `recruitment_sd`: median 0.5, log-sd 0.7.
+        - `low_stock_sd`: median 0.02 times "max_spawners", log-sd 1.2.
+        - `autocorrelation`: normal with mean 0 and sd 0.5, between -0.99 and 0.99.
+        - `effect`, or `effect[SST]` for one covariate: normal with mean 0 and sd 0.5 times "per_covariate_sd".
+        - `spawners_median` and `spawners_log_sd`, of the true spawners' lognormal distribution over the years: median
+          0.4 times "max_spawners" with log-sd 1.5, and median 0.6 with log-sd 0.7.
+    name : str, optional
+        The name in tables and file names. By default the curve's.
+    sd : {"constant", "laurec"}, default "constant"
+        The sd of log recruitment: `recruitment_sd`, or Laurec's `recruitment_sd + low_stock_sd / S`.
+    curve_is : {"median", "mean"}, optional
+        What the curve is of recruitment. By default the median. With Laurec's sd it is always the mean: around a
+        median, a vanishing stock would have boundless recruitment.
+    autocorrelated : bool, default False
+        Whether the residuals are AR(1), with correlation `autocorrelation` to the power k across k years. The sd stays
+        the marginal one.
+    covariates : list of str, optional
+        Those that act on log recruitment. By default, all that the data have.
+    life_history : LifeHistory or dict, optional
+        It gives steepness, critical effort, maximum sustainable yield and the effort that takes it.
     """
 
     family = "recruitment"

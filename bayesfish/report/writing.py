@@ -33,17 +33,36 @@ def write_report(
     limit: float | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write one HTML page that needs no other file.
+    """Write a report as one HTML page that needs no other file.
 
     Parameters
     ----------
-    result : one fit, a simulation or an evaluation, for a short report. Or the fits of one stock, by name or in a
-        list, which are checked, compared, mixed and projected as by ``bayesfish assess``. The options are for that.
-    catch, years : the constant catches to project, and for how long. By default a range around MSY, for 20 years.
-    peels, refits : as in `check` and `compare`.
-    weights : as in `ensemble`.
-    leave_out : indices, or ["each"]. The first production model is fitted again without each, as a scenario.
-    rule, interim_catch, limit : of the advice, as in `project`. By default "ices", after a year at the present F.
+    result : Fit, Simulation, Evaluation, or dict or list of Fit
+        One fit, a simulation or an evaluation gives a short report. The fits of one stock, by name or in a list, are
+        checked, compared, pooled and projected as by `bayesfish assess`. The options from `catch` to `limit` are for
+        that full report alone.
+    path : path
+        The file to write.
+    catch : list of float, optional
+        The constant yearly catches to project. By default a range around maximum sustainable yield.
+    years : int, optional
+        How many years to project. By default 20.
+    peels : int, optional
+        The refits of the retrospective analysis, as in `check`.
+    refits : bool, default True
+        False skips the retrospective analysis and the hindcasts, and ranks without refits.
+    weights : str or dict, optional
+        Those of the ensemble, as in `ensemble`.
+    leave_out : list of str, optional
+        Indices, or `["each"]`. The first production model is fitted again without each, as a scenario.
+    rule : str, HockeyStick, callable or list, optional
+        The harvest control rule of the advice, as in `project`. By default "ices".
+    interim_catch : list of float, optional
+        The catches before the advice applies. By default, one year at the present fishing mortality.
+    limit : float, optional
+        The limit reference point, as a share of carrying capacity, as in `project`.
+    overwrite : bool, default False
+        Whether to replace a file that exists.
     """
     left_out = (leave_out,) if isinstance(leave_out, str) else tuple(leave_out)
     rules: Any = rule if rule is None or isinstance(rule, list | tuple) else [rule]

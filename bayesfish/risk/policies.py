@@ -49,12 +49,16 @@ class State:
 
 @dataclass(frozen=True, kw_only=True)
 class HockeyStick:
-    """A harvest rate that is constant above a trigger, and falls in a line to zero at a limit.
+    """A harvest control rule whose rate is constant above a trigger, and falls in a line to zero at a limit.
 
     Parameters
     ----------
-    target : the harvest rate above the trigger, as a multiple of ``harvest_msy``.
-    trigger, limit : multiples of ``b_msy``.
+    target : float, default 1
+        The harvest rate above the trigger, as a multiple of `harvest_msy`.
+    trigger : float, default 1
+        The biomass below which the rate falls, as a multiple of `b_msy`.
+    limit : float, default 0.3
+        The biomass at which fishing stops, as a multiple of `b_msy`.
     """
 
     target: float = 1.0
@@ -69,6 +73,18 @@ class HockeyStick:
         return state.catch_at(self.rate(state))
 
     def rate(self, state: State) -> Floats:
+        """Give the harvest rate that the rule sets.
+
+        Parameters
+        ----------
+        state : State
+            The stock at the start of a year, as `project` passes it to a rule.
+
+        Returns
+        -------
+        numpy.ndarray
+            A rate for each run.
+        """
         share = np.clip((state.biomass / state.b_msy - self.limit) / (self.trigger - self.limit), 0, 1)
         return self.target * share * state.harvest_msy
 

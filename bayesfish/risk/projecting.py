@@ -44,23 +44,60 @@ def project(
     runs: int | None = None,
     random_seed: int | None = None,
 ) -> Projection:
-    """Run each posterior draw forward under each policy, with new process error that all policies share.
+    """Project a stock under constant catches, efforts or harvest control rules, and give their risks.
+
+    Each posterior draw runs forward under each policy, with new process error that all policies share.
 
     Parameters
     ----------
-    fit : a production fit, fresh or loaded, or a `StochasticSchaefer` with given parameters.
-    catch, effort, harvest_rate : constant levels to try, each a policy of its own.
-    msy_share : constant catches, as multiples of the posterior median of MSY.
-    rule : "hockey_stick" or a `HockeyStick`; "ices"; "open_access", for that model; a function of the state that
-        returns the catch; or a list.
-    area : for an `InaccessibleBiomassModel`, the areas fished to try with each effort. By default the last.
-    years : how many, from the year after the last catch. Biomass is for the end of each, after its catch.
-    interim_catch : the catches of the first years, before the policy starts.
-    implementation_sd : the log-sd of the realised catch around the intended one, with mean one.
-    extinction, limit : the quasi-extinction threshold and a limit reference point, as shares of K.
-    effort_index : the index whose unit of effort is meant, if the fit has several and no effort.
-    runs : by default, one for each draw.
-    random_seed : by default the fit's, so that a projection repeats.
+    fit : Fit or StochasticSchaefer
+        The fit of a dynamic production model or an ensemble, fresh or loaded; or a stock with given parameters.
+    catch : float or list of float, optional
+        Constant yearly catches, in the unit of the data. Each level, here and below, is a policy of its own.
+    effort : float or list of float, optional
+        Constant efforts, in the unit of the data.
+    harvest_rate : float or list of float, optional
+        Constant fishing mortalities per year; under the yearly step, shares of the biomass.
+    msy_share : float or list of float, optional
+        Constant catches, as multiples of the posterior median of maximum sustainable yield.
+    rule : str, HockeyStick, callable or list, optional
+        "hockey_stick" or a `HockeyStick`; "ices"; "open_access", for that model; or a function that returns the catch.
+        A function gets a state with `year`, `policy_year` (from 0), and the arrays `biomass`, `last_catch`, `K`,
+        `b_msy`, `msy` and `harvest_msy`. `state.catch_at(rate)` is the catch that a harvest rate would take.
+    area : float or list of float, optional
+        For an `InaccessibleBiomassModel`, the areas fished to try with each effort. By default the last.
+    years : int, default 20
+        How many, from the year after the last catch.
+    interim_catch : float or list of float, optional
+        The catches of the first years, before the policy starts.
+    implementation_sd : float, default 0
+        The log-sd of the realised catch around the intended one, with mean one.
+    extinction : float, default 0.02
+        The threshold of quasi-extinction, as a share of carrying capacity.
+    limit : float, default 0.2
+        The limit reference point, as a share of carrying capacity.
+    effort_index : str, optional
+        The index whose unit of effort is meant, if the fit has several and no effort.
+    runs : int, optional
+        By default one for each draw, or 10,000 for a `StochasticSchaefer`.
+    random_seed : int, optional
+        By default the fit's, so that a projection repeats.
+
+    Returns
+    -------
+    Projection
+        The risks of each policy in each year.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> fit = bf.read_model("jabba").fit(data, draws=500, random_seed=1)
+    >>> projection = bf.project(fit, catch=[80, 120], years=10)
+    >>> projection.kobe_matrix().shape
+    (2, 10)
+    >>> projection.risk.loc[0, ["policy", "year"]].astype(str).tolist()
+    ['catch', '1986']
     """
     years = check_count("years", years, 1, monte_carlo.MAX_YEARS)
     runs = None if runs is None else check_count("runs", runs, 1, monte_carlo.MAX_RUNS)

@@ -31,12 +31,34 @@ _HARMS = ("ever_extinct", "extinct", "below_limit", "below_b_msy", "overfishing"
 
 
 class Projection:
-    """What `project` returns.
+    """The risks of policies for a stock, as `project` returns them.
 
     Attributes
     ----------
-    risk : a table with a row for each policy and year; docs/projections.md lists its columns.
-    random_seed : the seed that reproduces it.
+    risk : pandas.DataFrame
+        A row for each `model`, `policy`, `value` and `year`. It holds that year's catch and the biomass at its end, and
+        K is the carrying capacity.
+
+        - `p_extinct`, `p_ever_extinct`: the probability of biomass below `extinction` (by default K/50) at that date,
+          and at any date so far.
+        - `p_below_limit`: below `limit` (by default 0.2 K).
+        - `p_above_b_msy`: above the biomass that gives maximum sustainable yield, B_MSY.
+        - `p_overfishing`: an intended harvest rate above `harvest_msy`. A stock that was fished out stays counted.
+        - `p_green`: above B_MSY with no overfishing.
+        - `p_..._se`: the Monte Carlo error of each, allowing for autocorrelated draws. A probability of 0 means under
+          about 3 / `runs`.
+        - `biomass_`, `catch_` and `b_over_b_msy_`, with `median`, `lower` and `upper`: the median and the 95% limits.
+          The catch is the realised one, and `catch_mean` is its mean.
+        - `classical_biomass`, `classical_catch`, `classical_b_over_b_msy`, `classical_ever_extinct`: the deterministic
+          projection of the classical fit; NaN if there is none.
+        - `p_ever_extinct_parameters`, `p_above_b_msy_parameters`: with the posterior's uncertainty, and no future
+          noise.
+        - `p_ever_extinct_environment`, `p_above_b_msy_environment`: with future noise, and the median stock taken as
+          known. The two parts do not add up to the whole.
+        - `sees_true_state`: whether the policy acts on each run's true biomass, which makes its risks lower than in
+          real management.
+    random_seed : int
+        The seed that reproduces it.
     """
 
     def __init__(
@@ -107,13 +129,24 @@ class Projection:
         ]
 
     def kobe_matrix(self) -> pd.DataFrame:
-        """Policies by years: the probability of biomass above B_MSY with no overfishing."""
+        """Give the Kobe strategy matrix: the probability of biomass above B_MSY with no overfishing.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `p_green`, indexed by `policy` and `value`, with a column for each year.
+        """
         return self.risk.pivot_table("p_green", ["policy", "value"], "year", sort=False)
 
     def times(self) -> pd.DataFrame:
-        """For each policy, the years until quasi-extinction and until biomass is above B_MSY.
+        """Give the years until quasi-extinction, and until biomass is above B_MSY.
 
-        Zero means from the start, and infinity means not within the projection.
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `model`, `policy` and `value`: `collapse_` and `rebuild_` with `median`, `lower` and `upper`
+            (95%), `classical_collapse` and `classical_rebuild`. Zero means from the start, and infinity means not
+            within the projection.
         """
 
         def first(outlook: Outlook, stock: Population, policy: Policy) -> dict[str, Any]:
@@ -138,16 +171,25 @@ class Projection:
     def largest(
         self, policy: str = "catch", *, risk: float = 0.05, event: str = "ever_extinct", area: float | None = None
     ) -> float:
-        """The largest constant level that keeps the probability of an event, in the last year, at or under `risk`.
+        """Find the largest constant catch, or other level, that keeps a risk in the last year within a bound.
 
-        It is searched for, so it need not be one of the levels projected. NaN if even no fishing is too risky,
-        and infinity if no level is.
+        It is searched for, so it need not be one of the levels projected.
 
         Parameters
         ----------
-        policy : "catch", "harvest_rate", "msy_share", or "effort" if an effort was projected.
-        event : "ever_extinct", "extinct", "below_limit", "below_b_msy" or "overfishing".
-        area : for an `InaccessibleBiomassModel`. It must be given if areas were projected.
+        policy : str, default "catch"
+            "catch", "harvest_rate", "msy_share", or "effort" if an effort was projected.
+        risk : float, default 0.05
+            The highest probability to accept.
+        event : str, default "ever_extinct"
+            "ever_extinct", "extinct", "below_limit", "below_b_msy" or "overfishing".
+        area : float, optional
+            The area fished, for an `InaccessibleBiomassModel`. It must be given if areas were projected.
+
+        Returns
+        -------
+        float
+            The level, in the policy's unit. NaN if even no fishing is too risky, and infinity if no level is.
         """
         from scipy.optimize import bisect
 
@@ -183,7 +225,14 @@ class Projection:
         return max(bisect(excess, 0, highest, xtol=scale * 1e-6, rtol=1e-4) * (1 - 2e-4) - scale * 2e-6, 0.0)
 
     def trajectories(self) -> xr.Dataset:
-        """Every run's ``biomass`` and ``catch``, by ``option`` (a policy and its value), ``year`` and ``run``."""
+        """Give the path of every run.
+
+        Returns
+        -------
+        xarray.Dataset
+            `biomass` at the end of each year and `catch` during it, by `option` (a policy and its value), `year` and
+            `run`.
+        """
         import xarray as xr
 
         if len(self.risk) * len(self._stock.biomass) > _MAX_KEPT:
@@ -204,7 +253,18 @@ class Projection:
         return xr.Dataset({"biomass": (dims, paths[:, :, 0]), "catch": (dims, paths[:, :, 1])}, coords)
 
     def safest(self, risk: float) -> list[dict[str, Any]]:
-        """For each kind of policy and each area, the largest level within this risk of quasi-extinction."""
+        """Run `largest` on the risk of quasi-extinction, for each kind of policy and each area projected.
+
+        Parameters
+        ----------
+        risk : float
+            The highest probability to accept.
+
+        Returns
+        -------
+        list of dict
+            Each has `model`, `policy`, `event`, `year`, `risk` and `largest`.
+        """
         if risk not in self._searched:
             kinds = [name for name in policies.LEVELS if name in self._kinds]
             question = {"event": "ever_extinct", "year": self.outlook.years[-1], "risk": risk}
@@ -217,6 +277,18 @@ class Projection:
         return self._searched[risk]
 
     def remarks(self, risk: float = USUAL_RISK) -> list[str]:
+        """Put the caveats and the largest safe levels into words.
+
+        Parameters
+        ----------
+        risk : float, default 0.05
+            The highest probability of quasi-extinction to accept.
+
+        Returns
+        -------
+        list of str
+            The remarks.
+        """
         remarks = list(dict.fromkeys(caveat for own in self._stock.dynamics for caveat in own.caveats))
         if any(policy.sees_true_state for policy in self._policies):
             remarks.append(
@@ -233,7 +305,13 @@ class Projection:
         return remarks
 
     def options(self) -> pd.DataFrame:
-        """Each policy's risks in the last year, as text."""
+        """Format each policy's risks in the last year for reading.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `policy`: four probabilities, the biomass and the catch, as text.
+        """
         last = self.risk[self.risk["year"] == self.outlook.years[-1]]
         risks = {"ever extinct": "p_ever_extinct", "< limit": "p_below_limit", "> B_MSY": "p_above_b_msy"}
         columns = {

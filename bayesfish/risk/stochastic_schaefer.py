@@ -33,13 +33,23 @@ _NOISES = ("three_point", "lognormal")
 
 @dataclass(frozen=True, kw_only=True)
 class StochasticSchaefer:
-    """X' = (X + r X (1 - X/K) - C) V. Pass it to `project` to compare constant catches and rates.
+    """Duchesne & Rivest's Schaefer model with given parameters, in which noise acts after the catch.
+
+    With X the biomass, C the catch and V a noise with mean one, next year's biomass is (X + r X (1 - X/K) - C) V. Pass
+    it to `project` to compare constant catches and rates.
 
     Parameters
     ----------
-    sd : the standard deviation of V, whose mean is one.
-    noise : "lognormal", or "three_point": 1 - a, 1 and 1 + a with probabilities 1/4, 1/2 and 1/4, where a = sd sqrt(2).
-    initial_biomass : X before the first year; K by default.
+    r : float
+        The intrinsic rate of growth, per year, below 2.
+    K : float
+        The carrying capacity.
+    sd : float
+        The standard deviation of V.
+    noise : {"lognormal", "three_point"}, default "lognormal"
+        With the second, V is 1 - a, 1 or 1 + a with probabilities 1/4, 1/2 and 1/4, where a = sd sqrt(2).
+    initial_biomass : float, optional
+        X before the first year. By default `K`.
     """
 
     r: float
@@ -58,7 +68,20 @@ class StochasticSchaefer:
 
     @classmethod
     def from_fit(cls, fit: Fit, *, noise: str = "lognormal") -> StochasticSchaefer:
-        """The median stock of a Schaefer fit. `stochastic_msy` and `project` carry its uncertainty too."""
+        """Take the median stock of a Schaefer fit. `stochastic_msy` and `project` carry its uncertainty too.
+
+        Parameters
+        ----------
+        fit : Fit
+            That of a `ProductionModel` with the Schaefer curve.
+        noise : {"lognormal", "three_point"}, default "lognormal"
+            The distribution of the noise.
+
+        Returns
+        -------
+        StochasticSchaefer
+            Starting from the biomass after the last catch.
+        """
         stock = _under_catches(fit).known()
         check_choice("curve for a StochasticSchaefer", getattr(fit.model, "curve", None), ["schaefer"])
         r, capacity, biomass, sd = (
@@ -74,7 +97,24 @@ class StochasticSchaefer:
         years: int = 1000,
         random_seed: int | None = None,
     ) -> pd.Series:
-        """The mean yearly catch at each constant rate, after 200 years of settling, under the same noise."""
+        """Simulate the mean yearly catch at constant harvest rates, all under the same noise.
+
+        Parameters
+        ----------
+        harvest_rate : float or list of float
+            The shares of the biomass to catch each year.
+        runs : int, default 2000
+            The number of simulated stocks.
+        years : int, default 1000
+            The years to average, after 200 of settling.
+        random_seed : int, optional
+            Fixes the random numbers. By default a new seed is chosen.
+
+        Returns
+        -------
+        pandas.Series
+            The mean catch, indexed by `harvest_rate`.
+        """
         rates = check_grid("harvest_rate", harvest_rate, at_least=0, at_most=1)
         runs = check_count("runs", runs, 1, 100_000)
         years = check_count("years", years, 1, 10 * monte_carlo.MAX_YEARS)
@@ -90,7 +130,22 @@ class StochasticSchaefer:
         return pd.Series(total / years, pd.Index(rates, name="harvest_rate"), name="mean_catch")
 
     def optimum(self, *, runs: int = 2000, years: int = 1000, random_seed: int | None = None) -> pd.DataFrame:
-        """The best constant harvest rate and its mean catch: without noise, by formula, and by simulation."""
+        """Find the constant harvest rate that gives the largest mean catch.
+
+        Parameters
+        ----------
+        runs : int, default 2000
+            The number of simulated stocks.
+        years : int, default 1000
+            The years to average, after 200 of settling.
+        random_seed : int, optional
+            Fixes the random numbers. By default a new seed is chosen.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `harvest_rate` and its mean catch `msy`, indexed by `method`: deterministic, formula and simulation.
+        """
         from scipy.optimize import minimize_scalar
 
         settings: dict[str, Any] = {"runs": runs, "years": years, "random_seed": resolve_seed(random_seed)}
@@ -132,10 +187,21 @@ def _under_catches(fit: Fit) -> Population:
 
 
 def stochastic_msy(fit: Fit) -> pd.DataFrame:
-    """The posterior of MSY and of its harvest rate under noise with mean one, beside the deterministic ones.
+    """Give maximum sustainable yield and its harvest rate under noise with mean one, beside those without.
 
-    Each draw's curve and process variance go into the first-order formula of Bousquet, Duchesne & Rivest,
-    extended to any shape and to continuous time. It takes the years as independent.
+    Each draw's curve and process variance go into the first-order formula of Bousquet, Duchesne & Rivest, extended to
+    any shape and to continuous time. It takes the years as independent.
+
+    Parameters
+    ----------
+    fit : Fit
+        That of a dynamic production model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows `msy`, `stochastic_msy`, `harvest_msy` and `stochastic_harvest_msy`, with `median`, the 95% limits
+        `lower` and `upper`, and `classical`.
     """
     stock = _under_catches(fit)
     msy = fit.pooled("msy")

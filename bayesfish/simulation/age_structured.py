@@ -46,21 +46,37 @@ class Phase:
 
 @dataclass(frozen=True, kw_only=True)
 class AgeStructuredStock:
-    """A stock to `simulate`. `read_stock` makes one from a TOML file with the same keys.
+    """An age-structured stock to `simulate`. `read_stock` makes one from a TOML file with the same keys.
 
     Parameters
     ----------
-    life_history : a `LifeHistory`.
-    recruitment : a `StockRecruitment`, or the fit of a `RecruitmentModel`, whose uncertainty is then carried.
-    noise : "recruitment", "catchability", "both" or "none".
-    catchability_sd : of the log of the yearly factor on catchability, whose mean is one.
-    noise_correlation : between a year's catchability and the recruitment that it spawns.
-    density_dependence : d in the factor (virgin biomass / biomass)^d on catchability.
-    start : by default the virgin equilibrium. Or a depletion, which is spawners over virgin spawners; the numbers
-        at each age; or "fit", for the stock as the recruitment fit's data leave it.
-    schedule : phases such as ``{"years": 10, "share": 0.5}``, from the start on. Years are counted from the first
-        with a share of 1. By default a virgin stock has 10 years unfished, 10 at half the effort and 50 at all of
-        it, and any other has those 50 alone.
+    life_history : LifeHistory or dict
+        Weight, fecundity, natural mortality and catchability at age.
+    recruitment : StockRecruitment or Fit
+        A given curve, or the fit of a `RecruitmentModel`. With a fit, each run has one posterior draw's curve, virgin
+        stock and noise, and the curve stays the median or the mean as it was fitted. The past variation of any
+        covariates joins the noise.
+    name : str, default "stock"
+        The name in tables and figures.
+    noise : {"recruitment", "catchability", "both", "none"}, default "recruitment"
+        What varies at random from year to year.
+    catchability_sd : float, default 0
+        The sd of the log of the yearly factor on catchability, whose mean is one.
+    noise_correlation : float, default 0
+        The correlation between a year's catchability and the recruitment that it spawns.
+    density_dependence : float, default 0
+        d in the factor (virgin biomass / biomass)^d on catchability. Biomass is that of the fished ages.
+    schedule : list of dict, optional
+        Phases from the start on, each with a share of the effort under study or an effort of its own:
+        `{"years": 10, "share": 0.5}` or `{"years": 30, "effort": 300}`. Years are counted from the first with a share
+        of 1. By default a virgin stock has 10 years unfished, 10 at half the effort and 50 at all of it, and any other
+        has those 50 alone.
+    start : float, list of float or "fit", optional
+        The stock at first. By default the virgin equilibrium.
+
+        - A depletion, such as 0.3: that share of the virgin spawners, with the ages that steady fishing would leave.
+        - A list: those numbers at age.
+        - "fit": the recruitment fit's last year classes, after the steady fishing that leaves its last spawners.
     """
 
     life_history: LifeHistory
@@ -100,6 +116,13 @@ class AgeStructuredStock:
                 )
 
     def phases(self) -> list[Phase]:
+        """Check the schedule, and give the phases that apply.
+
+        Returns
+        -------
+        list of Phase
+            Each has its `years`, and a `share` or an `effort`.
+        """
         if not isinstance(self.schedule, list | tuple) or not all(isinstance(each, Mapping) for each in self.schedule):
             raise InputError("schedule must be a list of phases, such as [{ years = 50, share = 1 }].")
         phases = []
@@ -113,9 +136,14 @@ class AgeStructuredStock:
         return phases
 
     def reference_points(self) -> pd.DataFrame:
-        """Critical effort, MSY and the rest, without noise.
+        """Give maximum sustainable yield, the critical effort and the other reference points, without noise.
 
-        ``classical`` is from the given curve, or from a fit's least squares. A fit adds its posterior beside it.
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `quantity`, as for a `RecruitmentModel` with a life history. `critical_effort` is the largest
+            with an equilibrium; it is infinite if enough fish spawn before they can be caught. `classical` is from the
+            given curve, or from a fit's least squares. A fit adds `median`, `lower` and `upper`.
         """
 
         def of(recruiter: stock_recruitment.Recruiter) -> dict[str, Any]:
@@ -132,9 +160,20 @@ class AgeStructuredStock:
         ).rename_axis("quantity")
 
     def equilibria(self, effort: float | Sequence[float]) -> pd.DataFrame:
-        """Every equilibrium without noise at each effort, extinction included, and whether it is stable.
+        """Find every equilibrium without noise, extinction included.
 
         For a fit they are those of the least-squares curve, and there are none if that is at a boundary.
+
+        Parameters
+        ----------
+        effort : float or list of float
+            The constant efforts, in the unit of the catchability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, with `effort`, `spawners`, `recruits` and `catch`. It is `stable` if `growth_of_deviations`,
+            the largest eigenvalue's modulus, is below 1.
         """
         efforts = check_grid("effort", effort, at_least=0, at_most=1e30)
         point = stock_recruitment.point_estimate(self.recruitment)

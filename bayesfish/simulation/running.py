@@ -31,14 +31,34 @@ _MAX_RUN_YEARS = 5_000_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """What `simulate` returns.
+    """The risk that fishing extinguishes an age-structured stock, as `simulate` returns it.
 
     Attributes
     ----------
-    risk : a row for each effort and year; docs/simulation.md lists its columns.
-    histogram : for each effort, the share of runs in each class of spawners at the end.
-    paths : the spawners of 20 runs, by effort, year and run, from the start on. `trajectories` has every run.
-    stock, noise, runs, extinction, random_seed : what was simulated.
+    risk : pandas.DataFrame
+        A row for each `effort` and `year`, with the state after that many years of full effort:
+
+        - `p_extinct`, `p_ever_extinct`: the probability of spawners below `extinction` at that date, and at any date so
+          far. `p_extinct_se` and `p_ever_extinct_se` are their Monte Carlo errors.
+        - `spawners_` and `survivors_`, with `median`, `lower` and `upper`: the median and the 95% limits of the
+          spawners in all runs, and in those that are not extinct.
+        - `survivors_mean`, `catch_mean`: the mean spawners of those runs, and the mean catch of all.
+        - `classical_extinct`, `classical_spawners`, `classical_catch`: the run without noise.
+    histogram : pandas.DataFrame
+        For each `effort`, the `share` of runs whose last spawners lie from `lower` to `upper`. The first class is the
+        `extinct` runs.
+    paths : pandas.DataFrame
+        The `spawners` of 20 runs, by `effort`, `year` and `run`, from the start on. `trajectories` has every run.
+    stock : AgeStructuredStock
+        The stock that was simulated.
+    noise : str
+        What varied at random.
+    runs : int
+        The number of runs at each effort.
+    extinction : float
+        The threshold of quasi-extinction, as a share of the virgin spawners.
+    random_seed : int
+        The seed that reproduces it.
     """
 
     risk: pd.DataFrame
@@ -51,9 +71,17 @@ class Simulation:
     random_seed: int
 
     def fatal_effort(self, year: int) -> float:
-        """The least effort that leaves the deterministic stock quasi-extinct after so many years.
+        """Find the least effort that leaves the stock quasi-extinct without any noise.
 
-        Infinity if none does, and NaN if a fit has no classical curve.
+        Parameters
+        ----------
+        year : int
+            The years of full effort after which it is judged.
+
+        Returns
+        -------
+        float
+            The effort. Infinity if none does, and NaN if a fit has no classical curve.
         """
         from scipy.optimize import brentq
 
@@ -73,7 +101,13 @@ class Simulation:
         return float(brentq(surplus, 0, heaviest, xtol=heaviest * 1e-9))
 
     def trajectories(self) -> "xr.Dataset":
-        """Every run's ``spawners`` at the end of each year and ``catch`` during it, by effort, year and run."""
+        """Give the path of every run.
+
+        Returns
+        -------
+        xarray.Dataset
+            `spawners` at the end of each year and `catch` during it, by `effort`, `year` and `run`.
+        """
         import xarray as xr
 
         efforts = self.risk["effort"].unique()
@@ -91,7 +125,13 @@ class Simulation:
         return xr.Dataset({"spawners": (dims, paths[0]), "catch": (dims, paths[1])}, coords)
 
     def outcomes(self) -> pd.DataFrame:
-        """Each effort's risks after 20 years and at the end, as text."""
+        """Format each effort's risks, after 20 years and at the end, for reading.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by `effort`: the year, the risks and the surviving spawners, as text.
+        """
         rows = self.risk[self.risk["year"].isin([monte_carlo.EARLY_HORIZON, self.risk["year"].max()])]
         columns = {
             "year": rows["year"].map(str),
@@ -124,13 +164,41 @@ def simulate(
     extinction: float = monte_carlo.QUASI_EXTINCTION,
     random_seed: int | None = None,
 ) -> Simulation:
-    """Run the stock through its schedule at each effort. All efforts meet the same noise.
+    """Simulate the risk of extinction of an age-structured stock under constant efforts.
+
+    The stock runs through its schedule at each effort, and all efforts meet the same noise.
 
     Parameters
     ----------
-    years : counted from the start of full effort. The schedule is cut short, or its last phase goes on.
-    noise : in place of the stock's own setting.
-    extinction : the quasi-extinction threshold, as a share of the virgin spawners.
+    stock : AgeStructuredStock
+        The stock, as from `read_stock`.
+    effort : float or list of float
+        The efforts to study, in the unit of the stock's catchability. At most 500.
+    years : int, optional
+        Counted from the start of full effort, up to 1,000. The schedule is cut short, or its last phase goes on.
+    runs : int, default 10000
+        The runs at each effort, up to 5 million.
+    noise : {"recruitment", "catchability", "both", "none"}, optional
+        In place of the stock's own setting.
+    extinction : float, default 0.02
+        The threshold of quasi-extinction, as a share of the virgin spawners.
+    random_seed : int, optional
+        Fixes the random numbers. By default a new seed is chosen.
+
+    Returns
+    -------
+    Simulation
+        The risks by effort and year.
+
+    Examples
+    --------
+    With a hypothetical stock:
+
+    >>> import bayesfish as bf
+    >>> stock = bf.read_stock(bf.example("laurec_1"))
+    >>> simulation = bf.simulate(stock, effort=[600, 800], years=20, runs=200, random_seed=1)
+    >>> simulation.risk.pivot(index="year", columns="effort", values="p_extinct").shape
+    (20, 2)
     """
     check_type(stock, AgeStructuredStock, "read_stock")
     efforts = check_grid("effort", effort, at_least=0, at_most=1e30)

@@ -23,13 +23,24 @@ _LARGEST_SD = 40.0
 
 @dataclass(frozen=True, kw_only=True)
 class StockRecruitment:
-    """A given curve, which is the mean of recruitment. See `RecruitmentModel` for the equations.
+    """A stock-recruitment curve with given parameters, which is the mean of recruitment.
 
     Parameters
     ----------
-    recruitment_sd, low_stock_sd : a and b in Laurec's a + b / S, the sd of log recruitment.
-    sd_is_variance : read a + b / S as the variance, as the abstract of Laurec et al. does.
-    autocorrelation : of the log residuals from one year to the next.
+    curve : {"ricker", "beverton_holt", "depensatory_ricker"}
+        `RecruitmentModel` has the equations.
+    alpha : float
+        The recruits per spawner of a small stock, before any depensation.
+    beta : float
+        The strength of density dependence, per unit of spawners.
+    delta : float, optional
+        Per unit of spawners, for the depensatory curve alone. The smaller, the stronger the depensation.
+    recruitment_sd, low_stock_sd : float, default 0
+        a and b in Laurec's a + b / S, the sd of log recruitment at S spawners.
+    sd_is_variance : bool, default False
+        Whether to read a + b / S as the variance, as the abstract of Laurec et al. does.
+    autocorrelation : float, default 0
+        That of the log residuals from one year to the next.
     """
 
     curve: str

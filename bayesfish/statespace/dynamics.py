@@ -21,13 +21,16 @@ KINDS: dict[str, type["Dynamics"]] = {}
 
 
 class Step(NamedTuple):
-    """One year without process error, in shares of K.
+    """One year without process error, in shares of carrying capacity.
 
-    Attributes
+    Parameters
     ----------
-    left : the depletion at its end. It is zero or less if the stock cannot supply the catch.
-    mean : the depletion that the fishery met, and that a catch rate sees.
-    removal : the catch over K.
+    left : array
+        The depletion at its end. It is zero or less if the stock cannot supply the catch.
+    mean : array
+        The depletion that the fishery met, and that a catch rate sees.
+    removal : array
+        The catch over carrying capacity.
     """
 
     left: Tensor
@@ -41,6 +44,7 @@ class Step(NamedTuple):
 
     @property
     def collapsed(self) -> Tensor:
+        """Whether the stock could not supply the catch."""
         return self.left <= 0
 
 
@@ -62,16 +66,22 @@ class Fishing(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Dynamics(ABC):
-    """How a stock that follows a Pella-Tomlinson curve moves through a year.
+    """How a stock that follows a Pella-Tomlinson curve moves through a year. Subclass it for new dynamics.
 
-    A new kind is a frozen dataclass with a `name`, `under_catch` and `under_rate`. Any further field is a
-    positive parameter, whose default prior stands in `priors`. Fields are arrays or PyTensor variables,
-    so use arithmetic, ``abs``, and the ``exp``, ``expm1``, ``log``, ``log1p`` and ``sqrt`` of ``self.xp``.
+    A new kind is a frozen dataclass with a `name`, `under_catch` and `under_rate`. Any further field is a positive
+    parameter, whose default prior stands in `priors`. Fields are arrays or PyTensor variables, so use arithmetic,
+    `abs`, and the `exp`, `expm1`, `log`, `log1p` and `sqrt` of `self.xp`. Depletion is biomass over carrying capacity.
 
-    Attributes
+    Parameters
     ----------
-    r, shape : of the curve. A shape of 2 is Schaefer's, and 1 is Fox's.
-    low_stock_limit : below this depletion, production weakens in proportion. None if it never does.
+    r : array
+        The intrinsic rate of growth, per year.
+    shape : array
+        That of the curve: 2 is Schaefer's, and 1 is Fox's.
+    low_stock_limit : array, optional
+        Below this depletion, production weakens in proportion. By default it never does.
+    xp : module, optional
+        The library that does the arithmetic. By default NumPy.
     """
 
     name: ClassVar[str]
@@ -96,43 +106,146 @@ class Dynamics(ABC):
 
     @abstractmethod
     def under_catch(self, log_depletion: Tensor, removal: Tensor) -> Step:
-        """The year that starts at this depletion, if this share of K is caught."""
+        """Move the stock through a year with a given catch.
+
+        Parameters
+        ----------
+        log_depletion : array
+            The log of biomass over carrying capacity, at the start of the year.
+        removal : array
+            The year's catch over carrying capacity.
+
+        Returns
+        -------
+        Step
+            The year, without process error.
+        """
 
     @abstractmethod
     def under_rate(self, log_depletion: Tensor, rate: Tensor) -> Step:
-        """The year that starts at this depletion, at this harvest rate."""
+        """Move the stock through a year at a given harvest rate.
+
+        Parameters
+        ----------
+        log_depletion : array
+            The log of biomass over carrying capacity, at the start of the year.
+        rate : array
+            The harvest rate, per year.
+
+        Returns
+        -------
+        Step
+            The year, without process error.
+        """
 
     def at(self, years: Any) -> Self:
-        """Those of some of the years, if r is given for each."""
+        """Select some of the years, if `r` is given for each.
+
+        Parameters
+        ----------
+        years : int, slice or array
+            Their places on the last axis of `r`.
+
+        Returns
+        -------
+        Dynamics
+            Those of these years.
+        """
         length = self.r.shape[-1:] if self.xp is np else self.r.type.shape[-1:]
         return self if length in ((), (1,)) else replace(self, r=self.r[..., years])
 
     def step(self, log_depletion: Tensor, fishing: Fishing) -> Step:
+        """Move the stock through a year, by `under_catch` or `under_rate`.
+
+        Parameters
+        ----------
+        log_depletion : array
+            The log of biomass over carrying capacity, at the start of the year.
+        fishing : Fishing
+            An `amount`, and whether it `is_rate` or a removal.
+
+        Returns
+        -------
+        Step
+            The year, without process error.
+        """
         advance = self.under_rate if fishing.is_rate else self.under_catch
         return advance(log_depletion, fishing.amount)
 
     def log_median(self, step: Step) -> Tensor:
-        """The log of next year's median depletion, held smoothly above the floor."""
+        """Give the log of next year's median depletion.
+
+        Parameters
+        ----------
+        step : Step
+            The year, without process error.
+
+        Returns
+        -------
+        array
+            Held smoothly above the log of `floor`.
+        """
         return self.xp.log(self.floor + above_zero(step.left - self.floor, self.floor / 2, self.xp))
 
     def log_depletion_at(self, share: Tensor, log_depletion: Tensor, step: Step) -> Tensor:
-        """When this share of the year has gone by. By default, on the line from its start to its end."""
+        """Give the log depletion within a year. By default it lies on the line from its start to its end.
+
+        Parameters
+        ----------
+        share : array
+            The share of the year gone by.
+        log_depletion : array
+            The log of biomass over carrying capacity, at the start of the year.
+        step : Step
+            The year, without process error.
+
+        Returns
+        -------
+        array
+            The log depletion at that time.
+        """
         return (1 - share) * log_depletion + share * self.log_median(step)
 
     def log_catch_elasticity(self, log_depletion: Tensor, step: Step) -> Tensor:
-        """The log of d ln(catch) / d ln(rate). By default the catch is in proportion to the rate."""
+        """Give the log of d ln(catch) / d ln(rate).
+
+        Parameters
+        ----------
+        log_depletion : array
+            The log of biomass over carrying capacity, at the start of the year.
+        step : Step
+            The year, without process error.
+
+        Returns
+        -------
+        array
+            By default zero: the catch is in proportion to the rate.
+        """
         return 0 * log_depletion
 
     def growth(self, log_depletion: Tensor) -> Tensor:
-        """A year's surplus production for each unit of biomass."""
+        """Give the surplus production for each unit of biomass.
+
+        Parameters
+        ----------
+        log_depletion : array
+            The log of biomass over carrying capacity.
+
+        Returns
+        -------
+        array
+            The rate, per year.
+        """
         return -self._effective_r(log_depletion) * self.xp.expm1(self._bend * log_depletion) / self._bend
 
     @property
     def harvest_msy(self) -> Tensor:
+        """The harvest rate that gives maximum sustainable yield."""
         return self.r / self.shape
 
     @property
     def depletion_msy(self) -> Tensor:
+        """The biomass that gives maximum sustainable yield, over carrying capacity."""
         return self.xp.exp(-self.xp.log1p(self._bend) / self._bend)
 
     @property
@@ -141,19 +254,55 @@ class Dynamics(ABC):
         return self.harvest_msy
 
     def fishing_mortality(self, rate: Floats) -> Floats:
-        """The instantaneous F that goes with a harvest rate."""
+        """Convert a harvest rate to an instantaneous fishing mortality.
+
+        Parameters
+        ----------
+        rate : numpy.ndarray
+            The harvest rate.
+
+        Returns
+        -------
+        numpy.ndarray
+            Per year. By default the rate itself.
+        """
         return rate
 
     def under_noise(self, variance: Floats | float) -> tuple[Floats, Floats]:
-        """The best constant harvest rate under independent noise with mean one, and its mean catch over MSY.
+        """Find the best constant harvest rate under independent noise with mean one.
 
         To first order in the variance. These are the formulas of continuous time.
+
+        Parameters
+        ----------
+        variance : float or numpy.ndarray
+            That of the yearly noise.
+
+        Returns
+        -------
+        rate : numpy.ndarray
+            The harvest rate.
+        share : numpy.ndarray
+            Its mean catch, over the maximum sustainable yield without noise.
         """
         rate = self.harvest_msy - (self.shape - 1) * variance / 4
         return rate, 1 - self.shape * variance / (4 * self.harvest_msy)
 
     def linearised(self, start: Tensor, end: Tensor, removal: Tensor) -> "Linear":
-        """Roughly, a year that runs near these two log depletions. A poor guess slows the sampler, and no more."""
+        """Approximate a year by a line, for the sampler. A poor guess slows it, and no more.
+
+        Parameters
+        ----------
+        start, end : array
+            The log depletion at the start and at the end of the year.
+        removal : array
+            The year's catch over carrying capacity.
+
+        Returns
+        -------
+        Linear
+            The logs of the year's end and of its mean, and their slopes in the log of its start.
+        """
         middle = (start + end) / 2
         growth = self.growth(middle)
         rate = removal * self.xp.exp(-middle)
@@ -163,9 +312,19 @@ class Dynamics(ABC):
         return Linear(start + change, 1 + stretch * feedback, start + change / 2, 1 + stretch * feedback / 2)
 
     def as_regression(self, start: Tensor, end: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Between two log depletions: change = growth - removal * impact + error, roughly.
+        """Approximate a year as change = growth - removal * impact + error.
 
         The sampler's coordinates rest on it. A poor one makes sampling slower, and never wrong.
+
+        Parameters
+        ----------
+        start, end : array
+            The log depletion at the start and at the end of the year.
+
+        Returns
+        -------
+        tuple of array
+            The change, the growth and the impact.
         """
         kept = self.xp.exp(start - end)
         return 1 - kept, self.growth(start) * kept, self.xp.exp(-end)

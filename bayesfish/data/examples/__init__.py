@@ -42,7 +42,25 @@ UNITS = {
 
 
 def example(name: str) -> Path:
-    """The path of a bundled table or stock file. ``bayesfish examples`` lists them."""
+    """Give the path of a table or stock file that comes with the package.
+
+    Parameters
+    ----------
+    name : str
+        Such as "yellowfin" or "halibut". `bayesfish examples` lists them. Those that start with `simulated_` are not
+        real data.
+
+    Returns
+    -------
+    pathlib.Path
+        The file, to pass to a reader.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> bf.example("yellowfin").name
+    'yellowfin.csv'
+    """
     if name not in DESCRIPTIONS:
         raise unknown("example", name, DESCRIPTIONS)
     return next(Path(__file__).parent.glob(f"{name}.*"))
