@@ -19,6 +19,7 @@ ERRORS = {
 RESULTS = (
     *("Batch", "Checks", "Ensemble", "Evaluation", "FisheryData", "Fit"),
     *("Measurements", "Projection", "RecruitmentData", "Simulation"),
+    "Step",  # A named tuple, whose fields the API reference takes as attributes.
 )
 
 

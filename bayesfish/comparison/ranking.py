@@ -98,8 +98,8 @@ def compare(
     "lfo" fits the years before the first, and carries that posterior forward by importance sampling. Where Pareto's k
     passes 0.7 (less with under 2,200 draws) it refits. A `ProductionModel` is refitted as in a retrospective analysis,
     its catches are taken as given, and its later states are integrated out by a Kalman filter that ignores
-    `soft_depletion_bounds`. An index's first value is never scored. Families that are not dynamic production models
-    keep the scales that their priors took from all the data.
+    `soft_depletion_bounds`. An index's first value is never scored. Models other than `ProductionModel` and
+    `SpictModel` keep the scales that their priors took from all the data.
 
     "loo" is Pareto-smoothed importance sampling, with an exact refit for each observation whose k is high, up to 40.
     Tag recaptures cannot be refitted that way. With autocorrelated recruitment it leaves out one term of the

@@ -53,8 +53,9 @@ def read_fishery(
         one column for each index.
     columns : dict, optional
         The header, or a list of headers, for any of the roles year, quarter, month, catch, effort, index, se, area,
-        covariate and ignore. Several catch columns are fleets, and are summed. In long form, `series` is the column
-        that names each row's index; declare it as `fleet` if the rows of a year have catches to be summed.
+        covariate and ignore. A covariate acts on productivity. Several catch columns are fleets, and are summed. In
+        long form, `series` is the column that names each row's index; declare it as `fleet` if the rows of a year have
+        catches to be summed.
     missing_catch : {"error", "estimate", "skip"}, default "error"
         What to do with a catch that is missing inside the series. "estimate" lets a model estimate it, and "skip"
         leaves the gap, for the equilibrium models.

@@ -23,7 +23,7 @@ KINDS: dict[str, type["Dynamics"]] = {}
 class Step(NamedTuple):
     """One year without process error, in shares of carrying capacity.
 
-    Parameters
+    Attributes
     ----------
     left : array
         The depletion at its end. It is zero or less if the stock cannot supply the catch.
