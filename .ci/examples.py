@@ -1,45 +1,81 @@
-"""Run the examples of the README and the manual, each page in a folder of its own.
+"""Run the examples of the manual, each page in a folder of its own: python .ci/examples.py [--write] [PAGE...]
 
 A block with title="NAME" is saved under that name. Python and shell blocks are run in order, and must succeed;
-the README's shell blocks, which install and test the package, are run by .ci/run itself.
+the README's shell block, which installs and tests the package, is run by .ci/run itself.
+
+With --write, each block with title="output" gets what the shell block before it printed, and each picture whose
+title is a path is copied from there. The README quotes the tutorial's first assessment.
 """
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+README = ROOT / "README.md"
+TUTORIAL = ROOT / "docs/tutorial.md"
 READERS = {"model.toml": "read_model", "stock.toml": "read_stock"}
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
+OUTPUT = re.compile(r'(?<=^```text title="output"\n).*?(?=^```)', re.DOTALL | re.MULTILINE)
+PICTURE = re.compile(r'!\[.*?\]\((\S+) "(\S+\.png)"\)')
+QUOTED = re.compile(r"^No confident verdict.*?\n|^Catch advice for.*?^No fishing.*?\n", re.DOTALL | re.MULTILINE)
 
 
-def run(page: Path) -> str | None:
-    """What went wrong, if anything."""
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    steps = ["import subprocess"]
+def script_of(page: Path) -> str:
+    steps = ["import pathlib, subprocess"]
+    outputs = 0
     for language, title, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "toml":
             tomllib.loads(code)
-        if title:
-            steps.append(f"open({title!r}, 'w', encoding='utf-8').write({code!r})")
+        if title == "output" and page != README:
+            steps.append(f"pathlib.Path('output_{outputs}').write_bytes(printed)")
+            outputs += 1
+        elif title:
+            steps.append(f"pathlib.Path({title!r}).write_text({code!r}, encoding='utf-8')")
             if title in READERS:
                 steps.append(f"import bayesfish; bayesfish.{READERS[title]}({title!r})")
         elif language == "python":
             steps.append(code)
-        elif language == "sh" and page.name != "README.md":
-            steps.append(f"subprocess.run(['bash', '-ec', {code!r}], check=True)")
+        elif language == "sh" and page != README:
+            steps.append(f"printed = subprocess.check_output(['bash', '-ec', {code!r}])")
+    return "\n".join(steps)
+
+
+def renew(page: Path, folder: Path) -> None:
+    text = page.read_text(encoding="utf-8")
+    printed = [(folder / f"output_{place}").read_text(encoding="utf-8") for place in range(len(OUTPUT.findall(text)))]
+    waiting = iter(printed)
+    page.write_text(OUTPUT.sub(lambda _: next(waiting), text), encoding="utf-8")
+    for picture, source in PICTURE.findall(text):
+        shutil.copyfile(folder / source, page.parent / picture)
+    if page == TUTORIAL:
+        quoted = next(filter(None, map(QUOTED.findall, printed)))
+        README.write_text(OUTPUT.sub(lambda _: "".join(quoted), README.read_text(encoding="utf-8")), encoding="utf-8")
+
+
+def run(page: Path, *, write: bool) -> str | None:
+    """What went wrong, if anything."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", "\n".join(steps)]
+        command = [sys.executable, "-c", script_of(page)]
         result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    return f"{page.name}:\n{result.stderr[-3000:]}" if result.returncode else None
+        if result.returncode:
+            return f"{page.name}:\n{result.stderr[-3000:]}"
+        if write and page != README:
+            renew(page, Path(folder))
+    return None
 
 
 if __name__ == "__main__":
-    pages = list(map(Path, sys.argv[1:])) or [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    chosen = [Path(each).resolve() for each in sys.argv[1:] if each != "--write"]
+    # The longest goes first.
+    pages = chosen or list(dict.fromkeys([TUTORIAL, README, ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]))
     with ThreadPoolExecutor(2) as pool:
-        sys.exit("\n".join(filter(None, pool.map(run, pages))) or None)
+        sys.exit("\n".join(filter(None, pool.map(partial(run, write="--write" in sys.argv), pages))) or None)

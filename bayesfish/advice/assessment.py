@@ -87,7 +87,7 @@ class Plan:
             if all(workings_of(model).last_year(data) is None for model in models.values()):
                 raise InputError("none of these models has yearly observations to peel. Leave out --peels.")
         if len(members := _members(models)) > 1 and ENSEMBLE in map(str.casefold, models):
-            raise InputError(f"the name {ENSEMBLE!r} is taken, by the mixture of the models. Rename that model.")
+            raise InputError(f"the name {ENSEMBLE!r} is taken, by the models pooled. Rename that model.")
         if self.weights is not None and len(members) < 2:
             raise InputError("weights need two or more models of one family. Leave them out.")
         if isinstance(self.weights, str):

@@ -133,7 +133,7 @@ def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble
     heaviest = members[lead]
     posterior = _mixed(members, shares, heaviest)
     mix = listed(f"{key} ({shares[key]:.0%})" for key in members)
-    notes = [f"This mixes {mix}. The classical estimates are those of {lead}."]
+    notes = [f"This is an ensemble of {mix}. The classical estimates are those of {lead}."]
     notes += workings_of(heaviest.model).mixing_notes(list(members.values()))
     notes += [f"{key}: {note}" for key, fit in members.items() for note in fit.notes]
     chances = pd.DataFrame({key: fit.probabilities() for key, fit in members.items()}).dropna()

@@ -49,7 +49,12 @@ def residuals(checks: Checks) -> Figure:
             label = "Log scale"
         else:
             pair = checks.conflicts.loc[checks.conflicts["p"].idxmin()]
-            fitted = checks.predictions.query("kind == 'fitted'").set_index(["series", "year"])["residual"]
+            fitted = (
+                checks.predictions.query("kind == 'fitted'")
+                .astype({"year": int})
+                .groupby(["series", "year"])["residual"]
+                .mean()
+            )
             gap = (fitted[pair["series"]] - fitted[pair["other"]]).dropna()
             panel.plot(gap.index, gap, "o", color=style.BLACK, ms=3.5)
             line = gap.mean() + pair["drift"] * (gap.index - np.mean(gap.index))

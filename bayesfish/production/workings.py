@@ -118,14 +118,14 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
 
     def notes(self, target: ProductionTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
         own = notes.notes_on(target, data, posterior, self.survivors(data, posterior))
-        return own + target.structure.changes.notes()
+        return own + changes.cautions(target.structure.changes)
 
     def remarks(self, fit: Fit) -> list[str]:
         changing = changing_indices(fit.data, self.options)
         return [
             *timing_in_words(fit.data, self.options, self.options.kind.mean_in_words),
             *catchability.remarks(self.model.priors, self.options, changing),
-            *self.target(fit.data).structure.changes.remarks(),
+            *changes.remarks(self.target(fit.data).structure.changes),
         ]
 
     def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:

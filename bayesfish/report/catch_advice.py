@@ -47,7 +47,9 @@ def basis(assessment: Assessment) -> str:
     first = assessment.advice.iloc[0]
     interim = f"The catch of {first['year'] - 1} is taken to be {digits(first['interim_catch'])}"
     interim += ", at the present F" if assessment.terms.interim_catch is None else ""
-    return f"{interim}. The limit is {first['limit']:.0%} of the carrying capacity."
+    changing = any("yearly_msy" in assessment.fits[name].draws["posterior"] for name in assessment.behind)
+    present = " Productivity changes, and status and advice use the present one." if changing else ""
+    return f"{interim}. The limit is {first['limit']:.0%} of the carrying capacity.{present}"
 
 
 def telling_assumption(assessment: Assessment) -> list[str]:
@@ -66,7 +68,7 @@ def blocks(assessment: Assessment) -> list[Block]:
     return [
         Text(sentence(assessment), "lead"),
         TextTable(f"Catch options for {assessment.advice['year'].iloc[0]}", cells),
-        Text(f"{basis(assessment)} The classical catch is that option's under the fit with no priors.", "small"),
+        Text(f"{basis(assessment)} The classical catch is that option's under the classical fit.", "small"),
         *map(Text, telling_assumption(assessment)),
     ]
 

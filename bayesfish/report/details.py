@@ -84,7 +84,7 @@ def reproduction(fits: Mapping[str, Fit], command: str | None) -> list[Block]:
     for name, fit in fits.items():
         attempts = fit.sampling.get("attempts")
         versions = ", ".join(map(" ".join, fit.versions.items()))
-        how = "a mixture of other fits" if fit.is_ensemble() else "sampled outside bayesfish"
+        how = "an ensemble of other fits" if fit.is_ensemble() else "sampled outside bayesfish"
         if attempts:
             how = "{chains} chains of {draws:,} draws after {tune:,} of tuning, target_accept {target_accept:g}"
             how = f"{fit.sampling['sampler']}, {how.format(**attempts[0])}; attempts: {len(attempts)}"

@@ -92,7 +92,9 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
     basis = f"the model {name}"
     if assessment.ensemble is not None:
         weights = assessment.ensemble.weights
-        basis = "a mixture of " + listed(f"{model} ({percent(share)})" for model, share in weights[weights > 0].items())
+        basis = "an ensemble of " + listed(
+            f"{model} ({percent(share)})" for model, share in weights[weights > 0].items()
+        )
     return html(
         f"Assessment of {lead.data.name}", f"By bayesfish {__version__}. The summary rests on {basis}.", sections
     )

@@ -17,7 +17,7 @@ LEAST_SHARE = 0.25
 class Diffusion(Continuous):
     """``variance`` is that of a year's process error. ``fishing_centre`` is the mean time of fishing within the year.
 
-    The reference points are the stochastic ones of Pedersen and Berg (2017), which hold for shapes above 1.
+    The reference points are SPiCT's stochastic ones, which hold for shapes above 1.
     """
 
     variance: Tensor

@@ -16,8 +16,8 @@ from bayesfish.errors import InputError
 from bayesfish.posterior.parameters import Floats, rounded
 from bayesfish.spict import seasons
 from bayesfish.spict.options import MOST_STEPS, Options
+from bayesfish.statespace.changes import Timeline
 from bayesfish.statespace.index_options import Groups, Integers, timed_by_model, timing_by_index
-from bayesfish.statespace.timeline import Timeline
 from bayesfish.support.text import year_list
 
 USUAL_STEPS = 8

@@ -1,4 +1,4 @@
-"""The surplus-production model in continuous time of Pedersen and Berg, known as SPiCT."""
+"""The surplus-production model in continuous time that SPiCT fits."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -11,6 +11,7 @@ from bayesfish.posterior.draws import pooled, quantiles
 from bayesfish.spict import seasons
 from bayesfish.spict.diffusion import LEAST_SHARE, Diffusion
 from bayesfish.spict.target import SpictTarget
+from bayesfish.statespace import changes
 from bayesfish.statespace.index_options import timing_in_words
 from bayesfish.support.text import share_text, year_list
 
@@ -42,7 +43,7 @@ def cautions(target: SpictTarget, posterior: xr.Dataset) -> list[str]:
         notes.append(
             f"In {share_text(low)} of the draws the shape is under 1, and the reference points are deterministic."
         )
-    return notes + target.structure.changes.notes()
+    return notes + changes.cautions(target.structure.changes)
 
 
 def remarks(target: SpictTarget) -> list[str]:
@@ -57,7 +58,7 @@ def remarks(target: SpictTarget) -> list[str]:
     return (
         found
         + timing_in_words(layout.data, layout.options, "the year's mean biomass")
-        + target.structure.changes.remarks()
+        + changes.remarks(target.structure.changes)
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -145,8 +146,13 @@ class SpictWorkings(Workings[Any, FisheryData, SpictTarget]):
         return self._for_part(data, part, name), part
 
     def _for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
-        options = self.options.of(part.index_names)
+        """It keeps the grid of the whole, and has seasons only if it can show them."""
+        layout = lay_out(whole, self.options)
+        options = replace(self.options.of(part.index_names), steps_per_year=layout.steps_per_year)
         priors = index_parameters.priors_for_part(self.model.priors, whole, part, self.options)
+        if lay_out(part, replace(options, seasons=None)).seasons < layout.seasons:
+            options = replace(options, seasons=1)
+            priors.pop("season", None)
         return type(self.model)(priors=changes.priors_for_part(priors, part), name=name, **options.changed())
 
     def filter(self, data: FisheryData, posterior: xr.Dataset, seed: int) -> GridFilter:

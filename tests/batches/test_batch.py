@@ -62,6 +62,7 @@ def test_names_stay_text_and_inside_the_folder(first):
     )
 
 
+@pytest.mark.slow
 def test_a_rerun_fits_only_what_is_missing_or_changed(first, tmp_path):
     out, before = shutil.copytree(first[0], tmp_path / "out"), first[1]
     table = long_table(STOCKS).sample(frac=1, random_state=0)
@@ -81,6 +82,7 @@ def test_a_rerun_fits_only_what_is_missing_or_changed(first, tmp_path):
     assert bf.load(out / "stocks/late/schaefer.nc").model.priors["harvest_msy"] == bf.LogNormal.between(0.05, 0.2)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers(first, tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 
@@ -110,6 +112,7 @@ def test_a_scheduler_that_has_gone_is_named_and_nothing_is_written(tmp_path, mon
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_finished_stocks_of_a_folder_survive_a_kill(tmp_path):
     (folder := tmp_path / "stocks").mkdir()
     for seed in range(4):

@@ -21,6 +21,7 @@ def results(fit):
     return bf.check(fit, peels=0).checklist.set_index(["check", "subject"])["result"]
 
 
+@pytest.mark.slow
 def test_a_right_model_passes_the_tests_at_about_their_nominal_rate():
     lines = pd.concat(results(fitted(simulated_table(seed), seed)) for seed in range(20))
     tested = ["posterior predictions", "calibration", "residuals", "process errors", "index conflict", "prior conflict"]

@@ -19,6 +19,7 @@ SUMMARY = "model,quantity,median,lower,upper,mean,sd,classical,classical_method,
 SHORT = ("--example", "yellowfin", "--model", "fox", "--out", "out", "--draws", 30, "--seed", 4)
 
 
+@pytest.mark.slow
 def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tmp_path):
     result = bayesfish("assess", "--example", "yellowfin", "--out", "out", "--seed", 1, "--peels", 2)
     out = tmp_path / "out"
@@ -72,6 +73,7 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     assert not re.search(r"harvest_|_sd|_depletion|b_over", opening)
 
 
+@pytest.mark.slow
 def test_a_fit_that_falls_short_is_written_flagged_and_never_overwritten(bayesfish, tmp_path):
     assert "NOT CONVERGED" in bayesfish("fit", *SHORT, code=3).stdout
     summary = (tmp_path / "out/summary.csv").read_text()
@@ -131,6 +133,7 @@ def test_help_imports_no_library(bayesfish):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_ctrl_c_stops_cleanly(tmp_path):
     command = [
         sys.executable,
@@ -161,6 +164,7 @@ def test_spaces_in_a_list_of_numbers_are_named_as_the_cause(bayesfish, words):
     assert "commas between, and no spaces" in bayesfish(*words.split(), "--out", "out", code=2).stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_the_progress_of_the_sampler(tmp_path):
     pty = pytest.importorskip("pty")
     screen, terminal = pty.openpty()

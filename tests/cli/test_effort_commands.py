@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 
+@pytest.mark.slow
 def test_standardised_effort_is_read_as_it_is_written(bayesfish, tmp_path):
     bayesfish("standardise", "--example", "simulated_fleets", "--reference", "trawlers", "--out", "out", "--seed", 1)
     result = bayesfish("read", "out/standardised.csv")

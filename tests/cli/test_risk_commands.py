@@ -32,6 +32,7 @@ def test_simulate_counts_years_from_full_effort(bayesfish, tmp_path):
     assert sentence in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_recruitment_model_goes_through_the_same_commands(bayesfish, tmp_path):
     data = ("--example", "simulated_salmon", "--lag", 4, "--column", "covariate=temperature")
     result = bayesfish("fit", *data, "--same-units", "--model", "ricker", "--figures", "--seed", 1, "--out", "out")
@@ -47,6 +48,7 @@ def test_a_recruitment_model_goes_through_the_same_commands(bayesfish, tmp_path)
     assert "does not apply" in bayesfish("fit", *data, "--model", "fox", "--out", "p", code=2).stderr
 
 
+@pytest.mark.slow
 def test_an_equilibrium_model_skips_gaps_and_takes_settings(bayesfish, tmp_path):
     settings = ("--set", "curve=fox", "--set", "lags=[0,1]", "--set", "years=[1942,1957]")
     result = bayesfish(
@@ -58,6 +60,7 @@ def test_an_equilibrium_model_skips_gaps_and_takes_settings(bayesfish, tmp_path)
     assert pd.read_csv(tmp_path / "out/curves.csv")["probability"].sum() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_laloes_model_is_assessed_and_projected_by_area(bayesfish, tmp_path):
     bayesfish(
         "assess",
@@ -76,6 +79,7 @@ def test_laloes_model_is_assessed_and_projected_by_area(bayesfish, tmp_path):
     assert catch["effort area=400"] > catch["effort area=300"]
 
 
+@pytest.mark.slow
 def test_mortality_and_yield_from_the_command_line(bayesfish, tmp_path):
     assert (
         "5 to 10"
@@ -88,6 +92,7 @@ def test_mortality_and_yield_from_the_command_line(bayesfish, tmp_path):
     assert len(list(tmp_path.glob("y/figures/*.png"))) == 2
 
 
+@pytest.mark.slow
 def test_rules_are_evaluated_from_a_saved_fit(bayesfish, tmp_path, stock_fit):
     stock_fit.save(tmp_path / "fit.nc")
     loop = ["--years", 6, "--interval", 2, "--replicates", 2, "--rule-index", "cpue", "--prior", "r=0.2,0.8"]

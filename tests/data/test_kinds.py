@@ -215,6 +215,7 @@ def test_a_tables_timing_and_sd_factors_reach_the_model():
     assert first == pytest.approx(second, rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_survey_after_the_last_catch_sees_that_catch_go_on():
     model = bf.ProductionModel(timing=0.25)
     ahead = bf.read_fishery(INPUTS / "17_ahead.csv")

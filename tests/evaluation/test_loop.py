@@ -105,6 +105,7 @@ def test_full_feedback_goes_on_where_it_was_stopped(stock_fit, tmp_path, monkeyp
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers(stock_fit):
     distributed = pytest.importorskip("distributed")
     with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:

@@ -27,6 +27,7 @@ small = dict(draws=20, tune=20, chains=2, retries=0, random_seed=1)
 """
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_the_progress_of_a_fit_and_of_a_batch(tmp_path):
     from jupyter_client.manager import run_kernel
 

@@ -91,6 +91,7 @@ def test_a_cache_that_cannot_be_written_only_costs_time(stock, tmp_path, monkeyp
     assert "Set BAYESFISH_CACHE" in caplog.text
 
 
+@pytest.mark.slow
 def test_pymc_priors_give_the_posterior_of_their_built_in_twins(stock, tmp_path, caplog):
     import pymc as pm
 
@@ -124,6 +125,7 @@ def test_a_pymc_prior_serves_a_parameter_of_each_index(stock):
 
 
 @pytest.mark.parametrize("fault", ["translation", "private interface", "switch"])
+@pytest.mark.slow
 def test_nutpies_public_route_serves_when_ours_cannot(fault, monkeypatch):
     import nutpie
 
@@ -139,6 +141,7 @@ def test_nutpies_public_route_serves_when_ours_cannot(fault, monkeypatch):
     assert found == pytest.approx(expected["median"], abs=0.2 * expected["sd"])
 
 
+@pytest.mark.slow
 def test_a_prior_with_no_translation_gives_the_same_draws_on_any_number_of_cores():
     import pymc as pm
 

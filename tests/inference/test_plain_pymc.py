@@ -41,6 +41,7 @@ def as_pymc_takes_them(draws):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_pymc_predicts_from_a_fits_draws_and_arviz_scales_its_priors(name):
     import arviz_stats
     import pymc as pm

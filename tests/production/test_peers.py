@@ -59,5 +59,6 @@ def test_the_classical_fit_matches_least_squares(peers, stock, expected):
 
 @pytest.mark.parametrize("curve", ["schaefer", "fox", "pella_tomlinson"])
 @pytest.mark.parametrize("stock", STOCKS)
+@pytest.mark.slow
 def test_the_defaults_converge(peers, stock, curve):
     assert bf.read_model(curve).fit(read(peers, stock), random_seed=2).converged

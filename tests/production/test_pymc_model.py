@@ -25,6 +25,7 @@ def test_pymc_draws_the_same_prior_stocks(stock, name):
     assert stats.ks_2samp(theirs[3][:, 0], np.log(predicted)).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_the_built_model_samples_to_the_same_posterior(stock, stock_fit):
     import nutpie
     import pymc as pm
@@ -41,6 +42,7 @@ def test_the_built_model_samples_to_the_same_posterior(stock, stock_fit):
         assert np.median(draws[name]) == pytest.approx(summary.loc[name, "median"], abs=0.3 * summary.loc[name, "sd"])
 
 
+@pytest.mark.slow
 def test_pymcs_own_sampler_agrees(stock, stock_fit):
     other = stock_fit.model.fit(stock, sampler="pymc", chains=2, draws=600, retries=0, random_seed=1).summary()
     summary = stock_fit.summary()

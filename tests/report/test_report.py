@@ -67,6 +67,7 @@ def chromium(tmp_path):
 
 
 @pytest.mark.xdist_group("assessed")
+@pytest.mark.slow
 def test_the_page_in_a_browser(assessed, chromium, tmp_path):
     from urllib.parse import unquote
 
@@ -108,6 +109,7 @@ def test_the_page_in_a_browser(assessed, chromium, tmp_path):
 
 
 @pytest.mark.xdist_group("assessed")
+@pytest.mark.slow
 def test_names_do_no_harm_in_tables_terminal_or_file_names(assessed):
     folder, printed = assessed
     assert "\x1b" not in printed
@@ -121,6 +123,7 @@ def test_names_do_no_harm_in_tables_terminal_or_file_names(assessed):
 
 
 @pytest.mark.xdist_group("assessed")
+@pytest.mark.slow
 def test_figures_of_thirteen_indices_clip_nothing_and_overlap_nowhere(assessed):
     fit = bf.load(assessed[0] / "out/fox.nc")
     figures = bf.plots.figures(bf.check(fit, peels=0)) | {"fit": bf.plots.index_fit(fit), "kobe": bf.plots.kobe(fit)}

@@ -178,3 +178,10 @@ def test_a_zero_catch_is_neither_dropped_nor_fitted():
     table = pd.DataFrame({"year": range(2000, 2008), "catch": [5, 6, 0, 7, 8, 6, 5, 4], "survey": np.linspace(9, 5, 8)})
     with pytest.raises(bf.InputError, match="the catch is zero in 2002"):
         target_of(bf.SpictModel(), table)
+
+
+def test_a_peel_to_before_the_seasons_keeps_the_grid():
+    data = bf.read_fishery(records(1, years=14, quarterly_from=2005))
+    model, early = workings_of(bf.SpictModel(seasons=4, priors={"season": PRIORS["r"]})).until(data, 2003)
+    layout = workings_of(model).prepare(early).layout
+    assert (layout.steps_per_year, layout.seasons) == (16, 1)

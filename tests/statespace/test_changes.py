@@ -5,6 +5,7 @@ import pytest
 
 import bayesfish as bf
 from bayesfish.inference.workings import workings_of
+from bayesfish.statespace.changes import cautions
 from tests.spict.simulated import K, R, records
 
 OPEN = bf.LogNormal(median=1, log_sd=0.7)
@@ -72,7 +73,7 @@ def test_a_change_that_no_other_index_can_tell_is_warned_of():
     model = bf.ProductionModel(priors={"catchability_drift_sd[survey_spring]": bf.Fixed(value=0.05)})
     data = bf.read_fishery(records(1))
     both, alone = (
-        workings_of(model).prepare(each).structure.changes.notes() for each in (data, data.without("survey_autumn"))
+        cautions(workings_of(model).prepare(each).structure.changes) for each in (data, data.without("survey_autumn"))
     )
     assert both == []
     assert "No index of constant catchability" in alone[0]

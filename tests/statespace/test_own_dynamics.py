@@ -64,6 +64,7 @@ def test_it_is_projected_by_its_own_equations(fit):
     assert second == pytest.approx(first + known["r"] * first * (1 - first / known["K"]) - 30 / 0.5)
 
 
+@pytest.mark.slow
 def test_it_gets_every_check_figure_and_report(fit, stock_fit, stock_checks, tmp_path):
     fit.save(tmp_path / "own.nc")
     loaded = bf.load(tmp_path / "own.nc")

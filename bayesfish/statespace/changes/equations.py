@@ -1,8 +1,4 @@
-"""Productivity and catchability that change through time, for any biomass model.
-
-A model has a change only if it has a prior on it. The one exception is the effect of a covariate, which the table
-brings. docs/changes.md has the equations.
-"""
+"""The changes of one model: their equations, their variables in PyMC and the sampler, and their draws."""
 
 from __future__ import annotations
 
@@ -12,81 +8,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, unknown
 from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.draws import PRIOR_DRAWS, Variables, flattened, pooled
-from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, Values, check_prior
+from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, Values
 from bayesfish.posterior.recurrence import recur
-from bayesfish.priors import Fixed, LogNormal, Normal, Prior
+from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
-from bayesfish.statespace.timeline import Timeline
-from bayesfish.support.text import digits, listed
+from bayesfish.statespace.changes.priors import (
+    DRIFT,
+    EFFECT,
+    LABELS,
+    QUANTITIES,
+    REGIME,
+    REVERSION,
+    SHOCKS,
+    STEP,
+    WANDERING,
+    date_of,
+    index_of,
+)
+from bayesfish.statespace.changes.timeline import Timeline
 
 if TYPE_CHECKING:
     import xarray as xr
-
-REGIME = "productivity_change"
-EFFECT = "productivity_effect"
-DRIFT = "productivity_sd"
-REVERSION = "productivity_reversion"
-STEP = "catchability_change"
-WANDERING = "catchability_drift_sd"
-QUANTITIES = (REGIME, EFFECT, DRIFT, REVERSION, STEP, WANDERING)
-SHOCKS = "productivity_shock"
-
-# For those that take a label: an example, and the dimension of their draws.
-_LABELS = {REGIME: ("2010", "regime"), STEP: ("trawl 2005", "catchability_step"), WANDERING: ("trawl", "drifting")}
-_PER_SD = "per_covariate_sd"
-_USUAL_EFFECT = Normal(mean=0, sd=0.3, times=_PER_SD)
-_USUAL_REVERSION = LogNormal(median=0.05, log_sd=0.5)
-_OFF = Fixed(value=0)
-
-
-def check_prior_on(name: str, prior: Prior) -> None:
-    quantity, label = split_label(name)
-    if (label is None) == (quantity in _LABELS):
-        example = f"{quantity}[{_LABELS[quantity][0]}]" if quantity in _LABELS else quantity
-        raise InputError(f"prior on {name}: write it as {example}.")
-    if quantity in (REGIME, STEP):
-        _date_of(name)
-    if quantity == REVERSION and prior.quantile(0.99) >= 1:
-        raise InputError(f"prior on {name}: it is a share a year, and must stay under 1.")
-    if prior != _OFF or quantity not in (EFFECT, DRIFT):
-        check_prior(name, prior, scales=[_PER_SD] * (quantity == EFFECT), positive=quantity != EFFECT)
-
-
-def priors_for_data(priors: Mapping[str, Prior], data: FisheryData) -> dict[str, Prior]:
-    """With the defaults that the covariate or a drift needs, and without what is turned off."""
-    found = ({EFFECT: _USUAL_EFFECT} if data.covariate_names else {}) | dict(priors)
-    found = {name: prior for name, prior in found.items() if not (name in (EFFECT, DRIFT) and prior == _OFF)}
-    if DRIFT in found:
-        return {REVERSION: _USUAL_REVERSION} | found
-    if REVERSION in found and DRIFT not in priors:
-        raise InputError(f"{REVERSION} is that of a drift in productivity. Give a prior on {DRIFT} too.")
-    return {name: prior for name, prior in found.items() if name != REVERSION}
-
-
-def priors_for_part(priors: Mapping[str, Prior], part: FisheryData) -> dict[str, Prior]:
-    """Without the changes in an index that the part lacks."""
-    return {name: prior for name, prior in priors.items() if _index_of(name) in (None, *part.index_names)}
-
-
-def without_changes(priors: Mapping[str, Prior]) -> dict[str, Prior]:
-    return {name: prior for name, prior in priors.items() if split_label(name)[0] not in QUANTITIES} | {EFFECT: _OFF}
-
-
-def _date_of(name: str) -> float:
-    quantity, label = split_label(name)
-    *index, date = str(label).rsplit(" ", 1)
-    if not date.replace(".", "", 1).isdecimal() or bool(index) != (quantity == STEP):
-        raise InputError(f"prior on {name}: write it as {quantity}[{_LABELS[quantity][0]}].")
-    return float(date)
-
-
-def _index_of(name: str) -> str | None:
-    quantity, label = split_label(name)
-    return {STEP: str(label).rsplit(" ", 1)[0], WANDERING: label}.get(quantity)
 
 
 @dataclass(frozen=True)
@@ -107,35 +52,35 @@ class Changes:
                 with located(f"prior on {name}"):
                     _check_against(name, timeline)
                     unit = 1 / timeline.covariate_sd if quantity == EFFECT else None
-                own = f"{quantity}_{place}" if quantity in _LABELS else quantity
+                own = f"{quantity}_{place}" if quantity in LABELS else quantity
                 parameters.append(Parameter.of(own, priors[name], positive=quantity != EFFECT, unit=unit))
                 names[own] = name
         return cls(tuple(parameters), names, timeline)
 
-    def _of(self, quantity: str) -> list[Parameter]:
+    def of_kind(self, quantity: str) -> list[Parameter]:
         return [each for each in self.parameters if each.name.startswith(quantity)]
 
     @property
     def of_productivity(self) -> bool:
-        return bool(self._of("productivity"))
+        return bool(self.of_kind("productivity"))
 
     @property
     def of_catchability(self) -> bool:
-        return bool(self._of("catchability"))
+        return bool(self.of_kind("catchability"))
 
     @property
     def latent(self) -> dict[str, str]:
         """The standard normal shocks of each drift, and their dimension."""
-        drifts = {SHOCKS: "time"} if self._of(DRIFT) else {}
-        return drifts | {f"{each.name}_shock": "index_year" for each in self._of(WANDERING)}
+        drifts = {SHOCKS: "time"} if self.of_kind(DRIFT) else {}
+        return drifts | {f"{each.name}_shock": "index_year" for each in self.of_kind(WANDERING)}
 
     @property
     def coords(self) -> dict[str, Any]:
         coords: dict[str, Any] = {"time": self.timeline.times, "index_year": self.timeline.data.years}
         coords = {dim: coords[dim].tolist() for dim in self.latent.values()}
         labels = {
-            dim: [split_label(self.names[each.name])[1] for each in self._of(name)]
-            for name, (_, dim) in _LABELS.items()
+            dim: [split_label(self.names[each.name])[1] for each in self.of_kind(name)]
+            for name, (_, dim) in LABELS.items()
         }
         return coords | {dim: own for dim, own in labels.items() if own}
 
@@ -156,11 +101,11 @@ class Changes:
         }
         for each in self.parameters:
             name = self.names[each.name]
-            own = 1.0 * (line.indices == _index_of(name))
+            own = 1.0 * (line.indices == index_of(name))
             if each.name.startswith(REGIME):
-                numbers[f"{each.name}_acts"] = 1.0 * (line.times >= _date_of(name) - 1e-9)
+                numbers[f"{each.name}_acts"] = 1.0 * (line.times >= date_of(name) - 1e-9)
             elif each.name.startswith(STEP):
-                date = _date_of(name)
+                date = date_of(name)
                 numbers[f"{each.name}_acts"] = own * (1.0 * (line.observed_at >= date) - (date < last_year + 1))
             elif each.name.startswith(WANDERING):
                 numbers[f"{each.name}_acts"] = own
@@ -175,17 +120,17 @@ class Changes:
     def known_log_productivity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
         """By time, that of the regimes and the covariate."""
         total = inputs["time_zeros"]
-        for each in self._of(REGIME):
+        for each in self.of_kind(REGIME):
             total = total + xp.log(_value(each, values, inputs)) * each.input(inputs, "acts")
-        for each in self._of(EFFECT):
+        for each in self.of_kind(EFFECT):
             total = total + _value(each, values, inputs) * each.input(inputs, "acts")
         return total
 
     def drift(self, values: Values, inputs: Values, xp: Any) -> tuple[Tensor, Tensor, Tensor] | None:
         """The sd of its first value, the share that lasts for a step, and the sd of a step."""
-        if not self._of(DRIFT):
+        if not self.of_kind(DRIFT):
             return None
-        sd, reversion = (_value(each, values, inputs) for each in (*self._of(DRIFT), *self._of(REVERSION)))
+        sd, reversion = (_value(each, values, inputs) for each in (*self.of_kind(DRIFT), *self.of_kind(REVERSION)))
         step = inputs["time_step"]
         return sd / xp.sqrt(2 * reversion), 1 - reversion * step, sd * xp.sqrt(step)
 
@@ -208,9 +153,9 @@ class Changes:
     def log_catchability(self, values: Values, inputs: Values, xp: Any) -> Tensor:
         """By observation, the log of its catchability over the present one."""
         total = 0.0
-        for each in self._of(STEP):
+        for each in self.of_kind(STEP):
             total = total + xp.log(_value(each, values, inputs)) * each.input(inputs, "acts")
-        for each in self._of(WANDERING):
+        for each in self.of_kind(WANDERING):
             walk = _wandered(xp.zeros(()), _value(each, values, inputs) * values[f"{each.name}_shock"], xp.ones(1), xp)
             present = walk[..., inputs["present_year"]][..., None]
             total = total + (walk[..., inputs["observed_year"]] - present) * each.input(inputs, "acts")
@@ -242,9 +187,9 @@ class Changes:
     def quantities(self, values: Values, inputs: Values) -> Variables:
         found: dict[str, Any] = {name: ((dim,), values[name]) for name, dim in self.latent.items()}
         for quantity in QUANTITIES:
-            own = [_value(each, values, inputs) * each.unit for each in self._of(quantity)]
-            if own and quantity in _LABELS:
-                found[quantity] = (_LABELS[quantity][1],), np.concatenate(np.broadcast_arrays(*own), axis=-1)
+            own = [_value(each, values, inputs) * each.unit for each in self.of_kind(quantity)]
+            if own and quantity in LABELS:
+                found[quantity] = (LABELS[quantity][1],), np.concatenate(np.broadcast_arrays(*own), axis=-1)
             elif own:
                 found[quantity] = (), own[0][..., 0]
         return found
@@ -266,62 +211,20 @@ class Changes:
             values[name] = rng.standard_normal((count, len(self.coords[dim])))
             theirs = name
             if name != SHOCKS:
-                index = _index_of(self.names[name.removesuffix("_shock")])
+                index = index_of(self.names[name.removesuffix("_shock")])
                 theirs = f"{WANDERING}_{drifting.index(index)}_shock" if index in drifting else ""
             if theirs in draws:
                 values[name][:, : draws.sizes[dim]] = pooled(draws, theirs)
         inputs = {name: value for each in self.parameters for name, value in each.inputs().items()}
         return values, inputs | self.numbers(int(draws["year"][-1]))
 
-    def remarks(self) -> list[str]:
-        line = self.timeline
-        kinds = [f"at {split_label(self.names[each.name])[1]}" for each in self._of(REGIME)]
-        kinds += [
-            f"with {line.data.covariate_names[0]}, from {digits(line.covariate_origin)}" for _ in self._of(EFFECT)
-        ]
-        kinds += ["gradually" for _ in self._of(DRIFT)]
-        found = (
-            [
-                f"Productivity changes {listed(kinds)}. MSY, F_MSY, status, projections and advice use the present "
-                f"productivity, that of {line.data.catch_years[-1]}, and assume that it lasts."
-            ]
-            if kinds
-            else []
-        )
-        if self._changing:
-            found.append(f"The catchability of {listed(self._changing)} changes, and q is the present one.")
-        return found
-
-    def notes(self) -> list[str]:
-        line = self.timeline
-        steady = ~np.isin(line.indices, ["", *self._changing])
-        found = []
-        for name in self.names.values():
-            quantity = split_label(name)[0]
-            own = line.observed_at[line.indices == _index_of(name)]
-            if quantity in (REGIME, STEP) and _date_of(name) >= line.data.catch_years[-1] + 1:
-                found.append(f"{name} comes after the last catch, so it has no part in the status or the advice.")
-            elif (
-                len(own)
-                and np.count_nonzero((steady & (line.observed_at >= own.min())) & (line.observed_at <= own.max())) < 2
-            ):
-                found.append(
-                    f"No index of constant catchability runs beside {_index_of(name)}, so little but its prior can "
-                    f"tell {name} from a change in the stock."
-                )
-        return found
-
-    @property
-    def _changing(self) -> list[str]:
-        return list(dict.fromkeys(index for name in self.names.values() if (index := _index_of(name))))
-
 
 def _check_against(name: str, timeline: Timeline) -> None:
     data = timeline.data
     quantity = split_label(name)[0]
-    if (index := _index_of(name)) is not None and index not in data.index_names:
+    if (index := index_of(name)) is not None and index not in data.index_names:
         raise unknown("index", index, data.index_names)
-    if quantity in (REGIME, STEP) and _date_of(name) <= timeline.times[0]:
+    if quantity in (REGIME, STEP) and date_of(name) <= timeline.times[0]:
         raise InputError(f"the data start in {data.years[0]}. Give a later date.")
 
 
