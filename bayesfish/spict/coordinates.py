@@ -14,7 +14,7 @@ from bayesfish.posterior.arrays import add_at
 from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, Values
 from bayesfish.spict.equations import Equations, Paths
 from bayesfish.spict.guide import Guide
-from bayesfish.spict.structure import FIRST, SHOCKS, SpictStructure
+from bayesfish.spict.structure import FIRST, SHOCKS, STATES, SpictStructure
 from bayesfish.statespace.index_parameters import by_group
 
 # The log-sds to which data typically settle MSY and q K.
@@ -64,9 +64,9 @@ class Coordinates(SpictStructure):
         guide = Guide.about(self.reference(equations, point.values), equations)
         first = self._read_first(guide, point)
         count = point.inputs["catch_weight"].shape[0]
-        shocks, log_slopes = guide.shocks(first, Paths(point.take(count), point.take(count)))
+        paths, log_slopes = guide.paths(first, Paths(point.take(count), point.take(count)))
         point.stretch(log_slopes)
-        point.values |= dict(zip(SHOCKS, shocks, strict=True))
+        point.values |= dict(zip((*STATES, *SHOCKS), (*paths, *equations.shocks(paths)), strict=True))
 
     def read_parameters(self, point: Point) -> None:
         """All but the first states."""

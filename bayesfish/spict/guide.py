@@ -126,26 +126,25 @@ class Guide:
     def at_first(self) -> Information:
         return Information(*(each[..., 0] for each in self.information))
 
-    def shocks(self, first: Paths, scores: Paths) -> tuple[Paths, Tensor]:
-        """The standard normal shocks at these scores, and by step the log of the slope of the map to them."""
+    def paths(self, first: Paths, scores: Paths) -> tuple[Paths, Tensor]:
+        """The paths at these standard scores, and by step the log of the slope of the map to them."""
         equations = self.equations
         xp = equations.xp
-        step_sds = equations.step_sds
         later = Information(*(each[..., 1:] for each in self.information))
-        pulls, sds = later.pulls(Paths(*(sd**2 for sd in step_sds)), scores, xp)
+        pulls, sds = later.pulls(Paths(*(sd**2 for sd in equations.step_sds)), scores, xp)
 
-        def step(b: Tensor, g: Tensor, a: Tensor, _: Tensor, *numbers: Tensor) -> list[Tensor]:
+        def step(b: Tensor, g: Tensor, a: Tensor, *numbers: Tensor) -> list[Tensor]:
             weight, lasting, log_season, r, shape, variance, length = numbers[8:]
             a = lasting * a + weight * (b + g)
             b = stepped(b, g + log_season, r, shape, variance, length, xp)
-            error = Pull(*numbers[:4]).move(b, g, a)
-            return [b + error, g + Pull(*numbers[4:8]).move(b + error, g, a), a, error]
+            b = b + Pull(*numbers[:4]).move(b, g, a)
+            return [b, g + Pull(*numbers[4:8]).move(b, g, a), a]
 
         of_catch = equations.inputs["catch_weight"], equations.inputs["catch_lasting"]
-        sequences = [*pulls.biomass, *pulls.fishing, *of_catch, *equations.by_step]
-        _, fishing, _, errors = recur(step, [*first, 0.0, 0.0], sequences, xp)
-        shocks = Paths(errors[..., 1:] / step_sds.biomass, (fishing[..., 1:] - fishing[..., :-1]) / step_sds.fishing)
-        return shocks, xp.log(sds.biomass * sds.fishing / (step_sds.biomass * step_sds.fishing))
+        biomass, fishing, _ = recur(
+            step, [*first, 0.0], [*pulls.biomass, *pulls.fishing, *of_catch, *equations.by_step], xp
+        )
+        return Paths(biomass, fishing), xp.log(sds.biomass * sds.fishing)
 
 
 def _observed(equations: Equations) -> list[Tensor]:

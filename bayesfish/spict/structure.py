@@ -23,6 +23,7 @@ from bayesfish.statespace.index_parameters import add_q, by_group
 
 FIRST = ("initial_depletion", "initial_fishing_mortality")
 SHOCKS = ("process_error", "fishing_error")
+STATES = ("log_depletion", "log_fishing")
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,8 @@ class SpictStructure(Structure):
         )
 
     def paths(self, equations: Equations, values: Values) -> Paths:
+        if STATES[0] in values:
+            return Paths(*(values[name] for name in STATES))
         first = (equations.xp.log(self.named[name].inner(values, equations.inputs)) for name in FIRST)
         return equations.paths(Paths(*first), Paths(*(values[name] for name in SHOCKS)))
 
@@ -128,8 +131,10 @@ class SpictStructure(Structure):
 
         inputs = builder.inputs
         values = builder.add((*self.named.values(), *self.observation_sd)) | self.changes.add(builder)
-        values |= {name: pm.Normal(name, dims="step", shape=inputs["by_time"][1:].shape) for name in SHOCKS}
-        if builder.for_users:
+        if not builder.for_users:  # The sampler has the paths already, and need not run the stock forward again.
+            values |= {name: pm.Flat(name, shape=inputs["by_time"].shape) for name in STATES}
+        else:
+            values |= {name: pm.Normal(name, dims="step", shape=inputs["by_time"][1:].shape) for name in SHOCKS}
             # K is settled before r is named, so that setting either leaves the other as it is.
             capacity = self.capacity(values, inputs, pt)[0]
             values["r"] = builder.show("r", self.curve(values, inputs, pt).r[0])
@@ -143,6 +148,8 @@ class SpictStructure(Structure):
         if builder.for_users:
             for name, value in status_of(equations, paths).items():
                 builder.show(name, value[0])
+        else:
+            pm.Potential("process", equations.log_density(paths))
 
 
 def likelihood_of(equations: Equations, paths: Paths, units: Tensor = 1.0) -> Likelihood:

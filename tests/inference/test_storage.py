@@ -70,7 +70,7 @@ def test_a_damaged_or_newer_file_is_refused(saved, tmp_path, damage):
     "name",
     [
         *(f"format_1_{name}" for name in ("production", "recruitment", "equilibrium", "inaccessible", "mortality")),
-        *("format_1_growth", "format_3_production"),
+        *("format_1_growth", "format_3_production", "format_4_spict"),
     ],
 )
 def test_fits_saved_by_every_release_still_open_whole(name):
@@ -105,6 +105,7 @@ def test_an_ensemble_saved_by_every_release_still_opens_whole(name, weights):
             "format_1_production",
             {"catch": [20, 45], "harvest_rate": 0.1, "effort": 400, "rule": ["ices", "hockey_stick"]},
         ),
+        ("format_4_spict", {"catch": 50, "rule": "ices"}),
         ("format_1_inaccessible", {"effort": [20_000, 40_000]}),
         *(
             (name, {"catch": [400, 600], "rule": "ices"})
