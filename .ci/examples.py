@@ -23,7 +23,7 @@ README = ROOT / "README.md"
 TUTORIAL = ROOT / "docs/tutorial.md"
 READERS = {"model.toml": "read_model", "stock.toml": "read_stock"}
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
-OUTPUT = re.compile(r'(?<=^```text title="output"\n).*?(?=^```)', re.DOTALL | re.MULTILINE)
+OUTPUT = re.compile(r'(^```text title="output"\n).*?^```', re.DOTALL | re.MULTILINE)
 PICTURE = re.compile(r'!\[.*?\]\((\S+) "(\S+\.png)"\)')
 QUOTED = re.compile(r"^No confident verdict.*?\n|^Catch advice for.*?^No fishing.*?\n", re.DOTALL | re.MULTILINE)
 
@@ -52,12 +52,13 @@ def renew(page: Path, folder: Path) -> None:
     text = page.read_text(encoding="utf-8")
     printed = [(folder / f"output_{place}").read_text(encoding="utf-8") for place in range(len(OUTPUT.findall(text)))]
     waiting = iter(printed)
-    page.write_text(OUTPUT.sub(lambda _: next(waiting), text), encoding="utf-8")
+    page.write_text(OUTPUT.sub(lambda block: f"{block[1]}{next(waiting)}```", text), encoding="utf-8")
     for picture, source in PICTURE.findall(text):
         shutil.copyfile(folder / source, page.parent / picture)
     if page == TUTORIAL:
-        quoted = next(filter(None, map(QUOTED.findall, printed)))
-        README.write_text(OUTPUT.sub(lambda _: "".join(quoted), README.read_text(encoding="utf-8")), encoding="utf-8")
+        quoted = "".join(next(filter(None, map(QUOTED.findall, printed))))
+        readme = OUTPUT.sub(lambda block: f"{block[1]}{quoted}```", README.read_text(encoding="utf-8"))
+        README.write_text(readme, encoding="utf-8")
 
 
 def run(page: Path, *, write: bool) -> str | None:

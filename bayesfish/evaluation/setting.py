@@ -86,7 +86,7 @@ def method_of(world: World, truth: str, limit: float, *, assesses: bool) -> list
     start = world.first_year + world.lag
     lines = [
         f"The truth is {len(world.truth.biomass):,} draws of {truth}. Their data are simulated: {listed(going)}.",
-        f"Each TAC holds for {world.interval} year(s), and rests on data that end {world.lag + 1} year(s) before it.",
+        f"Each TAC holds for {_years(world.interval)}, and rests on data that end {_years(world.lag + 1)} before it.",
         f"The statistics are of {start} to {world.first_year + world.years - 1}. The limit is {limit:.0%} of K.",
     ]
     if world.lag:
@@ -102,3 +102,7 @@ def method_of(world: World, truth: str, limit: float, *, assesses: bool) -> list
         lines.append(f"A TAC above zero may fall by {down:.0%} and rise by {up:.0%}.")
     error = f"with an error of log-sd {world.implementation_sd:g}" if world.implementation_sd else "exactly"
     return [*lines, f"The TAC is taken {error}, as far as the stock allows."]
+
+
+def _years(count: int) -> str:
+    return "1 year" if count == 1 else f"{count} years"

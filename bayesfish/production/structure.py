@@ -17,6 +17,7 @@ from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values
 from bayesfish.production import catchability, terms
 from bayesfish.production.status import StatusPrior, reference_points
 from bayesfish.statespace.changes import Changes
+from bayesfish.statespace.curve import CurveParameters
 from bayesfish.statespace.dynamics import Dynamics, Fishing
 from bayesfish.statespace.history import History
 from bayesfish.statespace.index_parameters import add_q, by_group
@@ -26,7 +27,7 @@ from bayesfish.statespace.structure import StateSpace
 
 
 @dataclass(frozen=True)
-class ProductionStructure(StateSpace):
+class ProductionStructure(StateSpace, CurveParameters):
     """``named`` has r or harvest_msy, K or msy, and the other scalars that this variant has."""
 
     kind: type[Dynamics]
@@ -59,39 +60,17 @@ class ProductionStructure(StateSpace):
     def parts(self) -> tuple[type, ...]:
         return type(self), self.kind
 
-    @property
-    def productivity(self) -> Parameter:
-        return self.named.get("r") or self.named["harvest_msy"]
-
-    @property
-    def size(self) -> Parameter:
-        return self.named.get("K") or self.named["msy"]
-
     def dynamics(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
-        """An ``r`` among the values is taken as it is."""
         shape = self.get("shape", values, inputs)
-        if "r" in values:
-            r = values["r"][..., None]
-        else:
-            r = self.get(self.productivity.name, values, inputs) * (1 if "r" in self.named else shape)
         limit = inputs["low_stock_limit"][None] if self.weakened else None
         own = {name: self.get(name, values, inputs) for name in self.kind.priors}
-        return self.kind(r=r, shape=shape, low_stock_limit=limit, xp=xp, **own)
+        return self.kind(r=self.growth_rate(values, inputs), shape=shape, low_stock_limit=limit, xp=xp, **own)
 
     def dynamics_by_year(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
         present = self.dynamics(values, inputs, xp)
         if not self.changes.of_productivity:
             return present
         return replace(present, r=present.r * self.changes.relative_productivity(values, inputs, xp))
-
-    def capacity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
-        """K, with an axis to meet the years. A ``K_relative`` among the values is taken as it is."""
-        if "K_relative" in values:
-            return values["K_relative"][..., None]
-        if "K" in self.named:
-            return self.get("K", values, inputs)
-        dynamics = self.dynamics(values, inputs, xp)
-        return self.get("msy", values, inputs) / (dynamics.harvest_msy * dynamics.depletion_msy)
 
     def catch(self, values: Values, inputs: Values, xp: Any) -> Tensor:
         if not self.uncertain_catch:
@@ -177,10 +156,7 @@ class ProductionStructure(StateSpace):
                 "catch_error", dims="uncertain_year", shape=inputs["uncertain_years"].shape
             )
         if builder.for_users:
-            # K is settled before r is named, so that setting either leaves the other as it is.
-            capacity = self.capacity(values, inputs, pt)[0]
-            values["r"] = builder.show("r", self.dynamics(values, inputs, pt).r[0])
-            values["K_relative"] = builder.show("K", capacity, inputs["unit_catch"])
+            self.show_curve(values, builder, pt)
         history = self.add_history(values, builder)
         if self.soft_bounds:
             terms.add_soft_bounds(history.states, inputs)

@@ -24,10 +24,10 @@ from bayesfish.production.status import StatusPrior
 from bayesfish.production.structure import ProductionStructure
 from bayesfish.statespace import changes
 from bayesfish.statespace.changes import Timeline
+from bayesfish.statespace.curve import SIZES, check_size
 from bayesfish.statespace.index_parameters import BY_INDEX, by_index
 from bayesfish.statespace.kobe import STATUS
 from bayesfish.statespace.observation import links
-from bayesfish.statespace.size import SIZES, check_size
 from bayesfish.support.text import year_list
 
 LEVEL_YEARS = 3

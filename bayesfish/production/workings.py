@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.inference.families import FORMAT
-from bayesfish.inference.workings import Workings
-from bayesfish.posterior.draws import flattened, pooled
+from bayesfish.posterior.draws import pooled
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
@@ -21,14 +19,15 @@ from bayesfish.production.observations import changing_indices
 from bayesfish.production.options import Options
 from bayesfish.production.status import yearly_status
 from bayesfish.production.target import ProductionTarget, make_target
-from bayesfish.statespace import changes, index_parameters, mixing
+from bayesfish.statespace import changes, index_parameters
 from bayesfish.statespace.catchability import Catchability
+from bayesfish.statespace.curve import rescaled_prior
 from bayesfish.statespace.dynamics import Dynamics
 from bayesfish.statespace.index_options import timing_in_words
-from bayesfish.statespace.kobe import STATUS, status_probabilities
+from bayesfish.statespace.indexed import IndexedWorkings
+from bayesfish.statespace.kobe import STATUS
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.population import Population
-from bayesfish.statespace.size import rescaled_prior
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,14 +39,9 @@ if TYPE_CHECKING:
     from bayesfish.statespace.monitoring import Monitoring
 
 
-class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
-    data_type = FisheryData
-    reader = "read_fishery"
-    headline = ("msy", "effort_msy", "b_msy", "harvest_msy", "b_over_b_msy", "harvest_over_harvest_msy")
-    has_latent_states = True
+class ProductionWorkings(IndexedWorkings[ProductionTarget]):
     residual_advice = "Look for a change in its catchability. Split the index there, or try a scenario without it."
     format_1_note = first_format.NOTE
-    levels = ("catch", "effort", "harvest_rate", "msy_share")
 
     @property
     def options(self) -> Options:
@@ -57,7 +51,7 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         return {"curve": self.model.curve, **self.options.changed()}
 
     def stored(self) -> dict[str, Any]:
-        return {"format": FORMAT} | super().stored() | {"dynamics": self.options.kind.name}
+        return super().stored() | {"dynamics": self.options.kind.name}
 
     @classmethod
     def from_format_1(cls, arguments: dict[str, Any]) -> dict[str, Any]:
@@ -113,9 +107,6 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         same = {name: name for name in ("biomass", "catch", "harvest_rate", "fishing_mortality")}
         return same | {name: f"yearly_{name}" for name in (*STATUS, "msy")}
 
-    def probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
-        return status_probabilities(posterior)
-
     def notes(self, target: ProductionTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
         own = notes.notes_on(target, data, posterior, self.survivors(data, posterior))
         return own + changes.cautions(target.structure.changes)
@@ -136,9 +127,6 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         return {
             "long_run_yield": long_run_table(fit, self.population(fit.data, fit.draws["posterior"].to_dataset(), None))
         }
-
-    def effort_unit(self, data: FisheryData, index: str | None) -> str | None:
-        return index_parameters.effort_unit(data, index)
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
         changing = ["productivity"] * ("yearly_msy" in fit.draws["posterior"])
@@ -166,28 +154,13 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
             name: (each, draws) for name, (each, draws) in found.items() if not each.fixed and each.prior.is_proper()
         }
 
-    def is_time_series(self) -> bool:
-        return True
-
     def left_out_densities(self, fit: Fit) -> Floats | None:
         if "observation_autocorrelation" not in fit.draws["posterior"]:
             return None
         own = self.filter(fit.data, fit.draws["posterior"].to_dataset(), 0)
         return own.fitted_errors().left_out(own.observed) - own.observed
 
-    def last_year(self, data: FisheryData) -> int | None:
-        return int(data.catch_years[-1]) if data.index_names else None
-
-    def until(self, data: FisheryData, year: int) -> tuple[Any, FisheryData]:
-        earlier = data.until(year)
-        return self._for_part(data, earlier, self.model.name), earlier
-
-    def without(self, data: FisheryData, index: str, name: str) -> tuple[Any, FisheryData]:
-        part = data.without(index)
-        return self._for_part(data, part, name), part
-
-    def _for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
-        """The model without what it says of the indices and years that the part lacks."""
+    def for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
         kept = priors.for_part(self.model.priors, whole, part, self.options)
         options = self.options.of(part.index_names)
         if not changing_indices(part, options):
@@ -217,7 +190,7 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
         return np.logical_and.accumulate(~self.stock_draws(data, draws).history().steps.collapsed, axis=-1)
 
     def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
-        effort_msy = flattened(posterior, ["effort_msy"])[effort].ravel() if effort else np.ones(posterior["K"].size)
+        effort_msy = self.effort_at_msy(posterior, effort)
         draws = self.stock_draws(data, posterior)
         stock = draws.population(effort_msy)
         return replace(stock, catchability=draws.catchability()) if self._changes(data, effort) else stock
@@ -283,12 +256,6 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
             effort_msy=np.array([effort_msy]),
         )
 
-    def obstacle_to_mixing(self, fit: Fit, other: Fit) -> str | None:
-        return mixing.obstacle(fit.data, other.data)
-
-    def not_comparable(self, fits: Sequence[Fit]) -> list[str]:
-        return mixing.not_comparable(fits)
-
     def needed_by_member(self) -> tuple[str, ...]:
         return (
             "r",
@@ -298,6 +265,3 @@ class ProductionWorkings(Workings[Any, FisheryData, ProductionTarget]):
             *catchability.PARAMETERS,
             *self.options.kind.priors,
         )
-
-    def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:
-        return mixing.notes(fits)

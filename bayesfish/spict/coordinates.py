@@ -87,7 +87,7 @@ class Coordinates(SpictStructure):
         size = self.size
         log_size = xp.log(inputs["typical_msy"]) - log_usual
         if size.name == "K":
-            curve = self.curve(point.values, inputs, xp)
+            curve = self.dynamics(point.values, inputs, xp)
             log_size = log_size - xp.log(curve.harvest_msy * curve.depletion_msy)[..., 0]
         self._place_between(size, log_size, _MSY_SD * point.take(), point)
 

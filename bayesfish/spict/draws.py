@@ -30,7 +30,7 @@ def quantities(target: SpictTarget, values: Values, equations: Equations, paths:
         if name not in (*FIRST, "season")
     }
     scalars |= {name: np.exp(path[..., :1]) for name, path in zip(FIRST, paths, strict=True)}
-    scalars |= status | {"r": structure.curve(values, inputs, np).r, "K": capacity}
+    scalars |= status | {"r": structure.growth_rate(values, inputs), "K": capacity}
     scalars |= {
         "fishing_mortality_msy": status["harvest_msy"],
         "deterministic_msy": capacity * calm.removal_msy,

@@ -8,9 +8,9 @@ from bayesfish.posterior.parameters import check_prior
 from bayesfish.priors import Fixed, LogNormal, Prior
 from bayesfish.priors.parsing import RIVALS, replaced, split_label
 from bayesfish.statespace import changes, learned
+from bayesfish.statespace.curve import SIZES
 from bayesfish.statespace.index_options import IndexOptions
 from bayesfish.statespace.index_parameters import BY_INDEX, is_flat_q
-from bayesfish.statespace.size import SIZES
 from bayesfish.support.arguments import check_choice, check_count, is_list
 
 KINDS = ("catch", "effort", "index")

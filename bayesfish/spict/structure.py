@@ -19,6 +19,7 @@ from bayesfish.spict.equations import Equations, Paths
 from bayesfish.spict.errors import NEVER, RobustError
 from bayesfish.statespace.changes import Changes
 from bayesfish.statespace.continuous import Continuous
+from bayesfish.statespace.curve import CurveParameters
 from bayesfish.statespace.index_parameters import add_q, by_group
 
 FIRST = ("initial_depletion", "initial_fishing_mortality")
@@ -27,7 +28,7 @@ STATES = ("log_depletion", "log_fishing")
 
 
 @dataclass(frozen=True)
-class SpictStructure(Structure):
+class SpictStructure(Structure, CurveParameters):
     """``named`` has r or harvest_msy, K or msy, and the other parameters that belong to no index."""
 
     named: Mapping[str, Parameter]
@@ -43,40 +44,15 @@ class SpictStructure(Structure):
     def latent(self) -> dict[str, str]:
         return dict.fromkeys(SHOCKS, "step") | self.changes.latent
 
-    @property
-    def productivity(self) -> Parameter:
-        return self.named.get("r") or self.named["harvest_msy"]
-
-    @property
-    def size(self) -> Parameter:
-        return self.named.get("K") or self.named["msy"]
-
-    def get(self, name: str, values: Values, inputs: Values) -> Tensor:
-        """A scalar parameter in inner units, with a last axis."""
-        return self.named[name].inner(values, inputs)[..., None]
-
-    def curve(self, values: Values, inputs: Values, xp: Any) -> Continuous:
-        """At the base productivity. An ``r`` among the values is taken as it is."""
-        shape = self.get("shape", values, inputs)
-        if "r" in values:
-            return Continuous(r=values["r"][..., None], shape=shape, xp=xp)
-        rate = self.get(self.productivity.name, values, inputs)
-        return Continuous(r=rate if "r" in self.named else rate * shape, shape=shape, xp=xp)
-
-    def capacity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
-        """A ``K_relative`` among the values is taken as it is."""
-        if "K_relative" in values:
-            return values["K_relative"][..., None]
-        if "K" in self.named:
-            return self.get("K", values, inputs)
-        curve = self.curve(values, inputs, xp)
-        return self.get("msy", values, inputs) / (curve.harvest_msy * curve.depletion_msy)
+    def dynamics(self, values: Values, inputs: Values, xp: Any) -> Continuous:
+        """Without noise, and at the base productivity."""
+        return Continuous(r=self.growth_rate(values, inputs), shape=self.get("shape", values, inputs), xp=xp)
 
     def equations(self, values: Values, inputs: Values, xp: Any) -> Equations:
         def scalar(name: str) -> Tensor:
             return self.get(name, values, inputs)
 
-        curve = self.curve(values, inputs, xp)
+        curve = self.dynamics(values, inputs, xp)
         capacity = self.capacity(values, inputs, xp)
         log_season = inputs["by_time"]
         if "season" in self.named:
@@ -135,10 +111,7 @@ class SpictStructure(Structure):
             values |= {name: pm.Flat(name, shape=inputs["by_time"].shape) for name in STATES}
         else:
             values |= {name: pm.Normal(name, dims="step", shape=inputs["by_time"][1:].shape) for name in SHOCKS}
-            # K is settled before r is named, so that setting either leaves the other as it is.
-            capacity = self.capacity(values, inputs, pt)[0]
-            values["r"] = builder.show("r", self.curve(values, inputs, pt).r[0])
-            values["K_relative"] = builder.show("K", capacity, inputs["unit_catch"])
+            self.show_curve(values, builder, pt)
         levels = -self.matching_log_q(values, inputs, pt) if builder.for_users else inputs["q_group_counts"]
         for group, q in enumerate(self.q):
             values |= add_q(q, levels if q.dim else levels[group], builder)

@@ -15,8 +15,8 @@ from bayesfish.spict.coordinates import Coordinates
 from bayesfish.spict.layout import Layout
 from bayesfish.spict.options import USUAL_SEASON
 from bayesfish.statespace import changes
+from bayesfish.statespace.curve import SIZES, check_size
 from bayesfish.statespace.index_parameters import BY_INDEX, by_index
-from bayesfish.statespace.size import SIZES, check_size
 
 # Of draws times steps. The guide keeps some forty arrays of this size.
 _CELLS_AT_ONCE = 300_000

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.inference.families import FORMAT
-from bayesfish.inference.workings import Workings
-from bayesfish.posterior.draws import flattened, labelled, pooled
+from bayesfish.posterior.draws import labelled, pooled
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Prior
 from bayesfish.spict import notes
@@ -21,11 +19,12 @@ from bayesfish.spict.layout import lay_out
 from bayesfish.spict.options import OF_OUTLIERS, Options
 from bayesfish.spict.structure import FIRST
 from bayesfish.spict.target import SpictTarget, make_target, priors_in_use
-from bayesfish.statespace import changes, index_parameters, kobe, mixing
+from bayesfish.statespace import changes, index_parameters, kobe
+from bayesfish.statespace.curve import rescaled_prior
 from bayesfish.statespace.index_options import timing_by_index
+from bayesfish.statespace.indexed import IndexedWorkings
 from bayesfish.statespace.monitoring import Monitoring
 from bayesfish.statespace.population import Population
-from bayesfish.statespace.size import rescaled_prior
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,13 +33,8 @@ if TYPE_CHECKING:
     from bayesfish.spict.filtering import GridFilter
 
 
-class SpictWorkings(Workings[Any, FisheryData, SpictTarget]):
-    data_type = FisheryData
-    reader = "read_fishery"
-    headline = ("msy", "effort_msy", "b_msy", "harvest_msy", "b_over_b_msy", "harvest_over_harvest_msy")
-    has_latent_states = True
+class SpictWorkings(IndexedWorkings[SpictTarget]):
     residual_advice = "Look for a change in catchability or in the seasons of fishing, or for wrong values."
-    levels = ("catch", "effort", "harvest_rate", "msy_share")
 
     @property
     def options(self) -> Options:
@@ -48,9 +42,6 @@ class SpictWorkings(Workings[Any, FisheryData, SpictTarget]):
 
     def settings(self) -> dict[str, Any]:
         return self.options.changed()
-
-    def stored(self) -> dict[str, Any]:
-        return {"format": FORMAT} | super().stored()
 
     def reader_options(self) -> Mapping[str, Any]:
         return {"missing_catch": "estimate"}
@@ -90,17 +81,11 @@ class SpictWorkings(Workings[Any, FisheryData, SpictTarget]):
         same = {name: name for name in ("biomass", "catch", "harvest_rate")} | {"fishing_mortality": "harvest_rate"}
         return same | {name: f"yearly_{name}" for name in (*kobe.STATUS, "msy")}
 
-    def probabilities(self, data: FisheryData, posterior: xr.Dataset) -> dict[str, float]:
-        return kobe.status_probabilities(posterior)
-
     def notes(self, target: SpictTarget, data: FisheryData, posterior: xr.Dataset) -> list[str]:
         return notes.cautions(target, posterior)
 
     def remarks(self, fit: Fit) -> list[str]:
         return notes.remarks(self.target(fit.data))
-
-    def effort_unit(self, data: FisheryData, index: str | None) -> str | None:
-        return index_parameters.effort_unit(data, index)
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
         posterior = fit.draws["posterior"]
@@ -131,21 +116,7 @@ class SpictWorkings(Workings[Any, FisheryData, SpictTarget]):
             name: (each, draws) for name, (each, draws) in found.items() if not each.fixed and each.prior.is_proper()
         }
 
-    def is_time_series(self) -> bool:
-        return True
-
-    def last_year(self, data: FisheryData) -> int:
-        return int(data.catch_years[-1])
-
-    def until(self, data: FisheryData, year: int) -> tuple[Any, FisheryData]:
-        earlier = data.until(year)
-        return self._for_part(data, earlier, self.model.name), earlier
-
-    def without(self, data: FisheryData, index: str, name: str) -> tuple[Any, FisheryData]:
-        part = data.without(index)
-        return self._for_part(data, part, name), part
-
-    def _for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
+    def for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
         """It keeps the grid of the whole, and has seasons only if it can show them."""
         layout = lay_out(whole, self.options)
         options = replace(self.options.of(part.index_names), steps_per_year=layout.steps_per_year)
@@ -177,7 +148,7 @@ class SpictWorkings(Workings[Any, FisheryData, SpictTarget]):
     # Projecting.
 
     def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
-        effort_msy = flattened(posterior, ["effort_msy"])[effort].ravel() if effort else np.ones(posterior["K"].size)
+        effort_msy = self.effort_at_msy(posterior, effort)
         return _population(lambda name: pooled(posterior, name), effort_msy)
 
     def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
@@ -210,17 +181,6 @@ class SpictWorkings(Workings[Any, FisheryData, SpictTarget]):
             return None
         effort_msy = 1.0 if effort is None else fit.classical().loc[effort, "estimate"]
         return _population(lambda name: np.atleast_1d(found[name][1]), np.array([effort_msy])).calm()
-
-    # Mixing fits.
-
-    def obstacle_to_mixing(self, fit: Fit, other: Fit) -> str | None:
-        return mixing.obstacle(fit.data, other.data)
-
-    def not_comparable(self, fits: Sequence[Fit]) -> list[str]:
-        return mixing.not_comparable(fits)
-
-    def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:
-        return mixing.notes(fits)
 
 
 def _population(value_of: Callable[[str], Floats], effort_msy: Floats) -> Population:

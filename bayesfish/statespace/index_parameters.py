@@ -105,10 +105,6 @@ def at_b_msy(draws: xr.Dataset) -> Floats:
     return pooled(draws, "q") * pooled(draws, "b_msy")[:, None]
 
 
-def effort_unit(data: FisheryData, index: str | None) -> str | None:
-    return None if data.effort_index else f"catch per unit of {index or data.index_names[0]}"
-
-
 def priors_for_part(
     priors: Mapping[str, Prior], whole: FisheryData, part: FisheryData, options: IndexOptions
 ) -> dict[str, Prior]:
