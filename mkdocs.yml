@@ -1,21 +1,18 @@
+# For Zensical. Build with: python .ci/build_site.py
 site_name: bayesfish
-strict: true
+docs_dir: build/pages
 use_directory_urls: false
-hooks: [.ci/site.py]
-validation:
-  omitted_files: warn
-  anchors: warn
-  unrecognized_links: warn
 theme:
-  name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [site.css]
 markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences, { toc: { permalink: true, toc_depth: 3 } }]
 plugins:
   - search
   - mkdocstrings:
       handlers:
         python:
+          paths: [.]
           options:
             docstring_style: numpy
             docstring_section_style: list
