@@ -33,7 +33,9 @@ def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]]) -> lis
                 except InputError as error:
                     refusals[model.name] = error
             if len(refusals) == len(models):
-                raise next(iter(refusals.values()))
+                reason = next(iter(refusals.values()))
+                is_unknown = str(reason).startswith("unknown prior") and "msy" in models[0].priors
+                raise InputError(f"{reason} F_MSY, B1/K, B/K[year] and n will do too.") if is_unknown else reason
         for refused, reason in refusals.items():
             warn(f"--prior {text} is not used by {refused}: {str(reason).split(' Choose from')[0]}")
     return models

@@ -62,6 +62,8 @@ def show_summary(assessment: Assessment) -> None:
     for line in advice.other_views(assessment.of_other_kinds)[:1]:
         show_wrapped(line)
     show_frame(advice.key_estimates(lead).iloc[:_MOST_ESTIMATES, :3])
+    if lead.is_ensemble() and len(methods := lead.classical()["method"]):
+        show(f"The classical estimates are those {methods.iloc[0].partition(': ')[0]}.")
     if len(assessment.advice):
         show()
         show_wrapped(catch_advice.sentence(assessment))
@@ -70,7 +72,7 @@ def show_summary(assessment: Assessment) -> None:
             show_wrapped(line)
     warnings = full.warnings_on_advice(assessment)
     for line in warnings[:_LAST_WARNINGS]:
-        _show_cut(advice.without_code_names(line), 1)
+        _show_cut(advice.without_code_names(line), 2)
     if warnings or assessment.cautions:
         show("All the warnings are in the report, and --verbose prints them.")
 

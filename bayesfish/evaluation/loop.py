@@ -169,15 +169,16 @@ class Loop:
         world = self._world
         known = step - world.lag
         belief = self._stocks[known]
-        belief = replace(
-            belief, biomass=belief.biomass * np.exp((world.estimation_sd or 0) * self._misjudged[:, known])
-        )
+        policy = policies.from_rule(self._rule, 1, belief)
+        # The first ICES advice comes from the real posterior, whose spread is the error already.
+        sd = 0 if policy.is_ices and not known else world.estimation_sd or 0
+        belief = replace(belief, biomass=belief.biomass * np.exp(sd * self._misjudged[:, known]))
         for catch in self._tac[:, known:step].T:
             belief = belief.calm().fished(Fishing(catch), np.random.default_rng(0))
         now = Moment(
             belief, self._stocks[0], world.first_year + step, step + 1, known, np.zeros(1), self._seen_by(step)
         )
-        return policies.from_rule(self._rule, 1, belief).catches(now)
+        return policy.catches(now)
 
     def _from_refits(self, step: int) -> Floats:
         """NaN where the assessment failed."""

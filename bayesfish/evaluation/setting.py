@@ -86,8 +86,10 @@ def method_of(world: World, truth: str, limit: float, *, assesses: bool) -> list
     start = world.first_year + world.lag
     lines = [
         f"The truth is {len(world.truth.biomass):,} draws of {truth}. Their data are simulated: {listed(going)}.",
-        f"Each TAC holds for {_years(world.interval)}, and rests on data that end {_years(world.lag + 1)} before it.",
+        f"Each TAC holds for {_years(world.interval)}, and starts after a lag of {_years(world.lag)} from its data.",
         f"The statistics are of {start} to {world.first_year + world.years - 1}. The limit is {limit:.0%} of K.",
+        "Risks 1, 2 and 3 are of biomass below it: on average, ever, and in the worst year. Green is above B_MSY with "
+        "no overfishing. The yearly change is that of the catch.",
     ]
     if world.lag:
         lines.append(f"Before {start}, the catch is {listed(map(digits, world.interim_catch))}.")

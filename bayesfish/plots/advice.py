@@ -71,7 +71,7 @@ def trade_offs(evaluation: Evaluation) -> Figure:
         panel.set(xlabel=label, ylabel=f"Mean {style.quantity('catch', evaluation.units).replace('Catch', 'catch')}")
         panel.set(xlim=(0, None), ylim=(0, None))
         panel.xaxis.set_major_formatter(style.PERCENT)
-    axes[0].axvline(0.05, **style.REFERENCE)
+    axes[0].axvline(0.05, label="a risk of 5%", **style.REFERENCE)
     style.legend(figure)
     return figure
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesfish.plots import style
@@ -26,6 +27,14 @@ def _options(projection: Projection) -> list[tuple[str, pd.DataFrame]]:
     return style.some_of(labelled, _MOST_FANS)
 
 
+def _year_axis(panel: Axes, projection: Projection) -> None:
+    years = projection.outlook.years
+    style.year_axis(panel)
+    panel.set_xlabel("End of year")
+    if len(years) == 1:
+        panel.set(xlim=(years[0] - 1, years[0] + 1), xticks=years)
+
+
 def projection_fans(projection: Projection) -> Figure:
     """Plot B / B_MSY under each policy, or under twelve spread among them, beside the classical projection.
 
@@ -47,11 +56,13 @@ def projection_fans(projection: Projection) -> Figure:
         style.band(panel, rows.rename(columns=lambda name: name.removeprefix("b_over_b_msy_")))
         if rows["classical_b_over_b_msy"].notna().any():
             panel.plot(rows.index, rows["classical_b_over_b_msy"], **style.CLASSICAL)
+        if len(rows) == 1:
+            panel.vlines(rows.index, rows["b_over_b_msy_lower"], rows["b_over_b_msy_upper"], color=style.BLUE)
+            panel.plot(rows.index, rows["b_over_b_msy_median"], "o", color=style.BLUE)
         panel.axhline(1, **style.REFERENCE)
         panel.set_title(label, fontsize=10)
         panel.set(ylabel="B / Bmsy", ylim=(0, top))
-        style.year_axis(panel)
-        panel.set_xlabel("End of year")
+        _year_axis(panel, projection)
     style.legend(figure)
     return figure
 
@@ -72,14 +83,14 @@ def projection_risk(projection: Projection) -> Figure:
     from matplotlib import colormaps
 
     options = _options(projection)
+    marker = "o" if len(projection.outlook.years) == 1 else ""
     colors = colormaps["viridis"](np.linspace(0, 0.9, len(options)))
     figure, axes = style.panels(f"{projection.title}: probabilities", 4, 2, (4.6, 2.9))
     for panel, (column, name) in zip(axes, _RISKS.items(), strict=True):
         for place, (label, rows) in enumerate(options):
             dashes = ("-", "--", "-.")[place % 3]
-            panel.plot(rows.index, rows[column], color=colors[place], linestyle=dashes, label=label)
+            panel.plot(rows.index, rows[column], color=colors[place], linestyle=dashes, marker=marker, label=label)
         style.probability_axis(panel, name)
-        style.year_axis(panel)
-        panel.set_xlabel("End of year")
+        _year_axis(panel, projection)
     style.legend(figure)
     return figure

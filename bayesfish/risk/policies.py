@@ -15,6 +15,7 @@ from bayesfish.support.arguments import call_with, check_choice, check_grid, che
 
 _ICES_TRIGGER = 0.5
 _ICES_LIMIT = 0.3
+_ON_AN_INDEX = ("two_over_three", "rb", "chr")
 
 LEVELS = ("catch", "effort", "harvest_rate", "msy_share")
 """The policies that take a level."""
@@ -153,6 +154,10 @@ class Policy:
         """In a projection, where no assessment stands between the stock and its catch."""
         return self.name.split()[0] not in ("catch", "msy_share", "effort", OPEN_ACCESS)
 
+    @property
+    def is_ices(self) -> bool:
+        return self.name.split()[0] == "ices"
+
     def catches(self, now: Moment) -> Floats:
         """For each run."""
         fishing = self.wanted(now)
@@ -211,6 +216,8 @@ def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
 def parsed(text: str, kinds: Mapping[str, Any]) -> Any:
     """A rule from its name and any settings, as in hockey_stick:target=0.8,limit=0.2."""
     name, _, settings = text.partition(":")
+    if name.strip() in _ON_AN_INDEX and name.strip() not in kinds:
+        raise InputError(f"the rule {name} needs an index in each future year. Test it with bayesfish evaluate.")
     kind = kinds[check_choice("rule", name.strip(), kinds)]
     try:
         pairs = [each.split("=") for each in settings.split(",") if settings]

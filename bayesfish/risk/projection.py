@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 
 USUAL_RISK = 0.05
+_SHORT = 10
 TRUE_STATE = "* This policy sees the true state of the stock."
 _MAX_KEPT = 50_000_000
 _LEAST_EVENTS = 20
@@ -124,7 +125,7 @@ class Projection:
                 row["classical_b_over_b_msy"] = year.biomass[0] / self._classical.b_msy[0]
                 row["classical_ever_extinct"] = float(year.events["ever_extinct"][0])
         return [
-            row | {"catch_mean": mean, "sees_true_state": policy.sees_true_state}
+            row | {"catch_mean": mean, "sees_true_state": policy.sees_true_state and not self._is_real_advice(policy)}
             for row, mean in zip(rows, means, strict=True)
         ]
 
@@ -276,6 +277,10 @@ class Projection:
             ]
         return self._searched[risk]
 
+    def _is_real_advice(self, policy: Policy) -> bool:
+        """The first ICES advice is one number from the whole posterior."""
+        return policy.is_ices and len(self.outlook.years) == len(self.outlook.interim_catch) + 1
+
     def remarks(self, risk: float = USUAL_RISK) -> list[str]:
         """Put the caveats and the largest safe levels into words.
 
@@ -290,18 +295,27 @@ class Projection:
             The remarks.
         """
         remarks = list(dict.fromkeys(caveat for own in self._stock.dynamics for caveat in own.caveats))
-        if any(policy.sees_true_state for policy in self._policies):
+        first = self.outlook.years[len(self.outlook.interim_catch)]
+        for policy in self._policies:
+            if policy.is_ices:
+                rows = self.risk.query("policy == @policy.name and value == @policy.value and year == @first")
+                remarks.append(
+                    f"The rule {policy.name}, which takes the {policy.value:.0%} point of the catch, "
+                    f"gives {digits(rows['catch_median'].item())} for {first}."
+                )
+        if self.risk["sees_true_state"].any():
             remarks.append(
                 f"{TRUE_STATE} Real management errs, so its risks are higher. To test a rule, use bayesfish evaluate."
             )
         keeps = f"keeps the risk of extinction by then within {risk * 100:g}%"
+        caveat = ", which over so few years is no guide to advice" if len(self.outlook.years) < _SHORT else ""
         for row in self.safest(risk):
-            policy = row["policy"]
+            kind = row["policy"]
             level = row["largest"]
             if np.isfinite(level):
-                remarks.append(f"The largest {policy} that {keeps} is {digits(_rounded_down(level))}.")
+                remarks.append(f"The largest {kind} that {keeps} is {digits(_rounded_down(level))}{caveat}.")
             else:
-                remarks.append(f"Any {policy} {keeps}." if np.isinf(level) else f"No {policy}, not even zero, {keeps}.")
+                remarks.append(f"Any {kind} {keeps}." if np.isinf(level) else f"No {kind}, not even zero, {keeps}.")
         return remarks
 
     def options(self) -> pd.DataFrame:

@@ -156,4 +156,4 @@ def timing_in_words(data: FisheryData, options: IndexOptions, mean_in_words: str
             meaning = f"the biomass when {timing:.0%} of the year has gone by" if timing else "the biomass of 1 January"
         by_meaning.setdefault(meaning, []).append(name)
     seen = "; ".join(f"{listed(names)}, {meaning}" for meaning, names in by_meaning.items())
-    return [f"Each index is taken to see: {seen}. The model's timing changes that."] if seen else []
+    return [f"Each index is taken to see: {seen}. The model's option timing changes that."] if seen else []

@@ -84,3 +84,10 @@ def test_priors_are_typed_in_the_fields_terms(text, name, prior):
 def test_a_doubtful_prior_is_refused(texts, message):
     with pytest.raises(bf.InputError, match=message):
         with_typed_priors(texts, [bf.ProductionModel()])
+
+
+def test_a_projection_of_one_year_states_the_ices_advice(stock_fit):
+    projection = bf.project(stock_fit, rule="ices", years=1)
+    advice = catch_options(stock_fit, Terms(interim_catch=[]))["catch"].iloc[0]
+    assert f"gives {advice:.0f} for 2021" in projection.remarks()[0]
+    assert not projection.risk["sees_true_state"].any()

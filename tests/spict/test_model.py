@@ -164,6 +164,7 @@ def test_the_stochastic_reference_points_are_near_those_of_the_diffusion():
         ({"priors": {"K": bf.LogNormal(median=2, log_sd=0.1)}}, "units of the catch"),
         ({"priors": {"r": bf.LogFlat()}}, "improper"),
         ({"priors": {"productivity_change[1900]": bf.Fixed(value=2)}}, "the data start in 1995"),
+        ({"priors": {"productivity_change[2030]": bf.Fixed(value=2)}}, "the catches end in 2002"),
         ({"priors": {"productivity_change": bf.Fixed(value=2)}}, r"productivity_change\[2010\]"),
         ({"priors": {"productivity_effect": bf.Fixed(value=2)}}, "no covariate"),
         ({"priors": {"catchability_drift_sd[winter]": bf.Fixed(value=0.1)}}, "unknown index"),

@@ -55,17 +55,19 @@ def test_the_checks_see_no_trace_of_them(fit):
 def test_a_peel_carries_its_own_present_on_through_the_later_changes():
     model = bf.ProductionModel(priors=PRIORS | {"productivity_sd": bf.Fixed(value=0.1)})
     whole = bf.read_fishery(records(1))
-    early = workings_of(model).prepare(whole.until(2003))
+    peel, part = workings_of(model).until(whole, 2006)
+    early = workings_of(peel).prepare(part)
     rng = np.random.default_rng(0)
     values = early.values(np.array([[early.start(rng) for _ in range(2000)]]))
-    draws = workings_of(model).posterior(early, whole.until(2003), values, rng)
+    draws = workings_of(peel).posterior(early, part, values, rng)
     changes = workings_of(model).prepare(whole).structure.changes
     carried = changes.carried_on(draws, rng)
     productivity = changes.relative_productivity(*carried, np)
-    assert productivity[:, :9] == pytest.approx((draws["yearly_msy"] / draws["msy"]).to_numpy()[0])
-    assert np.log(productivity[:, 9]).std() == pytest.approx(0.1, rel=0.1)
-    later = (changes.timeline.indices == "survey_spring") & (changes.timeline.observed_at > 2005)
-    expected = np.log(draws["catchability_change"].to_numpy()[0]) * later
+    assert productivity[:, :12] == pytest.approx((draws["yearly_msy"] / draws["msy"]).to_numpy()[0])
+    assert np.log(productivity[:, 12]).std() == pytest.approx(0.1, rel=0.1)
+    assert np.log(productivity[:, 23] / productivity[:, 22]).std() == pytest.approx(0.7, rel=0.1)
+    earlier = (changes.timeline.indices == "survey_spring") & (changes.timeline.observed_at < 2005)
+    expected = -np.log(draws["catchability_change"].to_numpy()[0]) * earlier
     assert changes.log_catchability(*carried, np) == pytest.approx(expected)
 
 

@@ -19,7 +19,7 @@ def retrospective(fit: Fit, checks: Checks) -> Iterator[Line]:
     if checks.peels.empty:
         if workings_of(fit.model).last_year(fit.data) is not None:
             finding = "The peels and hindcasts were skipped."
-            yield Line("retrospective", "peels", "caution", finding, "Run them before the result is used for advice.")
+            yield Line("retrospective", "peels", "caution", finding, "Run bayesfish check before giving advice.")
         return
     for outcome, lost in checks.peels[checks.peels["outcome"] != CONVERGED].groupby("outcome"):
         finding = f"Left out, the peels to {year_list(lost['last_year'])}: {outcome.rstrip('.')}."
@@ -69,7 +69,7 @@ def hindcasts(fit: Fit, checks: Checks) -> Iterator[Line]:
     verdict = "beat" if skilful else "do not beat"
     finding = (
         f"Its forecasts {verdict} repeating the last value: MASE is {joint['mase']:.2f}, "
-        f"or {joint['adjusted_mase']:.2f} adjusted, over {joint['count']} forecasts."
+        f"over {joint['count']} forecasts, or {joint['adjusted_mase']:.2f} if that is taken to err by at least 10%."
     )
     if missed != "pass":
         side = "low" if scores.mean() > 0 else "high"

@@ -25,6 +25,7 @@ from bayesfish.statespace.changes.priors import (
     SHOCKS,
     STEP,
     WANDERING,
+    comes_after,
     date_of,
     index_of,
 )
@@ -226,6 +227,8 @@ def _check_against(name: str, timeline: Timeline) -> None:
         raise unknown("index", index, data.index_names)
     if quantity in (REGIME, STEP) and date_of(name) <= timeline.times[0]:
         raise InputError(f"the data start in {data.years[0]}. Give a later date.")
+    if comes_after(name, data):
+        raise InputError(f"the catches end in {data.catch_years[-1]}. Give an earlier date.")
 
 
 def _value(parameter: Parameter, values: Values, inputs: Values) -> Tensor:

@@ -8,8 +8,6 @@ from bayesfish.statespace.changes.priors import (
     DRIFT,
     EFFECT,
     REGIME,
-    STEP,
-    date_of,
     index_of,
 )
 from bayesfish.support.text import digits, listed
@@ -39,9 +37,7 @@ def cautions(changes: Changes) -> list[str]:
     found = []
     for name in changes.names.values():
         own = line.observed_at[line.indices == index_of(name)]
-        if split_label(name)[0] in (REGIME, STEP) and date_of(name) >= line.data.catch_years[-1] + 1:
-            found.append(f"{name} comes after the last catch, so it has no part in the status or the advice.")
-        elif len(own) and np.count_nonzero((steady >= own.min()) & (steady <= own.max())) < 2:
+        if len(own) and np.count_nonzero((steady >= own.min()) & (steady <= own.max())) < 2:
             found.append(
                 f"No index of constant catchability runs beside {index_of(name)}, so little but its prior can "
                 f"tell {name} from a change in the stock."

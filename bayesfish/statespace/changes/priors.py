@@ -50,8 +50,16 @@ def priors_for_data(priors: Mapping[str, Prior], data: FisheryData) -> dict[str,
 
 
 def priors_for_part(priors: Mapping[str, Prior], part: FisheryData) -> dict[str, Prior]:
-    """Without the changes in an index that the part lacks."""
-    return {name: prior for name, prior in priors.items() if index_of(name) in (None, *part.index_names)}
+    """Without the changes that come after the part, or in an index that it lacks."""
+    return {
+        name: prior
+        for name, prior in priors.items()
+        if index_of(name) in (None, *part.index_names) and not comes_after(name, part)
+    }
+
+
+def comes_after(name: str, data: FisheryData) -> bool:
+    return split_label(name)[0] in (REGIME, STEP) and date_of(name) >= data.catch_years[-1] + 1
 
 
 def without_changes(priors: Mapping[str, Prior]) -> dict[str, Prior]:
