@@ -104,7 +104,8 @@ def _models_and_data(options: argparse.Namespace) -> tuple[list[Model[Any]], Fis
     data = read_for(models, options)
     models = with_priors_of(data, with_typed_priors(options.prior, models))
     if not options.model and data.effort_index:
-        models += _usable(map(read_model, _GIVEN_EFFORT + _GIVEN_AREA * (data.area is not None)), data)
+        names = _GIVEN_EFFORT if data.area is None else _GIVEN_EFFORT + _GIVEN_AREA
+        models += _usable(map(read_model, names), data)
     return models, data
 
 

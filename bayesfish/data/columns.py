@@ -144,7 +144,8 @@ class Calendar:
         inside = np.where(inside > np.minimum(_ROUNDING, rows["length"].to_numpy() / 2), inside, 0)
         covered = inside.sum(axis=1)
         note = f"{header!r} is given by season or interval. A yearly model takes the sum of each year"
-        note += ", and shares an interval between its years" * bool(((inside > 0).sum(axis=0) > 1).any())
+        if ((inside > 0).sum(axis=0) > 1).any():
+            note += ", and shares an interval between its years"
         partial = years[(covered > 0) & (covered < 1 - 2 * _ROUNDING)]
         self.table.note(
             note + (f"; it has none for {year_list(partial)}, covered only in part." if len(partial) else ".")

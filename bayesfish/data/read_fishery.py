@@ -199,7 +199,7 @@ def _explain(fleets: list[Column], effort: Column | None, indices: list[Index], 
     if effort is not None:
         explain(effort.table, effort.header, "the effort")
     for index in indices:
-        derived = "the divisor of the catch in " * (effort is not None and index.column.header == effort.header)
+        derived = "the divisor of the catch in " if effort is not None and index.column.header == effort.header else ""
         explain(index.column.table, index.column.header, f"{derived}the index of abundance {index.name!r}")
         if index.se is not None:
             explain(index.se.table, index.se.header, f"the error of {index.name!r}")

@@ -161,8 +161,10 @@ def evaluate(
     method += [f"Each rule's control is tuned to {goal[0]} = {goal[1]:g}."] if goal else []
     table = pd.DataFrame([row for row, _ in results.values()])
     for row in table.itertuples():
-        method += [f"{row.rule}: {row.failed_refits} of {row.refits:,} refits failed."] * (row.refits > 0)
-        method += [f"{row.rule}: the control is {row.control:.3g}."] if goal else []
+        if row.refits:
+            method.append(f"{row.rule}: {row.failed_refits} of {row.refits:,} refits failed.")
+        if goal:
+            method.append(f"{row.rule}: the control is {row.control:.3g}.")
     return Evaluation(
         performance=table,
         yearly=pd.concat({label: yearly for label, (_, yearly) in results.items()}, names=["rule"]),

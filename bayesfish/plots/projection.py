@@ -21,7 +21,10 @@ def _options(projection: Projection) -> list[tuple[str, pd.DataFrame]]:
     """Up to twelve policies, each with its label and its rows by year."""
     groups = projection.risk.set_index("year").groupby(["policy", "value"], sort=False)
     labelled = [
-        (style.plain(f"{name}: {value:,.10g}") + " (sees the true state)" * int(rows["sees_true_state"].any()), rows)
+        (
+            style.plain(f"{name}: {value:,.10g}") + (" (sees the true state)" if rows["sees_true_state"].any() else ""),
+            rows,
+        )
         for (name, value), rows in groups
     ]
     return style.some_of(labelled, _MOST_FANS)

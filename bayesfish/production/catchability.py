@@ -39,7 +39,9 @@ def check_creep(prior: Prior) -> None:
 
 
 def check_use(named: Mapping[str, Parameter], options: Options, seen: Observations) -> None:
-    asked = [name for name in PARAMETERS if name in named] + ["shrinking_range"] * options.shrinking_range
+    asked = [name for name in PARAMETERS if name in named]
+    if options.shrinking_range:
+        asked.append("shrinking_range")
     if asked and not seen.changes.any():
         raise InputError(
             f"{listed(asked)} would act on the catch rates, and no index is known to be one. "

@@ -129,7 +129,7 @@ class ProductionWorkings(IndexedWorkings[ProductionTarget]):
         }
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
-        changing = ["productivity"] * ("yearly_msy" in fit.draws["posterior"])
+        changing = ["productivity"] if "yearly_msy" in fit.draws["posterior"] else []
         of_status = ("trajectories", "production_curve", "kobe", *changing)
         return ("index_fit", *of_status) if fit.data.index_names and not fit.is_ensemble() else of_status
 

@@ -25,7 +25,9 @@ def sentence(assessment: Assessment) -> str:
     amount = digits(first["catch"]) + ("" if not unit else f" (in {unit})" if unit[0].isdigit() else f" {unit}")
     change = f", {abs(first['change']):.0%} {'more' if first['change'] > 0 else 'less'} than the last catch"
     rule = option_in_words(first["option"])
-    return f"Catch advice for {first['year']} ({rule}): at most {amount}{change * bool(np.isfinite(first['change']))}."
+    return (
+        f"Catch advice for {first['year']} ({rule}): at most {amount}{change if np.isfinite(first['change']) else ''}."
+    )
 
 
 def table(assessment: Assessment) -> pd.DataFrame:

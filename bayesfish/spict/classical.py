@@ -152,7 +152,7 @@ def laplace_fit(target: SpictTarget, names: Sequence[str]) -> pd.DataFrame:
         variables = laplace.spread(*best)
     found = flattened(labelled(variables, target.coords, variables["depletion"][1].shape), names)
     drifts = any(name.startswith(changes.WANDERING) for name in found)
-    method = METHOD + ", and no drift in catchability" * drifts
+    method = f"{METHOD}, and no drift in catchability" if drifts else METHOD
     return classical_table(
         {name: _row(name, each[0], method) for name, each in found.items() if not name.startswith(changes.WANDERING)}
     )
@@ -196,7 +196,7 @@ def _row(name: str, nudged: Floats, method: str) -> list[Any]:
 def _log_prior(parameter: Parameter, value: Floats) -> float:
     """That of its logarithm, if it is positive."""
     if not parameter.prior.is_proper():
-        return float(np.log(value).sum()) * (parameter.prior.kind == "flat")
+        return float(np.log(value).sum()) if parameter.prior.kind == "flat" else 0.0
     return float(np.sum(parameter.prior.log_density(value) + (np.log(value) if parameter.positive else 0)))
 
 

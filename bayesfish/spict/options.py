@@ -67,6 +67,6 @@ def _check(name: str, prior: Prior, options: Options, valid: Sequence[str]) -> N
     elif label is not None and quantity not in BY_INDEX:
         raise InputError(f"prior on {name}: {quantity} takes no label.")
     elif not is_flat_q(quantity, prior):
-        check_prior(name, prior, scales=["max_catch"] * (quantity in SIZES))
+        check_prior(name, prior, scales=["max_catch"] if quantity in SIZES else [])
     if quantity == "outlier_share" and (prior.support()[1] > 1 or prior == Fixed(value=1)):
         raise InputError(f"prior on {name}: it is a share under 1. Use a beta prior.")

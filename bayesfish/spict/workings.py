@@ -89,9 +89,12 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
         posterior = fit.draws["posterior"]
-        own = ["observation_fit"] * (not fit.is_ensemble())
-        own += ["seasonal_fishing"] * ("season" in posterior and not fit.is_ensemble())
-        return (*own, "trajectories", "production_curve", "kobe", *["productivity"] * ("yearly_msy" in posterior))
+        names = ["trajectories", "production_curve", "kobe"]
+        if "yearly_msy" in posterior:
+            names.append("productivity")
+        if fit.is_ensemble():
+            return tuple(names)
+        return ("observation_fit", *names, "seasonal_fishing") if "season" in posterior else ("observation_fit", *names)
 
     def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
         return notes.season_table(self.target(fit.data), fit.draws["posterior"].to_dataset())

@@ -35,7 +35,7 @@ def check_prior_on(name: str, prior: Prior) -> None:
     if quantity == REVERSION and prior.quantile(0.99) >= 1:
         raise InputError(f"prior on {name}: it is a share a year, and must stay under 1.")
     if prior != _OFF or quantity not in (EFFECT, DRIFT):
-        check_prior(name, prior, scales=[_PER_SD] * (quantity == EFFECT), positive=quantity != EFFECT)
+        check_prior(name, prior, scales=[_PER_SD] if quantity == EFFECT else [], positive=quantity != EFFECT)
 
 
 def priors_for_data(priors: Mapping[str, Prior], data: FisheryData) -> dict[str, Prior]:
