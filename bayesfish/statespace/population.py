@@ -106,7 +106,8 @@ class Population:
         rate = self.each(lambda own: own.overfishing_rate)
         if fishing.is_rate:
             return (fishing.amount > rate * (1 + 1e-9)) & (self.biomass > 0)
-        return fishing.amount > self.catch_at(rate) * (1 + 1e-9)
+        is_possible = np.isfinite(rate)  # With a large refuge, no rate is too high.
+        return is_possible & (fishing.amount > self.catch_at(np.where(is_possible, rate, 0)) * (1 + 1e-9))
 
     def fished(self, fishing: Fishing, rng: Any) -> Self:
         """A year on. A stock that cannot supply the catch gives what it has, and is gone for good."""

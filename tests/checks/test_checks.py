@@ -39,6 +39,7 @@ def test_a_drifting_catchability_is_caught():
     assert abs(conflict["drift"] - np.log(1.025)) < 2.5 * conflict["se"]
 
 
+@pytest.mark.slow
 def test_autocorrelated_errors_are_caught():
     """These are found in about three stocks of four, and a right model is objected to in one of twenty."""
     caught = 0

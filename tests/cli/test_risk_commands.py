@@ -6,6 +6,7 @@ import pytest
 import bayesfish as bf
 
 
+@pytest.mark.slow
 def test_project_writes_what_python_gives(bayesfish, stock_fit, tmp_path):
     stock_fit.save(tmp_path / "fit.nc")
     policies = ("--catch", "400,600", "--harvest-rate", 0.2, "--rule", "ices", "--rule", "hockey_stick:target=0.8")

@@ -51,6 +51,7 @@ def test_a_rule_sees_no_data_from_within_the_lag(stock_fit):
     assert seen == {2023: 2020, 2025: 2022, 2027: 2024}
 
 
+@pytest.mark.slow
 def test_the_simulated_indices_are_those_of_the_truth(default_fit):
     found = {}
 

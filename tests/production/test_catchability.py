@@ -23,6 +23,7 @@ def fitted(table, priors, **options):
 
 
 @pytest.mark.filterwarnings("ignore::bayesfish.ConvergenceWarning")
+@pytest.mark.slow
 def test_hyperstability_and_creep_are_recovered_and_carried_into_projections():
     table, _ = table_with(lambda status, years: status**-0.5 * 1.02**years)
     priors = {
@@ -49,6 +50,7 @@ def test_hyperstability_and_creep_are_recovered_and_carried_into_projections():
 
 
 @pytest.mark.filterwarnings("ignore::bayesfish.ConvergenceWarning")
+@pytest.mark.slow
 def test_random_catchability_widens_the_catch_of_an_effort():
     table, _ = table_with(lambda status, _: np.random.default_rng(1).lognormal(0, 0.3, len(status)))
     priors = {"catchability_sd": bf.LogNormal(median=0.2, log_sd=1), "observation_sd": bf.Fixed(value=0.08)}

@@ -26,6 +26,7 @@ def fit():
 
 
 @pytest.mark.xdist_group("changes")
+@pytest.mark.slow
 def test_both_changes_are_found_and_advice_takes_the_present(fit):
     draws = fit.quantities()
     draws["ratio of the present q"] = draws["q[survey_spring]"] / draws["q[survey_autumn]"]
@@ -47,6 +48,7 @@ def test_both_changes_are_found_and_advice_takes_the_present(fit):
 
 
 @pytest.mark.xdist_group("changes")
+@pytest.mark.slow
 def test_the_checks_see_no_trace_of_them(fit):
     ahead = bf.check(fit, peels=0).predictions.query("kind == 'one_step'")["standardised"].dropna()
     assert (ahead.mean(), ahead.std()) == pytest.approx((0, 1), abs=0.35)

@@ -49,6 +49,7 @@ def fit():
     return model.fit(wasteful_stock(), draws=600, chains=2, random_seed=1)
 
 
+@pytest.mark.slow
 def test_it_is_fitted_by_its_own_equations(fit):
     summary = fit.summary()
     assert summary.loc["efficiency", "median"] == pytest.approx(0.5, rel=0.03)
@@ -57,6 +58,7 @@ def test_it_is_fitted_by_its_own_equations(fit):
     assert summary.loc["K", "lower"] / 1.2 < 1000 < summary.loc["K", "upper"] * 1.2
 
 
+@pytest.mark.slow
 def test_it_is_projected_by_its_own_equations(fit):
     known = fit.classical()["estimate"]
     risk = bf.project(fit, catch=30, years=2).risk
