@@ -1,7 +1,7 @@
 """Run the examples of the manual, each page in a folder of its own: python .ci/examples.py [--write] [PAGE...]
 
 A block with title="NAME" is saved under that name. Python and shell blocks are run in order, and must succeed;
-the README's shell block, which installs and tests the package, is run by .ci/run itself.
+the README's shell block is left to .ci/run, which installs and tests, and to the tutorial, which assesses.
 
 With --write, each block with title="output" gets what the shell block before it printed, and each picture whose
 title is a path is copied from there. The README quotes the tutorial's first assessment.
