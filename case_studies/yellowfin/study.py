@@ -23,5 +23,5 @@ loosened = {
 }
 for priors in (loosened, {}):
     laloe = bf.InaccessibleBiomassModel(priors=priors).fit(data, random_seed=1)
-    print(laloe.summary()[["median", "lower", "upper", "classical"]], laloe.probabilities(), sep="\n")
+    print(laloe.summary()[["median", "lower", "upper", "classical"]].to_string(), laloe.probabilities(), sep="\n")
 bf.plots.area_equilibria(laloe).savefig(folder / "equilibria.png", dpi=90)
