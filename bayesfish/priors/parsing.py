@@ -35,6 +35,12 @@ def split_label(name: str) -> tuple[str, str | None]:
     return (match[1], match[2]) if match else (name, None)
 
 
+def check_rivals(given: Mapping[str, Any]) -> None:
+    for first, second in RIVALS:
+        if first in given and second in given:
+            raise InputError(f"{first} and {second} both have a prior, but each follows from the other. Keep one.")
+
+
 def replaced(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     """A new prior on one of two rivals replaces that on the other."""
     gone = {name for pair in RIVALS if set(pair) & set(new) for name in pair}

@@ -11,7 +11,7 @@ from bayesfish.posterior.parameters import Floats
 from bayesfish.production.status import reference_points
 from bayesfish.production.target import ProductionTarget
 from bayesfish.statespace.history import History
-from bayesfish.statespace.index_parameters import by_group, effort_at_msy
+from bayesfish.statespace.index_parameters import by_group, effort_at_msy, mean_by_q
 from bayesfish.statespace.kobe import STATUS
 from bayesfish.statespace.observation import IndexErrors
 
@@ -106,7 +106,7 @@ def _prior_errors(target: ProductionTarget, values: dict[str, Floats], history: 
     structure = target.structure
     inputs = target.inputs
     log_biomass = structure.log_biomass_seen(history, values, inputs)
-    matching = np.exp(-structure.mean_by_q(log_biomass, inputs, np))
+    matching = np.exp(-mean_by_q(log_biomass, inputs, np))
     for group, q in enumerate(structure.q):
         if not q.prior.is_proper():
             values[q.variable] = matching if q.dim else matching[..., group]

@@ -5,7 +5,7 @@ import numpy as np
 from bayesfish.production.observations import changing_indices
 from bayesfish.production.stocks import StockDraws
 from bayesfish.production.target import ProductionTarget
-from bayesfish.statespace.index_options import timing_by_index
+from bayesfish.statespace.index_options import timing_arrays
 from bayesfish.statespace.index_parameters import at_b_msy
 from bayesfish.statespace.monitoring import Monitoring
 
@@ -24,13 +24,13 @@ def monitoring_of(stocks: StockDraws, target: ProductionTarget) -> Monitoring:
     power, creep, log_level = (
         np.reshape(each, (-1, 1)) * changes for each in (part.power - 1, part.creep, part.log_level)
     )
-    timings = timing_by_index(data, stocks.options).values()
+    sees_mean, share = timing_arrays(data, stocks.options)
     return Monitoring.of(
         levels * np.exp(log_level),
         data.index,
         sd=errors.sd[:, lasts],
-        sees_mean=np.array([each == "mean" for each in timings], dtype=float),
-        share=np.array([0.0 if each == "mean" else each for each in timings]),
+        sees_mean=sees_mean,
+        share=share,
         power=1 + power,
         creep=creep,
         persistence=persistence,

@@ -10,7 +10,15 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located
 from bayesfish.posterior.parameters import Floats, rounded
 from bayesfish.production.options import Options
-from bayesfish.statespace.index_options import Groups, Integers, by_year, is_catch_rate, timed_by_model, timing_by_index
+from bayesfish.statespace.index_options import (
+    Groups,
+    Integers,
+    by_year,
+    is_catch_rate,
+    timed_by_model,
+    timing_arrays,
+    timing_by_index,
+)
 from bayesfish.support.arguments import check_choice
 from bayesfish.support.text import year_list
 
@@ -85,9 +93,7 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
     log_index = np.log(data.index[year, index])
     log_unit = np.bincount(group, log_index) / np.bincount(group)
     given = _as_the_table_has_them(data, index, year)
-    timings = timing_by_index(data, options).values()
-    timing = np.array([0.0 if each == "mean" else each for each in timings])[index]
-    sees_mean = np.array([each == "mean" for each in timings], dtype=float)[index]
+    sees_mean, timing = (each[index] for each in timing_arrays(data, options))
     from_table = given["timing"].notna() & ~given["series"].isin(timed_by_model(data, options))
     timing = np.where(from_table & (sees_mean == 0), given["timing"], timing)
     # A year with no catch has no mean biomass, so there a catch rate sees its start.

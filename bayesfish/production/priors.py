@@ -6,7 +6,7 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, unknown
 from bayesfish.posterior.parameters import check_prior
 from bayesfish.priors import Fixed, LogFlat, Prior
-from bayesfish.priors.parsing import RIVALS, replaced, split_label
+from bayesfish.priors.parsing import check_rivals, replaced, split_label
 from bayesfish.production import catchability
 from bayesfish.production.observations import starts_with_a_survey
 from bayesfish.production.options import Options
@@ -30,9 +30,7 @@ def complete(curve: str, given: Mapping[str, Prior], kind: type[Dynamics]) -> di
     """The given priors, checked, with a default for each one left out."""
     for name, prior in given.items():
         _check(name, prior, kind)
-    for first, second in RIVALS:
-        if first in given and second in given:
-            raise InputError(f"{first} and {second} both have a prior, but each follows from the other. Keep one.")
+    check_rivals(given)
     usual = defaults(curve)
     if curve in SET_SHAPES and given.get("shape", usual["shape"]) != usual["shape"]:
         raise InputError(f"the {curve} curve has a set shape. Use the pella_tomlinson curve to change it.")

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.posterior.arrays import add_at
 from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.draws import PRIOR_DRAWS
 from bayesfish.posterior.groups import prior_values
@@ -20,7 +19,7 @@ from bayesfish.statespace.changes import Changes
 from bayesfish.statespace.curve import CurveParameters
 from bayesfish.statespace.dynamics import Dynamics, Fishing
 from bayesfish.statespace.history import History
-from bayesfish.statespace.index_parameters import add_q, by_group
+from bayesfish.statespace.index_parameters import add_q, by_group, mean_by_q
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.observation import IndexErrors, Sightings
 from bayesfish.statespace.structure import StateSpace
@@ -134,10 +133,6 @@ class ProductionStructure(StateSpace, CurveParameters):
         persistence = inputs[f"{prefix}has_previous"] * xp.exp(log_correlation * inputs[f"{prefix}years_since"])
         return IndexErrors(mean, sd, persistence, inputs[f"{prefix}previous"], self.heavy_tailed)
 
-    def mean_by_q(self, by_observation: Tensor, inputs: Values, xp: Any) -> Tensor:
-        counts = inputs["q_group_counts"]
-        return add_at(0 * counts, inputs["q_group"], by_observation, xp) / counts
-
     def draw_prior(self, inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
         values = prior_values((each for each in self.parameters if not each.derived), rng)
         values["catch_error"] = rng.standard_normal((1, PRIOR_DRAWS, len(inputs["uncertain_years"])))
@@ -177,7 +172,7 @@ class ProductionStructure(StateSpace, CurveParameters):
 
         inputs = builder.inputs
         log_biomass = self.log_biomass_seen(history, values, inputs)
-        levels = self.mean_by_q(log_biomass, inputs, pt)
+        levels = mean_by_q(log_biomass, inputs, pt)
         for group, q in enumerate(self.q):
             values |= add_q(q, levels if q.dim else levels[group], builder)
         errors = self.index_errors(log_biomass, values, inputs, pt)

@@ -131,7 +131,8 @@ class Laplace:
         end = int(self.inputs["end_of_catches"])
         chosen = np.zeros(states[0].shape, dtype=bool)
         chosen[[0, end - 1, end]] = True
-        columns = linalg.cho_solve_banded((modes[0].factor, True), np.eye(chosen.size)[:, chosen.ravel()])
+        units = np.equal.outer(np.arange(chosen.size), np.flatnonzero(chosen)).astype(float)
+        columns = linalg.cho_solve_banded((modes[0].factor, True), units)
         directions = linalg.solve_triangular(np.linalg.cholesky(columns[chosen.ravel()]), columns.T, lower=True)
         states = np.vstack([states, states[0] + _NUDGE * directions.reshape(-1, *chosen.shape)])
         points = np.vstack([points, np.tile(point, (len(directions), 1))])
@@ -168,7 +169,7 @@ def at_estimates(target: SpictTarget, estimates: pd.Series) -> dict[str, Any] | 
     if layout.seasons > 2:
         names["season"] = [f"season[{label}]" for label in target.coords["part_of_year"]]
     for quantity, parameters in (("q", structure.q), ("observation_sd", structure.observation_sd)):
-        firsts = np.unique(layout.groups(quantity).of_index, return_index=True)[1]
+        firsts = layout.groups(quantity).firsts
         rows = [f"{quantity}[{layout.data.index_names[first]}]" for first in firsts]
         names |= {each.name: rows if each.dim else [rows[group]] for group, each in enumerate(parameters)}
     if not {"r", "K", *(row for each in laplace.free for row in names[each.name])} <= set(estimates.dropna().index):

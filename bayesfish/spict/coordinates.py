@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayesfish.posterior.arrays import add_at
 from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, Values
 from bayesfish.spict.equations import Equations, Paths
 from bayesfish.spict.guide import Guide
 from bayesfish.spict.structure import FIRST, SHOCKS, STATES, SpictStructure
-from bayesfish.statespace.index_parameters import by_group
+from bayesfish.statespace.index_parameters import by_group, mean_by_q
 
 # The log-sds to which data typically settle MSY and q K.
 _MSY_SD = 0.2
@@ -121,7 +120,7 @@ class Coordinates(SpictStructure):
         if not self.changes.of_catchability:
             return scales
         changed = self.changes.log_catchability(values, inputs, xp)
-        return scales - add_at(0 * inputs["q_group_counts"], inputs["q_group"], changed, xp) / inputs["q_group_counts"]
+        return scales - mean_by_q(changed, inputs, xp)
 
     def reference(self, equations: Equations, values: Values) -> Paths:
         """Roughly, the paths that these parameters and the data imply."""
@@ -131,7 +130,7 @@ class Coordinates(SpictStructure):
         biomass = inputs["reference_biomass"] + level[..., None]
         start_gap = inputs["initial_depletion_guess"] - biomass[..., 0]
         biomass = biomass + inputs["reference_start_weight"] * start_gap[..., None]
-        mean_season = (inputs["in_last_year"] * xp.exp(equations.log_season)).sum(axis=-1)[..., None]
+        mean_season = equations.mean_season[..., None]
         return Paths(biomass, inputs["reference_catch"] - biomass - xp.log(equations.capacity * mean_season))
 
     def _read_first(self, guide: Guide, point: Point) -> Paths:

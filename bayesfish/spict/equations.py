@@ -56,6 +56,11 @@ class Equations:
         return Paths(self.process_sd * root, self.fishing_sd * root)
 
     @property
+    def mean_season(self) -> Tensor:
+        """The yearly mean of F over G, with no last axis."""
+        return (self.inputs["in_last_year"] * self.xp.exp(self.log_season)).sum(axis=-1)
+
+    @property
     def by_step(self) -> list[Tensor]:
         """What `stepped` needs after the states, with the season in front."""
         rest = self.shape, self.process_sd**2, self.inputs["step"][None]

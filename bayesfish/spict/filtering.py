@@ -74,8 +74,7 @@ class GridFilter:
         """For the years after the draws' last, or for so many of them."""
         layout = self.layout
         new_year = int(self.draws["year"][-1]) + 1
-        mean_season = np.exp(self.equations.log_season) @ self.equations.inputs["in_last_year"]
-        fishing = pooled(self.draws, "present_fishing_mortality") / mean_season
+        fishing = pooled(self.draws, "present_fishing_mortality") / self.equations.mean_season
         fishing = np.log(fishing) + np.ravel(self.equations.step_sds.fishing) * self.rng.standard_normal(len(fishing))
         last = len(layout.times) - 1 if years is None else int(layout.place_of(new_year + years))
         steps = range(int(layout.place_of(new_year)), last + 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from bayesfish.errors import InputError, unknown
 from bayesfish.posterior.parameters import check_prior
 from bayesfish.priors import Fixed, LogNormal, Prior
-from bayesfish.priors.parsing import RIVALS, replaced, split_label
+from bayesfish.priors.parsing import check_rivals, replaced, split_label
 from bayesfish.statespace import changes, learned
 from bayesfish.statespace.curve import SIZES
 from bayesfish.statespace.index_options import IndexOptions
@@ -50,9 +50,7 @@ def complete(given: Mapping[str, Prior], options: Options) -> dict[str, Prior]:
     usual = {name: of_real_stocks[name] for name in _LEARNED} | _OWN | (OF_OUTLIERS if options.robust else {})
     for name, prior in given.items():
         _check(name, prior, options, valid=("r", "K", *usual, "season", *changes.QUANTITIES))
-    for first, second in RIVALS:
-        if first in given and second in given:
-            raise InputError(f"{first} and {second} both have a prior, but each follows from the other. Keep one.")
+    check_rivals(given)
     return replaced(usual, given)
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.posterior.arrays import add_at
 from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.draws import PRIOR_DRAWS
 from bayesfish.posterior.groups import prior_values
@@ -20,7 +19,7 @@ from bayesfish.spict.errors import NEVER, RobustError
 from bayesfish.statespace.changes import Changes
 from bayesfish.statespace.continuous import Continuous
 from bayesfish.statespace.curve import CurveParameters
-from bayesfish.statespace.index_parameters import add_q, by_group
+from bayesfish.statespace.index_parameters import add_q, by_group, mean_by_q
 
 FIRST = ("initial_depletion", "initial_fishing_mortality")
 SHOCKS = ("process_error", "fishing_error")
@@ -90,7 +89,7 @@ class SpictStructure(Structure, CurveParameters):
         ones = {each.variable: 1 / each.input(inputs, "to_inner") for each in self.q}
         equations = self.equations({**values, **ones}, inputs, xp)
         gaps = inputs["power_of_q"] * (inputs["observed"] - equations.log_medians(self.paths(equations, values)))
-        return add_at(0 * inputs["q_group_counts"], inputs["q_group"], gaps, xp) / inputs["q_group_counts"]
+        return mean_by_q(gaps, inputs, xp)
 
     def draw_prior(self, inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
         """An improper q has no draws, and takes the value that matches the data."""
@@ -141,8 +140,7 @@ def status_of(equations: Equations, paths: Paths) -> dict[str, Tensor]:
     dynamics = Diffusion(r=r, shape=equations.shape, variance=equations.process_sd**2, xp=xp)
     capacity = equations.capacity * inputs["unit_catch"]
     depletion = xp.exp(paths.biomass[..., end][..., None])
-    mean_season = (inputs["in_last_year"] * xp.exp(equations.log_season)).sum(axis=-1)
-    rate = (xp.exp(paths.fishing[..., end - 1]) * mean_season)[..., None]
+    rate = (xp.exp(paths.fishing[..., end - 1]) * equations.mean_season)[..., None]
     return {
         "present_r": r,
         "msy": capacity * dynamics.removal_msy,

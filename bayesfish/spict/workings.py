@@ -21,7 +21,7 @@ from bayesfish.spict.structure import FIRST
 from bayesfish.spict.target import SpictTarget, make_target, priors_in_use
 from bayesfish.statespace import changes, index_parameters, kobe
 from bayesfish.statespace.curve import rescaled_prior
-from bayesfish.statespace.index_options import timing_by_index
+from bayesfish.statespace.index_options import timing_arrays
 from bayesfish.statespace.indexed import IndexedWorkings
 from bayesfish.statespace.monitoring import Monitoring
 from bayesfish.statespace.population import Population
@@ -155,7 +155,7 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
         return _population(lambda name: pooled(posterior, name), effort_msy)
 
     def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
-        timings = timing_by_index(data, self.options).values()
+        sees_mean, share = timing_arrays(data, self.options)
         rows = lay_out(data, self.options).rows
         latest = rows[rows["kind"] != "catch"].groupby("index")["sd_factor"].last().to_numpy()
         se = np.nan_to_num(pd.DataFrame(data.se).ffill().to_numpy()[-1])
@@ -163,8 +163,8 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
             index_parameters.at_b_msy(posterior),
             data.index,
             sd=np.hypot(pooled(posterior, "observation_sd") * latest, se),
-            sees_mean=np.array([each == "mean" for each in timings], dtype=float),
-            share=np.array([0.0 if each == "mean" else each for each in timings]),
+            sees_mean=sees_mean,
+            share=share,
             catch_sd=pooled(posterior, "catch_sd")[:, None],
         )
 

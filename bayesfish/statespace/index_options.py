@@ -27,6 +27,11 @@ class Groups:
     labels: tuple[str, ...]
     of_index: Integers
 
+    @property
+    def firsts(self) -> Integers:
+        """The first index of each group."""
+        return np.unique(self.of_index, return_index=True)[1]
+
 
 @dataclass(frozen=True)
 class IndexOptions:
@@ -123,6 +128,13 @@ def timing_by_index(data: FisheryData, options: IndexOptions) -> dict[str, Timin
             with located("timing"):
                 raise unknown("index", name, usual)
     return usual | dict(options.timing)
+
+
+def timing_arrays(data: FisheryData, options: IndexOptions) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """By index: 1 if it sees the year's mean biomass, and otherwise the share of the year gone by."""
+    timings = timing_by_index(data, options).values()
+    sees_mean = np.array([each == "mean" for each in timings], dtype=float)
+    return sees_mean, np.array([0.0 if each == "mean" else each for each in timings])
 
 
 def timed_by_model(data: FisheryData, options: IndexOptions) -> list[str]:

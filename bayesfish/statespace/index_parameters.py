@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, unknown
+from bayesfish.posterior.arrays import add_at
 from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.draws import pooled
 from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values
@@ -74,6 +75,11 @@ def by_group(parameters: Sequence[Parameter], values: Mapping[str, Tensor], inpu
     return xp.stack(np.broadcast_arrays(*inner) if xp is np else inner, axis=-1)
 
 
+def mean_by_q(by_observation: Tensor, inputs: Values, xp: Any) -> Tensor:
+    counts = inputs["q_group_counts"]
+    return add_at(0 * counts, inputs["q_group"], by_observation, xp) / counts
+
+
 def of_group(parameters: Sequence[Parameter], group: int) -> Parameter:
     return parameters[0 if parameters[0].dim else group]
 
@@ -91,9 +97,8 @@ def by_label(
     draws: xr.Dataset, name: str, parameters: Sequence[Parameter], groups: Groups
 ) -> dict[str, tuple[Parameter, Floats]]:
     """Each group's parameter and its pooled draws."""
-    firsts = np.unique(groups.of_index, return_index=True)[1]
     return {
-        f"{name}[{label}]": (of_group(parameters, group), pooled(draws, name)[:, firsts[group]])
+        f"{name}[{label}]": (of_group(parameters, group), pooled(draws, name)[:, groups.firsts[group]])
         for group, label in enumerate(groups.labels)
     }
 

@@ -17,6 +17,7 @@ from bayesfish.posterior.parameters import Floats, Parameter, Point, Tensor, sof
 from bayesfish.production.coordinates.shared import Coordinates
 from bayesfish.production.observations import Observations
 from bayesfish.statespace.dynamics import Fishing, run_forward
+from bayesfish.statespace.index_parameters import mean_by_q
 
 # At 1 the roughness is fully non-centred, which gave more divergences where the indices are precise.
 _ROUGHNESS_POWER = 0.7
@@ -54,9 +55,7 @@ class StatesFirst(Coordinates):
         states = self.place_states(_scale_roughness(raw, noise.surprise_sd, point), point)
         self._place_by_regression(states, point)
         if self.q:
-            log_biomass = self.mean_by_q(states[..., inputs["year"]], inputs, xp) + xp.log(
-                self.capacity(values, inputs, xp)
-            )
+            log_biomass = mean_by_q(states[..., inputs["year"]], inputs, xp) + xp.log(self.capacity(values, inputs, xp))
             for group, q in enumerate(self.q):
                 if not q.fixed:
                     own = log_biomass if q.dim else log_biomass[..., group]

@@ -15,6 +15,7 @@ from bayesfish.production.coordinates import reference_path
 from bayesfish.production.coordinates.shared import Coordinates
 from bayesfish.production.observations import Observations
 from bayesfish.statespace.dynamics import Linear
+from bayesfish.statespace.index_parameters import mean_by_q
 from bayesfish.statespace.smoothing import Residuals, path_at
 
 _OFFSET_SCALE = 0.1
@@ -120,7 +121,7 @@ class StatesLast(Coordinates):
         capacity = self.capacity(point.values, point.inputs, point.xp)
         if self.changes.of_catchability:
             changed = self.changes.log_catchability(point.values, point.inputs, point.xp)
-            level = level + self.mean_by_q(changed, point.inputs, point.xp)
+            level = level + mean_by_q(changed, point.inputs, point.xp)
         return point.inputs["reference_log_scale"] - level - point.xp.log(capacity)
 
     def _residuals(self, reference: Tensor, point: Point) -> list[Residuals]:
