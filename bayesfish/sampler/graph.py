@@ -7,9 +7,9 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile.mode import Mode
-from pytensor.graph import FunctionGraph, clone_replace, graph_replace
+from pytensor.graph import Constant, FunctionGraph, clone_replace, graph_replace
 from pytensor.graph.rewriting.basic import MergeOptimizer
+from pytensor.graph.traversal import toposort
 
 from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.parameters import Floats, Point, Tensor
@@ -68,19 +68,32 @@ class Translated:
         """Checked against PyTensor."""
         code = machine.assemble(self.source)
         start = target.start(np.random.default_rng(0))
-        reference = pytensor.function(self.inputs, self.outputs, mode=Mode("py", None), on_unused_input="ignore")
-        expected = np.hstack(reference(start, *target.inputs.values()))
+        expected = np.hstack(self._by_pytensor(start, *target.inputs.values()))
         found = np.hstack(machine.load(code).evaluate(start, machine.pack(target.inputs.values())))
         if not np.allclose(found, expected, rtol=1e-5, atol=1e-5):
             raise Unsupported("a graph whose translation failed its check")
         return code
 
+    def _by_pytensor(self, *arguments: Floats) -> list[Floats]:
+        """Node by node, since `pytensor.function` would take twice as long to prepare this one call."""
+        known = dict(zip(self.inputs, arguments, strict=True))
 
+        def value_of(variable: Tensor) -> Floats:
+            return variable.data if isinstance(variable, Constant) else known[variable]
+
+        for node in toposort(self.outputs):
+            cells = [[None] for _ in node.outputs]
+            node.op.perform(node, [value_of(each) for each in node.inputs], cells)
+            known |= {output: value for output, (value,) in zip(node.outputs, cells, strict=True)}
+        return [known[each] for each in self.outputs]
+
+
+@pytensor.config.change_flags(traceback__limit=0)  # type: ignore[untyped-decorator]
 def translated(target: Target) -> Translated:
+    """PyTensor would spend a tenth of the time on noting where each variable was made."""
     position = pt.dvector("position")
     density, containers = log_density(target, position)
-    arguments = {container: container.type() for container in containers.values()}
-    graph = FunctionGraph([position, *arguments.values()], [graph_replace(density, arguments, strict=False)])
+    graph = FunctionGraph([position, *containers.values()], [density])
     # The states and the observations each take the same step, whose gradient should be found once.
     MergeOptimizer().rewrite(graph)
     (position, *inputs) = graph.inputs

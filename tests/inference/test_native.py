@@ -24,6 +24,7 @@ EXPRESSIONS = {
     "slices": lambda pt, x, i: x[1:] * x[:-1] + x[-1] * x[i[0]] + x[2:99].sum() + x[5:2].sum() + x[-99:2].sum(),
     "gathers": lambda pt, x, i: pt.exp(x)[i] * x[i] * x.shape[0],
     "scatters": lambda pt, x, i: (x[i].inc(x[i] ** 2) * x[1:3].set(x[0])) ** 2,
+    "quotients": lambda pt, x, i: x / (1 + x**2) + pt.exp(x) / (1 + x**2) - x[0] / x[1] + x / x[1] + (x**2) ** 1.5,
     "reversal": lambda pt, x, i: pt.log(x**2)[::-1] * x,
     "joins": lambda pt, x, i: pt.concatenate([x[:1], x**2, pt.stack([x[1], x.mean()])])[2:-1] * x,
 }
@@ -42,10 +43,26 @@ def test_machine_code_agrees_with_pytensor_at_any_length(name):
     code = machine.load(machine.assemble(translate(x, [index], *outputs)))
     reference = pytensor.function([x, index], outputs, mode="FAST_COMPILE", on_unused_input="ignore")
     rng = np.random.default_rng(0)
-    for length in (3, 8, 37, 9000):  # The last does not fit in the arena.
+    for length in (3, 4, 5, 6, 8, 37, 90_000):  # The last does not fit in the arena.
         position, places = rng.normal(size=length), rng.integers(-length, length, 2 * length)
         found = code.evaluate(position, machine.pack([places]))
         np.testing.assert_allclose(np.hstack(found), np.hstack(reference(position, places)), rtol=1e-10, atol=1e-12)
+
+
+@pytest.mark.parametrize("length", range(6))
+def test_what_lies_past_the_end_of_a_vector_reaches_no_result(length):
+    import pytensor.tensor as pt
+
+    from bayesfish.sampler.native.translation import translate
+
+    x, weights = pt.dvector(), pt.dvector()
+    total = (pt.log(weights) / weights * x[0]).sum() + (pt.log(x) / x).sum()  # Not a number wherever these are 0.
+    code = machine.load(machine.assemble(translate(x, [weights], total, pt.grad(total, x))))
+    given, position = np.arange(2.0, 2 + length), np.arange(1.0, 2 + length)
+    slopes = (1 - np.log(position)) / position**2
+    slopes[0] += (np.log(given) / given).sum()
+    expected = [2 * (np.log(given) / given).sum(), *slopes]
+    np.testing.assert_allclose(np.hstack(code.evaluate(position, machine.pack([given]))), expected, rtol=1e-12)
 
 
 def test_a_wrong_translation_is_caught(stock, monkeypatch):

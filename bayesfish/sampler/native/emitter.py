@@ -1,17 +1,21 @@
-"""Write LLVM loops over scalars and vectors. Every number is a double; only positions are integers."""
+"""Write LLVM code for scalars and loops. Every number is a double; only positions are integers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
 
+WIDTH = 4
+"""A wide loop takes this many elements at a time, and runs past the end of its vectors to do so."""
 REAL = ir.DoubleType()
+WIDE = ir.VectorType(REAL, WIDTH)
 INTEGER = ir.IntType(64)
 REALS = REAL.as_pointer()
 ZERO = INTEGER(0)
 ONE = INTEGER(1)
+LANE = ir.IntType(32)
+LANES = [LANE(lane) for lane in range(WIDTH)]
 
 Code = Any
 """An LLVM value."""
@@ -21,34 +25,47 @@ class Unsupported(Exception):
     """The graph holds something that has no translation."""
 
 
-@dataclass(frozen=True)
-class Vector:
-    """A vector that is computed where it is read: ``at(i)`` writes the code for element i.
-
-    ``memory`` is where its elements lie, if they are stored.
-    """
-
-    length: Code
-    at: Callable[[Code], Code]
-    memory: Code = None
-    is_zero: bool = False
-
-
 class Emitter:
     def __init__(self, function: ir.Function) -> None:
         self.module = function.module
         self.builder = ir.IRBuilder(function.append_basic_block())
-        self._arena: Code = None
 
-    def call(self, name: str, *arguments: Code) -> Code:
-        """Call a pure function of doubles."""
-        function = self._declare(name, REAL, [REAL] * len(arguments))
+    def declare(self, name: str, result: ir.Type, arguments: Sequence[ir.Type]) -> ir.Function:
+        return self.module.globals.get(name) or ir.Function(self.module, ir.FunctionType(result, arguments), name)
+
+    def run(self, name: str, result: ir.Type, *arguments: Code) -> Code:
+        """Call a function that is defined elsewhere."""
+        return self.builder.call(self.declare(name, result, [each.type for each in arguments]), arguments)
+
+    def run_shared(self, write: Callable[..., None], *arguments: Code) -> None:
+        """Call the function that `write` emits. It is compiled once, where a loop would be at every use."""
+        is_new = write.__name__ not in self.module.globals
+        function = self.declare(write.__name__, ir.VoidType(), [each.type for each in arguments])
+        if is_new:
+            inner = Emitter(function)
+            write(inner, *function.args)
+            inner.builder.ret_void()
+        self.builder.call(function, arguments)
+
+    def intrinsic(self, name: str, *arguments: Code, flags: Sequence[str] = ()) -> Code:
+        """One of LLVM's own functions, of single or wide numbers."""
+        kind = arguments[0].type
+        suffix = "f64" if kind == REAL else f"v{WIDTH}f64"
+        function = self.declare(f"llvm.{name}.{suffix}", kind, [kind] * len(arguments))
+        return self.builder.call(function, arguments, fastmath=flags)
+
+    def library(self, name: str, argument: Code) -> Code:
+        """A pure function of the C library, of a single or a wide number."""
+        if argument.type == WIDE:
+            result = WIDE(None)
+            for lane in LANES:
+                own = self.library(name, self.builder.extract_element(argument, lane))
+                result = self.builder.insert_element(result, own, lane)
+            return result
+        function = self.declare(name, REAL, [REAL])
         function.attributes.add("readnone")
         function.attributes.add("nounwind")
-        return self.builder.call(function, arguments)
-
-    def _declare(self, name: str, result: ir.Type, arguments: Sequence[ir.Type]) -> ir.Function:
-        return self.module.globals.get(name) or ir.Function(self.module, ir.FunctionType(result, arguments), name)
+        return self.builder.call(function, [argument])
 
     def real(self, integer: Code) -> Code:
         return self.builder.sitofp(integer, REAL)
@@ -67,79 +84,58 @@ class Emitter:
         index = builder.select(builder.icmp_signed(">", index, high), high, index)
         return builder.select(builder.icmp_signed("<", index, low), low, index)
 
+    def widened(self, single: Code) -> Code:
+        wide = ir.VectorType(single.type, WIDTH)
+        first = self.builder.insert_element(wide(None), single, LANE(0))
+        return self.builder.shuffle_vector(first, first, ir.VectorType(LANE, WIDTH)(None))
+
+    def load(self, memory: Code, place: Code, kind: ir.Type = REAL) -> Code:
+        return self.builder.load(self._pointer(memory, place, kind), align=8)
+
+    def store(self, value: Code, memory: Code, place: Code) -> None:
+        self.builder.store(value, self._pointer(memory, place, value.type), align=8)
+
+    def _pointer(self, memory: Code, place: Code, kind: ir.Type) -> Code:
+        return self.builder.bitcast(self.builder.gep(memory, [place]), kind.as_pointer())
+
     @contextmanager
     def loop(self, length: Code) -> Iterator[Code]:
+        with self.builder.if_then(self.builder.icmp_signed(">", length, ZERO)), self._repeated(length, 1) as place:
+            yield place
+
+    @contextmanager
+    def wide_loop(self, length: Code) -> Iterator[Code]:
+        """It runs at least once, and has no second loop for the remainder, which would double the code."""
+        with self._repeated(length, WIDTH) as place:
+            yield place
+
+    @contextmanager
+    def _repeated(self, length: Code, stride: int) -> Iterator[Code]:
         builder = self.builder
         before = builder.block
-        test, body, after = (builder.append_basic_block() for _ in range(3))
-        builder.branch(test)
-        builder.position_at_end(test)
-        index = builder.phi(INTEGER)
-        index.add_incoming(ZERO, before)
-        builder.cbranch(builder.icmp_signed("<", index, length), body, after)
+        body = builder.append_basic_block()
+        builder.branch(body)
         builder.position_at_end(body)
-        yield index
-        index.add_incoming(builder.add(index, ONE), builder.block)
-        builder.branch(test)
+        place = builder.phi(INTEGER)
+        place.add_incoming(ZERO, before)
+        yield place
+        following = builder.add(place, INTEGER(stride))
+        place.add_incoming(following, builder.block)
+        after = builder.append_basic_block()
+        builder.cbranch(builder.icmp_signed("<", following, length), body, after)
         builder.position_at_end(after)
 
-    def allocate(self, length: Code) -> Code:
-        if self._arena is None:
-            self._arena = self.builder.call(self._declare("arena_open", REALS, []), [])
-        return self.builder.call(self._declare("arena_take", REALS, [REALS, INTEGER]), [self._arena, length])
+    def lanes_within(self, place: Code, length: Code) -> Code:
+        """Which of a wide loop's elements come before the end."""
+        lanes = ir.VectorType(INTEGER, WIDTH)(list(range(WIDTH)))
+        return self.builder.icmp_signed("<", lanes, self.widened(self.builder.sub(length, place)))
 
-    def release(self) -> None:
-        if self._arena is not None:
-            self.builder.call(self._declare("arena_close", ir.VoidType(), [REALS]), [self._arena])
-
-    def view(self, memory: Code, length: Code) -> Vector:
-        return Vector(length, lambda i: self.builder.load(self.builder.gep(memory, [i])), memory)
-
-    def write(self, vector: Vector, memory: Code) -> None:
-        """A library call where one will do, since every loop takes long to compile."""
-        size = self.builder.mul(vector.length, INTEGER(8))
-        if vector.memory is not None:
-            self.builder.call(self._declare("memcpy", REALS, [REALS, REALS, INTEGER]), [memory, vector.memory, size])
-        elif vector.is_zero:
-            self.builder.call(
-                self._declare("memset", REALS, [REALS, ir.IntType(32), INTEGER]), [memory, ir.IntType(32)(0), size]
-            )
-        else:
-            with self.loop(vector.length) as i:
-                self.builder.store(vector.at(i), self.builder.gep(memory, [i]))
-
-    def mapped(self, function: str, vector: Vector) -> Vector:
-        """One of `vector_maths`' functions of every element."""
-        memory = self.allocate(vector.length)
-        if vector.memory is None:
-            self.write(vector, memory)
-        mapping = self._declare(f"map_{function}", ir.VoidType(), [REALS, REALS, INTEGER])
-        self.builder.call(mapping, [memory, memory if vector.memory is None else vector.memory, vector.length])
-        return self.view(memory, vector.length)
-
-    def accumulator(self, start: float = 0.0) -> Code:
+    def variable(self, first: Code) -> Code:
         with self.builder.goto_entry_block():
-            place = self.builder.alloca(REAL)
-        self.builder.store(REAL(start), place)
-        return place
+            variable = self.builder.alloca(first.type)
+        self.builder.store(first, variable)
+        return variable
 
-    def add_to(self, total: Code, term: Code) -> None:
-        self.builder.store(self.builder.fadd(self.builder.load(total), term, flags=["reassoc", "nsz"]), total)
-
-    def reduce(self, vector: Vector, start: float, combine: Callable[[Code, Code], Code]) -> Code:
-        total = self.accumulator(start)
-        with self.loop(vector.length) as i:
-            self.builder.store(combine(self.builder.load(total), vector.at(i)), total)
-        return self.builder.load(total)
-
-    def sum(self, vector: Vector) -> Code:
-        return self.reduce(vector, 0.0, lambda a, b: self.builder.fadd(a, b, flags=["reassoc", "nsz"]))
-
-    def of_scalars(self, scalars: Sequence[Code]) -> Vector:
-        def at(i: Code) -> Code:
-            element = REAL(0)
-            for place, scalar in enumerate(scalars):
-                element = self.builder.select(self.builder.icmp_signed("==", i, INTEGER(place)), scalar, element)
-            return element
-
-        return Vector(INTEGER(len(scalars)), at)
+    def sum_of_lanes(self, wide: Code) -> Code:
+        function = self.declare(f"llvm.vector.reduce.fadd.v{WIDTH}f64", REAL, [REAL, WIDE])
+        return self.builder.call(function, [REAL(-0.0), wide], fastmath=["reassoc"])

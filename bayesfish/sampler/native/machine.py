@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from bayesfish.posterior.parameters import Floats
 from bayesfish.sampler.native import arena, vector_maths
+from bayesfish.sampler.native.emitter import WIDTH
 
-_REALS = ctypes.POINTER(ctypes.c_double)
+_REALS = ctypes.c_void_p
 _DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, _REALS, _REALS, _REALS, _REALS)
-_COPY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, ctypes.c_uint64, _REALS, _REALS, _REALS)
 
 
 @dataclass(frozen=True)
@@ -30,17 +30,17 @@ class Compiled:
 
     def evaluate(self, position: Floats, data: Floats) -> tuple[float, Floats]:
         position, gradient, value = np.array(position, dtype=float), np.empty(len(position)), np.empty(1)
-        pointers = (array.ctypes.data_as(_REALS) for array in (position, gradient, value, data))
+        pointers = (array.ctypes.data for array in (position, gradient, value, data))
         _DENSITY(self.density)(len(position), *pointers)
         return float(value[0]), gradient
 
 
 def pack(inputs: Iterable[NDArray[Any]]) -> Floats:
-    """One buffer: the start and length of each input, and then the inputs."""
+    """One buffer: the start and length of each input, then the inputs, and some numbers for wide loops to run into."""
     arrays = [np.ravel(array) for array in inputs]
     lengths = np.array([array.size for array in arrays])
     starts = 2 * len(arrays) + np.cumsum(lengths) - lengths
-    return np.concatenate([np.column_stack([starts, lengths]).ravel(), *arrays], dtype=float)
+    return np.concatenate([np.column_stack([starts, lengths]).ravel(), *arrays, np.ones(WIDTH)], dtype=float)
 
 
 def processor() -> tuple[str, str, str, bool]:
@@ -56,7 +56,7 @@ def processor() -> tuple[str, str, str, bool]:
 def _machine() -> Any:
     triple, cpu, features, _ = processor()
     target = llvm.Target.from_triple(triple)
-    return target.create_target_machine(cpu=cpu, features=features, opt=2, codemodel="jitdefault", jit=True)
+    return target.create_target_machine(cpu=cpu, features=features, opt=1, codemodel="jitdefault", jit=True)
 
 
 def assemble(source: str) -> bytes:
@@ -66,12 +66,11 @@ def assemble(source: str) -> bytes:
     module.triple = machine.triple
     module.data_layout = str(machine.target_data)
     module.verify()
-    # Higher levels take longer and give no faster code. SIMD doubles the time, and is a quarter faster.
-    options = llvm.create_pipeline_tuning_options(speed_level=1)
-    options.loop_vectorization = True
-    options.loop_unrolling = options.loop_interleaving = False
-    passes = llvm.create_pass_builder(machine, options)
-    passes.getModulePassManager().run(module, passes)
+    # The loops are wide already. LLVM's usual passes would take several times as long, and give no faster code.
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_instruction_combine_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
     return machine.emit_object(module)
 
 

@@ -35,14 +35,15 @@ _ONE_BY_ONE = _MAP.format(
   store double %y, ptr %to
   %next = add i64 %i, 1""",
 )
-# The mask keeps the last four within the vector.
+# A number past the end might be one that sends the library down its slow path.
 _FOUR_AT_A_TIME = _MAP.format(
     declaration="<4 x double> @{wide}{name}(<4 x double>)",
     step="""
-  %mask = call <4 x i1> @llvm.get.active.lane.mask.v4i1.i64(i64 %i, i64 %length)
-  %x = call <4 x double> @llvm.masked.load.v4f64.p0(ptr %from, i32 8, <4 x i1> %mask, <4 x double> splat (double 1.0))
+  %within = call <4 x i1> @llvm.get.active.lane.mask.v4i1.i64(i64 %i, i64 %length)
+  %read = load <4 x double>, ptr %from, align 8
+  %x = select <4 x i1> %within, <4 x double> %read, <4 x double> splat (double 1.0)
   %y = call <4 x double> @{wide}{name}(<4 x double> %x)
-  call void @llvm.masked.store.v4f64.p0(<4 x double> %y, ptr %to, i32 8, <4 x i1> %mask)
+  store <4 x double> %y, ptr %to, align 8
   %next = add i64 %i, 4""",
 )
 
