@@ -24,3 +24,11 @@ def add_at(totals: Tensor, places: Tensor, values: Tensor, xp: Any) -> Tensor:
     count = len(places)
     sums = sparse.csr_array((np.ones(count), (np.arange(count), places)), (count, totals.shape[-1]))
     return totals + (values.reshape(-1, count) @ sums).reshape(*values.shape[:-1], -1)
+
+
+def add_from(totals: Tensor, first: int, values: Tensor, xp: Any) -> Tensor:
+    """The totals, with the values added from this place on. It is several times as quick as `add_at`."""
+    last = first + values.shape[-1]
+    if xp is not np:
+        return totals[first:last].inc(values)
+    return totals + np.pad(values, [(0, 0)] * (values.ndim - 1) + [(first, totals.shape[-1] - last)])

@@ -3,36 +3,36 @@
 Its precision matrix has two bands beside the diagonal, so the work grows only in proportion to the years.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from bayesfish.posterior.arrays import add_at, end_to_end
+from bayesfish.posterior.arrays import add_at, add_from
 from bayesfish.posterior.parameters import Tensor
 from bayesfish.posterior.recurrence import recur
 
 
 class Residuals(NamedTuple):
-    """Each is ``earlier * x[t-1] + own * x[t] + later * x[t+1] - target``, with t its ``year``: standard normal."""
+    """Each is ``earlier * x[t-1] + own * x[t] + later * x[t+1] - target``, with t its ``year``: standard normal.
 
-    year: Tensor
-    earlier: Tensor
+    Without a ``year`` there is one for each year from the first. A coefficient of None is zero.
+    """
+
     own: Tensor
-    later: Tensor
     target: Tensor
+    earlier: Tensor | None = None
+    later: Tensor | None = None
+    year: Tensor | None = None
 
-    @classmethod
-    def persisting(
-        cls, year: Tensor, own: Tensor, later: Tensor, target: Tensor, previous: Tensor, persistence: Tensor, xp: Any
-    ) -> "Residuals":
-        """From standard normal residuals that are each correlated with the `previous` one, of the year before."""
+    def persisting(self, persistence: Tensor, previous: Callable[[Tensor], Tensor], xp: Any) -> "Residuals":
+        """What is new in each, if it is correlated with the `previous` one, of the year before."""
         scale = 1 / xp.sqrt(1 - persistence**2)
         carried = persistence * scale
-        return cls(
-            year,
-            -carried * own[..., previous],
-            scale * own - carried * later[..., previous],
-            scale * later,
-            scale * target - carried * target[..., previous],
+        return Residuals(
+            own=scale * self.own if self.later is None else scale * self.own - carried * previous(self.later),
+            target=scale * self.target - carried * previous(self.target),
+            earlier=-carried * previous(self.own),
+            later=None if self.later is None else scale * self.later,
+            year=self.year,
         )
 
 
@@ -41,15 +41,20 @@ def path_at(scores: Tensor, parts: Sequence[Residuals], xp: Any) -> tuple[Tensor
 
     What the later residuals say of each state is passed back to it, from the last year to the first.
     """
-    count = scores.shape[-1]
-    joined = Residuals(*(end_to_end(fields, xp) for fields in zip(*parts, strict=True)))
 
     def total(*terms: tuple[int, str, str]) -> Tensor:
         """From the last state to the first: the sum of these products, each so many years on from its own."""
-        padded = xp.zeros(count + 2)
-        for shift, first, second in terms:
-            padded = add_at(padded, count - shift - joined.year, getattr(joined, first) * getattr(joined, second), xp)
-        return padded[..., 1:-1]
+        padded = xp.zeros(scores.shape[-1] + 2)
+        for part in parts:
+            for shift, *names in terms:
+                first, second = (getattr(part, name) for name in names)
+                if first is None or second is None:
+                    continue
+                if part.year is None:
+                    padded = add_from(padded, 1 + shift, first * second, xp)
+                else:
+                    padded = add_at(padded, part.year + (1 + shift), first * second, xp)
+        return padded[..., 1:-1][..., ::-1]
 
     diagonal = total((-1, "earlier", "earlier"), (0, "own", "own"), (1, "later", "later"))
     first_band = total((-1, "earlier", "own"), (0, "own", "later"))

@@ -58,5 +58,10 @@ def log_capacity_at_unit_rate(seen: Observations, path: Floats) -> float:
 
 def weight_of_start(seen: Observations, initial_variance: float) -> Floats:
     """Before the first index, the further back a state is, the more it follows the prior on initial depletion."""
-    drift = _DRIFT_VARIANCE * np.maximum(seen.year.min() - np.arange(seen.state_count), 0)
+    drift = drift_variance(seen)
     return drift / (drift[0] + initial_variance) if drift.any() else drift
+
+
+def drift_variance(seen: Observations) -> Floats:
+    """How far each state may lie from that of the first index, which it comes before."""
+    return _DRIFT_VARIANCE * np.maximum(seen.year.min() - np.arange(seen.state_count), 0)

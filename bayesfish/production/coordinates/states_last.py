@@ -2,16 +2,17 @@
 
 The model is made linear about a reference path, which gives the states a normal distribution. Its standard scores
 are the coordinates. So the sds and the autocorrelations mix freely, whether an index is nearly exact or all noise.
-Each state is then bent away from the cliff below which the stock could not supply its catch.
+Each state is then bent away from the cliff below which the stock could not supply its catch. The level of the path
+is measured from its `balance`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bayesfish.posterior.parameters import Point, Tensor, above_zero
-from bayesfish.production.coordinates import reference_path
+from bayesfish.production.coordinates import balance, reference_path
 from bayesfish.production.coordinates.shared import Coordinates
 from bayesfish.production.observations import Observations
 from bayesfish.statespace.dynamics import Linear
@@ -39,9 +40,11 @@ class StatesLast(Coordinates):
             "reference_log_scale": log_scales,
             "reference_log_capacity": reference_path.log_capacity_at_unit_rate(seen, path),
             "reference_start_weight": reference_path.weight_of_start(seen, guides["initial_variance"]),
-            "steps": np.arange(seen.state_count - 1),
+            "is_later_step": np.minimum(np.arange(seen.state_count - 1.0), 1),
             "follows_on": np.append(0.0, (np.diff(seen.year) == 1) & (np.diff(seen.index) == 0)),
-            "catch_change": seen.catch_change,
+            "is_fished_on": np.bincount(seen.fished_on, minlength=len(seen.catch) - 1).astype(float),
+            "catch_change": np.bincount(seen.fished_on, seen.catch_change, len(seen.catch) - 1).astype(float),
+            **balance.guides(seen, path, guides["initial_guess"], guides["initial_variance"]),
             **{f"{q.name}_median_guess": q.prior.quantile(0.5) for q in self.q if q.prior.is_proper()},
         }
 
@@ -65,7 +68,7 @@ class StatesLast(Coordinates):
     def _usual(self, point: Point) -> Tensor:
         """The mean productivity, which the data tell best, over the present one."""
         if not self.changes.of_productivity:
-            return 1.0
+            return point.xp.ones(())
         relative = self.changes.relative_productivity(point.values, point.inputs, point.xp)
         return relative.sum(axis=-1) / relative.shape[-1]
 
@@ -78,18 +81,23 @@ class StatesLast(Coordinates):
         return removal * xp.exp(-above_zero(growth, 0.1, xp) / 2)
 
     def _read_floating(self, point: Point) -> Tensor:
-        """Read K and each q, and give the level of the reference path. It stands in for the first q."""
+        """Read K and each q, and give the level of the reference path. It stands in for the mean of the qs."""
         inputs = point.inputs
         xp = point.xp
         level = point.take()[..., None]
         if not self.size.fixed:
+            present = self.dynamics(point.values, inputs, xp)
+            usual = replace(present, r=present.r * self._usual(point)[..., None])
             # F / F_MSY stands in for K, since its prior knows more of it.
-            log_rate = (
-                xp.log(self.dynamics(point.values, inputs, xp).harvest_msy[..., 0] * self._usual(point)) + point.take()
-            )
-            self.place_size(inputs["reference_log_capacity"] - level[..., 0] - log_rate, point)
-        others = point.take(inputs["reference_log_scale"].shape[0] - 1)
-        log_q = self._matching_log_q(level, point) + xp.concatenate([0 * level, _OFFSET_SCALE * others], axis=-1)
+            log_rate = xp.log(usual.harvest_msy) + point.take()[..., None]
+            centre, sd = balance.level(usual, xp.exp(log_rate), self.noise(point.values, inputs), inputs)
+            level = centre + sd * level
+            point.stretch(xp.log(sd))
+            self.place_size(inputs["reference_log_capacity"] - (level + log_rate)[..., 0], point)
+        counts = inputs["q_group_counts"]
+        offsets = xp.concatenate([0 * level, _OFFSET_SCALE * point.take(counts.shape[0] - 1)], axis=-1)
+        mean_offset = (offsets * counts).sum(axis=-1, keepdims=True) / counts.sum()
+        log_q = self._matching_log_q(level, point) + offsets - mean_offset
         for group, q in enumerate(self.q):
             point.place(q, (log_q if q.dim else log_q[..., group]) - xp.log(q.input(inputs, "to_inner")))
         return level
@@ -138,61 +146,67 @@ class StatesLast(Coordinates):
             *self._of_process(reference, ends, line, point),
             self._of_indices(reference, starts, ends, line, point),
         ]
-        if "fishing_sd" in self.named:
-            year = inputs["fished_on"]
-            weight = 1 / reference_path.change_sd(self.get("fishing_sd", values, inputs), inputs["catch_change"], xp)
-            gap = inputs["catch_change"] - line.mean[..., year + 1] + line.mean[..., year]
-            slopes = line.mean_slope[..., year], line.mean_slope[..., year + 1]
-            parts.append(Residuals(year, 0 * weight, -weight * slopes[0], weight * slopes[1], weight * gap))
-        return parts
+        return [*parts, self._of_fishing(line, point)] if "fishing_sd" in self.named else parts
+
+    def _of_fishing(self, line: Linear, point: Point) -> Residuals:
+        inputs = point.inputs
+        sd = reference_path.change_sd(self.get("fishing_sd", point.values, inputs), inputs["catch_change"], point.xp)
+        weight = inputs["is_fished_on"] / sd
+        return Residuals(
+            own=-weight * line.mean_slope[..., :-1],
+            later=weight * line.mean_slope[..., 1:],
+            target=weight * (inputs["catch_change"] - line.mean[..., 1:] + line.mean[..., :-1]),
+        )
 
     def _of_process(self, reference: Tensor, ends: Tensor, line: Linear, point: Point) -> list[Residuals]:
         inputs = point.inputs
         xp = point.xp
         noise = self.noise(point.values, inputs)
-        steps = inputs["steps"]
         weight = 1 / xp.sqrt(inputs["initial_variance"] + noise.sd**2)
-        gap = inputs["initial_guess"] - reference[..., :1]
-        later = Residuals.persisting(
-            year=steps,
-            own=-line.end_slope[..., steps] / noise.sd,
-            later=(1 + 0 * steps) / noise.sd,
-            target=(line.end - ends + noise.centre)[..., steps] / noise.sd,
-            previous=xp.maximum(steps - 1, 0),
-            persistence=noise.persistence * xp.minimum(steps, 1),
-            xp=xp,
+        first = Residuals(own=weight, target=weight * (inputs["initial_guess"] - reference[..., :1]))
+        is_later = inputs["is_later_step"]
+        count = is_later.shape[0]
+        steps = Residuals(
+            own=-line.end_slope[..., :count] / noise.sd,
+            later=xp.ones_like(is_later) / noise.sd,
+            target=(line.end - ends + noise.centre)[..., :count] / noise.sd,
         )
-        return [Residuals(steps[:1], 0 * weight, weight, 0 * weight, weight * gap), later]
+
+        def previous(values: Tensor) -> Tensor:
+            return xp.concatenate([values[..., :1], values[..., :-1]], axis=-1)
+
+        return [first, steps.persisting(noise.persistence * is_later, previous, xp)]
 
     def _of_indices(self, reference: Tensor, starts: Tensor, ends: Tensor, line: Linear, point: Point) -> Residuals:
         inputs = point.inputs
         values = point.values
         xp = point.xp
         year = inputs["year"]
-        share = inputs["timing"] * (1 - inputs["ahead"])
-        sees_mean = inputs["sees_mean"]
         fished = xp.minimum(year, inputs["catch"].shape[0] - 1)
-        seen = (
-            reference[..., year] + share * (ends - starts)[..., fished] + sees_mean * (line.mean - starts)[..., fished]
-        )
+        share = inputs["timing"] * (1 - inputs["ahead"])
+        seen = reference[..., year]
+        slope = 1 - share
+        if self.timed:
+            seen = seen + share * (ends - starts)[..., fished]
+        if self.averaged:
+            seen = seen + inputs["sees_mean"] * (line.mean - starts)[..., fished]
+            slope = slope + inputs["sees_mean"] * (line.mean_slope[..., fished] - 1)
         scalars = self.of_catchability(values, inputs)
         power = self.sightings(scalars, inputs).power
         power = 1.0 if power is None else power
         level = self.log_catchability(scalars, inputs, self.dynamics(values, inputs, xp))
         errors = self.index_errors(power * seen + level + xp.log(self.capacity(values, inputs, xp)), values, inputs, xp)
         weight = inputs.get("kept", 1) / errors.sd
-        persistence = 0.0
-        if "observation_autocorrelation" in self.named:
-            persistence = self.get("observation_autocorrelation", values, inputs) * inputs["follows_on"]
-        return Residuals.persisting(
-            year=year,
-            own=weight * power * (1 - share + sees_mean * (line.mean_slope[..., fished] - 1)),
-            later=weight * power * share,
+        residuals = Residuals(
+            own=weight * power * slope,
+            later=weight * power * share if self.timed else None,
             target=weight * (inputs["log_index"] - errors.mean),
-            previous=inputs["previous"],
-            persistence=persistence,
-            xp=xp,
+            year=year,
         )
+        if "observation_autocorrelation" not in self.named:
+            return residuals
+        persistence = self.get("observation_autocorrelation", values, inputs) * inputs["follows_on"]
+        return residuals.persisting(persistence, lambda each: each[..., inputs["previous"]], xp)
 
 
 def _bent(path: Tensor, cliff: Tensor, point: Point) -> Tensor:
