@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 import stat
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -24,16 +25,39 @@ _loaded: dict[str, machine.Compiled] = {}
 
 
 def compiled(target: Target) -> machine.Compiled:
+    form = _form(target)
+    return _by_translation(target) if form is None else kept(form, lambda: _compile(target))
+
+
+def lacking(targets: Sequence[Target]) -> list[int]:
+    """The place of the first target of each form that could be kept on disk, and is not there yet."""
+    forms = [_form(target) for target in targets]
+    keys = {forms.index(form): _key(form) for form in filter(None, dict.fromkeys(forms))}
+    return [place for place, key in keys.items() if key and not _read(key)]
+
+
+def store(target: Target) -> None:
+    """Compile it for another process. Any fault will recur there, where the ordinary route can serve."""
+    with suppress(Exception):
+        compiled(target)
+
+
+def _form(target: Target) -> str | None:
+    """All that shapes its code; None if that includes code of the user's."""
     structure = target.structure
     ours = all(part.__module__.startswith("bayesfish.") for part in structure.parts)
     if not ours or any(parameter.form is None for parameter in structure.parameters):
-        return _by_translation(target)
-    form = f"{structure!r}{[(name, array.ndim) for name, array in target.inputs.items()]}"
+        return None
+    return f"{structure!r}{[(name, array.ndim) for name, array in target.inputs.items()]}"
+
+
+def kept(form: str, make: Callable[[], bytes]) -> machine.Compiled:
+    """`make` gives the machine code, which must depend on nothing but the `form` and our source."""
     if form not in _loaded:
         key = _key(form)
         code = key and _read(key)
         if not code:
-            code = _compile(target)
+            code = make()
             if key and key == _key(form):  # Compiling imports more of the source.
                 _write(key, code)
         _loaded[form] = machine.load(code)
