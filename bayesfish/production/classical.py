@@ -14,7 +14,7 @@ from bayesfish.production import catchability
 from bayesfish.production.draws import coordinates_of, quantities
 from bayesfish.production.noisy_yield import classical_optimum
 from bayesfish.production.observation_error import ObservationErrorLikelihood
-from bayesfish.production.profile import Profile, search
+from bayesfish.production.profile import AT_A_LIMIT, Profile, search
 from bayesfish.production.target import ProductionTarget
 
 _NEARLY_DEAD = 0.002
@@ -88,7 +88,7 @@ def _limits_reached(likelihood: ObservationErrorLikelihood, points: Floats) -> l
         f"{side} limit of {name}"
         for name, values, ends in zip(likelihood.free, points.T, likelihood.limits, strict=True)
         for side, end in zip(("lower", "upper"), ends, strict=True)
-        if np.abs(values - end).min() < 0.01
+        if np.abs(values - end).min() < AT_A_LIMIT
     ]
 
 

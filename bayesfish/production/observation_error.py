@@ -1,14 +1,13 @@
 """The likelihood of a production curve with observation error alone."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.production.target import ProductionTarget
-from bayesfish.statespace.dynamics import Fishing, numbers_of, run_forward
+from bayesfish.statespace.dynamics import Dynamics, Fishing, Step, numbers_of
 from bayesfish.statespace.history import History
 
 # Past r = 2 a yearly step oscillates, and no fish stock is known to grow much faster. K is in largest catches.
@@ -16,6 +15,28 @@ _LIMITS = {"r": (0.005, 2.0), "shape": (0.1, 10.0), "K": (0.5, 1000.0)}
 # An index with one or two values could otherwise be fitted exactly, with infinite likelihood.
 _LEAST_VARIANCE = 0.01**2
 IMPOSSIBLE = 1e12
+
+
+@dataclass(frozen=True)
+class _Run(History):
+    """A history that keeps the steps by which it was made."""
+
+    taken: Step
+
+    @property
+    def steps(self) -> Step:
+        return self.taken
+
+
+def _run(dynamics: Dynamics, log_first: float, fishing: Fishing) -> _Run:
+    """Of a batch of stocks with no process error, under catches."""
+    flat = replace(dynamics, **{name: value[:, 0].copy() for name, value in numbers_of(dynamics).items()})
+    states = [np.full(len(fishing.amount), log_first)]
+    steps = []
+    for removal in fishing.amount.T.copy():
+        steps.append(flat.under_catch(states[-1], removal))
+        states.append(flat.log_median(steps[-1]))
+    return _Run(dynamics, fishing, np.array(states).T, Step(*(np.array(part).T for part in zip(*steps, strict=True))))
 
 
 class ObservationErrorLikelihood:
@@ -66,7 +87,7 @@ class ObservationErrorLikelihood:
         dynamics = self.structure.dynamics(values, self.inputs, np)
         fishing = Fishing(self.seen.catch / self.structure.capacity(values, self.inputs, np))
         if points.ndim > 1:
-            return History(dynamics, fishing, run_forward(dynamics, math.log(self.first), fishing, np.zeros(1)))
+            return _run(dynamics, math.log(self.first), fishing)
         # One point runs many times faster on plain floats.
         plain = replace(dynamics, xp=math, **{name: value.item() for name, value in numbers_of(dynamics).items()})
         states = [math.log(self.first)]
@@ -93,8 +114,9 @@ class ObservationErrorLikelihood:
             weight = 1 / total
         return log_q, variance, residual, total
 
-    def survives(self, points: Floats) -> NDArray[np.bool_]:
-        return ~self.history(points).steps.collapsed.any(axis=-1)
+    def least_left(self, points: Floats) -> Floats:
+        """The lowest depletion at the end of a year, which is zero or less if the stock collapses."""
+        return np.fmin.reduce(self.history(points).steps.left, axis=-1)
 
     def cost(self, point: Floats) -> Floats:
         """The negative log likelihood, up to a constant."""
