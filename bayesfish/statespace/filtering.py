@@ -148,7 +148,7 @@ class Filter:
             seen, following = self._linearised(year, places, point)
             views = [self._view(place, line, belief) for place, line in zip(places, seen, strict=True)]
             for place, view in zip(places, views, strict=True):
-                predicted = self._predictive(place, view, belief)
+                predicted, _ = self._predictive(place, view, belief)
                 result.mean[:, place] = predicted.centre
                 result.replicate[:, place] = predicted.draw(self.rng)
                 result.score[:, place] = predicted.score(self.observed[place])
@@ -192,20 +192,23 @@ class Filter:
         if self.errors.persistence is None:
             return view.loading, sd**2
         persistence = self.errors.persistence[:, place]
-        loading = view.loading.copy()
+        loading = np.copy(view.loading)
         loading[:, self._slot(place)] = sd * persistence
         return loading, sd**2 * (1 - persistence**2)
 
-    def _predictive(self, place: int, view: _View, belief: Belief) -> Predictive:
+    def _predictive(self, place: int, view: _View, belief: Belief) -> tuple[Predictive, Floats]:
+        """That of an observation, and its covariance with the state."""
         loading, own_variance = self._with_last_error(place, view)
         centre = (belief.mean * loading).sum(axis=1) + view.offset
-        return Predictive(centre, (belief.cross(loading) * loading).sum(axis=1), own_variance, self.errors.heavy_tailed)
+        cross = belief.cross(loading)
+        return Predictive(centre, (cross * loading).sum(axis=1), own_variance, self.errors.heavy_tailed), cross
 
     def _learn(self, place: int, view: _View, belief: Belief) -> Floats:
         """Take an observation into the belief, and return its log density."""
         observed = self.observed[place]
-        log_density, gain, shrinkage = self._predictive(place, view, belief).given(observed)
-        belief.update(belief.cross(self._with_last_error(place, view)[0]), gain, shrinkage)
+        predicted, cross = self._predictive(place, view, belief)
+        log_density, gain, shrinkage = predicted.given(observed)
+        belief.update(cross, gain, shrinkage)
         if self.errors.persistence is not None:
             sd = self.errors.sd[:, place]
             belief.assign(self._slot(place), -view.loading / sd[:, None], (observed - view.offset) / sd)

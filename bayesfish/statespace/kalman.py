@@ -9,6 +9,9 @@ from bayesfish.posterior.draws import normal_log_density
 from bayesfish.posterior.parameters import Floats
 from bayesfish.statespace.observation import HEAVY_TAIL_FREEDOM, IndexErrors
 
+# Below this a probability loses digits, and only its log will do.
+_LEAST_PLAIN_TAIL = 1e-290
+
 
 @dataclass(frozen=True)
 class Forecasts:
@@ -30,6 +33,11 @@ class Belief:
 
     mean: Floats
     covariance: Floats
+
+    def __post_init__(self) -> None:
+        # The draws are many and the state is short, so NumPy is far quicker with the draws side by side in memory.
+        self.mean = np.asfortranarray(self.mean)
+        self.covariance = np.asfortranarray(self.covariance)
 
     def unit(self, slot: int) -> Floats:
         loading = np.zeros_like(self.mean)
@@ -79,7 +87,13 @@ class Predictive:
         """The standard normal quantile of an observation's rank."""
         weights, variances = self._mixture()
         scores = (observed - self.centre)[..., None] / np.sqrt(variances)
-        log_tail = special.logsumexp(special.log_ndtr(-np.abs(scores)), b=weights, axis=-1)
+        if scores.shape[-1] == 1:
+            return scores[..., 0]
+        tail = (weights * special.ndtr(-np.abs(scores))).sum(axis=-1)
+        if (tail < _LEAST_PLAIN_TAIL).any():
+            log_tail = special.logsumexp(special.log_ndtr(-np.abs(scores)), b=weights, axis=-1)
+        else:
+            log_tail = np.log(tail)
         return -np.sign(scores[..., 0]) * special.ndtri_exp(log_tail)
 
     def given(self, observed: Floats) -> tuple[Floats, Floats, Floats]:
@@ -87,8 +101,13 @@ class Predictive:
         weights, variances = self._mixture()
         surprise = (observed - self.centre)[:, None]
         parts = normal_log_density(surprise, np.zeros(1), np.sqrt(variances)) + np.log(weights)
-        shares = special.softmax(parts, axis=1)
         gains = surprise / variances
+        if parts.shape[1] == 1:
+            return parts[:, 0], gains[:, 0], 1 / variances[:, 0]
+        top = parts.max(axis=1)
+        shares = np.exp(parts - top[:, None])
+        total = shares.sum(axis=1)
+        shares /= total[:, None]
         gain = (shares * gains).sum(axis=1)
         shrinkage = (shares * (1 / variances - (gains - gain[:, None]) ** 2)).sum(axis=1)
-        return np.logaddexp.reduce(parts, axis=1), gain, shrinkage
+        return top + np.log(total), gain, shrinkage
