@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -61,12 +62,16 @@ class Ensemble(Fit):
         """
         posterior = self.draws["posterior"].to_dataset()
         found = []
-        for number, specification in enumerate(self.sampling["models"].values()):
+        for number, model in enumerate(self._models):
             own = posterior.isel(draw=posterior["member"].to_numpy()[0] == number)
             if own.sizes["draw"]:
                 names = [str(name) for name in own if str(name).startswith(_OWN) and not own[name].isnull().all()]
-                found.append((model_from(specification), own.rename({name: name.removeprefix(_OWN) for name in names})))
+                found.append((model, own.rename({name: name.removeprefix(_OWN) for name in names})))
         return found
+
+    @cached_property
+    def _models(self) -> list[Model[Any]]:
+        return [model_from(specification) for specification in self.sampling["models"].values()]
 
     def probabilities(self) -> pd.Series:
         """Give the weighted mean of the members' probabilities.

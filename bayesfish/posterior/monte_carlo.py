@@ -35,7 +35,8 @@ def probability(name: str, happened: NDArray[np.bool_]) -> dict[str, float]:
     share = np.count_nonzero(happened) / runs
     error = np.sqrt(share * (1 - share) / runs)
     if 0 < share < 1 and runs >= 4 * _BATCHES:
-        batches = [np.count_nonzero(batch) / len(batch) for batch in np.array_split(happened, _BATCHES)]
+        sizes = runs // _BATCHES + (np.arange(_BATCHES) < runs % _BATCHES)
+        batches = np.add.reduceat(happened, sizes.cumsum() - sizes, dtype=int) / sizes
         error = max(error, np.std(batches, ddof=1) / np.sqrt(_BATCHES))
     return {f"p_{name}": share, f"p_{name}_se": float(error)}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +23,32 @@ def streams(seed: int, count: int) -> list[np.random.Generator]:
 
 @dataclass(frozen=True)
 class ProjectedYear:
-    """The catch during a year, the biomass at its end, and the runs in which each event holds."""
+    """The catch during a year, the biomass at its end, and the runs in which each of the `EVENTS` holds."""
 
     year: int
     biomass: Floats
     catch: Floats
-    events: dict[str, NDArray[np.bool_]]
+    extinct: NDArray[np.bool_]
+    ever_extinct: NDArray[np.bool_]
+    above_b_msy: NDArray[np.bool_]
+    below_limit: NDArray[np.bool_]
+    at_start: Population
+    fishing: Fishing
+    fished_before: NDArray[np.bool_]
+
+    @cached_property
+    def overfishing(self) -> NDArray[np.bool_]:
+        """Judging a catch takes a step of its own, so it waits until asked for."""
+        # A stock that was fished out stays counted, whatever a rule would now want of it.
+        return self.at_start.overfishing(self.fishing) | (self.fished_before & (self.at_start.biomass == 0))
+
+    @property
+    def green(self) -> NDArray[np.bool_]:
+        return self.above_b_msy & ~self.overfishing
+
+    @property
+    def below_b_msy(self) -> NDArray[np.bool_]:
+        return ~self.above_b_msy
 
 
 @dataclass(frozen=True)
@@ -58,16 +79,23 @@ class Outlook:
                 if self.implementation_sd:
                     error = mean_one(self.implementation_sd, fleet.standard_normal(len(b_msy)))
                     fishing = fishing._replace(amount=fishing.amount * error)
-            # A stock that was fished out stays counted, whatever a rule would now want of it.
-            overfishing = stock.overfishing(fishing) | (fished & (stock.biomass == 0))
+            at_start = stock
             stock = stock.fished(fishing, environment)
-            fished = fished | (stock.last_catch > 0)
             extinct = self.extinct(stock)
             ever_extinct = ever_extinct | extinct
-            above = stock.biomass > b_msy
-            below_limit = stock.biomass < self.limit * stock.capacity
-            events = extinct, ever_extinct, above, overfishing, above & ~overfishing, below_limit
-            yield ProjectedYear(year, stock.biomass, stock.last_catch, dict(zip(EVENTS, events, strict=True)))
+            yield ProjectedYear(
+                year=year,
+                biomass=stock.biomass,
+                catch=stock.last_catch,
+                extinct=extinct,
+                ever_extinct=ever_extinct,
+                above_b_msy=stock.biomass > b_msy,
+                below_limit=stock.biomass < self.limit * stock.capacity,
+                at_start=at_start,
+                fishing=fishing,
+                fished_before=fished,
+            )
+            fished = fished | (stock.last_catch > 0)
 
     def extinct(self, stock: Population) -> NDArray[np.bool_]:
         return stock.biomass < self.extinction * stock.capacity

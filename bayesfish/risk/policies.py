@@ -148,15 +148,12 @@ class Policy:
     value: float
     wanted: Callable[[Moment], Fishing]
     changes: Mapping[str, Any] = field(default_factory=dict)
+    is_ices: bool = False
 
     @property
     def sees_true_state(self) -> bool:
         """In a projection, where no assessment stands between the stock and its catch."""
         return self.name.split()[0] not in ("catch", "msy_share", "effort", OPEN_ACCESS)
-
-    @property
-    def is_ices(self) -> bool:
-        return self.name.split()[0] == "ices"
 
     def catches(self, now: Moment) -> Floats:
         """For each run."""
@@ -242,7 +239,7 @@ def from_rule(rule: Any, place: int, stock: Population) -> Policy:
     if isinstance(rule, str):
         rule = parsed(rule, ON_AN_ASSESSMENT)
     if isinstance(rule, Ices):
-        return Policy(_name(rule, "ices", "percentile"), rule.percentile / 100, rule.wanted)
+        return Policy(_name(rule, "ices", "percentile"), rule.percentile / 100, rule.wanted, is_ices=True)
     if isinstance(rule, HockeyStick):
         name = _name(rule, "hockey_stick", "target")
         return Policy(name, float(rule.target), lambda now: Fishing(rule.rate(now.state), is_rate=True))

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy import special
 
 from bayesfish.errors import InputError, warn
 from bayesfish.posterior import monte_carlo
 from bayesfish.risk import policies
-from bayesfish.risk.futures import Outlook
+from bayesfish.risk.futures import EVENTS, Outlook, ProjectedYear
 from bayesfish.risk.policies import Policy
 from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import check_choice, check_number
@@ -29,6 +32,21 @@ _MAX_KEPT = 50_000_000
 _LEAST_EVENTS = 20
 _SPLIT = ("ever_extinct", "above_b_msy")
 _HARMS = ("ever_extinct", "extinct", "below_limit", "below_b_msy", "overfishing")
+_CLASSICAL = ("classical_biomass", "classical_catch", "classical_b_over_b_msy", "classical_ever_extinct")
+
+
+class _Waits:
+    """For each run, the ``years`` until it collapses and until it rebuilds: infinite as long as it has not."""
+
+    def __init__(self, outlook: Outlook, stock: Population) -> None:
+        self._first_year = outlook.years[0]
+        already = {"collapse": outlook.extinct(stock), "rebuild": stock.biomass > stock.b_msy}
+        self.years = {name: np.where(happened, 0, np.inf) for name, happened in already.items()}
+
+    def note(self, year: ProjectedYear) -> None:
+        for name, happened in (("collapse", year.extinct), ("rebuild", year.above_b_msy)):
+            waits = self.years[name]
+            waits[happened & np.isinf(waits)] = year.year - self._first_year + 1
 
 
 class Projection:
@@ -81,7 +99,13 @@ class Projection:
         self._policies = chosen
         self._searched: dict[float, list[dict[str, Any]]] = {}
         self.random_seed = outlook.seed
-        self.risk = pd.DataFrame([row for policy in chosen for row in self._rows(policy)])
+        tabulated = [self._tabulated(policy) for policy in chosen]
+        self.risk = pd.DataFrame([row for rows, _ in tabulated for row in rows])
+        self._times = [times for _, times in tabulated]
+
+    @cached_property
+    def _known(self) -> Population:
+        return self._stock.known()
 
     @cached_property
     def _certain(self) -> Outlook:
@@ -94,40 +118,52 @@ class Projection:
     def _label(self, policy: Policy) -> dict[str, Any]:
         return {"model": self.name, "policy": policy.name, "value": policy.value}
 
-    def _rows(self, policy: Policy) -> list[dict[str, Any]]:
+    def _tabulated(self, policy: Policy) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+        """Its rows of `risk`, and its row of `times`, from the same runs."""
         rows = []
         means = []
+        b_msy = self._stock.b_msy
+        waits = _Waits(self.outlook, self._stock)
         for year in self.outlook.run(self._stock, policy):
+            waits.note(year)
             means.append(year.catch.mean())
             row = self._label(policy) | {"year": year.year}
-            for event, happened in year.events.items():
-                row |= monte_carlo.probability(event, happened)
-            series = {"biomass": year.biomass, "catch": year.catch, "b_over_b_msy": year.biomass / self._stock.b_msy}
+            for event in EVENTS:
+                row |= monte_carlo.probability(event, getattr(year, event))
+            series = {"biomass": year.biomass, "catch": year.catch, "b_over_b_msy": year.biomass / b_msy}
             for name, values in series.items():
                 row |= monte_carlo.percentiles(name, np.sort(values))
-            rows.append(
-                row
-                | dict.fromkeys(
-                    ("classical_biomass", "classical_catch", "classical_b_over_b_msy", "classical_ever_extinct"), np.nan
-                )
-            )
+            rows.append(row | dict.fromkeys(_CLASSICAL, np.nan))
         parts = {
             "parameters": self._certain.run(self._stock.calm(), policy),
-            "environment": self.outlook.run(self._stock.known(), policy),
+            "environment": self.outlook.run(self._known, policy),
         }
         for source, run in parts.items():
             for row, year in zip(rows, run, strict=True):
-                row |= {f"p_{event}_{source}": year.events[event].mean() for event in _SPLIT}
-        if self._classical is not None:
-            for row, year in zip(rows, self._certain.run(self._classical, policy), strict=True):
-                row["classical_biomass"] = year.biomass[0]
-                row["classical_catch"] = year.catch[0]
-                row["classical_b_over_b_msy"] = year.biomass[0] / self._classical.b_msy[0]
-                row["classical_ever_extinct"] = float(year.events["ever_extinct"][0])
-        return [
-            row | {"catch_mean": mean, "sees_true_state": policy.sees_true_state and not self._is_real_advice(policy)}
-            for row, mean in zip(rows, means, strict=True)
-        ]
+                row |= {f"p_{event}_{source}": getattr(year, event).mean() for event in _SPLIT}
+        sees_true_state = policy.sees_true_state and not self._is_real_advice(policy)
+        for row, mean in zip(rows, means, strict=True):
+            row |= {"catch_mean": mean, "sees_true_state": sees_true_state}
+        classical_waits = self._add_classical(rows, policy)
+        times = self._label(policy)
+        for name, years in waits.years.items():
+            times |= monte_carlo.percentiles(name, np.sort(years))
+            times[f"classical_{name}"] = classical_waits.get(name, np.nan)
+        return rows, times
+
+    def _add_classical(self, rows: list[dict[str, Any]], policy: Policy) -> dict[str, float]:
+        """Fill in the classical columns, if there is such a fit, and return its waits."""
+        if self._classical is None:
+            return {}
+        b_msy = self._classical.b_msy[0]
+        waits = _Waits(self._certain, self._classical)
+        for row, year in zip(rows, self._certain.run(self._classical, policy), strict=True):
+            waits.note(year)
+            row["classical_biomass"] = year.biomass[0]
+            row["classical_catch"] = year.catch[0]
+            row["classical_b_over_b_msy"] = year.biomass[0] / b_msy
+            row["classical_ever_extinct"] = float(year.ever_extinct[0])
+        return {name: years[0] for name, years in waits.years.items()}
 
     def kobe_matrix(self) -> pd.DataFrame:
         """Give the Kobe strategy matrix: the probability of biomass above B_MSY with no overfishing.
@@ -149,25 +185,7 @@ class Projection:
             (95%), `classical_collapse` and `classical_rebuild`. Zero means from the start, and infinity means not
             within the projection.
         """
-
-        def first(outlook: Outlook, stock: Population, policy: Policy) -> dict[str, Any]:
-            already = {"collapse": outlook.extinct(stock), "rebuild": stock.biomass > stock.b_msy}
-            waits = {name: np.where(happened, 0, np.inf) for name, happened in already.items()}
-            for step, year in enumerate(outlook.run(stock, policy), start=1):
-                for wait, event in zip(waits.values(), ("extinct", "above_b_msy"), strict=True):
-                    wait[year.events[event] & np.isinf(wait)] = step
-            return waits
-
-        rows = []
-        for policy in self._policies:
-            row = self._label(policy)
-            classical = {} if self._classical is None else first(self._certain, self._classical, policy)
-            for name, waits in first(self.outlook, self._stock, policy).items():
-                row |= monte_carlo.percentiles(name, np.sort(waits)) | {
-                    f"classical_{name}": classical.get(name, [np.nan])[0]
-                }
-            rows.append(row)
-        return pd.DataFrame(rows)
+        return pd.DataFrame(self._times)
 
     def largest(
         self, policy: str = "catch", *, risk: float = 0.05, event: str = "ever_extinct", area: float | None = None
@@ -192,7 +210,7 @@ class Projection:
         float
             The level, in the policy's unit. NaN if even no fishing is too risky, and infinity if no level is.
         """
-        from scipy.optimize import bisect
+        from scipy.optimize import brentq
 
         risk = check_number("risk", risk, above=0, below=1)
         check_choice("event", event, _HARMS)
@@ -209,21 +227,21 @@ class Projection:
                 f"{len(stock.biomass):,} runs are too few to find a risk of {risk:g}, so the largest {policy} is rough."
             )
 
+        @cache
         def excess(level: float) -> float:
-            for year in self.outlook.run(stock, policies.at_level(policy, level, msy)):
-                happened = ~year.events["above_b_msy"] if event == "below_b_msy" else year.events[event]
-            return 1.0 if happened.mean() > risk else -1.0
+            (last,) = deque(self.outlook.run(stock, policies.at_level(policy, level, msy)), maxlen=1)
+            return _excess_score(getattr(last, event), risk)
 
         if excess(0) > 0:
             return np.nan
         scale = {"catch": msy, "effort": float(np.median(stock.effort_msy))}.get(policy, 1.0)
-        highest = min(scale * 4, policies.largest_level(policy, stock))
-        if excess(highest) < 0:
-            highest = min(scale * 1e4, policies.largest_level(policy, stock))
-            if excess(highest) < 0:
-                return np.inf
-        # Bisection ends within its tolerance of the step, so back off by that much to be on the safe side.
-        return max(bisect(excess, 0, highest, xtol=scale * 1e-6, rtol=1e-4) * (1 - 2e-4) - scale * 2e-6, 0.0)
+        tried = (min(scale * multiple, policies.largest_level(policy, stock)) for multiple in (1, 4, 1e4))
+        highest = next((level for level in tried if excess(level) > 0), None)
+        if highest is None:
+            return np.inf
+        # The search ends within its tolerance of the step, so back off by that much to be on the safe side.
+        step = brentq(excess, 0, highest, xtol=scale * 1e-6, rtol=1e-4, maxiter=1000)
+        return max(step * (1 - 2e-4) - scale * 2e-6, 0.0)
 
     def trajectories(self) -> xr.Dataset:
         """Give the path of every run.
@@ -347,6 +365,17 @@ class Projection:
         last = self.risk[self.risk["year"] == self.outlook.years[-1]]
         columns = ["policy", "value", "p_ever_extinct", "p_above_b_msy", "biomass_median", "classical_biomass"]
         return f"{self.title}, at the end of {self.outlook.years[-1]}:\n{last[columns].round(3).to_string(index=False)}"
+
+
+def _excess_score(happened: NDArray[np.bool_], risk: float) -> float:
+    """Positive if the share of the runs is over the risk, and negative otherwise.
+
+    It is a difference of normal scores, which is nearly a line in the level of fishing, and so quick to search.
+    """
+    runs = len(happened)
+    least_over = np.searchsorted(np.arange(runs + 1) / runs, risk, side="right")
+    found, bound = special.ndtri(np.array([happened.sum() + 0.5, least_over]) / (runs + 1))
+    return found - bound
 
 
 def _rounded_down(level: float) -> float:

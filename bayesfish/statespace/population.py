@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -47,7 +48,8 @@ class Population:
 
     def by_stretch(self, values: Floats) -> list[Floats]:
         """The part of these values that goes with each of the dynamics."""
-        return np.split(values, np.cumsum([len(own.r) for own in self.dynamics])[:-1])
+        ends = accumulate((len(own.r) for own in self.dynamics), initial=0)
+        return [values[start:end] for start, end in pairwise(ends)]
 
     @property
     def harvest_msy(self) -> Floats:
@@ -194,8 +196,18 @@ def joined(parts: Sequence[Population]) -> Population:
     arrays: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts]) for name in _arrays(parts[0])
     }
-    dynamics = tuple(own for part in parts for own in part.dynamics)
+    dynamics = _as_one([own for part in parts for own in part.dynamics])
     return Population(dynamics, **arrays, **{name: end_to_end(name) for name in _PARTS})
+
+
+def _as_one(stretches: Sequence[Dynamics]) -> tuple[Dynamics, ...]:
+    """One long stretch steps faster than several, and will do if they differ only in their curves."""
+    first = stretches[0]
+    if any(type(own) is not type(first) or set(numbers_of(own)) != {"r", "shape"} for own in stretches):
+        return tuple(stretches)
+    r = np.concatenate([own.r for own in stretches])
+    shape = np.concatenate([np.broadcast_to(own.shape, own.r.shape) for own in stretches])
+    return (replace(first, r=r, shape=shape),)
 
 
 def _arrays(population: Population) -> dict[str, Any]:

@@ -91,3 +91,12 @@ def test_a_projection_of_one_year_states_the_ices_advice(stock_fit):
     advice = catch_options(stock_fit, Terms(interim_catch=[]))["catch"].iloc[0]
     assert f"gives {advice:.0f} for 2021" in projection.remarks()[0]
     assert not projection.risk["sees_true_state"].any()
+
+
+def test_a_function_named_ices_is_not_taken_for_that_rule(stock_fit):
+    def ices(state):
+        return 0.1 * state.biomass
+
+    projection = bf.project(stock_fit, rule=ices, years=1)
+    assert projection.risk["sees_true_state"].all()
+    assert not any("point of the catch" in remark for remark in projection.remarks())
