@@ -83,25 +83,44 @@ class Convergence:
 
 def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray, standard: Standard = STRICT) -> Convergence:
     with quietly():
-        from arviz_stats.base import array_stats
-
         varying = {
             name: _finite(draws)
             for name, draws in quantities.items()
             if not np.allclose(draws, draws.flat[0], rtol=1e-12, atol=0)
         }
-        stack = np.array(list(varying.values())).reshape(-1, *diverging.shape)
-        columns = {
-            "r_hat": [array_stats.rhat(draws) for draws in stack],
-            "ess_bulk": [array_stats.ess(draws, method="bulk") for draws in stack],
-            "ess_tail": [array_stats.ess(draws, method="tail", prob=(0.05, 0.95)) for draws in stack],
-        }
-    table = pd.DataFrame({name: np.array(values, dtype=float) for name, values in columns.items()}, list(varying))
+        rows = [_diagnostics(draws.reshape(diverging.shape)) for draws in varying.values()]
+    table = pd.DataFrame(rows, list(varying), ["r_hat", "ess_bulk", "ess_tail"], dtype=float)
     suspect = None
     if diverging.any() and varying:
         ranks = {name: np.mean(draws < np.median(draws[diverging])) for name, draws in varying.items()}
         suspect = max(ranks, key=lambda name: abs(ranks[name] - 0.5))
     return Convergence(table, int(diverging.sum()), suspect, standard)
+
+
+def _diagnostics(draws: Floats) -> list[float]:
+    """ArviZ's rank R-hat, bulk ESS and tail ESS. Ranking is most of the work, so the first two share it."""
+    from arviz_stats.base import array_stats
+
+    count = draws.shape[1]
+    halves = np.delete(draws, count // 2, axis=1) if count % 2 else draws
+    if np.isnan(draws).any() or not halves.size:
+        return [np.nan] * 3
+    scores = _normal_scores(halves)
+    folded = _normal_scores(np.abs(halves - np.median(halves)))
+    return [
+        float(max(array_stats.rhat(each, method="split") for each in (scores, folded))),
+        float(array_stats.ess(scores, method="mean")),
+        float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
+    ]
+
+
+def _normal_scores(draws: Floats) -> Floats:
+    """Blom's. Ties share their mean rank."""
+    from scipy.special import ndtri
+
+    _, places, counts = np.unique(draws.ravel(), return_inverse=True, return_counts=True)
+    ranks = counts.cumsum() - (counts - 1) / 2
+    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[places].reshape(draws.shape)
 
 
 def _finite(draws: Floats) -> Floats:

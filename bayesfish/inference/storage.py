@@ -30,6 +30,7 @@ _TRAILER = re.compile(rb"\nbayesfish sha256 ([0-9a-f]{64}) \1\n")
 _TRAILER_BYTES = 148
 _KEPT_BITS = 13
 _LEAST_TO_COMPRESS = 1000
+_LEVEL = 1
 
 
 def encode(draws: xr.DataTree, record: Mapping[str, Any]) -> bytes:
@@ -43,20 +44,51 @@ def encode(draws: xr.DataTree, record: Mapping[str, Any]) -> bytes:
 def _netcdf(draws: xr.DataTree, attributes: Mapping[str, Any]) -> bytes:
     """Group by group: beside a Dask client, ``to_netcdf`` asks the cluster for a lock that memory cannot have."""
     import h5netcdf
+    import h5py
 
+    groups = {name: node.to_dataset() for name, node in draws.children.items()}
+    plain = {name: group for name, group in groups.items() if _is_plain(group)}
     memory = io.BytesIO()
     with quietly(), h5netcdf.File(memory, "w") as file:
         file.attrs.update(attributes)
-        for name, group in draws.children.items():
-            store = xr.backends.H5NetCDFStore(file, group=name, mode="w")
-            group.to_dataset().dump_to_store(store, encoding=_compression(group))
+        for name, group in groups.items():
+            part = group.drop_vars(list(group)) if name in plain else group
+            part.dump_to_store(xr.backends.H5NetCDFStore(file, group=name, mode="w"), encoding=_compression(part))
+    with h5py.File(memory, "r+") as file:
+        for name, group in plain.items():
+            _add_arrays(file[name], group)
     return memory.getvalue()
+
+
+def _is_plain(group: xr.Dataset) -> bool:
+    """Whether it holds only arrays of floats, with a label on each axis and nothing else to encode."""
+    return set(group.coords) == set(group.dims) and all(
+        array.dtype == float and array.ndim and array.size and not (array.attrs or array.encoding)
+        for array in (group.variables[name] for name in group)
+    )
+
+
+def _add_arrays(saved: Any, group: xr.Dataset) -> None:
+    """To a group that has its labels. It writes what h5netcdf would, without its many look-ups."""
+    compression = _compression(group)
+    scales = {dim: saved[dim] for dim in group.dims}
+    numbers = {dim: scale.attrs["_Netcdf4Dimid"] for dim, scale in scales.items()}
+    for name in group:
+        array = group.variables[name]
+        filters = {}
+        if name in compression:
+            filters = {"compression": "gzip", "compression_opts": _LEVEL, "shuffle": True, "chunks": array.shape}
+        dataset = saved.create_dataset(name, data=array.to_numpy(), fillvalue=np.nan, track_order=True, **filters)
+        for axis, dim in zip(dataset.dims, array.dims, strict=True):
+            axis.attach_scale(scales[dim])
+        dataset.attrs["_Netcdf4Coordinates"] = np.array([numbers[dim] for dim in array.dims], dtype=np.int32)
+        dataset.attrs["_FillValue"] = np.array([np.nan])
 
 
 def compacted(draws: xr.DataTree, exact: Collection[str]) -> xr.DataTree:
     """With draws rounded to four digits, which compress to a quarter. The posterior's scalars and `exact` are not."""
 
-    def rounded(group: str, name: Hashable, array: xr.DataArray) -> xr.DataArray:
+    def rounded(group: str, name: Hashable, array: Any) -> Any:
         is_kept = group == "posterior" and (array.ndim == len(SAMPLE_DIMS) or name in exact)
         if is_kept or array.dtype != float or array.dims[: len(SAMPLE_DIMS)] != SAMPLE_DIMS:
             return array
@@ -66,23 +98,23 @@ def compacted(draws: xr.DataTree, exact: Collection[str]) -> xr.DataTree:
     groups = {group: node.to_dataset() for group, node in draws.children.items()}
     return xr.DataTree.from_dict(
         {
-            group: dataset.assign({name: rounded(group, name, array) for name, array in dataset.items()})
+            group: dataset.assign({name: rounded(group, name, dataset.variables[name]) for name in dataset})
             for group, dataset in groups.items()
         }
     )
 
 
-def _compression(group: xr.DataTree) -> dict[Any, Any]:
+def _compression(group: xr.Dataset) -> dict[Any, Any]:
     """Only of whole and rounded numbers: the rest would take long, and save little."""
 
     def is_short(values: np.ndarray) -> bool:
-        return values.dtype.kind == "i" or (
+        return values.dtype.kind in "iu" or (
             values.dtype == float and not (values.flat[:99].view(np.uint64) % 2**16).any()
         )
 
     return {
-        key: {"zlib": True, "complevel": 1, "shuffle": True, "chunksizes": variable.shape}
-        for key, variable in group.to_dataset().variables.items()
+        key: {"zlib": True, "complevel": _LEVEL, "shuffle": True, "chunksizes": variable.shape}
+        for key, variable in group.variables.items()
         if variable.size >= _LEAST_TO_COMPRESS and is_short(variable.to_numpy())
     }
 
