@@ -24,17 +24,17 @@ _YEARLY = ("biomass", "harvest_rate", "b_over_b_msy", "harvest_over_harvest_msy"
 _LEAST_NAIVE_ERROR = 0.1
 
 
-def peel(fit: Fit, last_year: int, count: int, cores: int | None) -> tuple[pd.DataFrame, dict[int, Refit]]:
+def peel(fit: Fit, last_years: range, cores: int | None) -> tuple[pd.DataFrame, dict[int, Refit]]:
     """What became of each peel, and by their last year those that could be fitted."""
     rows = []
     fitted = {}
-    for year in range(last_year - 1, last_year - count - 1, -1):
+    for number, year in enumerate(last_years, start=1):
         try:
             fitted[year] = refits.until(fit, year, cores)
             outcome = CONVERGED if fitted[year].converged else NOT_CONVERGED
         except InputError as error:
             outcome = f"not fitted: {error}"
-        rows.append({"peel": last_year - year, "last_year": year, "outcome": outcome})
+        rows.append({"peel": number, "last_year": year, "outcome": outcome})
     return pd.DataFrame(rows), fitted
 
 

@@ -13,9 +13,10 @@ from bayesfish.checks.predictions import filter_of, predict
 from bayesfish.checks.results import Checks
 from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.inference.fit import Fit, check_single
-from bayesfish.inference.refits import can_refit
+from bayesfish.inference.refits import begin_until, can_refit
 from bayesfish.inference.sampling import check_cores
 from bayesfish.inference.workings import workings_of
+from bayesfish.sampler.ahead import Queue
 from bayesfish.statespace.capabilities import Filterable
 from bayesfish.support.arguments import check_count
 from bayesfish.support.text import year_list
@@ -51,9 +52,10 @@ def check(fit: Fit, *, peels: int | None = None, cores: int | None = None) -> Ch
     Notes
     -----
     A refit reuses the compiled model, the sampler and any `target_accept` that you gave, with a seed derived from the
-    fit's. It runs two chains with a third of the draws and half the tuning, and retries up to three times. It gives
-    only medians and means, so it counts as converged with R-hat at most 1.03, 150 effective draws and at most 6
-    divergences. That leaves Mohn's rho with a Monte Carlo error of 0.01 to 0.03; more `draws` in the fit lower it.
+    fit's. It runs two chains with a third of the draws and a quarter of the tuning, or 250 and 100 if the fit had as
+    many, and retries up to three times. It gives only medians and means, so it counts as converged with R-hat at most
+    1.03, 150 effective draws and at most 6 divergences. That leaves Mohn's rho with a Monte Carlo error of 0.01 to
+    0.03; more `draws` in the fit lower it.
 
     Examples
     --------
@@ -64,23 +66,37 @@ def check(fit: Fit, *, peels: int | None = None, cores: int | None = None) -> Ch
     >>> list(checks.checklist.columns)
     ['check', 'subject', 'result', 'finding', 'advice']
     """
-    last_year = workings_of(check_single(fit, "check").model).last_year(fit.data)
-    if peels is None:
-        peels = USUAL_PEELS if last_year is not None and can_refit(fit) else 0
-    count = check_count("peels", peels, 0, MAX_PEELS)
-    if count and last_year is None:
-        raise InputError(f"{fit.model.name} has no yearly observations to peel. Leave out peels.")
+    years = _last_years(check_single(fit, "check"), peels)
     cores = check_cores(cores)
     seen = observed_in(fit)
     tables = {"learning": learning.ratios(fit), "sensitivity": learning.sensitivity(fit, seen)}
     tables["survival"] = predictive.survival(fit)
     if seen is not None:
         tables |= _of_observations(seen)
-        if count and last_year is not None:
-            logger.info("%s: refitting without the last years, %d times.", fit.model.name, count)
-            tables |= _of_peels(seen, last_year, count, cores)
+        if years:
+            logger.info("%s: refitting without the last years, %d times.", fit.model.name, len(years))
+            tables |= _of_peels(seen, years, cores)
     checks = Checks(fit.title(), **tables, units=getattr(fit.data, "units", {}))
     return replace(checks, checklist=checklist(fit, checks))
+
+
+def begin_peels(fit: Fit, peels: int | None, queue: Queue) -> None:
+    """Start the refits that `check` will need."""
+    for year in reversed(_last_years(fit, peels)):
+        begin_until(fit, year, queue)
+
+
+def _last_years(fit: Fit, peels: int | None) -> range:
+    """That of each peel."""
+    last_year = workings_of(fit.model).last_year(fit.data)
+    if peels is None:
+        peels = USUAL_PEELS if last_year is not None and can_refit(fit) else 0
+    count = check_count("peels", peels, 0, MAX_PEELS)
+    if last_year is not None:
+        return range(last_year - 1, last_year - 1 - count, -1)
+    if count:
+        raise InputError(f"{fit.model.name} has no yearly observations to peel. Leave out peels.")
+    return range(0)
 
 
 def _of_observations(seen: Observed) -> Tables:
@@ -100,9 +116,10 @@ def _of_observations(seen: Observed) -> Tables:
     return tables
 
 
-def _of_peels(seen: Observed, last_year: int, count: int, cores: int | None) -> Tables:
+def _of_peels(seen: Observed, years: range, cores: int | None) -> Tables:
     fit = seen.fit
-    outcomes, fitted = retrospective.peel(fit, last_year, count, cores)
+    last_year = years[0] + 1
+    outcomes, fitted = retrospective.peel(fit, years, cores)
     if short := [year for year, refit in fitted.items() if not refit.converged]:
         message = f"{fit.model.name}: NOT CONVERGED, and left out of rho and MASE: the peels to {year_list(short)}."
         warn(message, ConvergenceWarning)

@@ -123,9 +123,10 @@ class Model(Generic[Data]):
             As in PyMC, for the first attempt: nearer 1 gives smaller steps. By default 0.9 for most models. A
             `ProductionModel` with autocorrelated errors takes 0.995, or 0.95 if an index is nearly exact.
         retries : int, default 4
-            How often to try again. An attempt that only just falls short is extended by as many draws. Otherwise it is
-            repeated with smaller steps after divergences, and with chains up to 12 times as long, which are thinned
-            back to `draws`. Retries stop early once an attempt would take over about five million gradients.
+            How often to try again. An attempt that only just falls short is extended by as many draws. If the chains
+            agree and at most half of them diverged, those are run again with smaller steps. Otherwise all are, with
+            smaller steps after divergences, and up to 12 times as long, and are thinned back to `draws`. Retries stop
+            early once an attempt would take over about five million gradients.
         sampler : {"nutpie", "nutpie_standard", "pymc"}, default "nutpie"
             How the No-U-Turn sampler is run:
 

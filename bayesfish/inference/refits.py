@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -19,13 +20,20 @@ from bayesfish.inference.model import Model
 from bayesfish.inference.outside_draws import OUTSIDE
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.parameters import Floats
-from bayesfish.posterior.target import TARGET_ACCEPT, Target
+from bayesfish.posterior.target import Target
+from bayesfish.sampler.ahead import Queue
+from bayesfish.sampler.engines import Run, begin_nutpie
+from bayesfish.support.quiet import quietly
 
 # A refit gives medians and mean densities, which need fewer draws than 95% limits do.
 _STANDARD = Standard(r_hat=1.03, ess=150, divergences=6)
 _CHAINS = 2
-_SHARE_OF_DRAWS = 1 / 3
+_LEAST_DRAWS = 250
+_LEAST_TUNE = 100
+_TARGET_ACCEPT = 0.8
 _RETRIES = 3
+
+_MakeGroups = Callable[..., dict[str, xr.Dataset]]
 
 _PEELS: WeakKeyDictionary[Fit, dict[int, Refit]] = WeakKeyDictionary()
 
@@ -42,12 +50,39 @@ class Refit:
         return self.groups["posterior"]
 
 
+@dataclass(frozen=True)
+class _Job:
+    """A refit that is yet to be made."""
+
+    sampler: str
+    model: Model[Any]
+    data: Any
+    target: Target
+    first: Run
+    seed: int
+
+    def begin(self, queue: Queue) -> None:
+        if self.sampler == "nutpie":
+            begin_nutpie(self.target, self.first, queue)
+
+    def finish(self, cores: int | None, make_groups: _MakeGroups | None = None) -> Refit:
+        """With the posterior alone, unless told how to make the groups."""
+        workings = workings_of(self.model)
+
+        def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
+            arguments = self.target, self.data, values, np.random.default_rng(self.seed)
+            groups = make_groups(*arguments) if make_groups else {"posterior": workings.posterior(*arguments)}
+            return groups, diagnose(workings.key_quantities(groups["posterior"]), diverging, _STANDARD)
+
+        sampled = sampling.sample(self.target, self.first, judge, sampler=self.sampler, retries=_RETRIES, cores=cores)
+        return Refit(self.model, self.data, sampled.result, sampled.convergence.converged)
+
+
 def until(fit: Fit, year: int, cores: int | None) -> Refit:
     """The fit that could have been made at the end of a year. It is kept with the fit, for later checks."""
     peels = _PEELS.setdefault(fit, {})
     if year not in peels:
-        model, data = workings_of(fit.model).until(fit.data, year)
-        peels[year] = _of_posterior(fit, model, data, [0, year], cores, _SHARE_OF_DRAWS)
+        peels[year] = _peel(fit, year).finish(cores)
     return peels[year]
 
 
@@ -55,21 +90,36 @@ def keeping(fit: Fit, kept: NDArray[np.bool_], cores: int | None) -> Refit:
     """The fit to these observations alone, with the log likelihood of them all. The priors keep their scales."""
     workings = workings_of(fit.model)
     target = workings.prepare(fit.data).keeping(kept)
-    return _sample(fit, fit.model, fit.data, target, [1, *np.flatnonzero(~kept)[:2]], cores, workings.groups)
+    stream = [1, *np.flatnonzero(~kept)[:2]]
+    return _job(fit, fit.model, fit.data, target, stream).finish(cores, workings.groups)
 
 
 def variant(fit: Fit, model: Model[Any], data: Any, cores: int | None) -> Refit:
-    """The fit under another assumption. Its advice is set against the original's, so it has more draws than a peel."""
-    return _of_posterior(fit, model, data, [2], cores, 2 * _SHARE_OF_DRAWS)
+    """The fit under another assumption."""
+    return _variant(fit, model, data).finish(cores)
 
 
-def _of_posterior(fit: Fit, model: Model[Any], data: Any, stream: list[int], cores: int | None, share: float) -> Refit:
-    workings = workings_of(model)
+def begin_until(fit: Fit, year: int, queue: Queue) -> None:
+    """Start the sampling for `until`, which will give any warning or error."""
+    if year not in _PEELS.get(fit, {}):
+        with quietly(), suppress(InputError):
+            _peel(fit, year).begin(queue)
 
-    def groups(*arguments: Any) -> dict[str, xr.Dataset]:
-        return {"posterior": workings.posterior(*arguments)}
 
-    return _sample(fit, model, data, workings.prepare(data), stream, cores, groups, share)
+def begin_variant(fit: Fit, model: Model[Any], data: Any, queue: Queue) -> None:
+    """The same for `variant`."""
+    with quietly(), suppress(InputError):
+        _variant(fit, model, data).begin(queue)
+
+
+def _peel(fit: Fit, year: int) -> _Job:
+    model, data = workings_of(fit.model).until(fit.data, year)
+    return _job(fit, model, data, workings_of(model).prepare(data), [0, year])
+
+
+def _variant(fit: Fit, model: Model[Any], data: Any) -> _Job:
+    """Its advice is set against the original's, so it has twice the draws of a peel."""
+    return _job(fit, model, data, workings_of(model).prepare(data), [2], length=2)
 
 
 def can_refit(fit: Fit) -> bool:
@@ -84,27 +134,14 @@ def settings_of(fit: Fit) -> dict[str, Any]:
     return first | {key: fit.sampling[key] for key in ("sampler", "random_seed")}
 
 
-def _sample(
-    fit: Fit,
-    model: Model[Any],
-    data: Any,
-    target: Target,
-    stream: list[Any],
-    cores: int | None,
-    make_groups: Callable[..., dict[str, xr.Dataset]],
-    share_of_draws: float = _SHARE_OF_DRAWS,
-) -> Refit:
+def _job(fit: Fit, model: Model[Any], data: Any, target: Target, stream: list[Any], length: int = 1) -> _Job:
     original = settings_of(fit)
     seed = int(np.random.SeedSequence([fit.sampling["random_seed"], *stream]).generate_state(1)[0])
-    draws = max(round(original["draws"] * share_of_draws), 10)
-    tune = max(original["tune"] // 2, 10)
-
-    def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
-        groups = make_groups(target, data, values, np.random.default_rng(seed))
-        return groups, diagnose(workings_of(model).key_quantities(groups["posterior"]), diverging, _STANDARD)
-
-    # A default above the usual is there to leave no divergence at all, and a refit may have a few.
-    target_accept = TARGET_ACCEPT if original["target_accept"] == target.target_accept else original["target_accept"]
-    first = sampling.first_run(draws, tune, _CHAINS, target_accept, seed)
-    sampled = sampling.sample(target, first, judge, sampler=fit.sampling["sampler"], retries=_RETRIES, cores=cores)
-    return Refit(model, data, sampled.result, sampled.convergence.converged)
+    draws = length * max(original["draws"] // 3, min(original["draws"], _LEAST_DRAWS))
+    tune = max(original["tune"] // 4, min(original["tune"], _LEAST_TUNE))
+    # The default is there to leave no divergence at all, and a refit may have a few.
+    target_accept = _TARGET_ACCEPT if original["target_accept"] == target.target_accept else original["target_accept"]
+    # Until it is tuned a sampler takes long paths to no purpose. The fit shows how long they need to be.
+    depth = int(np.quantile(fit.draws["sample_stats"]["tree_depth"], 0.9, method="higher"))
+    first = replace(sampling.first_run(draws, tune, _CHAINS, target_accept, seed), max_depth=depth)
+    return _Job(fit.sampling["sampler"], model, data, target, first, seed)

@@ -11,7 +11,7 @@ from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Convergence
 from bayesfish.posterior.parameters import Floats
 from bayesfish.posterior.target import Target
-from bayesfish.sampler.engines import ENGINES, Chains, Run
+from bayesfish.sampler.engines import ENGINES, MAX_DEPTH, Chains, Run
 from bayesfish.support.arguments import check_count, check_number
 
 MAX_RETRIES = 10
@@ -51,22 +51,34 @@ def sample(
 ) -> Sampled[Result]:
     """`judge` gets the draws of the free variables and which of them diverged.
 
-    A first run that only just misses is kept, and as many draws again are added to it.
+    Chains that only just miss are kept, and as many draws again are added to them. If they agree, and at most half of
+    them diverged, only those are run again.
     """
     attempts = [first]
+
+    def attempt(run: Run) -> Chains:
+        attempts.append(run)
+        on_retry(run)
+        return ENGINES[sampler](target, run, cores, progressbar)
+
+    run = first
     chains = ENGINES[sampler](target, first, cores, progressbar)
     while True:
-        run = attempts[-1]
         values = target.values(chains.positions)
         result, outcome = judge(values, chains.statistics["diverging"])
         following = stronger(run, outcome, first, chains.statistics["n_steps"].mean())
         if outcome.converged or following is None or len(attempts) > retries:
             return Sampled(result, values, outcome, chains, attempts)
-        extend = len(attempts) == 1 and outcome.nearly_mixed and not outcome.diverged and following.thin > 1
-        attempts.append(replace(run, thin=2, seed=following.seed) if extend else following)
-        on_retry(attempts[-1])
-        more = ENGINES[sampler](target, replace(run, seed=following.seed) if extend else following, cores, progressbar)
-        chains = chains.followed_by(more).thinned(2) if extend else more
+        diverged = chains.statistics["diverging"].sum(axis=1) > outcome.standard.divergences / run.chains
+        if outcome.nearly_mixed and outcome.diverged and diverged.mean() <= 0.5:
+            run = replace(following, thin=run.thin, tune=run.tune)
+            chains = chains.replacing(diverged, attempt(replace(run, chains=int(diverged.sum()))))
+        elif outcome.nearly_mixed and not outcome.diverged and run.thin == 1 and following.thin > 1:
+            chains = chains.followed_by(attempt(replace(run, seed=following.seed))).thinned(2)
+            run = replace(run, thin=2, seed=following.seed)
+        else:
+            run = following
+            chains = attempt(run)
 
 
 def check_cores(cores: int | None) -> int | None:
@@ -104,7 +116,7 @@ def stronger(run: Run, outcome: Convergence, first: Run, steps_per_draw: float) 
         return None
     growth = _COMFORTABLE * outcome.standard.ess / max(outcome.least_ess, 1)
     # A chain that diverged may have stuck, which smaller steps mend. And a longer one has more chances to diverge.
-    most = 2 if outcome.diverged else 6
+    most = 2 if outcome.diverged else 3
     thin = math.ceil(run.thin * min(max(growth, 0.5 if outcome.mixed else 2), most))
     target_accept = run.target_accept
     if outcome.diverged:
@@ -115,6 +127,7 @@ def stronger(run: Run, outcome: Convergence, first: Run, steps_per_draw: float) 
         thin=min(thin, _MAX_THIN, affordable),
         target_accept=target_accept,
         seed=_next_seed(run.seed),
+        max_depth=MAX_DEPTH,
     )
 
 

@@ -2,8 +2,9 @@
 
 import inspect
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -13,14 +14,19 @@ from numpy.typing import NDArray
 from bayesfish.errors import warn
 from bayesfish.posterior.parameters import Floats
 from bayesfish.posterior.target import Target
+from bayesfish.sampler import ahead
 from bayesfish.support.quiet import quietly
 
 logger = logging.getLogger(__name__)
 
+MAX_DEPTH = 10
 # nutpie starts each chain up to 1 from zero in every coordinate, and this scales that down.
 _JITTER = 0.1
 # With more coordinates than this, learning the low-rank mass matrix costs more than it saves.
 _MOST_LOW_RANK = 150
+# With fewer tuning steps than this for each coordinate, the correlations that are learned are mostly noise.
+_LEAST_TUNING = 3
+_SHRINKAGE = 0.1
 # ArviZ's name for each statistic, and nutpie's.
 _STATISTICS = {
     "diverging": "diverging",
@@ -35,7 +41,10 @@ _STATISTICS = {
 
 @dataclass(frozen=True)
 class Run:
-    """The settings of one attempt. Each chain takes ``draws * thin`` steps after tuning."""
+    """The settings of one attempt. Each chain takes ``draws * thin`` steps after tuning.
+
+    A step takes at most 2 to the power ``max_depth`` gradients.
+    """
 
     draws: int
     tune: int
@@ -43,6 +52,7 @@ class Run:
     target_accept: float
     thin: int
     seed: int
+    max_depth: int = MAX_DEPTH
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,13 @@ class Chains:
     def followed_by(self, other: "Chains") -> "Chains":
         statistics = {name: np.hstack([values, other.statistics[name]]) for name, values in self.statistics.items()}
         return Chains(np.hstack([self.positions, other.positions]), statistics)
+
+    def replacing(self, chosen: NDArray[np.bool_], others: "Chains") -> "Chains":
+        def merged(own: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
+            return np.concatenate([own[~chosen], new])
+
+        statistics = {name: merged(values, others.statistics[name]) for name, values in self.statistics.items()}
+        return Chains(merged(self.positions, others.positions), statistics)
 
     def thinned(self, thin: int) -> "Chains":
         statistics = {name: values[:, thin - 1 :: thin].copy() for name, values in self.statistics.items()}
@@ -75,6 +92,7 @@ class _NutpieModel:
         self.compiled = compiled(target)
         self.data = pack(target.inputs.values())
         self.n_dim = len(target.start(np.random.default_rng(0)))
+        self.identity = self.compiled.density, self.data.tobytes()
 
     def _make_sampler(self, settings: Any, _: Any, cores: int, *progress_and_storage: Any) -> Any:
         from nutpie import _lib
@@ -95,13 +113,21 @@ class _NutpieModel:
         return _lib.PySampler.from_pymc(settings, cores, model, *progress_and_storage)
 
 
-def _sample(model: Any, run: Run, cores: int | None, progressbar: bool, **options: Any) -> Any:
+@cache
+def _nutpie() -> Any:
     with quietly():
         import nutpie
 
+    return nutpie
+
+
+def _sample(model: Any, run: Run, cores: int | None, progressbar: bool, **options: Any) -> Any:
+    nutpie = _nutpie()
     if model.n_dim <= _MOST_LOW_RANK:
         newer = "adaptation" in inspect.signature(nutpie.sample).parameters
         options |= {"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}
+        if run.tune < _LEAST_TUNING * model.n_dim:
+            options["mass_matrix_gamma"] = _SHRINKAGE * model.n_dim
     # Blocking would swallow Ctrl-C and hand back short chains as if they were whole.
     sampler = nutpie.sample(
         model,
@@ -111,6 +137,7 @@ def _sample(model: Any, run: Run, cores: int | None, progressbar: bool, **option
         cores=cores,
         seed=run.seed,
         target_accept=run.target_accept,
+        maxdepth=run.max_depth,
         progress_bar=progressbar,
         blocking=False,
         **options,
@@ -122,10 +149,9 @@ def _sample(model: Any, run: Run, cores: int | None, progressbar: bool, **option
         raise
 
 
-def _run_fast(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
+def _run_fast(model: _NutpieModel, run: Run, cores: int | None, progressbar: bool) -> Chains:
     import pyarrow
 
-    model = _NutpieModel(target)
     draws, statistics = _sample(model, run, cores, progressbar, return_raw_trace=True).get_arrow_trace()
 
     def kept(batches: list[Any], name: str) -> list[Any]:
@@ -145,10 +171,19 @@ def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -
     """With our own compiled code if that can be had, and otherwise by nutpie's ordinary route."""
     if target not in _STANDARD_MODELS:
         try:
-            return _run_fast(target, run, cores, progressbar)
+            model = _NutpieModel(target)
+            return ahead.result((model.identity, run), partial(_run_fast, model, run, cores, progressbar))
         except Exception as error:  # A user's prior or a newer library can bring any fault. A real one will recur.
             logger.info("Compiling by nutpie's ordinary route, which is slower (%s: %s).", type(error).__name__, error)
     return run_nutpie_standard(target, run, cores, progressbar)
+
+
+def begin_nutpie(target: Target, run: Run, queue: ahead.Queue) -> None:
+    """Start a run that `run_nutpie` will be asked for."""
+    with suppress(Exception):  # It will recur there, where the ordinary route can serve.
+        model = _NutpieModel(target)
+        _nutpie()  # The queue's thread must not be the first to import it.
+        queue.add((model.identity, run), partial(_run_fast, model, run, queue.spare_cores, False))
 
 
 # Kept for the retries of a fit.
@@ -159,12 +194,10 @@ def run_nutpie_standard(target: Target, run: Run, cores: int | None, progressbar
     """Uses nothing but the public interfaces of PyMC and nutpie."""
     origin = target.start(np.random.default_rng(0))
     with quietly():
-        import nutpie
-
         from bayesfish.sampler.graph import in_coordinates
 
         if target not in _STANDARD_MODELS:
-            _STANDARD_MODELS[target] = nutpie.compile_pymc_model(in_coordinates(target, origin, _JITTER))
+            _STANDARD_MODELS[target] = _nutpie().compile_pymc_model(in_coordinates(target, origin, _JITTER))
         trace = _sample(_STANDARD_MODELS[target], run, cores, progressbar, save_warmup=False)
     statistics = {ours: trace["sample_stats"][theirs].to_numpy() for ours, theirs in _STATISTICS.items()}
     return Chains(origin + _JITTER * trace["posterior"]["offset"].to_numpy(), statistics).thinned(run.thin)

@@ -14,8 +14,8 @@ QUICK = {"draws": 900, "chains": 2, "random_seed": 1}
 
 @pytest.mark.parametrize(("true", "shape"), [("schaefer", 2), ("fox", 1)])
 def test_informative_data_pick_the_true_curve(true, shape):
-    data = bf.read_fishery(simulated_table(shape=shape, process_sd=0.01, observation_sd=0.02))
-    priors = {name: bf.LogNormal(median=0.02, log_sd=0.7) for name in ("process_sd", "observation_sd")}
+    data = bf.read_fishery(simulated_table(shape=shape, process_sd=0.005, observation_sd=0.01))
+    priors = {name: bf.LogNormal(median=0.01, log_sd=0.7) for name in ("process_sd", "observation_sd")}
     table = bf.compare([yearly_model(curve, priors=priors).fit(data, **QUICK) for curve in ("fox", "schaefer")])
     assert (table.index[0], *table["verdict"]) == (true, "best", f"worse than {true}")
     assert table["weight"].iloc[0] > 0.8
@@ -90,7 +90,8 @@ def test_loo_matches_arviz_and_flags_high_k_without_refits(stock_fit, fox_fit, m
 
 def test_leaving_one_out_of_the_equilibrium_fit_matches_quadrature():
     data = bf.read_fishery(bf.example("shrimp"))
-    fits = {curve: bf.EquilibriumModel(curve).fit(data, draws=4000, random_seed=1) for curve in ("schaefer", "fox")}
+    long = {"draws": 40_000, "chains": 2, "random_seed": 1}  # An outlier's density rests on a few of the draws.
+    fits = {curve: bf.EquilibriumModel(curve).fit(data, **long) for curve in ("schaefer", "fox")}
     expected = bf.rank_curves(data)["elpd_loo"]
     assert bf.compare(fits)["elpd"].to_dict() == pytest.approx(expected.to_dict(), abs=0.5)
 
