@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesfish as bf
@@ -51,3 +52,17 @@ def test_the_kobe_legend_gives_the_share_of_each_quadrant_for_an_uncertain_stock
     texts = [text.get_text() for text in bf.plots.kobe(fit).legends[0].texts]
     for name, inside in quadrants.items():
         assert f"{name}: {float(inside.mean()):.0%}" in texts
+
+
+def test_each_assumption_is_set_against_the_advice_of_the_model_that_tried_it():
+    methods = ["posterior", "reweighted", "posterior", "refitted", "refitted"]
+    table = pd.DataFrame(
+        {"assumption": list("abcde"), "method": methods, "advice": [10, 11, 20, 21, 22], "sound": True}
+    )
+    for quantity in ("b_over_b_msy", "harvest_over_harvest_msy"):
+        table[[f"{quantity}_{end}" for end in ("lower", "median", "upper")]] = 0.5, 1, 2
+    figure = bf.plots.assumptions(table)
+    (bases,) = figure.axes[2].collections
+    np.testing.assert_allclose(bases.get_segments(), [[(10, -0.4), (10, 1.4)], [(20, 1.6), (20, 4.4)]])
+    explained = [text.get_text() for text in figure.legends[0].texts]
+    assert explained == ["the level at MSY", "the advice as assessed, by the same model"]

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesfish.evaluation.performance import Evaluation
@@ -30,15 +31,24 @@ def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None) -> Fig
         places = style.name_rows(panel, names, labels=panel is axes[0], most=40)
         if quantity is None:
             panel.barh(places, table["advice"], 0.6, color=colors, alpha=0.6)
-            panel.axvline(table["advice"].iloc[0], **style.REFERENCE)
+            _mark_the_bases(panel, table)
             panel.set_xlabel(style.quantity("catch", units or {}).replace("Catch", "Advised catch"))
             continue
         rows = table.rename(columns=lambda name, own=quantity: name.removeprefix(f"{own}_"))
         style.ranges(panel, places, rows, colors, upright=False)
         panel.scatter(rows["median"], places, color=colors, s=20)
-        panel.axvline(1, **style.REFERENCE)
+        panel.axvline(1, label="the level at MSY", **style.REFERENCE)
         panel.set(xlabel=style.quantity(quantity, {}), xlim=(0, None))
+    style.legend(figure)
     return figure
+
+
+def _mark_the_bases(panel: Axes, table: pd.DataFrame) -> None:
+    """Rows that one member of an ensemble refitted are set against that member's advice, as in the table."""
+    starts = np.flatnonzero(table["method"] == "posterior")
+    ends = np.append(starts, len(table))[1:]
+    label = "the advice as assessed, by the same model"
+    panel.vlines(table["advice"].iloc[starts], starts - 0.4, ends - 0.6, style.BLACK, "--", linewidth=1, label=label)
 
 
 def trade_offs(evaluation: Evaluation) -> Figure:

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import StepPatch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from bayesfish.inference.fit import Fit, check_single
@@ -58,10 +59,17 @@ def _compare(panel: Axes, posterior: Floats, prior: Floats | None, classical: fl
     low = max(min([low, *extent]), low - reach)
     high = min(max([high, *extent]), high + reach)
     edges = backward(np.linspace(low - (high - low) / 30, high + (high - low) / 30, 46))
-    for draws, color, label in ((prior, style.GREY, "prior"), (posterior, style.BLUE, "posterior")):
-        if draws is not None:
-            shares = np.histogram(draws, edges)[0] / draws.size
-            panel.stairs(shares, edges, fill=True, color=color, alpha=0.55, label=label)
+    shares = {
+        label: np.histogram(draws, edges)[0] / draws.size
+        for label, draws in (("prior", prior), ("posterior", posterior))
+        if draws is not None
+    }
+    # With the limits set first, Matplotlib does not work out its own after each step below.
+    panel.set(xlim=edges[[0, -1]], ylim=(0, 1.05 * np.max([*shares.values()])), yticks=[])
+    for label, heights in shares.items():
+        color = style.GREY if label == "prior" else style.BLUE
+        # Unlike `stairs`, this does not search each step for its extremes.
+        panel.add_artist(StepPatch(heights, edges, color=color, alpha=0.55, linewidth=0, label=label))
     if edges[0] <= classical <= edges[-1]:
         panel.axvline(classical, **style.CLASSICAL)
     elif np.isfinite(classical):
@@ -74,5 +82,4 @@ def _compare(panel: Axes, posterior: Floats, prior: Floats | None, classical: fl
     panel.xaxis.set_major_locator(locator)
     panel.xaxis.set_major_formatter(style.TICKS)
     panel.minorticks_off()
-    panel.set(xlim=edges[[0, -1]], yticks=[])
     panel.spines["left"].set_visible(False)

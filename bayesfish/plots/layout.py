@@ -1,9 +1,11 @@
 """Place a grid of panels. Matplotlib's constrained layout does the same, and triples the time to draw."""
 
+from functools import lru_cache
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
+from matplotlib.font_manager import FontProperties, findfont
 from matplotlib.layout_engine import LayoutEngine
 from matplotlib.textpath import text_to_path
 
@@ -18,6 +20,11 @@ _TICK = 0.1
 def width_of(text: str, points: float = 9) -> float:
     """In inches."""
     font, _ = fonts.completed(FontProperties(size=points), text)
+    return _width(text, font, findfont(font))
+
+
+@lru_cache(1000)
+def _width(text: str, font: FontProperties, _typeface: str) -> float:
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 68
 
 

@@ -1,6 +1,5 @@
 """One look for every figure, in the colour-blind-safe palette of Okabe and Ito."""
 
-import io
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,16 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, MaxNLocator
-from PIL import Image
+from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator
 
-from bayesfish.errors import warn
 from bayesfish.inference.fit import Fit
-from bayesfish.plots import fonts
-from bayesfish.plots.layout import PanelLayout, width_of
+from bayesfish.plots import raster
+from bayesfish.plots.blanks import blank
+from bayesfish.plots.layout import width_of
 from bayesfish.support.text import printable
 
 BLUE, ORANGE, GREEN, RED, YELLOW, GREY, BLACK = (
@@ -51,32 +47,9 @@ _QUANTITIES = {
 }
 
 
-class _Figure(Figure):
-    def draw(self, renderer: Any) -> None:
-        legible = True
-        for text in self.findobj(Text):
-            if not text.get_text().isascii():
-                font, whole = fonts.completed(text.get_fontproperties(), text.get_text())
-                text.set_fontproperties(font)
-                legible = legible and whole
-        if not legible:
-            warn(fonts.ADVICE)
-        super().draw(renderer)
-
-    def _repr_png_(self) -> bytes:
-        """Notebooks show a bare figure only once pyplot is loaded."""
-        return png(self)
-
-
 def png(figure: Figure) -> bytes:
-    """Drawn once, where ``savefig`` draws twice."""
-    canvas = FigureCanvasAgg(figure)
-    buffer = io.BytesIO()
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image = image.quantize(256, Image.Quantize.FASTOCTREE)  # A third of the size.
-    image.save(buffer, "png", compress_level=6, dpi=(figure.dpi, figure.dpi))
-    return buffer.getvalue()
+    """A figure that nobody has edited since `panels` and its function made it."""
+    return raster.encoded(raster.pixels(figure), figure.dpi)
 
 
 def plain(text: object) -> str:
@@ -110,7 +83,10 @@ def look(place: int) -> dict[str, Any]:
 def name_rows(panel: Axes, names: Iterable[object], *, labels: bool = True, most: int = 26) -> np.ndarray:
     """Give each name a row, from the top, and return their places."""
     shown = [name(each, most) * labels for each in names]
-    panel.set_yticks(range(len(shown)), shown)
+    if "".join(shown).isascii():
+        panel.yaxis.set(major_locator=FixedLocator(range(len(shown))), major_formatter=FixedFormatter(shown))
+    else:  # Slower, for it makes the labels now, so that each can be given a font.
+        panel.set_yticks(range(len(shown)), shown)
     panel.set_ylim(len(shown) - 0.4, -0.6)
     panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     panel.xaxis.set_major_formatter(TICKS)
@@ -127,19 +103,14 @@ def panels(
     """A figure with `count` panels of this size."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = _Figure(
-        figsize=(max(size[0] * columns, 6.5), size[1] * rows + 0.7), dpi=120, layout=PanelLayout(rows, columns)
-    )
-    FigureCanvasAgg(figure)
-    figure.suptitle(plain(title), fontsize=12, wrap=True)
-    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
-    for panel in axes:
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.tick_params(labelsize=9)
-        # Each tick takes about a millisecond to make.
-        panel.locator_params(nbins=5)
+    width = max(size[0] * columns, 6.5)
+    figure = blank(count, columns)
+    figure.set_size_inches(width, size[1] * rows + 0.7)
+    # Wrapping measures the title again at each word.
+    figure.suptitle(plain(title), fontsize=12, wrap=width_of(plain(title), 12) > width)
+    for panel in figure.axes:
         panel.yaxis.set_major_formatter(TICKS)
-    return figure, axes
+    return figure, figure.axes
 
 
 def some_of(options: list[Any], most: int) -> list[Any]:
