@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.catch_options import Terms, catch_options
-from bayesfish.advice.sensitivity import sensitivity
+from bayesfish.advice.sensitivity import begin_refits, sensitivity
 from bayesfish.checks.results import Checks
-from bayesfish.checks.running import MAX_PEELS, check
+from bayesfish.checks.running import MAX_PEELS, begin_peels, check
 from bayesfish.comparison.pooling import Ensemble, checked_weights, ensemble
 from bayesfish.comparison.ranking import compare, same_observations
 from bayesfish.comparison.side_by_side import side_by_side
@@ -26,14 +26,15 @@ from bayesfish.risk.policies import LARGEST_AMOUNT, ON_AN_ASSESSMENT, OPEN_ACCES
 from bayesfish.risk.populations import levels_of, population_of
 from bayesfish.risk.projecting import USUAL_YEARS, project
 from bayesfish.risk.projection import Projection
+from bayesfish.sampler.ahead import Queue
 from bayesfish.statespace.capabilities import SeveralIndices
 from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid, check_number, check_numbers
 
 logger = logging.getLogger(__name__)
 
 ENSEMBLE = "ensemble"
-USUAL_MODELS = ("schaefer", "fox", "pella_tomlinson", "depleted_start", "heavy_tailed")
-"""They differ in shape, in start and in noise."""
+USUAL_MODELS = ("schaefer", "fox", "pella_tomlinson", "depleted_start")
+"""They differ in shape and in start."""
 _SHARES = (0, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5)
 _TWINS = 0.05
 _RANKING = ["rank", "elpd", "elpd_se", "difference", "difference_se", "weight", "verdict", "points", "pareto_k"]
@@ -60,6 +61,10 @@ class Plan:
     def terms(self) -> Terms:
         given: dict[str, Any] = {"rules": self.rule, "interim_catch": self.interim_catch, "limit": self.limit}
         return Terms(**{name: value for name, value in given.items() if value is not None})
+
+    def peels_of(self, fit: Fit) -> int | None:
+        peelable = self.refits and can_refit(fit) and workings_of(fit.model).last_year(fit.data) is not None
+        return self.peels if peelable else 0
 
     def check(self, models: Models, data: Any) -> None:
         """Refuse what cannot be done, before any work is."""
@@ -181,26 +186,30 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
             if drawn:
                 ready(name, projection)
 
-    with recorded(result.notes):
+    with recorded(result.notes), Queue(plan.cores) as queue:
+        for fit in fits.values():
+            begin_peels(fit, plan.peels_of(fit), queue)
         for name, fit in fits.items():
             add_projection(name, fit)
         result.comparison = _ranked(fits, plan)
         result.ensemble = _mixture({name: fits[name] for name in _members(models)}, result.comparison, plan)
+        lead = result.everything[result.lead]
+        heaviest = fits[result.behind[0]]
+        advises = "catch" in levels_of(lead.model)
+        if advises and plan.refits:
+            begin_refits(heaviest, queue)
         if result.ensemble is not None:
             ready(ENSEMBLE, result.ensemble)
             add_projection(ENSEMBLE, result.ensemble)
         for name, fit in fits.items():
-            peelable = plan.refits and can_refit(fit) and workings_of(fit.model).last_year(fit.data) is not None
-            result.checks[name] = check(fit, peels=plan.peels if peelable else 0, cores=plan.cores)
+            result.checks[name] = check(fit, peels=plan.peels_of(fit), cores=plan.cores)
             ready(name, result.checks[name])
         for name, (model, data) in plan.variants(models, base.data).items():
             logger.info("Fitting %s.", name)
             result.variants[name] = model.fit(data, cores=plan.cores, **settings_of(base))
             add_projection(name, result.variants[name], drawn=False)
-        lead = result.everything[result.lead]
-        if "catch" in levels_of(lead.model):
+        if advises:
             result.advice = catch_options(lead, plan.terms)
-            heaviest = fits[result.behind[0]]
             result.sensitivity = sensitivity(lead, heaviest, plan.terms, refit=plan.refits, cores=plan.cores)
     result.scenarios = side_by_side(result.everything, result.projections)
     return result

@@ -22,8 +22,10 @@ from bayesfish.posterior.importance import largest_k, smoothed
 from bayesfish.posterior.parameters import Floats
 from bayesfish.priors import Fixed
 from bayesfish.risk.populations import population_of, projectable_model
+from bayesfish.sampler.ahead import Queue
 from bayesfish.statespace.capabilities import SeveralIndices
 from bayesfish.statespace.population import Population
+from bayesfish.support.quiet import quietly
 
 logger = logging.getLogger(__name__)
 
@@ -71,6 +73,15 @@ def sensitivity(lead: Fit, member: Fit, terms: Terms, *, refit: bool, cores: int
     return table
 
 
+def begin_refits(member: Fit, queue: Queue) -> None:
+    """Start those that `sensitivity` will need."""
+    if not refits.can_refit(member):
+        return
+    with quietly():
+        for _, model, data in reversed(list(_variants(member))):
+            refits.begin_variant(member, model, data, queue)
+
+
 def most_telling(table: pd.DataFrame) -> pd.Series | None:
     """The assumption that moves the advice most, among those with a sound result."""
     moved = table[table["sound"] & (table["change"] != 0)]
@@ -98,8 +109,7 @@ def _row(assumption: str, fit: Fit, method: str, outcome: _Outcome, terms: Terms
 
 def _reweighted(fit: Fit, names: tuple[str, ...], sign: int) -> _Outcome | None:
     """Each member's prior is moved by one of its sds, and the members keep their weights."""
-    weights = []
-    sound = fit.converged
+    by_member = []
     for model, posterior in fit.members():
         priors = workings_of(model).priors_in_use(fit.data)
         name = next((each for each in names if each in priors and each in posterior), None)
@@ -110,10 +120,10 @@ def _reweighted(fit: Fit, names: tuple[str, ...], sign: int) -> _Outcome | None:
         except InputError as error:
             warn(f"{model.name}: the sensitivity to the prior on {name} is not found: {error}")
             return None
-        log_weights, k = smoothed(sign * scores)
-        sound &= k <= largest_k(len(scores))
-        weights.append(np.exp(log_weights) * len(scores))
-    edges = np.cumsum(np.concatenate(weights))
+        by_member.append(special.log_softmax(sign * scores) + np.log(len(scores)))
+    log_weights, k = smoothed(np.concatenate(by_member))
+    sound = fit.converged and k <= largest_k(len(log_weights))
+    edges = np.cumsum(np.exp(log_weights))
     chosen = np.searchsorted(edges, (np.arange(len(edges)) + 0.5) * edges[-1] / len(edges))
     whole = _as_it_is(fit)
     return _Outcome({name: each[chosen] for name, each in whole.draws.items()}, whole.stock.take(chosen), bool(sound))

@@ -10,6 +10,8 @@ from bayesfish.version import __version__
 
 SAMPLER_OPTIONS = ("draws", "tune", "chains", "target_accept", "retries", "sampler", "cores")
 ASSESS_DRAWS = 1000
+ENSEMBLE_SAMPLING = {"draws": 600, "tune": 150}
+"""For each of the usual four models, whose draws are pooled for the advice."""
 _LISTS = "--(?:catch|effort|area|harvest-rate|msy-share|interim-catch)"
 _EXIT_CODES = "Exit codes: 0 done; 2 bad input; 3 results written, but not converged or not all; 130 interrupted."
 
@@ -45,11 +47,12 @@ def parser() -> argparse.ArgumentParser:
     model_help = "a catalogue name or the path of a TOML file"
     assess = command("assess", "Fit production models to a stock; check, compare and project them; and write a report.")
     _add_table(assess)
-    default = "repeat it for each model (default: five production models, and more given effort or area)"
+    default = "repeat it for each model (default: four production models, and more given effort or area)"
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
     _add_review(assess)
     _add_output(assess)
-    _add_cores(_add_sampler(assess, draws=ASSESS_DRAWS))
+    draws = f"{ENSEMBLE_SAMPLING['draws']}, or {ASSESS_DRAWS} with --model"
+    _add_cores(_add_sampler(assess, draws, tune=f"{ENSEMBLE_SAMPLING['tune']}, or 400 with --model"))
 
     fit = command("fit", "Fit one model of any family.")
     _add_table(fit, recruitment=True)
@@ -312,7 +315,7 @@ def _add_prior(command: argparse.ArgumentParser) -> None:
 
 
 def _add_sampler(
-    command: argparse.ArgumentParser, draws: int = 1500, tune: int = 400, chains: int = 4
+    command: argparse.ArgumentParser, draws: int | str = 1500, tune: int | str = 400, chains: int = 4
 ) -> "argparse._ArgumentGroup":
     _add_prior(command)
     group = command.add_argument_group("sampler")

@@ -4,29 +4,35 @@ from __future__ import annotations
 
 import argparse
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayesfish.advice.assessment import ENSEMBLE, USUAL_MODELS, Assessment, Plan, review
+from bayesfish.checks.running import begin_peels
 from bayesfish.cli import fitting, projecting, screen
-from bayesfish.cli.arguments import ASSESS_DRAWS, SAMPLER_OPTIONS, given, pairs
+from bayesfish.cli.arguments import ASSESS_DRAWS, ENSEMBLE_SAMPLING, SAMPLER_OPTIONS, given, pairs
 from bayesfish.cli.output import Content, Output, finish, typed
 from bayesfish.cli.priors import with_priors_of, with_typed_priors
 from bayesfish.cli.reading import read_for
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, warn
-from bayesfish.inference.fit import check_single
+from bayesfish.inference.fit import check_single, file_of
 from bayesfish.inference.model import Model
 from bayesfish.inference.storage import compacted
 from bayesfish.inference.workings import workings_of
 from bayesfish.loading.models import load, read_model
 from bayesfish.report import full
 from bayesfish.report.gallery import Gallery, Pictures
-from bayesfish.support import workers
+from bayesfish.sampler import cache
+from bayesfish.sampler.ahead import Queue
 from bayesfish.support.files import check_file_names, csv_text
+from bayesfish.support.helper import Helper
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -57,21 +63,49 @@ def assess(options: argparse.Namespace) -> int:
         plan = replace(plan, weights="equal")  # These differ in what the indices can hardly tell apart.
     output = fitting.prepare(options, models, data, _FILES)
     plan.check({model.name: model for model in models}, data)
-    gallery = _gallery(options)
-    settings: dict[str, Any] = {"draws": ASSESS_DRAWS} | given(options, *SAMPLER_OPTIONS)
-    progressbar = None if options.verbose else False
-    with screen.working(notes, _steps(len(models)) + len(models), verbose=options.verbose) as bar:
+    steps = _steps(len(models)) + len(models)
+    with (
+        screen.working(notes, steps, verbose=options.verbose) as bar,
+        closing(Helper(plan.cores)) as helper,
+        Queue(plan.cores) as queue,
+    ):
+        compiling = _compile_aside(models, data, helper) if options.sampler in (None, "nutpie") else {}
+        gallery = Gallery(helper)
         fits = {}
+        saved: dict[str, Content] = {}
         for model in models:
-            logger.info("Fitting %s with seed %d.", model.name, options.seed)
-            fit = fits[model.name] = model.fit(data, random_seed=options.seed, progressbar=progressbar, **settings)
-            fit.draws = compacted(fit.draws, exact=workings_of(model).reported())
-            fit.classical()  # Found here once, and not again by the process that draws.
+            if model.name in compiling:
+                compiling[model.name]()
+            fit = fits[model.name] = _fit(model, data, options)
+            begin_peels(fit, plan.peels_of(fit), queue)
+            fit.classical()  # Found here once, and not again by the helper.
             gallery.add(model.name, fit)
+            saved[f"{model.name}.nc"] = partial(_write, helper.start(file_of, fit))
             bar.update()
-        files = fitting.files_of(list(fits.values()), fitting.tables_of(list(fits.values())))
+        files = fitting.files_of(list(fits.values()), fitting.tables_of(list(fits.values()))) | saved
         assessment, pictures = _reviewed(fits, plan, gallery, files, bar)
     return _conclude(options, assessment, pictures, output, files, notes)
+
+
+def _compile_aside(models: list[Model[Any]], data: FisheryData, helper: Helper) -> dict[str, Callable[[], None]]:
+    """The helper takes each new form but the first. By model, the call that waits for it."""
+    if not helper.exists:
+        return {}
+    targets = [workings_of(model).prepare(data) for model in models]
+    return {models[place].name: helper.start(cache.store, targets[place]) for place in cache.lacking(targets)[1:]}
+
+
+def _fit(model: Model[Any], data: FisheryData, options: argparse.Namespace) -> Fit:
+    logger.info("Fitting %s with seed %d.", model.name, options.seed)
+    usual: dict[str, Any] = {"draws": ASSESS_DRAWS} if options.model else ENSEMBLE_SAMPLING
+    settings = usual | given(options, *SAMPLER_OPTIONS)
+    fit = model.fit(data, random_seed=options.seed, progressbar=None if options.verbose else False, **settings)
+    fit.draws = compacted(fit.draws, exact=workings_of(model).reported())
+    return fit
+
+
+def _write(content: Callable[[], bytes], path: Path) -> None:
+    path.write_bytes(content())
 
 
 def check(options: argparse.Namespace) -> int:
@@ -81,13 +115,16 @@ def check(options: argparse.Namespace) -> int:
     output.check(_FILES)
     notes: list[str] = []
     files: dict[str, Content] = {}
-    with screen.working(notes, _steps(len(options.fits)), verbose=options.verbose) as bar:
+    with (
+        screen.working(notes, _steps(len(options.fits)), verbose=options.verbose) as bar,
+        closing(Helper(plan.cores)) as helper,
+    ):
         fits = {}
         for path in options.fits:
             fit = load(path)
             with located(str(path)):
                 fits[path.stem] = check_single(fit, "check")
-        gallery = _gallery(options)
+        gallery = Gallery(helper)
         for name, fit in fits.items():
             gallery.add(name, fit)
         assessment, pictures = _reviewed(fits, plan, gallery, files, bar)
@@ -128,10 +165,6 @@ def _plan(options: argparse.Namespace) -> Plan:
     leave_out = options.leave_out or ()
     terms = given(options, "rule", "interim_catch", "limit")
     return Plan(options.catch, options.years, options.peels, refits, weights, leave_out, options.cores, **terms)
-
-
-def _gallery(options: argparse.Namespace) -> Gallery:
-    return Gallery(background=min(options.cores or 2, workers.core_count()) > 1)
 
 
 def _usable(models: Iterable[Model[Any]], data: Any) -> Iterator[Model[Any]]:

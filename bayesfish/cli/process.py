@@ -46,6 +46,8 @@ def run(options: argparse.Namespace) -> int:
     kept = {"batch": b"The finished stocks are kept.", "evaluate": b"The finished replicates are kept."}
     left = kept.get(options.command, b"No results were written.")
     signal.signal(signal.SIGINT, partial(_stop, left))
+    # No matrix here is large enough to share out, and idle threads would spin on the sampler's cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The libraries make millions of lasting objects as they load, and scanning them takes a fifth of a fit.
     gc.set_threshold(200_000, 20, 100)
     for stream in (sys.stdout, sys.stderr):

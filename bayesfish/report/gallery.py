@@ -1,13 +1,12 @@
 """Figures as PNG, drawn in a second process while the first goes on with the statistics."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 from bayesfish.errors import recorded, warn
 from bayesfish.report.page import Image
-from bayesfish.support import workers
+from bayesfish.support.helper import Helper, settle
 from bayesfish.support.quiet import quietly
 
 Pictures = dict[str, bytes]
@@ -87,38 +86,28 @@ def images(pictures: Pictures, *names: str) -> list[Image]:
 class Gallery:
     """Collects the figures of each owner, such as a model."""
 
-    def __init__(self, *, background: bool) -> None:
-        self._pool: Executor | None = workers.pool(1) if background else None
-        self._jobs: list[tuple[str, Callable[..., Pictures], tuple[Any, ...], Future[_Noted] | None]] = []
-        if self._pool is not None:
-            self._pool.submit(_load_libraries)
+    def __init__(self, helper: Helper) -> None:
+        self._helper = helper
+        self._jobs: list[tuple[str, Callable[[], _Noted]]] = []
+        helper.start(_load_libraries)
+        helper.start(settle)
 
     def add(self, owner: str, result: Any) -> None:
-        self._start(owner, draw, result)
+        self._jobs.append((owner, self._helper.start(_noted, draw, result)))
 
     def add_one(self, owner: str, name: str, *arguments: Any) -> None:
-        self._start(owner, draw_one, name, *arguments)
-
-    def _start(self, owner: str, job: Callable[..., Pictures], *arguments: Any) -> None:
-        future = None
-        if self._pool is not None:
-            with suppress(RuntimeError):  # The helper has died.
-                future = self._pool.submit(_noted, job, *arguments)
-        self._jobs.append((owner, job, arguments, future))
+        self._jobs.append((owner, self._helper.start(_noted, draw_one, name, *arguments)))
 
     def finish(self) -> dict[str, Pictures]:
-        """Whatever the helper has not begun, or could not do, is drawn here."""
+        """From the last job back, while the helper works forward."""
         found: dict[str, Pictures] = {}
         notes: list[str] = []
-        for owner, job, arguments, future in reversed(self._jobs):
-            failed = future is None or future.cancel() or future.exception() is not None
-            pictures, own = _noted(job, *arguments) if failed or future is None else future.result()
+        for owner, result in reversed(self._jobs):
+            pictures, own = result()
             found.setdefault(owner, {}).update(pictures)
             notes += own
         for note in dict.fromkeys(notes):
             warn(note)
-        if self._pool is not None:
-            self._pool.shutdown(wait=False)
         return found
 
 

@@ -16,6 +16,7 @@ from bayesfish.risk.policies import Rule
 from bayesfish.simulation.running import Simulation
 from bayesfish.support.arguments import check_numbers
 from bayesfish.support.files import PathLike, writing
+from bayesfish.support.helper import Helper
 
 
 def write_report(
@@ -79,7 +80,7 @@ def write_report(
             page = short.of_simulation(result, draw(result), [], None)
         else:
             fits = named(result, "write_report", least=1)
-            gallery = Gallery(background=False)
+            gallery = Gallery(Helper(cores=1))
             for name, fit in fits.items():
                 gallery.add(name, fit)
             assessment = review(fits, plan, gallery.add)

@@ -40,7 +40,7 @@ class IndexedWorkings(Workings[Any, FisheryData, Prepared]):
         return status_probabilities(posterior)
 
     def effort_unit(self, data: FisheryData, index: str | None) -> str | None:
-        return None if data.effort_index else f"catch per unit of {index or data.index_names[0]}"
+        return None if data.effort_index else f"catch divided by {index or data.index_names[0]}"
 
     def effort_at_msy(self, posterior: xr.Dataset, effort: str | None) -> Floats:
         """By draw, for `Projectable.population`."""

@@ -50,7 +50,7 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     ranks = pd.read_csv(out / "comparison.csv", index_col="model")
     assert ranks.groupby("method")["weight"].sum().to_dict() == pytest.approx({"lfo from 1977": 1, "loo": 1})
     mixture = bf.load(out / "ensemble/ensemble.nc")
-    assert mixture.weights.to_dict() == pytest.approx(dict.fromkeys(USUAL_MODELS, 0.2))
+    assert mixture.weights.to_dict() == pytest.approx(dict.fromkeys(USUAL_MODELS, 0.25))
     assert ranks["elpd"].notna().all()
     yearly = (
         pd.read_csv(out / "yearly.csv", index_col=["quantity", "year"]).query("model in @USUAL_MODELS").sort_index()

@@ -16,6 +16,7 @@ import bayesfish as bf
 from bayesfish.plots import fonts
 from bayesfish.plots.style import png
 from bayesfish.report.gallery import Gallery, draw_one
+from bayesfish.support.helper import Helper
 from bayesfish.support.text import digits
 from tests.stocks import simulated_table
 
@@ -128,10 +129,11 @@ def test_the_advice_on_fonts_comes_once_and_from_the_second_process_too():
     data = stock_with_index("\U00030ede")  # A Chinese character so rare that common fonts lack it.
     if fonts._family_with("\U00030ede"):
         pytest.skip("an installed font has it")
-    gallery = Gallery(background=True)
+    helper = Helper(cores=2)
+    gallery = Gallery(helper)
     for owner in "ab":
         gallery.add_one(owner, "fishery", data)
-    assert all(future.exception() is None for *_, future in gallery._jobs)
+    helper._pool.shutdown()  # It waits, so that the second process has drawn them all.
     with pytest.warns(bf.BayesfishWarning, match="Install a font") as caught:
         gallery.finish()
     assert len(caught) == 1
