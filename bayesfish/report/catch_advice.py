@@ -83,6 +83,18 @@ def kobe_matrix(projection: Projection) -> list[Block]:
     return [TextTable(caption, cells.rename(policy_in_words).rename_axis(f"Every year from {years[0]}"))]
 
 
+def earlier_start(assessment: Assessment) -> list[Block]:
+    """A warning not to read the matrix's rows as catches that begin in the advice year, when they begin before it."""
+    if assessment.advice.empty or assessment.terms.interim_catch is not None:
+        return []
+    first = assessment.advice.iloc[0]
+    note = (
+        f"The matrix and the long-run risks start in {first['year'] - 1}, a year before the advice. "
+        f"To start them in {first['year']}, give the catch of {first['year'] - 1} with --interim-catch."
+    )
+    return [Text(note, "small")]
+
+
 def policy_in_words(label: str) -> str:
     name, _, value = label.partition(": ")
     words = (

@@ -116,6 +116,7 @@ def _summary(assessment: Assessment) -> list[Block]:
         *map(Text, advice.other_views(assessment.of_other_kinds)),
         *points,
         *([] if projection is None else catch_advice.kobe_matrix(projection)),
+        *catch_advice.earlier_start(assessment),
         *options,
         *warnings,
         *efforts,

@@ -172,6 +172,15 @@ def test_a_full_report_from_python_takes_weights_and_says_what_was_skipped(stock
         assert text in page
 
 
+@pytest.mark.parametrize(("interim_catch", "start"), [(None, 2021), ([400], 2022)])
+def test_the_kobe_matrix_says_when_it_starts_before_the_advice(stock_fit, tmp_path, interim_catch, start):
+    bf.write_report([stock_fit], tmp_path / "report.html", catch=[333], refits=False, interim_catch=interim_catch)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Catch advice for 2022" in page
+    assert f"Every year from {start}" in page
+    assert ("start in 2021, a year before the advice" in page) == (start == 2021)
+
+
 def test_the_status_is_never_called_certain(tmp_path):
     table = simulated_table()
     table.loc[table["year"] == 2020, "catch"] = 1
