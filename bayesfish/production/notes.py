@@ -49,7 +49,7 @@ def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset,
     beyond_one = float(np.isinf(posterior["fishing_mortality_msy"]).mean())
     if beyond_one:
         notes.append(
-            f"harvest_msy is 1 or more in {share_text(beyond_one)} of the draws. "
+            f"The yearly harvest rate at MSY is 1 or more in {share_text(beyond_one)} of the draws. "
             "There fishing_mortality_msy is infinite, so it has no mean."
         )
     return notes
