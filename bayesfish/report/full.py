@@ -167,7 +167,7 @@ def _checklist(assessment: Assessment) -> list[Block]:
 
 
 def _check_blocks(assessment: Assessment, name: str, pictures: Pictures) -> list[Block]:
-    chance = Text("About one line in twenty calls for caution by chance, even if the model is right.", "small")
+    chance = Text("Even a right model draws several cautions, and sometimes a failure.", "small")
     return [details.checklist(name, assessment.checks[name]), chance, *images(pictures, *CHECK_FIGURES)]
 
 
