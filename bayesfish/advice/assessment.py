@@ -18,7 +18,7 @@ from bayesfish.comparison.side_by_side import side_by_side
 from bayesfish.errors import InputError, located, recorded, warn
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
-from bayesfish.inference.refits import can_refit, settings_of
+from bayesfish.inference.refits import can_peel, settings_of
 from bayesfish.inference.sampling import check_cores
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.monte_carlo import MAX_YEARS
@@ -63,8 +63,7 @@ class Plan:
         return Terms(**{name: value for name, value in given.items() if value is not None})
 
     def peels_of(self, fit: Fit) -> int | None:
-        peelable = self.refits and can_refit(fit) and workings_of(fit.model).last_year(fit.data) is not None
-        return self.peels if peelable else 0
+        return self.peels if self.refits and can_peel(fit) else 0
 
     def check(self, models: Models, data: Any) -> None:
         """Refuse what cannot be done, before any work is."""

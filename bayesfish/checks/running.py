@@ -13,7 +13,7 @@ from bayesfish.checks.predictions import filter_of, predict
 from bayesfish.checks.results import Checks
 from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.inference.fit import Fit, check_single
-from bayesfish.inference.refits import begin_until, can_refit
+from bayesfish.inference.refits import begin_until, can_peel
 from bayesfish.inference.sampling import check_cores
 from bayesfish.inference.workings import workings_of
 from bayesfish.sampler.ahead import Queue
@@ -90,7 +90,7 @@ def _last_years(fit: Fit, peels: int | None) -> range:
     """That of each peel."""
     last_year = workings_of(fit.model).last_year(fit.data)
     if peels is None:
-        peels = USUAL_PEELS if last_year is not None and can_refit(fit) else 0
+        peels = USUAL_PEELS if can_peel(fit) else 0
     count = check_count("peels", peels, 0, MAX_PEELS)
     if last_year is not None:
         return range(last_year - 1, last_year - 1 - count, -1)

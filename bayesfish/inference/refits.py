@@ -126,6 +126,10 @@ def can_refit(fit: Fit) -> bool:
     return fit.sampling["sampler"] != OUTSIDE
 
 
+def can_peel(fit: Fit) -> bool:
+    return can_refit(fit) and workings_of(fit.model).last_year(fit.data) is not None
+
+
 def settings_of(fit: Fit) -> dict[str, Any]:
     """The arguments of the call that made it."""
     if not can_refit(fit):
