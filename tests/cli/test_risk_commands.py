@@ -102,3 +102,15 @@ def test_rules_are_evaluated_from_a_saved_fit(bayesfish, tmp_path, stock_fit):
     assert ",".join(table.columns[:8]) == "rule,risk_1,risk_2,risk_3,p_green,p_overfishing,mean_catch,aav"
     assert table[["rule", "refits"]].to_numpy().tolist() == [["rb", 0], ["ices", 4]]
     assert "Risk 1" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_assess_takes_the_terms_of_the_advice(bayesfish, tmp_path):
+    terms = ["--rule", "hockey_stick", "--interim-catch", "80,70", "--limit", 0.3, "--years", 6]
+    bayesfish("assess", "--example", "yellowfin", "--model", "fox", *terms, "--no-refits", "--seed", 1, "--out", "out")
+    advice = pd.read_csv(tmp_path / "out/advice.csv").iloc[0]
+    assert (advice["option"], advice["year"], advice["limit"]) == ("hockey_stick", 1988, 0.3)
+    assert advice["interim_catch"] == pytest.approx(70)
+    risk = pd.read_csv(tmp_path / "out/risk.csv")
+    assert set(risk["year"]) == set(range(1986, 1992))
+    assert risk.loc[risk["year"] == 1986, "catch_median"].to_numpy() == pytest.approx(80)
