@@ -1,6 +1,7 @@
 """The real stocks with official answers, and how a set of fits is scored on them.
 
-The stocks belong to others. They are read from the folder real_stocks beside the one that BAYESFISH_PEERS names.
+The stocks belong to others. They are read from the folders real_stocks and aged, beside the one that
+BAYESFISH_PEERS names.
 """
 
 import os
@@ -10,13 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import survey_biomass
 
 import bayesfish as bf
 
 SETS = ("assessed", "surveyed", "ices")
-HORIZON, LEAST_YEARS = 5, 25
 STATUS = {"B/B_MSY": ("b_over_b_msy", "b_over_b_msy"), "F/F_MSY": ("harvest_over_harvest_msy", "f_over_f_msy")}
-_LEAST_CHANGE = 0.01
 
 
 @dataclass(frozen=True)
@@ -38,19 +38,13 @@ class Stock:
         with warnings.catch_warnings(action="ignore"):
             return bf.read_fishery(table, columns={"index": indices}, missing_catch="estimate")
 
-    @property
-    def can_be_forecast(self) -> bool:
-        return self.group == "assessed" and len(self.table) >= LEAST_YEARS and self.table["index"].notna().all()
 
-    @property
-    def change(self) -> float:
-        """In the log of the index, over the years that a forecast leaves out."""
-        index = self.table["index"].to_numpy()
-        return float(np.log(index[-1] / index[-1 - HORIZON]))
+def _folder(name: str) -> Path:
+    return Path(os.environ["BAYESFISH_PEERS"]).parent / name
 
 
 def stocks(groups: tuple[str, ...] = SETS) -> list[Stock]:
-    folder = Path(os.environ["BAYESFISH_PEERS"]).parent / "real_stocks"
+    folder = _folder("real_stocks")
     found = []
     for group in groups:
         answers, traits = (
@@ -60,6 +54,17 @@ def stocks(groups: tuple[str, ...] = SETS) -> list[Stock]:
         for name, table in pd.read_csv(folder / f"{group}.csv").groupby("stock"):
             found.append(Stock(name, group, table.drop(columns="stock").reset_index(drop=True), facts.loc[name]))
     return found
+
+
+def aged_stocks() -> list[Stock]:
+    """Their catches in weight, and the biomass of their surveys."""
+    answers = pd.read_csv(_folder("aged") / "answers.csv", index_col="stock")
+    return [
+        Stock(
+            name, "aged", survey_biomass.table_of(_folder("aged") / name), facts.rename({"species": "scientific_name"})
+        )
+        for name, facts in answers.iterrows()
+    ]
 
 
 def status_scores(stock: Stock, fit: bf.Fit) -> dict[str, float]:
@@ -75,44 +80,12 @@ def status_scores(stock: Stock, fit: bf.Fit) -> dict[str, float]:
     return scores
 
 
-def forecast_scores(stock: Stock, fit: bf.Fit) -> dict[str, float]:
-    """Of a fit without the last years, projected under the catches that were really taken."""
-    # The fit ends with its last year's catch taken, so the biomass five years on needs four more.
-    *interim, last = stock.table["catch"].to_numpy()[-HORIZON:-1]
-    projection = bf.project(fit, catch=last, interim_catch=interim, years=HORIZON - 1)
-    biomass = projection.trajectories()["biomass"][0, -1].to_numpy()
-    now = fit.draws["posterior"]["biomass"][..., -1].to_numpy().ravel()
-    changes = np.log(np.maximum(biomass / now, _LEAST_CHANGE))
-    return {
-        "change": stock.change,
-        "forecast rank": np.mean(changes < stock.change),
-        "crps": crps(changes, stock.change),
-    }
-
-
 def crps(draws: np.ndarray, outcome: float) -> float:
     count = len(draws)
     spread = np.sort(draws) @ (2 * np.arange(count) - count + 1) / count**2
     return float(np.abs(draws - outcome).mean() - spread)
 
 
-def summarise(rows: pd.DataFrame) -> pd.Series:
-    """From a row of scores for each stock."""
-
-    def inside(ranks: pd.Series, width: float) -> float:
-        return ((ranks.dropna() - 0.5).abs() <= width / 2).mean()
-
-    summary = {"stocks": len(rows)}
-    for label in STATUS:
-        if f"{label} error" in rows and rows[f"{label} error"].notna().any():
-            summary[f"{label}: factor off"] = np.exp(rows[f"{label} error"].abs().median())
-            summary[f"{label}: median ratio"] = np.exp(rows[f"{label} error"].median())
-            summary[f"{label}: inside 95%"] = inside(rows[f"{label} rank"], 0.95)
-    if "crps" in rows and rows["crps"].notna().any():
-        changes = rows["change"].dropna().to_numpy()
-        summary["forecast: inside 95%"] = inside(rows["forecast rank"], 0.95)
-        summary["forecast: inside 50%"] = inside(rows["forecast rank"], 0.5)
-        summary["forecast: CRPS over no model's"] = rows["crps"].mean() / np.mean(
-            [crps(changes, each) for each in changes]
-        )
-    return pd.Series(summary | {name: rows[name].mean() for name in ("converged", "CPU seconds") if name in rows})
+def inside(ranks: pd.Series, width: float) -> float:
+    """The share of these ranks among the draws that lie in the central interval."""
+    return ((ranks.dropna() - 0.5).abs() <= width / 2).mean()
