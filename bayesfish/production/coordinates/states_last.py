@@ -30,7 +30,7 @@ _UNBENT = 0.05
 class StatesLast(Coordinates):
     def target_accept(self, seen: Observations) -> float:
         """Noisy indices leave long, curved tails. Smaller steps at once cost less than a retry would."""
-        return 0.95 if reference_path.roughness(seen).min() < _NEARLY_EXACT else 0.995
+        return 0.94 if reference_path.roughness(seen).min() < _NEARLY_EXACT else 0.975
 
     def guides(self, seen: Observations) -> dict[str, Any]:
         guides = super().guides(seen)
@@ -84,15 +84,13 @@ class StatesLast(Coordinates):
         """Read K and each q, and give the level of the reference path. It stands in for the mean of the qs."""
         inputs = point.inputs
         xp = point.xp
-        level = point.take()[..., None]
-        if not self.size.fixed:
+        if self.size.fixed:
+            level = point.take()[..., None]
+        else:
             present = self.dynamics(point.values, inputs, xp)
             usual = replace(present, r=present.r * self._usual(point)[..., None])
-            # F / F_MSY stands in for K, since its prior knows more of it.
-            log_rate = xp.log(usual.harvest_msy) + point.take()[..., None]
-            centre, sd = balance.level(usual, xp.exp(log_rate), self.noise(point.values, inputs), inputs)
-            level = centre + sd * level
-            point.stretch(xp.log(sd))
+            # The harvest rate stands in for K.
+            level, log_rate = balance.read(usual, self.noise(point.values, inputs), point)
             self.place_size(inputs["reference_log_capacity"] - (level + log_rate)[..., 0], point)
         counts = inputs["q_group_counts"]
         offsets = xp.concatenate([0 * level, _OFFSET_SCALE * point.take(counts.shape[0] - 1)], axis=-1)
