@@ -2,8 +2,8 @@
 
 python benchmarks/learn_priors.py DRAWS.pickle
 
-- Productivity and the start are described from the official answers: with an assessment's biomass, they give each
-  stock's F_MSY and B_MSY.
+- Productivity, the start and heavy fishing are described from the official answers: with an assessment's biomass,
+  they give each stock's F_MSY and B_MSY.
 - The priors on the sds and the autocorrelations maximise the likelihood of the stocks.
 - Those on MSY, the shape and the level of fishing maximise the log density of the official status
   under the posterior. The likelihood would not do: noisy surveys are always well explained by a huge stock.
@@ -39,8 +39,10 @@ START = {
     "fishing_level": [0.95, 0.8],
     "process_sd": [0.2, 0.5],
     "observation_sd": [0.2, 0.7],
-    "fishing_sd": [0.22, 0.5],
-    "process_autocorrelation": [4, 2.5],
+    # With less, a very smooth series of catches would pass for an exact index.
+    "fishing_sd": [0.22, 0.5, 0.08],
+    # Nearer 1, an error is a change in the stock's curve, and the sampler cannot tell the two apart.
+    "process_autocorrelation": [4, 2.5, 0.98],
     "observation_autocorrelation": [2.5, 3.5],
 }
 REACH = 0.4
@@ -56,6 +58,8 @@ SMOOTHING = 0.1
 WILD = 0.02
 # Real surveys are what users have, so their few answers count for more. Much more would make the priors unstable.
 SURVEY_WEIGHT = 3
+# Fishing counts as heavy above this quantile of the yearly catch over biomass.
+HEAVY_QUANTILE = 0.75
 # B/B_MSY in the first year.
 LIGHTLY = 1.5
 HEAVILY = 1.0
@@ -72,6 +76,8 @@ def described(chosen: list[Stock]) -> dict[str, list[float]]:
         "lightly fished": _moments(start[start >= np.log(LIGHTLY)]),
         "heavily fished": _moments(start[start < np.log(HEAVILY)]),
     }
+    rates = pd.concat(each.table["catch"] / each.table["index"] for each in chosen if each.group == "assessed")
+    numbers["heavy_fishing"] = [round(rates.quantile(HEAVY_QUANTILE), 1)]
     # A line through the classes, since the highest has few stocks.
     rank = productivity["resilience"].map({name: place for place, name in enumerate(learned.RESILIENCE)})
     factor, power, log_sd = _line(rank, productivity["log_f_msy"])
@@ -127,10 +133,12 @@ def _near(fit: bf.Fit, stock: Stock, quantity: str, column: str) -> np.ndarray:
 def _log_prior(draws: Draws, numbers: dict) -> np.ndarray:
     total = 0.0
     for name in LOGNORMAL:
-        median, log_sd = numbers[name]
+        median, log_sd, *lower = numbers[name]
+        total = total - (special.log_ndtr(np.log(median / lower[0]) / log_sd) if lower else 0)
         total = total - ((np.log(draws[name] / median) / log_sd) ** 2 / 2 + np.log(log_sd)).sum(axis=1)
     for name in CORRELATIONS:
-        alpha, beta = numbers[name]
+        alpha, beta, *upper = numbers[name]
+        total = total - np.log(special.betainc(alpha, beta, min([1, *upper])))
         value = draws[name][:, 0]
         total = total + (alpha - 1) * np.log(value) + (beta - 1) * np.log1p(-value) - special.betaln(alpha, beta)
     return total
@@ -170,12 +178,12 @@ def _best(numbers: dict, names: tuple[str, ...], score: Callable[[dict], float])
     def moved(point: np.ndarray) -> dict:
         found = dict(numbers)
         for name, (shift, stretch) in zip(names, point.reshape(-1, 2), strict=True):
-            first, second = numbers[name]
+            first, second, *bound = numbers[name]
             if name in CORRELATIONS:
                 mean = np.clip(first / (first + second) + shift / 2, *MEANS)
-                found[name] = [CONCENTRATION * mean, CONCENTRATION * (1 - mean)]
+                found[name] = [CONCENTRATION * mean, CONCENTRATION * (1 - mean), *bound]
             else:
-                found[name] = [first * np.exp(shift), SET_LOG_SDS.get(name, second * np.exp(stretch / 2))]
+                found[name] = [first * np.exp(shift), SET_LOG_SDS.get(name, second * np.exp(stretch / 2)), *bound]
         return found
 
     def cost(point: np.ndarray) -> float:
@@ -202,8 +210,9 @@ def write(numbers: dict[str, list[float]]) -> None:
     """The package's numbers, and the lines of the catalogue that state them."""
     head = (
         "# Written by benchmarks/learn_priors.py, from the RAM Legacy Stock Assessment Database (in the extract of\n"
-        "# Ovando et al. 2021) and ICES stocks, with traits from FishLife and FishBase. A lognormal has its median\n"
-        "# and log-sd, a correlation its alpha and beta, and a trait the factor, the power and the log-sd of F_MSY.\n"
+        "# Ovando et al. 2021) and ICES stocks, with traits from FishLife and FishBase. A lognormal has its median,\n"
+        "# its log-sd and any lower bound; a correlation its alpha, its beta and any upper bound; and a trait the\n"
+        "# factor, the power and the log-sd of F_MSY.\n"
     )
     learned.FILE.write_text(head + "".join(f'"{name}" = {values}\n' for name, values in numbers.items()))
     for curve in learned.CURVES:

@@ -15,15 +15,18 @@ Truth = dict[str, float]
 FIRST_YEAR = 1960
 _SUBSTEPS = 4
 _LEVEL_YEARS = 3
+_CROWDED = 2
 
 
 def _year(depletion: Any, rate: Any, harvest_msy: float, shape: float) -> tuple[Any, Any]:
     """By Runge and Kutta's method: the depletion at the year's end, and its mean."""
+    excess = max(np.log(depletion / _CROWDED), 0)
+    crowding = excess**3 / (1.2**2 + excess**2)
 
     def change(state: np.ndarray) -> np.ndarray:
         log_now = state[0]
         growth = -log_now if shape == 1 else -np.expm1((shape - 1) * log_now) / (shape - 1)
-        return np.array([harvest_msy * shape * growth - rate, np.exp(log_now)])
+        return np.array([harvest_msy * shape * growth - crowding - rate, np.exp(log_now)])
 
     state = np.array([np.log(depletion), 0])
     for _ in range(_SUBSTEPS):
@@ -90,7 +93,9 @@ def from_priors(seed: int, shape: float = 2, indices: int = 1) -> tuple[pd.DataF
         walk = np.exp(np.cumsum(drawn("fishing_sd") * rng.standard_t(4, years)))
         rates = harvest_msy * drawn("fishing_level") * walk / walk[-_LEVEL_YEARS:].mean()
         first = drawn("initial_depletion")
-        if first > 1 or rates.max() > 3:
+        heavy = drawn("heavy_fishing")
+        heaviness = np.sum((np.maximum(rates - heavy, 0) / (1.5 * heavy)) ** 2) / 2
+        if first > 1 or rates.max() > 3 or rng.uniform() > (1 + heaviness / 8) ** -8:
             continue
         process_sd = drawn("process_sd")
         start = np.log(first) + rng.normal(0, process_sd)

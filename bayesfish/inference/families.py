@@ -9,7 +9,7 @@ from bayesfish.errors import InputError
 from bayesfish.inference.workings import workings_class
 from bayesfish.support.arguments import call_with, check_choice
 
-FORMAT = 2
+FORMAT = 3
 # A family of ours is imported when a model of it is read. Any subclass with a family of its own adds itself.
 FAMILIES: dict[str, Any] = {
     "production": "bayesfish.production.model",
@@ -35,8 +35,8 @@ def model_from(specification: Mapping[str, Any]) -> Any:
     kind = FAMILIES[family]
     for key in {"curve", "method"} & set(inspect.signature(kind).parameters) - set(arguments):
         raise InputError(f'it names no {key}. Add a line such as {key} = "{getattr(kind(), key)}".')
-    if _checked_format(arguments.pop("format", 1)) == 1:
-        arguments = workings_class(kind).from_format_1(arguments)
+    if (number := _checked_format(arguments.pop("format", 1))) < FORMAT:
+        arguments = workings_class(kind).upgraded(arguments, number)
     return call_with(kind, arguments, also=["format"])
 
 

@@ -206,7 +206,7 @@ class Fit:
         -----
         The root attributes hold `bayesfish_format`, a JSON record of the model, data, seed, versions, diagnostics and
         classical estimates, and a SHA-256 checksum of the record and the arrays. The format is the oldest that can hold
-        the fit: 4 for data with seasons, timings or covariates, 3 for other production models and their ensembles, 2
+        the fit: 5 for production models and their ensembles, 4 for other data with seasons, timings or covariates, 2
         for other ensembles, and 1 for the rest. The file ends with a SHA-256 hash of its NetCDF bytes, which xarray and
         ArviZ ignore.
         """

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
-from bayesfish.inference.families import FAMILIES
+from bayesfish.inference.families import FAMILIES, FORMAT
 from bayesfish.inference.workings import Workings, workings_class, workings_of
 from bayesfish.posterior.draws import flattened, labelled
 from bayesfish.priors import Prior
@@ -96,11 +96,11 @@ class Model(Generic[Data]):
         data: Data,
         *,
         random_seed: int | None = None,
-        draws: int = 1500,
-        tune: int = 400,
+        draws: int | None = None,
+        tune: int | None = None,
         chains: int = 4,
         target_accept: float | None = None,
-        retries: int = 4,
+        retries: int = 6,
         sampler: str = "nutpie",
         cores: int | None = None,
         progressbar: bool | None = None,
@@ -113,20 +113,22 @@ class Model(Generic[Data]):
             The table, from the reader that the model names.
         random_seed : int, optional
             Fixes every draw. Without one, a seed is chosen and kept in `fit.sampling`.
-        draws : int, default 1500
-            The draws to keep from each chain.
-        tune : int, default 400
-            The tuning steps of each chain, in the first attempt.
+        draws : int, optional
+            The draws to keep from each chain. By default 1,500; or 600 for a `ProductionModel` with autocorrelated
+            errors, whose draws are nearly independent.
+        tune : int, optional
+            The tuning steps of each chain, in the first attempt. By default 400, or 200 for that model.
         chains : int, default 4
             The number of chains.
         target_accept : float, optional
             As in PyMC, for the first attempt: nearer 1 gives smaller steps. By default 0.9 for most models. A
-            `ProductionModel` with autocorrelated errors takes 0.995, or 0.95 if an index is nearly exact.
-        retries : int, default 4
+            `ProductionModel` with autocorrelated errors takes 0.975, or 0.94 if an index is nearly exact.
+        retries : int, default 6
             How often to try again. An attempt that only just falls short is extended by as many draws. If the chains
             agree and at most half of them diverged, those are run again with smaller steps. Otherwise all are, with
             smaller steps after divergences, and up to 12 times as long, and are thinned back to `draws`. Retries stop
-            early once an attempt would take over about five million gradients.
+            early once an attempt would take over about five million gradients. All the attempts of a `ProductionModel`
+            share a budget of about 40 seconds' work, which grows with `draws`.
         sampler : {"nutpie", "nutpie_standard", "pymc"}, default "nutpie"
             How the No-U-Turn sampler is run:
 
@@ -167,7 +169,9 @@ class Model(Generic[Data]):
         seed = resolve_seed(random_seed)
         if target_accept is None:
             target_accept = target.target_accept
-        first = sampling.first_run(draws, tune, chains, target_accept, seed)
+        usual = target.usual_length
+        length = usual.draws if draws is None else draws, usual.tune if tune is None else tune
+        first = sampling.first_run(*length, chains, target_accept, seed)
         sampling.check_size(target, first)
 
         def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
@@ -181,6 +185,7 @@ class Model(Generic[Data]):
             sampler=check_choice("sampler", sampler, ENGINES),
             retries=check_count("retries", retries, 0, sampling.MAX_RETRIES),
             cores=sampling.check_cores(cores),
+            budget=sampling.budget_for(target, first),
             progressbar=progress.is_wanted(progressbar),
             on_retry=lambda run: logger.info(
                 "%s: not converged yet; trying again with target_accept %.3f and %s draws per chain.",
@@ -191,7 +196,8 @@ class Model(Generic[Data]):
         groups = sampled.result | workings.for_pymc(target, sampled.values, sampled.result["posterior"])
         groups["sample_stats"] = labelled(statistics, {}, (first.chains, first.draws))
         record = {"sampler": sampler, "random_seed": seed, "attempts": list(map(asdict, sampled.attempts))}
-        return self._fit_of(target, data, groups, record, sampled.convergence)
+        notes = [sampling.BUDGET_NOTE] if sampled.budget_spent else []
+        return self._fit_of(target, data, groups, record, sampled.convergence, *notes)
 
     def fit_from(self, data: Data, draws: Any, *, random_seed: int | None = None) -> Fit:
         """Make a fit of your own draws from the model that `build` gave, with whatever you added to it.
@@ -263,7 +269,7 @@ class Model(Generic[Data]):
         return fit
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (type(self), self.name, dict(self.priors), workings_of(self).settings())
+        return _unpickled, (type(self), self.name, dict(self.priors), workings_of(self).settings(), FORMAT)
 
     def __repr__(self) -> str:
         settings = {"name": self.name} | workings_of(self).settings()
@@ -282,10 +288,11 @@ class Model(Generic[Data]):
 
 
 # Pickled models call these two by name, so they must keep their names and their place.
-def _unpickled(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
-    return kind(name=name, priors=priors, **settings)
+def _unpickled(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any], number: int = 2) -> Any:
+    """`number` is the format whose defaults the settings leave out."""
+    arguments = {"name": name, "priors": priors, **settings}
+    return kind(**(arguments if number == FORMAT else workings_class(kind).upgraded(arguments, number)))
 
 
 def _remake(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any]) -> Any:
-    """For a model that was pickled under the first format's defaults."""
-    return kind(**workings_class(kind).from_format_1({"name": name, "priors": priors, **settings}))
+    return _unpickled(kind, name, priors, settings, 1)

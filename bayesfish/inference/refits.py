@@ -74,7 +74,8 @@ class _Job:
             groups = make_groups(*arguments) if make_groups else {"posterior": workings.posterior(*arguments)}
             return groups, diagnose(workings.key_quantities(groups["posterior"]), diverging, _STANDARD)
 
-        sampled = sampling.sample(self.target, self.first, judge, sampler=self.sampler, retries=_RETRIES, cores=cores)
+        limits: dict[str, Any] = {"retries": _RETRIES, "budget": sampling.budget_for(self.target, self.first)}
+        sampled = sampling.sample(self.target, self.first, judge, sampler=self.sampler, cores=cores, **limits)
         return Refit(self.model, self.data, sampled.result, sampled.convergence.converged)
 
 

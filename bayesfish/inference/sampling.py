@@ -15,12 +15,19 @@ from bayesfish.sampler.engines import ENGINES, MAX_DEPTH, Chains, Run
 from bayesfish.support.arguments import check_count, check_number
 
 MAX_RETRIES = 10
+_USUAL_CHAINS = 4
+BUDGET_NOTE = (
+    "The sampler stopped trying at its limit of work, which rises with the draws that you ask for. "
+    "A stock this hard to fit is usually one that the data say little about: first give it what you know as priors."
+)
+_LEAST_DEPTH = 6
+_MOST_OVERRUN = 1.5
 _MAX_KEPT_DRAWS = 200_000
 _MAX_CELLS = 100_000_000
 _MAX_THIN = 12
 _MAX_STEPS = 400_000
 _MAX_GRADIENTS = 5_000_000
-_MAX_TARGET_ACCEPT = 0.999
+_MAX_TARGET_ACCEPT = 0.9997
 # R-hat passes reliably only at this many times the least number of effective draws.
 _COMFORTABLE = 2.5
 
@@ -36,6 +43,8 @@ class Sampled(Generic[Result]):
     convergence: Convergence
     chains: Chains
     attempts: list[Run]
+    budget_spent: bool
+    """Whether another attempt would have been made, but for its cost."""
 
 
 def sample(
@@ -46,39 +55,72 @@ def sample(
     sampler: str,
     retries: int,
     cores: int | None,
+    budget: float = math.inf,
     progressbar: bool = False,
     on_retry: Callable[[Run], None] = lambda _: None,
 ) -> Sampled[Result]:
     """`judge` gets the draws of the free variables and which of them diverged.
 
     Chains that only just miss are kept, and as many draws again are added to them. If they agree, and at most half of
-    them diverged, only those are run again.
+    them diverged, only those are run again. All the attempts together take at most about `budget` gradients.
     """
-    attempts = [first]
+    attempts: list[Run] = []
+    gradients_left = budget
 
     def attempt(run: Run) -> Chains:
+        nonlocal gradients_left
+        run = replace(run, max_depth=min(run.max_depth, _affordable_depth(run, gradients_left)))
+        if attempts:
+            on_retry(run)
         attempts.append(run)
-        on_retry(run)
-        return ENGINES[sampler](target, run, cores, progressbar)
+        found = ENGINES[sampler](target, run, cores, progressbar)
+        gradients_left -= run.iterations * found.statistics["n_steps"].mean()
+        return found
 
     run = first
-    chains = ENGINES[sampler](target, first, cores, progressbar)
+    chains = attempt(first)
     while True:
         values = target.values(chains.positions)
         result, outcome = judge(values, chains.statistics["diverging"])
-        following = stronger(run, outcome, first, chains.statistics["n_steps"].mean())
+        steps_per_draw = chains.statistics["n_steps"].mean()
+        following = stronger(run, outcome, first, steps_per_draw)
         if outcome.converged or following is None or len(attempts) > retries:
-            return Sampled(result, values, outcome, chains, attempts)
+            return Sampled(result, values, outcome, chains, attempts, budget_spent=False)
         diverged = chains.statistics["diverging"].sum(axis=1) > outcome.standard.divergences / run.chains
-        if outcome.nearly_mixed and outcome.diverged and diverged.mean() <= 0.5:
-            run = replace(following, thin=run.thin, tune=run.tune)
-            chains = chains.replacing(diverged, attempt(replace(run, chains=int(diverged.sum()))))
-        elif outcome.nearly_mixed and not outcome.diverged and run.thin == 1 and following.thin > 1:
-            chains = chains.followed_by(attempt(replace(run, seed=following.seed))).thinned(2)
-            run = replace(run, thin=2, seed=following.seed)
+        repeats_some = outcome.nearly_mixed and outcome.diverged and diverged.mean() <= 0.5
+        extends = outcome.nearly_mixed and not outcome.diverged and run.thin == 1 and following.thin > 1
+        if repeats_some:
+            following = replace(following, thin=run.thin, tune=run.tune, chains=int(diverged.sum()))
+        elif extends:
+            following = replace(run, seed=following.seed)
+        following = _within(following, run.thin, steps_per_draw, gradients_left)
+        if following is None:
+            return Sampled(result, values, outcome, chains, attempts, budget_spent=True)
+        more = attempt(following)
+        if repeats_some:
+            chains, run = chains.replacing(diverged, more), replace(following, chains=run.chains)
+        elif extends:
+            chains, run = chains.followed_by(more).thinned(2), replace(following, thin=2)
         else:
-            run = following
-            chains = attempt(run)
+            chains, run = more, following
+
+
+def budget_for(target: Target, first: Run) -> float:
+    """It grows with the draws that are asked for."""
+    return target.gradient_budget * max(1, first.draws * first.chains / (_USUAL_CHAINS * target.usual_length.draws))
+
+
+def _affordable_depth(run: Run, gradients: float) -> int:
+    """That at which even the longest paths keep near so many gradients, unless the run is too large for any."""
+    steps = _MOST_OVERRUN * max(gradients, 0) / run.iterations
+    return int(np.clip(np.log2(steps + 1), _LEAST_DEPTH, MAX_DEPTH))
+
+
+def _within(run: Run, least_thin: int, steps_per_draw: float, gradients: float) -> Run | None:
+    """The run, or a shorter one, that so many gradients should pay for."""
+    steps = max(steps_per_draw, 2**_LEAST_DEPTH / _MOST_OVERRUN)
+    shorter = (replace(run, thin=thin) for thin in range(run.thin, min(least_thin, run.thin) - 1, -1))
+    return next((each for each in shorter if each.iterations * steps <= gradients), None)
 
 
 def check_cores(cores: int | None) -> int | None:

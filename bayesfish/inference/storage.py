@@ -20,7 +20,7 @@ from bayesfish.inference import trial_read
 from bayesfish.posterior.draws import SAMPLE_DIMS
 from bayesfish.support.quiet import quietly
 
-FORMAT = 4
+FORMAT = 5
 _FORMAT_KEY = "bayesfish_format"
 _RECORD_KEY = "bayesfish_record"
 _CHECKSUM_KEY = "bayesfish_checksum"
@@ -121,10 +121,10 @@ def _compression(group: xr.Dataset) -> dict[Any, Any]:
 
 def _oldest_format(record: Mapping[str, Any]) -> int:
     """The oldest that can hold it, so that an earlier release opens all that it can, and refuses the rest."""
+    if "format" in record["model"]:
+        return 5
     if "records" in record["data"]:
         return 4
-    if "format" in record["model"]:
-        return 3
     return 2 if "weights" in record["sampling"] else 1
 
 

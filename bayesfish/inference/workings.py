@@ -38,8 +38,8 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
     headline: ClassVar[tuple[str, ...]]
     """The quantities that advice rests on. Checks and reports dwell on them."""
     has_latent_states: ClassVar[bool] = False
-    format_1_note: ClassVar[str | None] = None
-    """What the reader of a model file in the first format must be told."""
+    format_notes: ClassVar[Mapping[int, str]] = {}
+    """By the number of an earlier format, what the reader of such a model file must be told."""
     input_tables: ClassVar[tuple[str, ...]] = ()
     """Those of its `tables` that another model reads, so that their files have no column for this one."""
     residual_advice: ClassVar[str] = "Look at the fit: the model may not hold over this whole range."
@@ -58,8 +58,8 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
         return {"family": self.model.family, "name": self.model.name, **self.settings(), "priors": priors}
 
     @classmethod
-    def from_format_1(cls, arguments: dict[str, Any]) -> dict[str, Any]:
-        """The constructor's arguments that mean today what these meant in the first format."""
+    def upgraded(cls, arguments: dict[str, Any], number: int) -> dict[str, Any]:
+        """The constructor's arguments that mean today what these meant in the earlier format of that number."""
         return arguments
 
     def changed(self, *, name: str | None = None, priors: Mapping[str, Any] | None = None) -> Specified:

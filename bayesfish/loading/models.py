@@ -50,7 +50,7 @@ def read_model(model: files.PathLike, /, **changes: Any) -> Model[Any]:
             raise InputError("a model takes its name from its file. Remove the key 'name', and rename the file.")
         specification = _changed(specification | {"name": path.stem}, changes)
         found = model_from(specification)
-    if specification.get("format", 1) == 1 and (note := workings_of(found).format_1_note):
+    if note := workings_of(found).format_notes.get(specification.get("format", 1)):
         warn(f"{path}: {note}")
     return found
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,11 @@ from bayesfish.posterior.draws import Variables
 from bayesfish.posterior.parameters import Floats, Parameter, Point
 
 TARGET_ACCEPT = 0.9
+
+
+class Length(NamedTuple):
+    draws: int
+    tune: int
 
 
 class Structure(ABC):
@@ -63,6 +68,16 @@ class Target:
     def target_accept(self) -> float:
         """That of the sampler's first attempt, unless the user gives one."""
         return TARGET_ACCEPT
+
+    @property
+    def usual_length(self) -> Length:
+        """That of each chain, unless the user gives one."""
+        return Length(draws=1500, tune=400)
+
+    @property
+    def gradient_budget(self) -> float:
+        """The most gradients for all the attempts of a fit with the usual number of draws."""
+        return np.inf
 
     def keeping(self, kept: NDArray[np.bool_]) -> Self:
         """The posterior given only these observations. All such targets of a structure share their compiled code."""

@@ -37,7 +37,7 @@ class ProductionModel(Model[FisheryData]):
           `{"natural_mortality": 0.2}` or `{"resilience": "low"}`.
         - Size: `K` or the maximum sustainable yield `msy`, in the unit of the catch.
         - The start: `initial_depletion`, a share of K. It may be "lightly fished" or "heavily fished".
-        - Fishing: `fishing_level` and `fishing_sd`.
+        - Fishing: `fishing_level`, `fishing_sd` and `heavy_fishing`.
         - Errors: `process_sd`, `process_autocorrelation`, `observation_sd` and `observation_autocorrelation`.
         - Catchability: `q`, or `q[survey]` for one index.
         - Knowledge of status in a year: `depletion[1995]`, `b_over_b_msy[1995]` and `harvest_over_harvest_msy[1995]`.
@@ -70,6 +70,9 @@ class ProductionModel(Model[FisheryData]):
         `shrinking_range` too. By default, the catch rates.
     shrinking_range : bool, default False
         Whether the table's area is the stock's range, and catch rates follow biomass over that area.
+    high_stock_limit : float, default 2
+        Above this multiple of K, crowding adds to the deaths, so that a run of good years cannot lift the stock without
+        end. 0 leaves the curve as it is.
 
     Examples
     --------
@@ -103,6 +106,7 @@ class ProductionModel(Model[FisheryData]):
         process_errors: str = "median_one",
         changing_catchability: Sequence[str] | None = None,
         shrinking_range: bool = False,
+        high_stock_limit: float = 2.0,
     ) -> None:
         if not isinstance(curve, str) or curve not in CURVES:
             error = unknown("curve", curve, CURVES)
@@ -120,6 +124,7 @@ class ProductionModel(Model[FisheryData]):
             process_errors,
             changing_catchability,
             shrinking_range,
+            high_stock_limit,
         )
         super().__init__(
             curve if name is None else name,

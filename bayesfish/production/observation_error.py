@@ -30,7 +30,7 @@ class _Run(History):
 
 def _run(dynamics: Dynamics, log_first: float, fishing: Fishing) -> _Run:
     """Of a batch of stocks with no process error, under catches."""
-    flat = replace(dynamics, **{name: value[:, 0].copy() for name, value in numbers_of(dynamics).items()})
+    flat = replace(dynamics, **{name: value[..., 0].copy() for name, value in numbers_of(dynamics).items()})
     states = [np.full(len(fishing.amount), log_first)]
     steps = []
     for removal in fishing.amount.T.copy():

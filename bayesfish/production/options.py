@@ -28,6 +28,7 @@ class Options(IndexOptions):
     process_errors: str = "median_one"
     changing_catchability: Sequence[str] | None = None
     shrinking_range: bool = False
+    high_stock_limit: float = 2.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -41,6 +42,7 @@ class Options(IndexOptions):
             process_errors=check_choice("process_errors", self.process_errors, ("median_one", "mean_one")),
             changing_catchability=_names(self.changing_catchability),
             shrinking_range=check_flag("shrinking_range", self.shrinking_range),
+            high_stock_limit=_high_stock_limit(self.high_stock_limit),
         )
 
     @property
@@ -51,10 +53,22 @@ class Options(IndexOptions):
     def mean_one(self) -> bool:
         return self.process_errors == "mean_one"
 
+    @property
+    def stock_limits(self) -> dict[str, float]:
+        """Those that the dynamics have."""
+        return {name: getattr(self, name) for name in ("low_stock_limit", "high_stock_limit") if getattr(self, name)}
+
     def of(self, indices: Sequence[str]) -> Self:
         changing = self.changing_catchability
         kept = None if changing is None else [name for name in changing if name in indices]
         return replace(super().of(indices), changing_catchability=kept)
+
+
+def _high_stock_limit(limit: Any) -> float:
+    limit = check_number("high_stock_limit", limit, at_least=0)
+    if 0 < limit < 1:
+        raise InputError(f"high_stock_limit is a multiple of K of at least 1, or 0 for none, and not {limit:g}.")
+    return limit
 
 
 def _names(names: Any) -> tuple[str, ...] | None:

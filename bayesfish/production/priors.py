@@ -14,15 +14,17 @@ from bayesfish.statespace import changes
 from bayesfish.statespace.dynamics import Dynamics
 from bayesfish.statespace.index_parameters import BY_INDEX, is_flat_q, priors_for_part
 from bayesfish.statespace.kobe import STATUS
-from bayesfish.statespace.learned import CURVES, SET_SHAPES, defaults
+from bayesfish.statespace.learned import CURVES, SET_SHAPES, defaults, is_default
 
 OFF: dict[str, Prior] = {
     "process_autocorrelation": Fixed(value=0),
     "observation_autocorrelation": Fixed(value=0),
     "fishing_level": LogFlat(),
     "fishing_sd": LogFlat(),
+    "heavy_fishing": LogFlat(),
 }
 """The prior that takes each of these parts out of the model."""
+_HEAVY_OVER_F_MSY = 1.5
 _CORRELATIONS = ("process_autocorrelation", "observation_autocorrelation")
 
 
@@ -43,10 +45,22 @@ def complete(curve: str, given: Mapping[str, Prior], kind: type[Dynamics]) -> di
 def for_data(priors: Mapping[str, Prior], data: FisheryData, options: Options) -> dict[str, Prior]:
     """Those in use. A catch rate often falls faster than the stock at first, so it cannot show a start above K."""
     used = {name: prior for name, prior in priors.items() if OFF.get(name) != prior}
-    is_default = any(used["initial_depletion"] == defaults(curve)["initial_depletion"] for curve in CURVES)
-    if is_default and not starts_with_a_survey(data, options):
+    if is_default("initial_depletion", used["initial_depletion"]) and not starts_with_a_survey(data, options):
         used["initial_depletion"] = used["initial_depletion"].at_most(1.0)
+    if "heavy_fishing" in used and is_default("heavy_fishing", used["heavy_fishing"]):
+        usual = used.pop("heavy_fishing")
+        if "fishing_level" in used:  # Without that, nothing is assumed of how hard the stock is fished.
+            used["heavy_fishing"] = _heavy_for_its_productivity(usual, used)
     return changes.priors_for_data(used, data)
+
+
+def _heavy_for_its_productivity(usual: Prior, priors: Mapping[str, Prior]) -> Prior:
+    """A stock that is said to be very productive may well be fished as hard as that allows."""
+    if "r" in priors:
+        harvest_msy = priors["r"].quantile(0.5) / priors["shape"].quantile(0.5)
+    else:
+        harvest_msy = priors["harvest_msy"].quantile(0.5)
+    return Fixed(value=max(float(usual.quantile(0.5)), float(f"{_HEAVY_OVER_F_MSY * harvest_msy:.2g}")))
 
 
 def is_later_status(name: str, data: FisheryData, year: int) -> bool:

@@ -28,9 +28,9 @@ from bayesfish.statespace.population import Population
 
 def dynamics_of(options: Options, value_of: Callable[[str], Floats]) -> Dynamics:
     r = value_of("r")
-    limit = np.full_like(r, options.low_stock_limit) if options.low_stock_limit else None
+    limits = {name: np.full_like(r, limit) for name, limit in options.stock_limits.items()}
     own = {name: value_of(name) for name in options.kind.priors}
-    return options.kind(r=r, shape=value_of("shape"), low_stock_limit=limit, **own)
+    return options.kind(r=r, shape=value_of("shape"), **limits, **own)
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,7 @@ class ProductionStructure(StateSpace, CurveParameters):
     ahead: bool
     averaged: bool
     heavy_tailed: bool
-    weakened: bool
+    stock_limits: tuple[str, ...]
     soft_bounds: bool
     mean_one: bool
     shrinking_range: bool
@@ -61,9 +61,9 @@ class ProductionStructure(StateSpace, CurveParameters):
 
     def dynamics(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
         shape = self.get("shape", values, inputs)
-        limit = inputs["low_stock_limit"][None] if self.weakened else None
+        limits = {name: inputs[name][None] for name in self.stock_limits}
         own = {name: self.get(name, values, inputs) for name in self.kind.priors}
-        return self.kind(r=self.growth_rate(values, inputs), shape=shape, low_stock_limit=limit, xp=xp, **own)
+        return self.kind(r=self.growth_rate(values, inputs), shape=shape, xp=xp, **limits, **own)
 
     def dynamics_by_year(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
         present = self.dynamics(values, inputs, xp)
@@ -157,6 +157,8 @@ class ProductionStructure(StateSpace, CurveParameters):
             terms.add_soft_bounds(history.states, inputs)
         if "fishing_sd" in self.named:
             terms.add_gradual_fishing(history, self.get("fishing_sd", values, inputs), inputs["fished_on"])
+        if "heavy_fishing" in self.named:
+            terms.add_rare_heavy_fishing(history, self.get("heavy_fishing", values, inputs))
         for status in self.status:
             terms.add_status(status.parameter, status.value(history, inputs), builder)
         if self.q:

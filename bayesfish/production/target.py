@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located
 from bayesfish.posterior.parameters import Floats, Parameter
-from bayesfish.posterior.target import Target
+from bayesfish.posterior.target import Length, Target
 from bayesfish.priors import Fixed, Prior
 from bayesfish.priors.parsing import split_label
 from bayesfish.production import catchability
@@ -31,6 +31,11 @@ from bayesfish.statespace.observation import links
 from bayesfish.support.text import year_list
 
 LEVEL_YEARS = 3
+# These draws are nearly independent, and their coordinates need little tuning.
+_WITH_SMOOTHED_STATES = Length(draws=600, tune=200)
+# In the cost of one year's gradient. It is about 40 seconds on one core.
+_WORK = 2e8
+_FIXED_WORK = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,15 @@ class ProductionTarget(Target):
     @property
     def target_accept(self) -> float:
         return self.structure.target_accept(self.observations)
+
+    @property
+    def usual_length(self) -> Length:
+        return _WITH_SMOOTHED_STATES if isinstance(self.structure, StatesLast) else super().usual_length
+
+    @property
+    def gradient_budget(self) -> float:
+        """A gradient costs about as much for a year as for four observations."""
+        return _WORK / (self.observations.state_count + len(self.observations.year) / 4 + _FIXED_WORK)
 
     def start(self, rng: np.random.Generator) -> Floats:
         return self.structure.start(self.data, rng)
@@ -80,7 +94,7 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         ahead=bool(seen.ahead.any()),
         averaged=bool(seen.sees_mean.any()),
         heavy_tailed=options.index_errors == "heavy_tailed",
-        weakened=options.low_stock_limit > 0,
+        stock_limits=tuple(options.stock_limits),
         soft_bounds=options.soft_depletion_bounds is not None,
         mean_one=options.mean_one,
         shrinking_range=options.shrinking_range,
@@ -96,7 +110,7 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
         "catch_log_sd": seen.catch_log_sd,
         "uncertain_years": np.flatnonzero(uncertain),
         "catch_error_slot": np.maximum(np.cumsum(uncertain) - 1, 0),
-        "low_stock_limit": options.low_stock_limit,
+        **options.stock_limits,
         "lowest_depletion": float(lowest),
         "highest_depletion": float(highest),
         "log_index": seen.log_index,

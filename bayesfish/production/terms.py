@@ -8,6 +8,8 @@ from bayesfish.statespace.history import History
 from bayesfish.statespace.observation import HEAVY_TAIL_FREEDOM
 
 _SOFT_BOUND_PRECISION = 1000.0
+_HEAVY_SCALE = 1.5
+_HEAVY_TAIL = 8
 
 
 def add_soft_bounds(states: Tensor, inputs: Values) -> None:
@@ -27,6 +29,23 @@ def add_gradual_fishing(history: History, sd: Tensor, years: Tensor) -> None:
     change = pt.log(rate[years + 1] / rate[years])
     elasticity = history.dynamics.log_catch_elasticity(history.starts, history.steps)[years + 1]
     pm.Potential("gradual_fishing", pm.logp(pm.StudentT.dist(HEAVY_TAIL_FREEDOM, sigma=sd), change) - elasticity)
+
+
+def heaviness(rate: Tensor, heavy: Tensor) -> Tensor:
+    """Half the sum over the years of the squared excess of F over the heavy rate, in units of 1.5 times that."""
+    gap = (rate - heavy) / (_HEAVY_SCALE * heavy)
+    return (((gap + abs(gap)) / 2) ** 2).sum(axis=-1) / 2
+
+
+def add_rare_heavy_fishing(history: History, heavy: Tensor) -> None:
+    """Biomass that rises and falls by itself is well fitted by a fast stock under heavy fishing, which few stocks are.
+
+    The tail is that of Student's t, so that data which do show such fishing can overrule it.
+    """
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    pm.Potential("rare_heavy_fishing", -_HEAVY_TAIL * pt.log1p(heaviness(history.steps.rate, heavy) / _HEAVY_TAIL))
 
 
 def add_status(parameter: Parameter, value: Tensor, builder: Builder) -> None:

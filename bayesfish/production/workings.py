@@ -14,7 +14,7 @@ from bayesfish.posterior.draws import pooled
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
-from bayesfish.production import catchability, first_format, notes, priors
+from bayesfish.production import catchability, earlier_formats, notes, priors
 from bayesfish.production.observations import changing_indices
 from bayesfish.production.options import Options
 from bayesfish.production.status import yearly_status
@@ -41,11 +41,16 @@ if TYPE_CHECKING:
 
 class ProductionWorkings(IndexedWorkings[ProductionTarget]):
     residual_advice = "Look for a change in its catchability. Split the index there, or try a scenario without it."
-    format_1_note = first_format.NOTE
+    format_notes = earlier_formats.NOTES
 
     @property
     def options(self) -> Options:
         return vars(self.model)["_options"]
+
+    @property
+    def _of_the_curve(self) -> Options:
+        """The classical fit has no process error to lift a stock past K."""
+        return replace(self.options, high_stock_limit=0)
 
     def settings(self) -> dict[str, Any]:
         return {"curve": self.model.curve, **self.options.changed()}
@@ -54,8 +59,8 @@ class ProductionWorkings(IndexedWorkings[ProductionTarget]):
         return super().stored() | {"dynamics": self.options.kind.name}
 
     @classmethod
-    def from_format_1(cls, arguments: dict[str, Any]) -> dict[str, Any]:
-        return first_format.upgraded(arguments)
+    def upgraded(cls, arguments: dict[str, Any], number: int) -> dict[str, Any]:
+        return earlier_formats.upgraded(arguments, number)
 
     def target(self, data: FisheryData) -> ProductionTarget:
         return make_target(data, self.model.priors, self.options)
@@ -86,7 +91,7 @@ class ProductionWorkings(IndexedWorkings[ProductionTarget]):
     def classical(self, data: FisheryData) -> pd.DataFrame:
         from bayesfish.production.classical import observation_error_fit
 
-        steady = make_target(data, changes.without_changes(self.model.priors), self.options)
+        steady = make_target(data, changes.without_changes(self.model.priors), self._of_the_curve)
         table = observation_error_fit(steady, data, self.reported())
         if self.target(data).structure.changes.parameters:
             table["method"] += "; with none of the changes in productivity or catchability"
@@ -222,7 +227,7 @@ class ProductionWorkings(IndexedWorkings[ProductionTarget]):
         if np.isnan(estimates.get("r", np.nan)) and self.options.kind.harvest_msy is Dynamics.harvest_msy:
             # The interval of r can be too wide to report where those of MSY and B_MSY are not.
             estimates["r"] = estimates["shape"] * estimates["msy"] / estimates["b_msy"]
-        return classical_history(self.options, fit.data, estimates)
+        return classical_history(self._of_the_curve, fit.data, estimates)
 
     def classical_yearly(self, fit: Fit) -> pd.DataFrame | None:
         history = self.classical_history(fit)

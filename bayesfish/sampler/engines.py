@@ -54,6 +54,10 @@ class Run:
     seed: int
     max_depth: int = MAX_DEPTH
 
+    @property
+    def iterations(self) -> int:
+        return self.chains * (self.tune + self.draws * self.thin)
+
 
 @dataclass(frozen=True)
 class Chains:

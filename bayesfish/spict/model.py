@@ -9,7 +9,7 @@ from bayesfish.priors.parsing import as_priors
 from bayesfish.spict.options import Options, complete
 from bayesfish.spict.workings import SpictWorkings
 from bayesfish.statespace.index_options import Sharing, Timing
-from bayesfish.statespace.learned import in_own_terms
+from bayesfish.statespace.learned import OF_FORMAT_2, in_own_terms
 
 
 class SpictModel(Model[FisheryData]):
@@ -69,4 +69,6 @@ class SpictModel(Model[FisheryData]):
         timing: Timing | Mapping[str, Timing] | None = None,
     ) -> None:
         options = Options(shared_q, shared_observation_sd, timing, steps_per_year, seasons, robust)
-        super().__init__(name, complete(as_priors(in_own_terms(priors, "schaefer")), options), _options=options)
+        super().__init__(
+            name, complete(as_priors(in_own_terms(priors, "schaefer", OF_FORMAT_2)), options), _options=options
+        )

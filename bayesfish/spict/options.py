@@ -46,7 +46,8 @@ class Options(IndexOptions):
 
 def complete(given: Mapping[str, Prior], options: Options) -> dict[str, Prior]:
     """The given priors, checked, with a default for each one left out."""
-    of_real_stocks = learned.defaults("schaefer")
+    # Later numbers were learned for terms that this model lacks.
+    of_real_stocks = learned.defaults("schaefer", learned.OF_FORMAT_2)
     usual = {name: of_real_stocks[name] for name in _LEARNED} | _OWN | (OF_OUTLIERS if options.robust else {})
     for name, prior in given.items():
         _check(name, prior, options, valid=("r", "K", *usual, "season", *changes.QUANTITIES))

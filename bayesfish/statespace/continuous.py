@@ -47,7 +47,9 @@ class Continuous(Dynamics):
         return end - start, self.growth(middle), self.xp.exp(-middle)
 
     def _path(self, log_depletion: Tensor) -> "_Path":
-        return _Path(self._effective_r(log_depletion), self._bend, self.growth(log_depletion), self.xp)
+        # A rate that is constant within the year leaves a curve of the same shape, with another r.
+        r = self._effective_r(log_depletion) - self._bend * self._crowding_mortality(log_depletion)
+        return _Path(r, self._bend, self.growth(log_depletion), self.xp)
 
 
 @Formula

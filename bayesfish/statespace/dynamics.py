@@ -16,6 +16,8 @@ from bayesfish.posterior.parameters import Floats, Tensor, above_zero
 from bayesfish.posterior.recurrence import recur
 from bayesfish.priors import Prior
 
+_CROWDING_ONSET = 1.2
+
 KINDS: dict[str, type["Dynamics"]] = {}
 """Every kind of dynamics that has been imported, by its name."""
 
@@ -80,6 +82,8 @@ class Dynamics(ABC):
         That of the curve: 2 is Schaefer's, and 1 is Fox's.
     low_stock_limit : array, optional
         Below this depletion, production weakens in proportion. By default it never does.
+    high_stock_limit : array, optional
+        Above this depletion, crowding adds to the deaths. By default it never does.
     xp : module, optional
         The library that does the arithmetic. By default NumPy.
     """
@@ -98,6 +102,7 @@ class Dynamics(ABC):
     r: Tensor
     shape: Tensor
     low_stock_limit: Tensor | None = None
+    high_stock_limit: Tensor | None = None
     xp: Any = np
 
     def __init_subclass__(cls) -> None:
@@ -236,7 +241,8 @@ class Dynamics(ABC):
         array
             The rate, per year.
         """
-        return -self._effective_r(log_depletion) * self.xp.expm1(self._bend * log_depletion) / self._bend
+        on_the_curve = -self._effective_r(log_depletion) * self.xp.expm1(self._bend * log_depletion) / self._bend
+        return on_the_curve - self._crowding_mortality(log_depletion)
 
     @property
     def harvest_msy(self) -> Tensor:
@@ -338,6 +344,17 @@ class Dynamics(ABC):
             return self.r
         share = self.xp.exp(log_depletion) / self.low_stock_limit
         return self.r * (share + 1 - abs(share - 1)) / 2
+
+    def _crowding_mortality(self, log_depletion: Tensor) -> Tensor:
+        """Above K the curve pulls back only in proportion to r, which a run of good years can outdo without end.
+
+        This rate sets in smoothly, and never takes the stock below the limit within a year.
+        """
+        if self.high_stock_limit is None:
+            return 0.0
+        gap = log_depletion - self.xp.log(self.high_stock_limit)
+        excess = (gap + abs(gap)) / 2
+        return excess**3 / (_CROWDING_ONSET**2 + excess**2)
 
 
 def off_zero(divisor: Tensor) -> Tensor:

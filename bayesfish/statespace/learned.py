@@ -1,6 +1,6 @@
 """The default priors, from numbers that benchmarks/learn_priors.py learned on real stocks.
 
-A model file of format 2 that leaves out a prior gets these, so new numbers need a new format.
+A model file that leaves out a prior gets those of its format, so new numbers need a new format.
 """
 
 import math
@@ -17,6 +17,7 @@ Numbers = Mapping[str, Any]
 
 FILE = Path(__file__).with_name("learned.toml")
 LEARNED: dict[str, Any] = tomllib.loads(FILE.read_text(encoding="utf-8"))
+OF_FORMAT_2: Numbers = tomllib.loads(FILE.with_name("format_2.toml").read_text(encoding="utf-8"))
 SET_SHAPES = {"schaefer": 2, "fox": 1}
 CURVES = (*SET_SHAPES, "pella_tomlinson")
 STARTS = ("lightly fished", "heavily fished")
@@ -27,10 +28,12 @@ RESILIENCE = ("very low", "low", "medium", "high")
 
 def defaults(curve: str, learned: Numbers = LEARNED) -> dict[str, Prior]:
     def lognormal(name: str, **bounds: Any) -> Prior:
-        return _lognormal(*learned[name], **bounds)
+        median, log_sd, *lower = learned[name]
+        return _lognormal(median, log_sd, lower=lower[0] if lower else None, **bounds)
 
     def beta(name: str) -> Prior:
-        return Beta(alpha=learned[name][0], beta=learned[name][1])
+        alpha, beta, *upper = learned[name]
+        return Beta(alpha=alpha, beta=beta, upper=upper[0] if upper else None)
 
     return {
         "harvest_msy": lognormal("harvest_msy", upper=_FASTEST),
@@ -38,6 +41,7 @@ def defaults(curve: str, learned: Numbers = LEARNED) -> dict[str, Prior]:
         "initial_depletion": start(curve, "initial_b_over_b_msy", learned),
         "fishing_level": lognormal("fishing_level"),
         "fishing_sd": lognormal("fishing_sd"),
+        "heavy_fishing": Fixed(value=learned["heavy_fishing"][0]) if "heavy_fishing" in learned else LogFlat(),
         "process_sd": lognormal("process_sd"),
         "process_autocorrelation": beta("process_autocorrelation"),
         "observation_sd": lognormal("observation_sd"),
@@ -45,6 +49,11 @@ def defaults(curve: str, learned: Numbers = LEARNED) -> dict[str, Prior]:
         "q": LogFlat(),
         "shape": Fixed(value=SET_SHAPES[curve]) if curve in SET_SHAPES else lognormal("shape"),
     }
+
+
+def is_default(name: str, prior: Prior) -> bool:
+    """Under any curve, today or in an earlier format."""
+    return any(prior == defaults(curve, each).get(name) for curve in CURVES for each in (LEARNED, OF_FORMAT_2))
 
 
 def start(curve: str, kind: str, learned: Numbers = LEARNED) -> Prior:

@@ -79,6 +79,10 @@ class Population:
         """What this harvest rate would catch in the coming year."""
         return self.capacity * self.step(Fishing(rate, is_rate=True)).removal
 
+    def present_fishing(self) -> Fishing:
+        """The harvest rate of the year before."""
+        return Fishing(np.minimum(self.last_rate, min(own.largest_rate for own in self.dynamics)), is_rate=True)
+
     def under_effort(self, effort: float, years_on: int, luck: Floats) -> Fishing:
         """The harvest rate of this effort, so many years after the last catch. `luck` is standard normal."""
         nominal = effort / self.effort_msy * self.harvest_msy * np.exp(self.catchability.sd * luck)
@@ -201,13 +205,15 @@ def joined(parts: Sequence[Population]) -> Population:
 
 
 def _as_one(stretches: Sequence[Dynamics]) -> tuple[Dynamics, ...]:
-    """One long stretch steps faster than several, and will do if they differ only in their curves."""
+    """One long stretch steps faster than several, and will do if they differ only in their numbers."""
     first = stretches[0]
-    if any(type(own) is not type(first) or set(numbers_of(own)) != {"r", "shape"} for own in stretches):
+    names = numbers_of(first).keys()
+    if any(type(own) is not type(first) or numbers_of(own).keys() != names for own in stretches):
         return tuple(stretches)
-    r = np.concatenate([own.r for own in stretches])
-    shape = np.concatenate([np.broadcast_to(own.shape, own.r.shape) for own in stretches])
-    return (replace(first, r=r, shape=shape),)
+    numbers = {
+        name: np.concatenate([np.broadcast_to(getattr(own, name), own.r.shape) for own in stretches]) for name in names
+    }
+    return (replace(first, **numbers),)
 
 
 def _arrays(population: Population) -> dict[str, Any]:

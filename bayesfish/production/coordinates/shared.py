@@ -39,7 +39,7 @@ class Coordinates(ProductionStructure):
         """As values, with the inputs that they need."""
         inputs = {name: value for each in self.named.values() for name, value in each.inputs().items()}
         medians = {each.variable: each.prior.quantile(0.5) for each in self.named.values()}
-        return medians, inputs | {"low_stock_limit": np.array(1e-9)}
+        return medians, inputs | {"low_stock_limit": np.array(1e-9), "high_stock_limit": np.array(1e9)}
 
     def start(self, data: Mapping[str, Any], rng: np.random.Generator) -> Floats:
         """A position in the order of `read`. All that follows the leading parameters is centred on zero."""
