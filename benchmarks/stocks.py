@@ -75,6 +75,12 @@ def _stock(
     }
 
 
+def _chance_of_fishing(over_heavy: np.ndarray) -> float:
+    """The weight that the default prior against heavy fishing gives to these years."""
+    heavy, extreme = (np.sum((np.maximum(over_heavy - start, 0) / sd) ** 2) / 2 for start, sd in ((1, 0.75), (6, 1.5)))
+    return float(np.exp(-3 * heavy / (3 + heavy) - extreme))
+
+
 def from_priors(seed: int, shape: float = 2, indices: int = 1) -> tuple[pd.DataFrame, Truth]:
     """A stock of 20 to 60 years drawn from the default model, its fishing included. The catch rate starts first.
 
@@ -93,9 +99,7 @@ def from_priors(seed: int, shape: float = 2, indices: int = 1) -> tuple[pd.DataF
         walk = np.exp(np.cumsum(drawn("fishing_sd") * rng.standard_t(4, years)))
         rates = harvest_msy * drawn("fishing_level") * walk / walk[-_LEVEL_YEARS:].mean()
         first = drawn("initial_depletion")
-        heavy = drawn("heavy_fishing")
-        heaviness = np.sum((np.maximum(rates - heavy, 0) / (1.5 * heavy)) ** 2) / 2
-        if first > 1 or rates.max() > 3 or rng.uniform() > (1 + heaviness / 8) ** -8:
+        if first > 1 or rates.max() > 3 or rng.uniform() > _chance_of_fishing(rates / drawn("heavy_fishing")):
             continue
         process_sd = drawn("process_sd")
         start = np.log(first) + rng.normal(0, process_sd)

@@ -1,11 +1,14 @@
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 
 import bayesfish as bf
+from bayesfish.data import catalogue
+from bayesfish.inference.workings import workings_of
 
-GOOD = 'format = 2\nfamily = "production"\ncurve = "fox"\ntiming = { "relevé" = 0.5 }\n[priors]\n'
+GOOD = 'format = 3\nfamily = "production"\ncurve = "fox"\ntiming = { "relevé" = 0.5 }\n[priors]\n'
 GOOD += 'r = { dist = "lognormal", between = [0.2, 0.8] }\n'
 
 
@@ -33,8 +36,8 @@ def test_a_file_gives_the_model_that_python_would(tmp_path, encoding):
         ('"fox"', '"foxx"', "Did you mean 'fox'"),
         ('curve = "fox"', "", "names no curve"),
         ('family = "production"', "", "names no family"),
-        ("format = 2", "format = 3", "Upgrade bayesfish"),
-        ("format = 2", 'format = "2"', "whole number"),
+        ("format = 3", "format = 4", "Upgrade bayesfish"),
+        ("format = 3", 'format = "3"', "whole number"),
         ("[priors]", 'dynamics = "continous"\n[priors]', "Did you mean 'continuous'"),
         ("r = {", 'initial_depletion = "fished"\nr = {', "lightly fished"),
         ("r = {", "harvest_msy = { max_age = 0 }\n# {", "max_age must be"),
@@ -63,7 +66,7 @@ def test_every_public_name_exists():
 def test_a_file_with_no_format_keeps_the_first_meaning_and_says_so(tmp_path):
     path = tmp_path / "old.toml"
     path.write_text('family = "production"\ncurve = "pella_tomlinson"\n')
-    with pytest.warns(bf.BayesfishWarning, match=r"old\.toml.*format = 2.*yearly step"):
+    with pytest.warns(bf.BayesfishWarning, match=r"old\.toml.*format = 3.*yearly step"):
         model = bf.read_model(path)
     off = {"process_autocorrelation": bf.Fixed(value=0), "observation_autocorrelation": bf.Fixed(value=0)}
     priors = {
@@ -75,8 +78,50 @@ def test_a_file_with_no_format_keeps_the_first_meaning_and_says_so(tmp_path):
         "shape": bf.LogNormal(median=1.5, log_sd=0.4),
         "fishing_level": bf.LogFlat(),
         "fishing_sd": bf.LogFlat(),
+        "heavy_fishing": bf.LogFlat(),
     }
-    assert model == bf.ProductionModel("pella_tomlinson", name="old", dynamics="yearly", priors=priors | off)
+    options = {"dynamics": "yearly", "high_stock_limit": 0}
+    assert model == bf.ProductionModel("pella_tomlinson", name="old", priors=priors | off, **options)
+
+
+def test_a_file_or_a_pickle_of_the_second_format_keeps_its_meaning(tmp_path):
+    path = tmp_path / "old.toml"
+    path.write_text('format = 2\nfamily = "production"\ncurve = "pella_tomlinson"\n')
+    with pytest.warns(bf.BayesfishWarning, match=r"old\.toml.*format = 2.*release 0\.2"):
+        model = bf.read_model(path)
+    released = {
+        "harvest_msy": bf.LogNormal(median=0.13, log_sd=0.88, upper=1),
+        "msy": bf.LogNormal(median=0.47, log_sd=1.2, times="max_catch"),
+        "initial_depletion": bf.LogNormal(median=0.52, log_sd=0.98),
+        "fishing_level": bf.LogNormal(median=1.1, log_sd=0.89),
+        "fishing_sd": bf.LogNormal(median=0.23, log_sd=0.5),
+        "process_sd": bf.LogNormal(median=0.17, log_sd=0.35),
+        "process_autocorrelation": bf.Beta(alpha=6, beta=3),
+        "observation_sd": bf.LogNormal(median=0.26, log_sd=0.9),
+        "observation_autocorrelation": bf.Beta(alpha=3.3, beta=5.7),
+        "q": bf.LogFlat(),
+        "shape": bf.LogNormal(median=0.8, log_sd=0.63),
+    }
+    priors = released | {"heavy_fishing": bf.LogFlat()}
+    assert model == bf.ProductionModel("pella_tomlinson", name="old", priors=priors, high_stock_limit=0)
+    unpickled = pickle.loads(b"cbayesfish.inference.model\n_unpickled\n.")
+    assert unpickled(bf.ProductionModel, "old", released, {"curve": "pella_tomlinson"}) == model
+
+
+@pytest.mark.parametrize("name", ["jabba", "meyer_millar", "spict"])
+def test_the_models_of_other_tools_are_as_they_were_released(name, tmp_path):
+    path = tmp_path / f"{name}.toml"
+    path.write_text(
+        catalogue.entries()[name]
+        .read_text("utf-8")
+        .replace("format = 3", "format = 2")
+        .replace("high_stock_limit = 0", ""),
+        "utf-8",
+    )
+    data = bf.read_fishery(bf.example("yellowfin"))
+    with warnings.catch_warnings(action="ignore"):
+        now, then = (workings_of(bf.read_model(each)) for each in (name, path))
+    assert (now.priors_in_use(data), now.settings()) == (then.priors_in_use(data), then.settings())
 
 
 def test_what_is_known_in_the_fields_own_terms_moves_the_priors_the_right_way():

@@ -207,6 +207,10 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
         """The model and the data as they would have stood at the end of a year."""
         return self.model, data.until(year)
 
+    def to_priors_of_peel(self, data: Data, posterior: xr.Dataset, year: int) -> Floats | float:
+        """By draw of the whole fit, the log ratio of a peel's priors to its own, for those that follow the data."""
+        return 0.0
+
     def for_later_years(self, data: Data) -> Specified:
         """The model, with what it says of "the last year" tied to the last year of these data."""
         return self.model

@@ -10,8 +10,8 @@ from bayesfish.production.priors import OFF
 from bayesfish.statespace.learned import CURVES, OF_FORMAT_2, defaults, in_own_terms
 
 NOTES = {
-    1: "it has no line format, so it keeps the yearly step and the default priors of the first release. "
-    f"Add format = {FORMAT} for continuous time and today's defaults.",
+    1: f"it has no line format = {FORMAT}, so it keeps the yearly step and the default priors of the first release. "
+    "Add that line for continuous time and today's defaults.",
     2: "it has format = 2, so it keeps the equations and the default priors of release 0.2, whose projections have too "
     f"long tails. Write format = {FORMAT} for today's.",
 }

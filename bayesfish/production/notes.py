@@ -7,17 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.posterior.draws import pooled
 from bayesfish.production.observations import catch_sd_factors
 from bayesfish.production.target import ProductionTarget
-from bayesfish.production.terms import heaviness
 from bayesfish.support.text import digits, share_text, year_list
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _WORTH_SAYING = 0.01
-_PRESSING_HEAVINESS = 4
 
 
 def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset, survivors: np.ndarray) -> list[str]:
@@ -49,13 +46,6 @@ def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset,
             f"In {exhausted:.0%} of the draws, some year's catch is more than the stock could supply. "
             "Check the catches, and that any prior on K or MSY is in their units."
         )
-    if "heavy_fishing" in posterior:
-        heavy = pooled(posterior, "heavy_fishing")[:, None]
-        if np.median(heaviness(pooled(posterior, "harvest_rate"), heavy)) > _PRESSING_HEAVINESS:
-            notes.append(
-                f"F is well above {np.median(heavy):.2g} in many years, which the priors hold to be rare, so it may be "
-                "higher still. For a short-lived stock, give a prior on F_MSY or raise heavy_fishing."
-            )
     beyond_one = float(np.isinf(posterior["fishing_mortality_msy"]).mean())
     if beyond_one:
         notes.append(

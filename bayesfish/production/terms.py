@@ -8,8 +8,11 @@ from bayesfish.statespace.history import History
 from bayesfish.statespace.observation import HEAVY_TAIL_FREEDOM
 
 _SOFT_BOUND_PRECISION = 1000.0
-_HEAVY_SCALE = 1.5
-_HEAVY_TAIL = 8
+_MOST_LOG_ODDS = 3
+# In multiples of the rate that counts as heavy.
+_HEAVY_SCALE = 0.75
+_EXTREME = 6
+_EXTREME_SCALE = 1.5
 
 
 def add_soft_bounds(states: Tensor, inputs: Values) -> None:
@@ -31,21 +34,19 @@ def add_gradual_fishing(history: History, sd: Tensor, years: Tensor) -> None:
     pm.Potential("gradual_fishing", pm.logp(pm.StudentT.dist(HEAVY_TAIL_FREEDOM, sigma=sd), change) - elasticity)
 
 
-def heaviness(rate: Tensor, heavy: Tensor) -> Tensor:
-    """Half the sum over the years of the squared excess of F over the heavy rate, in units of 1.5 times that."""
-    gap = (rate - heavy) / (_HEAVY_SCALE * heavy)
-    return (((gap + abs(gap)) / 2) ** 2).sum(axis=-1) / 2
-
-
 def add_rare_heavy_fishing(history: History, heavy: Tensor) -> None:
     """Biomass that rises and falls by itself is well fitted by a fast stock under heavy fishing, which few stocks are.
 
-    The tail is that of Student's t, so that data which do show such fishing can overrule it.
+    The odds against such a history are bounded, so that data which do show one overrule them with no bias. Only
+    years of extreme fishing, which all but empty the stock, are held off without bound.
     """
     import pymc as pm
     import pytensor.tensor as pt
 
-    pm.Potential("rare_heavy_fishing", -_HEAVY_TAIL * pt.log1p(heaviness(history.steps.rate, heavy) / _HEAVY_TAIL))
+    relative = history.steps.rate / heavy
+    heaviness = (pt.maximum(relative - 1, 0) ** 2).sum() / _HEAVY_SCALE**2 / 2
+    extremity = (pt.maximum(relative - _EXTREME, 0) ** 2).sum() / _EXTREME_SCALE**2 / 2
+    pm.Potential("rare_heavy_fishing", -_MOST_LOG_ODDS * heaviness / (_MOST_LOG_ODDS + heaviness) - extremity)
 
 
 def add_status(parameter: Parameter, value: Tensor, builder: Builder) -> None:

@@ -18,10 +18,9 @@ from bayesfish.production import catchability, earlier_formats, notes, priors
 from bayesfish.production.observations import changing_indices
 from bayesfish.production.options import Options
 from bayesfish.production.status import yearly_status
-from bayesfish.production.target import ProductionTarget, make_target
+from bayesfish.production.target import ProductionTarget, fished_years, make_target
 from bayesfish.statespace import changes, index_parameters
 from bayesfish.statespace.catchability import Catchability
-from bayesfish.statespace.curve import rescaled_prior
 from bayesfish.statespace.dynamics import Dynamics
 from bayesfish.statespace.index_options import timing_in_words
 from bayesfish.statespace.indexed import IndexedWorkings
@@ -180,8 +179,20 @@ class ProductionWorkings(IndexedWorkings[ProductionTarget]):
         """The prior on the level of fishing stays on the years up to `year`, which uses nothing later either."""
         if self.priors_after(data, later) != self.priors_after(data, year):
             return None
-        name = "K" if "K" in self.model.priors else "msy"
-        return rescaled_prior(self.model.priors[name], pooled(posterior, name), data, year, later)
+        return self.rescaled_size_prior(data, posterior, year, later)
+
+    def to_priors_of_peel(self, data: FisheryData, posterior: xr.Dataset, year: int) -> Floats | float:
+        """A peel has the prior on the level of fishing on its own last years."""
+        change = super().to_priors_of_peel(data, posterior, year)
+        if (prior := self.priors_in_use(data).get("fishing_level")) is None:
+            return change
+        pressure = pooled(posterior, "yearly_harvest_over_harvest_msy")
+        catch = self.target(data).observations.catch
+        then, now = (
+            pressure[:, fished_years(catch * (data.catch_years <= last))].mean(axis=1)
+            for last in (year, data.catch_years[-1])
+        )
+        return change + prior.log_density(then) - prior.log_density(now) + np.log(then / now)
 
     def stock_draws(self, data: FisheryData, draws: xr.Dataset) -> StockDraws:
         from bayesfish.production.stocks import StockDraws

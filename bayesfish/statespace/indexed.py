@@ -11,9 +11,10 @@ import numpy as np
 from bayesfish.data.fishery import FisheryData
 from bayesfish.inference.families import FORMAT
 from bayesfish.inference.workings import Prepared, Workings
-from bayesfish.posterior.draws import flattened
+from bayesfish.posterior.draws import flattened, pooled
 from bayesfish.posterior.parameters import Floats
 from bayesfish.statespace import mixing
+from bayesfish.statespace.curve import rescaled_prior
 from bayesfish.statespace.kobe import status_probabilities
 
 if TYPE_CHECKING:
@@ -55,6 +56,18 @@ class IndexedWorkings(Workings[Any, FisheryData, Prepared]):
     def until(self, data: FisheryData, year: int) -> tuple[Any, FisheryData]:
         earlier = data.until(year)
         return self.for_part(data, earlier, self.model.name), earlier
+
+    def rescaled_size_prior(
+        self, data: FisheryData, posterior: xr.Dataset, year: int, later: int
+    ) -> Floats | float | None:
+        """The change in its log density between fits up to two years; None if its bounds would move."""
+        name = "K" if "K" in self.model.priors else "msy"
+        variable = "prior_msy" if name == "msy" and "prior_msy" in posterior else name
+        return rescaled_prior(self.model.priors[name], pooled(posterior, variable), data, year, later)
+
+    def to_priors_of_peel(self, data: FisheryData, posterior: xr.Dataset, year: int) -> Floats | float:
+        change = self.rescaled_size_prior(data, posterior, year, int(data.catch_years[-1]))
+        return 0.0 if change is None else -change
 
     def without(self, data: FisheryData, index: str, name: str) -> tuple[Any, FisheryData]:
         part = data.without(index)

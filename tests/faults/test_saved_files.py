@@ -93,9 +93,9 @@ def test_a_released_file_opens_where_no_second_python_can_start(fit, monkeypatch
         assert bf.load(RELEASED).draws.equals(fit.draws)
 
 
-@pytest.mark.parametrize(("data", "expected"), [({}, 3), ({"records": []}, 4)])
-def test_only_data_with_records_need_the_fourth_format(fit, tmp_path, data, expected):
-    record = {"model": {"format": 2}, "data": data, "sampling": {}}
+@pytest.mark.parametrize(("model", "data", "expected"), [({}, {}, 1), ({}, {"records": []}, 4), ({"format": 3}, {}, 5)])
+def test_a_fit_is_saved_in_the_oldest_format_that_holds_it(fit, tmp_path, model, data, expected):
+    record = {"model": model, "data": data, "sampling": {}}
     (path := tmp_path / "fit.nc").write_bytes(storage.encode(fit.draws, record))
     with h5py.File(path) as file:
         assert file.attrs["bayesfish_format"] == expected

@@ -1,5 +1,6 @@
 """What is run again after each kind of fault, with a stand-in for the sampler."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -55,3 +56,26 @@ def test_a_chain_that_diverged_somewhere_else_is_not_just_dropped(monkeypatch):
 
     found = sampled(monkeypatch, spoil)
     assert (found.chains.statistics["energy"] == 2).all()
+
+
+def test_attempts_keep_within_the_budget_of_gradients_and_say_when_it_is_spent(monkeypatch):
+    def engine(_, run, *__):
+        """Every path is as long as it may be, and the chains never agree."""
+        shape = run.chains, run.draws
+        positions = np.random.default_rng(run.seed).normal(size=(*shape, 1)) + np.arange(run.chains)[:, None, None]
+        return Chains(positions, {"diverging": np.zeros(shape, bool), "n_steps": np.full(shape, 2**run.max_depth - 1)})
+
+    monkeypatch.setitem(sampling.ENGINES, "stand-in", engine)
+    target = SimpleNamespace(values=lambda positions: {"x": positions[..., 0]})
+    for budget in (1e6, 3e6):
+        found = sampling.sample(
+            target,
+            replace(FIRST, draws=600, max_depth=MAX_DEPTH),
+            lambda x, diverging: (x, diagnose(x, diverging)),
+            sampler="stand-in",
+            retries=10,
+            cores=1,
+            budget=budget,
+        )
+        assert found.budget_spent
+        assert budget / 2 < sum(run.iterations * (2**run.max_depth - 1) for run in found.attempts) <= 1.5 * budget

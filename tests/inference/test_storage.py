@@ -83,7 +83,7 @@ def test_a_damaged_or_newer_file_is_refused(saved, tmp_path, damage):
     "name",
     [
         *(f"format_1_{name}" for name in ("production", "recruitment", "equilibrium", "inaccessible", "mortality")),
-        *("format_1_growth", "format_3_production", "format_4_spict"),
+        *("format_1_growth", "format_3_production", "format_4_spict", "format_5_production"),
     ],
 )
 def test_fits_saved_by_every_release_still_open_whole(name):
@@ -122,7 +122,7 @@ def test_an_ensemble_saved_by_every_release_still_opens_whole(name, weights):
         ("format_1_inaccessible", {"effort": [20_000, 40_000]}),
         *(
             (name, {"catch": [400, 600], "rule": "ices"})
-            for name in ("format_2_ensemble", "format_3_production", "format_3_ensemble")
+            for name in ("format_2_ensemble", "format_3_production", "format_3_ensemble", "format_5_production")
         ),
     ],
 )

@@ -3,27 +3,36 @@
 import numpy as np
 import pytest
 
+from bayesfish.posterior.parameters import Point
 from bayesfish.production.coordinates import balance
 from bayesfish.statespace.continuous import Continuous
 from bayesfish.statespace.noise import ProcessNoise
 from bayesfish.statespace.smoothing import Residuals, path_at
+from tests.stocks import surplus
 
-STEADY = {"observed_years": 30, "observed_mean": np.log(0.5), "observed_variance": 0, "observed_trend": 0}
+STEADY = {"observed_years": 30, "observed_mean": np.log(0.5), "observed_reach": 1e-3, "observed_trend": 0}
 GUESS = {"level_guess": -0.3, "level_variance": 0.49}
 
 
-@pytest.mark.parametrize(("shape", "depletion"), [(2.0, 0.75), (1.0, np.exp(-0.25)), (0.5, 1 / 1.125**2)])
-def test_with_little_noise_the_level_is_the_equilibrium(shape, depletion):
+def level_and_rate(dynamics, noise, level_score, rate_score):
+    level, log_rate = balance.read(dynamics, noise, Point(np.array([level_score, rate_score]), STEADY | GUESS, np))
+    return level.item(), np.exp(log_rate).item()
+
+
+@pytest.mark.parametrize("shape", [2.0, 1.0, 0.5])
+def test_with_little_noise_the_level_is_the_equilibrium(shape):
     dynamics = Continuous(r=np.array(0.4), shape=np.array(shape))
-    mean, sd = balance.level(dynamics, 0.1, ProcessNoise(1e-4), STEADY | GUESS)
-    assert 0.5 * np.exp(mean) == pytest.approx(depletion, rel=1e-5)
-    assert sd < 0.1
+    level, rate = level_and_rate(dynamics, ProcessNoise(1e-7), 0, 0.3)
+    depletion = 0.5 * np.exp(level)
+    assert surplus(depletion, 0.4, shape) == pytest.approx(rate * depletion, rel=1e-5)
+    assert level_and_rate(dynamics, ProcessNoise(1e-7), 1, 0.3)[0] - level < 0.1
 
 
-def test_with_much_noise_the_level_is_that_of_the_prior():
+def test_with_much_noise_the_level_is_that_of_the_prior_and_the_other_coordinate_is_log_f_over_f_msy():
     dynamics = Continuous(r=np.array(1e-4), shape=np.array(1.0))
-    mean, sd = balance.level(dynamics, 1e-4, ProcessNoise(0.2, 0.6), STEADY | GUESS)
-    assert (mean, sd) == pytest.approx((-0.3, 0.7), abs=0.01)
+    (mean, rate), (above, _) = (level_and_rate(dynamics, ProcessNoise(0.2, 0.6), score, 0.5) for score in (0, 1))
+    assert (mean, above - mean) == pytest.approx((-0.3, 0.7), abs=0.01)
+    assert np.log(rate / 1e-4) == pytest.approx(0.5, abs=0.01)
 
 
 def test_the_path_has_the_mean_and_the_covariance_of_least_squares():

@@ -50,6 +50,8 @@ def written_out(priors, data, v):
     )
     elasticity = np.log(nudged / (rates * means)) / np.log(1.0001)
     total += (stats.t.logpdf(np.diff(np.log(rates)), 4, scale=v["fishing_sd"]) - np.log(elasticity[1:])).sum()
+    heaviness = np.sum((np.maximum(rates - 0.2, 0) / 0.15) ** 2) / 2
+    total -= 3 * heaviness / (3 + heaviness) + np.sum((np.maximum(rates - 1.2, 0) / 0.3) ** 2) / 2
     level = rates[-3:].mean() / v["harvest_msy"]
     total += priors["fishing_level"].log_density(level) + np.log(level)
     total += priors["msy"].log_density(v["r"] * v["K"] / 4 / data.catch.max())
