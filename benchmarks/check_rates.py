@@ -13,7 +13,7 @@ from stocks import fished, from_priors, in_parallel, persistent
 
 import bayesfish as bf
 
-CASES = ("right", "drifting q", "autocorrelated", "wrong prior")
+CASES = ("right", "drifting q", "autocorrelated", "wrong prior", "sudden fall")
 
 
 def objections(case: str, seed: int) -> pd.DataFrame:
@@ -24,10 +24,12 @@ def objections(case: str, seed: int) -> pd.DataFrame:
         table["cpue"] *= 1.02 ** np.arange(len(table))
     elif case == "autocorrelated":
         table["cpue"] *= np.exp(persistent(rng, len(table), 0.25, 0.8))
+    elif case == "sudden fall":
+        table.loc[35:, ["cpue", "survey"]] *= 0.6 ** np.arange(1, 6)[:, None]
     elif case == "wrong prior":  # The truth is 10,000.
         priors["K"] = bf.LogNormal(median=3000, log_sd=0.25)
     model = bf.ProductionModel(priors=priors)
-    fit = model.fit(bf.read_fishery(table), random_seed=seed, draws=750, cores=1, progressbar=False)
+    fit = model.fit(bf.read_fishery(table), random_seed=seed, cores=1, progressbar=False)
     lines = bf.check(fit, cores=1).checklist
     named = lines["check"].isin(["residuals", "retrospective", "prior sensitivity"])
     lines["line"] = lines["check"].where(~named, lines["check"] + ", " + lines["subject"])
@@ -48,16 +50,16 @@ def ranking(seed: int) -> dict:
 
 
 def main() -> None:
-    count = int(sys.argv[1]) if sys.argv[1:] else 100
+    count = int(sys.argv[1]) if sys.argv[1:] else 200
     lines = pd.concat(
         each
         for case in CASES
-        for each in in_parallel(partial(objections, case), range(count // (1 if case == "right" else 4)))
+        for each in in_parallel(partial(objections, case), range(count // (1 if case == "right" else 16)))
     )
     shares = lines.assign(objects=lines["result"] != "pass", fails=lines["result"] == "fail")
     for column in ("objects", "fails"):
         print(f"{column}:\n{shares.pivot_table(column, 'line', 'case', sort=False).round(2).to_string()}\n")
-    print(pd.DataFrame(in_parallel(ranking, range(count // 4))).mean().round(2).to_string())
+    print(pd.DataFrame(in_parallel(ranking, range(count // 16))).mean().round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """What the data taught, and what still rests on the priors."""
 
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
+from bayesfish.statespace import learned
 from bayesfish.support.quiet import quietly
 
 ALL = "all priors"
@@ -34,7 +36,7 @@ def ratios(fit: Fit) -> pd.DataFrame:
             if all(np.isfinite(each).all() and each.min() > 0 and each.max() < 1e100 for each in (prior, posterior)):
                 cvs = [each.std() / each.mean() for each in (posterior, prior)]
                 rows[name] |= {"mean_ratio": posterior.mean() / prior.mean(), "variance_ratio": (cvs[0] / cvs[1]) ** 2}
-    for name, (scores, _) in _against_priors(fit).items():
+    for name, _, scores, _ in against_priors(fit):
         # On this scale the prior is standard normal. Over the data sets that it predicts, the posterior
         # mean is near normal too, and its variance is the share of the prior's that the data remove.
         distance = scores.mean() / np.sqrt(max(1 - scores.var(), _LEAST_LEARNED))
@@ -47,7 +49,12 @@ def ratios(fit: Fit) -> pd.DataFrame:
 
 
 def _has_chosen_bounds(parameter: Parameter, written: Prior) -> bool:
-    """Not the ends of a correlation, nor a limit that the family itself puts on a prior that was written with none."""
+    """Not the ends of a correlation, nor a limit that the family itself puts on a prior that was written with none.
+
+    Nor the usual bounds on the errors, which a very smooth series meets with no harm to the answer.
+    """
+    if parameter.name.endswith(("_autocorrelation", "_sd")) and learned.is_default(parameter.name, written):
+        return False
     if parameter.name.endswith("_autocorrelation"):
         return written.support() != written.natural_support
     return parameter.has_lower or (parameter.has_upper and written.support()[1] < np.inf)
@@ -65,12 +72,20 @@ def _varies(draws: Floats) -> bool:
     return not np.allclose(draws, draws.flat[0], rtol=1e-9, atol=0)
 
 
-def _against_priors(fit: Fit) -> dict[str, tuple[Floats, Floats]]:
-    """For each element of each parameter: its draws as normal scores under its prior, and their log prior density.
+class AgainstPrior(NamedTuple):
+    """The draws of one element of a parameter: as normal scores under its prior, and their log prior density.
 
     The density is that of the logarithm if the parameter is positive, so that a power only narrows a lognormal.
     """
-    found = {}
+
+    element: str
+    prior: str
+    scores: Floats
+    log_density: Floats
+
+
+def against_priors(fit: Fit) -> list[AgainstPrior]:
+    found = []
     for name, (parameter, draws) in workings_of(fit.model).parameter_draws(fit).items():
         try:
             scores = special.ndtri(parameter.prior.cdf(draws).clip(1e-15, 1 - 1e-15))
@@ -84,14 +99,14 @@ def _against_priors(fit: Fit) -> dict[str, tuple[Floats, Floats]]:
             labels = [f"{name}[{label}]" for label in posterior[posterior[name].dims[-1]].to_numpy()]
         for i, label in enumerate(labels):
             own = (each.reshape(len(draws), -1)[:, i] for each in (scores, density))
-            found[label] = next(own), np.nan_to_num(next(own), neginf=np.median(density))
+            found.append(AgainstPrior(label, name, next(own), np.nan_to_num(next(own), neginf=np.median(density))))
     return found
 
 
 def sensitivity(fit: Fit, seen: Observed | None) -> pd.DataFrame:
     """How each key quantity answers to raising each prior, all of them, or the likelihood to a power."""
     densities: dict[str, Floats] = {}
-    for name, (_, density) in _against_priors(fit).items():
+    for _, name, _, density in against_priors(fit):
         base = split_label(name)[0]
         densities[base] = densities.get(base, 0) + density
     if not densities:

@@ -96,11 +96,21 @@ def of_process(seen: Observed, own: Forecaster) -> tuple[pd.DataFrame, pd.DataFr
     return pd.DataFrame({"year": years} | quantiles(errors)), pd.DataFrame(rows)
 
 
+def _whitened(rows: Floats, years: Floats, correlation: float) -> Floats:
+    """What is new in each row, if rows that are a year apart have errors with this correlation."""
+    lasting = (correlation ** np.diff(years))[:, None]
+    return np.vstack([rows[:1], (rows[1:] - lasting * rows[:-1]) / np.sqrt(1 - lasting**2)])
+
+
 def conflicts(seen: Observed, fitted: Predictions) -> pd.DataFrame:
     """For each two indices with enough years in common: the trend of their log ratio, which should be zero.
 
-    The fitted values cancel, but for a difference in timing, so this holds whatever the curve.
+    The fitted values cancel, but for a difference in timing, so this holds whatever the curve. The line is fitted by
+    generalised least squares, with the autocorrelation that the model gives the errors of both.
     """
+    posterior = seen.fit.draws["posterior"]
+    name = "observation_autocorrelation"
+    correlation = float(posterior[name].median()) if name in posterior else 0.0
     table = fitted.table.assign(variance=(np.log(fitted.table["upper"] / fitted.table["lower"])) ** 2, x=seen.years)
     table = table[seen.is_a("index")]
     residuals, variances = (table.pivot_table(name, index="x", columns="series") for name in ("residual", "variance"))
@@ -110,7 +120,8 @@ def conflicts(seen: Observed, fitted: Predictions) -> pd.DataFrame:
         if len(gap) >= MIN_POINTS:
             weight = (variances[first] + variances[second])[gap.index].to_numpy() ** -0.5
             design = np.column_stack([np.ones(len(gap)), gap.index - np.mean(gap.index)])
-            line = regress(design * weight[:, None], gap.to_numpy() * weight)
+            rows_of_gap = _whitened(np.column_stack([design, gap]) * weight[:, None], gap.index.to_numpy(), correlation)
+            line = regress(rows_of_gap[:, :-1], rows_of_gap[:, -1])
             drift = line.coefficients[1]
             error = max(np.sqrt(line.covariance[1, 1]), 1e-6)
             p = 2 * stats.t.sf(abs(drift) / error, line.freedom)

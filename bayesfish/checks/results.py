@@ -59,8 +59,8 @@ class Checks:
         By year, ln biomass less what the production curve predicted. The `process` row of `residuals` tests the
         independent shocks behind them in 200 single draws, over the years of the indices, and gives the medians.
     conflicts : pandas.DataFrame
-        For two indices with 5 years in common, the yearly `drift` of their log ratio. `adjusted_p` allows for the
-        number of pairs.
+        For two indices with 5 years in common, the yearly `drift` of their log ratio. Its test allows for the
+        autocorrelation that the model gives their errors, and `adjusted_p` for the number of pairs.
     learning : pandas.DataFrame
         Each posterior against its prior. A conflict that several priors share can pass, so look at `distance`.
 
@@ -83,13 +83,15 @@ class Checks:
     rho : pandas.DataFrame
         Mohn's `rho`: the mean over p of peel p's median in year T - p, over the whole fit's in that year, less 1.
         `forecast_rho` compares year T - p + 1. `inside` counts the peels within the whole fit's 95% interval.
+        `rho_from_priors` is the rho of the whole fit itself, reweighted to each peel's priors. `p` tests the rest of
+        the gap against the variance that the later data take from the posterior.
     hindcasts : pandas.DataFrame
         For production models and SPiCT's, peel p's forecast of each index in year T - p + 1. A `ProductionModel` is
         given the catches up to it.
     mase : pandas.DataFrame
         The mean absolute scaled error: the mean absolute log error of those forecasts, over the mean absolute change
         between successive observations from the deepest peel's last year on. `adjusted_mase` takes each change as at
-        least 0.1.
+        least 0.1. `p` tests whether the forecasts' mean square error is the larger.
     """
 
     title: str

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import special
 
 from bayesfish.checks.observations import Observed
@@ -14,6 +15,7 @@ from bayesfish.inference.fit import Fit
 from bayesfish.inference.refits import Refit
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.draws import flattened, pooled, quantiles
+from bayesfish.posterior.importance import smoothed
 from bayesfish.posterior.parameters import Floats
 from bayesfish.statespace.capabilities import Projectable
 from bayesfish.statespace.dynamics import Fishing
@@ -22,6 +24,7 @@ CONVERGED = "converged"
 NOT_CONVERGED = "NOT CONVERGED"
 _YEARLY = ("biomass", "harvest_rate", "b_over_b_msy", "harvest_over_harvest_msy")
 _LEAST_NAIVE_ERROR = 0.1
+_LEAST_LEARNED = 0.08
 
 
 def peel(fit: Fit, last_years: range, cores: int | None) -> tuple[pd.DataFrame, dict[int, Refit]]:
@@ -43,21 +46,76 @@ def estimates(fit: Fit, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataF
     posteriors = {last_year: fit.draws["posterior"].to_dataset()} | {
         year: each.posterior for year, each in fitted.items()
     }
-    series = {name: variable for name, variable in workings_of(fit.model).yearly().items() if name in _YEARLY}
-    # A peel's last year is not that of the whole fit, so what belongs to the last year is compared only as a series.
-    constants = [name.removeprefix("current_") for name in fit.key_quantities() if name not in _YEARLY]
     tables = []
     for year, posterior in posteriors.items():
         label = {"peel": last_year - year, "converged": fitted[year].converged if year in fitted else fit.converged}
-        if "period" in posterior.coords:  # The last period's label holds the last year.
-            posterior = posterior.assign_coords(period=posteriors[last_year]["period"])
-        for name, variable in series.items():
-            own = {"quantity": name, "year": posterior["year"].to_numpy()} | quantiles(pooled(posterior, variable))
-            tables.append(pd.DataFrame(label | own))
-        for name, draws in flattened(posterior, workings_of(fit.model).reported()).items():
-            if name in constants:
-                tables.append(pd.DataFrame(label | {"quantity": name, "year": [np.nan]} | quantiles(draws.ravel())))
+        for name, draws in _series(fit, posterior).items():
+            tables.append(
+                pd.DataFrame(label | {"quantity": name, "year": posterior["year"].to_numpy()} | quantiles(draws))
+            )
+        for name, draws in _constants(fit, posterior).items():
+            tables.append(pd.DataFrame(label | {"quantity": name, "year": [np.nan]} | quantiles(draws)))
     return pd.concat(tables, ignore_index=True).astype({"year": "Int64"})
+
+
+def _series(fit: Fit, posterior: xr.Dataset) -> dict[str, Floats]:
+    """By draw and year."""
+    yearly = workings_of(fit.model).yearly()
+    return {name: pooled(posterior, variable) for name, variable in yearly.items() if name in _YEARLY}
+
+
+def _constants(fit: Fit, posterior: xr.Dataset) -> dict[str, Floats]:
+    """A peel has another last year than the whole fit, so what belongs to that year is compared only as a series."""
+    names = [name.removeprefix("current_") for name in fit.key_quantities() if name not in _YEARLY]
+    if "period" in posterior.coords:  # The last period's label holds the last year.
+        posterior = posterior.assign_coords(period=fit.draws["posterior"]["period"])
+    reported = flattened(posterior, workings_of(fit.model).reported())
+    return {name: draws.ravel() for name, draws in reported.items() if name in names}
+
+
+def revisions(fit: Fit, fitted: Mapping[int, Refit]) -> pd.DataFrame:
+    """For each peel and quantity: how the later data revised its log, and the variances before and after them.
+
+    The whole fit is first reweighted to the peel's priors. ``from_priors`` is the part of the gap that this removes.
+    """
+    whole = fit.draws["posterior"].to_dataset()
+    rows = []
+    for year, refit in fitted.items():
+        if not refit.converged:
+            continue
+        before, after = (_logs_in(fit, posterior, year) for posterior in (refit.posterior, whole))
+        log_ratios = workings_of(fit.model).to_priors_of_peel(fit.data, whole, year)
+        weights = np.exp(smoothed(log_ratios + np.zeros(whole.sizes["chain"] * whole.sizes["draw"]))[0])
+        for name in before.keys() & after.keys():
+            mean = weights @ after[name]
+            row = {"quantity": name, "year": year, "gap": before[name].mean() - mean}
+            row |= {"from_priors": mean - after[name].mean()}
+            rows.append(row | {"before": before[name].var(), "after": weights @ (after[name] - mean) ** 2})
+    numbers = ["gap", "from_priors", "before", "after"]
+    return pd.DataFrame(rows, columns=["quantity", "year", *numbers]).astype(dict.fromkeys(numbers, float))
+
+
+def tested(revised: pd.DataFrame) -> pd.DataFrame:
+    """By quantity: the rho that the shift in the priors alone would give, and a test of the rest.
+
+    If the model is right, new data move a posterior mean by as much variance as they take from the posterior. That
+    difference is itself noisy, so it is taken to be at least a share of the variance before.
+    """
+    means = revised.drop(columns="year").groupby("quantity").mean()
+    variance = np.maximum(means["before"] - means["after"], _LEAST_LEARNED * means["before"]) + 1e-12
+    rho = np.expm1(revised["from_priors"]).groupby(revised["quantity"]).mean()
+    score = (means["gap"].abs() / variance**0.5).to_numpy(float)
+    return pd.DataFrame({"rho_from_priors": rho, "p": 2 * special.ndtr(-score)}, means.index)
+
+
+def _logs_in(fit: Fit, posterior: xr.Dataset, year: int) -> dict[str, Floats]:
+    """The draws of the log of each quantity in this year. One that can be zero, or infinite, has none."""
+    draws = {
+        name: each[:, posterior["year"].to_numpy() == year].ravel() for name, each in _series(fit, posterior).items()
+    }
+    draws |= _constants(fit, posterior)
+    finite = {name: each for name, each in draws.items() if each.size and np.isfinite(each).all()}
+    return {name: np.log(each) for name, each in finite.items() if each.min() > 0}
 
 
 def mohns_rho(table: pd.DataFrame, last_year: int) -> pd.DataFrame:
@@ -132,6 +190,13 @@ def mase(observed: pd.DataFrame, predicted: pd.DataFrame, first_year: int) -> pd
             "naive_error": naive.mean(),
             "mase": model.mean() / naive.mean() if naive.any() else np.inf,
             "adjusted_mase": model.mean() / np.maximum(naive, _LEAST_NAIVE_ERROR).mean(),
+            "p": _worse_than_naive(model, naive),
         }
         for series, (model, naive) in parts
     )
+
+
+def _worse_than_naive(model: Floats, naive: Floats) -> float:
+    """The one-sided p-value of the F test on the two mean square errors."""
+    ratio = np.mean(model**2) / max(np.mean(naive**2), 1e-12)
+    return float(special.fdtrc(len(model), len(naive), ratio))

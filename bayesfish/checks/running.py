@@ -124,7 +124,9 @@ def _of_peels(seen: Observed, years: range, cores: int | None) -> Tables:
         message = f"{fit.model.name}: NOT CONVERGED, and left out of rho and MASE: the peels to {year_list(short)}."
         warn(message, ConvergenceWarning)
     estimates = retrospective.estimates(fit, last_year, fitted)
-    tables = {"peels": outcomes, "retrospective": estimates, "rho": retrospective.mohns_rho(estimates, last_year)}
+    tests = retrospective.tested(retrospective.revisions(fit, fitted))
+    rho = retrospective.mohns_rho(estimates, last_year).join(tests, on="quantity")
+    tables = {"peels": outcomes, "retrospective": estimates, "rho": rho}
     if isinstance(workings_of(fit.model), Filterable) and fitted:
         tables["rho"].insert(2, "forecast_rho", tables["rho"]["quantity"].map(retrospective.forecast_rho(fit, fitted)))
         tables["hindcasts"] = retrospective.hindcasts(seen, last_year, fitted)

@@ -13,8 +13,10 @@ def doubts(fit: Fit, checks: Iterable[Checks]) -> list[str]:
     own = [line for line in of_answer(fit) if line.result != "pass"]
     vague = {line.subject for line in own if line.check == PRECISION}
     unsettled = ["size"] if SCALE in vague else []
-    if vague - {SCALE} or getattr(fit.data, "index_names", None) == ():
+    if any(_spans_one(fit, name) for name in vague - {SCALE}) or getattr(fit.data, "index_names", None) == ():
         unsettled.append("status")
+    elif vague - {SCALE}:
+        unsettled.append("distance from its reference points")
     lines = [*own, *(line for each in checks for line in each.checklist.itertuples())]
     failed = dict.fromkeys(line.check for line in lines if line.result == "fail")
     found = []
@@ -27,6 +29,11 @@ def doubts(fit: Fit, checks: Iterable[Checks]) -> list[str]:
     if others := [name for name in failed if name not in (CLASSICAL, "convergence")]:
         found.append(f"the check{'s' if len(others) > 1 else ''} of {listed(others)} failed")
     return found
+
+
+def _spans_one(fit: Fit, ratio: str) -> bool:
+    lower, upper = fit.summary().loc[ratio, ["lower", "upper"]]
+    return bool(lower < 1 < upper)
 
 
 def warning(reasons: list[str]) -> str:

@@ -192,3 +192,21 @@ def test_a_tight_prior_on_status_is_named_and_not_taken_for_a_retrospective_bias
 def test_a_split_of_mortality_is_checked_for_each_part():
     fit = bf.MortalityModel("mortality_on_effort").fit(bf.read_measurements(bf.example("plaice_effort")), random_seed=1)
     assert results(fit)["prior sensitivity", "natural_mortality"] == "caution"
+
+
+def test_index_conflict_is_generalised_least_squares_under_the_models_autocorrelation():
+    table = simulated_table()
+    table.loc[[20, 21, 30], "survey"] = np.nan
+    priors = {"observation_autocorrelation": bf.Fixed(value=0.6), "observation_sd": bf.Fixed(value=0.1)}
+    fit = bf.ProductionModel(timing=0, priors=priors).fit(bf.read_fishery(table), random_seed=1)
+    (row,) = bf.check(fit, peels=0).conflicts.itertuples()
+    both = table.dropna()
+    years, ratio = both["year"].to_numpy(float), np.log(both["cpue"] / both["survey"]).to_numpy()
+    precision = np.linalg.inv(0.6 ** np.abs(np.subtract.outer(years, years)))
+    design = np.column_stack([np.ones(len(years)), years - 2000])
+    covariance = np.linalg.inv(design.T @ precision @ design)
+    line = covariance @ design.T @ precision @ ratio
+    left = ratio - design @ line
+    error = np.sqrt(left @ precision @ left / (len(years) - 2) * covariance[1, 1])
+    assert row.se == pytest.approx(error, rel=0.1)
+    assert row.drift == pytest.approx(line[1], abs=0.3 * error)

@@ -94,3 +94,29 @@ def test_peels_that_remove_no_observation_do_not_pass():
     table.loc[36:, ["cpue", "survey"]] = np.nan
     lines = bf.check(yearly_model().fit(bf.read_fishery(table), **QUICK), peels=2).checklist
     assert lines.query("check in ['retrospective', 'hindcast']")["result"].tolist() == ["caution"] * 2
+
+
+def test_a_prior_that_follows_the_last_years_is_not_taken_for_a_retrospective_pattern():
+    """The catch falls fast in the last five years, and the index tells next to nothing of the stock's size."""
+    rng = np.random.default_rng(0)
+    catch = 100 * np.append(np.ones(20), 0.65 ** np.arange(1, 6)) * rng.lognormal(0, 0.1, 25)
+    table = pd.DataFrame({"year": range(1996, 2021), "catch": catch, "survey": rng.lognormal(0, 0.2, 25)})
+    checks = bf.check(bf.ProductionModel().fit(bf.read_fishery(table), random_seed=1))
+    row = checks.rho.set_index("quantity").loc["harvest_over_harvest_msy"]
+    assert row["rho"] < -0.2
+    assert row["rho_from_priors"] == pytest.approx(row["rho"], abs=0.12)
+    assert set(checks.checklist.query("check == 'retrospective'")["result"]) == {"pass"}
+
+
+def test_a_sudden_change_in_catchability_shows_as_a_retrospective_pattern():
+    table = simulated_table()
+    table.loc[36:, ["cpue", "survey"]] *= 0.6 ** np.arange(1, 5)[:, None]
+    model = yearly_model(priors={"process_sd": bf.Fixed(value=0.03)})
+    lines = bf.check(model.fit(bf.read_fishery(table), **QUICK)).checklist
+    assert "fail" in set(lines.query("check == 'retrospective'")["result"])
+
+
+def test_the_test_of_the_revisions_worked_by_hand():
+    revised = pd.DataFrame({"quantity": "msy", "year": [2019, 2018], "gap": [0.3, 0.5], "from_priors": np.log(1.1)})
+    (row,) = retrospective.tested(revised.assign(before=[0.07, 0.09], after=0.04)).itertuples()
+    assert (row.rho_from_priors, row.p) == pytest.approx((0.1, 0.0455), rel=0.002)  # Two sds.

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from bayesfish.checks.checklist.line import STATUS, Line
+import numpy as np
+
+from bayesfish.checks.checklist.line import STATUS, Line, graded
 from bayesfish.inference.fit import Fit
 from bayesfish.support.text import digits, with_limits
 
@@ -13,7 +15,7 @@ _WIDEST = 10
 
 
 def of_answer(fit: Fit) -> Iterator[Line]:
-    """These need only the summary, so an ensemble has them too."""
+    """These need only the posterior, so an ensemble has them too."""
     summary = fit.summary()
     if not set(STATUS) <= set(summary.index):
         return
@@ -32,10 +34,12 @@ def of_answer(fit: Fit) -> Iterator[Line]:
     if classical.notna().all():
         opposite = (ours["median"] > 1) != (classical["estimate"] > 1)
         apart = classical["upper"] < ours["lower"] or classical["lower"] > ours["upper"]
+        draws = fit.pooled("b_over_b_msy")
+        overlap = min(np.mean(draws <= classical["upper"]), np.mean(draws >= classical["lower"]))
         yield Line(
             CLASSICAL,
             "b_over_b_msy",
-            "fail" if opposite and apart else "caution" if apart else "pass",
+            "fail" if opposite and graded(overlap, 2)[0] == "fail" else "caution" if apart else "pass",
             f"B/B_MSY is {with_limits(*ours)} in the posterior, and {with_limits(*classical)} in the classical fit.",
             "The answer depends on the priors and on process error. Find out which is to be believed.",
         )

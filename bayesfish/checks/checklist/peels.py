@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 from scipy import stats
 
-from bayesfish.checks.checklist.line import STATUS, Line, chief_quantities, graded
+from bayesfish.checks.checklist.line import CAUTION_P, STATUS, Line, chief_quantities, graded
 from bayesfish.checks.results import Checks
 from bayesfish.checks.retrospective import CONVERGED
 from bayesfish.inference.fit import Fit
@@ -13,6 +14,7 @@ from bayesfish.statespace.capabilities import Filterable
 from bayesfish.support.text import listed, year_list
 
 _LARGEST_RHO = 0.2
+_WORTH_SAYING = 0.02
 
 
 def retrospective(fit: Fit, checks: Checks) -> Iterator[Line]:
@@ -33,19 +35,27 @@ def retrospective(fit: Fit, checks: Checks) -> Iterator[Line]:
     later = list(workings_of(fit.model).priors_after(fit.data, deepest))
     status = STATUS if rho["quantity"].isin(STATUS).any() else ("biomass",)
     for row in rho[rho["quantity"].isin(chief_quantities(rho, rho["rho"].abs(), (*status, "msy")))].itertuples():
-        finding = (
-            f"Mohn's rho is {row.rho:+z.2f}; {row.inside} of {row.peels} peels are inside the present 95% interval."
-        )
+        from_priors = np.nan_to_num(row.rho_from_priors)
+        finding = f"Mohn's rho is {row.rho:+z.2f}"
+        if abs(from_priors) >= _WORTH_SAYING:
+            finding += f", of which {from_priors:+z.2f} comes of the priors that move with the last years"
+        finding += f"; {row.inside} of {row.peels} peels are inside the present 95% interval."
         advice = (
-            f"Earlier fits put it too {'high' if row.rho > 0 else 'low'}, and so may this one. "
+            f"Earlier fits put it too {'high' if row.rho > from_priors else 'low'}, and so may this one. "
             "Look for a change in catchability, productivity or the reporting of catches."
         )
         if later:
             advice = (
                 f"The gap may be the pull of the prior on {listed(later)}, which peels lack. Check a fit without it."
             )
-        excused = later or row.inside == row.peels
-        result = "pass" if abs(row.rho) <= _LARGEST_RHO else "caution" if excused else "fail"
+        result = "pass"
+        if abs(row.rho - from_priors) > _LARGEST_RHO:
+            # Without a test, the peels outside the interval must decide.
+            result, p = graded(row.p) if np.isfinite(row.p) else ("fail", "")
+            size = "no more" if result == "pass" else "more"
+            finding += f" That is {size} than its uncertainty would explain ({p})." if p else ""
+        if result == "fail" and (later or row.inside == row.peels):
+            result = "caution"
         yield Line("retrospective", row.quantity, result, finding, advice)
 
 
@@ -74,5 +84,6 @@ def hindcasts(fit: Fit, checks: Checks) -> Iterator[Line]:
     if missed != "pass":
         side = "low" if scores.mean() > 0 else "high"
         finding += f" They miss, mostly too {side}, by more than their intervals allow ({p})."
-    result = missed if missed != "pass" or skilful else "caution"
+    # So few forecasts often lose to the last value by chance.
+    result = "caution" if missed == "pass" and not skilful and joint["p"] < CAUTION_P else missed
     yield Line("hindcast", "indices", result, finding, "Distrust the projections, and look at the recent residuals.")

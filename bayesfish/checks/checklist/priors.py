@@ -12,8 +12,12 @@ from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Fixed
 from bayesfish.priors.parsing import split_label
+from bayesfish.statespace.capabilities import SeveralIndices
 from bayesfish.support.text import listed, percent
 
+_USUALLY_FIXED = ("shape", "heavy_fishing")
+# The priors on size, productivity, the start and fishing are so entangled that they make about this many tests.
+_INDEPENDENT_PRIORS = 3
 _AT_BOUND = 0.012
 _OF_THE_ERRORS = ("_sd", "autocorrelation")
 # A share has a Monte Carlo error of about 0.05.
@@ -47,12 +51,12 @@ def prior_predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
 
 
 def prior_conflict(fit: Fit, checks: Checks) -> Iterator[Line]:
-    """A prior that bears on the advice is judged alone, since allowing for all the others would hide its conflict."""
+    """A prior that bears on the advice is judged among its like: the many on the errors would hide its conflict."""
     table = checks.learning.set_index("quantity").dropna(subset="conflict_p")
     if table.empty:
         return
     of_errors = np.array([split_label(name)[0].endswith(_OF_THE_ERRORS) for name in table.index])
-    adjusted = table["conflict_p"] * np.where(of_errors, len(table), 1)
+    adjusted = table["conflict_p"] * np.where(of_errors, len(table), min((~of_errors).sum(), _INDEPENDENT_PRIORS))
     # Among many priors one would often fail by chance. And errors that are smaller or more lasting than their
     # priors expect only widen the answer.
     harmless = of_errors & (table.index.str.contains("autocorrelation") == (table["distance"] > 0))
@@ -76,10 +80,11 @@ def prior_conflict(fit: Fit, checks: Checks) -> Iterator[Line]:
 def sensitivity(fit: Fit, checks: Checks) -> Iterator[Line]:
     """Raising a prior to a power moves neither its bounds nor a fixed value, so those are looked at apart."""
     fixed = [name for name, prior in workings_of(fit.model).priors_in_use(fit.data).items() if isinstance(prior, Fixed)]
-    if fixed := [name for name in fixed if name != "shape" and not split_label(name)[0].endswith("_sd")]:
+    if fixed := [name for name in fixed if name not in _USUALLY_FIXED and not split_label(name)[0].endswith("_sd")]:
         finding = f"The intervals take {listed(fixed)} as known exactly."
         yield Line("fixed values", "priors", "caution", finding, "Run a scenario with other values, or with priors.")
     pressed = checks.learning.loc[checks.learning["at_bound"] > _AT_BOUND, "quantity"].tolist()
+    uninformed = _has_no_trend_in_abundance(fit)
     table = checks.sensitivity
     overall = table[table["scaled"] == ALL] if len(table) else pd.DataFrame(columns=["quantity", "share"])
     for name in chief_quantities(overall, overall["share"], ("msy", "current_msy", *STATUS)):
@@ -97,8 +102,18 @@ def sensitivity(fit: Fit, checks: Checks) -> Iterator[Line]:
         if pressed:
             finding = f"The bounds of the prior on {listed(pressed)} cut the posterior off, and may be what sets it."
             advice = "Justify those bounds, and run a scenario with wider ones."
-        rests = pressed or not _CLEARLY_NEGATIVE <= share <= 0.5 or abs(shift) > 1
+        if uninformed:
+            finding = "No index shows a change in the stock, so the priors and the catches supply all its precision."
+        rests = uninformed or pressed or not _CLEARLY_NEGATIVE <= share <= 0.5 or abs(shift) > 1
         yield Line("prior sensitivity", name, "caution" if rests else "pass", finding, advice)
+
+
+def _has_no_trend_in_abundance(fit: Fit) -> bool:
+    """What then narrows the answer is the model of the catches, which no power of a prior can show."""
+    if not isinstance(workings_of(fit.model), SeveralIndices):
+        return False
+    knows_q = any(split_label(name)[0] == "q" and prior.is_proper() for name, prior in fit.model.priors.items())
+    return bool((np.isfinite(fit.data.index).sum(axis=0) < (1 if knows_q else 2)).all())
 
 
 def _in_fives(share: float) -> str:
