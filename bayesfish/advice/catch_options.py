@@ -9,8 +9,10 @@ import pandas as pd
 from bayesfish.inference.fit import Fit
 from bayesfish.posterior.monte_carlo import QUASI_EXTINCTION, percentiles
 from bayesfish.risk import policies
-from bayesfish.risk.policies import Policy, Rule
-from bayesfish.risk.populations import population_of, projectable
+from bayesfish.risk.classical import ClassicalStock
+from bayesfish.risk.limits import Limit, limit_of
+from bayesfish.risk.policies import Interim, Policy, Rule
+from bayesfish.risk.populations import population_of
 from bayesfish.statespace.dynamics import Fishing
 from bayesfish.statespace.population import Population
 
@@ -21,17 +23,24 @@ class Terms:
 
     rules: Sequence[Rule] = ("ices",)
     interim_catch: Sequence[float] | None = None
-    limit: float = 0.2
+    limit: float | str | None = None
+
+    @property
+    def interim(self) -> Interim:
+        return Interim(None if self.interim_catch is None else tuple(self.interim_catch))
+
+    @property
+    def limit_point(self) -> Limit:
+        return limit_of(self.limit, self.rules)
 
     def advice_year(self, fit: Fit) -> int:
-        return int(fit.data.catch_years[-1]) + 1 + (1 if self.interim_catch is None else len(self.interim_catch))
+        return int(fit.data.catch_years[-1]) + 1 + self.interim.years
 
-    def at_advice_year(self, stock: Population, seed: int) -> Population:
+    def at_advice_year(self, start: Population, seed: int) -> Population:
         rng = _noise(seed, 0)
-        if self.interim_catch is None:
-            return stock.fished(_present_fishing(stock), rng)
-        for catch in self.interim_catch:
-            stock = stock.fished(Fishing(catch), rng)
+        stock = start
+        for year in range(self.interim.years):
+            stock = stock.fished(self.interim.fishing(year, start), rng)
         return stock
 
     def advised_catch(self, fit: Fit, stock: Population) -> float:
@@ -46,20 +55,25 @@ def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
     year = terms.advice_year(fit)
     now = population_of(fit)
     then = terms.at_advice_year(now, seed)
-    classical = projectable(fit).classical_population(fit, None)
+    classical = ClassicalStock.of(fit)
     last_catch = float(np.median(now.last_catch) if np.isnan(fit.data.catch[-1]) else fit.data.catch[-1])
-    of_classical = {} if classical is None else _options(classical, terms, last_catch)
+    of_classical = {} if classical is None else _options(classical.stock, terms, last_catch)
     rows = []
     for name, policy in _options(now, terms, last_catch).items():
         catch = policy.advice(then, year)
         row = {"option": name, "year": year, "catch": catch, "change": catch / last_catch - 1 if last_catch else np.nan}
-        row |= _consequences(then, catch, terms.limit, seed)
+        row |= _consequences(then, catch, terms.limit_point, seed)
         row["classical_catch"] = np.nan
-        if classical is not None:
-            row["classical_catch"] = of_classical[name].advice(terms.at_advice_year(classical, seed), year)
+        if classical is not None and (own := classical.policy_for(of_classical[name], terms.interim)):
+            row["classical_catch"] = own.advice(terms.at_advice_year(classical.stock, seed), year)
         rows.append(row)
-    interim = float(np.median(then.last_catch))
-    return pd.DataFrame(rows).assign(interim_catch=interim, limit=terms.limit, model=fit.model.name)
+    limit = terms.limit_point.biomass(now)
+    return pd.DataFrame(rows).assign(
+        interim_catch=float(np.median(then.last_catch)),
+        limit=round(float(np.median(limit / now.capacity)), 6),
+        model=fit.model.name,
+        limit_over_b_msy=round(float(np.median(limit / now.b_msy)), 6),
+    )
 
 
 def _options(now: Population, terms: Terms, last_catch: float) -> dict[str, Policy]:
@@ -69,18 +83,14 @@ def _options(now: Population, terms: Terms, last_catch: float) -> dict[str, Poli
     }
     wanted = {
         "F_MSY": lambda then: Fishing(then.stock.harvest_msy, is_rate=True),
-        "present F": lambda _: _present_fishing(now),
+        "present F": lambda _: now.present_fishing(),
         "present catch": lambda _: Fishing(last_catch),
         "no fishing": lambda _: Fishing(0.0),
     }
     return options | {name: Policy(name, 0, each) for name, each in wanted.items()}
 
 
-def _present_fishing(stock: Population) -> Fishing:
-    return Fishing(np.minimum(stock.last_rate, min(own.largest_rate for own in stock.dynamics)), is_rate=True)
-
-
-def _consequences(stock: Population, catch: float, limit: float, seed: int) -> dict[str, float]:
+def _consequences(stock: Population, catch: float, limit: Limit, seed: int) -> dict[str, float]:
     after = stock.fished(Fishing(catch), _noise(seed, 1))
     # A stock that is gone has no rate, and any catch is too much for it.
     rate = np.where((stock.biomass == 0) & (catch > 0), np.inf, after.last_rate)
@@ -92,7 +102,7 @@ def _consequences(stock: Population, catch: float, limit: float, seed: int) -> d
     events = {
         "p_overfishing": stock.overfishing(Fishing(catch)),
         "p_below_b_msy": after.biomass <= stock.b_msy,
-        "p_below_limit": after.biomass < limit * stock.capacity,
+        "p_below_limit": after.biomass < limit.biomass(stock),
         "p_extinct": after.biomass < QUASI_EXTINCTION * stock.capacity,
     }
     found = {key: value for name, each in series.items() for key, value in percentiles(name, np.sort(each)).items()}

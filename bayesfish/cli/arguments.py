@@ -52,7 +52,7 @@ def parser() -> argparse.ArgumentParser:
     _add_review(assess)
     _add_output(assess)
     draws = f"{ENSEMBLE_SAMPLING['draws']}, or {ASSESS_DRAWS} with --model"
-    _add_cores(_add_sampler(assess, draws, tune=f"{ENSEMBLE_SAMPLING['tune']}, or 400 with --model"))
+    _add_cores(_add_sampler(assess, draws, tune=f"{ENSEMBLE_SAMPLING['tune']}, or the model's own with --model"))
 
     fit = command("fit", "Fit one model of any family.")
     _add_table(fit, recruitment=True)
@@ -189,7 +189,8 @@ def _add_project(command: argparse.ArgumentParser) -> None:
 
 
 def _add_limit(group: "argparse._ArgumentGroup") -> None:
-    group.add_argument("--limit", type=float, metavar="SHARE", help="a limit reference point, of K (default: 0.2)")
+    meaning = "the limit reference point, as 0.2K or 0.3Bmsy (default: 0.3Bmsy with the ICES rule, else 0.2K)"
+    group.add_argument("--limit", metavar="SHARE", help=meaning)
 
 
 def _add_workers(command: argparse.ArgumentParser) -> None:
@@ -315,7 +316,7 @@ def _add_prior(command: argparse.ArgumentParser) -> None:
 
 
 def _add_sampler(
-    command: argparse.ArgumentParser, draws: int | str = 1500, tune: int | str = 400, chains: int = 4
+    command: argparse.ArgumentParser, draws: int | str = "600 to 1500", tune: int | str = "200 to 400", chains: int = 4
 ) -> "argparse._ArgumentGroup":
     _add_prior(command)
     group = command.add_argument_group("sampler")
@@ -323,9 +324,9 @@ def _add_sampler(
     group.add_argument("--tune", type=int, metavar="N", help=f"warm-up draws per chain (default: {tune})")
     group.add_argument("--chains", type=int, metavar="N", help=f"(default: {chains})")
     group.add_argument(
-        "--target-accept", type=float, metavar="P", help="higher takes smaller steps (default: 0.9 to 0.995)"
+        "--target-accept", type=float, metavar="P", help="higher takes smaller steps (default: 0.9 to 0.975)"
     )
-    group.add_argument("--retries", type=int, metavar="N", help="stronger runs if one falls short (default: 4)")
+    group.add_argument("--retries", type=int, metavar="N", help="stronger runs if one falls short (default: 6)")
     group.add_argument(
         "--sampler",
         choices=["nutpie", "nutpie_standard", "pymc"],

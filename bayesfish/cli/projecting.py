@@ -79,7 +79,7 @@ def show_projection(projection: Projection, max_risk: float = USUAL_RISK) -> Non
     outlook = projection.outlook
     show(f"{projection.title}: at the end of {outlook.years[-1]}")
     show_frame(projection.options())
-    show(f"Extinct means below {outlook.extinction:g} K, and the limit is {outlook.limit:g} K.")
+    show(f"Extinct means below {outlook.extinction:g} K, and the limit is {outlook.limit}.")
     for remark in projection.remarks(max_risk):
         show_wrapped(remark)
     show()

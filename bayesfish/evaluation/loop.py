@@ -171,7 +171,7 @@ class Loop:
         belief = self._stocks[known]
         policy = policies.from_rule(self._rule, 1, belief)
         # The first ICES advice comes from the real posterior, whose spread is the error already.
-        sd = 0 if policy.is_ices and not known else world.estimation_sd or 0
+        sd = 0 if policy.ices and not known else world.estimation_sd or 0
         belief = replace(belief, biomass=belief.biomass * np.exp(sd * self._misjudged[:, known]))
         for catch in self._tac[:, known:step].T:
             belief = belief.calm().fished(Fishing(catch), np.random.default_rng(0))

@@ -21,6 +21,7 @@ from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.monte_carlo import spread_over
 from bayesfish.risk import policies
+from bayesfish.risk.limits import Limit, limit_of
 from bayesfish.risk.policies import Rule
 from bayesfish.risk.populations import population_of, projectable_model
 from bayesfish.statespace.population import Population
@@ -47,7 +48,7 @@ def evaluate(
     interim_catch: float | Sequence[float] | None = None,
     max_change: float | Sequence[float] | None = None,
     implementation_sd: float = 0.0,
-    limit: float = 0.2,
+    limit: float | str | None = None,
     rule_index: str | None = None,
     tune_to: Mapping[str, float] | None = None,
     random_seed: int | None = None,
@@ -85,8 +86,9 @@ def evaluate(
         The share by which a TAC may change, or by which it may fall and rise.
     implementation_sd : float, default 0
         The log-sd of the catch about the TAC, with mean one.
-    limit : float, default 0.2
-        The biomass to stay above, as a share of carrying capacity.
+    limit : float or str, optional
+        The limit reference point: a share of carrying capacity, or text such as "0.3Bmsy". By default that, which is
+        ICES's B_lim, if the ICES rule is among the rules; and otherwise 0.2.
     rule_index : str, optional
         The index that the empirical rules follow, if there are several.
     tune_to : dict, optional
@@ -120,7 +122,7 @@ def evaluate(
     rules = _rules(rule, stocks)
     years = check_count("years", years, 1, 200)
     runs = spread_over(len(stocks.biomass), check_count("replicates", replicates, 2, 100_000))
-    limit = check_number("limit (a share of K)", limit, above=0, below=1)
+    reference = limit_of(limit, rules.values())
     goal = None if tune_to is None else tuning.checked_goal(tune_to)
     count = executors.worker_count(workers, scheduler)
     empirical = [isinstance(each, Empirical) for each in rules.values()]
@@ -156,8 +158,8 @@ def evaluate(
         world = replace(world, first=_first_assessment(world)) if refits else world
         bar = stack.enter_context(progress.bar(0, "replicate", shown=refits and progress.is_wanted(progressbar)))
         runner = Runner(world, None if out is None else Path(out), count, client, bar)
-        results = {label: _of_rule(label, each, runner, goal, limit) for label, each in rules.items()}
-    method = setting.method_of(world, fit.model.name, limit, assesses=not all(empirical))
+        results = {label: _of_rule(label, each, runner, goal, reference) for label, each in rules.items()}
+    method = setting.method_of(world, fit.model.name, reference, assesses=not all(empirical))
     method += [f"Each rule's control is tuned to {goal[0]} = {goal[1]:g}."] if goal else []
     table = pd.DataFrame([row for row, _ in results.values()])
     for row in table.itertuples():
@@ -215,7 +217,7 @@ def _first_assessment(world: World) -> Population:
 
 
 def _of_rule(
-    label: str, rule: Any, runner: Runner, goal: tuple[str, float] | None, limit: float
+    label: str, rule: Any, runner: Runner, goal: tuple[str, float] | None, limit: Limit
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     world = runner.world
 

@@ -8,6 +8,7 @@ from bayesfish.errors import InputError, located
 from bayesfish.evaluation.empirical import Reference
 from bayesfish.evaluation.loop import World
 from bayesfish.inference.fit import Fit
+from bayesfish.risk.limits import Limit
 from bayesfish.risk.populations import population_of, projectable_model
 from bayesfish.statespace.monitoring import Monitoring
 from bayesfish.support.arguments import check_choice, check_count, check_numbers
@@ -80,14 +81,14 @@ def reference_of(fit: Fit, place: int) -> Reference:
     return Reference(float(np.nanmin(index)), float(harvest[sound].mean() if sound.any() else np.nanmin(harvest)))
 
 
-def method_of(world: World, truth: str, limit: float, *, assesses: bool) -> list[str]:
+def method_of(world: World, truth: str, limit: Limit, *, assesses: bool) -> list[str]:
     going = np.array(world.data.index_names)[np.isfinite(world.monitoring.at_b_msy[0])]
     down, up = world.max_change
     start = world.first_year + world.lag
     lines = [
         f"The truth is {len(world.truth.biomass):,} draws of {truth}. Their data are simulated: {listed(going)}.",
         f"Each TAC holds for {_years(world.interval)}, and starts after a lag of {_years(world.lag)} from its data.",
-        f"The statistics are of {start} to {world.first_year + world.years - 1}. The limit is {limit:.0%} of K.",
+        f"The statistics are of {start} to {world.first_year + world.years - 1}. The limit is {limit}.",
         "Risks 1, 2 and 3 are of biomass below it: on average, ever, and in the worst year. Green is above B_MSY with "
         "no overfishing. The yearly change is that of the catch.",
     ]

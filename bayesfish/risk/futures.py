@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from bayesfish.posterior.monte_carlo import mean_one
 from bayesfish.posterior.parameters import Floats
-from bayesfish.risk.policies import Moment, Policy
+from bayesfish.risk.limits import Limit
+from bayesfish.risk.policies import Interim, Moment, Policy
 from bayesfish.statespace.dynamics import Fishing
 from bayesfish.statespace.population import Population
 
@@ -56,23 +57,28 @@ class Outlook:
     """All that policies have in common, their random numbers included."""
 
     years: range
-    interim_catch: list[float]
+    interim: Interim
     implementation_sd: float
     extinction: float
-    limit: float
+    limit: Limit
     seed: int
+
+    @property
+    def policy_years(self) -> range:
+        return self.years[self.interim.years :]
 
     def run(self, stock: Population, policy: Policy) -> Iterator[ProjectedYear]:
         environment, fleet, gear = streams(self.seed, 3)
         start = stock = stock.changed(**policy.changes)
         b_msy = stock.b_msy
+        limit = self.limit.biomass(stock)
         is_chancy = np.any(stock.catchability.sd) or np.any(stock.fleet.sd)
         ever_extinct = self.extinct(stock)
         fished = np.zeros(len(b_msy), dtype=bool)
         for step, year in enumerate(self.years):
-            policy_year = step - len(self.interim_catch)
+            policy_year = step - self.interim.years
             if policy_year < 0:
-                fishing = Fishing(self.interim_catch[step])
+                fishing = self.interim.fishing(step, start)
             else:
                 luck = gear.standard_normal(len(b_msy)) if is_chancy else np.zeros(1)
                 fishing = policy.wanted(Moment(stock, start, year, step + 1, policy_year, luck))
@@ -90,7 +96,7 @@ class Outlook:
                 extinct=extinct,
                 ever_extinct=ever_extinct,
                 above_b_msy=stock.biomass > b_msy,
-                below_limit=stock.biomass < self.limit * stock.capacity,
+                below_limit=stock.biomass < limit,
                 at_start=at_start,
                 fishing=fishing,
                 fished_before=fished,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import call_with, check_choice, check_grid, check_number
 
 _ICES_TRIGGER = 0.5
-_ICES_LIMIT = 0.3
+ICES_LIMIT = 0.3
 _ON_AN_INDEX = ("two_over_three", "rb", "chr")
 
 LEVELS = ("catch", "effort", "harvest_rate", "msy_share")
@@ -115,12 +116,34 @@ class Ices:
         cautious, median = np.percentile(now.start.catch_at(state.harvest_msy), [self.percentile, 50])
         return Fishing(self._share(status) * state.harvest_msy * (cautious / median if median else 1), is_rate=True)
 
+    def of_point_estimate(self, log_sd: float, now: "Moment") -> Fishing:
+        """For one stock, whose catch has this `log_sd`."""
+        state = now.state
+        rate = self._share(state.biomass / state.b_msy) * state.harvest_msy
+        discount = np.exp(NormalDist().inv_cdf(self.percentile / 100) * log_sd)
+        return Fishing(discount * state.catch_at(rate))
+
     def _share(self, status: Floats | float) -> Floats:
-        return self.target * np.where(status < _ICES_LIMIT, 0.0, np.minimum(status / _ICES_TRIGGER, 1))
+        return self.target * np.where(status < ICES_LIMIT, 0.0, np.minimum(status / _ICES_TRIGGER, 1))
 
 
 ON_AN_ASSESSMENT: dict[str, Any] = {"hockey_stick": HockeyStick, "ices": Ices}
 Rule = str | HockeyStick | Callable[[State], Any]
+
+
+@dataclass(frozen=True)
+class Interim:
+    """The years between the data and a policy: of these ``catches``, or else one that is fished at the present F."""
+
+    catches: tuple[float, ...] | None
+
+    @property
+    def years(self) -> int:
+        return 1 if self.catches is None else len(self.catches)
+
+    def fishing(self, year: int, start: Population) -> Fishing:
+        """`year` counts from 0, and `start` is the population at the end of the data."""
+        return start.present_fishing() if self.catches is None else Fishing(self.catches[year])
 
 
 @dataclass(frozen=True)
@@ -148,7 +171,8 @@ class Policy:
     value: float
     wanted: Callable[[Moment], Fishing]
     changes: Mapping[str, Any] = field(default_factory=dict)
-    is_ices: bool = False
+    ices: Ices | None = None
+    """The rule, if it is that one."""
 
     @property
     def sees_true_state(self) -> bool:
@@ -203,6 +227,10 @@ def collect(levels: dict[str, Any], rules: Any, stock: Population) -> list[Polic
     return policies
 
 
+def is_ices(rule: Any) -> bool:
+    return isinstance(rule, Ices) or (isinstance(rule, str) and rule.partition(":")[0].strip() == "ices")
+
+
 def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
     grid = check_grid("area", areas, above=0, at_most=LARGEST_AMOUNT)
     return [
@@ -239,7 +267,7 @@ def from_rule(rule: Any, place: int, stock: Population) -> Policy:
     if isinstance(rule, str):
         rule = parsed(rule, ON_AN_ASSESSMENT)
     if isinstance(rule, Ices):
-        return Policy(_name(rule, "ices", "percentile"), rule.percentile / 100, rule.wanted, is_ices=True)
+        return Policy(_name(rule, "ices", "percentile"), rule.percentile / 100, rule.wanted, ices=rule)
     if isinstance(rule, HockeyStick):
         name = _name(rule, "hockey_stick", "target")
         return Policy(name, float(rule.target), lambda now: Fishing(rule.rate(now.state), is_rate=True))

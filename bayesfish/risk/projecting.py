@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Final, Literal
 
 from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.posterior import monte_carlo
 from bayesfish.risk import policies
+from bayesfish.risk.classical import ClassicalStock
 from bayesfish.risk.futures import Outlook
-from bayesfish.risk.policies import Rule
+from bayesfish.risk.limits import limit_of
+from bayesfish.risk.policies import Interim, Rule
 from bayesfish.risk.populations import effort_quantity, population_of, projectable
 from bayesfish.risk.projection import Projection
 from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, given_stocks
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 Levels = float | Sequence[float] | None
 
 USUAL_YEARS = 20
+PRESENT_F: Final = "present F"
 _MAX_RUN_YEARS = 500_000_000
 
 
@@ -36,10 +39,10 @@ def project(
     rule: Rule | Sequence[Rule] | None = None,
     area: Levels = None,
     years: int = USUAL_YEARS,
-    interim_catch: Levels = None,
+    interim_catch: Levels | Literal["present F"] = None,
     implementation_sd: float = 0.0,
     extinction: float = monte_carlo.QUASI_EXTINCTION,
-    limit: float = 0.2,
+    limit: float | str | None = None,
     effort_index: str | None = None,
     runs: int | None = None,
     random_seed: int | None = None,
@@ -68,14 +71,15 @@ def project(
         For an `InaccessibleBiomassModel`, the areas fished to try with each effort. By default the last.
     years : int, default 20
         How many, from the year after the last catch.
-    interim_catch : float or list of float, optional
-        The catches of the first years, before the policy starts.
+    interim_catch : float, list of float or "present F", optional
+        The catches of the first years, before the policy starts; or one year at the last year's harvest rate.
     implementation_sd : float, default 0
         The log-sd of the realised catch around the intended one, with mean one.
     extinction : float, default 0.02
         The threshold of quasi-extinction, as a share of carrying capacity.
-    limit : float, default 0.2
-        The limit reference point, as a share of carrying capacity.
+    limit : float or str, optional
+        The limit reference point: a share of carrying capacity, or text such as "0.3Bmsy". By default that, which is
+        ICES's B_lim, if the ICES rule is among the rules; and otherwise 0.2.
     effort_index : str, optional
         The index whose unit of effort is meant, if the fit has several and no effort.
     runs : int, optional
@@ -101,8 +105,8 @@ def project(
     """
     years = check_count("years", years, 1, monte_carlo.MAX_YEARS)
     runs = None if runs is None else check_count("runs", runs, 1, monte_carlo.MAX_RUNS)
-    interim = [] if interim_catch is None else check_numbers("interim_catch", interim_catch, at_least=0, at_most=1e50)
-    if len(interim) >= years:
+    interim = _interim(interim_catch)
+    if interim.years >= years:
         raise InputError(f"the interim catches fill all {years} years, and leave none for a policy. Add years.")
     if effort_index is not None and effort is None:
         raise InputError("effort_index applies to effort policies, and there is none. Leave it out.")
@@ -110,9 +114,9 @@ def project(
     if isinstance(fit, StochasticSchaefer):
         if effort is not None:
             raise InputError("a StochasticSchaefer has no catchability. Project a harvest_rate in place of effort.")
-        classical: Population | None
+        classical: ClassicalStock | None
         stock = given_stocks(fit, runs or 10_000)
-        classical = given_stocks(fit, 1).calm()
+        classical = ClassicalStock(given_stocks(fit, 1).calm())
         name = "stochastic_schaefer"
         title = "Stochastic Schaefer model"
         first_year = 1
@@ -140,10 +144,10 @@ def project(
         raise InputError("only the inaccessible_biomass model has an area. Leave it out.")
     outlook = Outlook(
         years=range(first_year, first_year + years),
-        interim_catch=interim,
+        interim=interim,
         implementation_sd=check_number("implementation_sd", implementation_sd, at_least=0, at_most=3),
         extinction=check_number("extinction (a share of K)", extinction, above=0, below=1),
-        limit=check_number("limit (a share of K)", limit, above=0, below=1),
+        limit=limit_of(limit, rule if isinstance(rule, list | tuple) else [rule]),
         seed=resolve_seed(random_seed),
     )
     chosen = policies.collect(levels, rule, stock)
@@ -154,9 +158,15 @@ def project(
     return Projection(name, title, stock, classical, outlook, chosen, allowed)
 
 
-def _populations(fit: Fit, runs: int | None, effort: str | None) -> tuple[Population, Population | None]:
+def _interim(given: Any) -> Interim:
+    if isinstance(given, str) and given == PRESENT_F:
+        return Interim(None)
+    return Interim(() if given is None else tuple(check_numbers("interim_catch", given, at_least=0, at_most=1e50)))
+
+
+def _populations(fit: Fit, runs: int | None, effort: str | None) -> tuple[Population, ClassicalStock | None]:
     """The possible stocks, and the classical one if there is one."""
     stock = population_of(fit, effort)
     if runs is not None:
         stock = stock.take(monte_carlo.spread_over(len(stock.biomass), runs))
-    return stock, projectable(fit).classical_population(fit, effort)
+    return stock, ClassicalStock.of(fit, effort)

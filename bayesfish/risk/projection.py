@@ -15,6 +15,7 @@ from scipy import special
 from bayesfish.errors import InputError, warn
 from bayesfish.posterior import monte_carlo
 from bayesfish.risk import policies
+from bayesfish.risk.classical import ClassicalStock
 from bayesfish.risk.futures import EVENTS, Outlook, ProjectedYear
 from bayesfish.risk.policies import Policy
 from bayesfish.statespace.population import Population
@@ -60,7 +61,7 @@ class Projection:
 
         - `p_extinct`, `p_ever_extinct`: the probability of biomass below `extinction` (by default K/50) at that date,
           and at any date so far.
-        - `p_below_limit`: below `limit` (by default 0.2 K).
+        - `p_below_limit`: below `limit`.
         - `p_above_b_msy`: above the biomass that gives maximum sustainable yield, B_MSY.
         - `p_overfishing`: an intended harvest rate above `harvest_msy`. A stock that was fished out stays counted.
         - `p_green`: above B_MSY with no overfishing.
@@ -69,7 +70,8 @@ class Projection:
         - `biomass_`, `catch_` and `b_over_b_msy_`, with `median`, `lower` and `upper`: the median and the 95% limits.
           The catch is the realised one, and `catch_mean` is its mean.
         - `classical_biomass`, `classical_catch`, `classical_b_over_b_msy`, `classical_ever_extinct`: the deterministic
-          projection of the classical fit; NaN if there is none.
+          projection of the classical fit; NaN if there is none. Under the ICES rule they need a
+          spread for the catch, which only the Laplace fit of a `SpictModel` has.
         - `p_ever_extinct_parameters`, `p_above_b_msy_parameters`: with the posterior's uncertainty, and no future
           noise.
         - `p_ever_extinct_environment`, `p_above_b_msy_environment`: with future noise, and the median stock taken as
@@ -85,7 +87,7 @@ class Projection:
         name: str,
         title: str,
         stock: Population,
-        classical: Population | None,
+        classical: ClassicalStock | None,
         outlook: Outlook,
         chosen: list[Policy],
         levels: tuple[str, ...],
@@ -153,11 +155,12 @@ class Projection:
 
     def _add_classical(self, rows: list[dict[str, Any]], policy: Policy) -> dict[str, float]:
         """Fill in the classical columns, if there is such a fit, and return its waits."""
-        if self._classical is None:
+        if self._classical is None or (own := self._classical.policy_for(policy, self.outlook.interim)) is None:
             return {}
-        b_msy = self._classical.b_msy[0]
-        waits = _Waits(self._certain, self._classical)
-        for row, year in zip(rows, self._certain.run(self._classical, policy), strict=True):
+        stock = self._classical.stock
+        b_msy = stock.b_msy[0]
+        waits = _Waits(self._certain, stock)
+        for row, year in zip(rows, self._certain.run(stock, own), strict=True):
             waits.note(year)
             row["classical_biomass"] = year.biomass[0]
             row["classical_catch"] = year.catch[0]
@@ -297,7 +300,7 @@ class Projection:
 
     def _is_real_advice(self, policy: Policy) -> bool:
         """The first ICES advice is one number from the whole posterior."""
-        return policy.is_ices and len(self.outlook.years) == len(self.outlook.interim_catch) + 1
+        return policy.ices is not None and len(self.outlook.policy_years) == 1
 
     def remarks(self, risk: float = USUAL_RISK) -> list[str]:
         """Put the caveats and the largest safe levels into words.
@@ -313,9 +316,9 @@ class Projection:
             The remarks.
         """
         remarks = list(dict.fromkeys(caveat for own in self._stock.dynamics for caveat in own.caveats))
-        first = self.outlook.years[len(self.outlook.interim_catch)]
+        first = self.outlook.policy_years[0]
         for policy in self._policies:
-            if policy.is_ices:
+            if policy.ices:
                 rows = self.risk.query("policy == @policy.name and value == @policy.value and year == @first")
                 remarks.append(
                     f"The rule {policy.name}, which takes the {policy.value:.0%} point of the catch, "

@@ -21,11 +21,12 @@ from bayesfish.spict.laplace import Joint, Mode, Sightlines
 from bayesfish.spict.structure import FIRST
 from bayesfish.spict.target import SpictTarget
 from bayesfish.statespace import changes
+from bayesfish.statespace.continuous import Continuous
 
 METHOD = "Laplace fit as in SPiCT, with the same priors"
 _FAILED = 1e6
 _STARTS = 3
-_NUDGE = 2e-3
+NUDGE = 2e-3
 _FLATTEST = 1e-3
 
 
@@ -80,12 +81,13 @@ class Laplace:
     def best(self) -> tuple[Floats, Floats] | None:
         """The point and its covariance, unless no search ends at a proper minimum."""
         rng = np.random.default_rng(0)
-        bounds = np.array([_bounds(each) for each in self.free for _ in range(each.unit.size)])
         for _ in range(_STARTS):
             self._latest = None
             options = {"eps": 1e-6, "maxiter": 200}
-            found = optimize.minimize(self.cost, self._start(rng), method="L-BFGS-B", bounds=bounds, options=options)
-            point = np.clip(found.x, bounds[:, 0] + 3 * _NUDGE, bounds[:, 1] - 3 * _NUDGE)
+            found = optimize.minimize(
+                self.cost, self._start(rng), method="L-BFGS-B", bounds=self._bounds, options=options
+            )
+            point = self._inside(found.x)
             slopes, bends = self._derivatives(point)
             if found.fun < _FAILED and np.linalg.eigvalsh(bends).min() > _FLATTEST:
                 covariance = np.linalg.inv(bends)
@@ -93,20 +95,35 @@ class Laplace:
                     return point, covariance
         return None
 
+    def covariance_at(self, point: Floats) -> Floats | None:
+        _, bends = self._derivatives(point)
+        return np.linalg.inv(bends) if np.linalg.eigvalsh(bends).min() > _FLATTEST else None
+
+    def point_at(self, values: dict[str, Floats]) -> Floats:
+        own = [(each, values[each.variable]) for each in self.free]
+        return self._inside(np.hstack([np.log(value) if each.positive else value for each, value in own]))
+
+    @property
+    def _bounds(self) -> Floats:
+        return np.array([_bounds(each) for each in self.free for _ in range(each.unit.size)])
+
+    def _inside(self, point: Floats) -> Floats:
+        """Far enough from the bounds to be nudged."""
+        return np.clip(point, self._bounds[:, 0] + 3 * NUDGE, self._bounds[:, 1] - 3 * NUDGE)
+
     def _start(self, rng: np.random.Generator) -> Floats:
         start = Point(self.target.start(rng), self.inputs, np)
         self.target.structure.read_parameters(start)
-        own = [(each, start.values[each.variable]) for each in self.free]
-        return np.hstack([np.log(value) if each.positive else value for each, value in own])
+        return self.point_at(start.values)
 
     def _derivatives(self, point: Floats) -> tuple[Floats, Floats]:
-        steps = _NUDGE * np.eye(len(point))
+        steps = NUDGE * np.eye(len(point))
         centre = self.cost(point)
         above, below = (np.array([self.cost(point + side * step) for step in steps]) for side in (1, -1))
         bends = np.diag(above + below - 2 * centre)
         for i, j in zip(*np.tril_indices(len(point), -1), strict=True):
             bends[i, j] = bends[j, i] = self.cost(point + steps[i] + steps[j]) - above[i] - above[j] + centre
-        return (above - below) / (2 * _NUDGE), bends / _NUDGE**2
+        return (above - below) / (2 * NUDGE), bends / NUDGE**2
 
     def described(self, values: dict[str, Floats], states: Floats) -> dict[str, Any]:
         """The quantities. The states are by time and kind, after any axes that the values have."""
@@ -123,7 +140,7 @@ class Laplace:
 
     def spread(self, point: Floats, covariance: Floats) -> dict[str, Any]:
         """The quantities at the estimate, and a nudge away from it in each independent direction of its error."""
-        points = point + _NUDGE * np.vstack([0 * point, np.linalg.cholesky(covariance).T])
+        points = point + NUDGE * np.vstack([0 * point, np.linalg.cholesky(covariance).T])
         modes = [self.mode(self.values(each)) for each in points]
         states = np.array([mode.states for mode in modes if mode is not None])
         assert modes[0] is not None
@@ -134,7 +151,7 @@ class Laplace:
         units = np.equal.outer(np.arange(chosen.size), np.flatnonzero(chosen)).astype(float)
         columns = linalg.cho_solve_banded((modes[0].factor, True), units)
         directions = linalg.solve_triangular(np.linalg.cholesky(columns[chosen.ravel()]), columns.T, lower=True)
-        states = np.vstack([states, states[0] + _NUDGE * directions.reshape(-1, *chosen.shape)])
+        states = np.vstack([states, states[0] + NUDGE * directions.reshape(-1, *chosen.shape)])
         points = np.vstack([points, np.tile(point, (len(directions), 1))])
         return self.described(self.values(points[None]), states[None])
 
@@ -162,6 +179,25 @@ def laplace_fit(target: SpictTarget, names: Sequence[str]) -> pd.DataFrame:
 def at_estimates(target: SpictTarget, estimates: pd.Series) -> dict[str, Any] | None:
     """Every quantity of a fit from its table of estimates; None if that does not hold them all."""
     laplace = Laplace(target)
+    values = _values_at(laplace, estimates)
+    with np.errstate(all="ignore"):
+        return None if values is None else laplace.at(values)
+
+
+def around_estimates(target: SpictTarget, estimates: pd.Series) -> dict[str, Any] | None:
+    """The same as `Laplace.spread` gives them, without a new search."""
+    laplace = Laplace(target)
+    if (values := _values_at(laplace, estimates)) is None:
+        return None
+    with np.errstate(all="ignore"):
+        point = laplace.point_at(values)
+        covariance = laplace.covariance_at(point)
+        return None if covariance is None else laplace.spread(point, covariance)
+
+
+def _values_at(laplace: Laplace, estimates: pd.Series) -> dict[str, Floats] | None:
+    """Those of the free parameters."""
+    target = laplace.target
     structure = target.structure
     layout = target.layout
     names = {each.name: [each.name] for each in structure.named.values()}
@@ -174,19 +210,19 @@ def at_estimates(target: SpictTarget, estimates: pd.Series) -> dict[str, Any] | 
         names |= {each.name: rows if each.dim else [rows[group]] for group, each in enumerate(parameters)}
     if not {"r", "K", *(row for each in laplace.free for row in names[each.name])} <= set(estimates.dropna().index):
         return None
-    values = {
+    # The priors are on the curve without noise, where the table has the reference points under it.
+    curve = Continuous(r=estimates["r"], shape=estimates["shape"])
+    estimates = estimates.copy()
+    estimates[["harvest_msy", "msy"]] = curve.harvest_msy, curve.harvest_msy * curve.depletion_msy * estimates["K"]
+    return {
         each.variable: estimates[names[each.name]].to_numpy().reshape(each.unit.shape) / (each.unit * each.to_inner)
         for each in laplace.free
     }
-    with np.errstate(all="ignore"):
-        return laplace.at(
-            values | {"r": np.array(estimates["r"]), "K_relative": np.array(estimates["K"] / layout.unit_catch)}
-        )
 
 
 def _row(name: str, nudged: Floats, method: str) -> list[Any]:
     estimate = nudged[0]
-    error = float(np.linalg.norm(nudged - estimate)) / _NUDGE
+    error = float(np.linalg.norm(nudged - estimate)) / NUDGE
     if name.startswith("estimated_catch"):  # It rests on other states than those that were nudged.
         error = np.nan
     reach = special.ndtri(0.975) * error * np.array([-1, 1])

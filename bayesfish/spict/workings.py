@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,6 @@ from bayesfish.spict.options import OF_OUTLIERS, Options
 from bayesfish.spict.structure import FIRST
 from bayesfish.spict.target import SpictTarget, make_target, priors_in_use
 from bayesfish.statespace import changes, index_parameters, kobe
-from bayesfish.statespace.curve import rescaled_prior
 from bayesfish.statespace.index_options import timing_arrays
 from bayesfish.statespace.indexed import IndexedWorkings
 from bayesfish.statespace.monitoring import Monitoring
@@ -145,8 +145,7 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
     def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
         if data.until(year).index_names != data.until(later).index_names:
             return None
-        name, label = ("K", "K") if "K" in self.model.priors else ("msy", "prior_msy")
-        return rescaled_prior(self.model.priors[name], pooled(posterior, label), data, year, later)
+        return self.rescaled_size_prior(data, posterior, year, later)
 
     # Projecting.
 
@@ -184,6 +183,23 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
             return None
         effort_msy = 1.0 if effort is None else fit.classical().loc[effort, "estimate"]
         return _population(lambda name: np.atleast_1d(found[name][1]), np.array([effort_msy])).calm()
+
+    def classical_catch_log_sd(self, fit: Fit, rate: float, gap: int, *, gap_is_observed: bool) -> float | None:
+        from bayesfish.spict.catch_spread import catch_log_sd
+        from bayesfish.spict.classical import around_estimates
+
+        target = self.target(fit.data)
+        if fit not in _NUDGED:
+            _NUDGED[fit] = around_estimates(target, fit.classical()["estimate"])
+        if (found := _NUDGED[fit]) is None:
+            return None
+        scalars = {name: values for name, (dims, values) in found.items() if not dims}
+        nudged = dict(zip(scalars, np.broadcast_arrays(*scalars.values()), strict=True))
+        nudged = {name: values.ravel() for name, values in nudged.items()}
+        return catch_log_sd(nudged, rate, gap, target.layout.steps_per_year, gap_is_observed=gap_is_observed)
+
+
+_NUDGED: WeakKeyDictionary[Fit, dict[str, Any] | None] = WeakKeyDictionary()
 
 
 def _population(value_of: Callable[[str], Floats], effort_msy: Floats) -> Population:

@@ -35,6 +35,14 @@ class Projectable(Protocol):
         """How the stock of each draw would go on being observed."""
 
 
+@runtime_checkable
+class ClassicalSpread(Protocol):
+    """Its classical fit has standard errors for the state of the stock, and so for a coming catch."""
+
+    def classical_catch_log_sd(self, fit: Fit, rate: float, gap: int, *, gap_is_observed: bool) -> float | None:
+        """For a year at this harvest rate, `gap` years after the data. The catches of the gap may be known."""
+
+
 class Forecaster(Protocol):
     """Predicts the log observations, for every draw."""
 

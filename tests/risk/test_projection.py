@@ -53,7 +53,9 @@ def test_a_stock_dies_and_gives_no_more_than_it_has(stock_fit):
     paths = projection.trajectories().isel(option=0)
     np.testing.assert_allclose(paths.catch[0], biomass + r * biomass * (1 - biomass / capacity))
     assert (paths.biomass == 0).all() and (paths.catch[1:] == 0).all()
-    assert np.isfinite(projection.risk.select_dtypes("number")).all().all()
+    numbers = projection.risk.select_dtypes("number")
+    lacks_a_spread = np.outer(projection.risk["policy"] == "ices", numbers.columns.str.startswith("classical"))
+    np.testing.assert_array_equal(np.isfinite(numbers), ~lacks_a_spread)
     assert projection.times().loc[0, ["collapse_median", "classical_collapse"]].tolist() == [1, 1]
 
 

@@ -101,3 +101,13 @@ def test_the_posterior_and_the_advice_are_the_references(case):
     assert gaps[["lower", "upper"]].max(axis=None) < (1 if case in cases.LONG_TAILED else 0.5)
     advice = cases.rows_of("posterior", case).set_index("quantity")["median"]["advice"]
     assert cases.advice_of(fit, case) == pytest.approx(advice, rel=0.05)
+
+
+@pytest.mark.parametrize("case", ["blonde_ray", "cuckoo_ray", "albacore", "hake"])
+def test_the_classical_advice_is_spicts_percentile(case):
+    from bayesfish.advice.catch_options import Terms, catch_options
+
+    fit = cases.model_of(case, steps_per_year=16).fit(cases.data_of(case), draws=10, tune=10, retries=0, random_seed=1)
+    has_gap = cases.rows_of("cases", case)["advice_start"].item() > fit.data.catch_years[-1] + 1
+    ours = catch_options(fit, Terms(interim_catch=None if has_gap else []))["classical_catch"].iloc[0]
+    assert ours == pytest.approx(cases.rows_of("estimates", case).set_index("quantity")["estimate"]["advice"], rel=0.02)
