@@ -8,12 +8,16 @@ from bayesfish.data.fishery import FisheryData
 
 @dataclass(frozen=True)
 class Choices:
-    """CMSY's ID file also says which years to use, and whether the index is a catch rate or is to be left out."""
+    """CMSY's ID file also says which years to use, and whether the index is a catch rate or is to be left out.
+
+    Its r is Schaefer's.
+    """
 
     priors: dict[str, Any] = field(default_factory=dict)
     first_year: int | None = None
     last_year: int | None = None
     index: str | None = None
+    of_cmsy: bool = False
 
     def of(self, data: Any) -> Any:
         """The data as they are to be fitted."""

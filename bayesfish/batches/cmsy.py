@@ -62,4 +62,4 @@ def _choices(given: dict[str, Any]) -> Choices:
     if given.get("btype") == "biomass":
         priors["q"] = {"dist": "fixed", "value": 1}
     first, last = (int(given[key]) if key in given else None for key in ("startyear", "endyear"))
-    return Choices(priors, first, last, given.get("btype"))
+    return Choices(priors, first, last, given.get("btype"), of_cmsy=True)

@@ -23,6 +23,7 @@ from bayesfish.inference.model import Model
 from bayesfish.inference.workings import usual_options, workings_of
 from bayesfish.loading.models import read_model
 from bayesfish.sampler.engines import ENGINES, warn_if_slow
+from bayesfish.statespace import schaefers_r
 from bayesfish.support import executors, progress
 from bayesfish.support.arguments import check_choice, check_count, check_number
 from bayesfish.support.files import PathLike, check_file_names, csv_text
@@ -37,7 +38,7 @@ SAMPLING: dict[str, Any] = {
     "tune": 200,
     "chains": 2,
     "target_accept": None,
-    "retries": 4,
+    "retries": 6,
     "sampler": "nutpie",
 }
 
@@ -145,6 +146,10 @@ def batch(
     count = executors.worker_count(workers, scheduler)
     readers = stocks.find(source, by, reader, reading)
     own_priors = {} if priors is None else priors_by_stock(priors, list(readers), reading.get("decimal"))
+    if any(map(schaefers_r.has_other_curve, models)) and any(
+        _is_schaefers_r(own, models) for own in own_priors.values()
+    ):
+        warn(f"In the stocks' priors, {schaefers_r.NOTE}")
     with locked(Path(out)), ExitStack() as stack:
         if scheduler is None:
             warn_if_slow(settings["sampler"])  # A worker's warnings do not reach the user.
@@ -158,7 +163,7 @@ def batch(
                     choices = own_priors.get(name, Choices())
                     with recorded([], repeat=False):
                         data = choices.of(replace(read(), name=name))
-                        own = [_with_priors(each, data, choices.priors) for each in models]
+                        own = [_with_priors(each, data, choices, models) for each in models]
                     job = Job(name, data, own, seed_of(name, ledger.store.seed), settings)
                 except InputError as error:
                     ledger.fail(name, str(error))
@@ -190,11 +195,18 @@ def _models(given: Named | Sequence[Named]) -> list[Model[Any]]:
     return models
 
 
-def _with_priors(model: Model[Any], data: Any, priors: Mapping[str, Any]) -> Model[Any]:
+def _is_schaefers_r(choices: Choices, models: Sequence[Model[Any]]) -> bool:
+    return "r" in choices.priors and (choices.of_cmsy or schaefers_r.are_several_curves(models))
+
+
+def _with_priors(model: Model[Any], data: Any, choices: Choices, models: Sequence[Model[Any]]) -> Model[Any]:
     model = workings_of(model).with_defaults_from(getattr(data, "priors", {}))
+    priors = choices.priors
     if not priors:
         return model
     with located(f"its priors go to every model of the batch, and do not suit {model.name}"):
+        if _is_schaefers_r(choices, models):
+            priors = schaefers_r.with_schaefers_r(priors, model)
         return workings_of(model).changed(priors=priors)
 
 

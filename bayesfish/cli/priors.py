@@ -8,6 +8,7 @@ from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors.in_words import TRAITS, typed_prior
 from bayesfish.priors.parsing import RIVALS
+from bayesfish.statespace import schaefers_r
 
 
 def with_priors_of(data: Any, models: Sequence[Model[Any]]) -> list[Model[Any]]:
@@ -18,27 +19,47 @@ def with_priors_of(data: Any, models: Sequence[Model[Any]]) -> list[Model[Any]]:
 def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]]) -> list[Model[Any]]:
     """Each goes to every model that has such a quantity, and there must be one."""
     models = list(models)
-    taken: set[str] = set()
+    typed: dict[str, tuple[str, Any]] = {}
     for text in texts:
         with located(f"--prior {text}"):
             name, prior = typed_prior(text)
-            meaning = "harvest_msy" if name in TRAITS else name
-            if meaning in taken:
+            if _meaning(name) & {each for other, _ in typed.values() for each in _meaning(other)}:
                 raise InputError("an earlier --prior says the same thing. Keep one.")
-            taken |= {meaning, *(each for pair in RIVALS if meaning in pair for each in pair)}
-            refusals = {}
-            for place, model in enumerate(models):
-                try:
-                    models[place] = workings_of(model).changed(priors=_for_model(name, prior, model))
-                except InputError as error:
-                    refusals[model.name] = error
-            if len(refusals) == len(models):
-                reason = next(iter(refusals.values()))
-                is_unknown = str(reason).startswith("unknown prior") and "msy" in models[0].priors
-                raise InputError(f"{reason} F_MSY, B1/K, B/K[year] and n will do too.") if is_unknown else reason
-        for refused, reason in refusals.items():
-            warn(f"--prior {text} is not used by {refused}: {str(reason).split(' Choose from')[0]}")
+            typed[text] = name, prior
+    # What r means depends on the shapes, so it comes last.
+    for text in sorted(typed, key=lambda text: typed[text][0] == "r"):
+        with located(f"--prior {text}"):
+            models = _with_prior(text, *typed[text], models)
     return models
+
+
+def _meaning(name: str) -> set[str]:
+    """The quantities of which a prior on this one speaks."""
+    name = "harvest_msy" if name in (*TRAITS, "r", "msy_over_k") else name
+    return {name, *(each for pair in RIVALS if name in pair for each in pair)}
+
+
+def _with_prior(text: str, name: str, prior: Any, models: list[Model[Any]]) -> list[Model[Any]]:
+    is_schaefers = name == "r" and schaefers_r.are_several_curves(models)
+    found = []
+    refusals = {}
+    for model in models:
+        priors = _for_model(name, prior, model)
+        priors = schaefers_r.with_schaefers_r(priors, model) if is_schaefers else priors
+        try:
+            found.append(workings_of(model).changed(priors=priors))
+        except InputError as error:
+            found.append(model)
+            refusals[model.name] = error
+    if len(refusals) == len(models):
+        reason = next(iter(refusals.values()))
+        is_unknown = str(reason).startswith("unknown prior") and "msy" in models[0].priors
+        raise InputError(f"{reason} F_MSY, B1/K, B/K[year] and n will do too.") if is_unknown else reason
+    if is_schaefers:
+        warn(f"--prior {text}: {schaefers_r.NOTE}")
+    for refused, reason in refusals.items():
+        warn(f"--prior {text} is not used by {refused}: {str(reason).split(' Choose from')[0]}")
+    return found
 
 
 def _for_model(name: str, prior: Any, model: Model[Any]) -> dict[str, Any]:
