@@ -9,7 +9,8 @@ import learn_priors
 from real_scores import Stock, stocks
 
 import bayesfish as bf
-from bayesfish.advice.assessment import ENSEMBLE, USUAL_MODELS
+from bayesfish.advice.assessment import ENSEMBLE
+from bayesfish.advice.usual_models import USUAL_MODELS, usual_weights
 from bayesfish.statespace import learned
 
 FOLDS = 5
@@ -64,5 +65,5 @@ def fit_all(names: list[str], data: bf.FisheryData, settings: dict) -> tuple[dic
             fits[name].summary()
         seconds[name] = time.process_time() - started
     if ENSEMBLE in names:
-        fits[ENSEMBLE] = bf.ensemble({name: fits[name] for name in USUAL_MODELS}, "equal")
+        fits[ENSEMBLE] = bf.ensemble({name: fits[name] for name in USUAL_MODELS}, usual_weights(fits))
     return fits, seconds

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesfish.advice.catch_options import Terms, catch_options
 from bayesfish.advice.sensitivity import begin_refits, sensitivity
+from bayesfish.advice.usual_models import USUAL_MODELS, are_usual, usual_weights
 from bayesfish.checks.results import Checks
 from bayesfish.checks.running import MAX_PEELS, begin_peels, check
 from bayesfish.comparison.pooling import Ensemble, checked_weights, ensemble
@@ -22,19 +23,19 @@ from bayesfish.inference.refits import can_peel, settings_of
 from bayesfish.inference.sampling import check_cores
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.monte_carlo import MAX_YEARS
+from bayesfish.risk.limits import limit_of
 from bayesfish.risk.policies import LARGEST_AMOUNT, ON_AN_ASSESSMENT, OPEN_ACCESS, Rule, parsed
 from bayesfish.risk.populations import levels_of, population_of
-from bayesfish.risk.projecting import USUAL_YEARS, project
+from bayesfish.risk.projecting import PRESENT_F, USUAL_YEARS, project
 from bayesfish.risk.projection import Projection
 from bayesfish.sampler.ahead import Queue
 from bayesfish.statespace.capabilities import SeveralIndices
-from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid, check_number, check_numbers
+from bayesfish.statespace.kobe import rate_symbol
+from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid, check_numbers
 
 logger = logging.getLogger(__name__)
 
 ENSEMBLE = "ensemble"
-USUAL_MODELS = ("schaefer", "fox", "pella_tomlinson", "depleted_start")
-"""They differ in shape and in start."""
 _SHARES = (0, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5)
 _TWINS = 0.05
 _RANKING = ["rank", "elpd", "elpd_se", "difference", "difference_se", "weight", "verdict", "points", "pareto_k"]
@@ -55,7 +56,7 @@ class Plan:
     cores: int | None = None
     rule: Sequence[Rule] | None = None
     interim_catch: Sequence[float] | None = None
-    limit: float | None = None
+    limit: float | str | None = None
 
     @property
     def terms(self) -> Terms:
@@ -65,8 +66,9 @@ class Plan:
     def peels_of(self, fit: Fit) -> int | None:
         return self.peels if self.refits and can_peel(fit) else 0
 
-    def check(self, models: Models, data: Any) -> None:
-        """Refuse what cannot be done, before any work is."""
+    def check(self, models: Models, data: Any, members: list[str] | None = None) -> None:
+        """Refuse what cannot be done, before any work is. The `members` are those that may be pooled."""
+        members = members or _of_leading_family(models)
         levels = {level for model in models.values() for level in levels_of(model)}
         if (self.catch is not None and "catch" not in levels) or (self.years is not None and not levels):
             raise InputError("none of these models can be projected that way. Leave out --catch and --years.")
@@ -75,7 +77,8 @@ class Plan:
         for rule in self.terms.rules:
             if isinstance(rule, str):
                 parsed(rule, ON_AN_ASSESSMENT)
-        check_number("--limit (a share of K)", self.terms.limit, above=0, below=1)
+        with located("--limit"):
+            limit_of(self.limit, ())
         if self.interim_catch is not None:
             interim = check_numbers("--interim-catch", self.interim_catch, at_least=0, at_most=LARGEST_AMOUNT)
             if len(interim) >= (self.years or USUAL_YEARS):
@@ -90,7 +93,7 @@ class Plan:
                 raise InputError("peels are refits. Leave out one of the two options.")
             if all(workings_of(model).last_year(data) is None for model in models.values()):
                 raise InputError("none of these models has yearly observations to peel. Leave out --peels.")
-        if len(members := _members(models)) > 1 and ENSEMBLE in map(str.casefold, models):
+        if len(members) > 1 and ENSEMBLE in map(str.casefold, models):
             raise InputError(f"the name {ENSEMBLE!r} is taken, by the models pooled. Rename that model.")
         if self.weights is not None and len(members) < 2:
             raise InputError("weights need two or more models of one family. Leave them out.")
@@ -143,7 +146,11 @@ class Assessment:
     @property
     def lead(self) -> str:
         """The name of the fit on which the advice rests."""
-        return ENSEMBLE if self.ensemble is not None else _members({n: fit.model for n, fit in self.fits.items()})[0]
+        return ENSEMBLE if self.ensemble is not None else _members(self.fits)[0]
+
+    @property
+    def rate_symbol(self) -> str:
+        return rate_symbol(self.everything[self.lead])
 
     @property
     def behind(self) -> list[str]:
@@ -155,7 +162,7 @@ class Assessment:
 
     @property
     def of_other_kinds(self) -> dict[str, Fit]:
-        members = _members({name: fit.model for name, fit in self.fits.items()})
+        members = _of_leading_family({name: fit.model for name, fit in self.fits.items()})
         return {name: fit for name, fit in self.fits.items() if name not in members}
 
     @property
@@ -165,19 +172,42 @@ class Assessment:
         return list(dict.fromkeys([*data_notes, *of_fits, *self.notes]))
 
 
-def _members(models: Models) -> list[str]:
+def _of_leading_family(models: Models) -> list[str]:
     """The models of the leading family: one that takes catches if there is one, then one that takes effort."""
     leader = max(models.values(), key=lambda model: ("catch" in levels_of(model), bool(levels_of(model))))
     return [name for name, model in models.items() if type(workings_of(model)) is type(workings_of(leader))]
+
+
+def _members(fits: Mapping[str, Fit]) -> list[str]:
+    """The fits of the leading family whose catches go on longest, in an order that is the same for the usual ones."""
+    names = _of_leading_family({name: fit.model for name, fit in fits.items()})
+    if levels_of(fits[names[0]].model):
+        latest = max(_last_year(fits[name]) for name in names)
+        names = [name for name in names if _last_year(fits[name]) == latest]
+    return list(USUAL_MODELS) if are_usual(names) else names
+
+
+def _last_year(fit: Fit) -> int:
+    return int(fit.data.catch_years[-1])
+
+
+def _warn_of_earlier_fits(fits: Mapping[str, Fit], members: list[str]) -> None:
+    for name in _of_leading_family({name: fit.model for name, fit in fits.items()}):
+        if name not in members:
+            warn(
+                f"The catches of {name} end in {_last_year(fits[name])}, so it has no part in the advice. "
+                f"That rests on the data to {_last_year(fits[members[0]])}."
+            )
 
 
 def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None] = lambda *_: None) -> Assessment:
     """`ready` is told of each set of checks, projection and ensemble as soon as it exists."""
     result = Assessment(dict(fits), terms=plan.terms)
     models = {name: fit.model for name, fit in fits.items()}
-    base = fits[_members(models)[0]]
-    plan.check(models, base.data)
-    catches = _usual_catches(list(fits.values())) if plan.catch is None else plan.catch
+    members = {name: fits[name] for name in _members(fits)}
+    base = next(iter(members.values()))
+    plan.check(models, base.data, list(members))
+    catches = _usual_catches(list(members.values())) if plan.catch is None else plan.catch
 
     def add_projection(name: str, fit: Fit, *, drawn: bool = True) -> None:
         if (projection := _project(fit, catches, plan)) is not None:
@@ -186,12 +216,13 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
                 ready(name, projection)
 
     with recorded(result.notes), Queue(plan.cores) as queue:
+        _warn_of_earlier_fits(fits, list(members))
         for fit in fits.values():
             begin_peels(fit, plan.peels_of(fit), queue)
         for name, fit in fits.items():
             add_projection(name, fit)
         result.comparison = _ranked(fits, plan)
-        result.ensemble = _mixture({name: fits[name] for name in _members(models)}, result.comparison, plan)
+        result.ensemble = _mixture(members, result.comparison, plan)
         lead = result.everything[result.lead]
         heaviest = fits[result.behind[0]]
         advises = "catch" in levels_of(lead.model)
@@ -209,9 +240,18 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
             add_projection(name, result.variants[name], drawn=False)
         if advises:
             result.advice = catch_options(lead, plan.terms)
-            result.sensitivity = sensitivity(lead, heaviest, plan.terms, refit=plan.refits, cores=plan.cores)
+            result.sensitivity = sensitivity(
+                lead, heaviest, plan.terms, refit=plan.refits, cores=plan.cores, members=_with_draws_in(lead, members)
+            )
     result.scenarios = side_by_side(result.everything, result.projections)
     return result
+
+
+def _with_draws_in(lead: Fit, members: Mapping[str, Fit]) -> list[Fit]:
+    if not isinstance(lead, Ensemble):
+        return [lead]
+    weighed = [members[name] for name in lead.sampling["models"]]
+    return [weighed[number] for number in np.unique(lead.pooled("member"))]
 
 
 def _usual_catches(fits: Sequence[Fit]) -> list[float]:
@@ -226,13 +266,16 @@ def _usual_catches(fits: Sequence[Fit]) -> list[float]:
 
 
 def _project(fit: Fit, catches: Sequence[float], plan: Plan) -> Projection | None:
-    span: dict[str, Any] = {"years": plan.years or USUAL_YEARS, "limit": plan.terms.limit}
+    years = plan.years or USUAL_YEARS
     if "catch" in levels_of(fit.model):
-        return project(fit, catch=catches, rule=plan.rule, interim_catch=plan.interim_catch, **span)
+        # The policies start in the advice year.
+        interim: Any = PRESENT_F if plan.interim_catch is None else plan.interim_catch
+        span: dict[str, Any] = {"years": max(years, plan.terms.interim.years + 1), "limit": plan.terms.limit_point}
+        return project(fit, catch=catches, rule=plan.rule, interim_catch=interim, **span)
     if "effort" in levels_of(fit.model):
         efforts = {float(f"{share * fit.data.effort[len(fit.data.catch) - 1]:.3g}") for share in _SHARES}
         rule = OPEN_ACCESS if np.all(population_of(fit).fleet.response) else None
-        return project(fit, effort=sorted(efforts), rule=rule, **span)
+        return project(fit, effort=sorted(efforts), rule=rule, years=years, limit=plan.limit)
     return None
 
 
@@ -275,6 +318,8 @@ def _mixture(members: dict[str, Fit], ranks: pd.DataFrame, plan: Plan) -> Ensemb
     if len(members) < 2:
         return None
     weights: Any = plan.weights
+    if weights is None and are_usual(members):
+        weights = usual_weights(members)
     try:
         if weights in (None, "stacking"):
             own = ranks.loc[list(members)]

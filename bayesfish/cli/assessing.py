@@ -6,14 +6,14 @@ import argparse
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesfish.advice.assessment import ENSEMBLE, USUAL_MODELS, Assessment, Plan, review
+from bayesfish.advice.assessment import ENSEMBLE, Assessment, Plan, review
+from bayesfish.advice.usual_models import USUAL_MODELS
 from bayesfish.checks.running import begin_peels
 from bayesfish.cli import fitting, projecting, screen
 from bayesfish.cli.arguments import ASSESS_DRAWS, ENSEMBLE_SAMPLING, SAMPLER_OPTIONS, given, pairs
@@ -59,8 +59,6 @@ def assess(options: argparse.Namespace) -> int:
     with screen.working(notes, 0, verbose=False):
         models, data = _models_and_data(options)
     screen.tell_first(notes, verbose=options.verbose)
-    if not options.model and plan.weights is None:
-        plan = replace(plan, weights="equal")  # These differ in what the indices can hardly tell apart.
     output = fitting.prepare(options, models, data, _FILES)
     plan.check({model.name: model for model in models}, data)
     steps = _steps(len(models)) + len(models)

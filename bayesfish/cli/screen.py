@@ -58,7 +58,7 @@ def show_summary(assessment: Assessment) -> None:
     if short := [name for name, fit in assessment.everything.items() if not fit.converged]:
         _show_cut(f"NOT CONVERGED, so do not use their numbers: {', '.join(short)}.", 1)
     for line in advice.headline(lead, [assessment.checks[name] for name in assessment.behind]):
-        _show_cut(advice.without_code_names(line), 3)
+        _show_cut(advice.without_code_names(line, assessment.rate_symbol), 3)
     for line in advice.other_views(assessment.of_other_kinds)[:1]:
         show_wrapped(line)
     show_frame(advice.key_estimates(lead).iloc[:_MOST_ESTIMATES, :3])
@@ -72,7 +72,7 @@ def show_summary(assessment: Assessment) -> None:
             show_wrapped(line)
     warnings = full.warnings_on_advice(assessment)
     for line in warnings[:_LAST_WARNINGS]:
-        _show_cut(advice.without_code_names(line), 2)
+        _show_cut(advice.without_code_names(line, assessment.rate_symbol), 2)
     if warnings or assessment.cautions:
         show("All the warnings are in the report, and --verbose prints them.")
 

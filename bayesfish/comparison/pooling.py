@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from bayesfish.comparison.ranking import Fits, compare, named
 from bayesfish.errors import InputError, warn
@@ -204,6 +205,11 @@ def checked_weights(names: list[str], weights: object) -> pd.Series:
     return shares / shares.sum()
 
 
+def evenly_spaced(count: int, size: int) -> NDArray[np.int64]:
+    """The places of the draws that an ensemble takes from a member."""
+    return np.arange(count) * size // max(count, 1)
+
+
 def _mixed(members: Mapping[str, Fit], shares: pd.Series, heaviest: Fit) -> xr.Dataset:
     """One chain: evenly spaced draws of each member in turn. It has the variables that mean the same in all."""
     posteriors = [fit.draws["posterior"].to_dataset() for fit in members.values()]
@@ -220,7 +226,7 @@ def _mixed(members: Mapping[str, Fit], shares: pd.Series, heaviest: Fit) -> xr.D
     def drawn(name: str) -> Floats:
         """NaN for a member that lacks it."""
         parts = [
-            pooled(each, name)[np.arange(count) * size // max(count, 1)] if name in each else np.full(count, np.nan)
+            pooled(each, name)[evenly_spaced(count, size)] if name in each else np.full(count, np.nan)
             for each, size, count in zip(posteriors, sizes, counts, strict=True)
         ]
         return np.concatenate(parts)[None]

@@ -17,7 +17,7 @@ from bayesfish.posterior.draws import quantiles
 from bayesfish.posterior.parameters import Floats
 from bayesfish.production import tables
 from bayesfish.risk.populations import population_of, projectable
-from bayesfish.statespace.kobe import kobe_probabilities
+from bayesfish.statespace.kobe import kobe_probabilities, rate_symbol
 from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import check_type
 from bayesfish.support.text import percent
@@ -130,7 +130,7 @@ def trajectories(fit: Fit) -> Figure:
             panel.plot(classical.index, classical[name], **style.CLASSICAL)
         if "_over_" in name:
             panel.axhline(1, **style.REFERENCE)
-        panel.set(ylabel=style.quantity(name, fit.data.units), ylim=(0, None))
+        panel.set(ylabel=style.quantity(name, fit.data.units, rate_symbol(fit)), ylim=(0, None))
         style.year_axis(panel)
     style.legend(figure)
     return figure
@@ -203,7 +203,7 @@ def kobe(fit: Fit) -> Figure:
         for line, points, estimate in zip(path, cloud, classical, strict=True)
     )
     figure, (panel,) = style.panels(style.title_of(fit, f"status in {years[-1]}"), size=(7, 5.6))
-    _quadrants(panel, right, top, shares.map(percent))
+    _quadrants(panel, right, top, shares.map(percent), rate_symbol(fit))
     step = max(1, len(cloud[0]) // _CLOUD)
     panel.scatter(
         cloud[0][::step],
@@ -243,12 +243,12 @@ def stocks_kobe(status: pd.DataFrame) -> Figure:
     return figure
 
 
-def _quadrants(panel: Axes, right: float, top: float, amounts: Mapping[str, object]) -> None:
+def _quadrants(panel: Axes, right: float, top: float, amounts: Mapping[str, object], rate: str = "F") -> None:
     for name, (color, is_right, is_above) in _QUADRANTS.items():
         corner = (int(is_right), int(is_above))
         extent = (right if is_right else 1, top if is_above else 1)
         panel.add_patch(
             Rectangle(corner, *extent, color=color, alpha=0.4, linewidth=0, label=f"{name}: {amounts[name]}")
         )
-    across, up = (style.quantity(name, {}) for name in _SERIES[2:])
+    across, up = (style.quantity(name, {}, rate) for name in _SERIES[2:])
     panel.set(xlabel=across, ylabel=up, xlim=(0, right), ylim=(0, top))

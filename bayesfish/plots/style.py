@@ -41,9 +41,9 @@ _QUANTITIES = {
     "effort": ("Effort", "effort"),
     "effort_msy": ("Effort at MSY", "effort"),
     "harvest_rate": ("Harvest rate (catch / biomass)", None),
-    "harvest_msy": ("Fmsy", None),
+    "harvest_msy": ("{rate}msy", None),
     "b_over_b_msy": ("B / Bmsy", None),
-    "harvest_over_harvest_msy": ("F / Fmsy", None),
+    "harvest_over_harvest_msy": ("{rate} / {rate}msy", None),
 }
 
 
@@ -67,9 +67,12 @@ def sentence(key: object) -> str:
     return str(key).replace("_", " ").capitalize()
 
 
-def quantity(key: str, units: Mapping[str, str]) -> str:
-    """The label of an axis, with its unit."""
-    label, measure = _QUANTITIES.get(key, (name(key), None))
+def quantity(key: str, units: Mapping[str, str], rate: str = "F") -> str:
+    """The label of an axis, with its unit. `rate` is the symbol of the harvest rate."""
+    if key not in _QUANTITIES:
+        return name(key)
+    template, measure = _QUANTITIES[key]
+    label = template.format(rate=rate)
     if measure and measure in units:
         return f"{label} ({name(units[measure], 16)})"
     return f"{label} (units of the catch)" if measure == "catch" and key != "catch" else label

@@ -14,7 +14,7 @@ from bayesfish.priors.parsing import split_label
 from bayesfish.report.catch_advice import policy_in_words
 from bayesfish.report.page import Block, Items, Text, TextTable
 from bayesfish.risk.projection import Projection
-from bayesfish.statespace.kobe import kobe_probabilities
+from bayesfish.statespace import kobe
 from bayesfish.support.text import digits, interval, percent
 
 _STATES = {
@@ -46,20 +46,22 @@ _WORDS = {
     "natural_mortality": ("Natural mortality M, a year", None),
     "fishing_mortality": ("Fishing mortality F, a year", None),
 }
+_OF_SHARES = {"harvest_msy": "Harvest rate at MSY, H_MSY", "harvest_over_harvest_msy": "H/H_MSY"}
 _CODE_NAME = re.compile(r"\b[a-z]+(?:_[a-z]+)*\b")
 _PLAIN = {
     "msy": "MSY",
     "b_msy": "B_MSY",
-    "harvest_msy": "F_MSY",
+    "harvest_msy": "{rate}_MSY",
     "fishing_mortality_msy": "F_MSY",
     "effort_msy": "the effort at MSY",
     "current_msy": "MSY in the present area",
     "current_effort_msy": "the effort at MSY in the present area",
     "b_over_b_msy": "B/B_MSY",
-    "harvest_over_harvest_msy": "F/F_MSY",
-    "harvest_rate": "F",
+    "harvest_over_harvest_msy": "{rate}/{rate}_MSY",
+    "harvest_rate": "{rate}",
     "initial_depletion": "initial depletion",
     "fishing_level": "the level of fishing",
+    "heavy_fishing": "the F that counts as heavy",
     "fishing_sd": "the yearly change in F",
     "process_sd": "process error",
     "process_autocorrelation": "the persistence of process error",
@@ -67,6 +69,8 @@ _PLAIN = {
     "observation_autocorrelation": "the persistence of observation error",
 }
 _OVERFISHED = "biomass below B_MSY"
+_PROBABLY = 0.6
+_VERY_PROBABLY = 0.9
 _MOST_WARNINGS = 8
 # That every draw agrees is no proof, so a sentence says >99% and not 100%.
 _NEVER_CERTAIN = (0.001, 0.999)
@@ -77,15 +81,24 @@ def has_status(fit: Fit) -> bool:
 
 
 def verdict(fit: Fit, *, doubted: bool) -> str:
+    """It calls uncertain only what the probabilities leave open."""
     year = fit.data.catch_years[-1]
-    if doubted:
-        return f"The status in {year} is uncertain."
-    quadrants = kobe_probabilities(fit).clip(*_NEVER_CERTAIN)
+    quadrants = kobe.kobe_probabilities(fit).clip(*_NEVER_CERTAIN)
     state = _STATES[quadrants.idxmax()]
     chance = quadrants.max()
-    if chance < 0.6:
-        return f"The status in {year} is uncertain. The likeliest is {state} (probability {percent(chance)})."
-    return f"In {year} the stock was probably {state} (probability {percent(chance)})."
+    if chance >= _PROBABLY and not doubted:
+        return f"In {year} the stock was probably {state} (probability {percent(chance)})."
+    chances = fit.probabilities()
+    questions = {"overfished": chances[_OVERFISHED], "subject to overfishing": chances["overfishing"]}
+    clear = {name: each > 0.5 for name, each in questions.items() if max(each, 1 - each) >= _VERY_PROBABLY}
+    if not clear:
+        likeliest = "" if doubted else f" The likeliest is {state} (probability {percent(chance)})."
+        return f"The status in {year} is uncertain.{likeliest}"
+    answers = " and ".join(name if is_so else f"not {name}" for name, is_so in clear.items())
+    rest = "".join(f" Whether it was {name} is less clear." for name in questions if name not in clear)
+    if doubted:
+        return f"If the fit is right, the stock was {answers} in {year}.{rest}"
+    return f"In {year} the stock was very probably {answers}.{rest}"
 
 
 def headline(fit: Fit, checks: Iterable[Checks]) -> list[str]:
@@ -102,10 +115,11 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
     chances = fit.probabilities().clip(*_NEVER_CERTAIN)
     if has_status(fit):
         overfished, overfishing = map(percent, chances[[_OVERFISHED, "overfishing"]])
+        rate = kobe.rate_symbol(fit)
         detail = (
             f"{'Taken at face value, the' if reasons else 'The'} probability that it was overfished, with biomass "
-            f"below B_MSY, is {overfished}. "
-            f"That of overfishing, with F above F_MSY, is {overfishing}."
+            f"below B_MSY at the start of the year, is {overfished}. "
+            f"That of overfishing, with {rate} above {rate}_MSY, is {overfishing}."
         )
         return [*blocks, Text(verdict(fit, doubted=bool(reasons)), "lead"), Text(detail)]
     estimates = _key_rows(fit)
@@ -127,8 +141,8 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
     return blocks
 
 
-def without_code_names(text: str) -> str:
-    return _CODE_NAME.sub(lambda name: _PLAIN.get(name[0], name[0]), text)
+def without_code_names(text: str, rate: str = "F") -> str:
+    return _CODE_NAME.sub(lambda name: _PLAIN.get(name[0], name[0]).format(rate=rate), text)
 
 
 def other_views(fits: Mapping[str, Fit]) -> list[str]:
@@ -151,6 +165,8 @@ def _key_rows(fit: Fit) -> pd.DataFrame:
 def _in_words(fit: Fit, quantity: str) -> str:
     name, label = split_label(quantity)
     words, measure = _WORDS.get(name, (name, None))
+    if kobe.rate_symbol(fit) == "H":
+        words = _OF_SHARES.get(name, words)
     unit = getattr(fit.data, "units", {}).get(measure)
     if name == "effort_msy" and (own_unit := workings_of(fit.model).effort_unit(fit.data, label)):
         return f"{words} ({own_unit})"
@@ -213,14 +229,14 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
     )
     meaning = (
         f"Extinct means a fall below {outlook.extinction:.0%} of the unfished biomass in any year from "
-        f"{outlook.years[0]}. The limit is {outlook.limit:.0%} of it."
+        f"{outlook.years[0]}. The limit is {outlook.limit}."
     )
     return [TextTable(caption, table), Text(" ".join([meaning, *projection.remarks()]), "small")]
 
 
-def warnings(lines: Iterable[str], rest: str) -> list[Block]:
+def warnings(lines: Iterable[str], rest: str, rate: str = "F") -> list[Block]:
     """The first few. `rest` says where the others are."""
-    shown = list(map(without_code_names, lines))
+    shown = [without_code_names(line, rate) for line in lines]
     if len(shown) > _MOST_WARNINGS + 1:
         shown[_MOST_WARNINGS:] = [f"And {len(shown) - _MOST_WARNINGS} more: see {rest}."]
     return [Items(shown, "warnings")] if shown else []

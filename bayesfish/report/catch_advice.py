@@ -5,11 +5,19 @@ import pandas as pd
 
 from bayesfish.advice.assessment import Assessment
 from bayesfish.advice.sensitivity import most_telling
+from bayesfish.priors.subjects import subject_of
 from bayesfish.report.page import Block, Text, TextTable
 from bayesfish.risk.projection import Projection
 from bayesfish.support.text import digits, percent
 
 _RULES = {"ices": "ICES MSY rule", "hockey_stick": "Hockey stick"}
+# The answer is mostly a prior if the posterior keeps this share of its variance, and moving it makes this change.
+_MOSTLY = 0.5
+_TELLING_CHANGE = 0.15
+_CLASSICAL = (
+    "Biomass and its risks are for the end of that year. The classical catch is that option's under the classical fit; "
+    "the ICES rule has one only if that fit gives the catch a spread."
+)
 _HORIZONS = (1, 2, 3, 5, 10, 15, 20, 30, 50)
 
 
@@ -32,26 +40,28 @@ def sentence(assessment: Assessment) -> str:
 
 def table(assessment: Assessment) -> pd.DataFrame:
     rows = assessment.advice
+    rate = assessment.rate_symbol
     columns = {
         "Catch": rows["catch"].map(digits),
         "Change": rows["change"].map(_signed),
-        "F/F_MSY": rows["f_over_f_msy_median"].map("{:.2f}".format),
+        f"{rate}/{rate}_MSY": rows["f_over_f_msy_median"].map("{:.2f}".format),
         "B/B_MSY after": rows["b_over_b_msy_median"].map("{:.2f}".format),
-        "P(F>F_MSY)": rows["p_overfishing"].map(percent),
+        f"P({rate}>{rate}_MSY)": rows["p_overfishing"].map(percent),
         "P(B<B_MSY)": rows["p_below_b_msy"].map(percent),
         "P(B<limit)": rows["p_below_limit"].map(percent),
         "Classical": rows["classical_catch"].map(digits),
     }
-    return pd.DataFrame(columns).set_axis(pd.Index(rows["option"].map(option_in_words), name="Option"))
+    options = rows["option"].replace({"F_MSY": f"{rate}_MSY", "present F": f"present {rate}"})
+    return pd.DataFrame(columns).set_axis(pd.Index(options.map(option_in_words), name="Option"))
 
 
 def basis(assessment: Assessment) -> str:
     first = assessment.advice.iloc[0]
     interim = f"The catch of {first['year'] - 1} is taken to be {digits(first['interim_catch'])}"
-    interim += ", at the present F" if assessment.terms.interim_catch is None else ""
+    interim += f", at the present {assessment.rate_symbol}" if assessment.terms.interim_catch is None else ""
     changing = any("yearly_msy" in assessment.fits[name].draws["posterior"] for name in assessment.behind)
     present = " Productivity changes, and status and advice use the present one." if changing else ""
-    return f"{interim}. The limit is {first['limit']:.0%} of the carrying capacity.{present}"
+    return f"{interim}. The limit is {assessment.terms.limit_point}.{present}"
 
 
 def telling_assumption(assessment: Assessment) -> list[str]:
@@ -59,7 +69,14 @@ def telling_assumption(assessment: Assessment) -> list[str]:
     if row is None:
         return []
     change = f"by {_signed(row['change'])}" if np.isfinite(row["change"]) else f"to {digits(row['advice'])}"
-    return [f"The assumption that moves the advice most is {row['assumption']}, which changes it {change}."]
+    moves = f"The assumption that moves the advice most is {row['assumption']}, which changes it {change}."
+    if pd.isna(row["prior"]):
+        return [moves]
+    subject = subject_of(row["prior"])
+    own = f"To state your own, give --prior {subject.typed}=LOW,HIGH: a 95% range for {subject.measure}."
+    if row["variance_left"] > _MOSTLY and not abs(row["change"]) < _TELLING_CHANGE:
+        return [f"{moves} The advice is mostly the prior on {subject.words}, which the data hardly narrow. {own}"]
+    return [f"{moves} {own}"]
 
 
 def blocks(assessment: Assessment) -> list[Block]:
@@ -70,29 +87,18 @@ def blocks(assessment: Assessment) -> list[Block]:
     return [
         Text(sentence(assessment), "lead"),
         TextTable(f"Catch options for {assessment.advice['year'].iloc[0]}", cells),
-        Text(f"{basis(assessment)} The classical catch is that option's under the classical fit.", "small"),
+        Text(f"{basis(assessment)} {_CLASSICAL}", "small"),
         *map(Text, telling_assumption(assessment)),
     ]
 
 
 def kobe_matrix(projection: Projection) -> list[Block]:
-    years = projection.outlook.years[len(projection.outlook.interim_catch) :]
+    years = projection.outlook.policy_years
     shown = sorted({years[each - 1] for each in _HORIZONS if each <= len(years)} | {years[-1]})
     cells = projection.kobe_matrix()[shown].map(percent).rename(columns=str).set_axis(projection.options().index)
-    caption = "Kobe II strategy matrix: the probability of biomass above B_MSY with no overfishing"
-    return [TextTable(caption, cells.rename(policy_in_words).rename_axis(f"Every year from {years[0]}"))]
-
-
-def earlier_start(assessment: Assessment) -> list[Block]:
-    """A warning not to read the matrix's rows as catches that begin in the advice year, when they begin before it."""
-    if assessment.advice.empty or assessment.terms.interim_catch is not None:
-        return []
-    first = assessment.advice.iloc[0]
-    note = (
-        f"The matrix and the long-run risks start in {first['year'] - 1}, a year before the advice. "
-        f"To start them in {first['year']}, give the catch of {first['year'] - 1} with --interim-catch."
-    )
-    return [Text(note, "small")]
+    caption = "Kobe II strategy matrix: the probability of no overfishing in a year, and biomass above B_MSY at its end"
+    table = TextTable(caption, cells.rename(policy_in_words).rename_axis(f"Every year from {years[0]}"))
+    return [table, Text("The status above is of the biomass at the start of its year.", "small")]
 
 
 def policy_in_words(label: str) -> str:
@@ -109,9 +115,10 @@ def sensitivity_table(assessment: Assessment) -> list[Block]:
     rows = assessment.sensitivity
     if rows.empty:
         return []
+    rate = assessment.rate_symbol
     columns = {
         "B/B_MSY": rows["b_over_b_msy_median"].map(digits),
-        "F/F_MSY": rows["harvest_over_harvest_msy_median"].map(digits),
+        f"{rate}/{rate}_MSY": rows["harvest_over_harvest_msy_median"].map(digits),
         "MSY": rows["msy_median"].map(digits),
         "Advice": rows["advice"].map(digits),
         "Change": rows["change"].map(_signed),

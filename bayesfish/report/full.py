@@ -105,7 +105,7 @@ def _summary(assessment: Assessment) -> list[Block]:
     points, efforts = advice.reference_points(lead)
     projection = assessment.projections.get(assessment.lead)
     options = [] if projection is None else advice.options(lead, projection)
-    warnings = advice.warnings(warnings_on_advice(assessment), "Checks and Warnings")
+    warnings = advice.warnings(warnings_on_advice(assessment), "Checks and Warnings", assessment.rate_symbol)
     warnings = warnings or [Text("Every check passed, and there are no warnings.", "small")]
     status = advice.status(lead, [assessment.checks[name] for name in assessment.behind])
     alarms = [block for block in status if isinstance(block, Text) and block.role == "alarm"]
@@ -116,7 +116,6 @@ def _summary(assessment: Assessment) -> list[Block]:
         *map(Text, advice.other_views(assessment.of_other_kinds)),
         *points,
         *([] if projection is None else catch_advice.kobe_matrix(projection)),
-        *catch_advice.earlier_start(assessment),
         *options,
         *warnings,
         *efforts,
@@ -167,7 +166,7 @@ def _checklist(assessment: Assessment) -> list[Block]:
 
 
 def _check_blocks(assessment: Assessment, name: str, pictures: Pictures) -> list[Block]:
-    chance = Text("Even a right model draws several cautions, and sometimes a failure.", "small")
+    chance = Text("Each test calls for caution in about one right model in twenty.", "small")
     return [details.checklist(name, assessment.checks[name]), chance, *images(pictures, *CHECK_FIGURES)]
 
 

@@ -31,7 +31,7 @@ def write_report(
     leave_out: Sequence[str] = (),
     rule: Rule | Sequence[Rule] | None = None,
     interim_catch: Sequence[float] | None = None,
-    limit: float | None = None,
+    limit: float | str | None = None,
     overwrite: bool = False,
 ) -> None:
     """Write a report as one HTML page that needs no other file.
@@ -60,8 +60,8 @@ def write_report(
         The harvest control rule of the advice, as in `project`. By default "ices".
     interim_catch : list of float, optional
         The catches before the advice applies. By default, one year at the present fishing mortality.
-    limit : float, optional
-        The limit reference point, as a share of carrying capacity, as in `project`.
+    limit : float or str, optional
+        The limit reference point, as in `project`.
     overwrite : bool, default False
         Whether to replace a file that exists.
     """

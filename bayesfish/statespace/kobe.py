@@ -24,6 +24,14 @@ def status_probabilities(posterior: xr.Dataset) -> dict[str, float]:
     }
 
 
+def rate_symbol(fit: Fit) -> str:
+    """F, or H where the harvest rate is a share of the biomass. So it is under a yearly step, with F = -ln(1 - H)."""
+    posterior = fit.draws["posterior"]
+    if "fishing_mortality_msy" not in posterior or "harvest_msy" not in posterior:
+        return "F"
+    return "F" if np.allclose(posterior["harvest_msy"], posterior["fishing_mortality_msy"], 1e-9, 0) else "H"
+
+
 def kobe_probabilities(fit: Fit) -> pd.Series:
     """The posterior probability of each quadrant in the last catch year."""
     check_figure(fit, "kobe", "a production model")

@@ -1,5 +1,6 @@
 """The headline gives no confident verdict where there is cause for doubt."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,8 @@ import bayesfish as bf
 from bayesfish.checks.checklist import peels, priors
 from bayesfish.checks.trust import doubts
 from bayesfish.inference.convergence import diagnose
-from bayesfish.report.advice import headline
+from bayesfish.report.advice import headline, verdict
+from tests.stocks import simulated_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 
@@ -59,10 +61,43 @@ def test_a_negative_share_of_the_priors_does_not_pass_and_fishing_is_among_the_q
     assert "pull against the data" in lines["msy"].finding
 
 
-def test_forecasts_no_better_than_the_last_value_do_not_pass(stock_fit, stock_checks):
-    table = stock_checks.mase.assign(mase=1.06, adjusted_mase=0.8)
-    (line,) = peels.hindcasts(stock_fit, replace(stock_checks, mase=table))
-    assert line.result != "pass"
+def test_forecasts_that_lose_to_the_last_value_pass_only_if_chance_explains_it(stock_fit, stock_checks):
+    lines = [
+        next(peels.hindcasts(stock_fit, replace(stock_checks, mase=stock_checks.mase.assign(mase=mase, p=p))))
+        for mase, p in ((1.06, 0.4), (2.5, 0.01))
+    ]
+    assert [line.result for line in lines] == ["pass", "caution"]
+    assert all("do not beat" in line.finding for line in lines)
+
+
+@pytest.mark.parametrize(
+    ("overfished", "overfishing", "doubted", "sentence"),
+    [
+        (1, 1, True, "If the fit is right, the stock was overfished and subject to overfishing in 2020."),
+        (1, 0.5, False, "In 2020 the stock was very probably overfished. Whether it was subject to overfishing is"),
+        (0.3, 0, True, "If the fit is right, the stock was not subject to overfishing in 2020. Whether it was over"),
+        (0.7, 0.5, True, "The status in 2020 is uncertain."),
+    ],
+)
+def test_only_what_the_probabilities_leave_open_is_called_uncertain(
+    stock_fit, overfished, overfishing, doubted, sentence
+):
+    fit = copy.copy(stock_fit)
+    fit.draws = stock_fit.draws.copy(deep=True)
+    posterior = fit.draws["posterior"]
+    share = np.random.default_rng(0).random((2, *posterior["msy"].shape))
+    posterior["b_over_b_msy"][:] = np.where(share[0] < overfished, 0.5, 1.5)
+    posterior["harvest_over_harvest_msy"][:] = np.where(share[1] < overfishing, 1.5, 0.5)
+    assert verdict(fit, doubted=doubted).startswith(sentence)
+
+
+def test_the_default_model_on_catches_alone_is_said_to_rest_on_its_priors():
+    data = bf.read_fishery(simulated_table()[["year", "catch"]])
+    model = bf.ProductionModel(priors={"depletion": bf.LogNormal(median=0.5, log_sd=0.3)})
+    lines = bf.check(model.fit(data, draws=200, retries=0, random_seed=1), peels=0).checklist
+    lines = lines[lines["check"] == "prior sensitivity"]
+    assert lines["result"].tolist() == ["caution"] * 3
+    assert lines["finding"].str.contains("supply all its precision").all()
 
 
 @pytest.mark.parametrize("share", [0.04, 0.5])

@@ -172,13 +172,15 @@ def test_a_full_report_from_python_takes_weights_and_says_what_was_skipped(stock
         assert text in page
 
 
-@pytest.mark.parametrize(("interim_catch", "start"), [(None, 2021), ([400], 2022)])
-def test_the_kobe_matrix_says_when_it_starts_before_the_advice(stock_fit, tmp_path, interim_catch, start):
+@pytest.mark.parametrize("interim_catch", [None, [400]])
+def test_the_kobe_matrix_starts_in_the_advice_year_and_says_which_biomass(stock_fit, tmp_path, interim_catch):
     bf.write_report([stock_fit], tmp_path / "report.html", catch=[333], refits=False, interim_catch=interim_catch)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Catch advice for 2022" in page
-    assert f"Every year from {start}" in page
-    assert ("start in 2021, a year before the advice" in page) == (start == 2021)
+    assert "Every year from 2022" in page
+    assert "above B_MSY at its end" in page
+    assert "Harvest rate at MSY, H_MSY" in page
+    assert "Fishing mortality at MSY" not in page
 
 
 def test_the_status_is_never_called_certain(tmp_path):
@@ -190,7 +192,7 @@ def test_the_status_is_never_called_certain(tmp_path):
     bf.write_report(fit, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "(probability &gt;99%)" in page
-    assert "above F_MSY, is &lt;1%" in page
+    assert "above H_MSY, is &lt;1%" in page
 
 
 def test_a_warning_that_models_share_keeps_the_figure_of_each():

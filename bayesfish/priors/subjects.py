@@ -1,0 +1,48 @@
+"""What each prior of a biomass model is about, in the words of the field."""
+
+from typing import NamedTuple
+
+from bayesfish.priors.parsing import split_label
+
+
+class Subject(NamedTuple):
+    """``typed`` is its name after --prior, and ``measure`` says what the numbers there are."""
+
+    words: str
+    typed: str
+    measure: str
+
+
+_SUBJECTS = {
+    "fishing_level": Subject("level of fishing", "fishing_level", "the mean F/F_MSY of the last three years"),
+    "msy": Subject("MSY", "MSY", "MSY, in the unit of the catch"),
+    "K": Subject("carrying capacity", "K", "K, in the unit of the catch"),
+    "harvest_msy": Subject("productivity", "F_MSY", "F_MSY"),
+    "r": Subject("productivity", "r", "the intrinsic rate of growth"),
+    "initial_depletion": Subject("initial biomass", "B1/K", "the first year's biomass, as a share of K"),
+    "initial_fishing_mortality": Subject("initial F", "initial_fishing_mortality", "the first year's F"),
+    "shape": Subject("shape of the curve", "n", "the shape"),
+    "depletion": Subject("B/K", "B/K", "B/K"),
+    "b_over_b_msy": Subject("B/B_MSY", "B/Bmsy", "B/B_MSY"),
+    "harvest_over_harvest_msy": Subject("F/F_MSY", "F/Fmsy", "F/F_MSY"),
+    "q": Subject("catchability", "q", "the index over the biomass"),
+}
+_WORDS = {
+    "process_sd": "process error",
+    "process_autocorrelation": "persistence of process error",
+    "observation_sd": "observation error",
+    "observation_autocorrelation": "persistence of observation error",
+    "fishing_sd": "yearly change in fishing",
+    "heavy_fishing": "F that counts as heavy fishing",
+    "catch_sd": "error in the catch",
+}
+
+
+def subject_of(prior: str) -> Subject:
+    quantity, label = split_label(prior)
+    words = _WORDS.get(quantity, quantity.replace("_", " "))
+    subject = _SUBJECTS.get(quantity, Subject(words, quantity, f"the {words}"))
+    if label is None:
+        return subject
+    of = f" {'in' if label.isdecimal() else 'of'} {label}"
+    return Subject(subject.words + of, f"{subject.typed}[{label}]", subject.measure + of)
