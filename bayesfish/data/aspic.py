@@ -11,7 +11,7 @@ from bayesfish.errors import InputError
 # When in the year each kind of series sees the stock.
 _TIMING = {"CC": "mean", "CE": "mean", "B0": 0, "B1": "mean", "B2": 1, "I0": 0, "I1": "mean", "I2": 1}
 # Of ASPIC 5's lines of settings.
-_FIRST_DEPLETION, _FLAGS = 13, 17
+_SERIES_COUNT, _FIRST_DEPLETION, _FLAGS = 11, 13, 17
 
 Line = tuple[int, list[str]]
 
@@ -49,6 +49,7 @@ def grid(text: str) -> Grid:
     line_of = {year: line for each in reversed(series) for year, line in each.line_of.items()}
     body = [(line_of[year], [year, *(own.get(year) for own in columns.values())]) for year in sorted(line_of)]
     priors = _fixed_start(lines[: starts[0] - 1])
+    _check_counts(lines[: starts[0] - 1], series)
     priors |= {f"q[{each.name}]": {"dist": "fixed", "value": 1} for each in series if each.code.startswith("B")}
     unused = (
         "of ASPIC's settings, only a fixed B1/K is used. Not used: the model's shape, the weights of the series, "
@@ -70,15 +71,37 @@ def _number(field: str, line: int) -> float:
     return value
 
 
+def _has_digits(field: str) -> bool:
+    return any(map(str.isdigit, field))
+
+
+def _check_counts(settings: list[Line], series: list[_Series]) -> None:
+    """Against the numbers of years and of series that the file declares."""
+    if settings[0][1][0].upper() == "ASPIC-V7":
+        both = next((each for each in settings if len(each[1]) == 2 and all(map(str.isdecimal, each[1]))), None)
+        if both is None:
+            return
+        years_line, (years, count) = both
+        count_line = years_line
+    else:
+        years_line, (years, *_) = settings[-1]
+        count_line, (count, *_) = settings[_SERIES_COUNT]
+    for each in series:
+        if len(each.rows) != _number(years, years_line):
+            raise InputError(
+                f"row {years_line} declares {years} years, but the series {each.name!r} holds {len(each.rows)}. "
+                "Add the missing rows, or correct that number."
+            )
+    if len(series) != _number(count, count_line):
+        raise InputError(f"row {count_line} declares {count} series, but the file holds {len(series)}. Correct it.")
+
+
 def _series(lines: list[Line]) -> _Series:
     (_, title), (_, (code, *_)), *body = lines
     series = _Series(" ".join(title) or code, code.upper(), {}, {})
     for line, fields in body:
-        if (
-            cells.year(fields[0]) is None
-            and series.rows
-            and not any(cells.year(rest[0]) for n, rest in body if n > line)
-        ):
+        is_remark = cells.year(fields[0]) is None and 2 * sum(map(_has_digits, fields)) <= len(fields)
+        if is_remark and series.rows and not any(cells.year(rest[0]) for n, rest in body if n > line):
             break  # ASPIC lets remarks follow the data.
         year, *values = (_number(each, line) for each in fields)
         if int(year) in series.rows or len(values) < 1 + series.has_catch:

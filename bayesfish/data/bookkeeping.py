@@ -1,7 +1,5 @@
 """Recognise the numbers that stand beside an index and are not one: times, codes, counts and interval limits."""
 
-from itertools import combinations
-
 import numpy as np
 
 from bayesfish.data import headers
@@ -20,13 +18,15 @@ _LIMITS = """
 """
 _FILLERS = {"of", "de", "d", "no", "in", "x"}
 _SYMMETRY = 0.03
+_LEAST_YEARS = 5
 
 
 def bookkeeping(table: Table, candidates: list[str]) -> list[str]:
     """Those that are known by their names, or lie evenly on both sides of another column."""
     named = bookkeeping_by_name(candidates)
     others = [each for each in candidates if each not in named and table.is_measure(each)]
-    return [each for each in candidates if each in (*named, *_around_another(table, others))]
+    aside = {*named, *_around_another(table, others)}
+    return [each for each in candidates if each in aside]
 
 
 def bookkeeping_by_name(candidates: list[str]) -> list[str]:
@@ -62,6 +62,8 @@ def _is_about_sampling(header: str) -> bool:
 def _is_a_limit(header: str, others: list[str]) -> bool:
     """Such as lower, L95, 97.5% and survey_hi beside survey. Not Q1 or L2, which may name series."""
     own = headers.words(header, with_brackets=True)
+    if "%" not in header and not set(_LIMITS.split()) & set(own):
+        return False
     for base in ([], *(headers.words(other) for other in others if other != header)):
         rest = [word for word in own if word not in base]
         letters = {word for word in rest if not word.isdigit()} - _FILLERS
@@ -75,13 +77,16 @@ def _is_a_limit(header: str, others: list[str]) -> bool:
 def _around_another(table: Table, columns: list[str]) -> set[str]:
     if not 3 <= len(columns) <= 30:
         return set()
-    values = sorted(((table.numbers(each), each) for each in columns), key=lambda pair: np.nanmean(pair[0]))
+    values = np.array([table.numbers(each) for each in columns])
     found = set()
-    for (low, first), (middle, _), (high, last) in combinations(values, 3):
+    for middle in values:
+        # NaN compares as false, so a column is below if it is never at or above.
+        below = np.flatnonzero(~(values >= middle).any(axis=1))
+        above = np.flatnonzero(~(values <= middle).any(axis=1))
+        low, high = values[below, None], values[above]
         known = np.isfinite(low + middle + high)
-        low, middle, high = low[known], middle[known], high[known]
-        if known.sum() >= 5 and ((low < middle) & (middle < high)).all():
-            centres = (low + high) / 2, np.sqrt(low * high)
-            if any(np.abs(centre / middle - 1).max() < _SYMMETRY for centre in centres):
-                found |= {first, last}
+        centres = np.array([(low + high) / 2, np.sqrt(low * high)])
+        is_even = ~(np.abs(centres - middle) >= _SYMMETRY * middle).any(axis=-1)
+        for first, last in np.argwhere(is_even.any(axis=0) & (known.sum(axis=-1) >= _LEAST_YEARS)):
+            found |= {columns[below[first]], columns[above[last]]}
     return found

@@ -7,6 +7,7 @@ from bayesfish.data.bookkeeping import bookkeeping
 from bayesfish.data.roles import Roles, quoted
 
 _LANDED = {"landings", "landing", "debarquements", "debarquement", "desembarques", "desembarque", "terre"}
+_LANDED |= {"desembarcado", "desembarcos", "desembarco", "descargas"}
 
 
 def catch_headers(main: Roles, *, alone: bool) -> list[str]:
@@ -18,8 +19,9 @@ def catch_headers(main: Roles, *, alone: bool) -> list[str]:
             table.note(f"{quoted(parts)} is added to {quoted(wholes)}, which may hold it already: double counting.")
         return declared
     named = [each for each in main.free if headers.meaning(each) == "catch"]
-    unknown = [each for each in main.free if headers.meaning(each) is None and table.has_numbers(each)]
-    unknown = [each for each in unknown if each not in bookkeeping(table, unknown)]
+    unknown = [] if named else [each for each in main.free if headers.meaning(each) is None and table.has_numbers(each)]
+    aside = bookkeeping(table, unknown)
+    unknown = [each for each in unknown if each not in aside]
     candidates = named or [each for each in unknown if alone or "catch" in headers.mentions(each)]
     if len(candidates) > 1:
         candidates = [_whole_among(main, candidates)]

@@ -46,7 +46,7 @@ _NUMBER = {
 }
 _PLAIN = re.compile(r"[0-9]{1,15}")
 _SEASON = re.compile(r"(\d{4}) ?[/\u2013-] ?(\d{2}|\d{4})")
-_MONTH_NAMES = "jan|ene f[eé][bv] mar a[pvb]r ma[yi] jui?n jui?l aug|ao[uû]|ago sep oct nov d[eéi]c".split()  # noqa: SIM905
+_MONTH_NAMES = "jan|ene f[eé][bv] mar a[pvb]r ma[yi] jui?n jui?l aug|ao[uû]|ago se[pt] o[cu]t nov d[eéi][cz]".split()  # noqa: SIM905
 _MONTHS = "|".join(_MONTH_NAMES)
 _DATE_IN_WORDS = re.compile(rf"(?:\d\d?(?:er| de)?[ /-])?(?:{_MONTHS})[^\W\d]*\.?(?: \d\d?,| de)?[ /-](\d{{4}})", re.I)
 _DATE = re.compile(
@@ -103,6 +103,11 @@ def year(cell: Any) -> int | None:
     return max((int(value) for value in readings if value is not None and _is_year(value)), default=None)
 
 
+def is_fishing_year(cell: Any) -> bool:
+    """Whether it is written as 1969/70."""
+    return isinstance(cell, str) and bool(_SEASON.fullmatch(cell)) and year(cell) is not None
+
+
 def time(cell: Any) -> float | None:
     """A year, or a time within one such as 2005.75."""
     if (whole := year(cell)) is not None:
@@ -123,13 +128,15 @@ def month(cell: Any) -> int | None:
 
 def heading_year(cell: Any) -> int | None:
     """The year that heads a column: 2005, FishStat's [2005] or R's X2005."""
+    if isinstance(cell, str) and re.fullmatch(r"\d[.,]\d{3}", cell):  # More likely 1.812 than 1812.
+        return None
     found = year(re.sub(r"^[XY\[] ?|\]$", "", cell) if isinstance(cell, str) else cell)
     return found if found is not None and 1500 < found < 2500 else None
 
 
 def run_over_years(row: Collection[Any]) -> bool:
     years = [found for cell in row if (found := heading_year(cell)) is not None]
-    return len(years) >= 4 and abs(np.median(np.diff(years))) == 1 and len(set(years)) == len(years)
+    return len(set(years)) == len(years) >= 4 and np.mean(np.abs(np.diff(years)) == 1) > 0.5
 
 
 def _is_year(value: float) -> bool:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import headers
+from bayesfish.data import headers, intervals
 from bayesfish.data.dates import INTERVAL
 from bayesfish.data.roles import Roles, explain
 from bayesfish.data.table import Table
+from bayesfish.errors import InputError
 from bayesfish.support.text import year_list
 
 # A column named after another with one of these says more of its values.
 DETAILS = {INTERVAL: (INTERVAL,), "timing": ("timing",), "sd_factor": ("sd factor", "stdevfac")}
-_ROUNDING = 0.02
 _LAST_MOMENT = 1 - 1e-6
 
 
@@ -52,7 +52,7 @@ class Calendar:
         self._time = roles.required("year")
         explain(self.table, self._time, "the year or the time")
         self._times = self.table.times(self._time)
-        self._years = np.floor(self._times).astype(np.int64)
+        self._years = np.floor(self._times - self.table.year_start + 1e-9).astype(np.int64)
         self._details = {each: found for each in roles.free if (found := detail_in(each))}
         for header in roles.take(self._details):
             explain(self.table, header, f"the {self._details[header][0].replace('_', ' ')} of the values beside it")
@@ -66,12 +66,12 @@ class Calendar:
         """Catch or effort, which adds up over intervals. A year that they do not cover has none."""
         rows = self._rows(header, shares_factor=shares_factor)
         if (lengths := self._detail(INTERVAL, header)) is None or np.isnan(lengths[rows.index]).all():
-            rows = self._with_lengths(rows)
+            rows = self._with_lengths(rows, header)
         else:
             rows["length"] = lengths[rows.index]
             self._refuse(rows, ~(rows["length"] > 0), header, "its interval has no length. Give it, in years.")
         rows = rows.sort_values("time")
-        overlap = rows["time"] + _ROUNDING < (rows["time"] + rows["length"]).shift()
+        overlap = rows["time"] + intervals.ROUNDING < (rows["time"] + rows["length"]).shift()
         self._refuse(rows, overlap, header, "its interval overlaps the one before. Correct the times.")
         if ((rows["time"] % 1 == 0) & (rows["length"] == 1)).all():
             yearly = rows.set_index(rows["time"].astype(np.int64))["value"].reindex(np.unique(self._years))
@@ -120,8 +120,8 @@ class Calendar:
     def _refuse(self, rows: pd.DataFrame, bad: pd.Series, header: str, problem: str) -> None:
         self.table.refuse(np.isin(np.arange(len(self._times)), rows.index[bad]), header, problem)
 
-    def _with_lengths(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Yearly rows may come first. From the first year with several, each row spans the shortest gap."""
+    def _with_lengths(self, rows: pd.DataFrame, header: str) -> pd.DataFrame:
+        """For a table that does not give them."""
         years = np.floor(rows["time"])
         if not years.duplicated().any():
             shares = (rows["time"] - years).round(2)
@@ -129,29 +129,35 @@ class Calendar:
             self._refuse(
                 rows, odd, self._time, "{!r} is not a year like the others. Write it as 1969, or give every season."
             )
+            if shares.any() and self._time == f"{header} time":  # SPiCT's times are the starts of their intervals.
+                return rows.assign(length=1.0)
             if shares.any():
                 self.table.note("each yearly total is taken as that of the year in which its time falls.")
             return rows.assign(time=years, length=1.0)
-        seasons = 1 / round(1 / np.diff(np.sort(rows["time"])).min())
-        whole = (years < years[years.duplicated()].min()) & (rows["time"] == years)
-        return rows.assign(length=np.where(whole, 1.0, seasons))
+
+        def in_doubt(row: int) -> InputError:
+            return self.table.error(
+                "this could be the total of a longer interval, or one season among missing ones. Give the length of "
+                f"each row's interval, in years, in a column {header}_{INTERVAL} (dtc in SPiCT's form).",
+                *(row, header),
+            )
+
+        return rows.assign(length=intervals.inferred_lengths(rows, in_doubt))
 
     def _summed(self, rows: pd.DataFrame, header: str) -> pd.Series:
-        ends = rows["time"] + rows["length"]
-        last = max(int(self._years.max()), int(ends.max() - _ROUNDING))
-        years = np.arange(self._years.min(), last + 1)
-        inside = np.minimum(ends.to_numpy(), years[:, None] + 1) - np.maximum(rows["time"].to_numpy(), years[:, None])
-        inside = np.where(inside > np.minimum(_ROUNDING, rows["length"].to_numpy() / 2), inside, 0)
-        covered = inside.sum(axis=1)
+        sums = intervals.yearly_sums(rows, self._years, self.table.year_start)
         note = f"{header!r} is given by season or interval. A yearly model takes the sum of each year"
-        if ((inside > 0).sum(axis=0) > 1).any():
+        if sums.shares_an_interval:
             note += ", and shares an interval between its years"
-        partial = years[(covered > 0) & (covered < 1 - 2 * _ROUNDING)]
-        self.table.note(
-            note + (f"; it has none for {year_list(partial)}, covered only in part." if len(partial) else ".")
-        )
-        totals = inside / inside.sum(axis=0) @ rows["value"].to_numpy()
-        return pd.Series(np.where(covered >= 1 - 2 * _ROUNDING, totals, np.nan), years)
+        if sums.partial:
+            note += f"; it has none for {year_list(sums.partial)}, covered only in part"
+        self.table.note(f"{note}.")
+        if sums.closed:
+            self.table.note(
+                f"{header!r} has no row for the same {12 * sums.closed:.2g} months of every year. They are taken as a "
+                "closed season, with no fishing. If they were fished, add their rows."
+            )
+        return sums.totals
 
     def _timed(self, rows: pd.DataFrame, holder: str) -> pd.DataFrame:
         """A timing is a share of the year, or "mean"."""

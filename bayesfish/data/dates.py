@@ -1,6 +1,7 @@
 """Give a fishery's table one column of times, from its years, dates, seasons or several columns of years."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,6 +18,9 @@ _SPICT = re.compile(r"(obs|time|dt|stdevfac)([CIE])[._]?(\d*)", re.IGNORECASE)
 _SPICT_SERIES = {"c": "catch", "i": "index", "e": "effort"}
 _SPICT_PARTS = {"obs": "", "time": " time", "dt": f"_{INTERVAL}", "stdevfac": "_sd_factor"}
 _YEAR_AND_QUARTER = re.compile(r"(\d{4})[ _-]?[QT]([1-4])", re.IGNORECASE)
+
+Season = tuple[int | None, int | None]
+"""A year, and the number of a season within it."""
 
 
 def dated(roles: Roles) -> Roles:
@@ -114,7 +118,7 @@ def _joined(roles: Roles, blocks: dict[str, list[str]]) -> Roles:
 def _by_season(roles: Roles) -> Roles:
     """Where the rows of a year are its seasons, each gets the time of its start."""
     table = roles.table
-    named = [each for each in roles.free if headers.meaning(each) == "year"]
+    named = roles.named("year")
     numbered = [
         each for each in named if len(named) + len(roles.declared["year"]) > 1 and _numbers_seasons(table, each)
     ]
@@ -129,7 +133,8 @@ def _by_season(roles: Roles) -> Roles:
     for header, count in _season_columns(roles, numbered).items():
         seasons = list(zip(years, _seasons(table, header, count), strict=True))
         if None not in years and (header not in roles.free or len(set(seasons)) > len(set(years))):
-            return _with_seasons(roles, year, seasons, count, header)
+            first = _first_season(table, year, header, seasons, count)
+            return _with_seasons(roles, year, seasons, count, header, first)
     months = [
         cells.month(cell) if isinstance(cell, str) or hasattr(cell, "month") else None for cell in table.cells(year)
     ]
@@ -138,6 +143,28 @@ def _by_season(roles: Roles) -> Roles:
         seasons = [(each, ((month or 1) - 1) // step + 1) for each, month in zip(years, months, strict=True)]
         return _with_seasons(roles, year, seasons, 12 // step)
     return roles
+
+
+def _first_season(table: Table, year: str, header: str, seasons: Sequence[Season], count: int) -> int:
+    """That with which a fishing year such as 2005/06 begins. The rows show it, by running past the year's end."""
+    if not any(map(cells.is_fishing_year, table.cells(year))):
+        return 1
+    in_order: dict[int | None, list[int]] = {}
+    for whole, season in dict.fromkeys(seasons):
+        in_order.setdefault(whole, []).extend([season] if season else [])
+    wrapping = [own for own in in_order.values() if own != sorted(own)]
+    if not wrapping and count < _IN_A_YEAR["month"]:
+        table.note(f"{header!r} is taken to count from the start of each fishing year.")
+        return 1
+    first = min((own[0] for own in wrapping), default=1)
+    if not wrapping or any(np.any(np.diff((np.array(own) - first) % count) < 0) for own in in_order.values()):
+        raise table.error(
+            "the years are fishing years, and the rows do not show when each begins. Put each one's rows in the order "
+            "of time, as from July to June; or give calendar years.",
+            column=header,
+        )
+    table.note(f"each fishing year is taken to begin with {header} {first}. A yearly model sums by fishing year.")
+    return first
 
 
 def _year_of_month(cell: object) -> int | None:
@@ -171,12 +198,15 @@ def _seasons(table: Table, header: str, count: int) -> list[int | None]:
 
 
 def _with_seasons(
-    roles: Roles, year: str, seasons: list[tuple[int | None, int | None]], count: int, header: str | None = None
+    roles: Roles, year: str, seasons: Sequence[Season], count: int, header: str | None = None, first: int = 1
 ) -> Roles:
+    """A season before the `first` is of the next calendar year."""
     table = roles.table
     rows = range(len(table.row_numbers))
     columns = {each: table.pick(each, rows) for each in table.headers if each != header}
-    starts = [(whole or 0) + ((season or 1) - 1) / count for whole, season in seasons]
+    starts = [(whole or 0) + ((season or first) < first) + ((season or first) - 1) / count for whole, season in seasons]
     columns[year] = TableColumn(year, starts, table.row_numbers)
     columns[INTERVAL] = TableColumn(INTERVAL, [1 / count if each else 1 for _, each in seasons], table.row_numbers)
-    return roles.over(table.with_columns(columns), roles.declared | {"year": [year]})
+    by_season = table.with_columns(columns)
+    by_season.year_start = (first - 1) / count
+    return roles.over(by_season, roles.declared | {"year": [year]})

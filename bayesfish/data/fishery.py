@@ -131,6 +131,33 @@ class FisheryData:
         records = self._records
         return () if records is None else tuple(records.loc[records["kind"] == "covariate", "series"].unique())
 
+    def year_so_far(self) -> tuple[float, float]:
+        """Give what is known of the catch in the year after the last whole one.
+
+        Returns
+        -------
+        landed : float
+            The catch of its first seasons; 0 if there are none.
+        share_to_come : float
+            The share of the last whole year's catch that was taken after those seasons.
+        """
+        if self._records is None:
+            return 0.0, 1.0
+        rows = self._records[self._records["kind"] == "catch"]
+        ends = rows["time"] + rows["length"]
+        new_year = float(self.catch_years[-1] + 1)
+
+        def taken_after(time: float) -> float:
+            return float((rows["value"] * ((ends - time) / rows["length"]).clip(0, 1)).sum())
+
+        # The sum of a fishing year already holds the seasons that fall in the next calendar year.
+        landed = min(taken_after(new_year), taken_after(float(self.years[0])) - np.nansum(self.catch))
+        if not landed > 1e-6 * np.nanmax(self.catch):
+            return 0.0, 1.0
+        last_year = taken_after(new_year - 1) - taken_after(new_year)
+        to_come = taken_after(ends.max() - 1) - taken_after(new_year)
+        return float(landed), max(to_come / last_year if last_year else new_year + 1 - ends.max(), 0.0)
+
     def without(self, *indices: str) -> Self:
         """Leave out some indices, for a scenario.
 
@@ -222,6 +249,7 @@ class FisheryData:
         records = vars(known)["_records"]
         if records is not None:
             values = {"catch": catch, "effort": effort} | dict(zip(known.index_names, index.T, strict=True))
+            records = records[records["time"] < years[0]]  # The first new year replaces any seasons of it.
             records = pd.concat([records, *_continued(records, years, values)], ignore_index=True)
         return replace(
             known,

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish.data import aspic, cells, workbooks
+from bayesfish.data import aspic, cells, spict_file, workbooks
 from bayesfish.data.grid import Grid, Row
 from bayesfish.data.headers import meaning
 from bayesfish.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
@@ -41,7 +41,8 @@ def from_file(path: Path, sheet: str | None, sheet_option: str) -> Grid:
         if sheet is not None:
             raise InputError(f"a text file has no sheets. Leave out {sheet_option}.")
         text = decode(content, str(path))
-        return aspic.grid(text) if aspic.is_input(text) else _from_text(text)
+        grid = aspic.grid(text) if aspic.is_input(text) else _from_text(text)
+        return spict_file.in_long_form(grid) if spict_file.is_data_file(grid) else grid
 
 
 def _grid(rows: list[Row], delimiter: str | None = None) -> Grid:

@@ -1,4 +1,4 @@
-"""Recognise column names in English, French and Spanish, and apply those that the user declares."""
+"""Recognise column names in English, French, Spanish and Portuguese, and apply those that the user declares."""
 
 import re
 import unicodedata
@@ -11,37 +11,45 @@ Columns = Mapping[str, str | Sequence[str]]
 
 _NAMES = {
     "year": "year, years, yr, annee, annees, an, ano, anos, anio, season, saison, temporada, date, fecha, "
-    "brood year, fishing year, fishing season, saison de peche, temporada de pesca",
+    "brood year, fishing year, fishing season, saison de peche, temporada de pesca, "
+    "safra, ano de pesca, campagne de peche",
     "catch": "catch, catches, ct, removals, landings, yield, prise, prises, capture, captures, debarquements, captura, "
-    "capturas, desembarques, desembarque, debarquement, landing, mises a terre",
-    "effort": "effort, fishing effort, effort de peche, esfuerzo, esfuerzo de pesca, esfuerzo pesquero",
+    "capturas, desembarques, desembarque, debarquement, landing, mises a terre, "
+    "desembarcado, desembarcos, desembarco, descargas, producao pesqueira",
+    "effort": "effort, fishing effort, effort de peche, esfuerzo, esfuerzo de pesca, esfuerzo pesquero, "
+    "esforco, esforco de pesca, esforco pesqueiro, efforts, effort nominal, nominal effort, esfuerzo nominal",
     "cpue": "cpue, pue, lpue, catch rate, catch per unit effort, prise par unite d effort, "
     "catch per unit of effort, prises par unite d effort, capture par unite d effort, captures par unite d effort, "
-    "captura por unidad de esfuerzo, capturas por unidad de esfuerzo, taux de capture, tasa de captura",
+    "captura por unidad de esfuerzo, capturas por unidad de esfuerzo, taux de capture, tasa de captura, "
+    "captura por unidade de esforco, capturas por unidade de esforco, taxa de captura",
     "index": "index, bt, indice, survey, abundance, abondance, abundancia, abundance index, indice d abondance, "
-    "indice de abundancia, biomass index, indice de biomasse, indice de biomasa",
+    "indice de abundancia, biomass index, indice de biomasse, indice de biomasa, indice de biomassa",
     "spawners": "spawners, spawner, stock, ssb, escapement, spawning stock, spawning biomass, "
-    "spawning stock biomass, geniteurs, biomasse feconde, reproductores, desovantes, biomasa reproductora",
-    "recruits": "recruits, recruit, recruitment, return, returns, recrues, recrutement, reclutas, reclutamiento",
+    "spawning stock biomass, geniteurs, biomasse feconde, reproductores, desovantes, biomasa reproductora, "
+    "spawn biomass, spawn bio, spawnbio, spawner biomass, biomasse reproductrice, biomasa desovante, reprodutores, "
+    "biomassa reprodutora, biomassa desovante",
+    "recruits": "recruits, recruit, recruitment, return, returns, recrues, recrutement, reclutas, reclutamiento, "
+    "recrutas, recrutamento",
     "area": "area, area fished, surface, superficie, aire",
-    "fleet": "fleet, gear, flotte, flottille, engin, flota, arte",
-    "series": "series, serie, name, nom, nombre, variable, index name, series name, survey name, fleet name",
+    "fleet": "fleet, gear, flotte, flottille, engin, flota, arte, frota, petrecho",
+    "series": "series, serie, name, nom, nombre, nome, variable, index name, series name, survey name, fleet name",
     "value": "value, values, valeur, valor, obs, observed, observation, estimate, index value",
-    "se": "se, log se, se log, logse, selog, log sd, sd log, logsd, sdlog, standard error, erreur type, error estandar",
+    "se": "se, log se, se log, logse, selog, log sd, sd log, logsd, sdlog, standard error, erreur type, "
+    "error estandar, erro padrao",
     "quarter": "quarter, qtr, trimestre, trim",
     "month": "month, mois, mes",
     "half": "half, half year, semester, semestre",
-    "discards": "discards, discard, rejets, descartes",
+    "discards": "discards, discard, rejets, descartes, descarte, rejeicoes",
 }
 _MEANING = {name: meaning for meaning, names in _NAMES.items() for name in names.split(", ")}
 _SAME = dict.fromkeys(("mt", "tm", "ton", "tons", "tonne", "tonnes", "tonelada", "toneladas"), "t")
 _SAME |= {"kilos": "kg", "kgs": "kg", "lbs": "lb", "pounds": "lb"}
 _MEASURES = {"t", "kt", "kg", "lb", *_SAME}
-_MEASURES |= {"days", "jours", "dias", "hours", "heures", "horas", "hooks", "trips"}
-UNITS = _MEASURES | {"total", "totale", "totales", "en", "in"}
+_MEASURES |= {"days", "jours", "dias", "hours", "heures", "horas", "hooks", "trips", "anzois", "viagens"}
+UNITS = _MEASURES | {"total", "totale", "totales", "en", "in", "em"}
 
 _PER_EFFORT = re.compile(r"(/|\b(per|par|por)\b)\s*(?!\s|(years?|yr|y|a|an|ann[eé]e|a[nñ]o|season|saison|temporada)\b)")
-_SCALE = r"(?i) (in|en) (thousands|millions|milliers|miles|millones)\b.*"
+_SCALE = r"(?i) (in|en|em) (thousands|millions|milliers|miles|millones|milhares)\b.*"
 # In brackets, these make it another quantity.
 _NO_UNIT = re.compile(r"[(\[].*([%€£]|\b(log|ln|log10|valeur|value|valor|usd|eur|fcfa|spawner)\b).*[)\]]")
 _TOO_COMMON = {"series", "value", "quarter", "month", "half"}
@@ -75,10 +83,16 @@ def _plain(text: str) -> str:
 
 def words(header: str, *, with_brackets: bool = False) -> list[str]:
     """A header in lower case, without accents, punctuation or what it has in brackets."""
+    return list(_words(header, with_brackets))
+
+
+@lru_cache(8192)
+def _words(header: str, with_brackets: bool) -> tuple[str, ...]:
     text = header if with_brackets else re.sub(r"\(.*?\)|\[.*?\]", " ", header)
-    return re.findall(r"[^\W\d_]+|\d+", _plain(text))
+    return tuple(re.findall(r"[^\W\d_]+|\d+", _plain(text)))
 
 
+@lru_cache(4096)
 def meaning(header: str) -> str | None:
     """What the header names, if it holds a known name and no more than its units."""
     name = " ".join(word for word in words(re.sub(_SCALE, "", header)) if word not in UNITS)
@@ -118,7 +132,10 @@ def mentions(header: str) -> set[str]:
 
 
 def names_a_survey(header: str) -> bool:
-    return bool({"survey", "surveys", "campagne", "campana", "releve"} & set(words(header, with_brackets=True)))
+    return bool(
+        {"survey", "surveys", "campagne", "campana", "campanha", "cruzeiro", "releve"}
+        & set(words(header, with_brackets=True))
+    )
 
 
 def declared_roles(columns: Columns | None, roles: Sequence[str]) -> dict[str, list[str]]:
@@ -135,8 +152,10 @@ def declared_roles(columns: Columns | None, roles: Sequence[str]) -> dict[str, l
 def find(name: str, headers: Iterable[str]) -> str | None:
     """The header that the user means: the same text, or the only one that differs in case or accents."""
     headers = list(headers)
+    if name in headers:
+        return name
     alike = [each for each in headers if words(each, with_brackets=True) == words(name, with_brackets=True)]
-    return name if name in headers else alike[0] if len(alike) == 1 else None
+    return alike[0] if len(alike) == 1 else None
 
 
 def quoted_word(text: str) -> str:

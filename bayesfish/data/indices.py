@@ -9,7 +9,9 @@ from bayesfish.data import headers
 from bayesfish.data.across import class_columns
 from bayesfish.data.bookkeeping import bookkeeping, bookkeeping_by_name, doubt_about
 from bayesfish.data.columns import Calendar, Column
+from bayesfish.data.limits import MAX_INDICES
 from bayesfish.data.roles import Roles, quoted
+from bayesfish.data.table import Table
 
 _LARGEST_SE = 3.0
 _ERRORS = ("se", "cv")
@@ -62,6 +64,7 @@ def read_indices(roles: Roles, calendar: Calendar, *, all_columns: bool) -> list
     """The indices of one table. With `all_columns`, every column that has no other role is one."""
     table = roles.table
     chosen = roles.declared["index"] or roles.take(_undeclared(roles, all_columns))
+    check_count(table, len(chosen))
     rates = [header for header in chosen if headers.meaning(header) == "cpue"]
     indices = []
     for header in chosen:
@@ -69,7 +72,8 @@ def read_indices(roles: Roles, calendar: Calendar, *, all_columns: bool) -> list
         table.refuse(
             table.amounts(header) == 0,
             header,
-            "an index of zero is impossible under lognormal error. Leave the cell blank, or correct it.",
+            "an index of zero is impossible under lognormal error. Leave the cell blank, or correct it. "
+            "--missing 0 blanks every zero, those of the catch included.",
         )
         if column.values.notna().any():
             indices.append(Index("cpue" if rates == [header] else header, column.values, column))
@@ -78,19 +82,26 @@ def read_indices(roles: Roles, calendar: Calendar, *, all_columns: bool) -> list
     return indices
 
 
+def check_count(table: Table, count: int) -> None:
+    if count > MAX_INDICES:
+        raise table.error(f"there are {count} indices, and at most {MAX_INDICES} are allowed. Choose some.")
+
+
 def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
     table = roles.table
     free = roles.free
-    errors = {header for header in free if any(is_error_of(header, other) for other in free)}
+    marked = [header for header in free if set(_ERRORS) & set(headers.words(header, with_brackets=True))]
+    errors = {header for header in marked if any(is_error_of(header, other) for other in free)}
     errors |= {header for header in free if is_bare_error(header)}
     candidates = [header for header in free if header not in errors]
+    paired = {header for header in candidates if any(is_error_of(error, header) for error in errors)}
+    named = [header for header in candidates if header in paired or _names_an_index(header)]
     if all_columns:
         chosen = _of_an_index_table(roles, candidates)
-        unsure = [header for header in chosen if _is_doubtful(header, chosen)]
+        unsure = [header for header in chosen if header not in named or _is_doubtful(header, chosen)]
     else:
-        paired = {header for header in candidates if any(is_error_of(error, header) for error in errors)}
-        named = [header for header in candidates if header in paired or _names_an_index(header)]
-        named = [header for header in named if header not in bookkeeping_by_name(named)]
+        aside = bookkeeping_by_name(named)
+        named = [header for header in named if header not in aside]
         chosen = [header for header in named if not (is_statistic(header) or _is_doubtful(header, named))]
         chosen = [header for header in chosen if headers.meaning(header) != "index" or not table.counts_rows(header)]
         unsure = [
@@ -99,7 +110,7 @@ def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
     if unsure:
         table.note(
             f"taken as indices of abundance: {quoted(unsure)}. If that is wrong, or to silence this, "
-            f"name each index with {headers.how_to_declare('index')}."
+            f"name each index with {headers.how_to_declare('index')}, and an effort with the role 'effort'."
         )
     return chosen
 
@@ -156,7 +167,7 @@ def _is_doubtful(header: str, others: list[str]) -> bool:
     # In a rate's unit, such as n/1000 hooks, the same words are no cause for doubt.
     marks = set(headers.words(header, with_brackets=len(others) > 1 and not headers.is_rate(header)))
     marks -= headers.UNITS if headers.is_rate(header) or len(others) == 1 else set()
-    added = (own - set(headers.words(other)) for other in others if set() < set(headers.words(other)) < own)
+    added = (own - words for words in map(set, map(headers.words, others)) if words and words < own)
     return bool(_DOUBTFUL & marks) or any(not all(map(str.isdigit, words)) for words in added)
 
 
@@ -183,7 +194,7 @@ def pair_within(roles: Roles, calendar: Calendar, indices: list[Index]) -> None:
     owners: dict[str, str] = {}
     for position, index in enumerate(indices):
         own = [
-            each for each in roles.free if any(is_error_of(each, name) for name in (index.name, index.column.header))
+            each for each in roles.free if any(is_error_of(each, name) for name in {index.name, index.column.header})
         ]
         own += [each for each in roles.free if len(indices) == 1 and is_bare_error(each)]
         for header in declared[position : position + 1] or own:

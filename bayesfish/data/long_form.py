@@ -10,15 +10,33 @@ from bayesfish.data.dates import INTERVAL
 from bayesfish.data.indices import is_bare_error, is_error_of, is_statistic
 from bayesfish.data.limits import MAX_INDICES
 from bayesfish.data.roles import Roles, quoted
-from bayesfish.data.table import Table, TableColumn
+from bayesfish.data.table import TableColumn
 
 _VALUES = ("value", "index", "cpue")
 
 
 def widened(roles: Roles, holds: Literal["catches", "indices", "errors"]) -> Roles:
     """The same roles, unless the table is in long form."""
+    roles = _with_one_label(roles)
     label = _label_column(roles, of_indices=holds != "catches")
     return roles if label is None else _Pivot(roles, label).widen(holds)
+
+
+def _with_one_label(roles: Roles) -> Roles:
+    """Rows may be keyed by several columns, such as the fleet and the area. Together they name a series."""
+    table = roles.table
+    keys = roles.declared["fleet"] or roles.declared["series"]
+    if len(keys) < 2:
+        return roles
+    rows = range(len(table.row_numbers))
+    bare = {row for row in rows if all(table.cells(key)[row] is None for key in keys)}
+    for key in keys:
+        table.groups(key, bare)  # It refuses a blank, and two spellings of one name.
+    parts = zip(*(table.labels(key, bare) for key in keys), strict=True)
+    names = [None if row in bare else " ".join(own) for row, own in enumerate(parts)]
+    columns = {each: table.pick(each, rows) for each in table.headers if each not in keys[1:]}
+    columns[keys[0]] = TableColumn(" and ".join(keys), names, table.row_numbers)
+    return roles.over(table.with_columns(columns), roles.declared)
 
 
 class _Pivot:
@@ -32,7 +50,7 @@ class _Pivot:
         if len(self._groups) > MAX_INDICES:
             raise self._table.error(f"it names over {MAX_INDICES} series. Choose some.", column=label)
         for name, rows in self._groups.items():
-            _refuse_repeats(self._table, self._year, self._years, rows, name)
+            self._refuse_repeats(name, rows)
         if totals := [name for name in self._groups if headers.is_total(name)]:
             fate = "left out, so that nothing counts twice" if roles.declared["fleet"] else "kept as a series"
             self._table.note(f"{quoted(totals)} may be made from the other rows, and is {fate}.")
@@ -41,17 +59,37 @@ class _Pivot:
         if rare := [name for name, rows in self._groups.items() if len(rows) < 3]:
             self._table.note(f"under 3 rows are of the series {quoted(rare)}. Check for a misspelt name.")
         self._distinct, first_rows = np.unique(self._years, return_index=True)
+        named = self._years[[row for rows in self._groups.values() for row in rows]]
+        self._bare_years = np.flatnonzero(~np.isin(self._distinct, named))
         self._wide = {self._year: self._table.pick(self._year, first_rows.tolist())}
 
+    def _refuse_repeats(self, name: str, rows: list[int]) -> None:
+        table = self._table
+        first: dict[float, int] = {}
+        for row in rows:
+            if (earlier := first.setdefault(self._years[row], row)) == row:
+                continue
+            remedy = "Keep one row a year."
+            keys = list(zip(self._years, table.cells(self._label), strict=True))
+            if other := table.separating(keys, self._roles.free):
+                role = "fleet" if self._roles.declared["fleet"] or self._roles.named("catch") else "series"
+                aim = "add up their catches" if role == "fleet" else "make a series of each"
+                both = headers.how_to_declare(role, self._label, other)
+                remedy = f"The rows differ in {other!r}. To {aim}, say {both}."
+            problem = f"{name!r} has {self._years[row]:.7g} in row {table.row_numbers[earlier]} too."
+            raise table.error(f"{problem} {remedy}", row, self._year)
+
     def _bare_rows(self) -> set[int]:
-        """Those with no series and no value: a year that has a catch alone."""
+        """Those with no series and no value: a year that has a catch alone, or a coming one that has nothing."""
         table = self._table
         rows = range(len(self._table.row_numbers))
         needed = [
             each for each in table.headers if headers.meaning(each) in _VALUES or each in self._roles.declared["index"]
         ]
+        if self._roles.declared["fleet"]:
+            needed += self._roles.declared["catch"] or self._roles.named("catch")
         blank = np.all([table.is_blank(each, rows) for each in (self._label, *needed)], axis=0)
-        return set() if self._roles.declared["fleet"] else set(np.flatnonzero(blank).tolist())
+        return set(np.flatnonzero(blank).tolist())
 
     def widen(self, holds: str) -> Roles:
         roles = self._roles
@@ -114,6 +152,8 @@ class _Pivot:
             if header is not None and (absent is not None or not all(self._table.is_blank(header, rows))):
                 row_of = {self._years[row]: row for row in rows}
                 column = self._table.pick(header, [row_of.get(year) for year in self._distinct], absent)
+                for place in self._bare_years:  # Their catch is unknown, and not zero.
+                    column.cells[place] = None
                 added[name] = self._add(pattern.replace("{}", name), column)
         return added
 
@@ -148,13 +188,13 @@ def _label_column(roles: Roles, *, of_indices: bool) -> str | None:
     table = roles.table
     declared = [*roles.declared["series"], *roles.declared["fleet"]]
     if len(declared) > 1:
-        raise table.error(f"only one of {quoted(declared)} can name the series. Declare one.")
+        raise table.error(f"{quoted(declared)} are declared as series and as fleets. Give them all one of those roles.")
     if declared:
         return declared[0]
     named = [
         each for each in roles.free if headers.meaning(each) in ("series", "index", "fleet") and table.is_text(each)
     ]
-    dated = roles.declared["year"] or [each for each in roles.free if headers.meaning(each) == "year"]
+    dated = roles.declared["year"] or roles.named("year")
     if not named or len(dated) != 1:
         return None
     years = table.times(dated[0], repeats=True)
@@ -191,14 +231,6 @@ def _in_order(groups: dict[str, list[int]]) -> dict[str, list[int]]:
     """As in the file if each series stands in one block. Otherwise by name, so that the order of rows is no matter."""
     in_blocks = all(rows[-1] - rows[0] + 1 == len(rows) for rows in groups.values())
     return groups if in_blocks else dict(sorted(groups.items()))
-
-
-def _refuse_repeats(table: Table, header: str, years: np.ndarray, rows: list[int], name: str) -> None:
-    first: dict[float, int] = {}
-    for row in rows:
-        if first.setdefault(years[row], row) != row:
-            earlier = table.row_numbers[first[years[row]]]
-            raise table.error(f"{name!r} has {years[row]:.7g} in row {earlier} too. Keep one row a year.", row, header)
 
 
 def _one(roles: Roles, role: str, named: list[str]) -> str | None:

@@ -12,8 +12,7 @@ from bayesfish.data.bookkeeping import bookkeeping
 from bayesfish.data.catches import catch_headers
 from bayesfish.data.columns import Calendar, Column
 from bayesfish.data.fishery import MIN_OBSERVATIONS, FisheryData
-from bayesfish.data.indices import Index, pair_across, pair_within, read_indices
-from bayesfish.data.limits import MAX_INDICES
+from bayesfish.data.indices import Index, check_count, pair_across, pair_within, read_indices
 from bayesfish.data.plausibility import note_double_counting, note_spikes
 from bayesfish.data.roles import Roles, explain, quoted
 from bayesfish.data.span import check_catches, unbroken_span, whole_span
@@ -46,7 +45,7 @@ def read_fishery(
     Parameters
     ----------
     source : path or pandas.DataFrame
-        A text file, a workbook, a table, or an input file of ASPIC. The catch may be in any unit: biomass and maximum
+        A text file, a workbook, a table, or a file of ASPIC or SPiCT. The catch may be in any unit: biomass and maximum
         sustainable yield come out in it.
     index, se : path or pandas.DataFrame, optional
         JABBA's other two tables, of the indices and of their standard errors on the log scale: a year column, and then
@@ -55,7 +54,7 @@ def read_fishery(
         The header, or a list of headers, for any of the roles year, quarter, month, catch, effort, index, se, area,
         covariate and ignore. A covariate acts on productivity. Several catch columns are fleets, and are summed. In
         long form, `series` is the column that names each row's index; declare it as `fleet` if the rows of a year have
-        catches to be summed.
+        catches to be summed. Either may be several columns.
     missing_catch : {"error", "estimate", "skip"}, default "error"
         What to do with a catch that is missing inside the series. "estimate" lets a model estimate it, and "skip"
         leaves the gap, for the equilibrium models.
@@ -99,7 +98,7 @@ def read_fishery(
       effort, or a constant ratio that is no power of ten.
     - In the `index` table, times, codes, counts of hauls and interval limits are left out. A column that is constant,
       that looks like codes or years, or that is one of several ages, is refused until it is declared. Every other is an
-      index, an effort or a standard error.
+      index, an effort or a standard error; one whose name does not say so is announced.
     - In long form, the names are in a column of text called series, index, survey, fleet, gear, name or variable, and
       the values in one called value, index or cpue. If there is no catch column, the values may hold the series `catch`
       too, and the series are then recognised as headers would be. Names that differ only in case, accents or spaces are
@@ -286,22 +285,27 @@ def _link_effort(main: Roles, effort: Column | None, catch: pd.Series, indices: 
     return rates[0].name if rates else None
 
 
+def _strangers(main: Roles) -> list[str]:
+    """The columns that are left and could be an index or an effort, the likeliest first."""
+    numeric = [header for header in main.free if main.table.has_numbers(header)]
+    aside = bookkeeping(main.table, numeric)
+    found = [each for each in numeric if each not in aside and headers.meaning(each) not in ("discards", "year")]
+    return sorted(found, key=lambda each: main.table.is_text(each) or main.table.is_code(each))
+
+
 def _check_indices(main: Roles, index_roles: Roles | None, indices: list[Index]) -> None:
     table = (index_roles or main).table
-    numeric = [header for header in main.free if main.table.has_numbers(header)]
-    strangers = [each for each in numeric if each not in bookkeeping(main.table, numeric)]
-    strangers = [each for each in strangers if headers.meaning(each) not in ("discards", "year")]
-    if not indices and strangers:
+    if not indices and (strangers := _strangers(main)):
         raise main.table.error(
             f"no index or effort was recognised among {quoted(strangers)}. Name each index as in "
-            f"{headers.how_to_declare('index', strangers[0])}, or set columns aside with the role 'ignore'."
+            f"{headers.how_to_declare('index', strangers[0])}, or the effort as in "
+            f"{headers.how_to_declare('effort', strangers[0])}; or set columns aside with the role 'ignore'."
         )
     names = [each.name for each in indices]
     for name in names:
         if [*names, "year", "catch", "effort", "area"].count(name) > 1:
             raise table.error(f"the name {name!r} is taken, by another index or by a role. Rename the column.")
-    if len(indices) > MAX_INDICES:
-        raise table.error(f"there are {len(indices)} indices, and at most {MAX_INDICES} are allowed. Choose some.")
+    check_count(table, len(indices))
     count = sum(int(each.values.count()) for each in indices)
     if (indices or index_roles) and count < MIN_OBSERVATIONS:
         raise table.error(

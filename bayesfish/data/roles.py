@@ -1,6 +1,7 @@
 """Decide what each column of a table is for. No column is guessed at or dropped without a word."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from bayesfish.data import headers
@@ -10,6 +11,7 @@ from bayesfish.errors import InputError, located, unknown, warn
 logger = logging.getLogger(__name__)
 
 OF_ANY_TABLE = ("year", "quarter", "month", "index", "se", "effort", "covariate", "series", "ignore")
+_OF_WORDS = ("fleet", "series")
 Recognise = Callable[[str], str | None]
 
 
@@ -28,9 +30,9 @@ class Roles:
             role: [header for name in names if (header := headers.find(name, table.headers))]
             for role, names in declared.items()
         }
-        claimed = [header for names in self.declared.values() for header in names]
-        for header in claimed:
-            if claimed.count(header) > 1:
+        claimed = Counter(header for names in self.declared.values() for header in names)
+        for header, count in claimed.items():
+            if count > 1:
                 raise table.error("it is declared twice. Give it one role.", column=header)
         self.free = [header for header in table.headers if header not in claimed]
 
@@ -76,12 +78,18 @@ class Roles:
         self.free = [header for header in self.free if header not in chosen]
         return chosen
 
+    def named(self, role: str) -> list[str]:
+        """The free columns whose names say so. Where there are several, those whose values cannot be it give way."""
+        found = [each for each in self.free if self._recognise(each) == role]
+        if len(found) < 2 or role in _OF_WORDS:
+            return found
+        if role == "year":
+            return [each for each in found if self.table.holds_times(each)] or found
+        return [each for each in found if not self.table.is_text(each)] or found
+
     def one(self, role: str) -> str | None:
         """The one column that is declared for this role or named for it."""
-        named = [each for each in self.free if self._recognise(each) == role]
-        if len(named) > 1 and role == "spawners":  # A column called stock may hold its name.
-            named = [each for each in named if not self.table.is_text(each)]
-        found = self.declared.get(role) or self.take(named)
+        found = self.declared.get(role) or self.take(self.named(role))
         if len(found) > 1:
             raise self.table.error(
                 f"the columns {quoted(found)} could each be the {role}. "

@@ -78,7 +78,10 @@ def unbroken_span(
     if len(unused):
         table.note(f"left out, with no catch and no index: {year_list(unused)}.")
     if final > last:
-        table.note(f"{final} has an index but no catch, so status is given for {last}.")
+        begun = any(each.observed is not None and each.observed["time"].max() >= final for each in fleets)
+        table.note(
+            f"{final} has an index but {'only part of its' if begun else 'no'} catch, so status is given for {last}."
+        )
     return np.arange(first, last + 1), np.arange(first, final + 1)
 
 

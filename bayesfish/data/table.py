@@ -110,6 +110,8 @@ class Table:
         self._broken = layout.broken
         if not to_split:
             self.check_whole()
+        self.year_start = 0.0
+        """The share of the calendar year at which the years of its rows begin."""
         self.roles = grid.roles
         self.priors = grid.priors
         self.notes = [f"{self.place}: {note}" for note in grid.notes]
@@ -225,6 +227,12 @@ class Table:
         """Whether most of its cells are words."""
         filled = [cell for cell in self.cells(column) if not self._is_missing(cell)]
         return 2 * sum(not cells.decimal_marks(cell) for cell in filled) > len(filled)
+
+    def holds_times(self, column: str) -> bool:
+        """Whether most of its cells are years, dates or the numbers of seasons."""
+        filled = [cell for cell in self.cells(column) if not self._is_missing(cell)]
+        dated = [cell for cell in filled if cells.time(cell) is not None or re.search(r"\d{4}", str(cell))]
+        return 2 * len(dated) > len(filled)
 
     def labels(self, column: str, may_be_blank: Container[int] = ()) -> list[str]:
         self.refuse(

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from bayesfish.data import intervals
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError
 from bayesfish.posterior.parameters import Floats, rounded
@@ -25,6 +27,8 @@ USUAL_STEPS = 8
 STEPS_WITH_SEASONS = 16
 # Of a step. Times are written with a few decimals, so they miss the grid by a little.
 _SLACK = 0.02
+# The log of what is left of F in a closed season.
+_LOG_CLOSED = -12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +100,16 @@ class Layout:
         steps = np.arange(max(math.floor(ends[0]), 0), min(math.ceil(ends[1]), len(self.times) - 1))
         return steps, (np.minimum(steps + 1, ends[1]) - np.maximum(steps, ends[0])) / self.steps_per_year
 
+    @cached_property
+    def is_closed(self) -> NDArray[np.bool_]:
+        """By time: whether its step is in a season with no catch, or in one that never has a row."""
+        catches = self.data.to_records().query("kind == 'catch'")
+        middles = self.times + 0.5 / self.steps_per_year
+        closed = intervals.is_closed(catches[catches["value"] > 0], middles)
+        for row in catches[_is_empty_season(catches)].itertuples():
+            closed |= (middles > row.time) & (middles < row.time + row.length)
+        return closed
+
     @property
     def labels(self) -> list[str]:
         return [f"{row.series} {round(row.time, 3):.10g}" for row in self.rows.itertuples()]
@@ -114,12 +128,15 @@ class Layout:
         rows = self.rows
         terms = self.terms
         is_catch = self.is_a("catch")
-        se = self.data.se[(rows["time"].astype(int) - self.data.years[0]).to_numpy(), rows["index"]]
+        # Seasons of catch may lie outside the whole years, and have no use for an index's error.
+        year = (rows["time"].astype(int) - self.data.years[0]).clip(0, len(self.data.years) - 1)
+        se = self.data.se[year.to_numpy(), rows["index"]]
         return {
             "unit_catch": self.unit_catch,
             "unit_q": self.unit_index / self.unit_catch,
             "step": 1 / self.steps_per_year,
             "by_time": np.zeros(len(self.times)),
+            "log_open": np.where(self.is_closed, _LOG_CLOSED, 0.0),
             "end_of_catches": self.new_years[-1],
             "in_last_year": (np.floor(self.times + 1e-9) == self.data.catch_years[-1]) / self.steps_per_year,
             "observed": rounded(np.log(rows["value"].to_numpy() / self.units)),
@@ -153,12 +170,18 @@ def lay_out(data: FisheryData, options: Options, end: float = -np.inf) -> Layout
     return Layout(data, options, rows, per_year, count, steps / per_year)
 
 
+def _is_empty_season(rows: pd.DataFrame) -> pd.Series:
+    """Of catch or effort. It is no observation, but a time without fishing."""
+    return (rows["kind"] != "index") & (rows["value"] == 0) & (rows["length"] < 1 - intervals.ROUNDING)
+
+
 def _observations(data: FisheryData, options: Options) -> pd.DataFrame:
     """A catch rate that is only the catch over the effort would count the catch twice, so the effort replaces it."""
     rows = data.to_records().query("kind != 'covariate'")
     is_effort = rows["kind"] == "effort"
     is_its_rate = (rows["kind"] == "index") & (rows["series"] == data.effort_index)
     rows = rows[~(is_its_rate if data.index_is_nominal() else is_effort)].reset_index(drop=True)
+    rows = rows[~_is_empty_season(rows)].reset_index(drop=True)
     for kind, zeros in rows[rows["value"] <= 0].groupby("kind"):
         raise InputError(
             f"the {kind} is zero in {year_list(zeros['time'].astype(int).unique().tolist())}, which lognormal errors "

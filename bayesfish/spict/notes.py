@@ -53,6 +53,8 @@ def remarks(target: SpictTarget) -> list[str]:
         f"Status is that at the end of {layout.data.catch_years[-1]}, against {kind} reference points. "
         f"A year has {layout.steps_per_year} steps" + (f" and {layout.seasons} seasons." if layout.seasons > 1 else ".")
     ]
+    if layout.is_closed.any():
+        found.append("The seasons with no catch are taken as closed, with an F of zero.")
     if layout.data.index_is_nominal():
         found.append(f"The effort is fitted in place of {layout.data.effort_index}, and has its q and its error.")
     return (
@@ -70,5 +72,6 @@ def season_table(target: SpictTarget, posterior: xr.Dataset) -> dict[str, pd.Dat
     times = np.arange(layout.steps_per_year) / layout.steps_per_year
     coefficients = pooled(posterior, "season").reshape(-1, layout.seasons - 1)
     pattern = np.exp(seasons.log_pattern(coefficients, seasons.basis(layout.seasons, times), np))
+    pattern *= ~layout.is_closed[layout.new_years[-2] :][: len(times)] if layout.is_closed.any() else 1
     table = pd.DataFrame(quantiles(pattern / pattern.mean(axis=1, keepdims=True)), pd.Index(times, name="time_of_year"))
     return {"seasons": table}

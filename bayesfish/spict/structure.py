@@ -69,7 +69,7 @@ class SpictStructure(Structure, CurveParameters):
             capacity=capacity,
             process_sd=scalar("process_sd"),
             fishing_sd=scalar("fishing_sd"),
-            log_season=log_season,
+            log_season=log_season + inputs["log_open"],
             log_level=sees_biomass * xp.log(capacity) + inputs["power_of_q"] * log_q,
             sd=xp.sqrt(sd**2 + inputs["known_variance"]),
             outlier_share=inputs["is_robust"] * scalar("outlier_share") + NEVER if is_robust else None,

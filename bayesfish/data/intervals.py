@@ -1,0 +1,81 @@
+"""Catch or effort by interval: how long each is if the table does not say, and what each year's add up to.
+
+Rows are tables with the ``time`` at which each interval starts, its ``length`` and its ``value``.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+ROUNDING = 0.02
+"""Of a year. Times are written with a few decimals."""
+_PARTS_OF_A_YEAR = 48
+_LEAST_YEARS_OF_A_CLOSURE = 3
+# A year's sum must be this much nearer to one reading than to the other.
+_CLEARLY = 1.25
+
+
+class YearlySums(NamedTuple):
+    """``totals`` is NaN for the ``partial`` years and for those with no row. ``closed`` is a share of the year."""
+
+    totals: pd.Series
+    partial: list[int]
+    closed: float
+    shares_an_interval: bool
+
+
+def inferred_lengths(rows: pd.DataFrame, in_doubt: Callable[[int], Exception]) -> pd.Series:
+    """Each row spans the shortest gap, unless its year has fewer rows that divide it evenly.
+
+    Those are either longer intervals or a few of the short ones, and their sum shows which.
+    """
+    years = np.floor(rows["time"]).astype(int)
+    seasons = round(1 / np.diff(np.sort(rows["time"])).min())
+    slots = ((rows["time"] - years) * seasons).round().astype(int)
+    lengths = pd.Series(1 / seasons, rows.index)
+    counts = years.value_counts()
+    full = counts.index[counts == counts.max()].to_numpy()
+    for year, own in rows.groupby(years):
+        count = len(own)
+        if year in full or not np.array_equal(np.sort(slots[own.index]) * count, np.arange(count) * seasons):
+            continue
+        nearest = years == full[np.abs(full - year).argmin()]
+        whole = rows["value"][nearest].sum()
+        part = rows["value"][nearest & slots.isin(slots[own.index])].sum()
+        between = np.sqrt(whole * part)
+        if (count == 1 and year < full.min()) or own["value"].sum() > _CLEARLY * between:
+            lengths[own.index] = 1 / count
+        elif own["value"].sum() >= between / _CLEARLY:
+            raise in_doubt(int(own.index[0]))
+    return lengths
+
+
+def is_closed(rows: pd.DataFrame, times: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Whether each time falls in a part of the year that no season of any year covers."""
+    seasonal = rows[rows["length"] < 1 - ROUNDING]
+    if np.floor(seasonal["time"]).nunique() < _LEAST_YEARS_OF_A_CLOSURE:
+        return np.zeros(len(times), dtype=bool)
+    starts, lengths = np.unique(np.column_stack([seasonal["time"] % 1, seasonal["length"]]).round(3), axis=0).T
+    return ~((times[:, None] - starts + 0.005) % 1 < lengths + 0.01).any(axis=1)
+
+
+def yearly_sums(rows: pd.DataFrame, years: NDArray[np.int64], year_start: float) -> YearlySums:
+    """Over years that begin at this share of the calendar year. They go on to the end of the last interval."""
+    starts = rows["time"].to_numpy() - year_start
+    ends = starts + rows["length"].to_numpy()
+    years = np.arange(years.min(), max(int(years.max()), int(ends.max() - ROUNDING)) + 1)
+    inside = np.minimum(ends, years[:, None] + 1) - np.maximum(starts, years[:, None])
+    inside = np.where(inside > np.minimum(ROUNDING, rows["length"].to_numpy() / 2), inside, 0)
+    covered = inside.sum(axis=1)
+    closed = float(is_closed(rows, (np.arange(_PARTS_OF_A_YEAR) + 0.5) / _PARTS_OF_A_YEAR).mean())
+    is_whole = covered >= (1 - closed) * (1 - 2 * ROUNDING)
+    totals = inside / inside.sum(axis=0) @ rows["value"].to_numpy()
+    return YearlySums(
+        totals=pd.Series(np.where(is_whole, totals, np.nan), years),
+        partial=years[(covered > 0) & ~is_whole].tolist(),
+        closed=closed,
+        shares_an_interval=bool(((inside > 0).sum(axis=0) > 1).any()),
+    )
