@@ -24,7 +24,7 @@ from bayesfish.inference.sampling import check_cores
 from bayesfish.inference.workings import workings_of
 from bayesfish.posterior.monte_carlo import MAX_YEARS
 from bayesfish.risk.limits import limit_of
-from bayesfish.risk.policies import LARGEST_AMOUNT, ON_AN_ASSESSMENT, OPEN_ACCESS, Rule, parsed
+from bayesfish.risk.policies import LARGEST_AMOUNT, ON_AN_ASSESSMENT, OPEN_ACCESS, Interim, Rule, parsed
 from bayesfish.risk.populations import levels_of, population_of
 from bayesfish.risk.projecting import PRESENT_F, USUAL_YEARS, project
 from bayesfish.risk.projection import Projection
@@ -83,6 +83,7 @@ class Plan:
             interim = check_numbers("--interim-catch", self.interim_catch, at_least=0, at_most=LARGEST_AMOUNT)
             if len(interim) >= (self.years or USUAL_YEARS):
                 raise InputError("the interim catches fill all the years, and leave none for advice. Add years.")
+            Interim.after(data, interim)
         if self.catch is not None:
             check_grid("--catch", self.catch, at_least=0, at_most=LARGEST_AMOUNT)
         if self.years is not None:
@@ -270,8 +271,9 @@ def _project(fit: Fit, catches: Sequence[float], plan: Plan) -> Projection | Non
     if "catch" in levels_of(fit.model):
         # The policies start in the advice year.
         interim: Any = PRESENT_F if plan.interim_catch is None else plan.interim_catch
-        span: dict[str, Any] = {"years": max(years, plan.terms.interim.years + 1), "limit": plan.terms.limit_point}
-        return project(fit, catch=catches, rule=plan.rule, interim_catch=interim, **span)
+        years = max(years, plan.terms.interim(fit).years + 1)
+        limit: Any = plan.terms.limit_point
+        return project(fit, catch=catches, rule=plan.rule, interim_catch=interim, years=years, limit=limit)
     if "effort" in levels_of(fit.model):
         efforts = {float(f"{share * fit.data.effort[len(fit.data.catch) - 1]:.3g}") for share in _SHARES}
         rule = OPEN_ACCESS if np.all(population_of(fit).fleet.response) else None

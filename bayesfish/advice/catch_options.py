@@ -25,28 +25,28 @@ class Terms:
     interim_catch: Sequence[float] | None = None
     limit: float | str | None = None
 
-    @property
-    def interim(self) -> Interim:
-        return Interim(None if self.interim_catch is None else tuple(self.interim_catch))
+    def interim(self, fit: Fit) -> Interim:
+        return Interim.after(fit.data, self.interim_catch)
 
     @property
     def limit_point(self) -> Limit:
         return limit_of(self.limit, self.rules)
 
     def advice_year(self, fit: Fit) -> int:
-        return int(fit.data.catch_years[-1]) + 1 + self.interim.years
+        return int(fit.data.catch_years[-1]) + 1 + self.interim(fit).years
 
-    def at_advice_year(self, start: Population, seed: int) -> Population:
-        rng = _noise(seed, 0)
+    def at_advice_year(self, fit: Fit, start: Population) -> Population:
+        rng = _noise(fit.sampling["random_seed"], 0)
+        interim = self.interim(fit)
         stock = start
-        for year in range(self.interim.years):
-            stock = stock.fished(self.interim.fishing(year, start), rng)
+        for year in range(interim.years):
+            stock = stock.fished(interim.fishing(year, start), rng)
         return stock
 
     def advised_catch(self, fit: Fit, stock: Population) -> float:
         """Under the first rule, for these possible stocks at the end of the data."""
         policy = policies.from_rule(self.rules[0], 1, stock)
-        return policy.advice(self.at_advice_year(stock, fit.sampling["random_seed"]), self.advice_year(fit))
+        return policy.advice(self.at_advice_year(fit, stock), self.advice_year(fit))
 
 
 def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
@@ -54,7 +54,7 @@ def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
     seed = fit.sampling["random_seed"]
     year = terms.advice_year(fit)
     now = population_of(fit)
-    then = terms.at_advice_year(now, seed)
+    then = terms.at_advice_year(fit, now)
     classical = ClassicalStock.of(fit)
     last_catch = float(np.median(now.last_catch) if np.isnan(fit.data.catch[-1]) else fit.data.catch[-1])
     of_classical = {} if classical is None else _options(classical.stock, terms, last_catch)
@@ -64,8 +64,8 @@ def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
         row = {"option": name, "year": year, "catch": catch, "change": catch / last_catch - 1 if last_catch else np.nan}
         row |= _consequences(then, catch, terms.limit_point, seed)
         row["classical_catch"] = np.nan
-        if classical is not None and (own := classical.policy_for(of_classical[name], terms.interim)):
-            row["classical_catch"] = own.advice(terms.at_advice_year(classical.stock, seed), year)
+        if classical is not None and (own := classical.policy_for(of_classical[name], terms.interim(fit))):
+            row["classical_catch"] = own.advice(terms.at_advice_year(fit, classical.stock), year)
         rows.append(row)
     limit = terms.limit_point.biomass(now)
     return pd.DataFrame(rows).assign(

@@ -75,10 +75,11 @@ def unbroken_span(
         _cut_to(each, first, last)
     final = last + int((seen == last + 1).any())
     unused = catch.index[((catch.index < first) | (catch.index > final)) & ~catch.index.isin(seen)]
+    begun = any(each.observed is not None and each.observed["time"].max() >= last + 1 for each in fleets)
+    unused = unused[unused != last + 1] if begun else unused
     if len(unused):
         table.note(f"left out, with no catch and no index: {year_list(unused)}.")
     if final > last:
-        begun = any(each.observed is not None and each.observed["time"].max() >= final for each in fleets)
         table.note(
             f"{final} has an index but {'only part of its' if begun else 'no'} catch, so status is given for {last}."
         )

@@ -9,6 +9,7 @@ from bayesfish.evaluation.empirical import Reference
 from bayesfish.evaluation.loop import World
 from bayesfish.inference.fit import Fit
 from bayesfish.risk.limits import Limit
+from bayesfish.risk.policies import Interim
 from bayesfish.risk.populations import population_of, projectable_model
 from bayesfish.statespace.monitoring import Monitoring
 from bayesfish.support.arguments import check_choice, check_count, check_numbers
@@ -29,10 +30,16 @@ def first_catches(fit: Fit, lag: int | None, interim_catch: Any, years: int) -> 
     """Those of the years before the first TAC."""
     last = float(fit.data.catch[np.isfinite(fit.data.catch)][-1])
     catches = [last] * (1 if lag is None else check_count("lag", lag, 0, 10))
+    landed, share_to_come = fit.data.year_so_far()
+    if landed and not catches:
+        raise InputError("some of the first year's catch is already landed, so no TAC can be set for it. Give a lag.")
+    if landed:
+        catches[0] = landed + share_to_come * last
     if interim_catch is not None:
         catches = check_numbers("interim_catch", interim_catch, at_least=0, at_most=1e50)
         if lag not in (None, len(catches)):
             raise InputError(f"a lag of {lag} needs as many interim catches, and there are {len(catches)}. Match them.")
+        Interim.after(fit.data, catches)
     if len(catches) >= years:
         raise InputError(f"the lag fills all {years} years, and leaves none for a rule. Add years.")
     return catches

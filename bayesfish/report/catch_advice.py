@@ -57,11 +57,12 @@ def table(assessment: Assessment) -> pd.DataFrame:
 
 def basis(assessment: Assessment) -> str:
     first = assessment.advice.iloc[0]
-    interim = f"The catch of {first['year'] - 1} is taken to be {digits(first['interim_catch'])}"
-    interim += f", at the present {assessment.rate_symbol}" if assessment.terms.interim_catch is None else ""
+    interim = assessment.terms.interim(assessment.everything[assessment.lead])
+    catches = interim.catches or (first["interim_catch"],)
+    stated = interim.in_words(first["year"] - interim.years, catches, assessment.rate_symbol)
     changing = any("yearly_msy" in assessment.fits[name].draws["posterior"] for name in assessment.behind)
     present = " Productivity changes, and status and advice use the present one." if changing else ""
-    return f"{interim}. The limit is {assessment.terms.limit_point}.{present}"
+    return f"{stated} The limit is {assessment.terms.limit_point}.{present}"
 
 
 def telling_assumption(assessment: Assessment) -> list[str]:

@@ -1,6 +1,6 @@
 """Policies: each says what it wants to catch, given the state of the stock."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from statistics import NormalDist
@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located
 from bayesfish.posterior.parameters import Floats
 from bayesfish.statespace.dynamics import Fishing
 from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import call_with, check_choice, check_grid, check_number
+from bayesfish.support.text import digits, listed
 
 _ICES_TRIGGER = 0.5
 ICES_LIMIT = 0.3
@@ -133,9 +135,24 @@ Rule = str | HockeyStick | Callable[[State], Any]
 
 @dataclass(frozen=True)
 class Interim:
-    """The years between the data and a policy: of these ``catches``, or else one that is fished at the present F."""
+    """The years between the data and a policy: of these ``catches``, or else one that is fished at the present F.
+
+    If some of the first year's catch has been ``landed``, only its ``share_to_come`` is at the present F.
+    """
 
     catches: tuple[float, ...] | None
+    landed: float = 0.0
+    share_to_come: float = 1.0
+
+    @classmethod
+    def after(cls, data: FisheryData, catches: Sequence[float] | None) -> "Interim":
+        landed, share_to_come = data.year_so_far()
+        if catches and catches[0] < landed:
+            raise InputError(
+                f"the interim catch of {data.catch_years[-1] + 1} is {digits(catches[0])}, but the data show "
+                f"{digits(landed)} already landed in that year. Give the whole year's catch."
+            )
+        return cls(None if catches is None else tuple(catches), landed, share_to_come)
 
     @property
     def years(self) -> int:
@@ -143,7 +160,22 @@ class Interim:
 
     def fishing(self, year: int, start: Population) -> Fishing:
         """`year` counts from 0, and `start` is the population at the end of the data."""
-        return start.present_fishing() if self.catches is None else Fishing(self.catches[year])
+        if self.catches is not None:
+            return Fishing(self.catches[year])
+        present = start.present_fishing()
+        if not self.landed:
+            return present
+        whole_year = start.catch_at(present.amount) if present.is_rate else present.amount
+        return Fishing(self.landed + self.share_to_come * whole_year)
+
+    def in_words(self, first_year: int, catches: Sequence[float], rate_symbol: str = "F") -> str:
+        """`catches` are those given, or the median that the present F takes."""
+        years = listed(str(first_year + each) for each in range(self.years))
+        stated = f"The catch of {years} is taken to be {listed(map(digits, catches))}"
+        if self.catches is not None:
+            return f"{stated}."
+        landed = f": {digits(self.landed)} already landed, and the rest" if self.landed else ","
+        return f"{stated}{landed} at the present {rate_symbol}."
 
 
 @dataclass(frozen=True)

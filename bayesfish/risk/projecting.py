@@ -72,7 +72,8 @@ def project(
     years : int, default 20
         How many, from the year after the last catch.
     interim_catch : float, list of float or "present F", optional
-        The catches of the first years, before the policy starts; or one year at the last year's harvest rate.
+        The catches of the first years, before the policy starts; or one year at the last year's harvest rate. If the data
+        hold the first seasons of the first year, the policy starts a year later, and their catch counts in that one.
     implementation_sd : float, default 0
         The log-sd of the realised catch around the intended one, with mean one.
     extinction : float, default 0.02
@@ -105,9 +106,7 @@ def project(
     """
     years = check_count("years", years, 1, monte_carlo.MAX_YEARS)
     runs = None if runs is None else check_count("runs", runs, 1, monte_carlo.MAX_RUNS)
-    interim = _interim(interim_catch)
-    if interim.years >= years:
-        raise InputError(f"the interim catches fill all {years} years, and leave none for a policy. Add years.")
+    interim = Interim(_interim_catches(interim_catch))
     if effort_index is not None and effort is None:
         raise InputError("effort_index applies to effort policies, and there is none. Leave it out.")
     levels = {"catch": catch, "effort": effort, "harvest_rate": harvest_rate, "msy_share": msy_share}
@@ -133,6 +132,8 @@ def project(
         ]
         if "catch" not in allowed and any(each is not None for each in catches):
             raise InputError("effort drives this model, so it is projected under effort and area alone.")
+        if "catch" in allowed:
+            interim = _after_the_data(fit, interim)
         stock, classical = _populations(fit, runs, None if effort is None else effort_quantity(fit, effort_index))
         name = fit.model.name
         title = fit.title()
@@ -140,6 +141,8 @@ def project(
         random_seed = fit.sampling["random_seed"] if random_seed is None else random_seed
         if not fit.converged:
             warn(f"{name}: the fit has NOT CONVERGED, so do not use this projection.", ConvergenceWarning)
+    if interim.years >= years:
+        raise InputError(f"the interim catches fill all {years} years, and leave none for a policy. Add years.")
     if area is not None and not stock.has("area"):
         raise InputError("only the inaccessible_biomass model has an area. Leave it out.")
     outlook = Outlook(
@@ -158,10 +161,20 @@ def project(
     return Projection(name, title, stock, classical, outlook, chosen, allowed)
 
 
-def _interim(given: Any) -> Interim:
+def _interim_catches(given: Any) -> tuple[float, ...] | None:
     if isinstance(given, str) and given == PRESENT_F:
-        return Interim(None)
-    return Interim(() if given is None else tuple(check_numbers("interim_catch", given, at_least=0, at_most=1e50)))
+        return None
+    return () if given is None else tuple(check_numbers("interim_catch", given, at_least=0, at_most=1e50))
+
+
+def _after_the_data(fit: Fit, asked: Interim) -> Interim:
+    """A policy cannot start in a year whose catch is partly landed."""
+    interim = Interim.after(fit.data, asked.catches)
+    if interim.landed and not interim.years:
+        year = fit.data.catch_years[-1] + 1
+        warn(f"some of the catch of {year} is already landed, so the policies start in {year + 1}.")
+        return Interim.after(fit.data, None)
+    return interim
 
 
 def _populations(fit: Fit, runs: int | None, effort: str | None) -> tuple[Population, ClassicalStock | None]:

@@ -317,6 +317,9 @@ class Projection:
         """
         remarks = list(dict.fromkeys(caveat for own in self._stock.dynamics for caveat in own.caveats))
         first = self.outlook.policy_years[0]
+        if (interim := self.outlook.interim).years:
+            catches = interim.catches or (self.risk["catch_median"].iloc[0],)
+            remarks.append(interim.in_words(self.outlook.years[0], catches))
         for policy in self._policies:
             if policy.ices:
                 rows = self.risk.query("policy == @policy.name and value == @policy.value and year == @first")
