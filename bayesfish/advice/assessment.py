@@ -16,6 +16,7 @@ from bayesfish.checks.running import MAX_PEELS, begin_peels, check
 from bayesfish.comparison.pooling import Ensemble, checked_weights, ensemble
 from bayesfish.comparison.ranking import compare, same_observations
 from bayesfish.comparison.side_by_side import side_by_side
+from bayesfish.data.fishery import largest_catch
 from bayesfish.errors import InputError, located, recorded, warn
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
@@ -32,6 +33,7 @@ from bayesfish.sampler.ahead import Queue
 from bayesfish.statespace.capabilities import SeveralIndices
 from bayesfish.statespace.kobe import rate_symbol
 from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid, check_numbers
+from bayesfish.support.meanings import warning_on_advice
 
 logger = logging.getLogger(__name__)
 
@@ -167,10 +169,18 @@ class Assessment:
         return {name: fit for name, fit in self.fits.items() if name not in members}
 
     @property
+    def excess(self) -> str | None:
+        """The warning that comes first, if a rule advises far more than was ever caught."""
+        if self.advice.empty:
+            return None
+        advised = self.advice["catch"].iloc[: len(self.terms.rules)].max()
+        return warning_on_advice(advised, largest_catch(self.everything[self.lead].data))
+
+    @property
     def cautions(self) -> list[str]:
         data_notes = dict.fromkeys(note for fit in self.fits.values() for note in fit.data.notes)
         of_fits = (f"{name}: {note}" for name, fit in self.fits.items() for note in fit.cautions())
-        return list(dict.fromkeys([*data_notes, *of_fits, *self.notes]))
+        return list(dict.fromkeys([*filter(None, [self.excess]), *data_notes, *of_fits, *self.notes]))
 
 
 def _of_leading_family(models: Models) -> list[str]:

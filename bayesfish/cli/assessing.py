@@ -20,6 +20,7 @@ from bayesfish.cli.arguments import ASSESS_DRAWS, ENSEMBLE_SAMPLING, SAMPLER_OPT
 from bayesfish.cli.output import Content, Output, finish, typed
 from bayesfish.cli.priors import with_priors_of, with_typed_priors
 from bayesfish.cli.reading import read_for
+from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, warn
 from bayesfish.inference.fit import check_single, file_of
@@ -122,6 +123,7 @@ def check(options: argparse.Namespace) -> int:
             fit = load(path)
             with located(str(path)):
                 fits[path.stem] = check_single(fit, "check")
+        check_meanings(options, next(iter(fits.values())).data)
         gallery = Gallery(helper)
         for name, fit in fits.items():
             gallery.add(name, fit)
@@ -137,7 +139,8 @@ def _models_and_data(options: argparse.Namespace) -> tuple[list[Model[Any]], Fis
                 f"assess takes a table of catches, and {model.name} takes another kind. Use fit, and then check."
             )
     data = read_for(models, options)
-    models = with_priors_of(data, with_typed_priors(options.prior, models))
+    check_meanings(options, data)
+    models = with_priors_of(data, with_typed_priors(options.prior, models, data))
     if not options.model and data.effort_index:
         names = _GIVEN_EFFORT if data.area is None else _GIVEN_EFFORT + _GIVEN_AREA
         models += _usable(map(read_model, names), data)

@@ -8,12 +8,15 @@ from bayesfish.cli.arguments import given, pairs
 from bayesfish.cli.output import Content, Output, figure_files, finish, typed
 from bayesfish.cli.priors import with_typed_priors
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
-from bayesfish.errors import InputError, located, recorded
+from bayesfish.cli.typed_numbers import check_meanings
+from bayesfish.data.fishery import largest_catch
+from bayesfish.errors import InputError, located, recorded, warn
 from bayesfish.evaluation import running
 from bayesfish.loading.models import load, read_model
 from bayesfish.report import short
 from bayesfish.report.gallery import draw
 from bayesfish.support.files import csv_text
+from bayesfish.support.meanings import warning_on_advice
 
 _FILES = ("performance.csv", "yearly.csv", "notes.txt", "report.html")
 _SETTINGS = ("rule", "years", "interval", "replicates", "estimation_sd", "lag", "interim_catch", "max_change")
@@ -27,11 +30,14 @@ def evaluate(options: argparse.Namespace) -> int:
     settings = given(options, *_SETTINGS, *_MORE) | _goal(options.tune_to)
     notes: list[str] = []
     with recorded(notes):
+        check_meanings(options, fit.data)
         if options.model or options.prior:
             model = read_model(options.model) if options.model else running.heaviest_model(fit)
-            (settings["model"],) = with_typed_priors(options.prior, [model])
+            (settings["model"],) = with_typed_priors(options.prior, [model], fit.data)
         with located(str(options.file)):
             result = running.evaluate(fit, random_seed=options.seed, **settings)
+        if excess := warning_on_advice(result.yearly["catch_median"].max(), largest_catch(fit.data)):
+            warn(excess)
     options.seed = result.random_seed
     pictures = draw(result)
     contents = (

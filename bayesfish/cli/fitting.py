@@ -43,8 +43,8 @@ def fit(options: argparse.Namespace) -> int:
 
 
 def run(model: Model[Any], options: argparse.Namespace, notes: list[str]) -> int:
-    (model,) = with_typed_priors(options.prior, [model])
     data = read_for([model], options)
+    (model,) = with_typed_priors(options.prior, [model], data)
     with recorded(notes):
         (model,) = with_priors_of(data, [model])
     output = prepare(options, [model], data, ["report.html", "checks.csv"])

@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
+from bayesfish.cli.terminal import tell
+from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError, located, warn
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
-from bayesfish.priors.in_words import TRAITS, typed_prior
-from bayesfish.priors.parsing import RIVALS
+from bayesfish.priors import Fixed
+from bayesfish.priors.credibility import objection_to, said_back
+from bayesfish.priors.in_words import PEAK, TRAITS, on_the_shape, typed_prior
+from bayesfish.priors.parsing import RIVALS, as_prior
 from bayesfish.statespace import schaefers_r
 
 
@@ -16,13 +20,18 @@ def with_priors_of(data: Any, models: Sequence[Model[Any]]) -> list[Model[Any]]:
     return [workings_of(model).with_defaults_from(getattr(data, "priors", {})) for model in models]
 
 
-def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]]) -> list[Model[Any]]:
-    """Each goes to every model that has such a quantity, and there must be one."""
+def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]], data: Any = None) -> list[Model[Any]]:
+    """Each goes to every model that has such a quantity, and there must be one. A batch has no one set of `data`."""
     models = list(models)
+    is_fishery = workings_of(models[0]).data_type is FisheryData
     typed: dict[str, tuple[str, Any]] = {}
     for text in texts:
         with located(f"--prior {text}"):
             name, prior = typed_prior(text)
+            if is_fishery:
+                _check_meaning(name, prior, data)
+            if name == PEAK:
+                name, prior = "shape", on_the_shape(prior)
             if _meaning(name) & {each for other, _ in typed.values() for each in _meaning(other)}:
                 raise InputError("an earlier --prior says the same thing. Keep one.")
             typed[text] = name, prior
@@ -30,7 +39,18 @@ def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]]) -> lis
     for text in sorted(typed, key=lambda text: typed[text][0] == "r"):
         with located(f"--prior {text}"):
             models = _with_prior(text, *typed[text], models)
+    for name, prior in typed.values():
+        if name not in TRAITS:
+            tell(said_back(name, as_prior(prior)))
     return models
+
+
+def _check_meaning(name: str, prior: Any, data: FisheryData | None) -> None:
+    if name in TRAITS and not isinstance(prior, float):
+        return
+    stated = Fixed(value=prior) if isinstance(prior, float) else as_prior(prior)
+    if objection := objection_to("K" if name == "k" else name, stated, None if data is None else largest_catch(data)):
+        raise InputError(objection)
 
 
 def _meaning(name: str) -> set[str]:
@@ -54,7 +74,7 @@ def _with_prior(text: str, name: str, prior: Any, models: list[Model[Any]]) -> l
     if len(refusals) == len(models):
         reason = next(iter(refusals.values()))
         is_unknown = str(reason).startswith("unknown prior") and "msy" in models[0].priors
-        raise InputError(f"{reason} F_MSY, B1/K, B/K[year] and n will do too.") if is_unknown else reason
+        raise InputError(f"{reason} F_MSY, B1/K, B/K[year], Bmsy/K and n will do too.") if is_unknown else reason
     if is_schaefers:
         warn(f"--prior {text}: {schaefers_r.NOTE}")
     for refused, reason in refusals.items():

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
+from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data.examples import GIVEN_FILES, example
 from bayesfish.errors import InputError, located
 from bayesfish.loading.models import load
@@ -37,11 +38,12 @@ def project(options: argparse.Namespace) -> int:
         raise InputError(
             "there is no policy to project. Give --catch, --effort, --harvest-rate, --msy-share or --rule."
         )
-    max_risk = check_number("--max-risk", options.max_risk, above=0, below=1)
     path = options.file or example(check_choice("example for project", options.example, GIVEN_FILES))
     output = Output(options.out, overwrite=options.overwrite, inputs=[path])
     output.check([*FILES, "optimum.csv"])
     source = read_given_schaefer(path) if path.suffix.lower() == ".toml" else load(path)
+    check_meanings(options, getattr(source, "data", None))
+    max_risk = check_number("--max-risk", options.max_risk, above=0, below=1)
     with located(str(path)):
         projection = projecting.project(source, random_seed=options.seed, **given(options, "rule", *LEVELS, *_SETTINGS))
     fits = [] if isinstance(source, StochasticSchaefer) else [source]

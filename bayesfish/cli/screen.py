@@ -54,6 +54,8 @@ def show_details(assessment: Assessment) -> None:
 def show_summary(assessment: Assessment) -> None:
     lead = assessment.everything[assessment.lead]
     count = len(assessment.behind)
+    if assessment.excess:
+        show_wrapped(f"WARNING. {assessment.excess}")
     show(f"{lead.data.name}, by {assessment.lead if count == 1 else f'an ensemble of {count} models'}")
     if short := [name for name, fit in assessment.everything.items() if not fit.converged]:
         _show_cut(f"NOT CONVERGED, so do not use their numbers: {', '.join(short)}.", 1)

@@ -391,6 +391,10 @@ class FisheryData:
         return f"{self.name}: catch {year_list(self.catch_years.tolist())}; index {', '.join(indices) or 'none'}"
 
 
+def largest_catch(data: FisheryData) -> float:
+    return float(np.nanmax(data.catch))
+
+
 def _continued(records: pd.DataFrame, years: NDArray[np.int64], values: dict[str, Any]) -> Iterator[pd.DataFrame]:
     """One record a year for each series. A covariate stays at its last value."""
     for (kind, name), own in records.groupby(["kind", "series"], sort=False):

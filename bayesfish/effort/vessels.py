@@ -56,6 +56,10 @@ def rank_effort_units(
     if not isinstance(units, list | tuple) or len(units) < 2:
         raise InputError(f'units must list two or more, such as ["days", ["days", "power"]], not {units!r}.')
     products = [_names("a unit", unit) for unit in units]
+    if any(catch in product for product in products):
+        raise InputError(
+            f"{catch!r} is the catch, so it cannot be part of a unit of effort. Leave it out of the units."
+        )
     _, values = _read(
         source, Dialect(**dialect), [catch, *(name for product in products for name in product)], zero_allowed=[catch]
     )

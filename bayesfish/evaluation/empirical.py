@@ -47,20 +47,33 @@ class TwoOverThree(Empirical):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rb(Empirical):
-    def advice(self, last: Floats, index: Floats, reference: Reference, decision: int, interval: int) -> Floats:
-        return _safeguarded(last * trend(index) * self.multiplier, last, index, reference)
+class Safeguarded(Empirical):
+    """``trigger`` is a value of the index, in place of 1.4 times its lowest."""
+
+    trigger: float | None = None
+
+    def safeguarded(self, advice: Floats, last: Floats, index: Floats, reference: Reference) -> Floats:
+        """Below the trigger the advice is cut in proportion, and the limits on change lapse."""
+        trigger = _TRIGGER * reference.lowest_index if self.trigger is None else self.trigger
+        safeguard = index[..., -1] / np.maximum(trigger, index[..., -1])
+        return np.where(safeguard < 1, advice * safeguard, np.clip(advice, 0.7 * last, 1.2 * last))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Chr(Empirical):
+class Rb(Safeguarded):
+    def advice(self, last: Floats, index: Floats, reference: Reference, decision: int, interval: int) -> Floats:
+        return self.safeguarded(last * trend(index) * self.multiplier, last, index, reference)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chr(Safeguarded):
     """``harvest`` is the target catch over index, in place of the past's."""
 
     harvest: float | None = None
 
     def advice(self, last: Floats, index: Floats, reference: Reference, decision: int, interval: int) -> Floats:
         harvest = reference.harvest if self.harvest is None else self.harvest
-        return _safeguarded(index[..., -1] * harvest * self.multiplier, last, index, reference)
+        return self.safeguarded(index[..., -1] * harvest * self.multiplier, last, index, reference)
 
 
 EMPIRICAL = {"two_over_three": TwoOverThree, "rb": Rb, "chr": Chr}
@@ -69,9 +82,3 @@ EMPIRICAL = {"two_over_three": TwoOverThree, "rb": Rb, "chr": Chr}
 def trend(index: Floats) -> Floats:
     """The mean of the last two values over that of the three before."""
     return index[..., -2:].mean(axis=-1) / index[..., -5:-2].mean(axis=-1)
-
-
-def _safeguarded(advice: Floats, last: Floats, index: Floats, reference: Reference) -> Floats:
-    """Below the trigger the advice is cut in proportion, and the limits on change lapse."""
-    safeguard = np.minimum(index[..., -1] / (_TRIGGER * reference.lowest_index), 1)
-    return np.where(safeguard < 1, advice * safeguard, np.clip(advice, 0.7 * last, 1.2 * last))

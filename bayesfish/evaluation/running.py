@@ -151,6 +151,8 @@ def evaluate(
     if not fit.converged:
         warn(f"{fit.model.name}: the fit has NOT CONVERGED, so do not use this evaluation.", ConvergenceWarning)
     refits = any(map(world.refits_for, rules.values()))
+    if not refits and (workers is not None or scheduler is not None):
+        warn("nothing is refitted, so this evaluation is quick and runs in one process. It has no use for workers.")
     with ExitStack() as stack:
         if out is not None:
             stack.enter_context(locked(Path(out)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError
 from bayesfish.inference.families import FAMILIES, FORMAT
 from bayesfish.inference.workings import Workings, workings_class, workings_of
 from bayesfish.posterior.draws import flattened, labelled
 from bayesfish.priors import Prior
+from bayesfish.priors.credibility import objection_to
 from bayesfish.support import progress
 from bayesfish.support.arguments import check_choice, check_count
 from bayesfish.support.quiet import quietly
@@ -262,7 +264,11 @@ class Model(Generic[Data]):
             draws=xr.DataTree.from_dict(groups),
             sampling=sampling,
             versions=library_versions(),
-            notes=(*notes, *workings_of(self).notes(target, data, groups["posterior"])),
+            notes=(
+                *notes,
+                *_objections_to_priors(self, data),
+                *workings_of(self).notes(target, data, groups["posterior"]),
+            ),
             convergence=convergence,
         )
         warn_of(fit)
@@ -285,6 +291,13 @@ class Model(Generic[Data]):
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A model cannot be changed. Make a new one.")
+
+
+def _objections_to_priors(model: Model[Any], data: Any) -> Iterator[str]:
+    if isinstance(data, FisheryData):
+        for name, prior in model.priors.items():
+            if objection := objection_to(name, prior, largest_catch(data)):
+                yield f"Doubt the prior on {name}: {objection}"
 
 
 # Pickled models call these two by name, so they must keep their names and their place.

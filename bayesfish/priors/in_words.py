@@ -1,20 +1,26 @@
 """Priors as they are typed on the command line: r=0.2,0.8."""
 
+import math
 import re
 import tomllib
 from typing import Any
 
 from bayesfish.errors import InputError
 from bayesfish.priors.parsing import split_label
+from bayesfish.support.arguments import check_number
 
 TRAITS = ("resilience", "max_age", "natural_mortality")
 """Each gives a prior on a biomass model's productivity."""
+PEAK = "b_msy_over_k"
+"""Another way to state the shape of the curve."""
 # By the field's names, without case or underscores.
 _QUANTITIES = {
     "k": "K",
     "msy": "msy",
     "fmsy": "harvest_msy",
     "n": "shape",
+    "bmsy/k": PEAK,
+    "bmsyk": PEAK,
     "psi": "initial_depletion",
     "b0/k": "initial_depletion",
     "b1/k": "initial_depletion",
@@ -60,3 +66,21 @@ def _prior(text: str, *, is_trait: bool) -> Any:
         return tomllib.loads(f"prior = {text}")["prior"]
     except ValueError:
         raise InputError(f"write {_FORMS}.") from None
+
+
+def on_the_shape(on_the_peak: dict[str, Any]) -> dict[str, Any]:
+    """The same value or range, of Pella and Tomlinson's n in place of B_MSY/K."""
+    if "value" in on_the_peak:
+        return on_the_peak | {"value": _shape_with_peak_at(on_the_peak["value"])}
+    if "between" in on_the_peak:
+        return on_the_peak | {"between": [_shape_with_peak_at(end) for end in on_the_peak["between"]]}
+    raise InputError("write one number, as Bmsy/K=0.4, or a range, as Bmsy/K=0.3,0.5.")
+
+
+def _shape_with_peak_at(share: float) -> float:
+    from scipy.optimize import brentq
+    from scipy.special import exprel
+
+    check_number("Bmsy/K", share, at_least=0.05, at_most=0.9)
+    # The log of n ** (1 / (1 - n)) is -1 / exprel(log n), which holds for Fox's curve too.
+    return round(math.exp(brentq(lambda log_shape: 1 / exprel(log_shape) + math.log(share), -6, 6)), 6)

@@ -110,6 +110,7 @@ def _summary(assessment: Assessment) -> list[Block]:
     status = advice.status(lead, [assessment.checks[name] for name in assessment.behind])
     alarms = [block for block in status if isinstance(block, Text) and block.role == "alarm"]
     return [
+        *([Text(assessment.excess, "alarm")] if assessment.excess else []),
         *alarms,
         *catch_advice.blocks(assessment),
         *status[len(alarms) :],
@@ -131,7 +132,9 @@ def warnings_on_advice(assessment: Assessment) -> list[str]:
         for (check, subject), rows in lines[lines["result"] == "fail"].groupby(["check", "subject"], sort=False)
     ]
     aside = tuple(f"{name}: " for name in assessment.everything if name not in (*behind, ENSEMBLE))
-    notes = _once_each([note for note in assessment.cautions if not note.startswith(aside)], behind)
+    notes = _once_each(
+        [note for note in assessment.cautions if not note.startswith(aside) and note != assessment.excess], behind
+    )
     doubts = lines[lines["result"] == "caution"].groupby("check", sort=False)["subject"].unique()
     cautions = listed(f"{check} ({', '.join(subjects)})" for check, subjects in doubts.items()) if len(doubts) else ""
     return [*failed, *([f"Checks that call for caution: {cautions}."] if cautions else []), *notes]

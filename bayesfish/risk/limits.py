@@ -9,6 +9,7 @@ from bayesfish.errors import InputError
 from bayesfish.posterior.parameters import Floats
 from bayesfish.risk.policies import ICES_LIMIT, is_ices
 from bayesfish.statespace.population import Population
+from bayesfish.support import meanings
 from bayesfish.support.arguments import check_number
 
 
@@ -43,6 +44,10 @@ def limit_of(given: Any, rules: Iterable[Any]) -> Limit:
         if written is None:
             raise InputError(f"the limit {given!r} is not understood. Write 0.2K or 0.3Bmsy.")
         given = float(written[1])
-        if written[2] not in (None, "k"):
+        of_b_msy = written[2] not in (None, "k")
+        meaning = meanings.Ratio(f"a share of {'B_MSY' if of_b_msy else 'K'}", 1)
+        if objection := meanings.objection(meaning, [given], given):
+            raise InputError(f"the limit: {objection}")
+        if of_b_msy:
             return Limit(check_number("limit (a share of B_MSY)", given, above=0, at_most=1), of_b_msy=True)
     return Limit(check_number("limit (a share of K)", given, above=0, below=1))

@@ -1,6 +1,6 @@
 """Policies: each says what it wants to catch, given the state of the stock."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from statistics import NormalDist
@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, located
+from bayesfish.errors import InputError, located, warn
 from bayesfish.posterior.parameters import Floats
 from bayesfish.statespace.dynamics import Fishing
 from bayesfish.statespace.population import Population
+from bayesfish.support import meanings
 from bayesfish.support.arguments import call_with, check_choice, check_grid, check_number
 from bayesfish.support.text import digits, listed
 
@@ -272,17 +273,34 @@ def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
 
 def parsed(text: str, kinds: Mapping[str, Any]) -> Any:
     """A rule from its name and any settings, as in hockey_stick:target=0.8,limit=0.2."""
-    name, _, settings = text.partition(":")
-    if name.strip() in _ON_AN_INDEX and name.strip() not in kinds:
+    name = text.partition(":")[0].strip()
+    if name == "rfb":
+        raise InputError("the rule rfb needs lengths, which a production model does not have. Without them, use rb.")
+    if name in _ON_AN_INDEX and name not in kinds:
         raise InputError(f"the rule {name} needs an index in each future year. Test it with bayesfish evaluate.")
-    kind = kinds[check_choice("rule", name.strip(), kinds)]
+    kind = kinds[check_choice("rule", name, kinds)]
+    settings = _settings(text)
+    with located(f"rule {text}"):
+        rule = call_with(kind, settings)
+    for objection in objections_to_rule(text):
+        warn(f"rule {objection}")
+    return rule
+
+
+def objections_to_rule(text: str) -> Iterator[str]:
+    for key, value in _settings(text).items():
+        # The trigger of a rule on an index is in the unit of that index.
+        is_an_index = key == "trigger" and text.partition(":")[0].strip() in _ON_AN_INDEX
+        if not is_an_index and (found := meanings.objection(meanings.OF_RULES.get(key), [value], value)):
+            yield f"{text}: {key}: {found}"
+
+
+def _settings(text: str) -> dict[str, float]:
     try:
-        pairs = [each.split("=") for each in settings.split(",") if settings]
-        arguments = {key.strip(): float(value) for key, value in pairs}
+        pairs = [each.split("=") for each in text.partition(":")[2].split(",") if each]
+        return {key.strip(): float(value) for key, value in pairs}
     except ValueError:
         raise InputError(f"rule {text}: write it as hockey_stick:target=0.8,trigger=1,limit=0.3.") from None
-    with located(f"rule {text}"):
-        return call_with(kind, arguments)
 
 
 def _name(rule: Any, name: str, value: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Final, Literal
 
+from bayesfish.data.fishery import largest_catch
 from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.posterior import monte_carlo
 from bayesfish.risk import policies
@@ -17,6 +18,7 @@ from bayesfish.risk.projection import Projection
 from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, given_stocks
 from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import check_count, check_number, check_numbers
+from bayesfish.support.meanings import warning_on_advice
 from bayesfish.support.seeds import resolve_seed
 
 if TYPE_CHECKING:
@@ -158,7 +160,13 @@ def project(
         chosen = policies.in_areas(chosen, area)
     if len(chosen) * years * len(stock.biomass) > _MAX_RUN_YEARS:
         raise InputError(f"policies times years times runs is over {_MAX_RUN_YEARS:,}. Ask for fewer.")
-    return Projection(name, title, stock, classical, outlook, chosen, allowed)
+    projection = Projection(name, title, stock, classical, outlook, chosen, allowed)
+    if rule is not None and "catch" in allowed and not isinstance(fit, StochasticSchaefer):
+        first = projection.risk[projection.risk["year"] == outlook.policy_years[0]]
+        advised = first.loc[~first["policy"].str.split().str[0].isin(policies.LEVELS), "catch_median"].max()
+        if excess := warning_on_advice(advised, largest_catch(fit.data)):
+            warn(f"{name}: {excess}")
+    return projection
 
 
 def _interim_catches(given: Any) -> tuple[float, ...] | None:
