@@ -45,8 +45,6 @@ def read_fleets(
     table.refuse(
         (efforts == 0) & (catches > 0), effort, "there is a catch but no effort. Leave it blank, or correct it."
     )
-    if empty := int(((catches == 0) & (efforts > 0)).sum()):
-        table.note(f"{empty} rows caught nothing. They count in the summed catch rates, but not in the regression.")
     return Measurements.of(roles, found, rows | {"catch": catches, "effort": efforts})
 
 

@@ -50,6 +50,16 @@ class Fleets:
         return cls(rows, rated, reference, others, regress(design, np.log(rated["catch"] / rated["effort"]).to_numpy()))
 
     @property
+    def fished(self) -> pd.DataFrame:
+        """The rows with an effort, whether they caught or not, of the years and fleets that have a catch rate."""
+        rows = self.rows[self.rows["effort"] > 0]
+        return rows[rows["year"].isin(self.rated["year"]) & rows["fleet"].isin(self.rated["fleet"])]
+
+    @property
+    def empty_rows(self) -> int:
+        return len(self.fished) - len(self.rated)
+
+    @property
     def t(self) -> float:
         return float(stdtrit(self.regression.freedom, 0.975))
 
@@ -99,6 +109,11 @@ def fishing_power(
         mean of Daget & Le Guen's yearly ratios of catch rates.
     """
     fleets = _read(source, reference, columns, dialect)
+    if fleets.empty_rows:
+        warn(
+            f"{fleets.empty_rows} rows caught nothing, and only the classical power counts them. "
+            "Use FishingPowerModel, which does."
+        )
     count = len(fleets.others)
     effects = fleets.regression.coefficients[:count]
     errors = np.sqrt(np.diag(fleets.regression.covariance))[:count]

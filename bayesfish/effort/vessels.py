@@ -56,10 +56,6 @@ def rank_effort_units(
     if not isinstance(units, list | tuple) or len(units) < 2:
         raise InputError(f'units must list two or more, such as ["days", ["days", "power"]], not {units!r}.')
     products = [_names("a unit", unit) for unit in units]
-    if any(catch in product for product in products):
-        raise InputError(
-            f"{catch!r} is the catch, so it cannot be part of a unit of effort. Leave it out of the units."
-        )
     _, values = _read(
         source, Dialect(**dialect), [catch, *(name for product in products for name in product)], zero_allowed=[catch]
     )
@@ -152,11 +148,14 @@ def _names(what: str, given: object) -> list[str]:
 def _read(
     source: Source, dialect: Dialect, names: Sequence[str], zero_allowed: Sequence[str]
 ) -> tuple[Table, pd.DataFrame]:
+    """The first of the `names` is the catch."""
     declared = {"needed": list(dict.fromkeys(names))}
     roles = Roles.open_alone(source, dialect, declared)
     table = roles.table
     roles.take(roles.free)  # The caller has named all that it wants.
     found = {name: str(headers.find(name, table.headers)) for name in declared["needed"]}
+    if found[names[0]] in [found[name] for name in names[1:]]:
+        raise table.error("the catch cannot also measure the effort. Leave it out there.", column=found[names[0]])
     values = vessel_values(table, list(found.values()), [found[name] for name in zero_allowed])
     roles.close()
     return table, pd.DataFrame({name: values[header] for name, header in found.items()})

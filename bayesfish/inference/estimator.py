@@ -53,7 +53,10 @@ class Equations(Structure):
 
         inputs = builder.inputs
         values = builder.add(self.parameters)
-        self.likelihood(self.in_users_units(values, inputs), inputs, pt).observe("observed", inputs["observed"])
+        self.observe(self.in_users_units(values, inputs), inputs, pt)
+
+    def observe(self, p: Values, inputs: Values, xp: Any) -> None:
+        self.likelihood(p, inputs, xp).observe("observed", inputs["observed"])
 
     @abstractmethod
     def likelihood(self, p: Values, inputs: Values, xp: Any) -> Likelihood: ...

@@ -74,8 +74,8 @@ def project(
     years : int, default 20
         How many, from the year after the last catch.
     interim_catch : float, list of float or "present F", optional
-        The catches of the first years, before the policy starts; or one year at the last year's harvest rate. If the data
-        hold the first seasons of the first year, the policy starts a year later, and their catch counts in that one.
+        The catches of the first years, before the policy starts; or one year at the last year's harvest rate.
+        If the data hold the first seasons of a year, their catch counts in it, and the policy starts after it.
     implementation_sd : float, default 0
         The log-sd of the realised catch around the intended one, with mean one.
     extinction : float, default 0.02

@@ -1,5 +1,7 @@
 """The models of fishing power, of vessels and of open access, against simulated truth."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,3 +95,38 @@ def test_a_bad_table_of_fleets_is_refused(change, message):
 def test_only_a_fitted_fleet_is_projected(stock_fit):
     with pytest.raises(bf.InputError, match="only the open_access model"):
         bf.project(stock_fit, rule="open_access")
+
+
+@pytest.mark.xdist_group("hurdle")
+def test_a_decline_that_shows_only_in_empty_trips_is_recovered():
+    rng = np.random.default_rng(5)
+    years = np.arange(2011, 2017)
+    table = pd.DataFrame({"year": np.repeat(years, 300), "fleet": np.tile(["trawl", "net"], 900)})
+    odds = np.array([0.05, 0.1, 0.3, 0.6, 1.0, 2.0])
+    is_net = table["fleet"] == "net"
+    caught = rng.random(1800) < 1 / (1 + np.repeat(odds, 300) * np.where(is_net, 2, 1))
+    table["effort"] = rng.uniform(5, 15, 1800)
+    table["catch"] = caught * table["effort"] * np.where(is_net, 5, 10) * rng.lognormal(0, 0.3, 1800)
+    fit = bf.FishingPowerModel(reference="trawl").fit(bf.read_fleets(table), random_seed=1)
+    assert fit.converged
+    near(fit, {f"cpue[{year}]": 10 / (1 + each) for year, each in zip(years, odds, strict=True)})
+    near(fit, {"fishing_power[net]": 0.5 * np.mean(1 / (1 + 2 * odds)) / np.mean(1 / (1 + odds))})
+    with pytest.warns(bf.BayesfishWarning, match="caught nothing, and only the classical power counts them"):
+        bf.fishing_power(table, reference="trawl")
+
+
+@pytest.mark.xdist_group("hurdle")
+def test_empty_trips_lower_the_standardised_index_but_not_under_an_earlier_model_file(tmp_path):
+    data = bf.read_fleets(Path(__file__).parents[1] / "data" / "inputs" / "20_trips.csv")
+    table = bf.read_model("fishing_power", reference="trawl").fit(data, random_seed=1).tables()["standardised"]
+    assert list(table["cpue"]) == pytest.approx([10, 10, 7.5, 7.5, 5, 5], rel=0.04)
+    assert list(table["effort"]) == pytest.approx([120] * 6, rel=0.04)
+    (tmp_path / "old.toml").write_text('format = 2\nfamily = "fishing_power"\nreference = "trawl"\n')
+    with pytest.warns(bf.BayesfishWarning, match="24 rows that caught nothing are left out"):
+        old = bf.read_model(tmp_path / "old.toml").fit(data, random_seed=1)
+    assert list(old.tables()["standardised"]["cpue"]) == pytest.approx([10] * 6, rel=0.01)
+
+
+def test_the_catch_is_no_unit_of_effort():
+    with pytest.raises(bf.InputError, match="the catch cannot also measure the effort"):
+        bf.rank_effort_units(vessels_table(1, 20), units=["power", ["power", "catch"]])
