@@ -95,7 +95,8 @@ def batch(
     """Fit the same models to many stocks, and keep each in a folder as soon as it is done.
 
     A stock that cannot be fitted is recorded, and the rest go on. Run again, it fits only the stocks that are missing,
-    that failed, or whose data, priors, settings or version of bayesfish have changed.
+    that failed, or whose data, priors or settings have changed. What another version of bayesfish wrote is moved to
+    `earlier` in the folder.
 
     Parameters
     ----------
@@ -240,11 +241,8 @@ class _Ledger:
         outcome = overview.CONVERGED if all(fit["converged"] for fit in fits.values()) else overview.NOT_CONVERGED
         self.records[job.stock] = record | {"year": getattr(job.data, "catch_years", [None])[-1]}
         self._enter(job.stock, outcome, self.store.place(job.stock), reused, " ".join(notes))
-        # A folder of the first format has fits that were not checked.
-        self.rows[job.stock]["checks"] = _by_model({name: fit.get("checks", "not run") for name, fit in fits.items()})
-        self.rows[job.stock]["doubts"] = _by_model(
-            {name: "; ".join(fit.get("doubts", ())) for name, fit in fits.items()}
-        )
+        self.rows[job.stock]["checks"] = _by_model({name: fit["checks"] for name, fit in fits.items()})
+        self.rows[job.stock]["doubts"] = _by_model({name: "; ".join(fit["doubts"]) for name, fit in fits.items()})
 
     def fail(self, stock: str, error: str) -> None:
         self._enter(stock, overview.FAILED, "", False, error)

@@ -11,8 +11,10 @@ from typing import Any
 from bayesfish.data.headers import words
 from bayesfish.errors import InputError
 from bayesfish.support import excel, windows
+from bayesfish.support.earlier import set_aside
 from bayesfish.support.files import is_scratch, writing
 from bayesfish.support.seeds import resolve_seed
+from bayesfish.version import __version__
 
 FORMAT = 1
 TABLES = ("summary.csv", "stocks.csv", "report.html")
@@ -47,7 +49,9 @@ class Store:
         for path in filter(is_scratch, (*folder.glob("stocks/*/.*"), *folder.glob(f"{excel.FOLDER}/**/.*"))):
             with suppress(OSError):
                 path.unlink()
-        self.write(_SETTINGS, json.dumps({"format": FORMAT, "seed": self.seed}).encode())
+        if "seed" in earlier and earlier.get("version") != __version__:
+            set_aside(folder, ["stocks", *TABLES, excel.FOLDER, _SETTINGS], earlier.get("version"))
+        self.write(_SETTINGS, json.dumps({"format": FORMAT, "seed": self.seed, "version": __version__}).encode())
 
     def write(self, name: str, content: bytes) -> None:
         for each, written in ({name: content} | excel.copy_of(self.folder, name, content)).items():

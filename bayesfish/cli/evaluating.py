@@ -11,21 +11,21 @@ from bayesfish.cli.terminal import show, show_frame, show_wrapped
 from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data.fishery import largest_catch
 from bayesfish.errors import InputError, located, recorded, warn
-from bayesfish.evaluation import running
+from bayesfish.evaluation import folder, running
 from bayesfish.loading.models import load, read_model
 from bayesfish.report import short
 from bayesfish.report.gallery import draw
 from bayesfish.support.files import csv_text
 from bayesfish.support.meanings import warning_on_advice
 
-_FILES = ("performance.csv", "yearly.csv", "notes.txt", "report.html")
 _SETTINGS = ("rule", "years", "interval", "replicates", "estimation_sd", "lag", "interim_catch", "max_change")
 _MORE = ("implementation_sd", "limit", "rule_index", "workers", "scheduler", "out")
 
 
 def evaluate(options: argparse.Namespace) -> int:
     output = Output(options.out, overwrite=options.overwrite, inputs=[options.file])
-    output.check(_FILES)
+    if not folder.is_of_another_version(options.out):
+        output.check(folder.FILES)
     fit = load(options.file)
     settings = given(options, *_SETTINGS, *_MORE) | _goal(options.tune_to)
     notes: list[str] = []
@@ -46,7 +46,7 @@ def evaluate(options: argparse.Namespace) -> int:
         fitting.notes_text(notes),
         short.of_evaluation(result, pictures, notes, typed(options)),
     )
-    files: dict[str, Content] = dict(zip(_FILES, contents, strict=True))
+    files: dict[str, Content] = dict(zip(folder.FILES, contents, strict=True))
     output.write(files | figure_files(pictures, fit.model.name))
     show(f"{result.title}, with Monte Carlo errors in brackets")
     show_frame(result.as_text())

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayesfish.errors import InputError
+from bayesfish.evaluation.folder import REPLICATES
 from bayesfish.evaluation.loop import Loop, Paths, World
 from bayesfish.inference.workings import workings_of
 from bayesfish.support import executors
@@ -19,8 +20,6 @@ from bayesfish.support.files import writing
 from bayesfish.version import __version__
 
 logger = logging.getLogger(__name__)
-
-FOLDER = "replicates"
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Runner:
         settings = {name: value for name, value in vars(world).items() if isinstance(value, int | float | list | tuple)}
         arrays = [world.truth.biomass.tolist(), world.truth.capacity.tolist()]
         parts = [__version__, repr(rule), settings, arrays, world.data.to_dict(), workings_of(world.model).stored()]
-        return self.out / FOLDER / hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+        return self.out / REPLICATES / hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _kept(folder: Path | None, number: int) -> dict[str, Any] | None:

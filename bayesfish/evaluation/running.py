@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.errors import ConvergenceWarning, InputError, warn
-from bayesfish.evaluation import setting, tuning
+from bayesfish.evaluation import folder, setting, tuning
 from bayesfish.evaluation.assessing import assessed
 from bayesfish.evaluation.empirical import EMPIRICAL, Empirical
 from bayesfish.evaluation.jobs import Runner
@@ -156,6 +156,7 @@ def evaluate(
     with ExitStack() as stack:
         if out is not None:
             stack.enter_context(locked(Path(out)))
+            folder.claim(Path(out))
         client = None if scheduler is None else stack.enter_context(executors.cluster(scheduler))
         world = replace(world, first=_first_assessment(world)) if refits else world
         bar = stack.enter_context(progress.bar(0, "replicate", shown=refits and progress.is_wanted(progressbar)))

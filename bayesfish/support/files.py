@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import secrets
+import time
 import tomllib
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -20,6 +21,7 @@ PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 50_000_000
 _MAX_TOML_BYTES = 1_000_000
+_PAUSES = (0.05, 0.1, 0.25, 0.5, 1.0, 2.0)
 
 
 class WriteError(InputError):
@@ -93,13 +95,25 @@ def check_writable(folder: Path) -> None:
             probe.unlink()
 
 
+def rename(source: Path, target: Path) -> None:
+    """On Windows, a sync program or a virus scanner holds a new file for a moment, and a rename then fails."""
+    for pause in _PAUSES if windows.is_here() else ():
+        try:
+            source.replace(target)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    source.replace(target)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` only if the block finishes."""
     scratch = scratch_in(path.parent)
     try:
         yield scratch
-        scratch.replace(path)
+        rename(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
 

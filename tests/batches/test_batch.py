@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -209,3 +210,18 @@ def test_a_broken_row_fails_its_own_stock_alone(tmp_path):
     assert len(readers["cod"]().catch) == 6
     with pytest.raises(bf.InputError, match="row 10: it has 5 cells"):
         readers["hake"]()
+
+
+@pytest.mark.parametrize(("version", "label"), [(None, "before_0.3"), ("9.1", "9.1"), ("../up", "before_0.3")])
+def test_what_another_version_wrote_is_set_aside_whole(first, tmp_path, version, label):
+    out = shutil.copytree(first[0], tmp_path / "out")
+    (out / "batch.json").write_text(json.dumps({"format": 1, "seed": 7} | ({"version": version} if version else {})))
+    before = {path.relative_to(out): path.read_bytes() for path in out.rglob("*") if path.is_file()}
+    with pytest.warns(bf.BayesfishWarning, match=f"They are kept in .*{label}"):
+        opened = store.Store(out, None, [], overwrite=False)
+    kept = out / "earlier" / label
+    assert {path.relative_to(kept): path.read_bytes() for path in kept.rglob("*") if path.is_file()} == before
+    assert opened.seed == 7
+    store.Store(out, None, [], overwrite=False)
+    assert sorted(path.name for path in out.iterdir()) == ["batch.json", "earlier"]
+    assert list((out / "earlier").iterdir()) == [kept]

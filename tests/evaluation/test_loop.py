@@ -148,3 +148,18 @@ def test_an_ensemble_or_a_model_that_effort_drives_can_be_the_truth(stock_fit, f
 def test_what_cannot_be_done_is_refused(stock_fit, settings, message):
     with pytest.raises(bf.InputError, match=message):
         bf.evaluate(stock_fit, **settings)
+
+
+def test_what_another_version_wrote_is_set_aside(stock_fit, tmp_path):
+    earlier = ["performance.csv", "report.html", "replicates/abc/0.json", "figures/rules.png"]
+    for name in earlier:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(name)
+    quick = {"rule": "rb", "replicates": 5, "years": 4, "out": tmp_path}
+    with pytest.warns(bf.BayesfishWarning, match="held results of an earlier bayesfish"):
+        bf.evaluate(stock_fit, **quick)
+    assert [(tmp_path / "earlier" / "before_0.3" / name).read_text() for name in earlier] == earlier
+    (tmp_path / "performance.csv").write_text("of this version")
+    with pytest.warns(bf.BayesfishWarning, match="no use for workers"):
+        bf.evaluate(stock_fit, workers=2, **quick)
+    assert (tmp_path / "performance.csv").read_text() == "of this version"

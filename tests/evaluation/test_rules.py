@@ -18,6 +18,7 @@ FALLING, RISING = [10, 12, 11, 9, 9], [10, 10, 10, 15, 15]
         (TwoOverThree(buffer=0.8), RISING, 6, 960),
         (Rb(), FALLING, 6, 700),
         (Rb(), FALLING, 9, 292.2),
+        (Rb(trigger=12.6), FALLING, 6, 292.2),
         (Chr(), FALLING, 6, 1200),
         (Chr(), FALLING, 9, 964.3),
     ],
