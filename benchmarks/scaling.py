@@ -14,11 +14,12 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from stocks import fished
 
 import bayesfish as bf
 
-USUAL = {"rows read": 1000, "years": 50, "indices": 3, "draws": 1500, "simulation runs": 100_000}
+USUAL = {"rows read": 1000, "surveys read": 20, "years": 50, "indices": 3, "draws": 1500, "simulation runs": 100_000}
 
 
 def work(kind: str, size: int, folder: Path) -> float:
@@ -28,9 +29,15 @@ def work(kind: str, size: int, folder: Path) -> float:
     table = table.assign(**{f"survey {i}": table["cpue"] * rng.lognormal(0, 0.2, years) for i in range(indices - 1)})
     rows = size if kind == "rows read" else 1
     (folder / "fish.csv").write_text("Âge;Longueur (cm)\n" + "3,5;41,25\n" * rows, encoding="cp1252")
+    surveys = {
+        f"survey {i}": table["cpue"] * rng.lognormal(0, 0.2, years) for i in range(size * (kind == "surveys read"))
+    }
+    pd.concat([table[["year", "catch"]], pd.DataFrame(surveys)], axis=1).to_csv(folder / "wide.csv", index=False)
     start = time.perf_counter()
     if kind == "rows read":
         bf.read_measurements(folder / "fish.csv")
+    elif kind == "surveys read":
+        bf.read_fishery(folder / "wide.csv")
     elif kind == "simulation runs":
         bf.simulate(bf.read_stock(bf.example("laurec_1")), effort=600, runs=size, random_seed=1)
     else:
@@ -41,7 +48,7 @@ def work(kind: str, size: int, folder: Path) -> float:
 def measure(kind: str, size: int) -> tuple[float, float]:
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
-        work(kind if kind in ("rows read", "simulation runs") else "draws", 20, Path(folder))
+        work(kind if kind in ("rows read", "surveys read", "simulation runs") else "draws", 20, Path(folder))
         before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         seconds = work(kind, size, Path(folder))
     return seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
