@@ -12,7 +12,7 @@ from typing import Any
 from bayesfish.cli.terminal import tell
 from bayesfish.errors import InputError, warn
 from bayesfish.support import excel, windows
-from bayesfish.support.files import WriteError, check_writable, scratch_in
+from bayesfish.support.files import WriteError, check_writable, rename, scratch_in
 from bayesfish.support.locking import locked
 
 NOT_CONVERGED = 3
@@ -106,7 +106,7 @@ class Output:
                 _check_closed(path)
                 path.parent.mkdir(parents=True, exist_ok=True)
             for path, scratch in scratches.items():
-                scratch.replace(path)
+                rename(scratch, path)
         except OSError as error:
             raise WriteError(path, error) from None
         except WriteError as error:

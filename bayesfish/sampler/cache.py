@@ -13,6 +13,7 @@ from platformdirs import user_cache_path
 
 from bayesfish.posterior.target import Target
 from bayesfish.sampler.native import machine
+from bayesfish.support import windows
 from bayesfish.support.files import replacing
 from bayesfish.support.quiet import quietly
 from bayesfish.version import IMPORTED_AT
@@ -106,8 +107,10 @@ def _path(key: str) -> Path:
 def _is_private(path: Path) -> bool:
     """Whether no other user can change this file or folder, or put another in its place."""
     path = path.resolve()
-    if os.name != "posix":  # Permissions cannot be read there, but a user's own profile is private.
-        return path.is_relative_to(Path.home().resolve())
+    if windows.is_here():
+        # Permissions cannot be read there. The rest of a profile may be synced, and shared with others.
+        local = os.environ.get("LOCALAPPDATA")
+        return bool(local) and path.is_relative_to(Path(str(local)).resolve())
     for each in (path, *path.parents):
         status = each.stat()
         open_to_others = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)

@@ -65,7 +65,8 @@ def _lock(folder: Path, shown: Path, undo: ExitStack) -> bool:
     """False on a disk that has no locks, such as some network drives."""
     import filelock
 
-    lock = filelock.FileLock(folder / _LOCK)
+    # A marker file, which is filelock's fallback, would outlive a killed run and block the next.
+    lock = filelock.FileLock(folder / _LOCK, fallback_to_soft=False)
     try:
         lock.acquire(timeout=0.2)
     except filelock.Timeout:

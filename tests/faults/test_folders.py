@@ -123,3 +123,14 @@ def test_a_full_disk_names_the_result_and_keeps_the_earlier_ones(tmp_path, monke
     with pytest.raises(bf.InputError, match=r"fox\.nc: cannot be written \(No space.*Free some space"):
         Output(tmp_path, overwrite=True).write({"summary.csv": "later", "fox.nc": save})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"summary.csv": "earlier"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there is no flock")
+def test_a_disk_without_flock_gets_no_marker_that_a_killed_run_would_leave(tmp_path, monkeypatch):
+    def flock(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    (tmp_path / ".bayesfish.lock").write_text("4321\nanother-host\n")
+    with pytest.warns(bf.BayesfishWarning, match="cannot lock"), locked(tmp_path):
+        assert names(tmp_path) == []

@@ -1,16 +1,19 @@
 import codecs
 import csv
+import errno
 import shlex
 import signal
 import subprocess
 import sys
 from argparse import Namespace
+from pathlib import Path
 
 import pytest
 
 import bayesfish as bf
 from bayesfish.batches.store import Store
 from bayesfish.cli.output import Output, figure_files, typed
+from bayesfish.sampler import cache
 from bayesfish.support import windows
 from bayesfish.support.files import check_file_names
 from tests.stocks import simulated_table
@@ -114,3 +117,26 @@ def test_a_copy_that_the_user_has_worked_in_is_not_replaced_unasked(tmp_path):
     (tmp_path / "summary.csv").unlink()
     with pytest.raises(bf.InputError, match=r"for_excel.summary\.csv: already exists"):
         Output(tmp_path, overwrite=False).check(["summary.csv"])
+
+
+def test_a_rename_that_is_held_up_for_a_moment_loses_nothing(tmp_path, monkeypatch, on_windows):
+    replace = Path.replace
+    refusals = [PermissionError(errno.EACCES, "held")] * 2
+
+    def held(source, target):
+        if target.name == "b.txt" and refusals:
+            raise refusals.pop()
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    Output(tmp_path, overwrite=False).write({"a.txt": "a", "b.txt": "b", "c.txt": "c"})
+    assert [path.read_text() for path in sorted(tmp_path.iterdir())] == ["a", "b", "c"]
+    assert not refusals
+
+
+@pytest.mark.parametrize(("folder", "is_kept"), [("AppData/Local/bayesfish", True), ("OneDrive/team", False)])
+def test_compiled_code_is_kept_only_in_local_application_data(tmp_path, monkeypatch, on_windows, folder, is_kept):
+    monkeypatch.setenv("LOCALAPPDATA", str(tmp_path / "AppData" / "Local"))
+    monkeypatch.setenv("BAYESFISH_CACHE", str(tmp_path / folder))
+    cache._write("key", b"code")
+    assert cache._read("key") == (b"code" if is_kept else None)

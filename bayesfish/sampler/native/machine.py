@@ -10,7 +10,7 @@ from llvmlite import binding as llvm
 from numpy.typing import NDArray
 
 from bayesfish.posterior.parameters import Floats
-from bayesfish.sampler.native import arena, vector_maths
+from bayesfish.sampler.native import arena, symbols, vector_maths
 from bayesfish.sampler.native.emitter import WIDTH
 
 _REALS = ctypes.c_void_p
@@ -66,6 +66,7 @@ def assemble(source: str) -> bytes:
     module.triple = machine.triple
     module.data_layout = str(machine.target_data)
     module.verify()
+    symbols.check(each.name for each in module.functions if each.is_declaration and not each.name.startswith("llvm."))
     # The loops are wide already. LLVM's usual passes would take several times as long, and give no faster code.
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()
@@ -75,6 +76,7 @@ def assemble(source: str) -> bytes:
 
 
 def load(code: bytes) -> Compiled:
+    symbols.check(symbols.needed())
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
