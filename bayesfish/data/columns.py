@@ -130,6 +130,10 @@ class Calendar:
                 rows, odd, self._time, "{!r} is not a year like the others. Write it as 1969, or give every season."
             )
             if shares.any() and self._time == f"{header} time":  # SPiCT's times are the starts of their intervals.
+                self.table.note(
+                    f"each {header} is taken to span the year from its time, as in SPiCT. If they are of calendar "
+                    "years, write whole years."
+                )
                 return rows.assign(length=1.0)
             if shares.any():
                 self.table.note("each yearly total is taken as that of the year in which its time falls.")

@@ -103,9 +103,10 @@ class _Pivot:
                 f"{values!r} is taken as each fleet's index. If it is money, set it aside with the role 'ignore'."
             )
         if not (values or errors or summed):
+            to_add = f" To add up the catches of its rows, give {headers.how_to_declare('fleet', self._label)}."
             raise table.error(
                 f"{self._label!r} names series, but no column holds their values. "
-                f"Name it with {headers.how_to_declare('index')}."
+                f"Name it with {headers.how_to_declare('index')}.{to_add if catches else ''}"
             )
         declared = dict(roles.declared) | {"year": [self._year], "index": [], "se": []}
         suffix = " cv" if "cv" in headers.words(errors or "", with_brackets=True) else "_se"

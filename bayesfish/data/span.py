@@ -6,6 +6,7 @@ import pandas as pd
 from bayesfish.data.columns import Column
 from bayesfish.data.fishery import MIN_OBSERVATIONS
 from bayesfish.data.indices import Index
+from bayesfish.data.intervals import ROUNDING
 from bayesfish.support.text import year_list
 
 
@@ -75,7 +76,7 @@ def unbroken_span(
         _cut_to(each, first, last)
     final = last + int((seen == last + 1).any())
     unused = catch.index[((catch.index < first) | (catch.index > final)) & ~catch.index.isin(seen)]
-    begun = any(each.observed is not None and each.observed["time"].max() >= last + 1 for each in fleets)
+    begun = any(_end_of(each) > last + 1 + ROUNDING for each in fleets)
     unused = unused[unused != last + 1] if begun else unused
     if len(unused):
         table.note(f"left out, with no catch and no index: {year_list(unused)}.")
@@ -84,6 +85,11 @@ def unbroken_span(
             f"{final} has an index but {'only part of its' if begun else 'no'} catch, so status is given for {last}."
         )
     return np.arange(first, last + 1), np.arange(first, final + 1)
+
+
+def _end_of(fleet: Column) -> float:
+    """Of its last interval, if it has any but calendar years."""
+    return -np.inf if fleet.observed is None else (fleet.observed["time"] + fleet.observed["length"]).max()
 
 
 def _cut_to(index: Index, first: int, last: int) -> None:

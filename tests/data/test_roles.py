@@ -86,3 +86,11 @@ def test_spicts_own_file():
 def test_spawn_biomass_is_the_spawners():
     table = pd.DataFrame({"year": STOCK["year"], "spawn.biomass": STOCK["catch"], "recruits": STOCK["survey"]})
     assert list(bf.read_recruitment(table).to_frame()["spawners"]) == CATCH
+
+
+def test_fleets_are_added_on_request_and_a_blank_coming_year_is_no_fleet():
+    halves = [CATCHES.assign(catch=CATCHES["catch"] * share, fleet=name) for name, share in (("a", 0.25), ("b", 0.75))]
+    table = pd.concat([*halves, pd.DataFrame({"year": [2017]})])
+    with pytest.raises(bf.InputError, match="--column fleet=fleet"):
+        bf.read_fishery(table)
+    assert list(bf.read_fishery(table, columns={"fleet": "fleet"}).catch) == CATCH
