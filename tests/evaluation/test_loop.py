@@ -155,7 +155,7 @@ def test_what_another_version_wrote_is_set_aside(stock_fit, tmp_path):
     for name in earlier:
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(name)
-    quick = {"rule": "rb", "replicates": 5, "years": 4, "out": tmp_path}
+    quick = {"rule": "rb", "rule_index": "cpue", "replicates": 5, "years": 4, "out": tmp_path}
     with pytest.warns(bf.BayesfishWarning, match="held results of an earlier bayesfish"):
         bf.evaluate(stock_fit, **quick)
     assert [(tmp_path / "earlier" / "before_0.3" / name).read_text() for name in earlier] == earlier

@@ -91,7 +91,8 @@ def test_a_fast_stock_gives_back_its_f_msy_and_its_yearly_f():
     distances, inside = [], []
     for seed in range(3):
         table = continuous_table(seed, r=1.2, observation_sd=0.05, peak=1.5)
-        fit = bf.ProductionModel(timing=MID_YEAR).fit(bf.read_fishery(table), random_seed=seed, **QUICK)
+        # The sd of so skewed a posterior takes many draws to measure.
+        fit = bf.ProductionModel(timing=MID_YEAR).fit(bf.read_fishery(table), random_seed=seed, draws=3000, retries=0)
         draws, yearly = np.log(fit.pooled("fishing_mortality_msy")), fit.yearly().loc["fishing_mortality"]
         distances.append((draws.mean() - np.log(0.6)) / draws.std())
         inside.append(
