@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.advice.catch_options import Terms, catch_options
-from bayesfish.advice.sensitivity import begin_refits, sensitivity
+from bayesfish.advice.sensitivity import sensitivity
 from bayesfish.advice.usual_models import USUAL_MODELS, are_usual, usual_weights
 from bayesfish.checks.results import Checks
-from bayesfish.checks.running import MAX_PEELS, begin_peels, check
+from bayesfish.checks.running import MAX_PEELS, check
 from bayesfish.comparison.pooling import Ensemble, checked_weights, ensemble
 from bayesfish.comparison.ranking import compare, same_observations
 from bayesfish.comparison.side_by_side import side_by_side
@@ -29,7 +29,6 @@ from bayesfish.risk.policies import LARGEST_AMOUNT, ON_AN_ASSESSMENT, OPEN_ACCES
 from bayesfish.risk.populations import levels_of, population_of
 from bayesfish.risk.projecting import PRESENT_F, USUAL_YEARS, project
 from bayesfish.risk.projection import Projection
-from bayesfish.sampler.ahead import Queue
 from bayesfish.statespace.capabilities import SeveralIndices
 from bayesfish.statespace.kobe import rate_symbol
 from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid, check_numbers
@@ -226,10 +225,8 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
             if drawn:
                 ready(name, projection)
 
-    with recorded(result.notes), Queue(plan.cores) as queue:
+    with recorded(result.notes):
         _warn_of_earlier_fits(fits, list(members))
-        for fit in fits.values():
-            begin_peels(fit, plan.peels_of(fit), queue)
         for name, fit in fits.items():
             add_projection(name, fit)
         result.comparison = _ranked(fits, plan)
@@ -237,8 +234,6 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
         lead = result.everything[result.lead]
         heaviest = fits[result.behind[0]]
         advises = "catch" in levels_of(lead.model)
-        if advises and plan.refits:
-            begin_refits(heaviest, queue)
         if result.ensemble is not None:
             ready(ENSEMBLE, result.ensemble)
             add_projection(ENSEMBLE, result.ensemble)

@@ -26,10 +26,8 @@ from bayesfish.priors import Fixed
 from bayesfish.priors.parsing import split_label
 from bayesfish.priors.subjects import subject_of
 from bayesfish.risk.populations import population_of, projectable_model
-from bayesfish.sampler.ahead import Queue
 from bayesfish.statespace.capabilities import SeveralIndices
 from bayesfish.statespace.population import Population
-from bayesfish.support.quiet import quietly
 
 logger = logging.getLogger(__name__)
 
@@ -103,15 +101,6 @@ def sensitivity(
     advice = table["advice"].where(table["method"] == "posterior").ffill()
     table.insert(4, "change", np.where(table["advice"] == advice, 0, table["advice"] / advice - 1))
     return table
-
-
-def begin_refits(member: Fit, queue: Queue) -> None:
-    """Start those that `sensitivity` will need."""
-    if not refits.can_refit(member):
-        return
-    with quietly():
-        for variant in reversed(list(_variants(member))):
-            refits.begin_variant(member, variant.model, variant.data, queue)
 
 
 def most_telling(table: pd.DataFrame) -> pd.Series | None:

@@ -84,8 +84,8 @@ def _of_model(model: Model[Any], stocks: pd.DataFrame, records: Records) -> list
 
 def _kobe(status: pd.DataFrame) -> Image:
     with quietly():
+        from bayesfish.plots.figure import png
         from bayesfish.plots.production import stocks_kobe
-        from bayesfish.plots.style import png
 
         caption = "Medians hide wide intervals: see the table. A stock beyond the axes is drawn on their edge."
         return Image(png(stocks_kobe(status)), caption)

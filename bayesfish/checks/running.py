@@ -13,10 +13,9 @@ from bayesfish.checks.predictions import filter_of, predict
 from bayesfish.checks.results import Checks
 from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.inference.fit import Fit, check_single
-from bayesfish.inference.refits import begin_until, can_peel
+from bayesfish.inference.refits import can_peel
 from bayesfish.inference.sampling import check_cores
 from bayesfish.inference.workings import workings_of
-from bayesfish.sampler.ahead import Queue
 from bayesfish.statespace.capabilities import Filterable
 from bayesfish.support.arguments import check_count
 from bayesfish.support.text import year_list
@@ -78,12 +77,6 @@ def check(fit: Fit, *, peels: int | None = None, cores: int | None = None) -> Ch
             tables |= _of_peels(seen, years, cores)
     checks = Checks(fit.title(), **tables, units=getattr(fit.data, "units", {}))
     return replace(checks, checklist=checklist(fit, checks))
-
-
-def begin_peels(fit: Fit, peels: int | None, queue: Queue) -> None:
-    """Start the refits that `check` will need."""
-    for year in reversed(_last_years(fit, peels)):
-        begin_until(fit, year, queue)
 
 
 def _last_years(fit: Fit, peels: int | None) -> range:

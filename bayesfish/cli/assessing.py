@@ -14,7 +14,6 @@ import pandas as pd
 
 from bayesfish.advice.assessment import ENSEMBLE, Assessment, Plan, review
 from bayesfish.advice.usual_models import USUAL_MODELS
-from bayesfish.checks.running import begin_peels
 from bayesfish.cli import fitting, projecting, screen
 from bayesfish.cli.arguments import ASSESS_DRAWS, ENSEMBLE_SAMPLING, SAMPLER_OPTIONS, given, pairs
 from bayesfish.cli.output import Content, Output, finish, typed
@@ -31,7 +30,6 @@ from bayesfish.loading.models import load, read_model
 from bayesfish.report import full
 from bayesfish.report.gallery import Gallery, Pictures
 from bayesfish.sampler import cache
-from bayesfish.sampler.ahead import Queue
 from bayesfish.support.files import check_file_names, csv_text
 from bayesfish.support.helper import Helper
 
@@ -66,7 +64,6 @@ def assess(options: argparse.Namespace) -> int:
     with (
         screen.working(notes, steps, verbose=options.verbose) as bar,
         closing(Helper(plan.cores)) as helper,
-        Queue(plan.cores) as queue,
     ):
         compiling = _compile_aside(models, data, helper) if options.sampler in (None, "nutpie") else {}
         gallery = Gallery(helper)
@@ -76,7 +73,6 @@ def assess(options: argparse.Namespace) -> int:
             if model.name in compiling:
                 compiling[model.name]()
             fit = fits[model.name] = _fit(model, data, options)
-            begin_peels(fit, plan.peels_of(fit), queue)
             fit.classical()  # Found here once, and not again by the helper.
             gallery.add(model.name, fit)
             saved[f"{model.name}.nc"] = partial(_write, helper.start(file_of, fit))

@@ -98,29 +98,14 @@ def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray, standard: 
 
 
 def _diagnostics(draws: Floats) -> list[float]:
-    """ArviZ's rank R-hat, bulk ESS and tail ESS. Ranking is most of the work, so the first two share it."""
+    """Give ArviZ's rank-normalised R-hat, bulk ESS and tail ESS."""
     from arviz_stats.base import array_stats
 
-    count = draws.shape[1]
-    halves = np.delete(draws, count // 2, axis=1) if count % 2 else draws
-    if np.isnan(draws).any() or not halves.size:
-        return [np.nan] * 3
-    scores = _normal_scores(halves)
-    folded = _normal_scores(np.abs(halves - np.median(halves)))
     return [
-        float(max(array_stats.rhat(each, method="split") for each in (scores, folded))),
-        float(array_stats.ess(scores, method="mean")),
+        float(array_stats.rhat(draws)),
+        float(array_stats.ess(draws, method="bulk")),
         float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
     ]
-
-
-def _normal_scores(draws: Floats) -> Floats:
-    """Blom's. Ties share their mean rank."""
-    from scipy.special import ndtri
-
-    _, places, counts = np.unique(draws.ravel(), return_inverse=True, return_counts=True)
-    ranks = counts.cumsum() - (counts - 1) / 2
-    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[places].reshape(draws.shape)
 
 
 def _finite(draws: Floats) -> Floats:

@@ -44,45 +44,14 @@ def encode(draws: xr.DataTree, record: Mapping[str, Any]) -> bytes:
 def _netcdf(draws: xr.DataTree, attributes: Mapping[str, Any]) -> bytes:
     """Group by group: beside a Dask client, ``to_netcdf`` asks the cluster for a lock that memory cannot have."""
     import h5netcdf
-    import h5py
 
-    groups = {name: node.to_dataset() for name, node in draws.children.items()}
-    plain = {name: group for name, group in groups.items() if _is_plain(group)}
     memory = io.BytesIO()
     with quietly(), h5netcdf.File(memory, "w") as file:
         file.attrs.update(attributes)
-        for name, group in groups.items():
-            part = group.drop_vars(list(group)) if name in plain else group
-            part.dump_to_store(xr.backends.H5NetCDFStore(file, group=name, mode="w"), encoding=_compression(part))
-    with h5py.File(memory, "r+") as file:
-        for name, group in plain.items():
-            _add_arrays(file[name], group)
+        for name, node in draws.children.items():
+            group = node.to_dataset()
+            group.dump_to_store(xr.backends.H5NetCDFStore(file, group=name, mode="w"), encoding=_compression(group))
     return memory.getvalue()
-
-
-def _is_plain(group: xr.Dataset) -> bool:
-    """Whether it holds only arrays of floats, with a label on each axis and nothing else to encode."""
-    return set(group.coords) == set(group.dims) and all(
-        array.dtype == float and array.ndim and array.size and not (array.attrs or array.encoding)
-        for array in (group.variables[name] for name in group)
-    )
-
-
-def _add_arrays(saved: Any, group: xr.Dataset) -> None:
-    """To a group that has its labels. It writes what h5netcdf would, without its many look-ups."""
-    compression = _compression(group)
-    scales = {dim: saved[dim] for dim in group.dims}
-    numbers = {dim: scale.attrs["_Netcdf4Dimid"] for dim, scale in scales.items()}
-    for name in group:
-        array = group.variables[name]
-        filters = {}
-        if name in compression:
-            filters = {"compression": "gzip", "compression_opts": _LEVEL, "shuffle": True, "chunks": array.shape}
-        dataset = saved.create_dataset(name, data=array.to_numpy(), fillvalue=np.nan, track_order=True, **filters)
-        for axis, dim in zip(dataset.dims, array.dims, strict=True):
-            axis.attach_scale(scales[dim])
-        dataset.attrs["_Netcdf4Coordinates"] = np.array([numbers[dim] for dim in array.dims], dtype=np.int32)
-        dataset.attrs["_FillValue"] = np.array([np.nan])
 
 
 def compacted(draws: xr.DataTree, exact: Collection[str]) -> xr.DataTree:

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesfish.inference.fit import Fit
-from bayesfish.plots import raster
-from bayesfish.plots.blanks import blank
+from bayesfish.plots.figure import empty_panels
 from bayesfish.plots.layout import width_of
 from bayesfish.support.text import printable
 
@@ -45,11 +44,6 @@ _QUANTITIES = {
     "b_over_b_msy": ("B / Bmsy", None),
     "harvest_over_harvest_msy": ("{rate} / {rate}msy", None),
 }
-
-
-def png(figure: Figure) -> bytes:
-    """A figure that nobody has edited since `panels` and its function made it."""
-    return raster.encoded(raster.pixels(figure), figure.dpi)
 
 
 def plain(text: object) -> str:
@@ -86,10 +80,7 @@ def look(place: int) -> dict[str, Any]:
 def name_rows(panel: Axes, names: Iterable[object], *, labels: bool = True, most: int = 26) -> np.ndarray:
     """Give each name a row, from the top, and return their places."""
     shown = [name(each, most) * labels for each in names]
-    if "".join(shown).isascii():
-        panel.yaxis.set(major_locator=FixedLocator(range(len(shown))), major_formatter=FixedFormatter(shown))
-    else:  # Slower, for it makes the labels now, so that each can be given a font.
-        panel.set_yticks(range(len(shown)), shown)
+    panel.set_yticks(range(len(shown)), shown)
     panel.set_ylim(len(shown) - 0.4, -0.6)
     panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     panel.xaxis.set_major_formatter(TICKS)
@@ -107,7 +98,7 @@ def panels(
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     width = max(size[0] * columns, 6.5)
-    figure = blank(count, columns)
+    figure = empty_panels(count, columns)
     figure.set_size_inches(width, size[1] * rows + 0.7)
     # Wrapping measures the title again at each word.
     figure.suptitle(plain(title), fontsize=12, wrap=width_of(plain(title), 12) > width)

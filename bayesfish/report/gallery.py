@@ -64,7 +64,7 @@ def draw(result: Any, only: Iterable[str] | None = None) -> Pictures:
     """The figures that apply to a result, or those of them that are named."""
     with _only_our_warnings():
         from bayesfish import plots
-        from bayesfish.plots.style import png
+        from bayesfish.plots.figure import png
 
         chosen = (each for each in plots.that_apply(result) if only is None or each.__name__ in only)
         return {each.__name__: png(each(result)) for each in chosen}
@@ -73,7 +73,7 @@ def draw(result: Any, only: Iterable[str] | None = None) -> Pictures:
 def draw_one(name: str, *arguments: Any) -> Pictures:
     with _only_our_warnings():
         from bayesfish import plots
-        from bayesfish.plots.style import png
+        from bayesfish.plots.figure import png
 
         return {name: png(getattr(plots, name)(*arguments))}
 

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import os
 import stat
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -27,7 +27,17 @@ _loaded: dict[str, machine.Compiled] = {}
 
 def compiled(target: Target) -> machine.Compiled:
     form = _form(target)
-    return _by_translation(target) if form is None else kept(form, lambda: _compile(target))
+    if form is None:
+        return _by_translation(target)
+    if form not in _loaded:
+        key = _key(form)
+        code = key and _read(key)
+        if not code:
+            code = _compile(target)
+            if key and key == _key(form):  # Compiling imports more of the source.
+                _write(key, code)
+        _loaded[form] = machine.load(code)
+    return _loaded[form]
 
 
 def lacking(targets: Sequence[Target]) -> list[int]:
@@ -50,19 +60,6 @@ def _form(target: Target) -> str | None:
     if not ours or any(parameter.form is None for parameter in structure.parameters):
         return None
     return f"{structure!r}{[(name, array.ndim) for name, array in target.inputs.items()]}"
-
-
-def kept(form: str, make: Callable[[], bytes]) -> machine.Compiled:
-    """`make` gives the machine code, which must depend on nothing but the `form` and our source."""
-    if form not in _loaded:
-        key = _key(form)
-        code = key and _read(key)
-        if not code:
-            code = make()
-            if key and key == _key(form):  # Compiling imports more of the source.
-                _write(key, code)
-        _loaded[form] = machine.load(code)
-    return _loaded[form]
 
 
 def _by_translation(target: Target) -> machine.Compiled:

@@ -2,9 +2,8 @@
 
 import inspect
 import logging
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -14,7 +13,6 @@ from numpy.typing import NDArray
 from bayesfish.errors import warn
 from bayesfish.posterior.parameters import Floats
 from bayesfish.posterior.target import Target
-from bayesfish.sampler import ahead
 from bayesfish.support.quiet import quietly
 
 logger = logging.getLogger(__name__)
@@ -96,7 +94,6 @@ class _NutpieModel:
         self.compiled = compiled(target)
         self.data = pack(target.inputs.values())
         self.n_dim = len(target.start(np.random.default_rng(0)))
-        self.identity = self.compiled.density, self.data.tobytes()
 
     def _make_sampler(self, settings: Any, _: Any, cores: int, *progress_and_storage: Any) -> Any:
         from nutpie import _lib
@@ -175,19 +172,10 @@ def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -
     """With our own compiled code if that can be had, and otherwise by nutpie's ordinary route."""
     if target not in _STANDARD_MODELS:
         try:
-            model = _NutpieModel(target)
-            return ahead.result((model.identity, run), partial(_run_fast, model, run, cores, progressbar))
+            return _run_fast(_NutpieModel(target), run, cores, progressbar)
         except Exception as error:  # A user's prior or a newer library can bring any fault. A real one will recur.
             logger.info("Compiling by nutpie's ordinary route, which is slower (%s: %s).", type(error).__name__, error)
     return run_nutpie_standard(target, run, cores, progressbar)
-
-
-def begin_nutpie(target: Target, run: Run, queue: ahead.Queue) -> None:
-    """Start a run that `run_nutpie` will be asked for."""
-    with suppress(Exception):  # It will recur there, where the ordinary route can serve.
-        model = _NutpieModel(target)
-        _nutpie()  # The queue's thread must not be the first to import it.
-        queue.add((model.identity, run), partial(_run_fast, model, run, queue.spare_cores, False))
 
 
 # Kept for the retries of a fit.

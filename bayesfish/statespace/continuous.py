@@ -7,8 +7,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from bayesfish.posterior.parameters import Tensor, above_zero
-from bayesfish.sampler.formulas import Formula
 from bayesfish.statespace.dynamics import Dynamics, Step, off_zero
 
 _GAUSS_POINTS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
@@ -19,15 +20,28 @@ class Continuous(Dynamics):
     name = "continuous"
     largest_rate = 3.0
 
+    # A stock that has collapsed, or has no growth left, takes these steps out of their range.
+    @np.errstate(all="ignore")
     def under_rate(self, log_depletion: Tensor, rate: Tensor) -> Step:
         path = self._path(log_depletion)
-        left, mean = _under_rate(self.xp, log_depletion, rate, path.r, path.bend, path.growth)
-        return Step(left, mean, rate * mean)
+        depletion = self.xp.exp(log_depletion)
+        mean = depletion * path.mean(rate)
+        return Step(depletion * self.xp.exp(path.log_change(rate, 1.0)), mean, rate * mean)
 
+    @np.errstate(all="ignore")
     def under_catch(self, log_depletion: Tensor, removal: Tensor) -> Step:
+        """Solve removal = F * mean depletion for F, from a close guess and one correction."""
         path = self._path(log_depletion)
-        left, mean = _under_catch(self.xp, log_depletion, removal, path.r, path.bend, path.growth)
-        return Step(left, mean, removal)
+        depletion = self.xp.exp(log_depletion)
+        share = removal / depletion
+        thinning, unfished_mean = path.approximation()
+        guess = thinning.rate_for(share / unfished_mean)
+        unfished_mean = path.mean(guess) * thinning.at(guess)
+        rate = thinning.rate_for(share / unfished_mean)
+        mean = depletion * unfished_mean / thinning.at(rate)
+        # What no steady F could catch comes out of what is left, and a stock that lacks it has collapsed.
+        shortfall = removal - rate * mean
+        return Step(depletion * self.xp.exp(path.log_change(rate, 1.0)) - shortfall, mean, removal)
 
     def log_depletion_at(self, share: Tensor, log_depletion: Tensor, step: Step) -> Tensor:
         return log_depletion + self._path(log_depletion).log_change(self._held_rate(step), share)
@@ -50,32 +64,6 @@ class Continuous(Dynamics):
         # A rate that is constant within the year leaves a curve of the same shape, with another r.
         r = self._effective_r(log_depletion) - self._bend * self._crowding_mortality(log_depletion)
         return _Path(r, self._bend, self.growth(log_depletion), self.xp)
-
-
-@Formula
-def _under_rate(xp: Any, log_depletion: Tensor, rate: Tensor, r: Tensor, bend: Tensor, growth: Tensor) -> list[Tensor]:
-    """What is left, and the mean."""
-    path = _Path(r, bend, growth, xp)
-    depletion = xp.exp(log_depletion)
-    return [depletion * xp.exp(path.log_change(rate, 1.0)), depletion * path.mean(rate)]
-
-
-@Formula
-def _under_catch(
-    xp: Any, log_depletion: Tensor, removal: Tensor, r: Tensor, bend: Tensor, growth: Tensor
-) -> list[Tensor]:
-    """The same. F solves removal = F * mean depletion, from a close guess and one correction."""
-    path = _Path(r, bend, growth, xp)
-    depletion = xp.exp(log_depletion)
-    share = removal / depletion
-    thinning, unfished_mean = path.approximation()
-    guess = thinning.rate_for(share / unfished_mean)
-    unfished_mean = path.mean(guess) * thinning.at(guess)
-    rate = thinning.rate_for(share / unfished_mean)
-    mean = depletion * unfished_mean / thinning.at(rate)
-    # What no steady F could catch comes out of what is left, and a stock that lacks it has collapsed.
-    shortfall = removal - rate * mean
-    return [depletion * xp.exp(path.log_change(rate, 1.0)) - shortfall, mean]
 
 
 @dataclass(frozen=True)

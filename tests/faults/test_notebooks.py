@@ -14,7 +14,7 @@ from matplotlib import font_manager
 
 import bayesfish as bf
 from bayesfish.plots import fonts
-from bayesfish.plots.style import png
+from bayesfish.plots.figure import png
 from bayesfish.report.gallery import Gallery, draw_one
 from bayesfish.support.helper import Helper
 from bayesfish.support.text import digits

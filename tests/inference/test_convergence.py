@@ -2,7 +2,6 @@ import re
 
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
 
 import bayesfish as bf
 from bayesfish.inference.convergence import diagnose
@@ -33,17 +32,6 @@ def test_each_fault_fails_and_is_named(draws, diverging, message):
     outcome = diagnose({"a": GOOD, "b": draws}, diverging)
     assert not outcome.converged
     assert re.search(message, outcome.verdict())
-
-
-@pytest.mark.parametrize("count", [3, 7, 333, 1000])
-def test_the_diagnostics_are_those_of_arviz(count):
-    draws = {"walk": GOOD.cumsum(axis=1), "tied": GOOD.round(), "uneven": GOOD * [[1], [1], [1], [3]]}
-    draws = {name: each[:, :count] for name, each in draws.items()}
-    expected = [
-        [array_stats.rhat(each), array_stats.ess(each), array_stats.ess(each, method="tail", prob=(0.05, 0.95))]
-        for each in draws.values()
-    ]
-    np.testing.assert_allclose(diagnose(draws, CALM[:, :count]).table, np.array(expected), rtol=1e-12)
 
 
 def test_thinning_hides_no_divergence():

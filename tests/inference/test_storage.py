@@ -31,19 +31,6 @@ def test_a_loaded_fit_is_the_fresh_one(stock_fit, saved, tmp_path):
     assert again.draws.equals(stock_fit.draws)
 
 
-def test_each_array_is_laid_out_as_xarray_would(stock_fit, saved, tmp_path):
-    def layouts(path):
-        with h5py.File(path) as file:
-            arrays = {each.name: each for group in file.values() for each in group.values()}
-            return {
-                name: (each.dtype, repr(each.fillvalue), sorted(each.attrs), [axis.keys() for axis in each.dims])
-                for name, each in arrays.items()
-            }
-
-    stock_fit.draws.to_netcdf(tmp_path / "plain.nc", engine="h5netcdf")
-    assert layouts(saved) == layouts(tmp_path / "plain.nc")
-
-
 def test_a_fit_is_not_overwritten_unless_asked(stock_fit, saved):
     with pytest.raises(bf.InputError, match="overwrite=True"):
         stock_fit.save(saved)

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 import bayesfish as bf
-from bayesfish.plots.style import png
+from bayesfish.plots.figure import png
 from bayesfish.report.full import _once_each
 from bayesfish.support.files import csv_text
 from tests.stocks import simulated_table, yearly_model
