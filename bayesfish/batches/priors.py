@@ -1,4 +1,4 @@
-"""Priors that differ from stock to stock."""
+"""Priors that differ from stock to stock, from a table, a TOML file or CMSY's ID file."""
 
 import re
 from collections.abc import Mapping
@@ -6,11 +6,12 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bayesfish.batches import cmsy
 from bayesfish.batches.choices import Choices
 from bayesfish.data import headers
+from bayesfish.data.roles import quoted
 from bayesfish.data.table import Dialect, Table
 from bayesfish.errors import InputError, located, unknown, warn
 from bayesfish.priors import LogNormal
@@ -18,6 +19,9 @@ from bayesfish.support.files import read_toml
 from bayesfish.support.text import listed
 
 _IN_OWN_TERMS = ("natural_mortality", "max_age", "initial_depletion")
+_RANGES = ("r", "stb", "intb", "endb")
+_NUMBERS = (*(f"{name}{end}" for name in _RANGES for end in ("low", "hi")), "intyr", "startyear", "endyear", "ecreep")
+_WORDS = ("stock", "resilience", "btype")
 
 
 def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[str, Choices]:
@@ -28,8 +32,8 @@ def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[
         given = read_toml(Path(given))
     elif isinstance(given, str | Path | pd.DataFrame):
         table = Table(given, Dialect(decimal=decimal), lambda cell: True, "table of priors", margins=False)
-        if cmsy.is_id_file(table):
-            of_cmsy = cmsy.choices_by_stock(table)
+        if is_id_file(table):
+            of_cmsy = choices_by_stock(table)
             given = {name: each.priors for name, each in of_cmsy.items()}
         else:
             given = _priors_in_table(table)
@@ -100,3 +104,52 @@ def _read_own_terms(table: Table, header: str, said: list[dict[str, Any]]) -> No
             said[number][header] = str(value).lower()
         elif said[number].setdefault("harvest_msy", {header: value}) != {header: value}:
             raise table.error("two columns give this stock's productivity. Leave one blank.", number)
+
+
+def is_id_file(table: Table) -> bool:
+    names = set(map(_key, table.headers))
+    return "stock" in names and bool(names & {"rhi", "stblow", "endblow", "btype"})
+
+
+def choices_by_stock(table: Table) -> dict[str, Choices]:
+    header = {_key(each): each for each in table.headers}
+    if unused := [each for key, each in header.items() if key not in (*_NUMBERS, *_WORDS)]:
+        warn(f"{table.place}: not used: {quoted(unused)}.")
+    numbers = {key: table.amounts(header[key]) for key in _NUMBERS if key in header}
+    found = {}
+    for name, (row, *more) in table.groups(header["stock"]).items():
+        if more:
+            raise table.error(f"{name!r} has an earlier row too. Give each stock one row.", more[0], header["stock"])
+        given: dict[str, Any] = {key: float(each[row]) for key, each in numbers.items() if np.isfinite(each[row])}
+        for key in set(_WORDS) & set(header):
+            cell = table.cells(header[key])[row]
+            if cell == "None" or not table.is_blank(header[key], [row])[0]:  # A btype of None is a choice.
+                given[key] = str(cell).lower()
+        with located(f"{table.place}, row {table.row_numbers[row]}"):
+            found[name] = _choices(given)
+    return found
+
+
+def _key(header: str) -> str:
+    return "".join(headers.words(header))
+
+
+def _choices(given: dict[str, Any]) -> Choices:
+    quantities = {"r": "r", "stb": "initial_depletion", "endb": "depletion"}
+    if "intyr" in given:
+        quantities["intb"] = f"depletion[{given['intyr']:.0f}]"
+    priors: dict[str, Any] = {}
+    for key in _RANGES:
+        ends = [given[f"{key}{end}"] for end in ("low", "hi") if f"{key}{end}" in given]
+        if len(ends) == 1 or (ends and key not in quantities):
+            raise InputError(f"{key}.low and {key}.hi go together, and those of intb with int.yr. Give all or none.")
+        if ends:
+            priors[quantities[key]] = LogNormal.between(*ends)
+    if "r" not in priors and "resilience" in given:
+        priors["r"] = LogNormal.from_resilience(given["resilience"])
+    if given.get("ecreep") and given.get("btype") == "cpue":
+        priors["catchability_creep"] = {"dist": "fixed", "value": given["ecreep"] / 100}
+    if given.get("btype") == "biomass":
+        priors["q"] = {"dist": "fixed", "value": 1}
+    first, last = (int(given[key]) if key in given else None for key in ("startyear", "endyear"))
+    return Choices(priors, first, last, given.get("btype"), of_cmsy=True)

@@ -13,9 +13,8 @@ from bayesfish.data.catches import catch_headers
 from bayesfish.data.columns import Calendar, Column
 from bayesfish.data.fishery import MIN_OBSERVATIONS, FisheryData
 from bayesfish.data.indices import Index, check_count, pair_across, pair_within, read_indices
-from bayesfish.data.plausibility import note_double_counting, note_spikes
 from bayesfish.data.roles import Roles, explain, quoted
-from bayesfish.data.span import check_catches, unbroken_span, whole_span
+from bayesfish.data.span import check_catches, note_double_counting, note_spikes, unbroken_span, whole_span
 from bayesfish.data.table import Dialect, Source
 from bayesfish.data.tables import open_tables
 from bayesfish.errors import InputError

@@ -13,7 +13,7 @@ from bayesfish.posterior.builder import Builder
 from bayesfish.posterior.draws import PRIOR_DRAWS
 from bayesfish.posterior.groups import prior_values
 from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values
-from bayesfish.production import catchability, terms
+from bayesfish.production import catchability
 from bayesfish.production.status import StatusPrior, reference_points
 from bayesfish.statespace.changes import Changes
 from bayesfish.statespace.curve import CurveParameters
@@ -21,8 +21,15 @@ from bayesfish.statespace.dynamics import Dynamics, Fishing
 from bayesfish.statespace.history import History
 from bayesfish.statespace.index_parameters import add_q, by_group, mean_by_q
 from bayesfish.statespace.noise import ProcessNoise
-from bayesfish.statespace.observation import IndexErrors, Sightings
+from bayesfish.statespace.observation import HEAVY_TAIL_FREEDOM, IndexErrors, Sightings
 from bayesfish.statespace.structure import StateSpace
+
+_SOFT_BOUND_PRECISION = 1000.0
+_MOST_LOG_ODDS = 3
+# In multiples of the rate that counts as heavy.
+_HEAVY_SCALE = 0.75
+_EXTREME = 6
+_EXTREME_SCALE = 1.5
 
 
 @dataclass(frozen=True)
@@ -154,13 +161,13 @@ class ProductionStructure(StateSpace, CurveParameters):
             self.show_curve(values, builder, pt)
         history = self.add_history(values, builder)
         if self.soft_bounds:
-            terms.add_soft_bounds(history.states, inputs)
+            add_soft_bounds(history.states, inputs)
         if "fishing_sd" in self.named:
-            terms.add_gradual_fishing(history, self.get("fishing_sd", values, inputs), inputs["fished_on"])
+            add_gradual_fishing(history, self.get("fishing_sd", values, inputs), inputs["fished_on"])
         if "heavy_fishing" in self.named:
-            terms.add_rare_heavy_fishing(history, self.get("heavy_fishing", values, inputs))
+            add_rare_heavy_fishing(history, self.get("heavy_fishing", values, inputs))
         for status in self.status:
-            terms.add_status(status.parameter, status.value(history, inputs), builder)
+            add_status(status.parameter, status.value(history, inputs), builder)
         if self.q:
             self._observe(history, values, builder)
         if builder.for_users:
@@ -184,3 +191,50 @@ class ProductionStructure(StateSpace, CurveParameters):
             builder.show("q", q[inputs["q_group_of_index"]], dim="index")
             unit = inputs["unit_q"] * inputs["unit_catch"]
             builder.show("abundance_index", pt.exp(observed) * unit[inputs["q_group"]], dim="observation")
+
+
+def add_soft_bounds(states: Tensor, inputs: Values) -> None:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    overshoot = states - pt.clip(states, *pt.log([inputs["lowest_depletion"], inputs["highest_depletion"]]))
+    pm.Potential("soft_bounds", -_SOFT_BOUND_PRECISION / 2 * overshoot**2)
+
+
+def add_gradual_fishing(history: History, sd: Tensor, years: Tensor) -> None:
+    """The density of the catches after these years, if the log of the harvest rate is a random walk."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    rate = history.steps.rate
+    change = pt.log(rate[years + 1] / rate[years])
+    elasticity = history.dynamics.log_catch_elasticity(history.starts, history.steps)[years + 1]
+    pm.Potential("gradual_fishing", pm.logp(pm.StudentT.dist(HEAVY_TAIL_FREEDOM, sigma=sd), change) - elasticity)
+
+
+def add_rare_heavy_fishing(history: History, heavy: Tensor) -> None:
+    """Biomass that rises and falls by itself is well fitted by a fast stock under heavy fishing, which few stocks are.
+
+    The odds against such a history are bounded, so that data which do show one overrule them with no bias. Only
+    years of extreme fishing, which all but empty the stock, are held off without bound.
+    """
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    relative = history.steps.rate / heavy
+    heaviness = (pt.maximum(relative - 1, 0) ** 2).sum() / _HEAVY_SCALE**2 / 2
+    extremity = (pt.maximum(relative - _EXTREME, 0) ** 2).sum() / _EXTREME_SCALE**2 / 2
+    pm.Potential("rare_heavy_fishing", -_MOST_LOG_ODDS * heaviness / (_MOST_LOG_ODDS + heaviness) - extremity)
+
+
+def add_status(parameter: Parameter, value: Tensor, builder: Builder) -> None:
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    density = builder.log_prior(parameter, value)
+    if parameter.has_lower:
+        density = pt.switch(value >= parameter.input(builder.inputs, "lower") * (1 - 1e-9), density, -np.inf)
+    if parameter.has_upper:
+        density = pt.switch(value <= parameter.input(builder.inputs, "upper") * (1 + 1e-9), density, -np.inf)
+    # A density for the logarithm: with nothing else known, the posterior of the status is this prior.
+    pm.Potential(parameter.name, density + pt.log(value))

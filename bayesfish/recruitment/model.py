@@ -17,7 +17,6 @@ from bayesfish.posterior.parameters import Floats, Parameter
 from bayesfish.priors.parsing import as_priors
 from bayesfish.recruitment import reference_points
 from bayesfish.recruitment.curves import CURVES, RecruitmentCurve
-from bayesfish.recruitment.filtering import one_step_ahead
 from bayesfish.recruitment.life_history import LifeHistory
 from bayesfish.recruitment.priors import complete
 from bayesfish.recruitment.target import RecruitmentTarget, make_target
@@ -231,3 +230,31 @@ class RecruitmentModel(Model[RecruitmentData]):
             covariates=None if covariates is None else tuple(map(str, covariates)),
             life_history=life,
         )
+
+
+def one_step_ahead(target: RecruitmentTarget, values: dict[str, Floats], draws: int) -> tuple[Floats, Floats]:
+    """By draw and pair: the mean and sd of the observed log recruits."""
+    structure = target.structure
+    inputs = target.inputs
+    persistence = structure.persistence(values, inputs)
+    error_sd = structure.get("recruits_error_sd", values, inputs)
+    parts = (
+        *structure.process(values, inputs, np),
+        *(0.0 if each is None else each for each in (persistence, error_sd)),
+    )
+    shape = draws, len(inputs["log_recruits"])
+    curve, sd, persistence, error_sd = (np.broadcast_to(each, shape).T for each in parts)
+    # A Kalman filter on the standardised residual.
+    residual = 0.0
+    variance = 1.0
+    means = []
+    sds = []
+    for i, observed in enumerate(inputs["log_recruits"]):
+        residual = persistence[i] * residual
+        variance = 1 - persistence[i] ** 2 * (1 - variance)
+        means.append(curve[i] + sd[i] * residual)
+        sds.append(np.sqrt(sd[i] ** 2 * variance + error_sd[i] ** 2))
+        gain = sd[i] * variance / sds[-1] ** 2
+        residual = residual + gain * (observed - means[-1])
+        variance = variance * (1 - gain * sd[i])
+    return np.transpose(means) + np.log(target.unit_recruits), np.transpose(sds)

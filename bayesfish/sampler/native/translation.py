@@ -4,17 +4,19 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 from llvmlite import ir
 from pytensor.compile.builders import OpFromGraph
-from pytensor.graph import FunctionGraph
+from pytensor.graph import FunctionGraph, node_rewriter
+from pytensor.graph.rewriting.basic import MergeOptimizer, out2in
 from pytensor.scalar import ScalarOp
 from pytensor.tensor.subtensor import indices_from_subtensor
 
 from bayesfish.sampler.native import schedule
 from bayesfish.sampler.native.emitter import INTEGER, ONE, REAL, REALS, ZERO, Code, Emitter, Unsupported
 from bayesfish.sampler.native.fusion import one_loop
-from bayesfish.sampler.native.rewriting import share_work
 from bayesfish.sampler.native.scalar_ops import scalar_operation
+from bayesfish.sampler.native.schedule import is_single
 from bayesfish.sampler.native.vector_maths import LIBRARY_FUNCTIONS
 from bayesfish.sampler.native.vectors import Filled, Listed, Stored, Vector, Vectors, listed
 
@@ -241,3 +243,22 @@ def _index_of(node: Any, indices: Sequence[Any]) -> Any:
 def _is_reversal(index: Any) -> bool:
     is_whole = isinstance(index, slice) and index.start is None and index.stop is None
     return is_whole and getattr(index.step, "constant", None) == -1
+
+
+def share_work(graph: FunctionGraph) -> None:
+    """Compute each expression once, and the reciprocal of each divisor once."""
+    out2in(_by_reciprocal).rewrite(graph)
+    MergeOptimizer().rewrite(graph)
+
+
+@node_rewriter([pt.true_div])  # type: ignore[untyped-decorator]
+def _by_reciprocal(_: Any, node: Any) -> list[Any] | None:
+    """A division takes ten times as long as a product, and its gradient divides by the same number and its square."""
+    dividend, divisor = node.inputs
+    if is_single(node.outputs[0]) or dividend.dtype != "float64" or divisor.dtype != "float64":
+        return None
+    factors = divisor.owner.inputs if divisor.owner and divisor.owner.op == pt.mul else []
+    if len(factors) == 2 and factors[0] is factors[1]:
+        inverse = pt.reciprocal(factors[0])
+        return [dividend * inverse * inverse]
+    return [dividend * pt.reciprocal(divisor)]
