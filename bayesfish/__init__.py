@@ -7,42 +7,55 @@ line answers at once and bad input is refused before any sampler is loaded.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayesfish import moved
 from bayesfish.version import __version__
 
 if TYPE_CHECKING:
     from bayesfish import plots
+    from bayesfish.assessment.loading import load, read_model
+    from bayesfish.assessment.stock_files import read_stock, read_yield
     from bayesfish.batches.running import Batch, batch
-    from bayesfish.checks.results import Checks
-    from bayesfish.checks.running import check
-    from bayesfish.comparison.pooling import Ensemble, ensemble
-    from bayesfish.comparison.ranking import compare
-    from bayesfish.comparison.side_by_side import scenarios
     from bayesfish.data.examples import example
     from bayesfish.data.fishery import FisheryData
     from bayesfish.data.fleets import read_fleets, read_vessels
     from bayesfish.data.measurements import Measurements, read_measurements
     from bayesfish.data.read_fishery import read_fishery
     from bayesfish.data.recruitment import RecruitmentData, read_recruitment
-    from bayesfish.effort.fleets import fishing_power, total_effort
-    from bayesfish.effort.lotka import OpenAccess
-    from bayesfish.effort.power_model import FishingPowerModel
-    from bayesfish.effort.vessel_model import VesselRegressionModel
-    from bayesfish.effort.vessels import rank_effort_units, vessel_regression
-    from bayesfish.effort_driven.model import EffortDrivenModel
-    from bayesfish.equilibrium.choices import rank_curves, rank_lags
-    from bayesfish.equilibrium.model import EquilibriumModel
+    from bayesfish.diagnostics.checks.results import Checks
+    from bayesfish.diagnostics.checks.running import check
+    from bayesfish.diagnostics.comparison.pooling import Ensemble, ensemble
+    from bayesfish.diagnostics.comparison.ranking import compare
+    from bayesfish.diagnostics.comparison.side_by_side import scenarios
     from bayesfish.errors import BayesfishWarning, ConvergenceWarning, InputError
-    from bayesfish.evaluation.performance import Evaluation
-    from bayesfish.evaluation.running import evaluate
-    from bayesfish.growth.model import GrowthModel
-    from bayesfish.inaccessible.model import InaccessibleBiomassModel
-    from bayesfish.inaccessible.tables import equilibrium_curves
+    from bayesfish.families.biomass.by_effort.effort_driven.model import EffortDrivenModel
+    from bayesfish.families.biomass.by_effort.inaccessible.model import InaccessibleBiomassModel
+    from bayesfish.families.biomass.by_effort.inaccessible.tables import equilibrium_curves
+    from bayesfish.families.biomass.production.model import ProductionModel
+    from bayesfish.families.biomass.spict.model import SpictModel
+    from bayesfish.families.biomass.statespace.dynamics import Dynamics, Step
+    from bayesfish.families.effort.fleets import fishing_power, total_effort
+    from bayesfish.families.effort.lotka import OpenAccess
+    from bayesfish.families.effort.power_model import FishingPowerModel
+    from bayesfish.families.effort.vessel_model import VesselRegressionModel
+    from bayesfish.families.effort.vessels import rank_effort_units, vessel_regression
+    from bayesfish.families.equilibrium.choices import rank_curves, rank_lags
+    from bayesfish.families.equilibrium.model import EquilibriumModel
+    from bayesfish.families.growth import GrowthModel
+    from bayesfish.families.mortality.model import MortalityModel
+    from bayesfish.families.recruitment.life_history import LifeHistory
+    from bayesfish.families.recruitment.model import RecruitmentModel
     from bayesfish.inference.fit import Fit
-    from bayesfish.loading.models import load, read_model
-    from bayesfish.loading.stock_files import read_stock, read_yield
-    from bayesfish.mortality.model import MortalityModel
-    from bayesfish.per_recruit.beverton_holt import YieldPerRecruit
-    from bayesfish.per_recruit.intervals import YieldByInterval
+    from bayesfish.management.evaluation.performance import Evaluation
+    from bayesfish.management.evaluation.running import evaluate
+    from bayesfish.management.per_recruit.beverton_holt import YieldPerRecruit
+    from bayesfish.management.per_recruit.intervals import YieldByInterval
+    from bayesfish.management.projections.policies import HockeyStick
+    from bayesfish.management.projections.projecting import project
+    from bayesfish.management.projections.projection import Projection
+    from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer, stochastic_msy
+    from bayesfish.management.simulation.age_structured import AgeStructuredStock
+    from bayesfish.management.simulation.running import Simulation, simulate
+    from bayesfish.management.simulation.stock_recruitment import StockRecruitment
     from bayesfish.priors import (
         Beta,
         Fixed,
@@ -55,67 +68,55 @@ if TYPE_CHECKING:
         Prior,
         Uniform,
     )
-    from bayesfish.production.model import ProductionModel
-    from bayesfish.recruitment.life_history import LifeHistory
-    from bayesfish.recruitment.model import RecruitmentModel
     from bayesfish.report.writing import write_report
-    from bayesfish.risk.policies import HockeyStick
-    from bayesfish.risk.projecting import project
-    from bayesfish.risk.projection import Projection
-    from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, stochastic_msy
-    from bayesfish.simulation.age_structured import AgeStructuredStock
-    from bayesfish.simulation.running import Simulation, simulate
-    from bayesfish.simulation.stock_recruitment import StockRecruitment
-    from bayesfish.spict.model import SpictModel
-    from bayesfish.statespace.dynamics import Dynamics, Step
 
 _HOMES = {
     "data.fleets": "read_fleets read_vessels",
-    "effort.vessel_model": "VesselRegressionModel",
-    "effort.power_model": "FishingPowerModel",
-    "effort_driven.model": "EffortDrivenModel",
+    "families.effort.vessel_model": "VesselRegressionModel",
+    "families.effort.power_model": "FishingPowerModel",
+    "families.biomass.by_effort.effort_driven.model": "EffortDrivenModel",
     "batches.running": "Batch batch",
     "report.writing": "write_report",
-    "checks.results": "Checks",
-    "checks.running": "check",
-    "comparison.pooling": "Ensemble ensemble",
-    "comparison.ranking": "compare",
-    "comparison.side_by_side": "scenarios",
+    "diagnostics.checks.results": "Checks",
+    "diagnostics.checks.running": "check",
+    "diagnostics.comparison.pooling": "Ensemble ensemble",
+    "diagnostics.comparison.ranking": "compare",
+    "diagnostics.comparison.side_by_side": "scenarios",
     "data.examples": "example",
     "data.fishery": "FisheryData",
     "data.read_fishery": "read_fishery",
     "data.recruitment": "RecruitmentData read_recruitment",
-    "evaluation.performance": "Evaluation",
-    "evaluation.running": "evaluate",
-    "effort.fleets": "fishing_power total_effort",
-    "effort.lotka": "OpenAccess",
-    "effort.vessels": "rank_effort_units vessel_regression",
-    "equilibrium.choices": "rank_curves rank_lags",
-    "equilibrium.model": "EquilibriumModel",
-    "inaccessible.model": "InaccessibleBiomassModel",
-    "inaccessible.tables": "equilibrium_curves",
+    "management.evaluation.performance": "Evaluation",
+    "management.evaluation.running": "evaluate",
+    "families.effort.fleets": "fishing_power total_effort",
+    "families.effort.lotka": "OpenAccess",
+    "families.effort.vessels": "rank_effort_units vessel_regression",
+    "families.equilibrium.choices": "rank_curves rank_lags",
+    "families.equilibrium.model": "EquilibriumModel",
+    "families.biomass.by_effort.inaccessible.model": "InaccessibleBiomassModel",
+    "families.biomass.by_effort.inaccessible.tables": "equilibrium_curves",
     "data.measurements": "Measurements read_measurements",
-    "growth.model": "GrowthModel",
-    "mortality.model": "MortalityModel",
-    "per_recruit.beverton_holt": "YieldPerRecruit",
-    "per_recruit.intervals": "YieldByInterval",
+    "families.growth": "GrowthModel",
+    "families.mortality.model": "MortalityModel",
+    "management.per_recruit.beverton_holt": "YieldPerRecruit",
+    "management.per_recruit.intervals": "YieldByInterval",
     "errors": "BayesfishWarning ConvergenceWarning InputError",
     "inference.fit": "Fit",
-    "loading.models": "load read_model",
-    "loading.stock_files": "read_stock read_yield",
-    "spict.model": "SpictModel",
-    "statespace.dynamics": "Dynamics Step",
+    "assessment.loading": "load read_model",
+    "assessment.stock_files": "read_stock read_yield",
+    "families.biomass.spict.model": "SpictModel",
+    "families.biomass.statespace.dynamics": "Dynamics Step",
     "priors": "Beta Fixed Flat HalfNormal InverseGammaVariance LogFlat LogNormal Normal Prior Uniform",
-    "production.model": "ProductionModel",
-    "recruitment.life_history": "LifeHistory",
-    "recruitment.model": "RecruitmentModel",
-    "simulation.age_structured": "AgeStructuredStock",
-    "simulation.stock_recruitment": "StockRecruitment",
-    "risk.policies": "HockeyStick",
-    "risk.projecting": "project",
-    "risk.projection": "Projection",
-    "simulation.running": "Simulation simulate",
-    "risk.stochastic_schaefer": "StochasticSchaefer stochastic_msy",
+    "families.biomass.production.model": "ProductionModel",
+    "families.recruitment.life_history": "LifeHistory",
+    "families.recruitment.model": "RecruitmentModel",
+    "management.simulation.age_structured": "AgeStructuredStock",
+    "management.simulation.stock_recruitment": "StockRecruitment",
+    "management.projections.policies": "HockeyStick",
+    "management.projections.projecting": "project",
+    "management.projections.projection": "Projection",
+    "management.simulation.running": "Simulation simulate",
+    "management.projections.stochastic_schaefer": "StochasticSchaefer stochastic_msy",
 }
 
 __all__ = [
@@ -192,6 +193,9 @@ __all__ = [
     "vessel_regression",
     "write_report",
 ]
+
+
+moved.install()
 
 
 def __dir__() -> list[str]:

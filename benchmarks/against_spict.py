@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.spict import cases
+from tests.families.biomass.spict import cases
 
 SEASONAL = ("seasonal", "northern_hake")
 

@@ -25,8 +25,8 @@ from scipy import optimize, special, stats
 from stocks import in_parallel
 
 import bayesfish as bf
-from bayesfish.production.target import fished_years
-from bayesfish.statespace import learned
+from bayesfish.families.biomass.production.target import fished_years
+from bayesfish.families.biomass.statespace import learned
 
 OF_STOCKS = ("msy", "shape", "fishing_level")
 OF_ERRORS = ("process_sd", "observation_sd", "fishing_sd")

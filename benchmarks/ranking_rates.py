@@ -15,7 +15,7 @@ from stocks import in_parallel
 import bayesfish as bf
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.spict.simulated import PRIORS, records
+from tests.families.biomass.spict.simulated import PRIORS, records
 
 CHANGES = {
     "constant": {},

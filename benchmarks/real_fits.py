@@ -9,9 +9,9 @@ import learn_priors
 from real_scores import Stock, stocks
 
 import bayesfish as bf
-from bayesfish.advice.assessment import ENSEMBLE
-from bayesfish.advice.usual_models import USUAL_MODELS, usual_weights
-from bayesfish.statespace import learned
+from bayesfish.assessment.review import ENSEMBLE
+from bayesfish.assessment.usual_models import USUAL_MODELS, usual_weights
+from bayesfish.families.biomass.statespace import learned
 
 FOLDS = 5
 QUICK = {"draws": 400, "tune": 150, "chains": 2, "target_accept": 0.85, "retries": 0}

@@ -18,7 +18,7 @@ from stocks import in_parallel
 
 import bayesfish as bf
 from bayesfish.inference.workings import workings_of
-from bayesfish.risk.policies import State
+from bayesfish.management.projections.policies import State
 
 HORIZON = 5
 LONG_RUN = 15

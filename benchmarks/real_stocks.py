@@ -17,8 +17,8 @@ from real_scores import SETS, STATUS, Stock, inside, status_scores, stocks
 from stocks import in_parallel
 
 import bayesfish as bf
-from bayesfish.advice.assessment import ENSEMBLE
-from bayesfish.checks.trust import doubts
+from bayesfish.assessment.review import ENSEMBLE
+from bayesfish.diagnostics.checks.trust import doubts
 
 
 def score(names: list[str], by_fold: list[dict], quick: bool, stock: Stock) -> list[dict]:

@@ -39,9 +39,9 @@ class Job:
 
 
 def _fit(job: Job) -> Outcome:
-    from bayesfish.checks.results import checklist_table
-    from bayesfish.checks.running import check
-    from bayesfish.checks.trust import doubts
+    from bayesfish.diagnostics.checks.results import checklist_table
+    from bayesfish.diagnostics.checks.running import check
+    from bayesfish.diagnostics.checks.trust import doubts
     from bayesfish.inference.fit import file_of
 
     files = {}

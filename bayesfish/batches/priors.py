@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.batches.choices import Choices
-from bayesfish.data import headers
-from bayesfish.data.roles import quoted
-from bayesfish.data.table import Dialect, Table
+from bayesfish.data.parsing import headers
+from bayesfish.data.parsing.roles import quoted
+from bayesfish.data.parsing.table import Dialect, Table
 from bayesfish.errors import InputError, located, unknown, warn
 from bayesfish.priors import LogNormal
 from bayesfish.support.files import read_toml

@@ -10,20 +10,20 @@ from typing import Any
 
 import pandas as pd
 
+from bayesfish.assessment.loading import read_model
 from bayesfish.batches import overview, stocks
 from bayesfish.batches.choices import Choices
 from bayesfish.batches.job import Job, seed_of
 from bayesfish.batches.priors import priors_by_stock
 from bayesfish.batches.store import Store
+from bayesfish.data.parsing.table import Source
 from bayesfish.data.readers import READERS
-from bayesfish.data.table import Source
 from bayesfish.errors import ConvergenceWarning, InputError, located, recorded, warn
+from bayesfish.families.biomass.statespace import schaefers_r
 from bayesfish.inference import sampling
 from bayesfish.inference.model import Model
+from bayesfish.inference.sampler.engines import ENGINES, warn_if_slow
 from bayesfish.inference.workings import usual_options, workings_of
-from bayesfish.loading.models import read_model
-from bayesfish.sampler.engines import ENGINES, warn_if_slow
-from bayesfish.statespace import schaefers_r
 from bayesfish.support import executors, progress
 from bayesfish.support.arguments import check_choice, check_count, check_number
 from bayesfish.support.files import PathLike, check_file_names, csv_text

@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayesfish.data.headers import meaning
-from bayesfish.data.roles import Roles, check_declared, open_table
-from bayesfish.data.table import Dialect, Source, Table
+from bayesfish.data.parsing.headers import meaning
+from bayesfish.data.parsing.roles import Roles, check_declared, open_table
+from bayesfish.data.parsing.table import Dialect, Source, Table
 from bayesfish.errors import InputError, warn
 from bayesfish.support.text import listed
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bayesfish.data.headers import words
+from bayesfish.data.parsing.headers import words
 from bayesfish.errors import InputError
 from bayesfish.support import excel, windows
 from bayesfish.support.earlier import set_aside

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesfish.advice.assessment import ENSEMBLE, Assessment, Plan, review
-from bayesfish.advice.usual_models import USUAL_MODELS
+from bayesfish.assessment.loading import load, read_model
+from bayesfish.assessment.review import ENSEMBLE, Assessment, Plan, review
+from bayesfish.assessment.usual_models import USUAL_MODELS
 from bayesfish.cli import fitting, projecting, screen
 from bayesfish.cli.arguments import ASSESS_DRAWS, ENSEMBLE_SAMPLING, SAMPLER_OPTIONS, given, pairs
 from bayesfish.cli.output import Content, Output, finish, typed
@@ -24,12 +25,11 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, warn
 from bayesfish.inference.fit import check_single, file_of
 from bayesfish.inference.model import Model
+from bayesfish.inference.sampler import cache
 from bayesfish.inference.storage import compacted
 from bayesfish.inference.workings import workings_of
-from bayesfish.loading.models import load, read_model
 from bayesfish.report import full
 from bayesfish.report.gallery import Gallery, Pictures
-from bayesfish.sampler import cache
 from bayesfish.support.files import check_file_names, csv_text
 from bayesfish.support.helper import Helper
 

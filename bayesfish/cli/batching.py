@@ -2,6 +2,7 @@
 
 import argparse
 
+from bayesfish.assessment.loading import read_model
 from bayesfish.batches import overview, running
 from bayesfish.cli.arguments import SAMPLER_OPTIONS, given
 from bayesfish.cli.output import NOT_CONVERGED, tell_of_copies
@@ -9,7 +10,6 @@ from bayesfish.cli.priors import with_typed_priors
 from bayesfish.cli.reading import reader_options
 from bayesfish.cli.terminal import show, tell
 from bayesfish.errors import InputError
-from bayesfish.loading.models import read_model
 
 
 def batch(options: argparse.Namespace) -> int:

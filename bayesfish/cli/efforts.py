@@ -2,12 +2,12 @@
 
 import argparse
 
+from bayesfish.assessment.loading import read_model
 from bayesfish.cli import fitting
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Output, finish
 from bayesfish.cli.terminal import show, show_table, tell
-from bayesfish.effort.vessels import rank_effort_units
-from bayesfish.loading.models import read_model
+from bayesfish.families.effort.vessels import rank_effort_units
 from bayesfish.support.files import csv_text
 from bayesfish.support.text import digits, interval, percent
 

@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from bayesfish.assessment.loading import load, read_model
 from bayesfish.cli import fitting
 from bayesfish.cli.arguments import given, pairs
 from bayesfish.cli.output import Content, Output, figure_files, finish, typed
@@ -11,8 +12,7 @@ from bayesfish.cli.terminal import show, show_frame, show_wrapped
 from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data.fishery import largest_catch
 from bayesfish.errors import InputError, located, recorded, warn
-from bayesfish.evaluation import folder, running
-from bayesfish.loading.models import load, read_model
+from bayesfish.management.evaluation import folder, running
 from bayesfish.report import short
 from bayesfish.report.gallery import draw
 from bayesfish.support.files import csv_text

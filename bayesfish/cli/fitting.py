@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from bayesfish.checks.results import checklist_table
+from bayesfish.assessment.loading import read_model
 from bayesfish.cli.arguments import SAMPLER_OPTIONS, given
 from bayesfish.cli.output import Content, Output, figure_files, finish, typed
 from bayesfish.cli.priors import with_priors_of, with_typed_priors
@@ -18,10 +18,10 @@ from bayesfish.cli.reading import read_for
 from bayesfish.cli.summaries import show_checks, show_choices, show_fit, show_headline
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData
+from bayesfish.diagnostics.checks.results import checklist_table
 from bayesfish.errors import InputError, recorded
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
-from bayesfish.loading.models import read_model
 from bayesfish.report import gallery, short
 from bayesfish.support.files import check_file_names, csv_text
 from bayesfish.support.seeds import resolve_seed
@@ -50,7 +50,7 @@ def run(model: Model[Any], options: argparse.Namespace, notes: list[str]) -> int
     output = prepare(options, [model], data, ["report.html", "checks.csv"])
     (result,) = fits = list(fit_each(options, [model], data))
 
-    from bayesfish.checks.running import check
+    from bayesfish.diagnostics.checks.running import check
 
     with recorded(notes):
         checks = check(result, peels=0)

@@ -6,13 +6,13 @@ from typing import Any
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError, located, warn
+from bayesfish.families.biomass.statespace import schaefers_r
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Fixed
 from bayesfish.priors.credibility import objection_to, said_back
 from bayesfish.priors.in_words import PEAK, TRAITS, on_the_shape, typed_prior
 from bayesfish.priors.parsing import RIVALS, as_prior
-from bayesfish.statespace import schaefers_r
 
 
 def with_priors_of(data: Any, models: Sequence[Model[Any]]) -> list[Model[Any]]:

@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bayesfish.assessment.loading import load
+from bayesfish.assessment.stock_files import read_given_schaefer
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
 from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data.examples import GIVEN_FILES, example
 from bayesfish.errors import InputError, located
-from bayesfish.loading.models import load
-from bayesfish.loading.stock_files import read_given_schaefer
+from bayesfish.management.projections import projecting
+from bayesfish.management.projections.policies import LEVELS
+from bayesfish.management.projections.populations import levels_of
+from bayesfish.management.projections.projection import USUAL_RISK, Projection
+from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer, stochastic_msy
 from bayesfish.report.gallery import draw
-from bayesfish.risk import projecting
-from bayesfish.risk.policies import LEVELS
-from bayesfish.risk.populations import levels_of
-from bayesfish.risk.projection import USUAL_RISK, Projection
-from bayesfish.risk.stochastic_schaefer import StochasticSchaefer, stochastic_msy
 from bayesfish.support.arguments import check_choice, check_number
 from bayesfish.support.files import csv_text
 from bayesfish.support.text import digits

@@ -8,19 +8,19 @@ from typing import Any
 
 import pandas as pd
 
+from bayesfish.assessment.loading import read_model
 from bayesfish.cli.arguments import given, pairs
 from bayesfish.cli.terminal import show
 from bayesfish.data.examples import UNITS, example
 from bayesfish.data.fishery import FisheryData
 from bayesfish.data.kinds import reader_for
 from bayesfish.data.measurements import Measurements
+from bayesfish.data.parsing.table import Dialect
 from bayesfish.data.readers import READERS
-from bayesfish.data.table import Dialect
 from bayesfish.data.writing import as_table
 from bayesfish.errors import InputError
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import usual_options, workings_of
-from bayesfish.loading.models import read_model
 from bayesfish.support.files import csv_text
 
 # For each reader: what its table holds, and the options that are its own.

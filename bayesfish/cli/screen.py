@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from bayesfish.advice.assessment import ENSEMBLE, Assessment
+from bayesfish.assessment.review import ENSEMBLE, Assessment
 from bayesfish.cli import projecting
 from bayesfish.cli.summaries import show_checks, show_fit, show_ranks, show_side_by_side
 from bayesfish.cli.terminal import show, show_frame, show_wrapped, tell

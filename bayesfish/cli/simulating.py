@@ -2,16 +2,16 @@
 
 import argparse
 
+from bayesfish.assessment.stock_files import read_stock
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, figure_files, finish, typed
 from bayesfish.cli.terminal import show, show_frame, tell
 from bayesfish.data.examples import STOCK_FILES, example
 from bayesfish.errors import recorded
-from bayesfish.loading.stock_files import read_stock
+from bayesfish.management.simulation import running as simulation
+from bayesfish.management.simulation.stock_recruitment import StockRecruitment
 from bayesfish.report import short
 from bayesfish.report.gallery import draw
-from bayesfish.simulation import running as simulation
-from bayesfish.simulation.stock_recruitment import StockRecruitment
 from bayesfish.support.arguments import check_choice
 from bayesfish.support.files import csv_text
 from bayesfish.support.seeds import resolve_seed

@@ -13,7 +13,7 @@ from bayesfish.inference.workings import workings_of
 from bayesfish.support.text import digits, interval, percent
 
 if TYPE_CHECKING:
-    from bayesfish.checks.results import Checks
+    from bayesfish.diagnostics.checks.results import Checks
     from bayesfish.inference.fit import Fit
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from bayesfish.cli.arguments import given
 from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError, warn
-from bayesfish.risk.policies import objections_to_rule
+from bayesfish.management.projections.policies import objections_to_rule
 from bayesfish.support import meanings
 
 

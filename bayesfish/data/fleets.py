@@ -5,10 +5,10 @@ from typing import Unpack
 
 import numpy as np
 
-from bayesfish.data import headers
 from bayesfish.data.measurements import Measurements
-from bayesfish.data.roles import Roles, quoted
-from bayesfish.data.table import Dialect, DialectOptions, Source, Table
+from bayesfish.data.parsing import headers
+from bayesfish.data.parsing.roles import Roles, quoted
+from bayesfish.data.parsing.table import Dialect, DialectOptions, Source, Table
 
 _OF_FLEETS = ("year", "fleet", "catch", "effort")
 _MIN_VESSELS = 5

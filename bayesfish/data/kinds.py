@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from bayesfish.data import across, headers, measurements, recruitment
+from bayesfish.data import measurements, recruitment
+from bayesfish.data.parsing import across, headers
+from bayesfish.data.parsing.roles import open_table
+from bayesfish.data.parsing.table import Dialect, Source
 from bayesfish.data.read_fishery import ROLES
-from bayesfish.data.roles import open_table
-from bayesfish.data.table import Dialect, Source
 from bayesfish.errors import InputError
 
 _OF_A_FISHERY = {"catch", "index", "se", "area", "series", "fleet", "quarter", "month"}

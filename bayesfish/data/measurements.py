@@ -7,10 +7,10 @@ from typing import Any, Self
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesfish.data import classes, headers
-from bayesfish.data.limits import MAX_MEASUREMENTS
-from bayesfish.data.roles import Roles, explain, quoted
-from bayesfish.data.table import Dialect, Source
+from bayesfish.data.parsing import classes, headers
+from bayesfish.data.parsing.limits import MAX_MEASUREMENTS
+from bayesfish.data.parsing.roles import Roles, explain, quoted
+from bayesfish.data.parsing.table import Dialect, Source
 from bayesfish.errors import InputError
 
 # Each role is recognised by its own name, and by these.

@@ -7,16 +7,16 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from bayesfish.data import headers, records
-from bayesfish.data.bookkeeping import bookkeeping
-from bayesfish.data.catches import catch_headers
-from bayesfish.data.columns import Calendar, Column
 from bayesfish.data.fishery import MIN_OBSERVATIONS, FisheryData
-from bayesfish.data.indices import Index, check_count, pair_across, pair_within, read_indices
-from bayesfish.data.roles import Roles, explain, quoted
-from bayesfish.data.span import check_catches, note_double_counting, note_spikes, unbroken_span, whole_span
-from bayesfish.data.table import Dialect, Source
-from bayesfish.data.tables import open_tables
+from bayesfish.data.parsing import headers, records
+from bayesfish.data.parsing.bookkeeping import bookkeeping
+from bayesfish.data.parsing.catches import catch_headers
+from bayesfish.data.parsing.columns import Calendar, Column
+from bayesfish.data.parsing.fishery_tables import open_tables
+from bayesfish.data.parsing.indices import Index, check_count, pair_across, pair_within, read_indices
+from bayesfish.data.parsing.roles import Roles, explain, quoted
+from bayesfish.data.parsing.span import check_catches, note_double_counting, note_spikes, unbroken_span, whole_span
+from bayesfish.data.parsing.table import Dialect, Source
 from bayesfish.errors import InputError
 from bayesfish.support.arguments import check_choice
 from bayesfish.support.text import listed, year_list

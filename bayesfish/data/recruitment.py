@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesfish.data import headers
-from bayesfish.data.roles import Roles, explain
-from bayesfish.data.table import Dialect, Source, Table
+from bayesfish.data.parsing import headers
+from bayesfish.data.parsing.roles import Roles, explain
+from bayesfish.data.parsing.table import Dialect, Source, Table
 from bayesfish.errors import InputError
 from bayesfish.support.arguments import check_count, check_flag
 from bayesfish.support.text import year_list

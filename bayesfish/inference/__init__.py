@@ -1,1 +1,1 @@
-"""What every model family shares: parameters, compiling, sampling, and the fit."""
+"""What every family of models shares: posteriors, sampling, classical estimates, and the fit."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesfish.posterior.parameters import Floats
+from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.support.quiet import quietly
 from bayesfish.support.text import notebook_html
 

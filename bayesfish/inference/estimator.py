@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bayesfish.classical.estimates import blank, classical_table
 from bayesfish.data.measurements import Measurements
 from bayesfish.errors import InputError
+from bayesfish.inference.classical.estimates import blank, classical_table
 from bayesfish.inference.model import Model
+from bayesfish.inference.posterior.builder import Builder
+from bayesfish.inference.posterior.draws import Variables
+from bayesfish.inference.posterior.groups import arviz_groups, prior_values
+from bayesfish.inference.posterior.parameters import Floats, Parameter, Tensor, Values, check_prior
+from bayesfish.inference.posterior.target import Structure, Target
 from bayesfish.inference.workings import Specified, Workings
-from bayesfish.posterior.builder import Builder
-from bayesfish.posterior.draws import Variables
-from bayesfish.posterior.groups import arviz_groups, prior_values
-from bayesfish.posterior.parameters import Floats, Parameter, Tensor, Values, check_prior
-from bayesfish.posterior.target import Structure, Target
 from bayesfish.priors import Fixed, Prior
 from bayesfish.priors.parsing import as_priors
 from bayesfish.support.arguments import check_choice
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from bayesfish.inference.fit import Fit
-    from bayesfish.posterior.likelihoods import Likelihood
+    from bayesfish.inference.posterior.likelihoods import Likelihood
 
 Rows = dict[str, list[Any]]
 

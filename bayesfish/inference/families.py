@@ -12,16 +12,16 @@ from bayesfish.support.arguments import call_with, check_choice
 FORMAT = 3
 # A family of ours is imported when a model of it is read. Any subclass with a family of its own adds itself.
 FAMILIES: dict[str, Any] = {
-    "production": "bayesfish.production.model",
-    "spict": "bayesfish.spict.model",
-    "inaccessible_biomass": "bayesfish.inaccessible.model",
-    "effort_driven": "bayesfish.effort_driven.model",
-    "fishing_power": "bayesfish.effort.power_model",
-    "vessel_regression": "bayesfish.effort.vessel_model",
-    "equilibrium": "bayesfish.equilibrium.model",
-    "recruitment": "bayesfish.recruitment.model",
-    "mortality": "bayesfish.mortality.model",
-    "growth": "bayesfish.growth.model",
+    "production": "bayesfish.families.biomass.production.model",
+    "spict": "bayesfish.families.biomass.spict.model",
+    "inaccessible_biomass": "bayesfish.families.biomass.by_effort.inaccessible.model",
+    "effort_driven": "bayesfish.families.biomass.by_effort.effort_driven.model",
+    "fishing_power": "bayesfish.families.effort.power_model",
+    "vessel_regression": "bayesfish.families.effort.vessel_model",
+    "equilibrium": "bayesfish.families.equilibrium.model",
+    "recruitment": "bayesfish.families.recruitment.model",
+    "mortality": "bayesfish.families.mortality.model",
+    "growth": "bayesfish.families.growth",
 }
 
 

@@ -15,9 +15,9 @@ import xarray as xr
 from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.inference import storage
 from bayesfish.inference.convergence import Convergence
+from bayesfish.inference.posterior.draws import flattened, pooled, quantiles
+from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.workings import workings_of
-from bayesfish.posterior.draws import flattened, pooled, quantiles
-from bayesfish.posterior.parameters import Floats
 from bayesfish.support.files import PathLike, writing
 from bayesfish.support.text import digits, notebook_html
 from bayesfish.version import __version__

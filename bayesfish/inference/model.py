@@ -14,8 +14,8 @@ import pandas as pd
 from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError
 from bayesfish.inference.families import FAMILIES, FORMAT
+from bayesfish.inference.posterior.draws import flattened, labelled
 from bayesfish.inference.workings import Workings, workings_class, workings_of
-from bayesfish.posterior.draws import flattened, labelled
 from bayesfish.priors import Prior
 from bayesfish.priors.credibility import objection_to
 from bayesfish.support import progress
@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 
     from bayesfish.inference.convergence import Convergence
     from bayesfish.inference.fit import Fit
-    from bayesfish.posterior.parameters import Floats
-    from bayesfish.posterior.target import Target
+    from bayesfish.inference.posterior.parameters import Floats
+    from bayesfish.inference.posterior.target import Target
 
 logger = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ class Model(Generic[Data]):
         """
         target = workings_of(self).prepare(data)
         with quietly():
-            from bayesfish.sampler.graph import pymc_model
+            from bayesfish.inference.sampler.graph import pymc_model
 
             return pymc_model(target)
 
@@ -166,7 +166,7 @@ class Model(Generic[Data]):
 
         from bayesfish.inference import sampling
         from bayesfish.inference.convergence import diagnose
-        from bayesfish.sampler.engines import ENGINES
+        from bayesfish.inference.sampler.engines import ENGINES
 
         seed = resolve_seed(random_seed)
         if target_accept is None:

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from bayesfish.errors import InputError
-from bayesfish.posterior.draws import SAMPLE_DIMS
-from bayesfish.posterior.parameters import Floats
-from bayesfish.posterior.target import Target
+from bayesfish.inference.posterior.draws import SAMPLE_DIMS
+from bayesfish.inference.posterior.parameters import Floats
+from bayesfish.inference.posterior.target import Target
 
 OUTSIDE = "outside"
 """Stands for the sampler in such a fit's record."""

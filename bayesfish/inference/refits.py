@@ -16,9 +16,9 @@ from bayesfish.inference.convergence import Convergence, Standard, diagnose
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
 from bayesfish.inference.outside_draws import OUTSIDE
+from bayesfish.inference.posterior.parameters import Floats
+from bayesfish.inference.sampler.engines import Run
 from bayesfish.inference.workings import workings_of
-from bayesfish.posterior.parameters import Floats
-from bayesfish.sampler.engines import Run
 
 # A refit gives medians and mean densities, which need fewer draws than 95% limits do.
 _STANDARD = Standard(r_hat=1.03, ess=150, divergences=6)

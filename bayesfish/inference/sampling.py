@@ -9,9 +9,9 @@ import numpy as np
 
 from bayesfish.errors import InputError
 from bayesfish.inference.convergence import Convergence
-from bayesfish.posterior.parameters import Floats
-from bayesfish.posterior.target import Target
-from bayesfish.sampler.engines import ENGINES, MAX_DEPTH, Chains, Run
+from bayesfish.inference.posterior.parameters import Floats
+from bayesfish.inference.posterior.target import Target
+from bayesfish.inference.sampler.engines import ENGINES, MAX_DEPTH, Chains, Run
 from bayesfish.support.arguments import check_count, check_number
 
 MAX_RETRIES = 10

@@ -17,7 +17,7 @@ import xarray as xr
 
 from bayesfish.errors import InputError, warn
 from bayesfish.inference import trial_read
-from bayesfish.posterior.draws import SAMPLE_DIMS
+from bayesfish.inference.posterior.draws import SAMPLE_DIMS
 from bayesfish.support.quiet import quietly
 
 FORMAT = 5

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from bayesfish.errors import InputError, located, warn
-from bayesfish.posterior.draws import flattened, labelled, pooled
-from bayesfish.posterior.target import Target
+from bayesfish.inference.posterior.draws import flattened, labelled, pooled
+from bayesfish.inference.posterior.target import Target
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import RIVALS, replaced
 from bayesfish.support.arguments import check_type
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from bayesfish.inference.fit import Fit
-    from bayesfish.posterior.parameters import Floats, Parameter
+    from bayesfish.inference.posterior.parameters import Floats, Parameter
 
 Specified = TypeVar("Specified", bound=Any)
 Data = TypeVar("Data")
@@ -31,7 +31,7 @@ Own = TypeVar("Own", bound="Workings[Any, Any, Any]")
 
 @dataclass(frozen=True)
 class Workings(ABC, Generic[Specified, Data, Prepared]):
-    """Get one with `workings_of`. What only some models can do is in `bayesfish.statespace.capabilities`."""
+    """Get one with `workings_of`. The biomass models can do more, as their `capabilities` say."""
 
     data_type: ClassVar[Any]
     reader: ClassVar[str]

@@ -5,12 +5,14 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bayesfish.checks.results import Checks
+from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.errors import InputError
-from bayesfish.evaluation.performance import Evaluation
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
-from bayesfish.per_recruit.base import PerRecruit
+from bayesfish.management.evaluation.performance import Evaluation
+from bayesfish.management.per_recruit.base import PerRecruit
+from bayesfish.management.projections.projection import Projection
+from bayesfish.management.simulation.running import Simulation
 from bayesfish.plots.advice import assumptions, rule_paths, trade_offs
 from bayesfish.plots.changes import observation_fit, productivity, seasonal_fishing
 from bayesfish.plots.checks import calibration, predictions, prior_predictions, sensitivity
@@ -24,8 +26,6 @@ from bayesfish.plots.production import fishery, index_fit, kobe, production_curv
 from bayesfish.plots.projection import projection_fans, projection_risk
 from bayesfish.plots.recruitment import recruitment_curve
 from bayesfish.plots.simulation import extinction_risk, sample_paths, spawner_histograms
-from bayesfish.risk.projection import Projection
-from bayesfish.simulation.running import Simulation
 
 __all__ = [
     "area_equilibria",

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesfish.evaluation.performance import Evaluation
+from bayesfish.management.evaluation.performance import Evaluation
 from bayesfish.plots import style
 
 

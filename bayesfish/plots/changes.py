@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesfish.checks.observations import observed_in
+from bayesfish.diagnostics.checks.observations import observed_in
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.workings import check_figure, workings_of
 from bayesfish.plots import style
-from bayesfish.posterior.draws import quantiles
 
 _MOST_SERIES = 30
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
-from bayesfish.checks.learning import ALL
-from bayesfish.checks.results import Checks, honest
+from bayesfish.diagnostics.checks.learning import ALL
+from bayesfish.diagnostics.checks.results import Checks, honest
 from bayesfish.errors import InputError
 from bayesfish.plots import style
 from bayesfish.support.arguments import check_type

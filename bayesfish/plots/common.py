@@ -7,8 +7,8 @@ from matplotlib.patches import StepPatch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from bayesfish.inference.fit import Fit, check_single
+from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.plots import style
-from bayesfish.posterior.parameters import Floats
 
 # Each follows from others that are shown, or has a figure of its own.
 _MOST_PANELS = 40

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayesfish.comparison.ranking import LEAST_DIFFERENCE
+from bayesfish.diagnostics.comparison.ranking import LEAST_DIFFERENCE
 from bayesfish.errors import InputError
 from bayesfish.plots import style
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from bayesfish.checks.results import Checks, honest
+from bayesfish.diagnostics.checks.results import Checks, honest
 from bayesfish.plots import style
 from bayesfish.plots.checks import KINDS, label_x, series_panels, table_of
 

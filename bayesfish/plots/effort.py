@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesfish.effort.lotka import OpenAccess
+from bayesfish.families.effort.lotka import OpenAccess
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.workings import check_figure
+from bayesfish.management.projections.projecting import project
 from bayesfish.plots import style
-from bayesfish.posterior.draws import quantiles
-from bayesfish.risk.projecting import project
 
 _YEARS_AHEAD = 40
 

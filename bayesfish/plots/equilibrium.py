@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from bayesfish.equilibrium.tables import change_year_probabilities, lines_by_effort
-from bayesfish.inaccessible.tables import equilibrium_curves
+from bayesfish.families.biomass.by_effort.inaccessible.tables import equilibrium_curves
+from bayesfish.families.equilibrium.tables import change_year_probabilities, lines_by_effort
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import check_figure
 from bayesfish.plots import style

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from bayesfish.errors import InputError
 from bayesfish.inference.estimator import EstimatorWorkings
 from bayesfish.inference.fit import Fit, check_single
+from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.workings import workings_as
-from bayesfish.per_recruit.base import PerRecruit
+from bayesfish.management.per_recruit.base import PerRecruit
 from bayesfish.plots import style
-from bayesfish.posterior.draws import quantiles
 
 _AXIS = {"fishing_mortality": "Fishing mortality", "effort": "Effort, as a multiple of the present"}
 

@@ -10,15 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from bayesfish.data.fishery import FisheryData
+from bayesfish.families.biomass.production import tables
+from bayesfish.families.biomass.statespace.kobe import kobe_probabilities, rate_symbol
+from bayesfish.families.biomass.statespace.population import Population
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.posterior.draws import quantiles
+from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.workings import check_figure, workings_of
+from bayesfish.management.projections.populations import population_of, projectable
 from bayesfish.plots import style
-from bayesfish.posterior.draws import quantiles
-from bayesfish.posterior.parameters import Floats
-from bayesfish.production import tables
-from bayesfish.risk.populations import population_of, projectable
-from bayesfish.statespace.kobe import kobe_probabilities, rate_symbol
-from bayesfish.statespace.population import Population
 from bayesfish.support.arguments import check_type
 from bayesfish.support.text import percent
 

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesfish.management.projections.projection import Projection
 from bayesfish.plots import style
-from bayesfish.risk.projection import Projection
 
 _MOST_FANS = 12
 _RISKS = {

@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
+from bayesfish.families.recruitment.tables import recruitment_model, recruits_by_spawners
 from bayesfish.inference.fit import Fit
 from bayesfish.plots import style
-from bayesfish.recruitment.tables import recruitment_model, recruits_by_spawners
 
 
 def recruitment_curve(fit: Fit) -> Figure:

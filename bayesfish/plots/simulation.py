@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesfish.inference.posterior.monte_carlo import EARLY_HORIZON
+from bayesfish.management.simulation.running import Simulation
 from bayesfish.plots import style
-from bayesfish.posterior.monte_carlo import EARLY_HORIZON
-from bayesfish.simulation.running import Simulation
 from bayesfish.support.text import percent
 
 _DETERMINISTIC: dict[str, Any] = style.CLASSICAL | {"label": "deterministic"}

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bayesfish.checks import trust
-from bayesfish.checks.results import Checks
+from bayesfish.diagnostics.checks import trust
+from bayesfish.diagnostics.checks.results import Checks
+from bayesfish.families.biomass.statespace import kobe
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
+from bayesfish.management.projections.projection import Projection
 from bayesfish.priors.parsing import split_label
 from bayesfish.report.catch_advice import policy_in_words
 from bayesfish.report.page import Block, Items, Text, TextTable
-from bayesfish.risk.projection import Projection
-from bayesfish.statespace import kobe
 from bayesfish.support.text import digits, interval, percent
 
 _STATES = {

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from bayesfish.advice.assessment import Assessment
-from bayesfish.advice.sensitivity import most_telling
+from bayesfish.assessment.review import Assessment
+from bayesfish.assessment.sensitivity import most_telling
+from bayesfish.management.projections.projection import Projection
 from bayesfish.priors.subjects import subject_of
 from bayesfish.report.page import Block, Text, TextTable
-from bayesfish.risk.projection import Projection
 from bayesfish.support.text import digits, percent
 
 _RULES = {"ices": "ICES MSY rule", "hockey_stick": "Hockey stick"}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bayesfish.checks.results import Checks
+from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Fixed, Prior

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from bayesfish.advice.assessment import ENSEMBLE, Assessment
+from bayesfish.assessment.review import ENSEMBLE, Assessment
 from bayesfish.data.fishery import FisheryData
 from bayesfish.report import advice, catch_advice, details
 from bayesfish.report.gallery import Gallery, Pictures, images

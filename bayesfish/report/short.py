@@ -1,13 +1,13 @@
 """The reports of one fit, of a simulation and of an evaluation."""
 
-from bayesfish.checks.results import Checks
-from bayesfish.evaluation.performance import Evaluation
+from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.inference.fit import Fit
+from bayesfish.management.evaluation.performance import Evaluation
+from bayesfish.management.simulation.running import Simulation
+from bayesfish.management.simulation.stock_recruitment import StockRecruitment
 from bayesfish.report import advice, details
 from bayesfish.report.gallery import Pictures, images
 from bayesfish.report.page import Block, Items, Text, TextTable, html
-from bayesfish.simulation.running import Simulation
-from bayesfish.simulation.stock_recruitment import StockRecruitment
 from bayesfish.support.text import digits, percent
 from bayesfish.version import __version__
 

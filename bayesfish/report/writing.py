@@ -4,16 +4,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bayesfish.advice.assessment import Plan, review
-from bayesfish.checks.running import check
-from bayesfish.comparison.ranking import Fits, named
+from bayesfish.assessment.review import Plan, review
+from bayesfish.diagnostics.checks.running import check
+from bayesfish.diagnostics.comparison.ranking import Fits, named
 from bayesfish.errors import InputError
-from bayesfish.evaluation.performance import Evaluation
 from bayesfish.inference.fit import Fit
+from bayesfish.management.evaluation.performance import Evaluation
+from bayesfish.management.projections.policies import Rule
+from bayesfish.management.simulation.running import Simulation
 from bayesfish.report import full, short
 from bayesfish.report.gallery import Gallery, draw
-from bayesfish.risk.policies import Rule
-from bayesfish.simulation.running import Simulation
 from bayesfish.support.arguments import check_numbers
 from bayesfish.support.files import PathLike, writing
 from bayesfish.support.helper import Helper

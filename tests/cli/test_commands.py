@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
-from bayesfish.advice.assessment import USUAL_MODELS
+from bayesfish.assessment.review import USUAL_MODELS
 from bayesfish.support.text import digits
 from tests.stocks import simulated_table
 

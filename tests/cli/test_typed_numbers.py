@@ -10,8 +10,8 @@ from bayesfish.cli.arguments import parser
 from bayesfish.cli.priors import with_typed_priors
 from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data import catalogue
+from bayesfish.management.projections.limits import limit_of
 from bayesfish.priors.credibility import objection_to
-from bayesfish.risk.limits import limit_of
 from tests.data.test_kinds import INPUTS
 from tests.stocks import yearly_model
 

@@ -3,7 +3,7 @@
 
 def test_a_function_that_the_system_lacks_is_an_error(python):
     result = python(r"""
-        from bayesfish.sampler.native import machine
+        from bayesfish.inference.sampler.native import machine
         machine.load(machine.assemble('''
             declare double @in_no_library(double)
             define double @density(double %x) {
@@ -17,7 +17,7 @@ def test_a_function_that_the_system_lacks_is_an_error(python):
 
 def test_kept_code_is_not_loaded_unless_all_that_it_may_call_is_there(python):
     result = python("""
-        from bayesfish.sampler.native import machine, symbols
+        from bayesfish.inference.sampler.native import machine, symbols
         code = machine.assemble("")
         symbols.windows.is_here = lambda: True
         symbols._ON_WINDOWS = ("in_no_library",)

@@ -13,7 +13,7 @@ import pytest
 import bayesfish as bf
 from bayesfish.batches.store import Store
 from bayesfish.cli.output import Output, figure_files, typed
-from bayesfish.sampler import cache
+from bayesfish.inference.sampler import cache
 from bayesfish.support import windows
 from bayesfish.support.files import check_file_names
 from tests.stocks import simulated_table

@@ -5,7 +5,7 @@ import pytest
 
 import bayesfish as bf
 from bayesfish.inference.convergence import diagnose
-from bayesfish.sampler.engines import Chains
+from bayesfish.inference.sampler.engines import Chains
 from tests.stocks import yearly_model
 
 GOOD = np.random.default_rng(0).normal(size=(4, 1000))

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import bayesfish as bf
+from bayesfish.inference.sampler import cache, engines
+from bayesfish.inference.sampler.native import machine
+from bayesfish.inference.sampler.native.emitter import Unsupported
 from bayesfish.inference.workings import workings_of
-from bayesfish.sampler import cache, engines
-from bayesfish.sampler.native import machine
-from bayesfish.sampler.native.emitter import Unsupported
 from tests.stocks import simulated_table, yearly_model
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -35,7 +35,7 @@ def test_machine_code_agrees_with_pytensor_at_any_length(name):
     import pytensor
     import pytensor.tensor as pt
 
-    from bayesfish.sampler.native.translation import translate
+    from bayesfish.inference.sampler.native.translation import translate
 
     x, index = pt.dvector(), pt.lvector()
     total = EXPRESSIONS[name](pt, x, index).sum()
@@ -53,7 +53,7 @@ def test_machine_code_agrees_with_pytensor_at_any_length(name):
 def test_what_lies_past_the_end_of_a_vector_reaches_no_result(length):
     import pytensor.tensor as pt
 
-    from bayesfish.sampler.native.translation import translate
+    from bayesfish.inference.sampler.native.translation import translate
 
     x, weights = pt.dvector(), pt.dvector()
     total = (pt.log(weights) / weights * x[0]).sum() + (pt.log(x) / x).sum()  # Not a number wherever these are 0.
@@ -66,7 +66,7 @@ def test_what_lies_past_the_end_of_a_vector_reaches_no_result(length):
 
 
 def test_a_wrong_translation_is_caught(stock, monkeypatch):
-    from bayesfish.sampler.native import vector_maths
+    from bayesfish.inference.sampler.native import vector_maths
 
     monkeypatch.setitem(vector_maths.LIBRARY_FUNCTIONS, "Log", "log1p")
     monkeypatch.setitem(vector_maths.LIBRARY_FUNCTIONS, "Log1p", "log")
@@ -198,9 +198,9 @@ def test_the_key_follows_all_the_source_and_is_withheld_if_that_changed_after_im
 def test_a_recurrence_has_the_value_and_gradient_of_its_plain_loop(wide, monkeypatch):
     import pytensor.tensor as pt
 
-    from bayesfish.posterior.recurrence import recur
-    from bayesfish.sampler.native import vector_maths
-    from bayesfish.sampler.native.translation import translate
+    from bayesfish.inference.posterior.recurrence import recur
+    from bayesfish.inference.sampler.native import vector_maths
+    from bayesfish.inference.sampler.native.translation import translate
 
     def total(x, xp):
         sequences = [xp.exp(x[1:]), x[0][None]]

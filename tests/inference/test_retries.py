@@ -8,7 +8,7 @@ import pytest
 
 from bayesfish.inference import sampling
 from bayesfish.inference.convergence import diagnose
-from bayesfish.sampler.engines import MAX_DEPTH, Chains, Run
+from bayesfish.inference.sampler.engines import MAX_DEPTH, Chains, Run
 
 FIRST = Run(draws=2000, tune=100, chains=4, target_accept=0.9, thin=1, seed=1, max_depth=5)
 

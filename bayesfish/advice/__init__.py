@@ -1,1 +1,0 @@
-"""From the fits of one stock to what a committee is told."""

@@ -1,0 +1,113 @@
+"""The catch of the advice year under the usual options, and what each would do to the stock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.families.biomass.statespace.dynamics import Fishing
+from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.posterior.monte_carlo import QUASI_EXTINCTION, percentiles
+from bayesfish.management.projections import policies
+from bayesfish.management.projections.classical import ClassicalStock
+from bayesfish.management.projections.limits import Limit, limit_of
+from bayesfish.management.projections.policies import Interim, Policy, Rule
+from bayesfish.management.projections.populations import population_of
+
+
+@dataclass(frozen=True)
+class Terms:
+    """With no ``interim_catch``, one intermediate year is fished at the present F."""
+
+    rules: Sequence[Rule] = ("ices",)
+    interim_catch: Sequence[float] | None = None
+    limit: float | str | None = None
+
+    def interim(self, fit: Fit) -> Interim:
+        return Interim.after(fit.data, self.interim_catch)
+
+    @property
+    def limit_point(self) -> Limit:
+        return limit_of(self.limit, self.rules)
+
+    def advice_year(self, fit: Fit) -> int:
+        return int(fit.data.catch_years[-1]) + 1 + self.interim(fit).years
+
+    def at_advice_year(self, fit: Fit, start: Population) -> Population:
+        rng = _noise(fit.sampling["random_seed"], 0)
+        interim = self.interim(fit)
+        stock = start
+        for year in range(interim.years):
+            stock = stock.fished(interim.fishing(year, start), rng)
+        return stock
+
+    def advised_catch(self, fit: Fit, stock: Population) -> float:
+        """Under the first rule, for these possible stocks at the end of the data."""
+        policy = policies.from_rule(self.rules[0], 1, stock)
+        return policy.advice(self.at_advice_year(fit, stock), self.advice_year(fit))
+
+
+def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
+    """A row for each option. Each is one catch, which all the possible stocks must then bear."""
+    seed = fit.sampling["random_seed"]
+    year = terms.advice_year(fit)
+    now = population_of(fit)
+    then = terms.at_advice_year(fit, now)
+    classical = ClassicalStock.of(fit)
+    last_catch = float(np.median(now.last_catch) if np.isnan(fit.data.catch[-1]) else fit.data.catch[-1])
+    of_classical = {} if classical is None else _options(classical.stock, terms, last_catch)
+    rows = []
+    for name, policy in _options(now, terms, last_catch).items():
+        catch = policy.advice(then, year)
+        row = {"option": name, "year": year, "catch": catch, "change": catch / last_catch - 1 if last_catch else np.nan}
+        row |= _consequences(then, catch, terms.limit_point, seed)
+        row["classical_catch"] = np.nan
+        if classical is not None and (own := classical.policy_for(of_classical[name], terms.interim(fit))):
+            row["classical_catch"] = own.advice(terms.at_advice_year(fit, classical.stock), year)
+        rows.append(row)
+    limit = terms.limit_point.biomass(now)
+    return pd.DataFrame(rows).assign(
+        interim_catch=float(np.median(then.last_catch)),
+        limit=round(float(np.median(limit / now.capacity)), 6),
+        model=fit.model.name,
+        limit_over_b_msy=round(float(np.median(limit / now.b_msy)), 6),
+    )
+
+
+def _options(now: Population, terms: Terms, last_catch: float) -> dict[str, Policy]:
+    rules = policies.collect({}, list(terms.rules), now)
+    options = {
+        rule if isinstance(rule, str) else policy.name: policy for rule, policy in zip(terms.rules, rules, strict=True)
+    }
+    wanted = {
+        "F_MSY": lambda then: Fishing(then.stock.harvest_msy, is_rate=True),
+        "present F": lambda _: now.present_fishing(),
+        "present catch": lambda _: Fishing(last_catch),
+        "no fishing": lambda _: Fishing(0.0),
+    }
+    return options | {name: Policy(name, 0, each) for name, each in wanted.items()}
+
+
+def _consequences(stock: Population, catch: float, limit: Limit, seed: int) -> dict[str, float]:
+    after = stock.fished(Fishing(catch), _noise(seed, 1))
+    # A stock that is gone has no rate, and any catch is too much for it.
+    rate = np.where((stock.biomass == 0) & (catch > 0), np.inf, after.last_rate)
+    series = {
+        "f_over_f_msy": rate / stock.harvest_msy,
+        "biomass": after.biomass,
+        "b_over_b_msy": after.biomass / stock.b_msy,
+    }
+    events = {
+        "p_overfishing": stock.overfishing(Fishing(catch)),
+        "p_below_b_msy": after.biomass <= stock.b_msy,
+        "p_below_limit": after.biomass < limit.biomass(stock),
+        "p_extinct": after.biomass < QUASI_EXTINCTION * stock.capacity,
+    }
+    found = {key: value for name, each in series.items() for key, value in percentiles(name, np.sort(each)).items()}
+    return found | {name: float(happened.mean()) for name, happened in events.items()}
+
+
+def _noise(seed: int, stage: int) -> np.random.Generator:
+    return np.random.default_rng([seed, 2, stage])

@@ -1,0 +1,1 @@
+"""How far to trust a fit, alone and beside others."""

@@ -1,0 +1,139 @@
+"""What the data taught, and what still rests on the priors."""
+
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+from bayesfish.diagnostics.checks.observations import Observed
+from bayesfish.errors import InputError, warn
+from bayesfish.families.biomass.statespace import learned
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.posterior.parameters import Floats, Parameter
+from bayesfish.inference.workings import workings_of
+from bayesfish.priors import Prior
+from bayesfish.priors.parsing import split_label
+from bayesfish.support.quiet import quietly
+
+ALL = "all priors"
+_POWER = 1.01
+_MOST_QUANTITIES = 24
+# When the data say next to nothing, the spread of the posterior mean is too small to be measured.
+_LEAST_LEARNED = 0.08
+_NEAR_A_BOUND = 0.1
+
+
+def ratios(fit: Fit) -> pd.DataFrame:
+    """Each quantity's posterior against its prior, and a test of conflict for each that has a prior of its own."""
+    priors = fit.quantities("prior")
+    rows = dict[str, dict[str, float]]()
+    for name, posterior in fit.quantities().items():
+        prior = priors.get(name)
+        if prior is not None and _varies(posterior):
+            rows[name] = {"prior_median": np.median(prior), "posterior_median": np.median(posterior)}
+            if all(np.isfinite(each).all() and each.min() > 0 and each.max() < 1e100 for each in (prior, posterior)):
+                cvs = [each.std() / each.mean() for each in (posterior, prior)]
+                rows[name] |= {"mean_ratio": posterior.mean() / prior.mean(), "variance_ratio": (cvs[0] / cvs[1]) ** 2}
+    for name, _, scores, _ in against_priors(fit):
+        # On this scale the prior is standard normal. Over the data sets that it predicts, the posterior
+        # mean is near normal too, and its variance is the share of the prior's that the data remove.
+        distance = scores.mean() / np.sqrt(max(1 - scores.var(), _LEAST_LEARNED))
+        rows.setdefault(name, {}).update(distance=distance, conflict_p=2 * stats.norm.sf(abs(distance)))
+    for name, (parameter, draws) in workings_of(fit.model).parameter_draws(fit).items():
+        if _has_chosen_bounds(parameter, fit.model.priors.get(name, parameter.prior)):
+            rows.setdefault(name, {})["at_bound"] = _at_bound(parameter, draws)
+    columns = ["prior_median", "posterior_median", "mean_ratio", "variance_ratio", "distance", "conflict_p", "at_bound"]
+    return pd.DataFrame(rows.values(), pd.Index(rows, name="quantity"), columns).reset_index()
+
+
+def _has_chosen_bounds(parameter: Parameter, written: Prior) -> bool:
+    """Not the ends of a correlation, nor a limit that the family itself puts on a prior that was written with none.
+
+    Nor the usual bounds on the errors, which a very smooth series meets with no harm to the answer.
+    """
+    if parameter.name.endswith(("_autocorrelation", "_sd")) and learned.is_default(parameter.name, written):
+        return False
+    if parameter.name.endswith("_autocorrelation"):
+        return written.support() != written.natural_support
+    return parameter.has_lower or (parameter.has_upper and written.support()[1] < np.inf)
+
+
+def _at_bound(parameter: Parameter, draws: Floats) -> float:
+    """The share of the draws within a tenth of a posterior sd of a bound: 3% if they are uniform up to it."""
+    scale = np.log if parameter.positive else np.asarray
+    bounds = compress(parameter.prior.support(), (parameter.has_lower, parameter.has_upper))
+    reach = _NEAR_A_BOUND * scale(draws).std(axis=0)
+    return max(float(np.max((np.abs(scale(draws) - scale(bound)) < reach).mean(axis=0))) for bound in bounds)
+
+
+def _varies(draws: Floats) -> bool:
+    return not np.allclose(draws, draws.flat[0], rtol=1e-9, atol=0)
+
+
+class AgainstPrior(NamedTuple):
+    """The draws of one element of a parameter: as normal scores under its prior, and their log prior density.
+
+    The density is that of the logarithm if the parameter is positive, so that a power only narrows a lognormal.
+    """
+
+    element: str
+    prior: str
+    scores: Floats
+    log_density: Floats
+
+
+def against_priors(fit: Fit) -> list[AgainstPrior]:
+    found = []
+    for name, (parameter, draws) in workings_of(fit.model).parameter_draws(fit).items():
+        try:
+            scores = special.ndtri(parameter.prior.cdf(draws).clip(1e-15, 1 - 1e-15))
+            density = parameter.prior.log_density(draws) + (np.log(draws) if parameter.positive else 0)
+        except InputError as error:
+            warn(f"{fit.model.name}: the prior on {name} is not checked: {error}")
+            continue
+        labels = [name]
+        if draws.ndim > 1 and draws.shape[1] > 1:
+            posterior = fit.draws["posterior"].to_dataset()
+            labels = [f"{name}[{label}]" for label in posterior[posterior[name].dims[-1]].to_numpy()]
+        for i, label in enumerate(labels):
+            own = (each.reshape(len(draws), -1)[:, i] for each in (scores, density))
+            found.append(AgainstPrior(label, name, next(own), np.nan_to_num(next(own), neginf=np.median(density))))
+    return found
+
+
+def sensitivity(fit: Fit, seen: Observed | None) -> pd.DataFrame:
+    """How each key quantity answers to raising each prior, all of them, or the likelihood to a power."""
+    densities: dict[str, Floats] = {}
+    for _, name, _, density in against_priors(fit):
+        base = split_label(name)[0]
+        densities[base] = densities.get(base, 0) + density
+    if not densities:
+        return pd.DataFrame()
+    densities[ALL] = np.sum(list(densities.values()), axis=0)
+    if seen is not None:
+        densities["likelihood"] = seen.draws("log_likelihood").sum(axis=1)
+    quantities = {name: draws for name, draws in fit.key_quantities().items() if _varies(draws)}
+    rows = []
+    for name, draws in list(quantities.items())[:_MOST_QUANTITIES]:
+        # Normal scores of the ranks have no units, and no trouble with long tails or infinite draws.
+        scores = special.ndtri((stats.rankdata(draws) - 0.5) / draws.size)
+        rows += [{"quantity": name, "scaled": part} | _response(scores, each) for part, each in densities.items()]
+    return pd.DataFrame(rows)
+
+
+def _response(scores: Floats, log_density: Floats) -> dict[str, float]:
+    """The slope of a posterior mean in the power is its covariance with the log density."""
+    scores = (scores - scores.mean()) / scores.std()
+    centred = log_density - log_density.mean()
+    lower, upper = (special.softmax((power - 1) * centred) for power in (1 / _POWER, _POWER))
+    with quietly():
+        from arviz_stats.base import array_stats
+
+        distance = array_stats.power_scale_sense(scores[None], lower[None], upper[None], 1 / _POWER, _POWER)
+    return {
+        "shift": float(np.mean(scores * centred)),
+        "share": float(min(-np.mean(scores**2 * centred), 1)),
+        "sensitivity": float(np.nan_to_num(distance)),
+    }

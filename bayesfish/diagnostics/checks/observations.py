@@ -1,0 +1,78 @@
+"""The observations of a fit of any family, in one form."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesfish.inference.fit import Fit
+from bayesfish.inference.posterior.draws import pooled
+from bayesfish.inference.posterior.parameters import Floats
+
+
+@dataclass(frozen=True)
+class Observed:
+    """``table`` has the ``series``, position ``x`` and ``observed`` value of each, in the order of the draws.
+
+    ``against`` says what ``x`` is: the year, which may have a fraction, or an age or the like.
+    """
+
+    fit: Fit
+    variable: str
+    against: str
+    table: pd.DataFrame
+
+    @property
+    def values(self) -> Floats:
+        return self.table["observed"].to_numpy(float)
+
+    @property
+    def counted(self) -> bool:
+        return self.table["observed"].dtype.kind == "i"
+
+    @property
+    def years(self) -> np.ndarray:
+        return np.floor(self.table["x"]).to_numpy(int)
+
+    def is_a(self, kind: str) -> np.ndarray:
+        """For a fishery: whether each is a "catch", an "effort" or an "index"."""
+        coords = self.fit.draws["observed_data"].coords
+        return (coords["kind"].to_numpy() if "kind" in coords else np.full(len(self.table), "index")) == kind
+
+    @property
+    def of_abundance(self) -> np.ndarray:
+        return ~self.is_a("catch")
+
+    def draws(self, group: str, most: int | None = None) -> Floats:
+        """By draw and observation."""
+        draws = pooled(self.fit.draws[group], self.variable)
+        return draws if most is None else draws[:: -(-len(draws) // most)]
+
+    def by_series(self) -> dict[str, np.ndarray]:
+        """The positions of each series, in order of x. Ties are shuffled, in case the file was sorted by size."""
+        shuffled = self.table.sample(frac=1, random_state=0).sort_values("x", kind="stable")
+        return {name: shuffled.index[shuffled["series"] == name].to_numpy() for name in self.table["series"].unique()}
+
+
+def observed_in(fit: Fit) -> Observed | None:
+    """None for a fit to catches alone."""
+    if "observed_data" not in fit.draws.children:
+        return None
+    dataset = fit.draws["observed_data"].to_dataset()
+    variable = "recruits" if "recruits" in dataset else str(next(iter(dataset)))
+    series: Any = variable
+    against = "year"
+    if variable == "abundance_index":
+        series, years = zip(*(label.rsplit(" ", 1) for label in dataset["observation"].to_numpy()), strict=True)
+        x = np.array(years, dtype=int)
+    elif "observed_at" in dataset.coords:
+        series, x = dataset["series"].to_numpy(), dataset["observed_at"].to_numpy()
+    elif "year" in dataset.coords:
+        x = dataset["year"].to_numpy()
+        against = "year" if getattr(fit.data, "dated", True) else "pair"
+    else:
+        against = str(next(iter(fit.draws["constant_data"].to_dataset())))
+        x = fit.draws["constant_data"][against].to_numpy()
+    table = pd.DataFrame({"series": series, "x": x, "observed": dataset[variable].to_numpy()})
+    return Observed(fit, variable, against, table)

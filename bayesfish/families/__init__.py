@@ -1,0 +1,1 @@
+"""The models, with their equations and their classical estimates."""

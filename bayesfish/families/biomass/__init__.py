@@ -1,0 +1,1 @@
+"""The models of one biomass, which share a state-space core."""

@@ -1,0 +1,123 @@
+"""The form of their posterior. Inside, catch and effort are each over their maximum."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.errors import InputError
+from bayesfish.families.biomass.statespace.continuous import Continuous
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing
+from bayesfish.families.biomass.statespace.history import History
+from bayesfish.families.biomass.statespace.observation import IndexErrors
+from bayesfish.families.biomass.statespace.structure import StateSpace
+from bayesfish.inference.posterior.builder import Builder
+from bayesfish.inference.posterior.parameters import Floats, Parameter, Point, Tensor, Values, above_zero, rounded
+from bayesfish.inference.posterior.target import Target
+from bayesfish.priors import Prior
+from bayesfish.support.text import year_list
+
+_LEAST_CATCH = 1e-4
+_LEAST_YEARS = 6
+
+
+@dataclass(frozen=True)
+class ByEffort(StateSpace):
+    """``named`` has at least msy, effort_msy, initial_depletion and observation_sd."""
+
+    @abstractmethod
+    def capacity(self, values: Values, inputs: Values, xp: Any) -> Tensor: ...
+
+    def fishing(self, values: Values, inputs: Values, xp: Any) -> Fishing:
+        pressure = inputs["effort"] / self.get("effort_msy", values, inputs)
+        return Fishing(pressure * self.dynamics(values, inputs, xp).harvest_msy, is_rate=True)
+
+    def log_catch(self, history: History, values: Values, inputs: Values) -> Tensor:
+        """Of the years that were fished. A catch that the model makes negative is held smoothly above zero."""
+        xp = history.dynamics.xp
+        catch = (history.steps.removal * self.capacity(values, inputs, xp))[..., inputs["fished"]]
+        return xp.log(above_zero(catch, _LEAST_CATCH, xp) + _LEAST_CATCH**2)
+
+    def add_parameters(self, builder: Builder) -> dict[str, Tensor]:
+        return builder.add(self.parameters)
+
+    def observe_effort(self, history: History, values: Values, inputs: Values) -> None:
+        """Unless a model explains the effort, it is given."""
+
+    def define(self, builder: Builder) -> None:
+        inputs = builder.inputs
+        values = self.add_parameters(builder)
+        history = self.add_history(values, builder)
+        self.observe_effort(history, values, inputs)
+        errors = IndexErrors(self.log_catch(history, values, inputs), self.get("observation_sd", values, inputs))
+        errors.observe("log_relative_catch", inputs["log_catch"], inputs.get("kept", 1))
+
+    def read(self, point: Point) -> None:
+        point.read(self.parameters)
+        if "process_sd" in self.named:
+            point.values["process_error"] = point.take(point.inputs["effort"].shape[0])
+
+    def in_users_units(self, values: Values, inputs: Values) -> dict[str, Floats]:
+        return {name: each.inner(values, inputs) * inputs[f"{name}_unit"] for name, each in self.named.items()}
+
+
+@dataclass(frozen=True)
+class ContinuousByEffort(ByEffort):
+    """A Pella-Tomlinson stock that is all within reach. Its productivity is harvest_msy, or else msy_over_k."""
+
+    def dynamics(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
+        shape = self.get("shape", values, inputs)
+        if "harvest_msy" in self.named:
+            harvest_msy = self.get("harvest_msy", values, inputs)
+        else:
+            harvest_msy = self.get("msy_over_k", values, inputs) / Continuous(r=1, shape=shape, xp=xp).depletion_msy
+        return Continuous(r=harvest_msy * shape, shape=shape, xp=xp)
+
+    def capacity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
+        dynamics = self.dynamics(values, inputs, xp)
+        return self.get("msy", values, inputs) / (dynamics.harvest_msy * dynamics.depletion_msy)
+
+
+@dataclass(frozen=True, eq=False)
+class EffortTarget(Target):
+    structure: ByEffort
+
+    @cached_property
+    def medians(self) -> dict[str, float]:
+        """Of the priors, in inner units."""
+        return {name: float(each.prior.quantile(0.5) * each.to_inner) for name, each in self.structure.named.items()}
+
+    def start(self, rng: np.random.Generator) -> Floats:
+        errors = len(self.data["effort"]) if self.structure.latent else 0
+        return np.hstack([super().start(rng), rng.normal(0, 0.1, errors)])
+
+
+def lay_out(
+    data: FisheryData, priors: Mapping[str, Prior], **more_units: float
+) -> tuple[dict[str, Parameter], dict[str, Any], dict[str, Any]]:
+    """The parameters, the numbers and the coordinates of a target."""
+    years = data.catch_years
+    effort = np.full(len(years), np.nan) if data.effort is None else data.effort[: len(years)]
+    if np.isnan(effort).any():
+        raise InputError(
+            f"the effort of {year_list(years[np.isnan(effort)].tolist())} is missing, and effort drives this model."
+        )
+    fished = np.flatnonzero((effort > 0) & (data.catch > 0))
+    if len(fished) < _LEAST_YEARS:
+        raise InputError(
+            f"too few observations: {len(fished)} years with a catch, where at least {_LEAST_YEARS} are needed."
+        )
+    units = {"msy": np.nanmax(data.catch), "effort_msy": effort.max(), **more_units}
+    named = {name: Parameter.of(name, prior, unit=units.get(name)) for name, prior in sorted(priors.items())}
+    numbers = {
+        "effort": rounded(effort / units["effort_msy"]),
+        "fished": fished,
+        "log_catch": rounded(np.log(data.catch[fished] / units["msy"])),
+        **{f"{name}_unit": np.asarray(units.get(name, 1.0), dtype=float) for name in named},
+    }
+    coords = {"year": years.tolist(), "observation": [f"cpue {year}" for year in years[fished]]}
+    return named, numbers, coords

@@ -1,0 +1,82 @@
+"""The level of depletion at which a stock's growth would pay for its catches, over the years that have an index.
+
+The more productive the stock and the less its noise, the closer it must keep to that level. Measured from there, and
+in those units, the level mixes as freely for a fast stock as for a slow one. A poor guess only slows the sampler.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bayesfish.families.biomass.production.coordinates import reference_path
+from bayesfish.families.biomass.production.observations import Observations
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, off_zero
+from bayesfish.families.biomass.statespace.noise import ProcessNoise
+from bayesfish.inference.posterior.parameters import Floats, Point, Tensor, Values, softplus
+
+# Typical sds of the log level: if neither the balance nor the start told anything of it, and if they were exact.
+_WIDEST = 1.0
+_NARROWEST = 0.08
+# Roughly, the mean harvest rate that a run of good years can pay for, in sds of the process error.
+_PAID_BY_ERRORS = 0.35
+_LEAST_REACH = 0.2
+
+
+def guides(seen: Observations, path: Floats, initial_guess: float, initial_variance: float) -> dict[str, Any]:
+    """What the reference `path` does over those years, and what the prior on the start says of its level."""
+    observed = path[seen.year.min() : seen.year.max() + 1]
+    start_variance = initial_variance + reference_path.drift_variance(seen)[0]
+    start_weight = _WIDEST**2 / (_WIDEST**2 + start_variance)
+    numbers = {
+        "observed_years": len(observed),
+        "observed_mean": observed.mean(),
+        "observed_reach": np.hypot(observed.std(), _LEAST_REACH),
+        "observed_trend": (observed[-1] - observed[0]) / len(observed),
+        "level_guess": start_weight * (initial_guess - path[0]),
+        "level_variance": start_weight * start_variance,
+    }
+    return {name: round(float(value), 6) for name, value in numbers.items()}
+
+
+def read(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor, Tensor]:
+    """What is added to the reference path, and the log of the mean harvest rate."""
+    score = point.take()[..., None]
+    rate, depth = _read_rate(dynamics, noise, point)
+    centre, sd = _level(dynamics, noise, rate, depth, point.inputs)
+    point.stretch(point.xp.log(sd))
+    return centre + sd * score, point.xp.log(rate)
+
+
+def _read_rate(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor, Tensor]:
+    """The mean harvest rate, and roughly how far below K it would hold the stock, in the log.
+
+    Where fishing is light, the coordinate is the log of F/F_MSY, of which the prior knows most. Heavy fishing meets a
+    wall, once neither growth nor process error can pay for it. There the coordinate follows that depth in a line.
+    """
+    xp = dynamics.xp
+    bend = off_zero(dynamics.shape - 1)
+    of_errors = _PAID_BY_ERRORS * noise.sd
+    position = point.take()[..., None] + xp.log(dynamics.harvest_msy / (dynamics.r + of_errors))
+    depth = softplus(position, xp)
+    rate = -dynamics.r * xp.expm1(-bend * depth) / bend + of_errors * depth
+    slope = dynamics.r * xp.exp(-bend * depth) + of_errors
+    point.stretch(xp.log(slope / rate) + position - depth)
+    return rate, depth
+
+
+def _level(
+    dynamics: Dynamics, noise: ProcessNoise, rate: Tensor, depth: Tensor, inputs: Values
+) -> tuple[Tensor, Tensor]:
+    """Its mean and sd: the guess from the start, updated by the balance, with growth made linear about that depth."""
+    xp = dynamics.xp
+    reach = inputs["observed_reach"]
+    below, above = dynamics.growth(-depth - reach), dynamics.growth(-depth + reach)
+    slope = (below - above) / (2 * reach)
+    independent_years = 1 + (inputs["observed_years"] - 1) * (1 - noise.persistence) / (1 + noise.persistence)
+    guess = inputs["level_guess"]
+    growth = (below + above) / 2 - slope * (guess + inputs["observed_mean"] + depth)
+    error_variance = noise.sd**2 / independent_years
+    total_variance = error_variance + slope**2 * inputs["level_variance"]
+    surplus = growth - rate - inputs["observed_trend"]
+    mean = guess + inputs["level_variance"] * slope * surplus / total_variance
+    return mean, xp.sqrt(inputs["level_variance"] * error_variance / total_variance + _NARROWEST**2)

@@ -1,0 +1,154 @@
+"""The form of the posterior of SPiCT's model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesfish.families.biomass.spict import seasons
+from bayesfish.families.biomass.spict.diffusion import Diffusion
+from bayesfish.families.biomass.spict.equations import Equations, Paths
+from bayesfish.families.biomass.spict.errors import NEVER, RobustError
+from bayesfish.families.biomass.statespace.changes import Changes
+from bayesfish.families.biomass.statespace.continuous import Continuous
+from bayesfish.families.biomass.statespace.curve import CurveParameters
+from bayesfish.families.biomass.statespace.index_parameters import add_q, by_group, mean_by_q
+from bayesfish.inference.posterior.builder import Builder
+from bayesfish.inference.posterior.draws import PRIOR_DRAWS
+from bayesfish.inference.posterior.groups import prior_values
+from bayesfish.inference.posterior.likelihoods import Likelihood, LogNormalError
+from bayesfish.inference.posterior.parameters import Floats, Parameter, Tensor, Values
+from bayesfish.inference.posterior.target import Structure
+
+FIRST = ("initial_depletion", "initial_fishing_mortality")
+SHOCKS = ("process_error", "fishing_error")
+STATES = ("log_depletion", "log_fishing")
+
+
+@dataclass(frozen=True)
+class SpictStructure(Structure, CurveParameters):
+    """``named`` has r or harvest_msy, K or msy, and the other parameters that belong to no index."""
+
+    named: Mapping[str, Parameter]
+    observation_sd: tuple[Parameter, ...]
+    q: tuple[Parameter, ...]
+    changes: Changes
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        return (*self.named.values(), *self.observation_sd, *self.q, *self.changes.parameters)
+
+    @property
+    def latent(self) -> dict[str, str]:
+        return dict.fromkeys(SHOCKS, "step") | self.changes.latent
+
+    def dynamics(self, values: Values, inputs: Values, xp: Any) -> Continuous:
+        """Without noise, and at the base productivity."""
+        return Continuous(r=self.growth_rate(values, inputs), shape=self.get("shape", values, inputs), xp=xp)
+
+    def equations(self, values: Values, inputs: Values, xp: Any) -> Equations:
+        def scalar(name: str) -> Tensor:
+            return self.get(name, values, inputs)
+
+        curve = self.dynamics(values, inputs, xp)
+        capacity = self.capacity(values, inputs, xp)
+        log_season = inputs["by_time"]
+        if "season" in self.named:
+            log_season = seasons.log_pattern(self.named["season"].inner(values, inputs), inputs, xp)
+        log_q = xp.log(by_group(self.q, values, inputs, xp))[..., inputs["q_group"]]
+        log_q = log_q + self.changes.log_catchability(values, inputs, xp)
+        is_catch = inputs["is_catch"]
+        sees_biomass = is_catch + xp.maximum(inputs["power_of_q"], 0)
+        of_indices = by_group(self.observation_sd, values, inputs, xp)[..., inputs["sd_group"]]
+        sd = inputs["sd_factor"] * (is_catch * scalar("catch_sd") + (1 - is_catch) * of_indices)
+        is_robust = "outlier_share" in self.named
+        return Equations(
+            r=curve.r * xp.exp(self.changes.log_productivity(values, inputs, xp)) + inputs["by_time"],
+            shape=curve.shape,
+            capacity=capacity,
+            process_sd=scalar("process_sd"),
+            fishing_sd=scalar("fishing_sd"),
+            log_season=log_season + inputs["log_open"],
+            log_level=sees_biomass * xp.log(capacity) + inputs["power_of_q"] * log_q,
+            sd=xp.sqrt(sd**2 + inputs["known_variance"]),
+            outlier_share=inputs["is_robust"] * scalar("outlier_share") + NEVER if is_robust else None,
+            outlier_factor=1 + inputs["is_robust"] * (scalar("outlier_factor") - 1) if is_robust else None,
+            inputs=inputs,
+            xp=xp,
+        )
+
+    def paths(self, equations: Equations, values: Values) -> Paths:
+        if STATES[0] in values:
+            return Paths(*(values[name] for name in STATES))
+        first = (equations.xp.log(self.named[name].inner(values, equations.inputs)) for name in FIRST)
+        return equations.paths(Paths(*first), Paths(*(values[name] for name in SHOCKS)))
+
+    def matching_log_q(self, values: Values, inputs: Values, xp: Any) -> Tensor:
+        """By group, the q at which these stocks would give the observed mean level."""
+        ones = {each.variable: 1 / each.input(inputs, "to_inner") for each in self.q}
+        equations = self.equations({**values, **ones}, inputs, xp)
+        gaps = inputs["power_of_q"] * (inputs["observed"] - equations.log_medians(self.paths(equations, values)))
+        return mean_by_q(gaps, inputs, xp)
+
+    def draw_prior(self, inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        """An improper q has no draws, and takes the value that matches the data."""
+        values = prior_values(self.parameters, rng) | self.changes.prior_shocks(rng)
+        values |= {name: rng.standard_normal((1, PRIOR_DRAWS, len(inputs["by_time"]) - 1)) for name in SHOCKS}
+        with np.errstate(all="ignore"):
+            matching = np.exp(self.matching_log_q(values, inputs, np))
+        flat = {group: q for group, q in enumerate(self.q) if not q.prior.is_proper()}
+        return values | {q.variable: matching if q.dim else matching[..., group] for group, q in flat.items()}
+
+    def define(self, builder: Builder) -> None:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        inputs = builder.inputs
+        values = builder.add((*self.named.values(), *self.observation_sd)) | self.changes.add(builder)
+        if not builder.for_users:  # The sampler has the paths already, and need not run the stock forward again.
+            values |= {name: pm.Flat(name, shape=inputs["by_time"].shape) for name in STATES}
+        else:
+            values |= {name: pm.Normal(name, dims="step", shape=inputs["by_time"][1:].shape) for name in SHOCKS}
+            self.show_curve(values, builder, pt)
+        levels = -self.matching_log_q(values, inputs, pt) if builder.for_users else inputs["q_group_counts"]
+        for group, q in enumerate(self.q):
+            values |= add_q(q, levels if q.dim else levels[group], builder)
+        equations = self.equations(values, inputs, pt)
+        paths = self.paths(equations, values)
+        likelihood_of(equations, paths).observe("relative_observation", pt.exp(inputs["observed"]))
+        if builder.for_users:
+            for name, value in status_of(equations, paths).items():
+                builder.show(name, value[0])
+        else:
+            pm.Potential("process", equations.log_density(paths))
+
+
+def likelihood_of(equations: Equations, paths: Paths, units: Tensor = 1.0) -> Likelihood:
+    centre = units * equations.xp.exp(equations.log_medians(paths))
+    if equations.outlier_share is None:
+        return LogNormalError(centre, equations.sd)
+    return RobustError(centre, equations.sd, equations.outlier_share, equations.outlier_factor)
+
+
+def status_of(equations: Equations, paths: Paths) -> dict[str, Tensor]:
+    """The stochastic reference points at the present productivity, and the status at the end of the catches."""
+    inputs = equations.inputs
+    xp = equations.xp
+    end = inputs["end_of_catches"]
+    r = equations.r[..., end - 1][..., None]
+    dynamics = Diffusion(r=r, shape=equations.shape, variance=equations.process_sd**2, xp=xp)
+    capacity = equations.capacity * inputs["unit_catch"]
+    depletion = xp.exp(paths.biomass[..., end][..., None])
+    rate = (xp.exp(paths.fishing[..., end - 1]) * equations.mean_season)[..., None]
+    return {
+        "present_r": r,
+        "msy": capacity * dynamics.removal_msy,
+        "b_msy": capacity * dynamics.depletion_msy,
+        "harvest_msy": dynamics.harvest_msy,
+        "depletion": depletion,
+        "b_over_b_msy": depletion / dynamics.depletion_msy,
+        "harvest_over_harvest_msy": rate / dynamics.harvest_msy,
+        "present_biomass": capacity * depletion,
+        "present_fishing_mortality": rate,
+    }

@@ -1,0 +1,81 @@
+"""What the workings of a biomass model can offer. The layers above ask for these, and never for a family."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+if TYPE_CHECKING:
+    import numpy as np
+    import xarray as xr
+
+    from bayesfish.data.fishery import FisheryData
+    from bayesfish.families.biomass.statespace.kalman import Forecasts
+    from bayesfish.families.biomass.statespace.monitoring import Monitoring
+    from bayesfish.families.biomass.statespace.population import Population
+    from bayesfish.inference.fit import Fit
+    from bayesfish.inference.model import Model
+    from bayesfish.inference.posterior.parameters import Floats
+
+
+@runtime_checkable
+class Projectable(Protocol):
+    """Its draws are stocks that can be run forward."""
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The kinds of constant policy that it takes. An assessment tries the first."""
+
+    def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
+        """A run for each draw. `effort` names the quantity that turns effort into a harvest rate."""
+
+    def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
+        """The one stock of the classical fit, if there is one."""
+
+    def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
+        """How the stock of each draw would go on being observed."""
+
+
+@runtime_checkable
+class ClassicalSpread(Protocol):
+    """Its classical fit has standard errors for the state of the stock, and so for a coming catch."""
+
+    def classical_catch_log_sd(self, fit: Fit, rate: float, gap: int, *, gap_is_observed: bool) -> float | None:
+        """For a year at this harvest rate, `gap` years after the data. The catches of the gap may be known."""
+
+
+class Forecaster(Protocol):
+    """Predicts the log observations, for every draw."""
+
+    def given_states(self) -> Forecasts:
+        """From the draws' own states."""
+
+    def one_step_ahead(self) -> Forecasts:
+        """From the earlier observations."""
+
+    def beyond(self, years: int | None = None) -> Forecasts:
+        """For the years after the draws' last, or for so many of them."""
+
+    def process_errors(self) -> tuple[Floats, Floats]:
+        """The error in the biomass of each year after the first, and the independent shocks behind them."""
+
+
+@runtime_checkable
+class Filterable(Protocol):
+    """Its indices follow hidden states, which a filter can carry from one year to the next."""
+
+    def filter(self, data: FisheryData, posterior: xr.Dataset, seed: int) -> Forecaster:
+        """For these data, from draws that may have been fitted to their early years alone."""
+
+    def survivors(self, data: FisheryData, draws: xr.Dataset) -> np.ndarray | None:
+        """By draw and year: whether the stock has been able to supply every catch so far; None if it always can."""
+
+    def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
+        """What turns the log prior of a fit up to `year` into that of one up to `later`; None if only a refit will."""
+
+
+@runtime_checkable
+class SeveralIndices(Protocol):
+    """It is fitted to any set of indices."""
+
+    def without(self, data: FisheryData, index: str, name: str) -> tuple[Model[Any], FisheryData]:
+        """The model and the data with one index left out."""

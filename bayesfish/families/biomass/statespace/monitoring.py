@@ -1,0 +1,60 @@
+"""How the stocks of a population would go on being observed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM
+from bayesfish.inference.posterior.parameters import Floats
+
+_LAPSED_AFTER = 3
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    """Each array is by run and index, but ``catch_sd``, which has one column.
+
+    An index is ``at_b_msy`` times (B / B_MSY)^``power``, with ``creep`` and an error of median one. It sees the year's
+    mean biomass if ``sees_mean`` is 1, and else the biomass when this ``share`` of the year has gone by.
+    ``last_error`` is in sds. ``at_b_msy`` is NaN for an index that is no longer taken.
+    """
+
+    at_b_msy: Floats
+    sd: Floats
+    sees_mean: Floats
+    share: Floats
+    power: Floats
+    creep: Floats
+    persistence: Floats
+    last_error: Floats
+    heavy_tailed: Floats
+    catch_sd: Floats
+
+    @classmethod
+    def of(cls, at_b_msy: Floats, index: Floats, **given: Floats | float) -> "Monitoring":
+        """What is not given is zero, and the power one. `index` is the data's, by year."""
+        last_years = np.where(np.isfinite(index), np.arange(len(index))[:, None], 0).max(axis=0)
+        lapsed = last_years <= last_years.max(initial=0) - _LAPSED_AFTER
+        numbers = {each.name: 0.0 for each in fields(cls)} | {"power": 1.0} | given
+        arrays = {name: value + np.zeros_like(at_b_msy) for name, value in numbers.items()}
+        return cls(**arrays | {"at_b_msy": np.where(lapsed, np.nan, at_b_msy), "catch_sd": arrays["catch_sd"][:, :1]})
+
+    @classmethod
+    def joined(cls, parts: Sequence["Monitoring"]) -> "Monitoring":
+        return cls(*(np.concatenate([vars(part)[each.name] for part in parts]) for each in fields(cls)))
+
+    def take(self, runs: NDArray[np.int64]) -> "Monitoring":
+        return Monitoring(*(values[runs] for values in vars(self).values()))
+
+    def errors_after(self, previous: Floats, shocks: Floats, spread: Floats) -> Floats:
+        """From standard normal `shocks`, and a `spread` that is chi-squared with the heavy tails' freedom."""
+        shocks = shocks * np.where(self.heavy_tailed, np.sqrt(HEAVY_TAIL_FREEDOM / spread), 1)
+        return self.persistence * previous + np.sqrt(1 - self.persistence**2) * shocks
+
+    def seen(self, start: Floats, mean: Floats, end: Floats, years_on: int, errors: Floats) -> Floats:
+        """The indices of a year, from its B / B_MSY by run."""
+        start, mean, end = (np.maximum(each, 1e-6)[:, None] for each in (start, mean, end))
+        status = np.where(self.sees_mean, mean, start * (end / start) ** self.share)
+        return self.at_b_msy * status**self.power * (1 + self.creep) ** years_on * np.exp(self.sd * errors)

@@ -1,1 +1,0 @@
-"""Growth in length and in weight."""

@@ -1,0 +1,109 @@
+"""What a family hands to the sampler: a posterior, split into its structure and its numbers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesfish.inference.posterior.builder import Builder
+from bayesfish.inference.posterior.draws import Variables
+from bayesfish.inference.posterior.parameters import Floats, Parameter, Point
+
+TARGET_ACCEPT = 0.9
+
+
+class Length(NamedTuple):
+    draws: int
+    tune: int
+
+
+class Structure(ABC):
+    """The form of a posterior. Subclasses are frozen dataclasses.
+
+    Compiled code is stored under the ``repr``, so `define` and `read` must take every number that is not
+    in the ``repr`` from the inputs, lengths included.
+    """
+
+    @property
+    @abstractmethod
+    def parameters(self) -> Sequence[Parameter]: ...
+
+    @property
+    def latent(self) -> dict[str, str]:
+        """Each free variable that is not a parameter, and its dimension."""
+        return {}
+
+    @property
+    def parts(self) -> tuple[type, ...]:
+        """The classes whose code shapes the density."""
+        return (type(self),)
+
+    @abstractmethod
+    def define(self, builder: Builder) -> None:
+        """Add the priors and the likelihood to the current PyMC model."""
+
+    def read(self, point: Point) -> None:
+        """Turn the sampler's coordinates into the value of each free variable."""
+        point.read(self.parameters)
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    structure: Structure
+    data: Mapping[str, NDArray[Any]]
+    coords: Mapping[str, Sequence[Any]]
+
+    @property
+    def inputs(self) -> dict[str, NDArray[Any]]:
+        """Every number that the density depends on."""
+        inputs = dict(self.data)
+        for parameter in self.structure.parameters:
+            inputs |= parameter.inputs()
+        return inputs
+
+    @property
+    def target_accept(self) -> float:
+        """That of the sampler's first attempt, unless the user gives one."""
+        return TARGET_ACCEPT
+
+    @property
+    def usual_length(self) -> Length:
+        """That of each chain, unless the user gives one."""
+        return Length(draws=1500, tune=400)
+
+    @property
+    def gradient_budget(self) -> float:
+        """The most gradients for all the attempts of a fit with the usual number of draws."""
+        return np.inf
+
+    def keeping(self, kept: NDArray[np.bool_]) -> Self:
+        """The posterior given only these observations. All such targets of a structure share their compiled code."""
+        return replace(self, data={**self.data, "kept": kept.astype(float)})
+
+    def start(self, rng: np.random.Generator) -> Floats:
+        """A position from which one chain sets out."""
+        return np.hstack([each.start(rng) for each in self.structure.parameters if not each.fixed])
+
+    def values(self, positions: Floats) -> dict[str, Floats]:
+        """The free variables at these positions of the sampler."""
+        point = Point(positions, self.inputs, np)
+        self.structure.read(point)
+        return point.values
+
+    def free_variables(self, values: Mapping[str, Floats]) -> Variables:
+        """Their draws as the PyMC model has them."""
+        estimated = (each for each in self.structure.parameters if each.is_variable)
+        variables = {each.variable: (each.dims, each.as_drawn(values[each.variable])) for each in estimated}
+        return variables | {name: ((dim,), values[name]) for name, dim in self.structure.latent.items()}
+
+    def log_priors(self, values: Mapping[str, Floats]) -> Variables:
+        """The density of each proper prior at these draws, in the user's units."""
+        densities = {}
+        for each in self.structure.parameters:
+            if not each.fixed and each.prior.is_proper():
+                density = each.prior.log_density(values[each.variable]) - np.log(each.unit * each.to_inner)
+                densities[each.label] = each.dims, each.as_drawn(density)
+        return densities

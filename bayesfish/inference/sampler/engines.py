@@ -1,0 +1,245 @@
+"""Run NUTS on a target. All that differs between versions of nutpie, PyMC and ArviZ is here."""
+
+import inspect
+import logging
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesfish.errors import warn
+from bayesfish.inference.posterior.parameters import Floats
+from bayesfish.inference.posterior.target import Target
+from bayesfish.support.quiet import quietly
+
+logger = logging.getLogger(__name__)
+
+MAX_DEPTH = 10
+# nutpie starts each chain up to 1 from zero in every coordinate, and this scales that down.
+_JITTER = 0.1
+# With more coordinates than this, learning the low-rank mass matrix costs more than it saves.
+_MOST_LOW_RANK = 150
+# With fewer tuning steps than this for each coordinate, the correlations that are learned are mostly noise.
+_LEAST_TUNING = 3
+_SHRINKAGE = 0.1
+# ArviZ's name for each statistic, and nutpie's.
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "lp": "logp",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "tree_depth": "depth",
+    "acceptance_rate": "mean_tree_accept",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """The settings of one attempt. Each chain takes ``draws * thin`` steps after tuning.
+
+    A step takes at most 2 to the power ``max_depth`` gradients.
+    """
+
+    draws: int
+    tune: int
+    chains: int
+    target_accept: float
+    thin: int
+    seed: int
+    max_depth: int = MAX_DEPTH
+
+    @property
+    def iterations(self) -> int:
+        return self.chains * (self.tune + self.draws * self.thin)
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Positions and sampler statistics by chain and draw."""
+
+    positions: Floats
+    statistics: dict[str, NDArray[Any]]
+
+    def followed_by(self, other: "Chains") -> "Chains":
+        statistics = {name: np.hstack([values, other.statistics[name]]) for name, values in self.statistics.items()}
+        return Chains(np.hstack([self.positions, other.positions]), statistics)
+
+    def replacing(self, chosen: NDArray[np.bool_], others: "Chains") -> "Chains":
+        def merged(own: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
+            return np.concatenate([own[~chosen], new])
+
+        statistics = {name: merged(values, others.statistics[name]) for name, values in self.statistics.items()}
+        return Chains(merged(self.positions, others.positions), statistics)
+
+    def thinned(self, thin: int) -> "Chains":
+        statistics = {name: values[:, thin - 1 :: thin].copy() for name, values in self.statistics.items()}
+        # A divergence counts even if its draw is dropped.
+        diverging = self.statistics["diverging"]
+        statistics["diverging"] = diverging.reshape(len(diverging), -1, thin).any(axis=-1)
+        return Chains(self.positions[:, thin - 1 :: thin].copy(), statistics)
+
+
+class _NutpieModel:
+    """Stands where nutpie expects one of its own compiled models."""
+
+    def __init__(self, target: Target) -> None:
+        from bayesfish.inference.sampler.cache import compiled
+        from bayesfish.inference.sampler.native.machine import pack
+
+        self.target = target
+        self.compiled = compiled(target)
+        self.data = pack(target.inputs.values())
+        self.n_dim = len(target.start(np.random.default_rng(0)))
+
+    def _make_sampler(self, settings: Any, _: Any, cores: int, *progress_and_storage: Any) -> Any:
+        from nutpie import _lib
+
+        size = self.n_dim
+        data = self.data.ctypes.data
+        dim_sizes: dict[str, int] = {}
+        model = _lib.PyMcModel(
+            _lib.LogpFunc(self.compiled.density, data, self),
+            _lib.ExpandFunc(size, size, self.compiled.copy, data, self),
+            _lib.PyVariable.new_variables(["position"], ["float64"], [(size,)], dim_sizes, {}),
+            size,
+            dim_sizes,
+            {},
+            lambda seed: self.target.start(np.random.default_rng(seed)),
+            None,
+        )
+        return _lib.PySampler.from_pymc(settings, cores, model, *progress_and_storage)
+
+
+@cache
+def _nutpie() -> Any:
+    with quietly():
+        import nutpie
+
+    return nutpie
+
+
+def _sample(model: Any, run: Run, cores: int | None, progressbar: bool, **options: Any) -> Any:
+    nutpie = _nutpie()
+    if model.n_dim <= _MOST_LOW_RANK:
+        newer = "adaptation" in inspect.signature(nutpie.sample).parameters
+        options |= {"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}
+        if run.tune < _LEAST_TUNING * model.n_dim:
+            options["mass_matrix_gamma"] = _SHRINKAGE * model.n_dim
+    # Blocking would swallow Ctrl-C and hand back short chains as if they were whole.
+    sampler = nutpie.sample(
+        model,
+        draws=run.draws * run.thin,
+        tune=run.tune,
+        chains=run.chains,
+        cores=cores,
+        seed=run.seed,
+        target_accept=run.target_accept,
+        maxdepth=run.max_depth,
+        progress_bar=progressbar,
+        blocking=False,
+        **options,
+    )
+    try:
+        return sampler.wait()
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+
+
+def _run_fast(model: _NutpieModel, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    import pyarrow
+
+    draws, statistics = _sample(model, run, cores, progressbar, return_raw_trace=True).get_arrow_trace()
+
+    def kept(batches: list[Any], name: str) -> list[Any]:
+        return [pyarrow.array(batch.column(name))[run.tune :] for batch in batches]
+
+    positions = np.stack([chain.flatten().to_numpy() for chain in kept(draws, "position")])
+    return Chains(
+        positions.reshape(run.chains, run.draws * run.thin, model.n_dim),
+        {
+            ours: np.stack([chain.to_numpy(zero_copy_only=False) for chain in kept(statistics, theirs)])
+            for ours, theirs in _STATISTICS.items()
+        },
+    ).thinned(run.thin)
+
+
+def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    """With our own compiled code if that can be had, and otherwise by nutpie's ordinary route."""
+    if target not in _STANDARD_MODELS:
+        try:
+            return _run_fast(_NutpieModel(target), run, cores, progressbar)
+        except Exception as error:  # A user's prior or a newer library can bring any fault. A real one will recur.
+            logger.info("Compiling by nutpie's ordinary route, which is slower (%s: %s).", type(error).__name__, error)
+    return run_nutpie_standard(target, run, cores, progressbar)
+
+
+# Kept for the retries of a fit.
+_STANDARD_MODELS: WeakKeyDictionary[Target, Any] = WeakKeyDictionary()
+
+
+def run_nutpie_standard(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    """Uses nothing but the public interfaces of PyMC and nutpie."""
+    origin = target.start(np.random.default_rng(0))
+    with quietly():
+        from bayesfish.inference.sampler.graph import in_coordinates
+
+        if target not in _STANDARD_MODELS:
+            _STANDARD_MODELS[target] = _nutpie().compile_pymc_model(in_coordinates(target, origin, _JITTER))
+        trace = _sample(_STANDARD_MODELS[target], run, cores, progressbar, save_warmup=False)
+    statistics = {ours: trace["sample_stats"][theirs].to_numpy() for ours, theirs in _STATISTICS.items()}
+    return Chains(origin + _JITTER * trace["posterior"]["offset"].to_numpy(), statistics).thinned(run.thin)
+
+
+@cache  # Once, and not for every retry and refit.
+def warn_if_slow(sampler: str) -> None:
+    if sampler != "pymc":
+        return
+    with quietly():
+        import pytensor
+        from pytensor.link.basic import JITLinker
+
+        # PyMC 6 compiles with Numba, which needs no other compiler.
+        compiles = pytensor.config.cxx or isinstance(pytensor.compile.get_default_mode().linker, JITLinker)
+    if not compiles:
+        warn(
+            "PyMC found no C++ compiler, so its sampler runs in plain Python and will be very slow. "
+            "Use the default sampler, nutpie, which needs none; or install g++."
+        )
+
+
+def run_pymc(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    warn_if_slow("pymc")
+    rng = np.random.default_rng(run.seed)
+    starts = [target.start(rng) for _ in range(run.chains)]
+    with quietly():
+        import pymc as pm
+
+        from bayesfish.inference.sampler.graph import in_coordinates
+
+        with in_coordinates(target, np.zeros_like(starts[0]), 1.0):
+            trace = pm.sample(
+                run.draws * run.thin,
+                tune=run.tune,
+                chains=run.chains,
+                # More than one core means new processes, which a script without a main guard cannot start.
+                cores=cores or 1,
+                nuts_sampler="pymc",
+                init="adapt_full",
+                target_accept=run.target_accept,
+                initvals=[{"offset": start} for start in starts],
+                random_seed=rng,
+                progressbar=progressbar,
+                compute_convergence_checks=False,
+            )
+    positions = trace["posterior"]["offset"].to_numpy()
+    if positions.shape[:2] != (run.chains, run.draws * run.thin):
+        raise KeyboardInterrupt  # PyMC catches it and returns what it has.
+    return Chains(positions, {name: trace["sample_stats"][name].to_numpy() for name in _STATISTICS}).thinned(run.thin)
+
+
+ENGINES = {"nutpie": run_nutpie, "nutpie_standard": run_nutpie_standard, "pymc": run_pymc}

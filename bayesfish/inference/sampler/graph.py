@@ -1,0 +1,102 @@
+"""From a target to its PyMC model and to the density that the sampler sees. Imports PyMC."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import Constant, FunctionGraph, clone_replace, graph_replace
+from pytensor.graph.rewriting.basic import MergeOptimizer
+from pytensor.graph.traversal import toposort
+
+from bayesfish.inference.posterior.builder import Builder
+from bayesfish.inference.posterior.parameters import Floats, Point, Tensor
+from bayesfish.inference.posterior.target import Target
+from bayesfish.inference.sampler.native import machine
+from bayesfish.inference.sampler.native.emitter import Unsupported
+from bayesfish.inference.sampler.native.translation import translate
+
+
+def pymc_model(target: Target) -> pm.Model:
+    """For users. Its numbers are constants: PyMC would take a container for new data, and ignore a posterior."""
+    with pm.Model(coords=dict(target.coords)) as model:
+        inputs = {name: pt.constant(value) for name, value in target.inputs.items()}
+        target.structure.define(Builder(inputs, for_users=True))
+    return model
+
+
+def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
+    """The model's own log density, moved to the sampler's coordinates, and the containers of its numbers."""
+    with pm.Model(coords=dict(target.coords), model=None) as model:
+        inputs = {name: pytensor.shared(value, name=name) for name, value in target.inputs.items()}
+        target.structure.define(Builder(inputs, for_users=False))
+    point = Point(position, inputs, pt)
+    target.structure.read(point)
+    given = {variable: point.values[variable.name] for variable in model.free_RVs}
+    given |= {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
+    values = {variable: variable.type.filter_variable(value) for variable, value in given.items()}
+    # Term by term, because the model's own logp spends seconds on rewriting the algebra.
+    terms = [pm.logp(variable, value, warn_rvs=False) for variable, value in values.items()]
+    if "kept" in inputs and terms[-1].ndim:  # A joint density applies the mask itself.
+        terms[-1] = inputs["kept"] * terms[-1]
+    density = sum(pt.sum(each) for each in (*terms, *model.potentials))
+    return clone_replace(density, values) + point.log_jacobian, inputs
+
+
+def in_coordinates(target: Target, origin: Floats, scale: float) -> pm.Model:
+    """A model for any PyMC sampler. The sampler's coordinates are `origin` plus `scale` times its ``offset``."""
+    placeholder = pt.dvector()
+    density, _ = log_density(target, placeholder)
+    with pm.Model(model=None) as model:
+        offset = pm.Flat("offset", shape=len(origin))
+        position = placeholder.type.filter_variable(origin + scale * offset)
+        pm.Potential("density", graph_replace(density, {placeholder: position}))
+    return model
+
+
+@dataclass(frozen=True)
+class Translated:
+    """The LLVM source of a density and its gradient, and the graph that it came from."""
+
+    source: str
+    inputs: list[Tensor]
+    outputs: list[Tensor]
+
+    def machine_code(self, target: Target) -> bytes:
+        """Checked against PyTensor."""
+        code = machine.assemble(self.source)
+        start = target.start(np.random.default_rng(0))
+        expected = np.hstack(self._by_pytensor(start, *target.inputs.values()))
+        found = np.hstack(machine.load(code).evaluate(start, machine.pack(target.inputs.values())))
+        if not np.allclose(found, expected, rtol=1e-5, atol=1e-5):
+            raise Unsupported("a graph whose translation failed its check")
+        return code
+
+    def _by_pytensor(self, *arguments: Floats) -> list[Floats]:
+        """Node by node, since `pytensor.function` would take twice as long to prepare this one call."""
+        known = dict(zip(self.inputs, arguments, strict=True))
+
+        def value_of(variable: Tensor) -> Floats:
+            return variable.data if isinstance(variable, Constant) else known[variable]
+
+        for node in toposort(self.outputs):
+            cells = [[None] for _ in node.outputs]
+            node.op.perform(node, [value_of(each) for each in node.inputs], cells)
+            known |= {output: value for output, (value,) in zip(node.outputs, cells, strict=True)}
+        return [known[each] for each in self.outputs]
+
+
+@pytensor.config.change_flags(traceback__limit=0)  # type: ignore[untyped-decorator]
+def translated(target: Target) -> Translated:
+    """PyTensor would spend a tenth of the time on noting where each variable was made."""
+    position = pt.dvector("position")
+    density, containers = log_density(target, position)
+    graph = FunctionGraph([position, *containers.values()], [density])
+    # The states and the observations each take the same step, whose gradient should be found once.
+    MergeOptimizer().rewrite(graph)
+    (position, *inputs) = graph.inputs
+    (density,) = graph.outputs
+    outputs = [density, pt.grad(density, position)]
+    return Translated(translate(position, inputs, *outputs), [position, *inputs], outputs)

@@ -1,1 +1,0 @@
-"""Open what users have stored: model files, saved fits, and the files of simulated and per-recruit stocks."""

@@ -1,0 +1,201 @@
+"""The closed loop: observe, assess, advise, fish and step, for some of the replicates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesfish.data.fishery import FisheryData
+from bayesfish.families.biomass.statespace.dynamics import Fishing
+from bayesfish.families.biomass.statespace.monitoring import Monitoring
+from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM
+from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.inference.model import Model
+from bayesfish.inference.posterior.monte_carlo import mean_one
+from bayesfish.inference.posterior.parameters import Floats
+from bayesfish.management.evaluation.assessing import assessed
+from bayesfish.management.evaluation.empirical import Empirical, Reference
+from bayesfish.management.projections import policies
+from bayesfish.management.projections.futures import streams
+from bayesfish.management.projections.policies import Moment
+
+# No fleet takes more of a stock in a year than this share of the heaviest rate that has a meaning.
+_CEILING = 0.9
+_ESTIMATION_PERSISTENCE = 0.4
+
+Paths = dict[str, NDArray[Any]]
+"""By replicate and year."""
+
+
+@dataclass(frozen=True)
+class World:
+    """All that the rules have in common. ``truth`` and ``monitoring`` have a run for each replicate.
+
+    With an ``estimation_sd`` there are no refits. Otherwise ``model`` assesses; ``first`` is its first fit.
+    """
+
+    truth: Population
+    monitoring: Monitoring
+    data: FisheryData
+    model: Model[Any]
+    first: Population | None
+    reference: Reference
+    index: int
+    years: int
+    interval: int
+    interim_catch: list[float]
+    max_change: tuple[float, float]
+    implementation_sd: float
+    estimation_sd: float | None
+    seed: int
+
+    @property
+    def lag(self) -> int:
+        return len(self.interim_catch)
+
+    @property
+    def first_year(self) -> int:
+        return int(self.data.catch_years[-1]) + 1
+
+    @property
+    def decisions(self) -> range:
+        """The steps at which a new TAC starts."""
+        return range(self.lag, self.years, self.interval)
+
+    def refits_for(self, rule: Any) -> bool:
+        return self.estimation_sd is None and not isinstance(rule, Empirical)
+
+
+class _Some:
+    """Draws for all the replicates and keeps some, so that each meets the same noise however they are shared out."""
+
+    def __init__(self, rng: np.random.Generator, total: int, chosen: NDArray[np.int64]) -> None:
+        self._rng, self._total, self._chosen = rng, total, chosen
+
+    def standard_normal(self, shape: tuple[int, ...]) -> Floats:
+        return self._rng.standard_normal((self._total, *shape[1:]))[self._chosen]
+
+
+class Loop:
+    def __init__(self, world: World, rule: Any, replicates: NDArray[np.int64], scale: float = 1.0) -> None:
+        """`scale` multiplies what a function advises."""
+        self._world = world
+        self._rule = rule
+        self._scale = scale
+        self._replicates = replicates
+        self._monitoring = world.monitoring.take(replicates)
+        self._stocks = [world.truth.take(replicates)]
+        count = len(replicates)
+        self._tac = np.zeros((count, world.years))
+        self._tac[:, : world.lag] = world.interim_catch
+        self._reported = np.zeros((count, world.years))
+        self._indices = np.zeros((count, world.years, len(world.data.index_names)))
+        self._misjudged = np.zeros((count, world.years))
+        self._failed = np.zeros((count, world.years))
+
+    def run(self) -> Paths:
+        world = self._world
+        environment, fleet, _, observer, assessor = (
+            _Some(rng, len(world.truth.biomass), self._replicates) for rng in streams(world.seed, 5)
+        )
+        runs = self._replicates.shape
+        errors = self._monitoring.last_error
+        misjudged = assessor.standard_normal(runs)
+        overfishing = []
+        for step in range(world.years):
+            misjudged = _ESTIMATION_PERSISTENCE * misjudged + np.sqrt(
+                1 - _ESTIMATION_PERSISTENCE**2
+            ) * assessor.standard_normal(runs)
+            self._misjudged[:, step] = misjudged
+            if step in world.decisions:
+                self._tac[:, step:] = self._next_tac(step)[:, None]
+            stock = self._stocks[-1]
+            wanted = self._tac[:, step]
+            if step >= world.lag and world.implementation_sd:
+                wanted = wanted * mean_one(world.implementation_sd, fleet.standard_normal(runs))
+            heaviest = _CEILING * min(3, *(own.largest_rate for own in stock.dynamics))
+            fishing = Fishing(np.minimum(wanted, stock.catch_at(heaviest)))
+            overfishing.append(stock.overfishing(Fishing(fishing.amount * (1 - 1e-6))))
+            self._stocks.append(stock.fished(fishing, environment))
+            errors = self._observe(step, errors, observer)
+        biomass, catch = (
+            np.column_stack([vars(each)[name] for each in self._stocks[1:]]) for name in ("biomass", "last_catch")
+        )
+        paths = {"biomass": biomass, "catch": catch, "tac": self._tac, "failed": self._failed}
+        return paths | {"overfishing": np.column_stack(overfishing) * 1.0}
+
+    def _observe(self, step: int, errors: Floats, rng: _Some) -> Floats:
+        monitoring = self._monitoring
+        before, after = self._stocks[-2:]
+        shocks = rng.standard_normal((*errors.shape, 2 + int(HEAVY_TAIL_FREEDOM)))
+        errors = monitoring.errors_after(errors, shocks[..., 0], (shocks[..., 2:] ** 2).sum(axis=-1))
+        mean = before.capacity * before.step(Fishing(after.last_catch)).mean
+        start, mean, end = (each / before.b_msy for each in (before.biomass, mean, after.biomass))
+        self._indices[:, step] = monitoring.seen(start, mean, end, step + 1, errors)
+        self._reported[:, step] = after.last_catch * np.exp(monitoring.catch_sd[:, 0] * shocks[:, 0, 1])
+        return errors
+
+    def _next_tac(self, step: int) -> Floats:
+        world = self._world
+        is_first = step == world.lag
+        last = self._tac[:, step - 1] if step else self._stocks[0].last_catch
+        if isinstance(self._rule, Empirical):
+            last = np.full_like(last, np.nanmean(world.data.catch[-3:])) if is_first else last
+            index = self._seen_by(step)[world.data.index_names[world.index]]
+            decision = world.decisions.index(step)
+            advice = self._rule.advice(last, index[:, np.isfinite(index[0])], world.reference, decision, world.interval)
+        else:
+            advice = self._scale * (
+                self._from_refits(step) if world.refits_for(self._rule) else self._from_estimates(step)
+            )
+            advice = np.where(np.isnan(advice), last, advice)
+        down, up = world.max_change
+        # A TAC of zero could never grow under a limit.
+        return np.where(last > 0, np.clip(advice, (1 - down) * last, (1 + up) * last), advice)
+
+    def _seen_by(self, step: int) -> Mapping[str, Floats]:
+        """Each index by replicate and year, as far as it is known when this step's TAC is set."""
+        data = self._world.data
+        real = np.broadcast_to(
+            data.index[: len(data.catch)], (len(self._replicates), len(data.catch), data.index.shape[1])
+        )
+        whole = np.concatenate([real, self._indices[:, : step - self._world.lag]], axis=1)
+        return dict(zip(data.index_names, np.moveaxis(whole, -1, 0), strict=True))
+
+    def _from_estimates(self, step: int) -> Floats:
+        """The rule sees the biomass at the end of the data with an error, and the true reference points."""
+        world = self._world
+        known = step - world.lag
+        belief = self._stocks[known]
+        policy = policies.from_rule(self._rule, 1, belief)
+        # The first ICES advice comes from the real posterior, whose spread is the error already.
+        sd = 0 if policy.ices and not known else world.estimation_sd or 0
+        belief = replace(belief, biomass=belief.biomass * np.exp(sd * self._misjudged[:, known]))
+        for catch in self._tac[:, known:step].T:
+            belief = belief.calm().fished(Fishing(catch), np.random.default_rng(0))
+        now = Moment(
+            belief, self._stocks[0], world.first_year + step, step + 1, known, np.zeros(1), self._seen_by(step)
+        )
+        return policy.catches(now)
+
+    def _from_refits(self, step: int) -> Floats:
+        """NaN where the assessment failed."""
+        world = self._world
+        known = step - world.lag
+        seen = self._seen_by(step)
+        advice = np.full(len(self._replicates), np.nan)
+        for place, replicate in enumerate(self._replicates):
+            seed = int(np.random.SeedSequence([world.seed, 3, replicate, step]).generate_state(1)[0])
+            data = world.data.followed_by(self._reported[place, :known], self._indices[place, :known])
+            belief = assessed(world.model, data, seed) if known else world.first
+            if belief is None:
+                self._failed[place, step] = 1
+                continue
+            rng = np.random.default_rng(seed if known else world.seed)
+            for catch in self._tac[place, known:step]:
+                belief = belief.fished(Fishing(catch), rng)
+            own = {name: values[place] for name, values in seen.items()}
+            advice[place] = policies.from_rule(self._rule, 1, belief).advice(belief, world.first_year + step, own)
+        return advice

@@ -1,0 +1,193 @@
+"""Set up the projection of a fit: check the request, and gather its stocks and policies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Final, Literal
+
+from bayesfish.data.fishery import largest_catch
+from bayesfish.errors import ConvergenceWarning, InputError, warn
+from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.inference.posterior import monte_carlo
+from bayesfish.management.projections import policies
+from bayesfish.management.projections.classical import ClassicalStock
+from bayesfish.management.projections.futures import Outlook
+from bayesfish.management.projections.limits import limit_of
+from bayesfish.management.projections.policies import Interim, Rule
+from bayesfish.management.projections.populations import effort_quantity, population_of, projectable
+from bayesfish.management.projections.projection import Projection
+from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer, given_stocks
+from bayesfish.support.arguments import check_count, check_number, check_numbers
+from bayesfish.support.meanings import warning_on_advice
+from bayesfish.support.seeds import resolve_seed
+
+if TYPE_CHECKING:
+    from bayesfish.inference.fit import Fit
+
+Levels = float | Sequence[float] | None
+
+USUAL_YEARS = 20
+PRESENT_F: Final = "present F"
+_MAX_RUN_YEARS = 500_000_000
+
+
+def project(
+    fit: Fit | StochasticSchaefer,
+    *,
+    catch: Levels = None,
+    effort: Levels = None,
+    harvest_rate: Levels = None,
+    msy_share: Levels = None,
+    rule: Rule | Sequence[Rule] | None = None,
+    area: Levels = None,
+    years: int = USUAL_YEARS,
+    interim_catch: Levels | Literal["present F"] = None,
+    implementation_sd: float = 0.0,
+    extinction: float = monte_carlo.QUASI_EXTINCTION,
+    limit: float | str | None = None,
+    effort_index: str | None = None,
+    runs: int | None = None,
+    random_seed: int | None = None,
+) -> Projection:
+    """Project a stock under constant catches, efforts or harvest control rules, and give their risks.
+
+    Each posterior draw runs forward under each policy, with new process error that all policies share.
+
+    Parameters
+    ----------
+    fit : Fit or StochasticSchaefer
+        The fit of a dynamic production model or an ensemble, fresh or loaded; or a stock with given parameters.
+    catch : float or list of float, optional
+        Constant yearly catches, in the unit of the data. Each level, here and below, is a policy of its own.
+    effort : float or list of float, optional
+        Constant efforts, in the unit of the data.
+    harvest_rate : float or list of float, optional
+        Constant fishing mortalities per year; under the yearly step, shares of the biomass.
+    msy_share : float or list of float, optional
+        Constant catches, as multiples of the posterior median of maximum sustainable yield.
+    rule : str, HockeyStick, callable or list, optional
+        "hockey_stick" or a `HockeyStick`; "ices"; "open_access", for that model; or a function that returns the catch.
+        A function gets a state with `year`, `policy_year` (from 0), and the arrays `biomass`, `last_catch`, `K`,
+        `b_msy`, `msy` and `harvest_msy`. `state.catch_at(rate)` is the catch that a harvest rate would take.
+    area : float or list of float, optional
+        For an `InaccessibleBiomassModel`, the areas fished to try with each effort. By default the last.
+    years : int, default 20
+        How many, from the year after the last catch.
+    interim_catch : float, list of float or "present F", optional
+        The catches of the first years, before the policy starts; or one year at the last year's harvest rate.
+        If the data hold the first seasons of a year, their catch counts in it, and the policy starts after it.
+    implementation_sd : float, default 0
+        The log-sd of the realised catch around the intended one, with mean one.
+    extinction : float, default 0.02
+        The threshold of quasi-extinction, as a share of carrying capacity.
+    limit : float or str, optional
+        The limit reference point: a share of carrying capacity, or text such as "0.3Bmsy". By default that, which is
+        ICES's B_lim, if the ICES rule is among the rules; and otherwise 0.2.
+    effort_index : str, optional
+        The index whose unit of effort is meant, if the fit has several and no effort.
+    runs : int, optional
+        By default one for each draw, or 10,000 for a `StochasticSchaefer`.
+    random_seed : int, optional
+        By default the fit's, so that a projection repeats.
+
+    Returns
+    -------
+    Projection
+        The risks of each policy in each year.
+
+    Examples
+    --------
+    >>> import bayesfish as bf
+    >>> data = bf.read_fishery(bf.example("yellowfin"))
+    >>> fit = bf.read_model("jabba").fit(data, draws=500, random_seed=1)
+    >>> projection = bf.project(fit, catch=[80, 120], years=10)
+    >>> projection.kobe_matrix().shape
+    (2, 10)
+    >>> projection.risk.loc[0, ["policy", "year"]].astype(str).tolist()
+    ['catch', '1986']
+    """
+    years = check_count("years", years, 1, monte_carlo.MAX_YEARS)
+    runs = None if runs is None else check_count("runs", runs, 1, monte_carlo.MAX_RUNS)
+    interim = Interim(_interim_catches(interim_catch))
+    if effort_index is not None and effort is None:
+        raise InputError("effort_index applies to effort policies, and there is none. Leave it out.")
+    levels = {"catch": catch, "effort": effort, "harvest_rate": harvest_rate, "msy_share": msy_share}
+    if isinstance(fit, StochasticSchaefer):
+        if effort is not None:
+            raise InputError("a StochasticSchaefer has no catchability. Project a harvest_rate in place of effort.")
+        classical: ClassicalStock | None
+        stock = given_stocks(fit, runs or 10_000)
+        classical = ClassicalStock(given_stocks(fit, 1).calm())
+        name = "stochastic_schaefer"
+        title = "Stochastic Schaefer model"
+        first_year = 1
+        allowed = tuple(policies.LEVELS)
+    else:
+        allowed = projectable(fit).levels
+        catches = [
+            None if rule in (policies.OPEN_ACCESS, [policies.OPEN_ACCESS]) else rule,
+            interim_catch,
+            effort_index,
+            catch,
+            harvest_rate,
+            msy_share,
+        ]
+        if "catch" not in allowed and any(each is not None for each in catches):
+            raise InputError("effort drives this model, so it is projected under effort and area alone.")
+        if "catch" in allowed:
+            interim = _after_the_data(fit, interim)
+        stock, classical = _populations(fit, runs, None if effort is None else effort_quantity(fit, effort_index))
+        name = fit.model.name
+        title = fit.title()
+        first_year = int(fit.data.catch_years[-1]) + 1
+        random_seed = fit.sampling["random_seed"] if random_seed is None else random_seed
+        if not fit.converged:
+            warn(f"{name}: the fit has NOT CONVERGED, so do not use this projection.", ConvergenceWarning)
+    if interim.years >= years:
+        raise InputError(f"the interim catches fill all {years} years, and leave none for a policy. Add years.")
+    if area is not None and not stock.has("area"):
+        raise InputError("only the inaccessible_biomass model has an area. Leave it out.")
+    outlook = Outlook(
+        years=range(first_year, first_year + years),
+        interim=interim,
+        implementation_sd=check_number("implementation_sd", implementation_sd, at_least=0, at_most=3),
+        extinction=check_number("extinction (a share of K)", extinction, above=0, below=1),
+        limit=limit_of(limit, rule if isinstance(rule, list | tuple) else [rule]),
+        seed=resolve_seed(random_seed),
+    )
+    chosen = policies.collect(levels, rule, stock)
+    if area is not None:
+        chosen = policies.in_areas(chosen, area)
+    if len(chosen) * years * len(stock.biomass) > _MAX_RUN_YEARS:
+        raise InputError(f"policies times years times runs is over {_MAX_RUN_YEARS:,}. Ask for fewer.")
+    projection = Projection(name, title, stock, classical, outlook, chosen, allowed)
+    if rule is not None and "catch" in allowed and not isinstance(fit, StochasticSchaefer):
+        first = projection.risk[projection.risk["year"] == outlook.policy_years[0]]
+        advised = first.loc[~first["policy"].str.split().str[0].isin(policies.LEVELS), "catch_median"].max()
+        if excess := warning_on_advice(advised, largest_catch(fit.data)):
+            warn(f"{name}: {excess}")
+    return projection
+
+
+def _interim_catches(given: Any) -> tuple[float, ...] | None:
+    if isinstance(given, str) and given == PRESENT_F:
+        return None
+    return () if given is None else tuple(check_numbers("interim_catch", given, at_least=0, at_most=1e50))
+
+
+def _after_the_data(fit: Fit, asked: Interim) -> Interim:
+    """A policy cannot start in a year whose catch is partly landed."""
+    interim = Interim.after(fit.data, asked.catches)
+    if interim.landed and not interim.years:
+        year = fit.data.catch_years[-1] + 1
+        warn(f"some of the catch of {year} is already landed, so the policies start in {year + 1}.")
+        return Interim.after(fit.data, None)
+    return interim
+
+
+def _populations(fit: Fit, runs: int | None, effort: str | None) -> tuple[Population, ClassicalStock | None]:
+    """The possible stocks, and the classical one if there is one."""
+    stock = population_of(fit, effort)
+    if runs is not None:
+        stock = stock.take(monte_carlo.spread_over(len(stock.biomass), runs))
+    return stock, ClassicalStock.of(fit, effort)
