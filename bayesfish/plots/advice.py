@@ -35,7 +35,7 @@ def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None) -> Fig
             panel.set_xlabel(style.quantity("catch", units or {}).replace("Catch", "Advised catch"))
             continue
         rows = table.rename(columns=lambda name, own=quantity: name.removeprefix(f"{own}_"))
-        style.ranges(panel, places, rows, colors, upright=False)
+        style.ranges(panel, places, rows, colors, vertical=False)
         panel.scatter(rows["median"], places, color=colors, s=20)
         panel.axvline(1, label="the level at MSY", **style.REFERENCE)
         panel.set(xlabel=style.quantity(quantity, {}), xlim=(0, None))

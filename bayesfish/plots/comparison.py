@@ -68,7 +68,7 @@ def scenarios(table: pd.DataFrame, units: dict[str, str] | None = None) -> Figur
     for panel, quantity in zip(axes, shown, strict=True):
         rows = estimates.xs(quantity, level="quantity").reindex(names)
         places = style.name_rows(panel, names, labels=panel is axes[0])
-        style.ranges(panel, places, rows, style.BLUE, upright=False)
+        style.ranges(panel, places, rows, style.BLUE, vertical=False)
         panel.plot(rows["median"], places, "o", color=style.BLUE, label="median and 95% interval")
         panel.plot(rows["classical"], places, "x", color=style.RED, label="classical")
         if "_over_" in quantity:

@@ -102,7 +102,7 @@ def retrospective(checks: Checks) -> Figure:
                 f"to {last - peel}" + ("" if sound else " (NOT CONVERGED)") if len(colors) < 12 or not peel else None
             )
             if name in constants:
-                style.ranges(panel, [last - peel], rows, look["color"], upright=True)
+                style.ranges(panel, [last - peel], rows, look["color"], vertical=True)
                 panel.plot(last - peel, rows["median"], linestyle="", label=label, **look)
                 continue
             rows = rows[rows["year"] > last - max(_YEARS_SHOWN, 2 * len(colors))].astype({"year": int})

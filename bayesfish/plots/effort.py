@@ -41,7 +41,7 @@ def standardised_index(fit: Fit) -> Figure:
     fleets = style.some_of(list(fit.draws["posterior"]["fleet"].to_numpy()), 20)
     powers = summary.loc[[f"fishing_power[{name}]" for name in fleets]]
     places = style.name_rows(axes[2], fleets)
-    style.ranges(axes[2], places, powers, style.BLUE, upright=False)
+    style.ranges(axes[2], places, powers, style.BLUE, vertical=False)
     axes[2].plot(powers["median"], places, "o", color=style.BLUE)
     axes[2].plot(powers["classical"], places, "x", color=style.RED)
     axes[2].axvline(1, **style.REFERENCE)

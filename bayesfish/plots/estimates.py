@@ -117,8 +117,8 @@ def _ridge(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
     peaks = np.full(values.shape[1], np.nan)
     for column, top in enumerate(values.argmax(axis=0)):
         if 0 < top < len(axis) - 1:
-            bend, slope, _ = np.polyfit(axis[top - 1 : top + 2], values[top - 1 : top + 2, column], 2)
-            peaks[column] = -slope / (2 * bend)
+            curvature, slope, _ = np.polyfit(axis[top - 1 : top + 2], values[top - 1 : top + 2, column], 2)
+            peaks[column] = -slope / (2 * curvature)
     return peaks
 
 

@@ -122,12 +122,12 @@ def year_axis(panel: Axes) -> None:
     panel.set_xlabel("Year")
 
 
-def ranges(panel: Axes, places: Any, table: pd.DataFrame, color: Any, *, upright: bool) -> None:
+def ranges(panel: Axes, places: Any, table: pd.DataFrame, color: Any, *, vertical: bool) -> None:
     """A line from each lower limit to its upper one. A boundless interval is dotted, and runs on past the median."""
     boundless = np.isinf(table["upper"].to_numpy())
     upper = np.where(boundless, 3 * table["median"].replace(np.inf, np.nan), table["upper"])
     styles: Any = [":" if each else "-" for each in boundless]
-    (panel.vlines if upright else panel.hlines)(places, table["lower"], upper, colors=color, linestyles=styles)
+    (panel.vlines if vertical else panel.hlines)(places, table["lower"], upper, colors=color, linestyles=styles)
 
 
 def band(panel: Axes, table: pd.DataFrame, color: str = BLUE, label: str = "median and 95% interval") -> None:

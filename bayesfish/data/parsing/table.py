@@ -17,7 +17,7 @@ from bayesfish.data.parsing import cells, file_formats
 from bayesfish.data.parsing.headers import folded, how_to_declare, meaning, quoted_word, unit_in
 from bayesfish.data.parsing.layout import Layout
 from bayesfish.data.parsing.limits import MAX_YEARS
-from bayesfish.data.parsing.transposing import upright
+from bayesfish.data.parsing.transposing import with_years_down
 from bayesfish.errors import InputError
 from bayesfish.support.files import PathLike
 
@@ -105,7 +105,7 @@ class Table:
             grid = file_formats.from_file(path, dialect.sheet, dialect.sheet_option)
         else:
             raise InputError(f"the {label} must be a path or a DataFrame, not a {type(source).__name__}.")
-        grid = upright(grid)
+        grid = with_years_down(grid)
         layout = Layout(grid, is_header, self.place, margins=margins)
         self._broken = layout.broken
         if not to_split:

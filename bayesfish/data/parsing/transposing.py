@@ -13,7 +13,7 @@ _TRAITS = {"m": "natural_mortality", "mort": "natural_mortality", "maxage": "max
 _SERIES = {"catch", "effort", "cpue", "index", "spawners", "recruits", "discards"}
 
 
-def upright(grid: Grid) -> Grid:
+def with_years_down(grid: Grid) -> Grid:
     """The same grid, unless a row named Year runs over the years."""
     grid = _with_one_row_of_names(grid)
     place = next((place for place, (_, row) in enumerate(grid.rows[:200]) if _is_row_of_years(row)), None)

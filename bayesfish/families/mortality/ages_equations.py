@@ -44,7 +44,7 @@ class AgeEquations(Equations):
         left = inputs["guess"]
 
         def place(name: str, centre: Tensor, scale: Tensor) -> None:
-            point.stretch(xp.log(scale))
+            point.add_log_jacobian(xp.log(scale))
             point.place(named[name], centre + scale * point.take_for(named[name]))
 
         for name, slope in (("total_mortality", 1.0), ("trend", inputs["centred_age"])):

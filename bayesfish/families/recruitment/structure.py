@@ -117,11 +117,13 @@ class RecruitmentStructure(Structure):
             error_sd = self.get("recruits_error_sd", values, inputs)
             weight = 1 / (sd**2 if error_sd is None else sd**2 + error_sd**2)
             total = weight.sum(axis=-1) + inputs["alpha_weight"]
-            pull = (weight * (inputs["log_recruits"] - mean)).sum(axis=-1) + inputs["alpha_weight"] * inputs[
+            weighted_sum = (weight * (inputs["log_recruits"] - mean)).sum(axis=-1) + inputs["alpha_weight"] * inputs[
                 "alpha_guess"
             ]
-            point.stretch(-xp.log(total) / 2)
-            point.place(alpha, pull / total + point.take() / xp.sqrt(total) - xp.log(alpha.input(inputs, "to_inner")))
+            point.add_log_jacobian(-xp.log(total) / 2)
+            point.place(
+                alpha, weighted_sum / total + point.take() / xp.sqrt(total) - xp.log(alpha.input(inputs, "to_inner"))
+            )
         if "recruits_error_sd" in self.named:
             seen = inputs["log_recruits"], self.get("recruits_error_sd", values, inputs)
             values["log_recruits"] = _between(self.process(values, inputs, xp), seen, count, point)
@@ -142,7 +144,7 @@ def _between(first: tuple[Tensor, Tensor], second: tuple[Tensor, Tensor], count:
     (other_mean, other_sd) = second
     share = sd**2 / (sd**2 + other_sd**2)
     combined_sd = other_sd * point.xp.sqrt(share) * point.xp.ones_like(other_mean)
-    point.stretch(point.xp.log(combined_sd))
+    point.add_log_jacobian(point.xp.log(combined_sd))
     return mean + share * (other_mean - mean) + combined_sd * point.take(count)
 
 

@@ -20,7 +20,7 @@ Tensor = Any
 Values = Mapping[str, Tensor]
 
 # The distance over which a coordinate bends to meet a bound.
-_BEND = 0.25
+_SOFTNESS = 0.25
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class Parameter:
         return np.log(value) if self.positive else value
 
     def confine(
-        self, coordinate: Tensor, inputs: Mapping[str, Tensor], xp: Any, bend: float = _BEND
+        self, coordinate: Tensor, inputs: Mapping[str, Tensor], xp: Any, softness: float = _SOFTNESS
     ) -> tuple[Tensor, Tensor]:
         """Bend a coordinate smoothly into the bounds, and give the log of the slope.
 
@@ -136,17 +136,17 @@ class Parameter:
         log_slope = 0.0
         if self.has_lower:
             lower = link(self.input(inputs, "lower"))
-            confined = lower + bend * softplus((coordinate - lower) / bend, xp)
-            log_slope = log_slope - softplus((lower - coordinate) / bend, xp)
+            confined = lower + softness * softplus((coordinate - lower) / softness, xp)
+            log_slope = log_slope - softplus((lower - coordinate) / softness, xp)
         if self.has_upper:
             upper = link(self.input(inputs, "upper"))
-            overshoot = (coordinate - upper) / bend
+            overshoot = (coordinate - upper) / softness
             log_slope = log_slope - softplus(overshoot, xp)
             if self.has_lower:
-                confined = xp.minimum(confined - bend * softplus(overshoot, xp), upper)
-                log_slope = log_slope + xp.log(-xp.expm1((lower - upper) / bend))
+                confined = xp.minimum(confined - softness * softplus(overshoot, xp), upper)
+                log_slope = log_slope + xp.log(-xp.expm1((lower - upper) / softness))
             else:
-                confined = upper - bend * softplus(-overshoot, xp)
+                confined = upper - softness * softplus(-overshoot, xp)
         return confined, log_slope
 
 
@@ -187,14 +187,14 @@ class Point:
     def take_for(self, parameter: Parameter) -> Tensor:
         return self.take(parameter.input(self.inputs, "to_inner").shape[0] if parameter.dim else None)
 
-    def stretch(self, log_slope: Tensor) -> None:
+    def add_log_jacobian(self, log_slope: Tensor) -> None:
         if self.xp is not np:
             self.log_jacobian = self.log_jacobian + self.xp.sum(log_slope)
 
     def place(self, parameter: Parameter, coordinate: Tensor) -> None:
         """Give a parameter its value from a coordinate, which is on the log scale if it is positive."""
         confined, log_slope = parameter.confine(coordinate, self.inputs, self.xp)
-        self.stretch(log_slope + confined if parameter.positive else log_slope)
+        self.add_log_jacobian(log_slope + confined if parameter.positive else log_slope)
         self.values[parameter.variable] = self.xp.exp(confined) if parameter.positive else confined
 
     def place_between(self, parameter: Parameter, logit: Tensor) -> None:
@@ -203,7 +203,7 @@ class Point:
         lower = parameter.input(self.inputs, "lower") if parameter.has_lower else 0.0
         width = parameter.input(self.inputs, "upper") - lower
         log_share = -softplus(-logit, xp)
-        self.stretch(xp.log(width) + 2 * log_share - logit)
+        self.add_log_jacobian(xp.log(width) + 2 * log_share - logit)
         self.values[parameter.variable] = lower + width * xp.exp(log_share)
 
     def read(self, parameters: Iterable[Parameter]) -> None:

@@ -174,7 +174,7 @@ class Loop:
         sd = 0 if policy.ices and not known else world.estimation_sd or 0
         belief = replace(belief, biomass=belief.biomass * np.exp(sd * self._misjudged[:, known]))
         for catch in self._tac[:, known:step].T:
-            belief = belief.calm().fished(Fishing(catch), np.random.default_rng(0))
+            belief = belief.without_noise().fished(Fishing(catch), np.random.default_rng(0))
         now = Moment(
             belief, self._stocks[0], world.first_year + step, step + 1, known, np.zeros(1), self._seen_by(step)
         )

@@ -80,8 +80,8 @@ class Outlook:
             if policy_year < 0:
                 fishing = self.interim.fishing(step, start)
             else:
-                luck = gear.standard_normal(len(b_msy)) if is_chancy else np.zeros(1)
-                fishing = policy.wanted(Moment(stock, start, year, step + 1, policy_year, luck))
+                deviate = gear.standard_normal(len(b_msy)) if is_chancy else np.zeros(1)
+                fishing = policy.wanted(Moment(stock, start, year, step + 1, policy_year, deviate))
                 if self.implementation_sd:
                     error = mean_one(self.implementation_sd, fleet.standard_normal(len(b_msy)))
                     fishing = fishing._replace(amount=fishing.amount * error)

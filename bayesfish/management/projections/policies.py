@@ -181,14 +181,14 @@ class Interim:
 
 @dataclass(frozen=True)
 class Moment:
-    """The start of a year. ``start`` is the population at the end of the data, and ``luck`` is standard normal."""
+    """The start of a year. ``start`` is the population at the end of the data, and ``deviate`` is standard normal."""
 
     stock: Population
     start: Population
     year: int
     years_on: int
     policy_year: int
-    luck: Floats
+    deviate: Floats
     indices: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
@@ -229,7 +229,7 @@ def at_level(name: str, value: float, msy: float) -> Policy:
 
 def _wanted(name: str, level: float, now: Moment) -> Fishing:
     if name == "effort":
-        return now.stock.under_effort(level, now.years_on, now.luck)
+        return now.stock.under_effort(level, now.years_on, now.deviate)
     return Fishing(level, is_rate=name == "harvest_rate")
 
 
@@ -313,7 +313,7 @@ def from_rule(rule: Any, place: int, stock: Population) -> Policy:
     if rule == OPEN_ACCESS:
         if not np.all(stock.fleet.response):
             raise InputError("only the open_access model knows how the fleet behaves. Fit that model.")
-        return Policy(OPEN_ACCESS, 1.0, lambda now: now.stock.under_open_access(now.luck))
+        return Policy(OPEN_ACCESS, 1.0, lambda now: now.stock.under_open_access(now.deviate))
     if isinstance(rule, str):
         rule = parsed(rule, ON_AN_ASSESSMENT)
     if isinstance(rule, Ices):

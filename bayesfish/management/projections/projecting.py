@@ -117,7 +117,7 @@ def project(
             raise InputError("a StochasticSchaefer has no catchability. Project a harvest_rate in place of effort.")
         classical: ClassicalStock | None
         stock = given_stocks(fit, runs or 10_000)
-        classical = ClassicalStock(given_stocks(fit, 1).calm())
+        classical = ClassicalStock(given_stocks(fit, 1).without_noise())
         name = "stochastic_schaefer"
         title = "Stochastic Schaefer model"
         first_year = 1

@@ -137,7 +137,7 @@ class Projection:
                 row |= monte_carlo.percentiles(name, np.sort(values))
             rows.append(row | dict.fromkeys(_CLASSICAL, np.nan))
         parts = {
-            "parameters": self._certain.run(self._stock.calm(), policy),
+            "parameters": self._certain.run(self._stock.without_noise(), policy),
             "environment": self.outlook.run(self._known, policy),
         }
         for source, run in parts.items():

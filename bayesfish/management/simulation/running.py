@@ -296,10 +296,10 @@ def _run(
             shock = environment.standard_normal(runs)
             residual = shock if residual is None or persistence is None else next_residual(residual, persistence, shock)
         if noise in ("catchability", "both"):
-            luck = fleet.standard_normal(runs)
+            deviate = fleet.standard_normal(runs)
             if noise == "both" and stock.noise_correlation:
-                luck = next_residual(shock, stock.noise_correlation, luck)
-            effort = effort * monte_carlo.mean_one(stock.catchability_sd, luck)
+                deviate = next_residual(shock, stock.noise_correlation, deviate)
+            effort = effort * monte_carlo.mean_one(stock.catchability_sd, deviate)
         catch = cohorts.advance(spawners, effort, residual)
         spawners = cohorts.spawners()
         yield year, spawners, catch

@@ -91,10 +91,10 @@ def best_by_simulation(stocks: Population, seed: int) -> tuple[Floats, Floats]:
     best = yields.argmax(axis=0).clip(1, len(_SHARES) - 2)
     below, middle, above = (yields[best + side, np.arange(count)] for side in (-1, 0, 1))
     slope = (above - below) / 2
-    bend = np.maximum(2 * middle - below - above, 1e-300)
-    offset = slope / np.maximum(bend, np.abs(slope))
+    curvature = np.maximum(2 * middle - below - above, 1e-300)
+    offset = slope / np.maximum(curvature, np.abs(slope))
     share = _SHARES[best] + offset * (_SHARES[1] - _SHARES[0])
-    return share * stocks.harvest_msy, middle + offset * (slope - bend * offset / 2)
+    return share * stocks.harvest_msy, middle + offset * (slope - curvature * offset / 2)
 
 
 def _mean_catch(stock: Population, share: float, seed: int) -> Floats:

@@ -128,7 +128,7 @@ class StockDraws:
         return Filter(
             history=History(dynamics, Fishing(removals), past.states),
             noise=self.noise(self.column),
-            sightings=structure.sightings(scalars, inputs),
+            index_design=structure.index_design(scalars, inputs),
             errors=errors,
             observed=np.log(self.data.index[seen.year, seen.index]),
             series=seen.index,

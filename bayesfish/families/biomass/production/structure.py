@@ -17,7 +17,7 @@ from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing
 from bayesfish.families.biomass.statespace.history import History
 from bayesfish.families.biomass.statespace.index_parameters import add_q, by_group, mean_by_q
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
-from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM, IndexErrors, Sightings
+from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM, IndexDesign, IndexErrors
 from bayesfish.families.biomass.statespace.structure import StateSpace
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.draws import PRIOR_DRAWS
@@ -91,12 +91,12 @@ class ProductionStructure(StateSpace, CurveParameters):
         noise = super().noise(values, inputs)
         return noise.with_mean_one() if self.mean_one else noise
 
-    def sightings(self, scalars: Values, inputs: Values) -> Sightings:
+    def index_design(self, scalars: Values, inputs: Values) -> IndexDesign:
         """`scalars` are the parameters in inner units, with an axis to meet the observations."""
         power = 1 + inputs["changes"] * (scalars[catchability.POWER] - 1) if catchability.POWER in scalars else None
         sees_mean = inputs["sees_mean"] if self.averaged else None
         ahead = inputs["ahead"] if self.ahead else None
-        return Sightings(inputs["year"], sees_mean, inputs["timing"] if self.timed else None, power, ahead)
+        return IndexDesign(inputs["year"], sees_mean, inputs["timing"] if self.timed else None, power, ahead)
 
     def of_catchability(self, values: Values, inputs: Values) -> dict[str, Tensor]:
         return {name: self.get(name, values, inputs) for name in catchability.PARAMETERS if name in self.named}
@@ -114,7 +114,7 @@ class ProductionStructure(StateSpace, CurveParameters):
         xp = history.dynamics.xp
         scalars = self.of_catchability(values, inputs)
         level = xp.log(self.capacity(values, inputs, xp)) + self.log_catchability(scalars, inputs, history.dynamics)
-        return self.sightings(scalars, inputs).log_depletion(history) + level
+        return self.index_design(scalars, inputs).log_depletion(history) + level
 
     def known_variance(self, scalars: Values, inputs: Values) -> Tensor:
         """All of an observation's variance but its index's own."""

@@ -64,7 +64,7 @@ class Coordinates(SpictStructure):
         first = self._read_first(guide, point)
         count = point.inputs["catch_weight"].shape[0]
         paths, log_slopes = guide.paths(first, Paths(point.take(count), point.take(count)))
-        point.stretch(log_slopes)
+        point.add_log_jacobian(log_slopes)
         point.values |= dict(zip((*STATES, *SHOCKS), (*paths, *equations.shocks(paths)), strict=True))
 
     def read_parameters(self, point: Point) -> None:
@@ -143,7 +143,7 @@ class Coordinates(SpictStructure):
         pulls, sds = guide.at_first.pulls(variances, scores, xp)
         for place, each in enumerate(parameters):
             if not each.fixed:
-                point.stretch(xp.log(sds[place]))
+                point.add_log_jacobian(xp.log(sds[place]))
                 point.place(each, states[place] + pulls[place].move(*states, 0.0))
             states[place] = xp.log(each.inner(point.values, inputs))
         return Paths(*states)

@@ -23,7 +23,7 @@ def quantities(target: SpictTarget, values: Values, equations: Equations, paths:
     inputs = equations.inputs
     capacity = equations.capacity * layout.unit_catch
     status = status_of(equations, paths)
-    calm = Diffusion(r=status["present_r"], shape=equations.shape, variance=0.0)
+    deterministic = Diffusion(r=status["present_r"], shape=equations.shape, variance=0.0)
     scalars = {
         each.label: structure.get(name, values, inputs) * each.unit
         for name, each in structure.named.items()
@@ -33,9 +33,9 @@ def quantities(target: SpictTarget, values: Values, equations: Equations, paths:
     scalars |= status | {"r": structure.growth_rate(values, inputs), "K": capacity}
     scalars |= {
         "fishing_mortality_msy": status["harvest_msy"],
-        "deterministic_msy": capacity * calm.removal_msy,
-        "deterministic_b_msy": capacity * calm.depletion_msy,
-        "deterministic_harvest_msy": calm.harvest_msy,
+        "deterministic_msy": capacity * deterministic.removal_msy,
+        "deterministic_b_msy": capacity * deterministic.depletion_msy,
+        "deterministic_harvest_msy": deterministic.harvest_msy,
         "fishing_centre": _fishing_centre(target, equations),
     }
     series = _by_year(target, equations, paths)

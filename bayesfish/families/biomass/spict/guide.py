@@ -14,7 +14,7 @@ from bayesfish.inference.posterior.parameters import Tensor
 from bayesfish.inference.posterior.recurrence import recur
 
 
-class Pull(NamedTuple):
+class ConditionalMean(NamedTuple):
     """A guided move of one state: ``own``, less these multiples of the three states as they stand before it."""
 
     own: Tensor
@@ -39,23 +39,27 @@ class Information(NamedTuple):
     g: Tensor
     a: Tensor
 
-    def before_shock(self, state: str, variance: Tensor) -> tuple["Information", Pull, Tensor]:
+    def before_shock(self, state: str, variance: Tensor) -> tuple["Information", ConditionalMean, Tensor]:
         """What they say of the state before a shock to "b" or "g"; and that shock's mean and variance."""
-        row = Pull(self.b, self.bb, self.bg, self.ba) if state == "b" else Pull(self.g, self.bg, self.gg, self.ga)
-        left = variance / (1 + variance * (self.bb if state == "b" else self.gg))
-        pull = Pull(*(left * each for each in row))
-        earlier = Information(
-            self.bb - pull.on_b * row.on_b,
-            self.bg - pull.on_b * row.on_g,
-            self.ba - pull.on_b * row.on_a,
-            self.gg - pull.on_g * row.on_g,
-            self.ga - pull.on_g * row.on_a,
-            self.aa - pull.on_a * row.on_a,
-            self.b - pull.on_b * row.own,
-            self.g - pull.on_g * row.own,
-            self.a - pull.on_a * row.own,
+        row = (
+            ConditionalMean(self.b, self.bb, self.bg, self.ba)
+            if state == "b"
+            else ConditionalMean(self.g, self.bg, self.gg, self.ga)
         )
-        return earlier, pull, left
+        left = variance / (1 + variance * (self.bb if state == "b" else self.gg))
+        conditional = ConditionalMean(*(left * each for each in row))
+        earlier = Information(
+            self.bb - conditional.on_b * row.on_b,
+            self.bg - conditional.on_b * row.on_g,
+            self.ba - conditional.on_b * row.on_a,
+            self.gg - conditional.on_g * row.on_g,
+            self.ga - conditional.on_g * row.on_a,
+            self.aa - conditional.on_a * row.on_a,
+            self.b - conditional.on_b * row.own,
+            self.g - conditional.on_g * row.own,
+            self.a - conditional.on_a * row.own,
+        )
+        return earlier, conditional, left
 
     def before_step(self, own: Tensor, impact: Tensor, rest: Tensor, weight: Tensor, lasting: Tensor) -> "Information":
         """Where b becomes own b + impact g + rest, and a becomes lasting a + weight (b + g)."""
@@ -84,11 +88,14 @@ class Information(NamedTuple):
         )
 
     def pulls(self, variances: Paths, scores: Paths, xp: Any) -> tuple[Paths, Paths]:
-        """The `Pull` on each state at these standard scores, and its sd. That on b comes first."""
+        """The `ConditionalMean` on each state at these standard scores, and its sd. That on b comes first."""
         earlier, on_g, left_g = self.before_shock("g", variances.fishing)
         _, on_b, left_b = earlier.before_shock("b", variances.biomass)
         sds = Paths(xp.sqrt(left_b), xp.sqrt(left_g))
-        moved = (pull._replace(own=pull.own + sd * z) for pull, sd, z in zip((on_b, on_g), sds, scores, strict=True))
+        moved = (
+            conditional._replace(own=conditional.own + sd * z)
+            for conditional, sd, z in zip((on_b, on_g), sds, scores, strict=True)
+        )
         return Paths(*moved), sds
 
 
@@ -115,8 +122,8 @@ class Guide:
 
         def earlier(*numbers: Tensor) -> Information:
             later, line, own, (of_b, of_g) = numbers[:9], numbers[9:14], numbers[14:20], numbers[20:]
-            calm = Information(*later).before_shock("g", of_g)[0].before_shock("b", of_b)[0]
-            return calm.before_step(*line).seeing(*own)
+            deterministic = Information(*later).before_shock("g", of_g)[0].before_shock("b", of_b)[0]
+            return deterministic.before_step(*line).seeing(*own)
 
         last = Information(*[0.0] * 9).seeing(*(each[..., -1] for each in seen))
         found = recur(earlier, last, [*(each[..., ::-1] for each in by_step), *variances], xp)
@@ -137,8 +144,8 @@ class Guide:
             weight, lasting, log_season, r, shape, variance, length = numbers[8:]
             a = lasting * a + weight * (b + g)
             b = stepped(b, g + log_season, r, shape, variance, length, xp)
-            b = b + Pull(*numbers[:4]).move(b, g, a)
-            return [b, g + Pull(*numbers[4:8]).move(b, g, a), a]
+            b = b + ConditionalMean(*numbers[:4]).move(b, g, a)
+            return [b, g + ConditionalMean(*numbers[4:8]).move(b, g, a), a]
 
         of_catch = equations.inputs["catch_weight"], equations.inputs["catch_lasting"]
         biomass, fishing, _ = recur(
@@ -153,10 +160,10 @@ def _observed(equations: Equations) -> list[Tensor]:
     inputs = equations.inputs
     zeros = inputs["by_time"]
     precision = inputs.get("kept", 1) * inputs["trust"] / equations.sd**2
-    pull = precision * (inputs["observed"] - equations.log_medians(Paths(zeros, zeros)))
+    weighted = precision * (inputs["observed"] - equations.log_medians(Paths(zeros, zeros)))
 
     def by_time(values: Tensor, kind: str) -> Tensor:
         own = values[..., inputs[f"{kind}_guide_observation"]] * inputs[f"{kind}_guide_share"]
         return add_at(zeros, inputs[f"{kind}_guide_time"], own, xp)
 
-    return [by_time(values, kind) for values in (precision, pull) for kind in ("index", "effort", "catch")]
+    return [by_time(values, kind) for values in (precision, weighted) for kind in ("index", "effort", "catch")]

@@ -118,14 +118,14 @@ class Joint:
         fishing = step * np.exp(now[:, _FISHING] + log_season)
         errors = np.diff(states[:, _BIOMASS]) - growth + fishing + step * variance / 2
         slopes = {_BIOMASS: crowding - 1, _FISHING: fishing, states.shape[1]: 1.0}
-        bends = {(_BIOMASS, _BIOMASS): (shape - 1) * crowding, (_FISHING, _FISHING): fishing}
+        curvatures = {(_BIOMASS, _BIOMASS): (shape - 1) * crowding, (_FISHING, _FISHING): fishing}
         if self.drift is not None:
             slopes[_DRIFT] = -growth
-            bends |= {(_BIOMASS, _DRIFT): crowding, (_DRIFT, _DRIFT): -growth}
+            curvatures |= {(_BIOMASS, _DRIFT): crowding, (_DRIFT, _DRIFT): -growth}
         sd = self.equations.step_sds.biomass
         found.add_normal(places, errors, sd, slopes)
-        for (first, second), bend in bends.items():
-            found.bands[second - first, places + first] += errors * bend / sd**2
+        for (first, second), curvature in curvatures.items():
+            found.bands[second - first, places + first] += errors * curvature / sd**2
 
     def _add_observations(self, states: Floats, found: _Expansion) -> None:
         equations = self.equations
@@ -133,12 +133,12 @@ class Joint:
         owners = equations.inputs["term_observation"]
         terms = equations.terms(Paths(states[:, _BIOMASS], states[:, _FISHING]))
         totals = np.bincount(owners, terms)
-        cost, slope, bend = self._loss(equations.log_level + np.log(totals) - equations.inputs["observed"])
+        cost, slope, curvature = self._loss(equations.log_level + np.log(totals) - equations.inputs["observed"])
         owner = owners[lines.term]
         shares = terms[lines.term] / totals[owner]
         first, second = lines.first, lines.second
         # The log of a sum bends too: each term by its share, less the product of the shares.
-        pairs = (bend - slope)[owner[first]] * shares[second] + slope[owner[first]] * (
+        pairs = (curvature - slope)[owner[first]] * shares[second] + slope[owner[first]] * (
             lines.term[first] == lines.term[second]
         )
         cells = (lines.place[second] - lines.place[first]) * states.size + lines.place[first]
@@ -155,8 +155,8 @@ class Joint:
         outlying = special.expit(wide - narrow)
         gap = (1 - factor**-2) / equations.sd**2
         precision = equations.sd**-2 - outlying * gap
-        bend = precision - outlying * (1 - outlying) * (errors * gap) ** 2
-        return -np.logaddexp(narrow, wide).sum(), precision * errors, bend
+        curvature = precision - outlying * (1 - outlying) * (errors * gap) ** 2
+        return -np.logaddexp(narrow, wide).sum(), precision * errors, curvature
 
 
 def _factor(bands: Floats, damping: float) -> Floats | None:

@@ -182,7 +182,7 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
         if (found := self._at_classical(fit)) is None:
             return None
         effort_msy = 1.0 if effort is None else fit.classical().loc[effort, "estimate"]
-        return _population(lambda name: np.atleast_1d(found[name][1]), np.array([effort_msy])).calm()
+        return _population(lambda name: np.atleast_1d(found[name][1]), np.array([effort_msy])).without_noise()
 
     def classical_catch_log_sd(self, fit: Fit, rate: float, gap: int, *, gap_is_observed: bool) -> float | None:
         from bayesfish.families.biomass.spict.catch_spread import catch_log_sd

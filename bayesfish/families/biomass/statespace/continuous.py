@@ -62,8 +62,8 @@ class Continuous(Dynamics):
 
     def _path(self, log_depletion: Tensor) -> "_Path":
         # A rate that is constant within the year leaves a curve of the same shape, with another r.
-        r = self._effective_r(log_depletion) - self._bend * self._crowding_mortality(log_depletion)
-        return _Path(r, self._bend, self.growth(log_depletion), self.xp)
+        r = self._effective_r(log_depletion) - self._exponent * self._crowding_mortality(log_depletion)
+        return _Path(r, self._exponent, self.growth(log_depletion), self.xp)
 
 
 @dataclass(frozen=True)
@@ -71,14 +71,14 @@ class _Path:
     """Biomass within a year, relative to its start. ``growth`` is per unit of biomass, at the start."""
 
     r: Tensor
-    bend: Tensor
+    exponent: Tensor
     growth: Tensor
     xp: Any
 
     def log_change(self, rate: Tensor, time: Tensor) -> Tensor:
-        pull = off_zero(self.r - self.bend * rate)
-        gap = self.bend * (self.growth - rate) / pull
-        return -self.xp.log1p(gap * self.xp.expm1(-pull * time)) / self.bend
+        relaxation_rate = off_zero(self.r - self.exponent * rate)
+        gap = self.exponent * (self.growth - rate) / relaxation_rate
+        return -self.xp.log1p(gap * self.xp.expm1(-relaxation_rate * time)) / self.exponent
 
     def mean(self, rate: Tensor) -> Tensor:
         first, *others = (weight * self.xp.exp(self.log_change(rate, time)) for time, weight in _GAUSS_POINTS)
@@ -86,7 +86,7 @@ class _Path:
 
     def approximation(self) -> tuple["_Thinning", Tensor]:
         """How F lowers the mean, and the mean with no fishing, if growth were linear in log biomass."""
-        crowding = self.r - self.bend * self.growth
+        crowding = self.r - self.exponent * self.growth
         linear = 1.5 / (3 + crowding)
         square = linear * linear * linear / 3
         slope = above_zero(linear + 2 * square * self.growth, 0.05, self.xp)

@@ -241,7 +241,9 @@ class Dynamics(ABC):
         array
             The rate, per year.
         """
-        on_the_curve = -self._effective_r(log_depletion) * self.xp.expm1(self._bend * log_depletion) / self._bend
+        on_the_curve = (
+            -self._effective_r(log_depletion) * self.xp.expm1(self._exponent * log_depletion) / self._exponent
+        )
         return on_the_curve - self._crowding_mortality(log_depletion)
 
     @property
@@ -252,7 +254,7 @@ class Dynamics(ABC):
     @property
     def depletion_msy(self) -> Tensor:
         """The biomass that gives maximum sustainable yield, over carrying capacity."""
-        return self.xp.exp(-self.xp.log1p(self._bend) / self._bend)
+        return self.xp.exp(-self.xp.log1p(self._exponent) / self._exponent)
 
     @property
     def overfishing_rate(self) -> Tensor:
@@ -312,10 +314,10 @@ class Dynamics(ABC):
         middle = (start + end) / 2
         growth = self.growth(middle)
         rate = removal * self.xp.exp(-middle)
-        feedback = rate + self._bend * growth - self.r
-        stretch = 1 / (1 - feedback / 2 + feedback**2 / 12)
-        change = stretch * (growth - rate + feedback * (start - middle))
-        return Linear(start + change, 1 + stretch * feedback, start + change / 2, 1 + stretch * feedback / 2)
+        feedback = rate + self._exponent * growth - self.r
+        gain = 1 / (1 - feedback / 2 + feedback**2 / 12)
+        change = gain * (growth - rate + feedback * (start - middle))
+        return Linear(start + change, 1 + gain * feedback, start + change / 2, 1 + gain * feedback / 2)
 
     def as_regression(self, start: Tensor, end: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Approximate a year as change = growth - removal * impact + error.
@@ -336,7 +338,7 @@ class Dynamics(ABC):
         return 1 - kept, self.growth(start) * kept, self.xp.exp(-end)
 
     @cached_property
-    def _bend(self) -> Tensor:
+    def _exponent(self) -> Tensor:
         return off_zero(self.shape - 1)
 
     def _effective_r(self, log_depletion: Tensor) -> Tensor:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from bayesfish.families.biomass.statespace.history import History
 from bayesfish.families.biomass.statespace.kalman import Belief, Forecasts, Predictive
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
-from bayesfish.families.biomass.statespace.observation import IndexErrors, Sightings
+from bayesfish.families.biomass.statespace.observation import IndexDesign, IndexErrors
 from bayesfish.inference.posterior.parameters import Floats
 
 _VAGUE_VARIANCE = 1e4
@@ -58,7 +58,7 @@ class Filter:
 
     history: History
     noise: ProcessNoise
-    sightings: Sightings
+    index_design: IndexDesign
     errors: IndexErrors
     observed: Floats
     series: NDArray[np.int64]
@@ -79,7 +79,7 @@ class Filter:
 
     def fitted_errors(self) -> IndexErrors:
         """The distribution of the observations, given each draw's own states."""
-        return replace(self.errors, mean=self.errors.mean + self.sightings.log_depletion(self._past))
+        return replace(self.errors, mean=self.errors.mean + self.index_design.log_depletion(self._past))
 
     def given_states(self) -> Forecasts:
         errors = self.fitted_errors()
@@ -95,33 +95,35 @@ class Filter:
 
     def one_step_ahead(self) -> Forecasts:
         """Within the fitted years. The first year with an index only starts the filter."""
-        first = int(self.sightings.year.min())
+        first = int(self.index_design.year.min())
         belief = self._vague_belief(first)
         belief.covariance[:, _DEPLETION, _DEPLETION] = 1.0
         belief.mean[:, _ERROR] = np.ravel(self.noise.centre)
         belief.covariance[:, _ERROR, _ERROR] = self.noise.sd[:, 0] ** 2
-        forecasts = self._run(belief, range(first, int(self.sightings.year.max()) + 1), first, self.history.states)
+        forecasts = self._run(belief, range(first, int(self.index_design.year.max()) + 1), first, self.history.states)
         for values in vars(forecasts).values():
-            values[:, self.sightings.year == first] = np.nan
+            values[:, self.index_design.year == first] = np.nan
         return forecasts
 
     def beyond(self, years: int | None = None) -> Forecasts:
         """For the years after the draws' last, or for so many of them."""
         count = self._fitted_years
-        sightings = self.sightings
-        earlier = sightings.year < count
+        index_design = self.index_design
+        earlier = index_design.year < count
         # The last state is only a forecast, unless an observation reached into it.
-        reached = sightings.share is not None and bool((sightings.share[sightings.year == count - 1] > 0).any())
+        reached = index_design.share is not None and bool(
+            (index_design.share[index_design.year == count - 1] > 0).any()
+        )
         start = count if reached else count - 1
         belief = self._vague_belief(start)
         belief.mean[:, _ERROR] = self.noise.expected(self._past.errors)[:, start - 1]
         belief.covariance[:, _ERROR, _ERROR] = self.noise.surprise_sd[:, 0] ** 2
         if self.errors.persistence is not None:
-            seen = sightings.where(earlier).log_depletion(self._past)
+            seen = index_design.where(earlier).log_depletion(self._past)
             errors = (self.observed[earlier] - self.errors.mean[:, earlier] - seen) / self.errors.sd[:, earlier]
             for error, place in zip(errors.T, np.flatnonzero(earlier).tolist(), strict=True):
                 belief.mean[:, self._slot(place)] = error
-        end = int(sightings.year.max()) + 1 if years is None else count + years
+        end = int(index_design.year.max()) + 1 if years is None else count + years
         return self._run(belief, range(start, end), count, None)
 
     def _slot(self, place: int) -> int:
@@ -144,7 +146,7 @@ class Filter:
         result = Forecasts(*np.full((4, *self.errors.mean.shape), np.nan))
         for year in years:
             point = (belief.mean[:, _DEPLETION] if around is None else around[:, year]).clip(*_LOG_DEPLETIONS)
-            places = np.flatnonzero((self.sightings.year == year) & (year >= first_observed)).tolist()
+            places = np.flatnonzero((self.index_design.year == year) & (year >= first_observed)).tolist()
             seen, following = self._linearised(year, places, point)
             views = [self._view(place, line, belief) for place, line in zip(places, seen, strict=True)]
             for place, view in zip(places, views, strict=True):
@@ -165,14 +167,14 @@ class Filter:
         fished = [min(year, fishing.amount.shape[-1] - 1)]
         fishing = fishing._replace(amount=fishing.amount[:, fished])
         dynamics = self.history.dynamics.at(fished)
-        sightings = replace(
-            self.sightings.where(np.array(places, dtype=int)), year=np.zeros(len(places), dtype=np.int64)
+        index_design = replace(
+            self.index_design.where(np.array(places, dtype=int)), year=np.zeros(len(places), dtype=np.int64)
         )
 
         def outcomes(start: Floats) -> Floats:
             following = History(dynamics, fishing, start[:, None]).log_medians
-            calm = History(dynamics, fishing, np.column_stack([start, following]))
-            return np.column_stack([sightings.log_depletion(calm), following]).T
+            deterministic = History(dynamics, fishing, np.column_stack([start, following]))
+            return np.column_stack([index_design.log_depletion(deterministic), following]).T
 
         levels = outcomes(point)
         slopes = ((outcomes(point + _NUDGE) - levels) / _NUDGE).clip(-_STEEPEST, _STEEPEST)
@@ -180,8 +182,8 @@ class Filter:
         return seen, following
 
     def _view(self, place: int, line: _Line, belief: Belief) -> _View:
-        share = 0.0 if self.sightings.share is None else self.sightings.share[place]
-        power = 1.0 if self.sightings.power is None else self.sightings.power[:, [place]]
+        share = 0.0 if self.index_design.share is None else self.index_design.share[place]
+        power = 1.0 if self.index_design.power is None else self.index_design.power[:, [place]]
         loading = line.loading(belief, error=share * power)
         loading[:, _FIRST_Q : _FIRST_Q + len(self.unknown)] = self.unknown[:, place]
         return _View(loading, line.offset + self.errors.mean[:, place])
@@ -214,6 +216,6 @@ class Filter:
             belief.assign(self._slot(place), -view.loading / sd[:, None], (observed - view.offset) / sd)
         for number in np.flatnonzero(self.unknown[:, place] & self.flat):
             own = np.flatnonzero(self.unknown[number])
-            if place == own[self.sightings.year[own].argmin()]:  # The filter's prior is flat on the log.
+            if place == own[self.index_design.year[own].argmin()]:  # The filter's prior is flat on the log.
                 log_density = log_density + belief.mean[:, _FIRST_Q + number]
         return log_density

@@ -15,7 +15,7 @@ HEAVY_TAIL_FREEDOM = 4.0
 
 
 @dataclass(frozen=True)
-class Sightings:
+class IndexDesign:
     """For each observation: its ``year``, and whether it sees that year's mean biomass or else when it is taken.
 
     ``sees_mean`` (1 or 0) and ``share`` (of the year gone by) are None if they would be 0 throughout.
@@ -29,8 +29,8 @@ class Sightings:
     power: Tensor | None = None
     ahead: Tensor | None = None
 
-    def where(self, chosen: NDArray[Any]) -> "Sightings":
-        return Sightings(*(None if each is None else each[..., chosen] for each in vars(self).values()))
+    def where(self, chosen: NDArray[Any]) -> "IndexDesign":
+        return IndexDesign(*(None if each is None else each[..., chosen] for each in vars(self).values()))
 
     def log_depletion(self, history: History) -> Tensor:
         """As each observation sees it. One taken within a year has that share of the year's process error."""

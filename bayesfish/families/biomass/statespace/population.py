@@ -83,9 +83,9 @@ class Population:
         """The harvest rate of the year before."""
         return Fishing(np.minimum(self.last_rate, min(own.largest_rate for own in self.dynamics)), is_rate=True)
 
-    def under_effort(self, effort: float, years_on: int, luck: Floats) -> Fishing:
-        """The harvest rate of this effort, so many years after the last catch. `luck` is standard normal."""
-        nominal = effort / self.effort_msy * self.harvest_msy * np.exp(self.catchability.sd * luck)
+    def under_effort(self, effort: float, years_on: int, deviate: Floats) -> Fishing:
+        """The harvest rate of this effort, so many years after the last catch. `deviate` is standard normal."""
+        nominal = effort / self.effort_msy * self.harvest_msy * np.exp(self.catchability.sd * deviate)
         depletion_msy = self.b_msy / self.capacity
 
         def rate_at(depletion: Floats) -> Floats:
@@ -101,9 +101,9 @@ class Population:
             rate = np.minimum(rate, largest)
         return Fishing(rate, is_rate=True)
 
-    def under_open_access(self, luck: Floats) -> Fishing:
+    def under_open_access(self, deviate: Floats) -> Fishing:
         """The harvest rate that the fleet comes to by itself."""
-        log_growth = self.fleet.log_growth(self.biomass) + self.fleet.sd * luck
+        log_growth = self.fleet.log_growth(self.biomass) + self.fleet.sd * deviate
         largest = min(own.largest_rate for own in self.dynamics)
         return Fishing(np.minimum(self.last_rate * np.exp(np.minimum(log_growth, 50)), largest), is_rate=True)
 
@@ -137,7 +137,7 @@ class Population:
         ]
         return replace(self, dynamics=tuple(dynamics))
 
-    def calm(self) -> Self:
+    def without_noise(self) -> Self:
         """With no new process error. What persists of the last one still fades away."""
         return replace(
             self,

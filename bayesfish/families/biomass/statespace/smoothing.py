@@ -59,8 +59,8 @@ def path_at(scores: Tensor, parts: Sequence[Residuals], xp: Any) -> tuple[Tensor
     diagonal = total((-1, "earlier", "earlier"), (0, "own", "own"), (1, "later", "later"))
     first_band = total((-1, "earlier", "own"), (0, "own", "later"))
     second_band = total((-1, "earlier", "later"))
-    pull = total((-1, "earlier", "target"), (0, "own", "target"), (1, "later", "target"))
-    inverse, _, near, solved, _ = recur(_eliminate, [0.0] * 5, [diagonal, first_band, second_band, pull], xp)
+    right_hand_side = total((-1, "earlier", "target"), (0, "own", "target"), (1, "later", "target"))
+    inverse, _, near, solved, _ = recur(_eliminate, [0.0] * 5, [diagonal, first_band, second_band, right_hand_side], xp)
     variance = inverse[..., 1:]
     zero = 0 * variance[..., :1]
     near = xp.concatenate([near[..., 2:], zero], axis=-1)
@@ -72,7 +72,9 @@ def path_at(scores: Tensor, parts: Sequence[Residuals], xp: Any) -> tuple[Tensor
 
 def _eliminate(*numbers: Tensor) -> list[Tensor]:
     """One row of the factors L D L', and of the forward solution. ``inverse`` is 1 / D."""
-    inverse, inverse_before, near_before, solved, solved_before, diagonal, first_band, second_band, pull = numbers
+    inverse, inverse_before, near_before, solved, solved_before, diagonal, first_band, second_band, right_hand_side = (
+        numbers
+    )
     coupling = first_band - second_band * near_before
     near = coupling * inverse
     far = second_band * inverse_before
@@ -80,7 +82,7 @@ def _eliminate(*numbers: Tensor) -> list[Tensor]:
         1 / (diagonal - near * coupling - far * second_band),
         inverse,
         near,
-        pull - near * solved - far * solved_before,
+        right_hand_side - near * solved - far * solved_before,
         solved,
     ]
 

@@ -143,4 +143,4 @@ class EffortDrivenWorkings(EffortWorkings[Any]):
         if self.model.open_access and np.isnan(fit.classical().loc["response", "estimate"]):
             return None
         stock = super().classical_population(fit, effort)
-        return stock and stock.calm()
+        return stock and stock.without_noise()

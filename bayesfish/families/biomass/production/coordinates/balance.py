@@ -43,7 +43,7 @@ def read(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor,
     score = point.take()[..., None]
     rate, depth = _read_rate(dynamics, noise, point)
     centre, sd = _level(dynamics, noise, rate, depth, point.inputs)
-    point.stretch(point.xp.log(sd))
+    point.add_log_jacobian(point.xp.log(sd))
     return centre + sd * score, point.xp.log(rate)
 
 
@@ -54,13 +54,13 @@ def _read_rate(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[T
     wall, once neither growth nor process error can pay for it. There the coordinate follows that depth in a line.
     """
     xp = dynamics.xp
-    bend = off_zero(dynamics.shape - 1)
+    exponent = off_zero(dynamics.shape - 1)
     of_errors = _PAID_BY_ERRORS * noise.sd
     position = point.take()[..., None] + xp.log(dynamics.harvest_msy / (dynamics.r + of_errors))
     depth = softplus(position, xp)
-    rate = -dynamics.r * xp.expm1(-bend * depth) / bend + of_errors * depth
-    slope = dynamics.r * xp.exp(-bend * depth) + of_errors
-    point.stretch(xp.log(slope / rate) + position - depth)
+    rate = -dynamics.r * xp.expm1(-exponent * depth) / exponent + of_errors * depth
+    slope = dynamics.r * xp.exp(-exponent * depth) + of_errors
+    point.add_log_jacobian(xp.log(slope / rate) + position - depth)
     return rate, depth
 
 

@@ -85,7 +85,7 @@ class Coordinates(ProductionStructure):
             share = inputs["initial_variance"] / (inputs["initial_variance"] + process_sd**2)
             centre = inputs["initial_guess"] + share * (states[..., 0] - inputs["initial_guess"])
             sd = process_sd * xp.sqrt(share)
-            point.stretch(xp.log(sd))
+            point.add_log_jacobian(xp.log(sd))
             point.place(initial, centre + sd * point.take())
         return states
 
@@ -114,5 +114,5 @@ class Coordinates(ProductionStructure):
                     log_status = log_status - xp.log(self.unit_dynamics(point).depletion_msy[..., 0])
                 confined, log_slope = status.parameter.confine(log_status, inputs, xp, _STATUS_BEND)
                 states = states + chosen * (confined - log_status)[..., None]
-                point.stretch(log_slope)
+                point.add_log_jacobian(log_slope)
         return states

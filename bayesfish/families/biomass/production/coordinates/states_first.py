@@ -34,8 +34,8 @@ class StatesFirst(Coordinates):
         count = seen.state_count
         # A start from which the stock dies leads the chain to the floor, where any catch fits.
         capacities = capacity * 1.25 ** np.arange(100)[:, None]
-        calm = replace(typical, r=np.minimum(typical.r, 1))
-        paths = run_forward(calm, np.log(first), Fishing(seen.catch[: count - 1] / capacities), np.zeros(1))
+        deterministic = replace(typical, r=np.minimum(typical.r, 1))
+        paths = run_forward(deterministic, np.log(first), Fishing(seen.catch[: count - 1] / capacities), np.zeros(1))
         return super().guides(seen) | {
             "productivity_weight": _weight(self.productivity, self.productivity.inner(medians, inputs)),
             "inverse_capacity_guess": 1 / capacity,
@@ -76,14 +76,18 @@ class StatesFirst(Coordinates):
 
         cross = product(growth, catch)
         catch_weight = product(catch, catch) + inputs["inverse_capacity_weight"]
-        catch_pull = inputs["inverse_capacity_weight"] * inputs["inverse_capacity_guess"] - product(catch, change)
+        catch_weighted_sum = inputs["inverse_capacity_weight"] * inputs["inverse_capacity_guess"] - product(
+            catch, change
+        )
         if not self.productivity.fixed:
             weight = product(growth, growth) + inputs["productivity_weight"] - cross**2 / catch_weight
-            pull = product(growth, change) + inputs["productivity_weight"] * inputs["productivity_guess"]
-            point.place(self.productivity, _log_near(pull + cross * catch_pull / catch_weight, weight, point))
+            weighted_sum = product(growth, change) + inputs["productivity_weight"] * inputs["productivity_guess"]
+            point.place(
+                self.productivity, _log_near(weighted_sum + cross * catch_weighted_sum / catch_weight, weight, point)
+            )
         if not self.size.fixed:
-            pull = catch_pull + cross * self.productivity.inner(values, inputs)
-            self.place_size(-_log_near(pull, catch_weight, point), point)
+            weighted_sum = catch_weighted_sum + cross * self.productivity.inner(values, inputs)
+            self.place_size(-_log_near(weighted_sum, catch_weight, point), point)
 
 
 def _weight(parameter: Parameter, guess: Floats) -> Floats:
@@ -92,12 +96,12 @@ def _weight(parameter: Parameter, guess: Floats) -> Floats:
     return (guess * np.clip(np.log(high / low), 1e-6, 3)) ** -2
 
 
-def _log_near(pull: Tensor, weight: Tensor, point: Point) -> Tensor:
+def _log_near(weighted_sum: Tensor, weight: Tensor, point: Point) -> Tensor:
     """The log of a positive number that lies the next coordinate's standard errors from pull / weight."""
     xp = point.xp
-    score = pull / xp.sqrt(weight) + point.take()
+    score = weighted_sum / xp.sqrt(weight) + point.take()
     log_positive = xp.log(softplus(score, xp))
-    point.stretch(-softplus(-score, xp) - log_positive)
+    point.add_log_jacobian(-softplus(-score, xp) - log_positive)
     return log_positive - xp.log(weight) / 2
 
 
@@ -105,5 +109,5 @@ def _scale_roughness(raw: Tensor, process_sd: Tensor, point: Point) -> Tensor:
     xp = point.xp
     excess = (process_sd / point.inputs["typical_process_sd"]) ** _ROUGHNESS_POWER - 1
     padded = xp.concatenate([raw[..., :1], raw, raw[..., -1:]], axis=-1)
-    point.stretch(xp.log(1 + excess * point.inputs["roughness_eigenvalues"]))
+    point.add_log_jacobian(xp.log(1 + excess * point.inputs["roughness_eigenvalues"]))
     return raw + excess * (raw / 2 - (padded[..., :-2] + padded[..., 2:]) / 4)

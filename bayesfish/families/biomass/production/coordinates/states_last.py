@@ -62,7 +62,7 @@ class StatesLast(Coordinates):
         reference = reference + xp.log1p((cliff * xp.exp(-reference)) ** 4) / 4
         scores = point.take(inputs["start_states"].shape[0])
         path, log_slopes = path_at(scores, self._residuals(reference, point), xp)
-        point.stretch(log_slopes)
+        point.add_log_jacobian(log_slopes)
         self.place_states(reference + _bent(path, _NEAR_THE_CLIFF * cliff * xp.exp(-reference), point), point)
 
     def _usual(self, point: Point) -> Tensor:
@@ -190,7 +190,7 @@ class StatesLast(Coordinates):
             seen = seen + inputs["sees_mean"] * (line.mean - starts)[..., fished]
             slope = slope + inputs["sees_mean"] * (line.mean_slope[..., fished] - 1)
         scalars = self.of_catchability(values, inputs)
-        power = self.sightings(scalars, inputs).power
+        power = self.index_design(scalars, inputs).power
         power = 1.0 if power is None else power
         level = self.log_catchability(scalars, inputs, self.dynamics(values, inputs, xp))
         errors = self.index_errors(power * seen + level + xp.log(self.capacity(values, inputs, xp)), values, inputs, xp)
@@ -213,5 +213,5 @@ def _bent(path: Tensor, cliff: Tensor, point: Point) -> Tensor:
     room = 1 - cliff
     factor = xp.exp(path / room)
     biomass = cliff + room * factor
-    point.stretch(xp.log(_UNBENT + (1 - _UNBENT) * factor / biomass))
+    point.add_log_jacobian(xp.log(_UNBENT + (1 - _UNBENT) * factor / biomass))
     return _UNBENT * path + (1 - _UNBENT) * xp.log(biomass)
