@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from bayesfish.families.equilibrium.model import EquilibriumModel
     from bayesfish.families.growth import GrowthModel
     from bayesfish.families.mortality.model import MortalityModel
+    from bayesfish.families.pymc_function.model import PyMCModel
     from bayesfish.families.recruitment.life_history import LifeHistory
     from bayesfish.families.recruitment.model import RecruitmentModel
     from bayesfish.inference.fit import Fit
@@ -71,6 +72,7 @@ if TYPE_CHECKING:
     from bayesfish.report.writing import write_report
 
 _HOMES = {
+    "families.pymc_function.model": "PyMCModel",
     "data.fleets": "read_fleets read_vessels",
     "families.effort.vessel_model": "VesselRegressionModel",
     "families.effort.power_model": "FishingPowerModel",
@@ -152,6 +154,7 @@ __all__ = [
     "Prior",
     "ProductionModel",
     "Projection",
+    "PyMCModel",
     "RecruitmentData",
     "RecruitmentModel",
     "Simulation",

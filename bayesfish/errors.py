@@ -13,6 +13,26 @@ class InputError(ValueError):
     """A table, model, option or saved fit cannot be used. The message says why and what to do."""
 
 
+class Refusal(InputError):
+    """An error whose cause can be quoted without its remedy, which may not suit the new place."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(f"{cause}. {remedy}")
+        self.cause = cause
+        self.remedy = remedy
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.cause, self.remedy)
+
+
+class UnknownName(Refusal):
+    """A name matches none of the valid ones."""
+
+
+def cause_of(error: InputError) -> str:
+    return error.cause if isinstance(error, Refusal) else str(error).rstrip(".")
+
+
 class BayesfishWarning(UserWarning):
     """Something about the data or the result that the user should know."""
 
@@ -60,6 +80,6 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a name that matches nothing, with the nearest and all the valid ones."""
     by_folded = {choice.casefold(): choice for choice in valid}
     nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
-    hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+    hint = f"Did you mean {by_folded[nearest[0]]!r}? " if nearest else ""
     shown = [*by_folded.values()][:_MOST_LISTED] + (["and more"] if len(by_folded) > _MOST_LISTED else [])
-    return InputError(f"unknown {what} {name!r}.{hint} Choose from: {', '.join(shown)}.")
+    return UnknownName(f"unknown {what} {name!r}", f"{hint}Choose from: {', '.join(shown)}.")

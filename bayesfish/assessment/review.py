@@ -17,7 +17,7 @@ from bayesfish.diagnostics.checks.running import MAX_PEELS, check
 from bayesfish.diagnostics.comparison.pooling import Ensemble, checked_weights, ensemble
 from bayesfish.diagnostics.comparison.ranking import compare, same_observations
 from bayesfish.diagnostics.comparison.side_by_side import side_by_side
-from bayesfish.errors import InputError, located, recorded, warn
+from bayesfish.errors import InputError, cause_of, located, recorded, warn
 from bayesfish.families.biomass.statespace.capabilities import SeveralIndices
 from bayesfish.families.biomass.statespace.kobe import rate_symbol
 from bayesfish.inference.fit import Fit
@@ -305,7 +305,7 @@ def _ranked(fits: Mapping[str, Fit], plan: Plan) -> pd.DataFrame:
                 try:
                     same_observations({other: first, name: fit})
                 except InputError as error:
-                    reasons[name] = reasons[other] = str(error).split(". Fit them")[0].rstrip(".")
+                    reasons[name] = reasons[other] = cause_of(error)
                 else:
                     group[name] = fit
                     break

@@ -5,7 +5,7 @@ from typing import Any
 
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData, largest_catch
-from bayesfish.errors import InputError, located, warn
+from bayesfish.errors import InputError, UnknownName, cause_of, located, warn
 from bayesfish.families.biomass.statespace import schaefers_r
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
@@ -73,12 +73,12 @@ def _with_prior(text: str, name: str, prior: Any, models: list[Model[Any]]) -> l
             refusals[model.name] = error
     if len(refusals) == len(models):
         reason = next(iter(refusals.values()))
-        is_unknown = str(reason).startswith("unknown prior") and "msy" in models[0].priors
+        is_unknown = isinstance(reason, UnknownName) and "msy" in models[0].priors
         raise InputError(f"{reason} F_MSY, B1/K, B/K[year], Bmsy/K and n will do too.") if is_unknown else reason
     if is_schaefers:
         warn(f"--prior {text}: {schaefers_r.NOTE}")
     for refused, reason in refusals.items():
-        warn(f"--prior {text} is not used by {refused}: {str(reason).split(' Choose from')[0]}")
+        warn(f"--prior {text} is not used by {refused}: {cause_of(reason)}.")
     return found
 
 

@@ -61,24 +61,24 @@ class Convergence:
         return notebook_html("NOT CONVERGED", [self.verdict()], self.table.round(3))
 
     def verdict(self) -> str:
-        """What fell short and the remedy."""
+        """Say what fell short, and the remedy."""
+        return f"{self.finding()} Remedy: {self.remedy()}"
+
+    def remedy(self) -> str:
+        remedies = ([] if self.mixed else ["ask for more draws"]) + (["raise target_accept"] if self.diverged else [])
+        return f"{' and '.join(remedies)}; if that fails, narrow the prior of the quantity named."
+
+    def finding(self) -> str:
         faults = []
-        remedies = []
         r_hat = self.table["r_hat"].fillna(np.inf)
         if r_hat.max() > self.standard.r_hat:
             faults.append(f"R-hat of {r_hat.idxmax()} is {r_hat.max():.3f} (at most {self.standard.r_hat})")
         if self.least_ess < self.standard.ess:
             slowest = self.table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1).idxmin()
             faults.append(f"{slowest} has {int(self.least_ess)} effective draws (at least {self.standard.ess})")
-        if faults:
-            remedies.append("ask for more draws")
         if self.diverged:
             faults.append(f"{self.divergences} of the draws diverged, at unusual values of {self.suspect}")
-            remedies.append("raise target_accept")
-        return (
-            f"NOT CONVERGED: {'; '.join(faults)}. Do not use these numbers. Remedy: {' and '.join(remedies)}; "
-            "if that fails, narrow the prior of the quantity named."
-        )
+        return f"NOT CONVERGED: {'; '.join(faults)}. Do not use these numbers."
 
 
 def diagnose(quantities: Mapping[str, Floats], diverging: np.ndarray, standard: Standard = STRICT) -> Convergence:

@@ -19,7 +19,7 @@ from bayesfish.inference.posterior.draws import Variables
 from bayesfish.inference.posterior.groups import arviz_groups, prior_values
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Tensor, Values, check_prior
 from bayesfish.inference.posterior.target import Structure, Target
-from bayesfish.inference.workings import Specified, Workings
+from bayesfish.inference.workings import ObservationLabels, Specified, Workings
 from bayesfish.priors import Fixed, Prior
 from bayesfish.priors.parsing import as_priors
 from bayesfish.support.arguments import check_choice
@@ -165,6 +165,11 @@ class EstimatorWorkings(Workings[Specified, Measurements, EstimatorTarget]):
 
     def reported(self) -> tuple[str, ...]:
         return self.quantity_names
+
+    def observation_labels(self, fit: Fit) -> ObservationLabels:
+        (variable,) = map(str, fit.draws["observed_data"].data_vars)
+        ((against, x),) = fit.draws["constant_data"].data_vars.items()
+        return ObservationLabels((variable,), variable, str(against), x.to_numpy())
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
         return () if fit.is_ensemble() else ("measurement_fit",)

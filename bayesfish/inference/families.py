@@ -22,6 +22,7 @@ FAMILIES: dict[str, Any] = {
     "recruitment": "bayesfish.families.recruitment.model",
     "mortality": "bayesfish.families.mortality.model",
     "growth": "bayesfish.families.growth",
+    "pymc": "bayesfish.families.pymc_function.model",
 }
 
 

@@ -15,7 +15,7 @@ import xarray as xr
 from bayesfish.errors import ConvergenceWarning, InputError, warn
 from bayesfish.inference import storage
 from bayesfish.inference.convergence import Convergence
-from bayesfish.inference.posterior.draws import flattened, pooled, quantiles
+from bayesfish.inference.posterior.draws import pooled, quantiles
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.workings import workings_of
 from bayesfish.support.files import PathLike, writing
@@ -256,7 +256,7 @@ class Fit:
         dict of str to numpy.ndarray
             For each quantity, its values by chain and draw.
         """
-        return flattened(self.draws[group].to_dataset(), workings_of(self.model).reported())
+        return workings_of(self.model).summarised(self.draws[group].to_dataset())
 
     def pooled(self, name: str) -> Floats:
         """Give the draws of one posterior variable, with its chains end to end.

@@ -14,7 +14,7 @@ import pandas as pd
 from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError
 from bayesfish.inference.families import FAMILIES, FORMAT
-from bayesfish.inference.posterior.draws import flattened, labelled
+from bayesfish.inference.posterior.draws import labelled
 from bayesfish.inference.workings import Workings, workings_class, workings_of
 from bayesfish.priors import Prior
 from bayesfish.priors.credibility import objection_to
@@ -56,7 +56,7 @@ class Model(Generic[Data]):
             FAMILIES[cls.family] = cls
 
     def build(self, data: Data) -> pm.Model:
-        """Build the plain PyMC model that `fit` samples, to extend it or to sample it yourself.
+        """Build the plain PyMC model whose density `fit` samples, to extend it or to sample it yourself.
 
         Parameters
         ----------
@@ -68,11 +68,10 @@ class Model(Generic[Data]):
         pymc.Model
             The model. `fit_from` makes a `Fit` of its draws.
         """
-        target = workings_of(self).prepare(data)
+        workings = workings_of(self)
+        target = workings.prepare(workings.as_data(data))
         with quietly():
-            from bayesfish.inference.sampler.graph import pymc_model
-
-            return pymc_model(target)
+            return workings.pymc_model(target)
 
     def classical(self, data: Data) -> pd.DataFrame:
         """Compute the classical estimates, such as those of least squares, with no sampler.
@@ -90,6 +89,7 @@ class Model(Generic[Data]):
             why.
         """
         workings = workings_of(self)
+        data = workings.as_data(data)
         with workings.checking(data):
             return workings.classical(data)
 
@@ -135,8 +135,8 @@ class Model(Generic[Data]):
             How the No-U-Turn sampler is run:
 
             - "nutpie": on code that bayesfish compiles and keeps. If that cannot be had, it takes the next route.
-            - "nutpie_standard": through nutpie's public interface alone. It compiles for each fit, which for a default
-              production model can take minutes.
+            - "nutpie_standard": through nutpie's public interface alone. It compiles each form of model once in a
+              process, which for a default production model can take minutes.
             - "pymc": PyMC's own.
         cores : int, optional
             How many chains run at once. It does not change the draws.
@@ -162,6 +162,7 @@ class Model(Generic[Data]):
         (4, 500)
         """
         workings = workings_of(self)
+        data = workings.as_data(data)
         target = workings.prepare(data)
 
         from bayesfish.inference import sampling
@@ -178,7 +179,7 @@ class Model(Generic[Data]):
 
         def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
             groups = workings.groups(target, data, values, np.random.default_rng(seed))
-            return groups, diagnose(flattened(groups["posterior"], workings.reported()), diverging)
+            return groups, diagnose(workings.summarised(groups["posterior"]), diverging)
 
         sampled = sampling.sample(
             target,
@@ -219,6 +220,7 @@ class Model(Generic[Data]):
             It is summarised, projected, saved and reported as any other, but cannot be refitted.
         """
         workings = workings_of(self)
+        data = workings.as_data(data)
         target = workings.prepare(data)
 
         from bayesfish.inference import outside_draws
@@ -241,7 +243,7 @@ class Model(Generic[Data]):
         if statistics is not None and "diverging" in statistics:
             diverging = statistics["diverging"].to_numpy().astype(bool)
         groups["sample_stats"] = labelled({"diverging": ((), diverging)}, {}, diverging.shape)
-        convergence = diagnose(flattened(groups["posterior"], workings.reported()), diverging)
+        convergence = diagnose(workings.summarised(groups["posterior"]), diverging)
         record = {"sampler": outside_draws.OUTSIDE, "random_seed": seed, "attempts": []}
         return self._fit_of(target, data, groups, record, convergence, outside_draws.NOTE)
 

@@ -30,11 +30,8 @@ def group_of(draws: Any, name: str) -> xr.Dataset | None:
 
 
 def free_values(target: Target, posterior: xr.Dataset) -> dict[str, Floats]:
-    structure = target.structure
-    shapes = {each.variable: each.unit.shape for each in structure.parameters if each.is_variable}
-    shapes |= {name: (len(target.coords[dim]),) for name, dim in structure.latent.items()}
     values = {}
-    for name, shape in shapes.items():
+    for name, shape in target.free_shapes.items():
         if name not in posterior:
             raise InputError(
                 f"the draws lack the variable {name!r}. Sample the model that this model's build gives for these data, "

@@ -129,7 +129,7 @@ def check_cores(cores: int | None) -> int | None:
 
 def check_size(target: Target, run: Run) -> None:
     """A fit keeps about eight numbers for each draw and each year or observation."""
-    size = max(map(len, target.coords.values()))
+    size = max(map(len, target.coords.values()), default=1)
     if run.draws * run.chains * size > _MAX_CELLS:
         raise InputError(
             f"{run.draws * run.chains:,} draws times {size:,} years or observations is over {_MAX_CELLS:,}, "

@@ -6,7 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
 
 from bayesfish.errors import InputError, located, warn
 from bayesfish.inference.posterior.draws import flattened, labelled, pooled
@@ -16,8 +18,8 @@ from bayesfish.priors.parsing import RIVALS, replaced
 from bayesfish.support.arguments import check_type
 
 if TYPE_CHECKING:
-    import numpy as np
     import pandas as pd
+    import pymc as pm
     import xarray as xr
 
     from bayesfish.inference.fit import Fit
@@ -27,6 +29,18 @@ Specified = TypeVar("Specified", bound=Any)
 Data = TypeVar("Data")
 Prepared = TypeVar("Prepared", bound=Target)
 Own = TypeVar("Own", bound="Workings[Any, Any, Any]")
+
+
+class ObservationLabels(NamedTuple):
+    """The observed ``variables`` of a fit, and the ``series`` and position ``x`` of each of their values in turn.
+
+    ``against`` says what ``x`` is: the year, which may have a fraction, or an age or the like.
+    """
+
+    variables: tuple[str, ...]
+    series: Any
+    against: str
+    x: Any
 
 
 @dataclass(frozen=True)
@@ -87,6 +101,15 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
 
     # Fitting.
 
+    def as_data(self, given: Any) -> Data:
+        """Turn what a user gave into the data of a fit."""
+        return given
+
+    def pymc_model(self, target: Prepared) -> pm.Model:
+        from bayesfish.inference.sampler.graph import pymc_model
+
+        return pymc_model(target)
+
     def prepare(self, data: Data) -> Prepared:
         """The posterior for these data, or an error that names the model and the data."""
         with self.checking(data):
@@ -135,11 +158,18 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
     def reported(self) -> tuple[str, ...]:
         """The variables of the summary, on which convergence is judged. Some data lack some of them."""
 
+    def summarised(self, draws: xr.Dataset) -> dict[str, Floats]:
+        """Give the draws behind each row of the summary."""
+        return flattened(draws, self.reported())
+
+    def headline_of(self, posterior: xr.Dataset) -> tuple[str, ...]:
+        """Name the quantities that checks and reports dwell on."""
+        return self.headline
+
     def key_quantities(self, posterior: xr.Dataset) -> dict[str, Floats]:
         """The headline quantities, but for one that is only repeated in the units of each of several indices."""
-        return flattened(
-            posterior, [each for each in self.headline if "index" not in getattr(posterior.get(each), "dims", ())]
-        )
+        names = self.headline_of(posterior)
+        return flattened(posterior, [each for each in names if "index" not in getattr(posterior.get(each), "dims", ())])
 
     def yearly(self) -> Mapping[str, str]:
         """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
@@ -161,6 +191,10 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
         """What a reader should know of how the data were taken. Unlike notes, these are no warnings."""
         return []
 
+    def source(self) -> str:
+        """Give the code that stands for the model's priors and settings in a report, if it is a user's."""
+        return ""
+
     def effort_unit(self, data: Data, index: str | None) -> str | None:
         """In words, the unit of ``effort_msy`` if it is not that of an effort column."""
         return None
@@ -174,6 +208,21 @@ class Workings(ABC, Generic[Specified, Data, Prepared]):
         """The functions of `bayesfish.plots` that show this fit or ensemble."""
 
     # Checking and ranking.
+
+    @abstractmethod
+    def observation_labels(self, fit: Fit) -> ObservationLabels:
+        """Say what each observation of a fit is, given that it has any."""
+
+    def obstacle_to_ranking(self, fit: Fit) -> str | None:
+        """Say why a fit's predictions cannot be scored, if they cannot."""
+        return None
+
+    def parameter_count(self, fit: Fit) -> int:
+        return len(self.target(fit.data).start(np.random.default_rng(0)))
+
+    def can_leave_out(self, data: Data) -> bool:
+        """Tell whether the model can be fitted again without any one observation."""
+        return True
 
     def priors_in_use(self, data: Data) -> Mapping[str, Prior]:
         return self.model.priors

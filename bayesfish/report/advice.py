@@ -13,7 +13,7 @@ from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.management.projections.projection import Projection
 from bayesfish.priors.parsing import split_label
-from bayesfish.report.catch_advice import policy_in_words
+from bayesfish.report.catch_advice import policies_in_words
 from bayesfish.report.page import Block, Items, Text, TextTable
 from bayesfish.support.text import digits, interval, percent
 
@@ -158,7 +158,7 @@ def other_views(fits: Mapping[str, Fit]) -> list[str]:
 
 def _key_rows(fit: Fit) -> pd.DataFrame:
     summary = fit.summary()
-    order = workings_of(fit.model).headline
+    order = workings_of(fit.model).headline_of(fit.draws["posterior"].to_dataset())
     return summary.loc[[row for name in order for row in summary.index if split_label(row)[0] == name]]
 
 
@@ -223,7 +223,9 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
         "classical": "Classical",
         "catch": "Catch in that year",
     }
-    table = projection.options().rename(columns=headers).rename(policy_in_words).rename_axis("Every year")
+    table = (
+        projection.options().rename(columns=headers).set_axis(policies_in_words(projection)).rename_axis("Every year")
+    )
     caption = f"The long run: risks at the end of {outlook.years[-1]}" + (
         f" (catch and biomass in {unit})" if unit else ""
     )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayesfish.assessment.review import Assessment
 from bayesfish.assessment.sensitivity import most_telling
+from bayesfish.management.projections.policies import Ices
 from bayesfish.management.projections.projection import Projection
 from bayesfish.priors.subjects import subject_of
 from bayesfish.report.page import Block, Text, TextTable
@@ -96,20 +97,20 @@ def blocks(assessment: Assessment) -> list[Block]:
 def kobe_matrix(projection: Projection) -> list[Block]:
     years = projection.outlook.policy_years
     shown = sorted({years[each - 1] for each in _HORIZONS if each <= len(years)} | {years[-1]})
-    cells = projection.kobe_matrix()[shown].map(percent).rename(columns=str).set_axis(projection.options().index)
+    cells = projection.kobe_matrix()[shown].map(percent).rename(columns=str).set_axis(policies_in_words(projection))
     caption = "Kobe II strategy matrix: the probability of no overfishing in a year, and biomass above B_MSY at its end"
-    table = TextTable(caption, cells.rename(policy_in_words).rename_axis(f"Every year from {years[0]}"))
+    table = TextTable(caption, cells.rename_axis(f"Every year from {years[0]}"))
     return [table, Text("The status above is of the biomass at the start of its year.", "small")]
 
 
-def policy_in_words(label: str) -> str:
-    name, _, value = label.partition(": ")
-    words = (
-        "ICES MSY rule" + "*" * value.endswith("*")
-        if label.rstrip("*") == "ices: 0.35"
-        else f"{name.capitalize()} {value}"
-    )
-    return words.replace("_", " ").replace(" ", "\u00a0")
+def policies_in_words(projection: Projection) -> list[str]:
+    """Name each policy, in order. A star marks one that sees the true state."""
+    labels = []
+    for row in projection.risk.drop_duplicates(["policy", "value"]).itertuples():
+        is_usual_ices = (row.policy, row.value) == ("ices", Ices().percentile / 100)
+        words = _RULES["ices"] if is_usual_ices else f"{row.policy.capitalize()} {row.value:,.10g}"
+        labels.append(words.replace("_", " ").replace(" ", "\u00a0") + "*" * row.sees_true_state)
+    return labels
 
 
 def sensitivity_table(assessment: Assessment) -> list[Block]:

@@ -63,13 +63,19 @@ def priors(fits: Mapping[str, Fit]) -> list[Block]:
         for (quantity, prior), names in sorted(users.items(), key=lambda item: item[0][0].casefold())
     ]
     table = pd.DataFrame(rows, columns=["Quantity", "Prior", "Central 95%", "Models"]).set_index("Quantity")
+    sources = {name: source for name, fit in fits.items() if (source := workings_of(fit.model).source())}
     settings = [
         f"{name}: {fit.model.family}; "
         + ", ".join(f"{key} = {value}" for key, value in workings_of(fit.model).settings().items())
         for name, fit in fits.items()
+        if name not in sources
     ]
     settings += dict.fromkeys(remark for fit in fits.values() for remark in workings_of(fit.model).remarks(fit))
-    return [TextTable("Priors", table.iloc[:, : 2 + (len(fits) > 1)], ("Prior", "Models")), Items(settings, "small")]
+    return [
+        *([TextTable("Priors", table.iloc[:, : 2 + (len(fits) > 1)], ("Prior", "Models"))] if rows else []),
+        *(Text(source, "code") for source in sources.values()),
+        Items(settings, "small"),
+    ]
 
 
 def _central(prior: Prior) -> str:

@@ -11,6 +11,7 @@ from bayesfish.diagnostics.checks.observations import Observed
 from bayesfish.errors import InputError, warn
 from bayesfish.families.biomass.statespace import learned
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.posterior.draws import flattened, pooled
 from bayesfish.inference.posterior.parameters import Floats, Parameter
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Prior
@@ -85,6 +86,8 @@ class AgainstPrior(NamedTuple):
 
 
 def against_priors(fit: Fit) -> list[AgainstPrior]:
+    if not fit.model.priors:
+        return _against_prior_draws(fit)
     found = []
     for name, (parameter, draws) in workings_of(fit.model).parameter_draws(fit).items():
         try:
@@ -101,6 +104,32 @@ def against_priors(fit: Fit) -> list[AgainstPrior]:
             own = (each.reshape(len(draws), -1)[:, i] for each in (scores, density))
             found.append(AgainstPrior(label, name, next(own), np.nan_to_num(next(own), neginf=np.median(density))))
     return found
+
+
+def _against_prior_draws(fit: Fit) -> list[AgainstPrior]:
+    """This serves a model whose priors are known only by their draws and their densities in the fit."""
+    posterior, prior, log_prior = (fit.draws[group].to_dataset() for group in ("posterior", "prior", "log_prior"))
+    found = []
+    for name in map(str, log_prior.data_vars):
+        elements = flattened(posterior, [name])
+        of_prior = flattened(prior, [name])
+        densities = pooled(log_prior, name).reshape(posterior.sizes["chain"] * posterior.sizes["draw"], -1)
+        is_joint = densities.shape[1] != len(elements)
+        for place, (element, by_chain) in enumerate(elements.items()):
+            draws = by_chain.ravel()
+            density = densities.sum(axis=1) / len(elements) if is_joint else densities[:, place]
+            if not _varies(density):  # A flat prior is the same at any power.
+                continue
+            if not is_joint and (draws > 0).all() and (of_prior.get(element, draws) > 0).all():
+                density = density + np.log(draws)
+            found.append(AgainstPrior(element, name, _normal_scores(draws, of_prior.get(element)), density))
+    return found
+
+
+def _normal_scores(draws: Floats, prior: Floats | None) -> Floats:
+    if prior is None:
+        return np.full(len(draws), np.nan)
+    return special.ndtri((np.searchsorted(np.sort(prior.ravel()), draws) + 0.5) / (prior.size + 1))
 
 
 def sensitivity(fit: Fit, seen: Observed | None) -> pd.DataFrame:

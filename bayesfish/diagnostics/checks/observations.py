@@ -9,6 +9,7 @@ import pandas as pd
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.posterior.draws import pooled
 from bayesfish.inference.posterior.parameters import Floats
+from bayesfish.inference.workings import workings_of
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Observed:
     """
 
     fit: Fit
-    variable: str
+    variables: tuple[str, ...]
     against: str
     table: pd.DataFrame
 
@@ -46,8 +47,12 @@ class Observed:
 
     def draws(self, group: str, most: int | None = None) -> Floats:
         """By draw and observation."""
-        draws = pooled(self.fit.draws[group], self.variable)
+        draws = self.draws_in(self.fit.draws[group])
         return draws if most is None else draws[:: -(-len(draws) // most)]
+
+    def draws_in(self, group: Any) -> Floats:
+        parts = [pooled(group, name) for name in self.variables]
+        return np.hstack([part.reshape(len(part), -1) for part in parts])
 
     def by_series(self) -> dict[str, np.ndarray]:
         """The positions of each series, in order of x. Ties are shuffled, in case the file was sorted by size."""
@@ -57,22 +62,9 @@ class Observed:
 
 def observed_in(fit: Fit) -> Observed | None:
     """None for a fit to catches alone."""
-    if "observed_data" not in fit.draws.children:
+    if "log_likelihood" not in fit.draws.children:
         return None
-    dataset = fit.draws["observed_data"].to_dataset()
-    variable = "recruits" if "recruits" in dataset else str(next(iter(dataset)))
-    series: Any = variable
-    against = "year"
-    if variable == "abundance_index":
-        series, years = zip(*(label.rsplit(" ", 1) for label in dataset["observation"].to_numpy()), strict=True)
-        x = np.array(years, dtype=int)
-    elif "observed_at" in dataset.coords:
-        series, x = dataset["series"].to_numpy(), dataset["observed_at"].to_numpy()
-    elif "year" in dataset.coords:
-        x = dataset["year"].to_numpy()
-        against = "year" if getattr(fit.data, "dated", True) else "pair"
-    else:
-        against = str(next(iter(fit.draws["constant_data"].to_dataset())))
-        x = fit.draws["constant_data"][against].to_numpy()
-    table = pd.DataFrame({"series": series, "x": x, "observed": dataset[variable].to_numpy()})
-    return Observed(fit, variable, against, table)
+    labels = workings_of(fit.model).observation_labels(fit)
+    values = np.concatenate([fit.draws["observed_data"][name].to_numpy().ravel() for name in labels.variables])
+    table = pd.DataFrame({"series": labels.series, "x": labels.x, "observed": values})
+    return Observed(fit, labels.variables, labels.against, table)

@@ -38,6 +38,8 @@ def survival(fit: Fit) -> pd.DataFrame:
 
 def prior_predictive(seen: Observed) -> pd.DataFrame:
     """The spread and trend of each series among those of the prior. Its level is left out: priors are scaled to it."""
+    if "prior_predictive" not in seen.fit.draws.children:
+        return pd.DataFrame()
     draws = seen.draws("prior_predictive").astype(float)
     values = seen.values
     survivors = _prior_survivors(seen.fit)

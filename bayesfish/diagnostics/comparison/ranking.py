@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from scipy import optimize, special
 
 from bayesfish.data.fishery import FisheryData
+from bayesfish.data.recruitment import RecruitmentData
 from bayesfish.diagnostics.checks.observations import Observed, observed_in
 from bayesfish.diagnostics.comparison.scores import Scores, leave_future_out, leave_one_out
-from bayesfish.errors import ConvergenceWarning, InputError, located, warn
+from bayesfish.errors import ConvergenceWarning, InputError, Refusal, located, warn
 from bayesfish.inference.fit import Fit, check_single
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.refits import can_refit
@@ -150,15 +151,18 @@ def compare(
 def same_observations(fits: Mapping[str, Fit]) -> dict[str, Observed]:
     found = {}
     for name, fit in fits.items():
+        if reason := workings_of(fit.model).obstacle_to_ranking(fit):
+            raise InputError(f"{name} cannot be ranked: {reason}.")
         if (own := observed_in(fit)) is None:
             raise InputError(f"{name} was fitted to catches alone, so it predicts nothing and cannot be ranked.")
         found[name] = own
     (first_name, first), *others = found.items()
     for name, other in others:
         if reason := _difference(first, other):
-            raise InputError(
+            raise Refusal(
                 f"{first_name} and {name} were fitted to different observations, so their scores cannot be compared: "
-                f"{reason}. Fit them to the same data, or set them side by side with scenarios."
+                f"{reason}",
+                "Fit them to the same data, or set them side by side with scenarios.",
             )
     return found
 
@@ -166,7 +170,7 @@ def same_observations(fits: Mapping[str, Fit]) -> dict[str, Observed]:
 def _difference(first: Observed, second: Observed) -> str | None:
     one, other = (each.table.iloc[_order(each)] for each in (first, second))
     if type(first.fit.data) is not type(second.fit.data):
-        return f"one has {first.variable} and the other {second.variable}"
+        return f"one has {listed(first.variables)} and the other {listed(second.variables)}"
     if lone := sorted(set(one["series"]) ^ set(other["series"])):
         return f"only one of them has {listed(lone)}"
     if len(one) != len(other) or not np.array_equal(one["x"], other["x"]):
@@ -180,7 +184,9 @@ def _difference(first: Observed, second: Observed) -> str | None:
         same = np.array_equal(*(each.catch_years for each in data))
         if not same or not np.allclose(data[0].catch, data[1].catch, rtol=1e-6, atol=0, equal_nan=True):
             return "their catches differ"
-    elif first.variable == "recruits" and not np.allclose(data[0].used("spawners"), data[1].used("spawners"), 1e-6, 0):
+    elif isinstance(data[0], RecruitmentData) and not np.allclose(
+        data[0].used("spawners"), data[1].used("spawners"), 1e-6, 0
+    ):
         return "their spawners differ"
     return None
 

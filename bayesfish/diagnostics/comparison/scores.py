@@ -14,7 +14,6 @@ from scipy.special import logsumexp
 from bayesfish.diagnostics.checks.observations import Observed
 from bayesfish.families.biomass.statespace.capabilities import Filterable
 from bayesfish.inference import refits
-from bayesfish.inference.posterior.draws import pooled
 from bayesfish.inference.posterior.importance import largest_k, smoothed
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.workings import workings_of
@@ -42,12 +41,11 @@ def leave_one_out(seen: Observed, places: NDArray[np.int64], *, refit: bool, cor
         weights, k[i] = smoothed(-densities[:, place])
         points[i] = logsumexp(weights + densities[:, place])
     unsound = k > largest_k(len(densities))
-    # Recaptures are one multinomial observation, from which an interval cannot be taken out.
-    most = _MOST_LOO_REFITS if refit and seen.variable != "recaptures" else 0
+    most = _MOST_LOO_REFITS if refit and workings_of(seen.fit.model).can_leave_out(seen.fit.data) else 0
     redone = np.argsort(-k)[: min(int(unsound.sum()), most)]
     for i in redone:
         exact = refits.keeping(seen.fit, np.arange(len(seen.table)) != places[i], cores)
-        own = pooled(exact.groups["log_likelihood"], seen.variable)[:, places[i]]
+        own = seen.draws_in(exact.groups["log_likelihood"])[:, places[i]]
         points[i] = logsumexp(own) - np.log(len(own))
         k[i] = -np.inf
         unsound[i] = not exact.converged
@@ -94,7 +92,7 @@ def leave_future_out(seen: Observed, scored: NDArray[np.bool_], cores: int | Non
 
 def _masked_origin(seen: Observed, year: int, cores: int | None) -> _Origin:
     refit = refits.keeping(seen.fit, seen.years <= year, cores)
-    return _Origin(pooled(refit.groups["log_likelihood"], seen.variable), refit.converged)
+    return _Origin(seen.draws_in(refit.groups["log_likelihood"]), refit.converged)
 
 
 def _filtered_origin(seen: Observed, year: int, cores: int | None) -> _Origin:

@@ -53,7 +53,8 @@ def side_by_side(fits: Mapping[str, Fit], projections: Mapping[str, Projection])
     tables = {}
     for name, fit in fits.items():
         summary = fit.summary()
-        key = [row for row in summary.index if split_label(row)[0] in workings_of(fit.model).headline]
+        headline = workings_of(fit.model).headline_of(fit.draws["posterior"].to_dataset())
+        key = [row for row in summary.index if split_label(row)[0] in headline]
         chances = fit.probabilities().to_dict()
         if name in projections:
             risk = projections[name].risk

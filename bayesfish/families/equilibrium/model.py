@@ -17,7 +17,7 @@ from bayesfish.families.equilibrium.structure import PRESSURE, EquilibriumTarget
 from bayesfish.families.equilibrium.tables import lines_by_effort
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.parameters import Floats
-from bayesfish.inference.workings import Workings, workings_of
+from bayesfish.inference.workings import ObservationLabels, Workings, workings_of
 from bayesfish.priors.parsing import as_priors
 from bayesfish.support.arguments import check_choice
 from bayesfish.support.text import share_text, year_list
@@ -126,6 +126,9 @@ class EquilibriumWorkings(Workings["EquilibriumModel", FisheryData, EquilibriumT
                 fit.data, "fox" if self.model.curve == "fox" else "schaefer", years=self.model.years
             )
         return tables
+
+    def observation_labels(self, fit: Fit) -> ObservationLabels:
+        return ObservationLabels(("cpue",), "cpue", "year", fit.draws["observed_data"]["year"].to_numpy())
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
         return () if fit.is_ensemble() else ("equilibrium_fit",)

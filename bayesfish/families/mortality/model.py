@@ -50,6 +50,10 @@ class MortalityWorkings(EstimatorWorkings["MortalityModel"]):
     def target(self, data: Measurements) -> EstimatorTarget:
         return _METHODS[self.model.method][1](self._setup, data)
 
+    def can_leave_out(self, data: Measurements) -> bool:
+        """Recaptures are one multinomial observation, from which an interval cannot be taken out."""
+        return self.model.method != "tagging"
+
     def classical_rows(self, target: EstimatorTarget) -> Rows:
         return _METHODS[self.model.method][2](self._setup, target)
 

@@ -18,7 +18,7 @@ from bayesfish.families.recruitment.priors import complete
 from bayesfish.families.recruitment.target import RecruitmentTarget, make_target
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.parameters import Floats, Parameter
-from bayesfish.inference.workings import Workings, workings_of
+from bayesfish.inference.workings import ObservationLabels, Workings, workings_of
 from bayesfish.priors.parsing import as_priors
 from bayesfish.support.arguments import check_choice, check_flag
 from bayesfish.support.text import share_text
@@ -117,6 +117,10 @@ class RecruitmentWorkings(Workings["RecruitmentModel", RecruitmentData, Recruitm
         lines = [f"{fit.data}.", f"The curve is the {self.model.curve_is} of recruitment."]
         hint = "For MSY, pass --same-units if recruits count as spawners do, or give the model a life history."
         return lines if "msy" in fit.draws["posterior"] else [*lines, hint]
+
+    def observation_labels(self, fit: Fit) -> ObservationLabels:
+        years = fit.draws["observed_data"]["year"].to_numpy()
+        return ObservationLabels(("recruits",), "recruits", "year" if fit.data.dated else "pair", years)
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
         return () if fit.is_ensemble() else ("recruitment_curve",)

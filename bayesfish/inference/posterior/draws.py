@@ -33,17 +33,17 @@ def labelled(variables: Variables, coords: Mapping[str, Any], samples: tuple[int
 
 
 def flattened(draws: xr.Dataset, names: Iterable[str]) -> dict[str, Floats]:
-    """One array by chain and draw for each scalar, and for each element ``name[label]`` of a vector."""
+    """Give an array by chain and draw for each scalar, and for each element, as in ``f[2015, 3]``, of the others."""
     arrays = {}
     for name in names:
         if name not in draws:
             continue
         variable = draws[name]
-        if variable.ndim == len(SAMPLE_DIMS):
-            arrays[name] = variable.to_numpy()
-        else:
-            labels = draws[variable.dims[-1]].to_numpy()
-            arrays |= {f"{name}[{label}]": variable.to_numpy()[..., i] for i, label in enumerate(labels)}
+        values = variable.to_numpy()
+        labels = [draws[dim].to_numpy() for dim in variable.dims[len(SAMPLE_DIMS) :]]
+        for place in np.ndindex(*map(len, labels)):
+            label = ", ".join(str(each[i]) for each, i in zip(labels, place, strict=True))
+            arrays[f"{name}[{label}]" if place else name] = values[:, :, *place]
     return arrays
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.draws import Variables
-from bayesfish.inference.posterior.parameters import Floats, Parameter, Point
+from bayesfish.inference.posterior.parameters import Floats, Parameter, Point, Tensor
 
 TARGET_ACCEPT = 0.9
 
@@ -50,6 +50,21 @@ class Structure(ABC):
         point.read(self.parameters)
 
 
+class GivenDensity(Structure):
+    """The form of a posterior that comes as a finished PyMC model, with its numbers inside."""
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        return ()
+
+    def define(self, builder: Builder) -> None:
+        raise TypeError("This model is defined already.")
+
+    @abstractmethod
+    def log_density(self, position: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
+        """Give the graph of the log density at a position of the sampler, and the containers of its inputs."""
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     structure: Structure
@@ -78,6 +93,22 @@ class Target:
     def gradient_budget(self) -> float:
         """The most gradients for all the attempts of a fit with the usual number of draws."""
         return np.inf
+
+    @property
+    def may_be_translated(self) -> bool:
+        """Whether to try our own compiler on it."""
+        return True
+
+    @property
+    def start_spread(self) -> float:
+        """How far from one `start` the chains of nutpie's public route set out, in each coordinate."""
+        return 0.1
+
+    @property
+    def free_shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of each free variable, as `values` gives it."""
+        shapes = {each.variable: each.unit.shape for each in self.structure.parameters if each.is_variable}
+        return shapes | {name: (len(self.coords[dim]),) for name, dim in self.structure.latent.items()}
 
     def keeping(self, kept: NDArray[np.bool_]) -> Self:
         """The posterior given only these observations. All such targets of a structure share their compiled code."""

@@ -26,7 +26,7 @@ _loaded: dict[str, machine.Compiled] = {}
 
 
 def compiled(target: Target) -> machine.Compiled:
-    form = _form(target)
+    form = form_of(target)
     if form is None:
         return _by_translation(target)
     if form not in _loaded:
@@ -42,7 +42,7 @@ def compiled(target: Target) -> machine.Compiled:
 
 def lacking(targets: Sequence[Target]) -> list[int]:
     """The place of the first target of each form that could be kept on disk, and is not there yet."""
-    forms = [_form(target) for target in targets]
+    forms = [form_of(target) for target in targets]
     keys = {forms.index(form): _key(form) for form in filter(None, dict.fromkeys(forms))}
     return [place for place, key in keys.items() if key and not _read(key)]
 
@@ -53,7 +53,7 @@ def store(target: Target) -> None:
         compiled(target)
 
 
-def _form(target: Target) -> str | None:
+def form_of(target: Target) -> str | None:
     """All that shapes its code; None if that includes code of the user's."""
     structure = target.structure
     ours = all(part.__module__.startswith("bayesfish.") for part in structure.parts)

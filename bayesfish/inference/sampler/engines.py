@@ -2,10 +2,11 @@
 
 import inspect
 import logging
+from collections.abc import MutableMapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,6 @@ from bayesfish.support.quiet import quietly
 logger = logging.getLogger(__name__)
 
 MAX_DEPTH = 10
-# nutpie starts each chain up to 1 from zero in every coordinate, and this scales that down.
-_JITTER = 0.1
 # With more coordinates than this, learning the low-rank mass matrix costs more than it saves.
 _MOST_LOW_RANK = 150
 # With fewer tuning steps than this for each coordinate, the correlations that are learned are mostly noise.
@@ -35,6 +34,10 @@ _STATISTICS = {
     "tree_depth": "depth",
     "acceptance_rate": "mean_tree_accept",
 }
+_UNTRANSLATED: WeakSet[Target] = WeakSet()
+# What nutpie has compiled, and the names of its data. A user's own code has no form that could be shared.
+_BY_FORM: dict[str, tuple[Any, set[str]]] = {}
+_BY_TARGET: WeakKeyDictionary[Target, tuple[Any, set[str]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -169,30 +172,50 @@ def _run_fast(model: _NutpieModel, run: Run, cores: int | None, progressbar: boo
 
 
 def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
-    """With our own compiled code if that can be had, and otherwise by nutpie's ordinary route."""
-    if target not in _STANDARD_MODELS:
+    """Use our own compiled code if that can be had, and otherwise nutpie's public route."""
+    if target.may_be_translated and target not in _UNTRANSLATED:
         try:
             return _run_fast(_NutpieModel(target), run, cores, progressbar)
         except Exception as error:  # A user's prior or a newer library can bring any fault. A real one will recur.
-            logger.info("Compiling by nutpie's ordinary route, which is slower (%s: %s).", type(error).__name__, error)
+            _UNTRANSLATED.add(target)
+            logger.info("Our compiled code cannot be used (%s: %s).", type(error).__name__, error)
+            _warn_of_public_route()
     return run_nutpie_standard(target, run, cores, progressbar)
 
 
-# Kept for the retries of a fit.
-_STANDARD_MODELS: WeakKeyDictionary[Target, Any] = WeakKeyDictionary()
+@cache  # Once, and not for every retry and refit.
+def _warn_of_public_route() -> None:
+    warn(
+        "bayesfish's own compiled code cannot be used for this model or on this system, so nutpie compiles the model. "
+        "The posterior is the same, but each form of model may take minutes."
+    )
 
 
 def run_nutpie_standard(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
-    """Uses nothing but the public interfaces of PyMC and nutpie."""
+    """Use nothing but the public interfaces of PyMC and nutpie."""
     origin = target.start(np.random.default_rng(0))
     with quietly():
-        from bayesfish.inference.sampler.graph import in_coordinates
-
-        if target not in _STANDARD_MODELS:
-            _STANDARD_MODELS[target] = _nutpie().compile_pymc_model(in_coordinates(target, origin, _JITTER))
-        trace = _sample(_STANDARD_MODELS[target], run, cores, progressbar, save_warmup=False)
+        trace = _sample(_compiled_by_nutpie(target, origin), run, cores, progressbar, save_warmup=False)
     statistics = {ours: trace["sample_stats"][theirs].to_numpy() for ours, theirs in _STATISTICS.items()}
-    return Chains(origin + _JITTER * trace["posterior"]["offset"].to_numpy(), statistics).thinned(run.thin)
+    offsets = trace["posterior"]["offset"].to_numpy()[..., : len(origin)]
+    return Chains(origin + target.start_spread * offsets, statistics).thinned(run.thin)
+
+
+def _compiled_by_nutpie(target: Target, origin: Floats) -> Any:
+    """Compile once for each form, unless a later target has more coordinates than the first."""
+    from bayesfish.inference.sampler.cache import form_of
+    from bayesfish.inference.sampler.graph import ORIGIN, in_coordinates
+
+    form = form_of(target)
+    kept: MutableMapping[Any, tuple[Any, set[str]]] = _BY_TARGET if form is None else _BY_FORM
+    key = form or target
+    if key not in kept or kept[key][0].n_dim < len(origin):
+        logger.info("Compiling the model with nutpie.")
+        model, names = in_coordinates(target, origin, target.start_spread)
+        kept[key] = _nutpie().compile_pymc_model(model), names
+    compiled, names = kept[key]
+    data = {name: values for name, values in target.inputs.items() if name in names}
+    return compiled.with_data(**data, **{ORIGIN: origin})
 
 
 @cache  # Once, and not for every retry and refit.
@@ -221,7 +244,7 @@ def run_pymc(target: Target, run: Run, cores: int | None, progressbar: bool) -> 
 
         from bayesfish.inference.sampler.graph import in_coordinates
 
-        with in_coordinates(target, np.zeros_like(starts[0]), 1.0):
+        with in_coordinates(target, np.zeros_like(starts[0]), 1.0)[0]:
             trace = pm.sample(
                 run.draws * run.thin,
                 tune=run.tune,

@@ -2,21 +2,36 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, FunctionGraph, clone_replace, graph_replace
 from pytensor.graph.rewriting.basic import MergeOptimizer
-from pytensor.graph.traversal import toposort
+from pytensor.graph.traversal import graph_inputs, toposort
 
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.parameters import Floats, Point, Tensor
-from bayesfish.inference.posterior.target import Target
+from bayesfish.inference.posterior.target import GivenDensity, Target
 from bayesfish.inference.sampler.native import machine
 from bayesfish.inference.sampler.native.emitter import Unsupported
 from bayesfish.inference.sampler.native.translation import translate
+
+ORIGIN = "origin_of_the_coordinates"
+
+
+class Built(NamedTuple):
+    """A model as we built it: its target, and the ``names`` of its variables before a user added any."""
+
+    target: Target
+    names: frozenset[str]
+
+
+BUILT: WeakKeyDictionary[pm.Model, Built] = WeakKeyDictionary()
 
 
 def pymc_model(target: Target) -> pm.Model:
@@ -24,11 +39,14 @@ def pymc_model(target: Target) -> pm.Model:
     with pm.Model(coords=dict(target.coords)) as model:
         inputs = {name: pt.constant(value) for name, value in target.inputs.items()}
         target.structure.define(Builder(inputs, for_users=True))
+    BUILT[model] = Built(target, frozenset(model.named_vars))
     return model
 
 
 def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
     """The model's own log density, moved to the sampler's coordinates, and the containers of its numbers."""
+    if isinstance(target.structure, GivenDensity):
+        return target.structure.log_density(position)
     with pm.Model(coords=dict(target.coords), model=None) as model:
         inputs = {name: pytensor.shared(value, name=name) for name, value in target.inputs.items()}
         target.structure.define(Builder(inputs, for_users=False))
@@ -45,15 +63,21 @@ def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, 
     return clone_replace(density, values) + point.log_jacobian, inputs
 
 
-def in_coordinates(target: Target, origin: Floats, scale: float) -> pm.Model:
-    """A model for any PyMC sampler. The sampler's coordinates are `origin` plus `scale` times its ``offset``."""
+def in_coordinates(target: Target, origin: Floats, scale: float) -> tuple[pm.Model, set[str]]:
+    """Make a model for any PyMC sampler, and name its data. The coordinates are `origin` plus `scale` times ``offset``.
+
+    Its data may be replaced by those of another target of the same form, with an `origin` that is no longer.
+    The offsets to spare are then standard normal.
+    """
     placeholder = pt.dvector()
     density, _ = log_density(target, placeholder)
     with pm.Model(model=None) as model:
         offset = pm.Flat("offset", shape=len(origin))
-        position = placeholder.type.filter_variable(origin + scale * offset)
-        pm.Potential("density", graph_replace(density, {placeholder: position}))
-    return model
+        start = pytensor.shared(origin, name=ORIGIN)
+        used, spare = offset[: start.shape[0]], offset[start.shape[0] :]
+        density = graph_replace(density, {placeholder: placeholder.type.filter_variable(start + scale * used)})
+        pm.Potential("density", density - pt.sum(spare**2) / 2)
+    return model, {each.name for each in graph_inputs([density]) if isinstance(each, SharedVariable)}
 
 
 @dataclass(frozen=True)

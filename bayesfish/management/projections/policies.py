@@ -198,19 +198,24 @@ class Moment:
 
 @dataclass(frozen=True)
 class Policy:
-    """``changes`` are made to the dynamics."""
+    """A policy's name is its ``kind`` and then any ``settings``. ``changes`` are made to the dynamics."""
 
-    name: str
+    kind: str
     value: float
     wanted: Callable[[Moment], Fishing]
     changes: Mapping[str, Any] = field(default_factory=dict)
     ices: Ices | None = None
     """The rule, if it is that one."""
+    settings: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return " ".join([self.kind, *(f"{key}={value:g}" for key, value in self.settings.items())])
 
     @property
     def sees_true_state(self) -> bool:
         """In a projection, where no assessment stands between the stock and its catch."""
-        return self.name.split()[0] not in ("catch", "msy_share", "effort", OPEN_ACCESS)
+        return self.kind not in ("catch", "msy_share", "effort", OPEN_ACCESS)
 
     def catches(self, now: Moment) -> Floats:
         """For each run."""
@@ -267,7 +272,9 @@ def is_ices(rule: Any) -> bool:
 def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
     grid = check_grid("area", areas, above=0, at_most=LARGEST_AMOUNT)
     return [
-        replace(each, name=f"{each.name} area={area:g}", changes={"area": area}) for area in grid for each in policies
+        replace(each, settings={**each.settings, "area": area}, changes={"area": area})
+        for area in grid
+        for each in policies
     ]
 
 
@@ -303,10 +310,12 @@ def _settings(text: str) -> dict[str, float]:
         raise InputError(f"rule {text}: write it as hockey_stick:target=0.8,trigger=1,limit=0.3.") from None
 
 
-def _name(rule: Any, name: str, value: str) -> str:
-    """With the settings that were changed, but for the one that is the policy's value."""
-    changed = [each.name for each in fields(rule) if each.name != value and getattr(rule, each.name) != each.default]
-    return " ".join([name, *(f"{each}={getattr(rule, each):g}" for each in changed)])
+def _changed_settings(rule: Any, value: str) -> dict[str, float]:
+    """Give those that differ from the defaults, but for the one that is the policy's `value`."""
+    settings = {
+        each.name: getattr(rule, each.name) for each in fields(rule) if getattr(rule, each.name) != each.default
+    }
+    return {name: setting for name, setting in settings.items() if name != value}
 
 
 def from_rule(rule: Any, place: int, stock: Population) -> Policy:
@@ -317,10 +326,15 @@ def from_rule(rule: Any, place: int, stock: Population) -> Policy:
     if isinstance(rule, str):
         rule = parsed(rule, ON_AN_ASSESSMENT)
     if isinstance(rule, Ices):
-        return Policy(_name(rule, "ices", "percentile"), rule.percentile / 100, rule.wanted, ices=rule)
+        settings = _changed_settings(rule, "percentile")
+        return Policy("ices", rule.percentile / 100, rule.wanted, ices=rule, settings=settings)
     if isinstance(rule, HockeyStick):
-        name = _name(rule, "hockey_stick", "target")
-        return Policy(name, float(rule.target), lambda now: Fishing(rule.rate(now.state), is_rate=True))
+        return Policy(
+            "hockey_stick",
+            float(rule.target),
+            lambda now: Fishing(rule.rate(now.state), is_rate=True),
+            settings=_changed_settings(rule, "target"),
+        )
     if not callable(rule):
         raise InputError(f"a rule is 'hockey_stick', 'ices', a HockeyStick or a function, not {rule!r}.")
     name = getattr(rule, "__name__", "")

@@ -163,7 +163,8 @@ def project(
     projection = Projection(name, title, stock, classical, outlook, chosen, allowed)
     if rule is not None and "catch" in allowed and not isinstance(fit, StochasticSchaefer):
         first = projection.risk[projection.risk["year"] == outlook.policy_years[0]]
-        advised = first.loc[~first["policy"].str.split().str[0].isin(policies.LEVELS), "catch_median"].max()
+        rules = [policy.name for policy in chosen if policy.kind not in policies.LEVELS]
+        advised = first.loc[first["policy"].isin(rules), "catch_median"].max()
         if excess := warning_on_advice(advised, largest_catch(fit.data)):
             warn(f"{name}: {excess}")
     return projection

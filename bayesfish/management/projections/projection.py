@@ -115,7 +115,7 @@ class Projection:
 
     @property
     def _kinds(self) -> set[str]:
-        return {policy.name.split()[0] for policy in self._policies}
+        return {policy.kind for policy in self._policies}
 
     def _label(self, policy: Policy) -> dict[str, Any]:
         return {"model": self.name, "policy": policy.name, "value": policy.value}

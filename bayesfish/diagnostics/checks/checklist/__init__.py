@@ -34,5 +34,5 @@ def _sampler(fit: Fit, _: Checks) -> Iterator[Line]:
     if fit.converged:
         yield Line("convergence", "sampler", "pass", "The chains agree, with enough draws and no divergence.")
     else:
-        finding, _remedy, advice = fit.convergence.verdict().partition(" Remedy: ")
-        yield Line("convergence", "sampler", "fail", finding, advice[0].upper() + advice[1:])
+        remedy = fit.convergence.remedy()
+        yield Line("convergence", "sampler", "fail", fit.convergence.finding(), remedy[0].upper() + remedy[1:])

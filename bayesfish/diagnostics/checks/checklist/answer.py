@@ -17,7 +17,7 @@ _WIDEST = 10
 def of_answer(fit: Fit) -> Iterator[Line]:
     """These need only the posterior, so an ensemble has them too."""
     summary = fit.summary()
-    if not set(STATUS) <= set(summary.index):
+    if not {SCALE, *STATUS} <= set(summary.index):
         return
     for name in (SCALE, *STATUS):
         if summary.loc[name, "lower"] > 0:

@@ -27,11 +27,13 @@ def is_saturated(fit: Fit, checks: Checks) -> bool:
     predicted = honest(checks.predictions)
     if workings_of(fit.model).is_time_series() or predicted["kind"].iloc[0] == "one_step":
         return False
-    return len(workings_of(fit.model).target(fit.data).start(np.random.default_rng(0))) >= len(predicted)
+    return workings_of(fit.model).parameter_count(fit) >= len(predicted)
 
 
-def untestable(fit: Fit, _: Checks) -> Iterator[Line]:
+def untestable(fit: Fit, checks: Checks) -> Iterator[Line]:
     finding = "The model has at least as many parameters as observations, so its fit cannot be tested."
+    if checks.predictions.empty:
+        finding = "There is no observation that the model predicts, so its fit cannot be tested."
     yield Line("residuals", "observations", "caution", finding, "Its errors are assumed. Add observations.")
 
 

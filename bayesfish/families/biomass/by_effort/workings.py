@@ -19,7 +19,7 @@ from bayesfish.inference.posterior.draws import Variables, pooled
 from bayesfish.inference.posterior.groups import arviz_groups
 from bayesfish.inference.posterior.likelihoods import Likelihood, LogNormalError
 from bayesfish.inference.posterior.parameters import Floats
-from bayesfish.inference.workings import Specified, Workings
+from bayesfish.inference.workings import ObservationLabels, Specified, Workings
 from bayesfish.support.text import year_list
 
 if TYPE_CHECKING:
@@ -61,6 +61,10 @@ class EffortWorkings(Workings[Specified, FisheryData, EffortTarget]):
         observed = "abundance_index", "observation", unit * np.exp(inputs["log_catch"])
         result = arviz_groups(values, prior, describe, observed, target.coords, rng)
         return result | {"constant_data": xr.Dataset({"effort": ("year", effort)}, {"year": data.catch_years})}
+
+    def observation_labels(self, fit: Fit) -> ObservationLabels:
+        years = fit.data.catch_years[self.target(fit.data).data["fished"]]
+        return ObservationLabels(("abundance_index",), "cpue", "year", years)
 
     def is_time_series(self) -> bool:
         return True

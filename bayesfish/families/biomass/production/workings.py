@@ -25,6 +25,7 @@ from bayesfish.families.biomass.statespace.noise import ProcessNoise
 from bayesfish.families.biomass.statespace.population import Population
 from bayesfish.inference.posterior.draws import pooled
 from bayesfish.inference.posterior.parameters import Floats, Parameter
+from bayesfish.inference.workings import ObservationLabels
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
 
@@ -131,6 +132,12 @@ class ProductionWorkings(IndexedWorkings[ProductionTarget]):
         return {
             "long_run_yield": long_run_table(fit, self.population(fit.data, fit.draws["posterior"].to_dataset(), None))
         }
+
+    def observation_labels(self, fit: Fit) -> ObservationLabels:
+        observed = fit.draws["observed_data"]
+        return ObservationLabels(
+            ("abundance_index",), observed["index"].to_numpy(), "year", observed["year"].to_numpy()
+        )
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
         changing = ["productivity"] if "yearly_msy" in fit.draws["posterior"] else []

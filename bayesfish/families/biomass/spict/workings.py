@@ -24,6 +24,7 @@ from bayesfish.families.biomass.statespace.monitoring import Monitoring
 from bayesfish.families.biomass.statespace.population import Population
 from bayesfish.inference.posterior.draws import labelled, pooled
 from bayesfish.inference.posterior.parameters import Floats, Parameter
+from bayesfish.inference.workings import ObservationLabels
 from bayesfish.priors import Prior
 
 if TYPE_CHECKING:
@@ -86,6 +87,12 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
 
     def remarks(self, fit: Fit) -> list[str]:
         return notes.remarks(self.target(fit.data))
+
+    def observation_labels(self, fit: Fit) -> ObservationLabels:
+        observed = fit.draws["observed_data"]
+        return ObservationLabels(
+            ("observed",), observed["series"].to_numpy(), "year", observed["observed_at"].to_numpy()
+        )
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
         posterior = fit.draws["posterior"]
