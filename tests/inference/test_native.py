@@ -214,3 +214,23 @@ def test_a_recurrence_has_the_value_and_gradient_of_its_plain_loop(wide, monkeyp
     found = machine.load(machine.assemble(translate(x, [], value, pt.grad(value, x)))).evaluate(position, np.zeros(1))
     slopes = [(total(position + step, np) - total(position - step, np)) / 2e-6 for step in 1e-6 * np.eye(8)]
     np.testing.assert_allclose(np.hstack(found), [total(position, np), *slopes], rtol=1e-5, atol=1e-8)
+
+
+@pytest.mark.slow
+def test_the_public_route_warns_once_and_compiles_once_for_a_fit_and_its_peels(monkeypatch):
+    import nutpie
+
+    data = bf.read_recruitment(bf.example("simulated_salmon"))
+    model = bf.read_model("ricker")
+    expected = bf.check(model.fit(data, random_seed=1), peels=2).retrospective
+    compile_pymc_model = nutpie.compile_pymc_model
+    compiled = []
+    monkeypatch.setattr(nutpie, "compile_pymc_model", lambda each: compiled.append(each) or compile_pymc_model(each))
+    monkeypatch.setattr(cache, "compiled", None)
+    monkeypatch.setattr(engines, "_BY_FORM", {})
+    engines._warn_of_public_route.cache_clear()
+    with pytest.warns(bf.BayesfishWarning) as caught:
+        found = bf.check(model.fit(data, random_seed=1), peels=2).retrospective
+    assert sum("nutpie compiles the model" in str(each.message) for each in caught) == 1
+    assert len(compiled) == 1
+    assert (abs(found["median"] - expected["median"]) <= 0.15 * (expected["upper"] - expected["lower"])).all()

@@ -114,10 +114,6 @@ class FunctionWorkings(Workings["PyMCModel", GivenData, "ModelTarget"]):
         """Random effects are not counted."""
         return sum(_sizes(fit.draws["log_prior"].to_dataset()).values())
 
-    def remarks(self, fit: Fit) -> list[str]:
-        reason = self.obstacle_to_ranking(fit)
-        return [] if reason is None else [f"Not everything is checked: {reason}."]
-
     def obstacle_to_ranking(self, fit: Fit) -> str | None:
         groups = {name: list(map(str, node.data_vars)) for name, node in fit.draws.children.items()}
         if "observed_data" not in groups:
@@ -152,7 +148,7 @@ class PyMCModel(Model[Any]):
     -----
     The summary has every free variable and `pm.Deterministic`, and there is no classical estimate. The checks take the
     values of each observed variable in their order, and test the priors that depend on no other variable. They need a
-    density for each value, and a way to simulate it; the report names any observed variable that lacks them.
+    density for each value, and a way to simulate it; a caution names any observed variable that lacks them.
     A model with a `pm.Potential` or a flat prior has no prior draws.
 
     Nothing is refitted: there are no peels, and `compare` reweights the draws. A saved fit holds the text of the

@@ -17,10 +17,11 @@ from bayesfish.diagnostics.checks.checklist.peels import hindcasts, retrospectiv
 from bayesfish.diagnostics.checks.checklist.priors import prior_conflict, prior_predictions, sensitivity
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 
 
 def checklist(fit: Fit, checks: Checks) -> pd.DataFrame:
-    of_fit = (untestable,) if is_saturated(fit, checks) else (predictions, residuals, conflicts)
+    of_fit = (untestable,) if is_saturated(fit, checks) else (_unchecked, predictions, residuals, conflicts)
     lines = [
         line
         for part in (_sampler, prior_predictions, *of_fit, prior_conflict, sensitivity)
@@ -36,3 +37,9 @@ def _sampler(fit: Fit, _: Checks) -> Iterator[Line]:
     else:
         remedy = fit.convergence.remedy()
         yield Line("convergence", "sampler", "fail", fit.convergence.finding(), remedy[0].upper() + remedy[1:])
+
+
+def _unchecked(fit: Fit, _: Checks) -> Iterator[Line]:
+    if reason := workings_of(fit.model).obstacle_to_ranking(fit):
+        finding = f"Some observations are not checked: {reason}."
+        yield Line("residuals", "other observations", "caution", finding, "Check those yourself, in fit.draws.")
