@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayesfish as bf
@@ -49,7 +50,12 @@ def test_creep_lowers_the_status_and_each_index_is_left_out(stock_fit):
         rows.loc["catchability creeping by 2% a year", "b_over_b_msy_median"]
         < 0.9 * rows["b_over_b_msy_median"].iloc[0]
     )
-    assert abs(most_telling(table)["change"]) == table["change"][table["sound"]].abs().max()
+
+
+def test_the_most_telling_assumption_is_the_largest_sound_change_of_either_sign():
+    table = pd.DataFrame({"change": [0, 0.2, -0.3, 0.9], "sound": [True, True, True, False]}, list("abcd"))
+    assert most_telling(table).name == "c"
+    assert most_telling(table.iloc[[0, 3]]) is None
 
 
 @pytest.mark.parametrize(

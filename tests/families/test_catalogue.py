@@ -1,0 +1,68 @@
+"""For every entry of the catalogue, `fit` samples the density of `build`, and does so by the compiled route."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesfish as bf
+from bayesfish.data import catalogue
+from bayesfish.data.examples import DESCRIPTIONS
+from bayesfish.inference.sampler import cache
+from bayesfish.inference.sampler.native import machine
+from bayesfish.inference.workings import workings_of
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
+# Invented, for the methods that no bundled table suits.
+TABLES = [
+    pd.DataFrame({"age": range(6), "count": [90, 52, 30, 14, 9, 4]}),
+    pd.DataFrame({"length": [27.0, 30.0, 33.0], "count": [50, 30, 20]}),
+]
+GROWTH = {"L_inf": bf.LogNormal(median=45, log_sd=0.05), "k": bf.LogNormal(median=0.3, log_sd=0.1)}
+REQUIRED_PRIORS = {
+    "mean_length": GROWTH | {"length_at_capture": bf.Fixed(value=24)},
+    "length_at_capture": GROWTH | {"total_mortality": bf.Fixed(value=0.7)},
+}
+
+
+def data_for(model):
+    """The first bundled table that the model takes."""
+    if model.name == "shrinking_range":
+        return bf.read_fishery(bf.example("yellowfin"), columns={"area": "area"}).until(1984)
+    reader = getattr(bf, workings_of(model).reader)
+    for source in ("yellowfin", *DESCRIPTIONS, *TABLES):
+        try:
+            data = reader(bf.example(source) if isinstance(source, str) else source)
+            workings_of(model).prepare(data)
+        except bf.InputError:
+            continue
+        return data
+    raise AssertionError(f"no table suits {model.name}")
+
+
+@pytest.mark.parametrize("name", catalogue.entries())
+def test_the_compiled_density_is_that_of_the_built_model(name):
+    from pymc.model.transform.conditioning import remove_value_transforms
+
+    model = bf.read_model(name, priors=REQUIRED_PRIORS.get(name, {}))
+    data = data_for(model)
+    target = workings_of(model).prepare(data)
+    built = remove_value_transforms(model.build(data))
+    of_built = built.compile_logp(mode="FAST_COMPILE")
+
+    def variables(positions):
+        return {key: each for key, (_, each) in target.free_variables(target.values(positions)).items()}
+
+    def log_jacobian(position):
+        steps = 1e-5 * np.eye(len(position))
+        above, below = (np.column_stack(list(variables(position + side * steps).values())) for side in (1, -1))
+        return np.linalg.slogdet((above - below) / 2e-5)[1]
+
+    rng = np.random.default_rng(0)
+    gaps = []
+    for _ in range(3):
+        start = target.start(rng)
+        position = start + rng.normal(0, 0.05, len(start))
+        sampled, _ = cache.compiled(target).evaluate(position, machine.pack(target.inputs.values()))
+        gaps.append(sampled - log_jacobian(position) - of_built(variables(position)))
+    assert np.isfinite(gaps).all()
+    assert np.ptp(gaps) < 1e-4
