@@ -67,7 +67,7 @@ OF_RULES: Final[Mapping[str, Ratio]] = {
     "target": Ratio("a multiple of F_MSY", 5),
     "trigger": _OF_B_MSY,
     "limit": _OF_B_MSY,
-    "percentile": Ratio("in per cent", math.inf, least=1),
+    "percentile": Ratio("a percentile", math.inf, least=1),
     "multiplier": _FACTOR,
     "buffer": _FACTOR,
 }
@@ -104,7 +104,7 @@ def _to_ratio(meaning: Ratio, typed: Sequence[float], judged: float) -> str | No
     if meaning.least <= judged <= meaning.most:
         return None
     factor = 0.01 if judged > meaning.most else 100
-    cause = f"this is {meaning.words}, and {judged:.3g} is too {'large' if factor < 1 else 'small'} for that."
+    cause = f"{_as_typed(typed, 1)} is too {'large' if factor < 1 else 'small'} for {meaning.words}."
     if meaning.least <= judged * factor <= meaning.most:
         return f"{cause} Did you mean {_as_typed(typed, factor)}?"
     return f"{cause} Give a number up to {meaning.most:g}." if factor < 1 else cause

@@ -47,7 +47,7 @@ def limit_of(given: Any, rules: Iterable[Any]) -> Limit:
         of_b_msy = written[2] not in (None, "k")
         meaning = meanings.Ratio(f"a share of {'B_MSY' if of_b_msy else 'K'}", 1)
         if objection := meanings.objection(meaning, [given], given):
-            raise InputError(f"the limit: {objection}")
+            raise InputError(f"a limit of {objection}")
         if of_b_msy:
             return Limit(check_number("limit (a share of B_MSY)", given, above=0, at_most=1), of_b_msy=True)
     return Limit(check_number("limit (a share of K)", given, above=0, below=1))
