@@ -154,6 +154,8 @@ class FisheryData:
         landed = min(taken_after(new_year), taken_after(float(self.years[0])) - np.nansum(self.catch))
         if not landed > 1e-6 * np.nanmax(self.catch):
             return 0.0, 1.0
+        if not np.isclose(landed, taken_after(new_year)):  # The new fishing year began later.
+            new_year = min(np.sort(rows["time"]), key=lambda start: abs(taken_after(start) - landed))
         last_year = taken_after(new_year - 1) - taken_after(new_year)
         to_come = taken_after(ends.max() - 1) - taken_after(new_year)
         return float(landed), max(to_come / last_year if last_year else new_year + 1 - ends.max(), 0.0)

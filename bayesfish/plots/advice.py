@@ -9,7 +9,7 @@ from bayesfish.management.evaluation.performance import Evaluation
 from bayesfish.plots import style
 
 
-def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None) -> Figure:
+def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None, rate: str = "F") -> Figure:
     """Plot the status and the advised catch under each assumption.
 
     Parameters
@@ -18,6 +18,8 @@ def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None) -> Fig
         The table that `bayesfish assess` writes as `sensitivity.csv`.
     units : dict of str to str, optional
         The units for the labels, as in `FisheryData.units`.
+    rate : str, default "F"
+        The symbol of the harvest rate: "H" for a model with the yearly step.
 
     Returns
     -------
@@ -38,7 +40,7 @@ def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None) -> Fig
         style.ranges(panel, places, rows, colors, vertical=False)
         panel.scatter(rows["median"], places, color=colors, s=20)
         panel.axvline(1, label="the level at MSY", **style.REFERENCE)
-        panel.set(xlabel=style.quantity(quantity, {}), xlim=(0, None))
+        panel.set(xlabel=style.quantity(quantity, {}, rate), xlim=(0, None))
     style.legend(figure)
     return figure
 

@@ -42,7 +42,7 @@ def ranking(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def scenarios(table: pd.DataFrame, units: dict[str, str] | None = None) -> Figure:
+def scenarios(table: pd.DataFrame, units: dict[str, str] | None = None, rate: str = "F") -> Figure:
     """Plot the key quantities of each scenario, beside the classical ones.
 
     Parameters
@@ -51,6 +51,8 @@ def scenarios(table: pd.DataFrame, units: dict[str, str] | None = None) -> Figur
         What `bayesfish.scenarios` returned.
     units : dict of str to str, optional
         The units for the labels, as in `FisheryData.units`.
+    rate : str, default "F"
+        The symbol of the harvest rate: "H" for a model with the yearly step.
 
     Returns
     -------
@@ -73,6 +75,6 @@ def scenarios(table: pd.DataFrame, units: dict[str, str] | None = None) -> Figur
         panel.plot(rows["classical"], places, "x", color=style.RED, label="classical")
         if "_over_" in quantity:
             panel.axvline(1, **style.REFERENCE)
-        panel.set_xlabel(style.quantity(quantity, units or {}))
+        panel.set_xlabel(style.quantity(quantity, units or {}, rate))
     style.legend(figure)
     return figure

@@ -46,11 +46,11 @@ def add_shared_figures(assessment: Assessment, gallery: Gallery) -> None:
     if isinstance(data, FisheryData):
         gallery.add_one(SHARED, "fishery", data)
     if len(assessment.sensitivity):
-        gallery.add_one(SHARED, "assumptions", assessment.sensitivity, data.units)
+        gallery.add_one(SHARED, "assumptions", assessment.sensitivity, data.units, assessment.rate_symbol)
     if len(ranks):
         gallery.add_one(SHARED, "ranking", ranks[ranks["group"] == ranks["group"].iloc[0]])
     if len(assessment.everything) > 1:
-        gallery.add_one(SHARED, "scenarios", assessment.scenarios, getattr(data, "units", {}))
+        gallery.add_one(SHARED, "scenarios", assessment.scenarios, getattr(data, "units", {}), assessment.rate_symbol)
 
 
 def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], command: str | None) -> str:

@@ -59,3 +59,22 @@ def test_the_order_of_the_rows_does_not_matter():
     first, second = (bf.read_fishery(each, index=SURVEY) for each in (table, table.sample(frac=1, random_state=1)))
     pd.testing.assert_frame_equal(first.to_frame(), second.to_frame())
     assert first.year_so_far() == pytest.approx(second.year_so_far())
+
+
+def months(first=1, label=int):
+    rows = [(label(2005 + year), (first - 1 + k) % 12 + 1, CATCH[year] / 12) for year in range(12) for k in range(12)]
+    return pd.DataFrame(rows, columns=["year", "month", "catch"])
+
+
+@pytest.mark.parametrize("table", [months(), months(7, lambda year: f"{year}/{year + 1}")], ids=["January", "July"])
+def test_eight_months_of_the_last_year_leave_a_third_to_come(table):
+    assert bf.read_fishery(table[:-4], index=SURVEY).year_so_far() == pytest.approx((320, 1 / 3))
+
+
+def test_a_closure_that_starts_late_does_not_cut_the_series_short():
+    table = months()
+    is_closed = (table["year"] >= 2010) & (table["month"] < 3)
+    with pytest.raises(bf.InputError, match=r"2010-2016 lacks some of its seasons.*0 for a closed season"):
+        bf.read_fishery(table[~is_closed], index=SURVEY)
+    data = bf.read_fishery(table.assign(catch=table["catch"].mask(is_closed, 0)), index=SURVEY)
+    assert (len(data.catch), layout(data).is_a("catch").sum()) == (12, 144 - 14)

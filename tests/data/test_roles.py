@@ -94,3 +94,16 @@ def test_fleets_are_added_on_request_and_a_blank_coming_year_is_no_fleet():
     with pytest.raises(bf.InputError, match="--column fleet=fleet"):
         bf.read_fishery(table)
     assert list(bf.read_fishery(table, columns={"fleet": "fleet"}).catch) == CATCH
+
+
+@pytest.mark.parametrize("header", ["Días de pesca", "Jours de mer", "Horas de arrasto", "Fishing days", "N barcos"])
+def test_a_count_of_days_or_boats_in_an_index_table_is_not_taken_for_an_index(header):
+    efforts = pd.DataFrame({"year": STOCK["year"], header: CATCH / INDEX})
+    with pytest.raises(bf.InputError, match="seems to be fishing effort"):
+        bf.read_fishery(CATCHES, index=efforts)
+    is_the_stock(bf.read_fishery(CATCHES, index=efforts, columns={"effort": header}))
+
+
+@pytest.mark.parametrize("header", ["kg per 1000 hooks", "Trawl kg/days", "Boats index", "Vessels CPUE"])
+def test_a_rate_in_an_index_table_is_one(header):
+    is_the_stock(bf.read_fishery(CATCHES, index=pd.DataFrame({"year": STOCK["year"], header: INDEX})))

@@ -52,6 +52,12 @@ _PER_EFFORT = re.compile(r"(/|\b(per|par|por)\b)\s*(?!\s|(years?|yr|y|a|an|ann[e
 _SCALE = r"(?i) (in|en|em) (thousands|millions|milliers|miles|millones|milhares)\b.*"
 # In brackets, these make it another quantity.
 _NO_UNIT = re.compile(r"[(\[].*([%€£]|\b(log|ln|log10|valeur|value|valor|usd|eur|fcfa|spawner)\b).*[)\]]")
+_OF_EFFORT = {
+    *("days", "hours", "trips", "hooks", "boats", "vessels"),
+    *("jours", "heures", "marees", "sorties", "hamecons", "bateaux", "navires"),
+    *("dias", "horas", "viajes", "anzuelos", "barcos", "buques", "viagens", "anzois", "embarcacoes"),
+}
+_OF_AN_INDEX = {"index", "cpue"}
 _TOO_COMMON = {"series", "value", "quarter", "month", "half"}
 _COUNTS = {"number", "numbers", "nombre", "numero", "individuals", "fish"}
 _TOTALS = {
@@ -103,6 +109,11 @@ def meaning(header: str) -> str | None:
 
 def is_rate(header: str) -> bool:
     return bool(_PER_EFFORT.search(header.casefold().replace("w/o", "")))
+
+
+def may_be_effort(header: str) -> bool:
+    """Tell whether it counts days, hours, trips, hooks or boats, as "Jours de mer" does."""
+    return bool(_OF_EFFORT.intersection(words(header))) and not is_rate(header) and not mentions(header) & _OF_AN_INDEX
 
 
 def is_total(label: str) -> bool:

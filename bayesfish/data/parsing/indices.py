@@ -126,6 +126,12 @@ def _of_an_index_table(roles: Roles, candidates: list[str]) -> list[str]:
     aside = bookkeeping(table, candidates)
     chosen = [each for each in candidates if each not in aside and not table.is_text(each)]
     for header in chosen:
+        if headers.may_be_effort(header):
+            raise table.error(
+                f"this seems to be fishing effort. If so, give {headers.how_to_declare('effort', header)}; "
+                "if not, give it the role 'index' or 'ignore'.",
+                column=header,
+            )
         unlike = is_statistic(header) or header in table.unnamed or table.counts_rows(header)
         reason = None if _names_an_index(header) else doubt_about(table, header)
         if unlike or reason:

@@ -74,6 +74,8 @@ def unbroken_span(
                 "Check the years for a typing error.",
                 column=header,
             )
+    for fleet in fleets:
+        _check_end(fleet, last)
     for each in indices:
         _cut_to(each, first, last)
     final = last + int((seen == last + 1).any())
@@ -87,6 +89,17 @@ def unbroken_span(
             f"{final} has an index but {'only part of its' if begun else 'no'} catch, so status is given for {last}."
         )
     return np.arange(first, last + 1), np.arange(first, final + 1)
+
+
+def _check_end(fleet: Column, last: int) -> None:
+    """Only the year after the `last` whole one may be unfinished."""
+    final = np.ceil(_end_of(fleet) - fleet.table.year_start - ROUNDING) - 1
+    if final > last + 1:
+        raise fleet.table.error(
+            f"each year of {last + 1}-{final:.0f} lacks some of its seasons. "
+            "Add their rows, with 0 for a closed season.",
+            column=fleet.header,
+        )
 
 
 def _end_of(fleet: Column) -> float:
