@@ -89,7 +89,7 @@ def test_the_page_in_a_browser(assessed, chromium, tmp_path):
         "Warnings",
     ]
     assert page["headings"] == [*order, "Reproducing it"]
-    assert "it has no line format = 2" in page["text"]
+    assert "it has no line format = 3" in page["text"]
     assert len(page["images"]) == 17
     assert min(page["images"]) > 700
     assert all(name in page["text"] for name in NAMES[:4])

@@ -59,11 +59,13 @@ def test_the_simulated_indices_are_those_of_the_truth(default_fit):
         found[state.year] = state.biomass, state.indices
         return 300
 
-    bf.evaluate(default_fit, rule=rule, years=12, interval=1, lag=0, estimation_sd=0, replicates=6000)
+    bf.evaluate(default_fit, rule=rule, years=12, interval=1, lag=0, estimation_sd=0, replicates=7200)
     (start, _), (end, indices) = found[2031], found[2032]
-    errors = np.log(indices["survey"][:, -1] / np.sqrt(start * end) / default_fit.pooled("q")[:, 1])
-    alive = np.minimum(start, end) > 1e-3 * default_fit.pooled("K")
-    standardised = (errors / default_fit.pooled("observation_sd")[:, 1])[alive]
+    # Each draw is the truth of three replicates in a row.
+    q, capacity, sd = (np.repeat(default_fit.pooled(name), 3, axis=0) for name in ("q", "K", "observation_sd"))
+    errors = np.log(indices["survey"][:, -1] / np.sqrt(start * end) / q[:, 1])
+    alive = np.minimum(start, end) > 1e-3 * capacity
+    standardised = (errors / sd[:, 1])[alive]
     assert alive.mean() > 0.9
     assert (standardised.mean(), standardised.std()) == pytest.approx((0, 1), abs=0.06)
 

@@ -12,6 +12,8 @@ OPEN = bf.LogNormal(median=1, log_sd=0.7)
 PRIORS = {
     "initial_depletion": bf.LogNormal(median=0.85, log_sd=0.15),
     "process_sd": bf.LogNormal(median=0.05, log_sd=0.3),
+    # This stock's F reaches 0.45. The default prior against that widens the change's log-sd from 0.37 to 0.48.
+    "heavy_fishing": bf.LogFlat(),
     "productivity_change[2018]": OPEN,
     "catchability_change[survey_spring 2005]": OPEN,
 }
