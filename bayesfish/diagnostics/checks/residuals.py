@@ -11,6 +11,7 @@ from bayesfish.diagnostics.checks.observations import Observed
 from bayesfish.diagnostics.checks.predictions import Predictions
 from bayesfish.families.biomass.statespace.capabilities import Forecaster
 from bayesfish.inference.classical.regression import regress
+from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.support.quiet import quietly
@@ -99,7 +100,7 @@ def of_process(seen: Observed, own: Forecaster) -> tuple[pd.DataFrame, pd.DataFr
 def _whitened(rows: Floats, years: Floats, correlation: float) -> Floats:
     """What is new in each row, if rows that are a year apart have errors with this correlation."""
     lasting = (correlation ** np.diff(years))[:, None]
-    return np.vstack([rows[:1], (rows[1:] - lasting * rows[:-1]) / np.sqrt(1 - lasting**2)])
+    return np.vstack([rows[:1], ar1.shock_of(rows[1:], rows[:-1], lasting)])
 
 
 def conflicts(seen: Observed, fitted: Predictions) -> pd.DataFrame:

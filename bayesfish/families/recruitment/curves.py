@@ -84,11 +84,6 @@ def noise_sd(sd: Tensor, low_stock_sd: Tensor | None, spawners: Tensor) -> Tenso
     return sd if low_stock_sd is None else sd + low_stock_sd / spawners
 
 
-def next_residual(last: Floats, persistence: Floats | float, shock: Floats) -> Floats:
-    """One step of an AR(1) series with unit variance."""
-    return persistence * last + np.sqrt(1 - persistence**2) * shock
-
-
 def peak_of(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
     """Where a function is highest between two limits, for every draw at once, to a millionth of the range.
 

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.families.recruitment.curves import RecruitmentCurve, next_residual, noise_sd
+from bayesfish.families.recruitment.curves import RecruitmentCurve, noise_sd
+from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Point, Tensor, Values
 from bayesfish.inference.posterior.target import Structure
@@ -156,14 +157,14 @@ def given_previous(
         return mean, sd
     residual = (log_recruits - mean) / sd
     previous = xp.concatenate([residual[..., :1], residual[..., :-1]], axis=-1)
-    return mean + sd * persistence * previous, sd * xp.sqrt(1 - persistence**2)
+    return mean + sd * persistence * previous, sd * ar1.innovation_sd(persistence, xp)
 
 
 def draw_log_recruits(mean: Floats, sd: Floats, persistence: Floats | None, shocks: Floats) -> Floats:
     residuals = shocks.copy()
     if persistence is not None:
         for i in range(1, shocks.shape[-1]):
-            residuals[..., i] = next_residual(residuals[..., i - 1], persistence[..., i], shocks[..., i])
+            residuals[..., i] = ar1.following(residuals[..., i - 1], persistence[..., i], shocks[..., i])
     return mean + sd * residuals
 
 

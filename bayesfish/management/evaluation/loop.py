@@ -13,6 +13,7 @@ from bayesfish.families.biomass.statespace.monitoring import Monitoring
 from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM
 from bayesfish.families.biomass.statespace.population import Population
 from bayesfish.inference.model import Model
+from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.monte_carlo import mean_one
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.management.evaluation.assessing import assessed
@@ -105,9 +106,7 @@ class Loop:
         misjudged = assessor.standard_normal(runs)
         overfishing = []
         for step in range(world.years):
-            misjudged = _ESTIMATION_PERSISTENCE * misjudged + np.sqrt(
-                1 - _ESTIMATION_PERSISTENCE**2
-            ) * assessor.standard_normal(runs)
+            misjudged = ar1.following(misjudged, _ESTIMATION_PERSISTENCE, assessor.standard_normal(runs))
             self._misjudged[:, step] = misjudged
             if step in world.decisions:
                 self._tac[:, step:] = self._next_tac(step)[:, None]

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import ConvergenceWarning, InputError, warn
-from bayesfish.families.recruitment.curves import next_residual
-from bayesfish.inference.posterior import monte_carlo
+from bayesfish.inference.posterior import ar1, monte_carlo
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.management.simulation import stock_recruitment
 from bayesfish.management.simulation.age_structured import NOISES, AgeStructuredStock
@@ -294,11 +293,11 @@ def _run(
         effort: Floats | float = share * level + own_effort
         if noise in ("recruitment", "both"):
             shock = environment.standard_normal(runs)
-            residual = shock if residual is None or persistence is None else next_residual(residual, persistence, shock)
+            residual = shock if residual is None or persistence is None else ar1.following(residual, persistence, shock)
         if noise in ("catchability", "both"):
             deviate = fleet.standard_normal(runs)
             if noise == "both" and stock.noise_correlation:
-                deviate = next_residual(shock, stock.noise_correlation, deviate)
+                deviate = ar1.following(shock, stock.noise_correlation, deviate)
             effort = effort * monte_carlo.mean_one(stock.catchability_sd, deviate)
         catch = cohorts.advance(spawners, effort, residual)
         spawners = cohorts.spawners()

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM
+from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.parameters import Floats
 
 _LAPSED_AFTER = 3
@@ -51,7 +52,7 @@ class Monitoring:
     def errors_after(self, previous: Floats, shocks: Floats, spread: Floats) -> Floats:
         """From standard normal `shocks`, and a `spread` that is chi-squared with the heavy tails' freedom."""
         shocks = shocks * np.where(self.heavy_tailed, np.sqrt(HEAVY_TAIL_FREEDOM / spread), 1)
-        return self.persistence * previous + np.sqrt(1 - self.persistence**2) * shocks
+        return ar1.following(previous, self.persistence, shocks)
 
     def seen(self, start: Floats, mean: Floats, end: Floats, years_on: int, errors: Floats) -> Floats:
         """The indices of a year, from its B / B_MSY by run."""

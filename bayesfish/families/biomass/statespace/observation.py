@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bayesfish.families.biomass.statespace.dynamics import Step
 from bayesfish.families.biomass.statespace.history import History
+from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.draws import normal_log_density
 from bayesfish.inference.posterior.parameters import Floats, Tensor
 
@@ -76,7 +77,7 @@ class IndexErrors:
         if self.persistence is None:
             return self.mean, self.sd
         before = ((observed - self.mean) / self.sd)[..., self.previous]
-        return self.mean + self.sd * self.persistence * before, self.sd * xp.sqrt(1 - self.persistence**2)
+        return self.mean + self.sd * self.persistence * before, self.sd * ar1.innovation_sd(self.persistence, xp)
 
     def log_density(self, observed: Floats) -> Floats:
         """Of each observation, given the one before. Their sum is the joint density."""
@@ -93,7 +94,7 @@ class IndexErrors:
         before = ((observed - self.mean) / self.sd)[..., self.previous[skipped]]
         sd = self.sd[..., later]
         without = self._log_density(
-            observed[later], self.mean[..., later] + sd * across * before, sd * np.sqrt(1 - across**2)
+            observed[later], self.mean[..., later] + sd * across * before, sd * ar1.innovation_sd(across)
         )
         densities[..., skipped] += densities[..., later] - without
         return densities
@@ -109,7 +110,7 @@ class IndexErrors:
         shape = shape or np.broadcast_shapes(np.shape(self.mean), np.shape(self.sd))
         errors = rng.standard_t(HEAVY_TAIL_FREEDOM, shape) if self.heavy_tailed else rng.standard_normal(shape)
         if self.persistence is not None and self.previous is not None:
-            errors = errors * np.sqrt(1 - self.persistence**2)
+            errors = errors * ar1.innovation_sd(self.persistence)
             for place, before in enumerate(self.previous):
                 errors[..., place] += self.persistence[..., place] * errors[..., before]
         return self.mean + self.sd * errors

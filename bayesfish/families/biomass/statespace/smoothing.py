@@ -6,6 +6,7 @@ Its precision matrix has two bands beside the diagonal, so the work grows only i
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.arrays import add_at, add_from
 from bayesfish.inference.posterior.parameters import Tensor
 from bayesfish.inference.posterior.recurrence import recur
@@ -25,7 +26,7 @@ class Residuals(NamedTuple):
 
     def persisting(self, persistence: Tensor, previous: Callable[[Tensor], Tensor], xp: Any) -> "Residuals":
         """What is new in each, if it is correlated with the `previous` one, of the year before."""
-        scale = 1 / xp.sqrt(1 - persistence**2)
+        scale = 1 / ar1.innovation_sd(persistence, xp)
         carried = persistence * scale
         return Residuals(
             own=scale * self.own if self.later is None else scale * self.own - carried * previous(self.later),
