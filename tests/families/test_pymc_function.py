@@ -110,6 +110,12 @@ def test_transforms_that_depend_on_other_variables_have_their_jacobians():
     assert found == pytest.approx(-3 + np.log(3) + np.log(0.25 * 0.75))
 
 
+def test_it_has_no_model_file(tmp_path):
+    (tmp_path / "mine.toml").write_text('format = 3\nfamily = "pymc"\n')
+    with pytest.raises(bf.InputError, match="has no model file"):
+        bf.read_model(tmp_path / "mine.toml")
+
+
 def model_of(add):
     def function(data):
         with pm.Model() as model:

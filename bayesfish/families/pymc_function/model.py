@@ -210,7 +210,9 @@ def _restored(name: str, source: str, function: Callable[[Any], Any] | None = No
     return model
 
 
-def _of_a_saved_fit(*, name: str, source: str, priors: Mapping[str, Any]) -> PyMCModel:
+def _of_a_saved_fit(*, name: str, source: str | None = None, priors: Mapping[str, Any] | None = None) -> PyMCModel:
+    if source is None or priors:
+        raise InputError("a PyMC function has no model file. In Python, write bayesfish.PyMCModel(function).")
     return _restored(name, source)
 
 
