@@ -55,17 +55,14 @@ def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
     year = terms.advice_year(fit)
     now = population_of(fit)
     then = terms.at_advice_year(fit, now)
-    classical = ClassicalStock.of(fit)
     last_catch = float(np.median(now.last_catch) if np.isnan(fit.data.catch[-1]) else fit.data.catch[-1])
-    of_classical = {} if classical is None else _options(classical.stock, terms, last_catch)
+    classical_catches = _classical_catches(fit, terms, last_catch)
     rows = []
     for name, policy in _options(now, terms, last_catch).items():
         catch = policy.advice(then, year)
         row = {"option": name, "year": year, "catch": catch, "change": catch / last_catch - 1 if last_catch else np.nan}
         row |= _consequences(then, catch, terms.limit_point, seed)
-        row["classical_catch"] = np.nan
-        if classical is not None and (own := classical.policy_for(of_classical[name], terms.interim(fit))):
-            row["classical_catch"] = own.advice(terms.at_advice_year(fit, classical.stock), year)
+        row["classical_catch"] = classical_catches.get(name, np.nan)
         rows.append(row)
     limit = terms.limit_point.biomass(now)
     return pd.DataFrame(rows).assign(
@@ -88,6 +85,20 @@ def _options(now: Population, terms: Terms, last_catch: float) -> dict[str, Poli
         "no fishing": lambda _: Fishing(0.0),
     }
     return options | {name: Policy(name, 0, each) for name, each in wanted.items()}
+
+
+def _classical_catches(fit: Fit, terms: Terms, last_catch: float) -> dict[str, float]:
+    """For the options that a point estimate can answer."""
+    classical = ClassicalStock.of(fit)
+    if classical is None:
+        return {}
+    interim, year = terms.interim(fit), terms.advice_year(fit)
+    then = terms.at_advice_year(fit, classical.stock)
+    return {
+        name: own.advice(then, year)
+        for name, policy in _options(classical.stock, terms, last_catch).items()
+        if (own := classical.policy_for(policy, interim))
+    }
 
 
 def _consequences(stock: Population, catch: float, limit: Limit, seed: int) -> dict[str, float]:

@@ -12,7 +12,7 @@ from bayesfish.data.parsing.headers import words
 from bayesfish.errors import InputError
 from bayesfish.support import excel, windows
 from bayesfish.support.earlier import set_aside
-from bayesfish.support.files import is_scratch, writing
+from bayesfish.support.files import is_scratch, read_record, writing
 from bayesfish.support.seeds import resolve_seed
 from bayesfish.version import __version__
 
@@ -36,7 +36,7 @@ class Store:
     def __init__(self, folder: Path, seed: int | None, inputs: Iterable[Any], *, overwrite: bool) -> None:
         self.folder = folder
         self._overwrite = overwrite
-        earlier = _read(folder / _SETTINGS)
+        earlier = read_record(folder / _SETTINGS)
         given = {Path(each).resolve() for each in inputs if isinstance(each, str | Path)}
         for path in (folder, *(folder / name for name in (*TABLES, _SETTINGS, "stocks", excel.FOLDER))):
             if path.resolve() in given:
@@ -70,7 +70,7 @@ class Store:
     def finished(self, stock: str, fingerprint: str) -> dict[str, Any] | None:
         """The stock's record, if it is for this input and its files are all there."""
         folder = self.folder / self.place(stock)
-        record = _read(folder / _RECORD)
+        record = read_record(folder / _RECORD)
         if self._overwrite or record.get("fingerprint") != fingerprint:
             return None
         whole = all(
@@ -81,7 +81,7 @@ class Store:
 
     def keep(self, stock: str, fingerprint: str, files: dict[str, bytes], record: dict[str, Any]) -> None:
         folder = self.folder / self.place(stock)
-        outdated = {Path(name).name for name in _read(folder / _RECORD).get("files", ())} - set(files)
+        outdated = {Path(name).name for name in read_record(folder / _RECORD).get("files", ())} - set(files)
         # The tables of an earlier run would contradict this stock if the batch were stopped before its end.
         combined = [self.folder / name for name in (*TABLES, *map(excel.copy_name, TABLES))]
         for path in (*combined, folder / _RECORD, *(folder / name for name in outdated)):
@@ -99,10 +99,3 @@ class Store:
         """The folders of earlier results that are not among these stocks'."""
         names = set(map(folder_name, current))
         return sorted(path.name for path in self.folder.glob("stocks/*") if path.name not in names)
-
-
-def _read(path: Path) -> dict[str, Any]:
-    with suppress(OSError, ValueError):
-        if isinstance(found := json.loads(path.read_bytes()), dict):
-            return found
-    return {}

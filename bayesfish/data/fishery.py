@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesfish.data.intervals import begun_year
 from bayesfish.errors import InputError
 from bayesfish.support.arguments import check_choice
 from bayesfish.support.text import year_list
@@ -144,21 +145,7 @@ class FisheryData:
         if self._records is None:
             return 0.0, 1.0
         rows = self._records[self._records["kind"] == "catch"]
-        ends = rows["time"] + rows["length"]
-        new_year = float(self.catch_years[-1] + 1)
-
-        def taken_after(time: float) -> float:
-            return float((rows["value"] * ((ends - time) / rows["length"]).clip(0, 1)).sum())
-
-        # The sum of a fishing year already holds the seasons that fall in the next calendar year.
-        landed = min(taken_after(new_year), taken_after(float(self.years[0])) - np.nansum(self.catch))
-        if not landed > 1e-6 * np.nanmax(self.catch):
-            return 0.0, 1.0
-        if not np.isclose(landed, taken_after(new_year)):  # The new fishing year began later.
-            new_year = min(np.sort(rows["time"]), key=lambda start: abs(taken_after(start) - landed))
-        last_year = taken_after(new_year - 1) - taken_after(new_year)
-        to_come = taken_after(ends.max() - 1) - taken_after(new_year)
-        return float(landed), max(to_come / last_year if last_year else new_year + 1 - ends.max(), 0.0)
+        return begun_year(rows, self.catch, first_year=int(self.years[0]), last_year=int(self.catch_years[-1]))
 
     def without(self, *indices: str) -> Self:
         """Leave out some indices, for a scenario.

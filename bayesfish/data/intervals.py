@@ -79,3 +79,24 @@ def yearly_sums(rows: pd.DataFrame, years: NDArray[np.int64], year_start: float)
         closed=closed,
         shares_an_interval=bool(((inside > 0).sum(axis=0) > 1).any()),
     )
+
+
+def begun_year(
+    rows: pd.DataFrame, totals: NDArray[np.float64], *, first_year: int, last_year: int
+) -> tuple[float, float]:
+    """What the rows hold beyond the yearly `totals`, and the share of the last whole year that came after as much."""
+    ends = rows["time"] + rows["length"]
+    new_year = float(last_year + 1)
+
+    def taken_after(time: float) -> float:
+        return float((rows["value"] * ((ends - time) / rows["length"]).clip(0, 1)).sum())
+
+    # The sum of a fishing year already holds the seasons that fall in the next calendar year.
+    landed = min(taken_after(new_year), taken_after(first_year) - np.nansum(totals))
+    if not landed > 1e-6 * np.nanmax(totals):
+        return 0.0, 1.0
+    if not np.isclose(landed, taken_after(new_year)):  # The new fishing year began later.
+        new_year = min(np.sort(rows["time"]), key=lambda start: abs(taken_after(start) - landed))
+    year_before = taken_after(new_year - 1) - taken_after(new_year)
+    to_come = taken_after(ends.max() - 1) - taken_after(new_year)
+    return float(landed), max(to_come / year_before if year_before else new_year + 1 - ends.max(), 0.0)

@@ -1,6 +1,7 @@
 """Read and write users' files: clear errors on the way in, all or nothing on the way out."""
 
 import errno
+import json
 import os
 import re
 import secrets
@@ -67,6 +68,14 @@ def read_toml(path: Path) -> dict[str, Any]:
             raise InputError(
                 f"not valid TOML: {error}. Text needs straight quotes, numbers a decimal point, and paths / for \\."
             ) from None
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """What an earlier run of ours noted as JSON. One that is missing or damaged is empty, so its work is done again."""
+    with suppress(OSError, ValueError):
+        if isinstance(found := json.loads(path.read_bytes()), dict):
+            return found
+    return {}
 
 
 def beside(path: Path, written: object) -> Path:

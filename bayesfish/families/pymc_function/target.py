@@ -18,15 +18,13 @@ from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorConstant
 
 from bayesfish.errors import InputError
-from bayesfish.inference.posterior.parameters import Floats, Point, Tensor
+from bayesfish.inference.posterior.parameters import Floats, Point, Tensor, Values
 from bayesfish.inference.posterior.target import GivenDensity, Length, Target
 from bayesfish.inference.sampler.graph import BUILT, log_density
 from bayesfish.support.text import listed
 
 MODE = "FAST_COMPILE"
 """What runs once for each draw takes less time in plain Python than it would take to compile."""
-
-Values = Mapping[str, Tensor]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,11 @@
 """An evaluation's folder, and which version wrote it."""
 
 import json
-from contextlib import suppress
 from pathlib import Path
 
 from bayesfish.support import excel
 from bayesfish.support.earlier import set_aside
-from bayesfish.support.files import writing
+from bayesfish.support.files import read_record, writing
 from bayesfish.version import __version__
 
 REPLICATES = "replicates"
@@ -29,6 +28,4 @@ def claim(folder: Path) -> None:
 
 
 def _version(folder: Path) -> object:
-    with suppress(OSError, ValueError, AttributeError):
-        return json.loads((folder / _RECORD).read_bytes()).get("version")
-    return None
+    return read_record(folder / _RECORD).get("version")

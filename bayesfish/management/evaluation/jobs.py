@@ -16,7 +16,7 @@ from bayesfish.management.evaluation.folder import REPLICATES
 from bayesfish.management.evaluation.loop import Loop, Paths, World
 from bayesfish.support import executors
 from bayesfish.support.executors import Outcome
-from bayesfish.support.files import writing
+from bayesfish.support.files import read_record, writing
 from bayesfish.version import __version__
 
 logger = logging.getLogger(__name__)
@@ -78,10 +78,8 @@ class Runner:
         return self.out / REPLICATES / hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _kept(folder: Path | None, number: int) -> dict[str, Any] | None:
-    with suppress(OSError, ValueError):
-        return None if folder is None else json.loads((folder / f"{number}.json").read_bytes())
-    return None
+def _kept(folder: Path | None, number: int) -> dict[str, Any]:
+    return {} if folder is None else read_record(folder / f"{number}.json")
 
 
 def _keep(folder: Path | None, number: int, record: dict[str, Any]) -> None:

@@ -166,8 +166,7 @@ class Interim:
         present = start.present_fishing()
         if not self.landed:
             return present
-        whole_year = start.catch_at(present.amount) if present.is_rate else present.amount
-        return Fishing(self.landed + self.share_to_come * whole_year)
+        return Fishing(self.landed + self.share_to_come * start.catch_at(present.amount))
 
     def in_words(self, first_year: int, catches: Sequence[float], rate_symbol: str = "F") -> str:
         """`catches` are those given, or the median that the present F takes."""
@@ -266,7 +265,7 @@ def collect(levels: dict[str, Any], rules: Any, stock: Population) -> list[Polic
 
 
 def is_ices(rule: Any) -> bool:
-    return isinstance(rule, Ices) or (isinstance(rule, str) and rule.partition(":")[0].strip() == "ices")
+    return isinstance(rule, Ices) or (isinstance(rule, str) and _name(rule) == "ices")
 
 
 def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
@@ -280,7 +279,7 @@ def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
 
 def parsed(text: str, kinds: Mapping[str, Any]) -> Any:
     """A rule from its name and any settings, as in hockey_stick:target=0.8,limit=0.2."""
-    name = text.partition(":")[0].strip()
+    name = _name(text)
     if name == "rfb":
         raise InputError("the rule rfb needs lengths, which a production model does not have. Without them, use rb.")
     if name in _ON_AN_INDEX and name not in kinds:
@@ -297,9 +296,13 @@ def parsed(text: str, kinds: Mapping[str, Any]) -> Any:
 def objections_to_rule(text: str) -> Iterator[str]:
     for key, value in _settings(text).items():
         # The trigger of a rule on an index is in the unit of that index.
-        is_an_index = key == "trigger" and text.partition(":")[0].strip() in _ON_AN_INDEX
+        is_an_index = key == "trigger" and _name(text) in _ON_AN_INDEX
         if not is_an_index and (found := meanings.objection(meanings.OF_RULES.get(key), [value], value)):
             yield f"{text}: {key}: {found}"
+
+
+def _name(text: str) -> str:
+    return text.partition(":")[0].strip()
 
 
 def _settings(text: str) -> dict[str, float]:
@@ -312,10 +315,8 @@ def _settings(text: str) -> dict[str, float]:
 
 def _changed_settings(rule: Any, value: str) -> dict[str, float]:
     """Give those that differ from the defaults, but for the one that is the policy's `value`."""
-    settings = {
-        each.name: getattr(rule, each.name) for each in fields(rule) if getattr(rule, each.name) != each.default
-    }
-    return {name: setting for name, setting in settings.items() if name != value}
+    defaults = {each.name: each.default for each in fields(rule) if each.name != value}
+    return {name: getattr(rule, name) for name, default in defaults.items() if getattr(rule, name) != default}
 
 
 def from_rule(rule: Any, place: int, stock: Population) -> Policy:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.data.fishery import FisheryData
+from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError
 from bayesfish.families.biomass.statespace.continuous import Continuous
 from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing
@@ -111,7 +111,7 @@ def lay_out(
         raise InputError(
             f"too few observations: {len(fished)} years with a catch, where at least {_LEAST_YEARS} are needed."
         )
-    units = {"msy": np.nanmax(data.catch), "effort_msy": effort.max(), **more_units}
+    units = {"msy": largest_catch(data), "effort_msy": effort.max(), **more_units}
     named = {name: Parameter.of(name, prior, unit=units.get(name)) for name, prior in sorted(priors.items())}
     numbers = {
         "effort": rounded(effort / units["effort_msy"]),

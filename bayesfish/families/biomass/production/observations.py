@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesfish.data.fishery import FisheryData
+from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.data.parsing import headers
 from bayesfish.errors import InputError, located
 from bayesfish.families.biomass.production.options import Options
@@ -98,7 +98,7 @@ def lay_out(data: FisheryData, options: Options) -> Observations:
     timing = np.where(from_table & (sees_mean == 0), given["timing"], timing)
     # A year with no catch has no mean biomass, so there a catch rate sees its start.
     sees_mean *= year < len(data.catch)
-    unit_catch = float(np.nanmax(data.catch))
+    unit_catch = largest_catch(data)
     catch, catch_log_sd = _catches(rounded(data.catch / unit_catch), options.catch_log_sd * catch_sd_factors(data))
     changes = np.isin(np.array(data.index_names)[index], changing_indices(data, options)).astype(float)
     se = np.nan_to_num(data.se[year, index], nan=options.default_se)

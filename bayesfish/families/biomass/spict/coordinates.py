@@ -140,10 +140,10 @@ class Coordinates(SpictStructure):
         states = [each.input(inputs, "guess") for each in parameters]
         variances = Paths(*(each.input(inputs, "variance") for each in parameters))
         scores = Paths(*(0.0 if each.fixed else point.take() for each in parameters))
-        pulls, sds = guide.at_first.pulls(variances, scores, xp)
+        means, sds = guide.at_first.conditionals(variances, scores, xp)
         for place, each in enumerate(parameters):
             if not each.fixed:
                 point.add_log_jacobian(xp.log(sds[place]))
-                point.place(each, states[place] + pulls[place].move(*states, 0.0))
+                point.place(each, states[place] + means[place].move(*states, 0.0))
             states[place] = xp.log(each.inner(point.values, inputs))
         return Paths(*states)

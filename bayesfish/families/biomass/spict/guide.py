@@ -87,7 +87,7 @@ class Information(NamedTuple):
             bb=self.bb + bb, gg=self.gg + gg, aa=self.aa + aa, b=self.b + b, g=self.g + g, a=self.a + a
         )
 
-    def pulls(self, variances: Paths, scores: Paths, xp: Any) -> tuple[Paths, Paths]:
+    def conditionals(self, variances: Paths, scores: Paths, xp: Any) -> tuple[Paths, Paths]:
         """The `ConditionalMean` on each state at these standard scores, and its sd. That on b comes first."""
         earlier, on_g, left_g = self.before_shock("g", variances.fishing)
         _, on_b, left_b = earlier.before_shock("b", variances.biomass)
@@ -122,8 +122,8 @@ class Guide:
 
         def earlier(*numbers: Tensor) -> Information:
             later, line, own, (of_b, of_g) = numbers[:9], numbers[9:14], numbers[14:20], numbers[20:]
-            deterministic = Information(*later).before_shock("g", of_g)[0].before_shock("b", of_b)[0]
-            return deterministic.before_step(*line).seeing(*own)
+            before_shocks = Information(*later).before_shock("g", of_g)[0].before_shock("b", of_b)[0]
+            return before_shocks.before_step(*line).seeing(*own)
 
         last = Information(*[0.0] * 9).seeing(*(each[..., -1] for each in seen))
         found = recur(earlier, last, [*(each[..., ::-1] for each in by_step), *variances], xp)
@@ -138,7 +138,7 @@ class Guide:
         equations = self.equations
         xp = equations.xp
         later = Information(*(each[..., 1:] for each in self.information))
-        pulls, sds = later.pulls(Paths(*(sd**2 for sd in equations.step_sds)), scores, xp)
+        means, sds = later.conditionals(Paths(*(sd**2 for sd in equations.step_sds)), scores, xp)
 
         def step(b: Tensor, g: Tensor, a: Tensor, *numbers: Tensor) -> list[Tensor]:
             weight, lasting, log_season, r, shape, variance, length = numbers[8:]
@@ -149,7 +149,7 @@ class Guide:
 
         of_catch = equations.inputs["catch_weight"], equations.inputs["catch_lasting"]
         biomass, fishing, _ = recur(
-            step, [*first, 0.0], [*pulls.biomass, *pulls.fishing, *of_catch, *equations.by_step], xp
+            step, [*first, 0.0], [*means.biomass, *means.fishing, *of_catch, *equations.by_step], xp
         )
         return Paths(biomass, fishing), xp.log(sds.biomass * sds.fishing)
 

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesfish.data import intervals
-from bayesfish.data.fishery import FisheryData
+from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError
 from bayesfish.families.biomass.spict import seasons
 from bayesfish.families.biomass.spict.options import MOST_STEPS, Options
@@ -47,7 +47,7 @@ class Layout:
 
     @property
     def unit_catch(self) -> float:
-        return float(np.nanmax(self.data.catch))
+        return largest_catch(self.data)
 
     def groups(self, quantity: str) -> Groups:
         return self.options.groups(quantity, self.data.index_names)

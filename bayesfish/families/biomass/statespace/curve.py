@@ -7,9 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from bayesfish.data.fishery import FisheryData
+from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError
 from bayesfish.families.biomass.statespace.dynamics import Dynamics
 from bayesfish.inference.posterior.builder import Builder
@@ -70,7 +68,7 @@ def check_size(size: Parameter, written: Prior, largest_catch: float) -> None:
 
 def rescaled_prior(prior: Prior, draws: Floats, data: FisheryData, year: int, later: int) -> Floats | float | None:
     """The change in its log density between fits up to two years; None if its bounds would move."""
-    now, then = (np.nanmax(data.until(last).catch) for last in (later, year))
+    now, then = (largest_catch(data.until(last)) for last in (later, year))
     if prior.times is None or now == then:
         return 0.0
     if prior.support() != prior.natural_support:

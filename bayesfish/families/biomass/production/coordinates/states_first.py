@@ -34,8 +34,8 @@ class StatesFirst(Coordinates):
         count = seen.state_count
         # A start from which the stock dies leads the chain to the floor, where any catch fits.
         capacities = capacity * 1.25 ** np.arange(100)[:, None]
-        deterministic = replace(typical, r=np.minimum(typical.r, 1))
-        paths = run_forward(deterministic, np.log(first), Fishing(seen.catch[: count - 1] / capacities), np.zeros(1))
+        without_cycles = replace(typical, r=np.minimum(typical.r, 1))
+        paths = run_forward(without_cycles, np.log(first), Fishing(seen.catch[: count - 1] / capacities), np.zeros(1))
         return super().guides(seen) | {
             "productivity_weight": _weight(self.productivity, self.productivity.inner(medians, inputs)),
             "inverse_capacity_guess": 1 / capacity,
@@ -97,7 +97,7 @@ def _weight(parameter: Parameter, guess: Floats) -> Floats:
 
 
 def _log_near(weighted_sum: Tensor, weight: Tensor, point: Point) -> Tensor:
-    """The log of a positive number that lies the next coordinate's standard errors from pull / weight."""
+    """The log of a positive number that lies the next coordinate's standard errors from a weighted mean."""
     xp = point.xp
     score = weighted_sum / xp.sqrt(weight) + point.take()
     log_positive = xp.log(softplus(score, xp))
