@@ -306,8 +306,9 @@ def _name(text: str) -> str:
 
 
 def _settings(text: str) -> dict[str, float]:
+    settings = text.partition(":")[2]
     try:
-        pairs = [each.split("=") for each in text.partition(":")[2].split(",") if each]
+        pairs = [each.split("=") for each in settings.split(",") if settings]
         return {key.strip(): float(value) for key, value in pairs}
     except ValueError:
         raise InputError(f"rule {text}: write it as hockey_stick:target=0.8,trigger=1,limit=0.3.") from None
