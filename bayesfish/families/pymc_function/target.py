@@ -20,7 +20,7 @@ from pytensor.tensor import TensorConstant
 from bayesfish.errors import InputError
 from bayesfish.inference.posterior.parameters import Floats, Point, Tensor, Values
 from bayesfish.inference.posterior.target import GivenDensity, Length, Target
-from bayesfish.inference.sampler.graph import BUILT, log_density
+from bayesfish.inference.sampler.graph import BUILT, as_value_of, log_density
 from bayesfish.support.text import listed
 
 MODE = "FAST_COMPILE"
@@ -83,11 +83,7 @@ class ModelDensity(GivenDensity):
     def _inherited_values(self, base: Target, position: Tensor, inputs: Values) -> Values:
         point = Point(position, inputs, pt)
         base.structure.read(point)
-        values = {each.name: point.values[each.name] for each in self.inherited}
-        # The built model has a scalar where the family has a vector of one element.
-        return values | {
-            each.name: values[each.name][0] for each in self.inherited if each.ndim < values[each.name].ndim
-        }
+        return {each.name: as_value_of(each, point.values[each.name]) for each in self.inherited}
 
     def split(self, position: Tensor) -> dict[Tensor, Tensor]:
         """Give each added variable's value variable its part of their coordinates."""

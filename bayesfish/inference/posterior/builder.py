@@ -12,14 +12,9 @@ from bayesfish.priors.foreign import PyMCPrior
 
 @dataclass(frozen=True)
 class Builder:
-    """``inputs`` holds every number of the density.
-
-    A model ``for_users`` names its quantities in their units, and all that follows is computed from the named
-    variables, so that ``pm.do`` on one of them acts. The sampler's model has only its density, in inner units.
-    """
+    """Adds priors and named quantities to the current PyMC model. ``inputs`` holds every number of the density."""
 
     inputs: Mapping[str, Tensor]
-    for_users: bool
 
     def add(self, parameters: Iterable[Parameter]) -> dict[str, Tensor]:
         """By variable, the value of each parameter. Their priors must be proper."""
@@ -35,21 +30,24 @@ class Builder:
         if variable is None:
             variable = parameter.input(self.inputs, "value") * pt.ones(self.labels(parameter)["shape"])
         if parameter.relative or parameter.fixed:
-            unit = parameter.as_drawn(parameter.unit) if parameter.relative else 1.0
+            unit = parameter.as_drawn(parameter.input(self.inputs, "unit")) if parameter.relative else 1.0
             variable = self.show(parameter.label, variable, unit, *parameter.dims)
         return variable[None] if parameter.dim and not variable.ndim else variable
 
     def show(self, name: str, value: Tensor, unit: Any = 1.0, dim: str | None = None) -> Tensor:
-        """Give a quantity its name, unless a variable has it. Compute on with what this returns."""
+        """Name a quantity in the user's units, unless a variable has that name, and return it in inner units.
+
+        Compute on with what this returns, so that ``pm.do`` on the name acts on all that follows.
+        """
         import pymc as pm
 
-        if not self.for_users or name in pm.modelcontext(None).named_vars:
+        if name in pm.modelcontext(None).named_vars:
             return value
         return pm.Deterministic(name, value * unit, dims=dim) / unit
 
     def labels(self, parameter: Parameter) -> dict[str, Any]:
         """The dimensions and the shape of a parameter's variable."""
-        if not (parameter.dims if self.for_users else parameter.dim):
+        if not parameter.dims:
             return {"dims": None, "shape": ()}
         return {"dims": parameter.dim, "shape": (parameter.input(self.inputs, "to_inner").shape[0],)}
 

@@ -45,6 +45,8 @@ class Parameter:
     unit: Floats = field(repr=False, compare=False)
     alias: str | None = None
     derived: bool = False
+    is_lone: bool = False
+    """Whether it has a ``dim`` with one element, and so is a scalar in the PyMC model and in a summary."""
 
     @classmethod
     def of(
@@ -68,7 +70,9 @@ class Parameter:
         scale_free = not (prior.is_proper() or has_lower or has_upper)
         relative = unit is not None and (prior.times is not None or scale_free)
         units = np.full((size,) if dim else (), 1.0 if unit is None else unit)
-        return cls(name, prior.form(), positive, has_lower, has_upper, relative, dim, prior, units, alias)
+        is_lone = size == 1 and dim not in (None, "index")
+        bounds = has_lower, has_upper
+        return cls(name, prior.form(), positive, *bounds, relative, dim, prior, units, alias, is_lone=is_lone)
 
     @property
     def to_inner(self) -> Floats:
@@ -94,8 +98,8 @@ class Parameter:
 
     @property
     def dims(self) -> tuple[str, ...]:
-        """Those of its draws. As in a summary, a lone element is a scalar unless it belongs to an index."""
-        return (self.dim,) if self.dim and (self.unit.size > 1 or self.dim == "index") else ()
+        """The dimensions of its draws."""
+        return (self.dim,) if self.dim and not self.is_lone else ()
 
     def as_drawn(self, value: Floats) -> Floats:
         """A value with the axes of `dims`."""
@@ -104,6 +108,7 @@ class Parameter:
     def inputs(self) -> dict[str, Floats]:
         low, high = self.prior.support()
         numbers = {**self.prior.numbers, "to_inner": self.to_inner}
+        numbers |= {"unit": self.unit} if self.relative else {}
         numbers |= {"lower": low} if self.has_lower else {}
         numbers |= {"upper": high} if self.has_upper else {}
         return {f"{self.name}_{key}": np.asarray(value, dtype=float) for key, value in numbers.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,8 +10,9 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile import SharedVariable
-from pytensor.graph import Constant, FunctionGraph, clone_replace, graph_replace
-from pytensor.graph.rewriting.basic import MergeOptimizer
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph import Constant, FunctionGraph, clone_replace, graph_replace, node_rewriter
+from pytensor.graph.rewriting.basic import MergeOptimizer, out2in
 from pytensor.graph.traversal import graph_inputs, toposort
 
 from bayesfish.inference.posterior.builder import Builder
@@ -19,7 +20,7 @@ from bayesfish.inference.posterior.parameters import Floats, Point, Tensor
 from bayesfish.inference.posterior.target import GivenDensity, Target
 from bayesfish.inference.sampler.native import machine
 from bayesfish.inference.sampler.native.emitter import Unsupported
-from bayesfish.inference.sampler.native.translation import translate
+from bayesfish.inference.sampler.native.translation import inner_graph, translate
 
 ORIGIN = "origin_of_the_coordinates"
 
@@ -38,7 +39,7 @@ def pymc_model(target: Target) -> pm.Model:
     """For users. Its numbers are constants: PyMC would take a container for new data, and ignore a posterior."""
     with pm.Model(coords=dict(target.coords)) as model:
         inputs = {name: pt.constant(value) for name, value in target.inputs.items()}
-        target.structure.define(Builder(inputs, for_users=True))
+        target.structure.define(Builder(inputs))
     BUILT[model] = Built(target, frozenset(model.named_vars))
     return model
 
@@ -49,18 +50,25 @@ def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, 
         return target.structure.log_density(position)
     with pm.Model(coords=dict(target.coords), model=None) as model:
         inputs = {name: pytensor.shared(value, name=name) for name, value in target.inputs.items()}
-        target.structure.define(Builder(inputs, for_users=False))
+        target.structure.define(Builder(inputs))
     point = Point(position, inputs, pt)
     target.structure.read(point)
     given = {variable: point.values[variable.name] for variable in model.free_RVs}
     given |= {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
-    values = {variable: variable.type.filter_variable(value) for variable, value in given.items()}
     # Term by term, because the model's own logp spends seconds on rewriting the algebra.
-    terms = [pm.logp(variable, value, warn_rvs=False) for variable, value in values.items()]
+    terms = [pm.logp(variable, variable, warn_rvs=False) for variable in given]
     if "kept" in inputs and terms[-1].ndim:  # A joint density applies the mask itself.
         terms[-1] = inputs["kept"] * terms[-1]
     density = sum(pt.sum(each) for each in (*terms, *model.potentials))
+    # Coordinates that pass through a derived quantity, such as a path, spare the model from computing it again.
+    given |= {each: point.values[each.name] for each in model.deterministics if each.name in point.values}
+    values = {variable: as_value_of(variable, value) for variable, value in given.items()}
     return clone_replace(density, values) + point.log_jacobian, inputs
+
+
+def as_value_of(variable: Tensor, value: Tensor) -> Tensor:
+    """Give a value the type of a model's variable, which is a scalar where a family has a vector of one element."""
+    return variable.type.filter_variable(value[0] if value.ndim > variable.ndim else value)
 
 
 def in_coordinates(target: Target, origin: Floats, scale: float) -> tuple[pm.Model, set[str]]:
@@ -112,6 +120,12 @@ class Translated:
         return [known[each] for each in self.outputs]
 
 
+@node_rewriter([OpFromGraph])  # type: ignore[untyped-decorator]
+def _inlined(_: Any, node: Any) -> list[Tensor]:
+    inner = inner_graph(node.op)
+    return clone_replace(list(inner.outputs), dict(zip(inner.inputs, node.inputs, strict=True)))
+
+
 @pytensor.config.change_flags(traceback__limit=0)  # type: ignore[untyped-decorator]
 def translated(target: Target) -> Translated:
     """PyTensor would spend a tenth of the time on noting where each variable was made."""
@@ -119,7 +133,8 @@ def translated(target: Target) -> Translated:
     density, containers = log_density(target, position)
     graph = FunctionGraph([position, *containers.values()], [density])
     # The states and the observations each take the same step, whose gradient should be found once.
-    MergeOptimizer().rewrite(graph)
+    for rewriter in (MergeOptimizer(), out2in(_inlined), MergeOptimizer()):
+        rewriter.rewrite(graph)
     (position, *inputs) = graph.inputs
     (density,) = graph.outputs
     outputs = [density, pt.grad(density, position)]

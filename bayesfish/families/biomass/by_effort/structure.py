@@ -1,4 +1,4 @@
-"""The form of their posterior. Inside, catch and effort are each over their maximum."""
+"""The posterior of the models that effort drives. Inside, catch and effort are each over their maximum."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -11,16 +11,20 @@ import numpy as np
 from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError
 from bayesfish.families.biomass.statespace.continuous import Continuous
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing, run_forward
+from bayesfish.families.biomass.statespace.fleet import Fleet
 from bayesfish.families.biomass.statespace.history import History
 from bayesfish.families.biomass.statespace.observation import IndexErrors
 from bayesfish.families.biomass.statespace.structure import StateSpace
 from bayesfish.inference.posterior.builder import Builder
+from bayesfish.inference.posterior.draws import PRIOR_DRAWS
+from bayesfish.inference.posterior.groups import prior_values
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Point, Tensor, Values, above_zero, rounded
 from bayesfish.inference.posterior.target import Target
 from bayesfish.priors import Prior
 from bayesfish.support.text import year_list
 
+FLEET = ("break_even_depletion", "fleet_speed", "fleet_sd")
 _LEAST_CATCH = 1e-4
 _LEAST_YEARS = 6
 
@@ -28,6 +32,10 @@ _LEAST_YEARS = 6
 @dataclass(frozen=True)
 class ByEffort(StateSpace):
     """``named`` has at least msy, effort_msy, initial_depletion and observation_sd."""
+
+    @property
+    def latent(self) -> dict[str, str]:
+        return {"process_error": "year"} if "process_sd" in self.named else {}
 
     @abstractmethod
     def capacity(self, values: Values, inputs: Values, xp: Any) -> Tensor: ...
@@ -42,19 +50,34 @@ class ByEffort(StateSpace):
         catch = (history.steps.removal * self.capacity(values, inputs, xp))[..., inputs["fished"]]
         return xp.log(above_zero(catch, _LEAST_CATCH, xp) + _LEAST_CATCH**2)
 
-    def add_parameters(self, builder: Builder) -> dict[str, Tensor]:
-        return builder.add(self.parameters)
+    def history(self, values: Values, inputs: Values, xp: Any) -> History:
+        """Run the stock forward from its initial depletion."""
+        dynamics = self.dynamics(values, inputs, xp)
+        fishing = self.fishing(values, inputs, xp)
+        errors = xp.zeros_like(fishing.amount)
+        if "process_sd" in self.named:
+            errors = self.noise(values, inputs).errors(values["process_error"])
+        log_first = xp.log(self.named["initial_depletion"].inner(values, inputs))
+        return History(dynamics, fishing, run_forward(dynamics, log_first, fishing, errors))
 
-    def observe_effort(self, history: History, values: Values, inputs: Values) -> None:
-        """Unless a model explains the effort, it is given."""
+    def fleet(self, values: Values, inputs: Values) -> Fleet | None:
+        """Give the fleet's own equation, with biomass as a share of K; None if the effort is taken as given."""
+        if "fleet_speed" not in self.named:
+            return None
+        break_even, speed, sd = (self.get(name, values, inputs) for name in FLEET)
+        return Fleet(speed, break_even, sd)
+
+    def name_r_and_capacity(self, values: dict[str, Tensor], builder: Builder) -> None:
+        """Name r and K in the PyMC model, and take the parameters from them, so that ``pm.do`` can set either."""
+
+    def draw_prior(self, inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        values = prior_values(self.parameters, rng)
+        if "process_sd" in self.named:
+            values["process_error"] = rng.standard_normal((1, PRIOR_DRAWS, len(inputs["effort"])))
+        return values
 
     def define(self, builder: Builder) -> None:
-        inputs = builder.inputs
-        values = self.add_parameters(builder)
-        history = self.add_history(values, builder)
-        self.observe_effort(history, values, inputs)
-        errors = IndexErrors(self.log_catch(history, values, inputs), self.get("observation_sd", values, inputs))
-        errors.observe("log_relative_catch", inputs["log_catch"], inputs.get("kept", 1))
+        effort_model(self, builder)
 
     def read(self, point: Point) -> None:
         point.read(self.parameters)
@@ -63,6 +86,30 @@ class ByEffort(StateSpace):
 
     def in_users_units(self, values: Values, inputs: Values) -> dict[str, Floats]:
         return {name: each.inner(values, inputs) * inputs[f"{name}_unit"] for name, each in self.named.items()}
+
+
+def effort_model(variant: ByEffort, builder: Builder) -> None:
+    """Add a model that effort drives to the current PyMC model: Laloë's, Lotka's, or a plain production curve."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    data = builder.inputs
+
+    # Priors
+    values = builder.add(variant.parameters)
+    variant.name_r_and_capacity(values, builder)
+
+    # Process: F = F_MSY f / f_MSY runs the stock forward, and each year may end with a lognormal error
+    if "process_sd" in variant.named:
+        values["process_error"] = pm.Normal("process_error", dims="year", shape=data["effort"].shape)
+    history = variant.history(values, data, pt)
+
+    # Observations: under open access the effort grows with the stock; and the catches have lognormal errors
+    if fleet := variant.fleet(values, data):
+        expected = fleet.log_growth(pt.exp(history.states[data["grown"]]))
+        pm.Normal("effort_growth", expected, fleet.sd, observed=data["effort_growth"], shape=data["grown"].shape)
+    errors = IndexErrors(variant.log_catch(history, values, data), variant.get("observation_sd", values, data))
+    errors.observe("log_relative_catch", data["log_catch"], data.get("kept", 1))
 
 
 @dataclass(frozen=True)

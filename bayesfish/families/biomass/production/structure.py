@@ -10,26 +10,20 @@ from typing import Any
 import numpy as np
 
 from bayesfish.families.biomass.production import catchability
-from bayesfish.families.biomass.production.status import StatusPrior, reference_points
+from bayesfish.families.biomass.production.states import simulate_states
+from bayesfish.families.biomass.production.status import StatusPrior
 from bayesfish.families.biomass.statespace.changes import Changes
 from bayesfish.families.biomass.statespace.curve import CurveParameters
 from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing
 from bayesfish.families.biomass.statespace.history import History
-from bayesfish.families.biomass.statespace.index_parameters import add_q, by_group, mean_by_q
+from bayesfish.families.biomass.statespace.index_parameters import by_group
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
-from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM, IndexDesign, IndexErrors
+from bayesfish.families.biomass.statespace.observation import IndexDesign, IndexErrors
 from bayesfish.families.biomass.statespace.structure import StateSpace
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.draws import PRIOR_DRAWS
 from bayesfish.inference.posterior.groups import prior_values
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Tensor, Values
-
-_SOFT_BOUND_PRECISION = 1000.0
-_MOST_LOG_ODDS = 3
-# In multiples of the rate that counts as heavy.
-_HEAVY_SCALE = 0.75
-_EXTREME = 6
-_EXTREME_SCALE = 1.5
 
 
 @dataclass(frozen=True)
@@ -58,9 +52,8 @@ class ProductionStructure(StateSpace, CurveParameters):
 
     @property
     def latent(self) -> dict[str, str]:
-        return (
-            super().latent | self.changes.latent | ({"catch_error": "uncertain_year"} if self.uncertain_catch else {})
-        )
+        catch_errors = {"catch_error": "uncertain_year"} if self.uncertain_catch else {}
+        return {"log_depletion": "state_year"} | self.changes.latent | catch_errors
 
     @property
     def parts(self) -> tuple[type, ...]:
@@ -72,7 +65,12 @@ class ProductionStructure(StateSpace, CurveParameters):
         own = {name: self.get(name, values, inputs) for name in self.kind.priors}
         return self.kind(r=self.growth_rate(values, inputs), shape=shape, xp=xp, **limits, **own)
 
+    def history(self, values: Values, inputs: Values, xp: Any) -> History:
+        dynamics = self.dynamics_by_year(values, inputs, xp)
+        return History(dynamics, self.fishing(values, inputs, xp), values["log_depletion"])
+
     def dynamics_by_year(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
+        """Give the dynamics of each past year, where `dynamics` gives those of the present."""
         present = self.dynamics(values, inputs, xp)
         if not self.changes.of_productivity:
             return present
@@ -144,97 +142,16 @@ class ProductionStructure(StateSpace, CurveParameters):
         values = prior_values((each for each in self.parameters if not each.derived), rng)
         values["catch_error"] = rng.standard_normal((1, PRIOR_DRAWS, len(inputs["uncertain_years"])))
         values |= self.changes.prior_shocks(rng)
-        self.add_prior_history(values, inputs, rng)
+        values["log_depletion"] = simulate_states(
+            self.dynamics_by_year(values, inputs, np),
+            self.fishing(values, inputs, np),
+            self.noise(values, inputs),
+            np.log(self.get("initial_depletion", values, inputs)),
+            rng.standard_normal((1, PRIOR_DRAWS, len(inputs["start_states"]))),
+        )
         return values
 
     def define(self, builder: Builder) -> None:
-        import pymc as pm
-        import pytensor.tensor as pt
+        from bayesfish.families.biomass.production.pymc_model import production_model
 
-        inputs = builder.inputs
-        values = builder.add((*self.named.values(), *self.observation_sd)) | self.changes.add(builder)
-        if self.uncertain_catch:
-            values["catch_error"] = pm.Normal(
-                "catch_error", dims="uncertain_year", shape=inputs["uncertain_years"].shape
-            )
-        if builder.for_users:
-            self.show_curve(values, builder, pt)
-        history = self.add_history(values, builder)
-        if self.soft_bounds:
-            add_soft_bounds(history.states, inputs)
-        if "fishing_sd" in self.named:
-            add_gradual_fishing(history, self.get("fishing_sd", values, inputs), inputs["fished_on"])
-        if "heavy_fishing" in self.named:
-            add_rare_heavy_fishing(history, self.get("heavy_fishing", values, inputs))
-        for status in self.status:
-            add_status(status.parameter, status.value(history, inputs), builder)
-        if self.q:
-            self._observe(history, values, builder)
-        if builder.for_users:
-            capacity = self.capacity(values, inputs, pt) * inputs["unit_catch"]
-            for name, value in reference_points(history, capacity).items():
-                builder.show(name, value[-1])
-            builder.show("biomass", capacity * pt.exp(history.starts), dim="year")
-
-    def _observe(self, history: History, values: dict[str, Tensor], builder: Builder) -> None:
-        import pytensor.tensor as pt
-
-        inputs = builder.inputs
-        log_biomass = self.log_biomass_seen(history, values, inputs)
-        levels = mean_by_q(log_biomass, inputs, pt)
-        for group, q in enumerate(self.q):
-            values |= add_q(q, levels if q.dim else levels[group], builder)
-        errors = self.index_errors(log_biomass, values, inputs, pt)
-        observed = errors.observe("log_relative_index", inputs["log_index"], inputs.get("kept", 1))
-        if builder.for_users:
-            q = by_group(self.q, values, inputs, pt) * inputs["unit_q"]
-            builder.show("q", q[inputs["q_group_of_index"]], dim="index")
-            unit = inputs["unit_q"] * inputs["unit_catch"]
-            builder.show("abundance_index", pt.exp(observed) * unit[inputs["q_group"]], dim="observation")
-
-
-def add_soft_bounds(states: Tensor, inputs: Values) -> None:
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    overshoot = states - pt.clip(states, *pt.log([inputs["lowest_depletion"], inputs["highest_depletion"]]))
-    pm.Potential("soft_bounds", -_SOFT_BOUND_PRECISION / 2 * overshoot**2)
-
-
-def add_gradual_fishing(history: History, sd: Tensor, years: Tensor) -> None:
-    """The density of the catches after these years, if the log of the harvest rate is a random walk."""
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    rate = history.steps.rate
-    change = pt.log(rate[years + 1] / rate[years])
-    elasticity = history.dynamics.log_catch_elasticity(history.starts, history.steps)[years + 1]
-    pm.Potential("gradual_fishing", pm.logp(pm.StudentT.dist(HEAVY_TAIL_FREEDOM, sigma=sd), change) - elasticity)
-
-
-def add_rare_heavy_fishing(history: History, heavy: Tensor) -> None:
-    """Biomass that rises and falls by itself is well fitted by a fast stock under heavy fishing, which few stocks are.
-
-    The odds against such a history are bounded, so that data which do show one overrule them with no bias. Only
-    years of extreme fishing, which all but empty the stock, are held off without bound.
-    """
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    relative = history.steps.rate / heavy
-    heaviness = (pt.maximum(relative - 1, 0) ** 2).sum() / _HEAVY_SCALE**2 / 2
-    extremity = (pt.maximum(relative - _EXTREME, 0) ** 2).sum() / _EXTREME_SCALE**2 / 2
-    pm.Potential("rare_heavy_fishing", -_MOST_LOG_ODDS * heaviness / (_MOST_LOG_ODDS + heaviness) - extremity)
-
-
-def add_status(parameter: Parameter, value: Tensor, builder: Builder) -> None:
-    import pymc as pm
-    import pytensor.tensor as pt
-
-    density = builder.log_prior(parameter, value)
-    if parameter.has_lower:
-        density = pt.switch(value >= parameter.input(builder.inputs, "lower") * (1 - 1e-9), density, -np.inf)
-    if parameter.has_upper:
-        density = pt.switch(value <= parameter.input(builder.inputs, "upper") * (1 + 1e-9), density, -np.inf)
-    # A density for the logarithm: with nothing else known, the posterior of the status is this prior.
-    pm.Potential(parameter.name, density + pt.log(value))
+        production_model(self, builder)

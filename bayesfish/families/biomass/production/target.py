@@ -83,7 +83,6 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
     )
     structure = (StatesLast if smoothed else StatesFirst)(
         named=named,
-        free_states=True,
         kind=options.kind,
         observation_sd=by_index("observation_sd", priors, data, seen.sd_groups, None),
         q=by_index("q", priors, data, seen.q_groups, seen.unit_q),

@@ -65,6 +65,7 @@ class Coordinates(SpictStructure):
         count = point.inputs["catch_weight"].shape[0]
         paths, log_slopes = guide.paths(first, Paths(point.take(count), point.take(count)))
         point.add_log_jacobian(log_slopes)
+        point.add_log_jacobian(-count * point.xp.log(equations.step_sds.biomass * equations.step_sds.fishing))
         point.values |= dict(zip((*STATES, *SHOCKS), (*paths, *equations.shocks(paths)), strict=True))
 
     def read_parameters(self, point: Point) -> None:

@@ -85,12 +85,6 @@ class Equations:
         sds = self.step_sds
         return Paths((paths.biomass[..., 1:] - medians) / sds.biomass, (paths.fishing[..., 1:] - fishing) / sds.fishing)
 
-    def log_density(self, paths: Paths) -> Tensor:
-        """Of each step, up to a constant."""
-        shocks = self.shocks(paths)
-        sds = self.step_sds
-        return -(shocks.biomass**2 + shocks.fishing**2) / 2 - self.xp.log(sds.biomass * sds.fishing)
-
     def terms(self, paths: Paths) -> Tensor:
         """What each step adds to each observation that covers it: of F B for a catch, F for effort, B for an index."""
         inputs = self.inputs

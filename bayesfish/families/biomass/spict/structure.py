@@ -13,7 +13,7 @@ from bayesfish.families.biomass.spict.errors import NEVER, RobustError
 from bayesfish.families.biomass.statespace.changes import Changes
 from bayesfish.families.biomass.statespace.continuous import Continuous
 from bayesfish.families.biomass.statespace.curve import CurveParameters
-from bayesfish.families.biomass.statespace.index_parameters import add_q, by_group, mean_by_q
+from bayesfish.families.biomass.statespace.index_parameters import add_catchabilities, by_group, mean_by_q
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.draws import PRIOR_DRAWS
 from bayesfish.inference.posterior.groups import prior_values
@@ -78,6 +78,10 @@ class SpictStructure(Structure, CurveParameters):
             xp=xp,
         )
 
+    def at_unit_catchability(self, values: Values, inputs: Values, xp: Any) -> Equations:
+        ones = {each.variable: 1 / each.input(inputs, "to_inner") for each in self.q}
+        return self.equations({**values, **ones}, inputs, xp)
+
     def paths(self, equations: Equations, values: Values) -> Paths:
         if STATES[0] in values:
             return Paths(*(values[name] for name in STATES))
@@ -86,8 +90,7 @@ class SpictStructure(Structure, CurveParameters):
 
     def matching_log_q(self, values: Values, inputs: Values, xp: Any) -> Tensor:
         """By group, the q at which these stocks would give the observed mean level."""
-        ones = {each.variable: 1 / each.input(inputs, "to_inner") for each in self.q}
-        equations = self.equations({**values, **ones}, inputs, xp)
+        equations = self.at_unit_catchability(values, inputs, xp)
         gaps = inputs["power_of_q"] * (inputs["observed"] - equations.log_medians(self.paths(equations, values)))
         return mean_by_q(gaps, inputs, xp)
 
@@ -101,27 +104,34 @@ class SpictStructure(Structure, CurveParameters):
         return values | {q.variable: matching if q.dim else matching[..., group] for group, q in flat.items()}
 
     def define(self, builder: Builder) -> None:
-        import pymc as pm
-        import pytensor.tensor as pt
+        spict_model(self, builder)
 
-        inputs = builder.inputs
-        values = builder.add((*self.named.values(), *self.observation_sd)) | self.changes.add(builder)
-        if not builder.for_users:  # The sampler has the paths already, and need not run the stock forward again.
-            values |= {name: pm.Flat(name, shape=inputs["by_time"].shape) for name in STATES}
-        else:
-            values |= {name: pm.Normal(name, dims="step", shape=inputs["by_time"][1:].shape) for name in SHOCKS}
-            self.show_curve(values, builder, pt)
-        levels = -self.matching_log_q(values, inputs, pt) if builder.for_users else inputs["q_group_counts"]
-        for group, q in enumerate(self.q):
-            values |= add_q(q, levels if q.dim else levels[group], builder)
-        equations = self.equations(values, inputs, pt)
-        paths = self.paths(equations, values)
-        likelihood_of(equations, paths).observe("relative_observation", pt.exp(inputs["observed"]))
-        if builder.for_users:
-            for name, value in status_of(equations, paths).items():
-                builder.show(name, value[0])
-        else:
-            pm.Potential("process", equations.log_density(paths))
+
+def spict_model(variant: SpictStructure, builder: Builder) -> None:
+    """Add SPiCT's model to the current PyMC model. docs/spict.md has its equations."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    data = builder.inputs
+
+    # Priors
+    values = builder.add([*variant.named.values(), *variant.observation_sd]) | variant.changes.add(builder)
+    variant.name_r_and_capacity(values, builder, pt)
+
+    # Process: ln(B/K) takes Euler steps along the production curve, and ln F walks; each has a shock at every step
+    values |= {name: pm.Normal(name, dims="step", shape=data["by_time"][1:].shape) for name in SHOCKS}
+    paths = variant.paths(variant.at_unit_catchability(values, data, pt), values)
+    values |= {name: pm.Deterministic(name, path) for name, path in zip(STATES, paths, strict=True)}
+
+    # Observations: a catch is the sum of F B over its interval, an effort that of F / q, and an index is q B
+    values |= add_catchabilities(variant.q, -variant.matching_log_q(values, data, pt), builder)
+    equations = variant.equations(values, data, pt)
+    paths = variant.paths(equations, values)
+    likelihood_of(equations, paths).observe("relative_observation", pt.exp(data["observed"]))
+
+    # Derived quantities
+    for name, value in status_of(equations, paths).items():
+        builder.show(name, value[0])
 
 
 def likelihood_of(equations: Equations, paths: Paths, units: Tensor = 1.0) -> Likelihood:

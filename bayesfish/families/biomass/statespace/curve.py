@@ -51,7 +51,7 @@ class CurveParameters(ABC):
         dynamics = self.dynamics(values, inputs, xp)
         return self.get("msy", values, inputs) / (dynamics.harvest_msy * dynamics.depletion_msy)
 
-    def show_curve(self, values: dict[str, Tensor], builder: Builder, xp: Any) -> None:
+    def name_r_and_capacity(self, values: dict[str, Tensor], builder: Builder, xp: Any) -> None:
         """K is settled before r is named, so that setting either in PyMC leaves the other as it is."""
         capacity = self.capacity(values, builder.inputs, xp)[0]
         values["r"] = builder.show("r", self.growth_rate(values, builder.inputs)[0])

@@ -134,8 +134,17 @@ def effort_at_msy(data: FisheryData, harvest_msy: Floats, q: Floats) -> tuple[tu
     return (), effort[..., own] * data.effort_scale()
 
 
-def add_q(q: Parameter, mean_log_biomass: Tensor, builder: Builder) -> dict[str, Tensor]:
-    """Its value, under the name of its variable."""
+def add_catchabilities(
+    parameters: Sequence[Parameter], mean_log_biomass: Tensor, builder: Builder
+) -> dict[str, Tensor]:
+    """Add each q to the current PyMC model, and return the values by variable. The log biomass is by group."""
+    values: dict[str, Tensor] = {}
+    for group, q in enumerate(parameters):
+        values |= _add_q(q, mean_log_biomass if q.dim else mean_log_biomass[group], builder)
+    return values
+
+
+def _add_q(q: Parameter, mean_log_biomass: Tensor, builder: Builder) -> dict[str, Tensor]:
     import pymc as pm
     import pytensor.tensor as pt
 

@@ -51,6 +51,10 @@ def translate(position: Any, inputs: Sequence[Any], density: Any, gradient: Any)
     return str(module)
 
 
+def inner_graph(op: OpFromGraph) -> FunctionGraph:
+    return op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph  # PyTensor 3 freezes it.
+
+
 def _unpack(emit: Emitter, data: Code, place: int, variable: Any) -> Any:
     """One input from the buffer that `pack` makes."""
     start, length = (emit.integer(emit.load(data, INTEGER(2 * place + i))) for i in (0, 1))
@@ -87,7 +91,7 @@ class _Translator:
 
     def _method(self, op: Any) -> Callable[..., Any]:
         if isinstance(op, OpFromGraph):
-            inner = op.fgraph.unfreeze() if hasattr(op.fgraph, "unfreeze") else op.fgraph  # PyTensor 3 freezes it.
+            inner = inner_graph(op)
             return lambda _, *arguments: self.graph(inner.inputs, inner.outputs, arguments)
         if isinstance(op, ScalarOp):
             return lambda _, *arguments: scalar_operation(op, self.emit)(*arguments)

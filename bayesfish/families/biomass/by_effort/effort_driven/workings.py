@@ -13,14 +13,8 @@ import pandas as pd
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError
 from bayesfish.families.biomass.by_effort import least_squares
-from bayesfish.families.biomass.by_effort.effort_driven.structure import (
-    FLEET,
-    OpenAccessStructure,
-    growth_of_effort,
-    quantities,
-    settled,
-)
-from bayesfish.families.biomass.by_effort.structure import ContinuousByEffort, EffortTarget, lay_out
+from bayesfish.families.biomass.by_effort.effort_driven.draws import growth_of_effort, quantities, settled
+from bayesfish.families.biomass.by_effort.structure import FLEET, ContinuousByEffort, EffortTarget, lay_out
 from bayesfish.families.biomass.by_effort.workings import EffortWorkings
 from bayesfish.families.biomass.statespace.continuous import Continuous
 from bayesfish.families.biomass.statespace.fleet import Fleet
@@ -50,12 +44,13 @@ class EffortDrivenWorkings(EffortWorkings[Any]):
 
     def target(self, data: FisheryData) -> EffortTarget:
         named, numbers, coords = lay_out(data, self.model.priors)
-        if not self.model.open_access:
-            return EffortTarget(ContinuousByEffort(named, free_states=False), numbers, coords)
-        numbers |= growth_of_effort(numbers["effort"])
-        if len(numbers["grown"]) < _LEAST_CHANGES:
-            raise InputError(f"too few observations: at least {_LEAST_CHANGES} yearly changes of effort are needed.")
-        return EffortTarget(OpenAccessStructure(named, free_states=False), numbers, coords)
+        if self.model.open_access:
+            numbers |= growth_of_effort(numbers["effort"])
+            if len(numbers["grown"]) < _LEAST_CHANGES:
+                raise InputError(
+                    f"too few observations: at least {_LEAST_CHANGES} yearly changes of effort are needed."
+                )
+        return EffortTarget(ContinuousByEffort(named), numbers, coords)
 
     def quantities(self, target: EffortTarget, values: dict[str, Floats]) -> Variables:
         return quantities(target, values)

@@ -33,7 +33,7 @@ def pella_tomlinson(
         "initial_depletion": Fixed(value=initial_depletion),
     }
     named, numbers, coords = lay_out(data, own)
-    target = EffortTarget(ContinuousByEffort(named, free_states=False), numbers, coords)
+    target = EffortTarget(ContinuousByEffort(named), numbers, coords)
 
     def parameters(values: dict[str, Floats]) -> Variables:
         return {name: ((), each) for name, each in target.structure.in_users_units(values, target.inputs).items()}

@@ -26,20 +26,14 @@ class AreaStructure(ByEffort):
     def capacity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
         return 2 * self.get("msy", values, inputs) / self.get("fishing_mortality_msy", values, inputs)
 
-    def add_parameters(self, builder: Builder) -> dict[str, Tensor]:
-        values = super().add_parameters(builder)
-        if builder.for_users:
-            self._show_r_and_capacity(values, builder)
-        return values
-
-    def _show_r_and_capacity(self, values: dict[str, Tensor], builder: Builder) -> None:
-        """The parameters are then taken from them, so that either can be set. The catchability stays."""
+    def name_r_and_capacity(self, values: dict[str, Tensor], builder: Builder) -> None:
+        """Setting either leaves the catchability as it is."""
         inputs = builder.inputs
         msy, effort_msy, mortality = (self.named[name] for name in ("msy", "effort_msy", "fishing_mortality_msy"))
         r = 2 * mortality.inner(values, inputs)
         capacity = self.capacity(values, inputs, None)[0]
         r_change = builder.show("r", r) / r
-        capacity_change = builder.show("K", capacity, msy.unit) / capacity
+        capacity_change = builder.show("K", capacity, inputs["msy_unit"]) / capacity
         for parameter, change in ((msy, r_change * capacity_change), (effort_msy, r_change), (mortality, r_change)):
             values[parameter.variable] = values[parameter.variable] * change
 
@@ -81,4 +75,4 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], area: Floats) ->
         total_area = priors["total_area"].at_least(1.0 if priors["total_area"].times else float(area.max()))
     named, numbers, coords = lay_out(data, {**priors, "total_area": total_area}, total_area=area.max())
     numbers["area"] = rounded(area / area.max())
-    return EffortTarget(AreaStructure(named, free_states=False), numbers, coords)
+    return EffortTarget(AreaStructure(named), numbers, coords)

@@ -1,33 +1,12 @@
-"""The fleet's own equation, and all that a stock and its fleet imply."""
-
-from dataclasses import dataclass
+"""The quantities that a stock and its fleet imply."""
 
 import numpy as np
 
-from bayesfish.families.biomass.by_effort.structure import ContinuousByEffort, EffortTarget
+from bayesfish.families.biomass.by_effort.structure import EffortTarget
 from bayesfish.families.biomass.statespace.dynamics import Dynamics
 from bayesfish.families.biomass.statespace.fleet import Fleet
-from bayesfish.families.biomass.statespace.history import History
 from bayesfish.inference.posterior.draws import Variables
-from bayesfish.inference.posterior.parameters import Floats, Values
-
-FLEET = ("break_even_depletion", "fleet_speed", "fleet_sd")
-
-
-@dataclass(frozen=True)
-class OpenAccessStructure(ContinuousByEffort):
-    def fleet(self, values: Values, inputs: Values) -> Fleet:
-        """With biomass as a share of K."""
-        break_even, speed, sd = (self.get(name, values, inputs) for name in FLEET)
-        return Fleet(speed, break_even, sd)
-
-    def observe_effort(self, history: History, values: Values, inputs: Values) -> None:
-        import pymc as pm
-
-        fleet = self.fleet(values, inputs)
-        expected = fleet.log_growth(pm.math.exp(history.states[inputs["grown"]]))
-        observed = inputs["effort_growth"]
-        pm.Normal("effort_growth", expected, fleet.sd, observed=observed, shape=observed.shape)
+from bayesfish.inference.posterior.parameters import Floats
 
 
 def growth_of_effort(effort: Floats) -> dict[str, np.ndarray]:
@@ -56,8 +35,8 @@ def quantities(target: EffortTarget, values: dict[str, Floats]) -> Variables:
     scalars = {name: each[..., None] for name, each in structure.in_users_units(values, inputs).items()} | status
     scalars |= {"r": dynamics.r, "K": capacity, "b_msy": capacity * dynamics.depletion_msy}
     scalars |= {"harvest_msy": dynamics.harvest_msy, "next_biomass": capacity * np.exp(history.states)}
-    if isinstance(structure, OpenAccessStructure):
-        scalars |= settled(dynamics, structure.fleet(values, inputs), capacity, scalars["effort_msy"])
+    if fleet := structure.fleet(values, inputs):
+        scalars |= settled(dynamics, fleet, capacity, scalars["effort_msy"])
     variables = {name: ((), each[..., -1]) for name, each in scalars.items()}
     return variables | {name: (("year",), each) for name, each in series.items()}
 
