@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bayesfish as bf
-from bayesfish.inference.sampler import cache, engines
+from bayesfish.inference.sampler import cache, density, engines
 from bayesfish.inference.sampler.native import machine
 from bayesfish.inference.sampler.native.emitter import Unsupported
 from bayesfish.inference.workings import workings_of
@@ -228,7 +228,7 @@ def test_the_public_route_warns_once_and_compiles_once_for_a_fit_and_its_peels(m
     monkeypatch.setattr(nutpie, "compile_pymc_model", lambda each: compiled.append(each) or compile_pymc_model(each))
     monkeypatch.setattr(cache, "compiled", None)
     monkeypatch.setattr(engines, "_BY_FORM", {})
-    engines._warn_of_public_route.cache_clear()
+    density._warn_of_public_route.cache_clear()
     with pytest.warns(bf.BayesfishWarning) as caught:
         found = bf.check(model.fit(data, random_seed=1), peels=2).retrospective
     assert sum("nutpie compiles the model" in str(each.message) for each in caught) == 1

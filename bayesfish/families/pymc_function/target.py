@@ -20,11 +20,14 @@ from pytensor.tensor import TensorConstant
 from bayesfish.errors import InputError
 from bayesfish.inference.posterior.parameters import Floats, Point, Tensor, Values
 from bayesfish.inference.posterior.target import GivenDensity, Length, Target
+from bayesfish.inference.sampler.engines import MOST_LOW_RANK
 from bayesfish.inference.sampler.graph import BUILT, as_value_of, log_density
 from bayesfish.support.text import listed
 
 MODE = "FAST_COMPILE"
 """What runs once for each draw takes less time in plain Python than it would take to compile."""
+# Beyond this many coordinates, a dense matrix costs more than the gradients that it saves.
+_MOST_WHITENED = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +150,12 @@ class ModelTarget(Target):
     def may_be_translated(self) -> bool:
         """Our compiler knows the operations of our own models, and is no place for any other graph."""
         return self.structure.base is not None
+
+    @property
+    def needs_whitening(self) -> bool:
+        if self.structure.base:
+            return self.structure.base.needs_whitening
+        return MOST_LOW_RANK < len(self.start(np.random.default_rng(0))) <= _MOST_WHITENED
 
     @property
     def start_spread(self) -> float:

@@ -1,7 +1,7 @@
 """What a family hands to the sampler: a posterior, split into its structure and its numbers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.draws import Variables
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Point, Tensor
+from bayesfish.inference.posterior.whitening import ByMeanHessian, Density, Whitening
 
 TARGET_ACCEPT = 0.9
 
@@ -109,6 +110,15 @@ class Target:
         """The shape of each free variable, as `values` gives it."""
         shapes = {each.variable: each.unit.shape for each in self.structure.parameters if each.is_variable}
         return shapes | {name: (len(self.coords[dim]),) for name, dim in self.structure.latent.items()}
+
+    @property
+    def needs_whitening(self) -> bool:
+        """Whether the sampler should move through the scores of `whitening`, and not through the positions."""
+        return False
+
+    def whitening(self, density: Density, pilot: Callable[[], Floats]) -> Whitening:
+        """Find the scores. `pilot` makes a short run without them, and gives its positions."""
+        return ByMeanHessian.at(density, pilot())
 
     def keeping(self, kept: NDArray[np.bool_]) -> Self:
         """The posterior given only these observations. All such targets of a structure share their compiled code."""

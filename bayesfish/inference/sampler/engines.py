@@ -2,11 +2,11 @@
 
 import inspect
 import logging
-from collections.abc import MutableMapping
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, MutableMapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
-from weakref import WeakKeyDictionary, WeakSet
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,16 +14,20 @@ from numpy.typing import NDArray
 from bayesfish.errors import warn
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.posterior.target import Target
+from bayesfish.inference.posterior.whitening import Density
+from bayesfish.inference.sampler.density import by_pytensor, density_of, give_up_translating, may_translate
 from bayesfish.support.quiet import quietly
 
 logger = logging.getLogger(__name__)
 
 MAX_DEPTH = 10
 # With more coordinates than this, learning the low-rank mass matrix costs more than it saves.
-_MOST_LOW_RANK = 150
+MOST_LOW_RANK = 150
 # With fewer tuning steps than this for each coordinate, the correlations that are learned are mostly noise.
 _LEAST_TUNING = 3
 _SHRINKAGE = 0.1
+_PILOT_TUNE, _PILOT_DRAWS, _PILOT_DEPTH = 150, 50, 8
+_START_SCORE_SD = 0.5
 # ArviZ's name for each statistic, and nutpie's.
 _STATISTICS = {
     "diverging": "diverging",
@@ -34,7 +38,6 @@ _STATISTICS = {
     "tree_depth": "depth",
     "acceptance_rate": "mean_tree_accept",
 }
-_UNTRANSLATED: WeakSet[Target] = WeakSet()
 # What nutpie has compiled, and the names of its data. A user's own code has no form that could be shared.
 _BY_FORM: dict[str, tuple[Any, set[str]]] = {}
 _BY_TARGET: WeakKeyDictionary[Target, tuple[Any, set[str]]] = WeakKeyDictionary()
@@ -127,7 +130,7 @@ def _nutpie() -> Any:
 
 def _sample(model: Any, run: Run, cores: int | None, progressbar: bool, **options: Any) -> Any:
     nutpie = _nutpie()
-    if model.n_dim <= _MOST_LOW_RANK:
+    if model.n_dim <= MOST_LOW_RANK:
         newer = "adaptation" in inspect.signature(nutpie.sample).parameters
         options |= {"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}
         if run.tune < _LEAST_TUNING * model.n_dim:
@@ -173,32 +176,67 @@ def _run_fast(model: _NutpieModel, run: Run, cores: int | None, progressbar: boo
 
 def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
     """Use our own compiled code if that can be had, and otherwise nutpie's public route."""
-    if target.may_be_translated and target not in _UNTRANSLATED:
+    if may_translate(target):
+        if target.needs_whitening:
+            return _run_whitened(target, density_of(target), run, cores, progressbar)
         try:
             return _run_fast(_NutpieModel(target), run, cores, progressbar)
         except Exception as error:  # A user's prior or a newer library can bring any fault. A real one will recur.
-            _UNTRANSLATED.add(target)
-            logger.info("Our compiled code cannot be used (%s: %s).", type(error).__name__, error)
-            _warn_of_public_route()
+            give_up_translating(target, error)
     return run_nutpie_standard(target, run, cores, progressbar)
-
-
-@cache  # Once, and not for every retry and refit.
-def _warn_of_public_route() -> None:
-    warn(
-        "bayesfish's own compiled code cannot be used for this model or on this system, so nutpie compiles the model. "
-        "The posterior is the same, but each form of model may take minutes."
-    )
 
 
 def run_nutpie_standard(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
     """Use nothing but the public interfaces of PyMC and nutpie."""
+    if target.needs_whitening:
+        return _run_whitened(target, by_pytensor(target), run, cores, progressbar)
     origin = target.start(np.random.default_rng(0))
     with quietly():
-        trace = _sample(_compiled_by_nutpie(target, origin), run, cores, progressbar, save_warmup=False)
+        compiled = _compiled_by_nutpie(target, origin)
+    offsets = _chains_of(compiled, "offset", run, cores, progressbar)
+    return replace(offsets, positions=origin + target.start_spread * offsets.positions[..., : len(origin)])
+
+
+def _chains_of(model: Any, variable: str, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    with quietly():
+        trace = _sample(model, run, cores, progressbar, save_warmup=False)
     statistics = {ours: trace["sample_stats"][theirs].to_numpy() for ours, theirs in _STATISTICS.items()}
-    offsets = trace["posterior"]["offset"].to_numpy()[..., : len(origin)]
-    return Chains(origin + target.start_spread * offsets, statistics).thinned(run.thin)
+    return Chains(trace["posterior"][variable].to_numpy(), statistics).thinned(run.thin)
+
+
+def _run_whitened(target: Target, density: Density, run: Run, cores: int | None, progressbar: bool) -> Chains:
+    size = len(target.start(np.random.default_rng(0)))
+
+    def start(rng: np.random.Generator) -> Floats:
+        return target.start(rng) + target.start_spread * rng.uniform(-1, 1, size)
+
+    def pilot() -> Floats:
+        short = replace(run, draws=_PILOT_DRAWS, tune=_PILOT_TUNE, chains=2, thin=1, max_depth=_PILOT_DEPTH)
+        return _run_function(density, start, short, cores, progressbar=False).positions.reshape(-1, size)
+
+    whitening = target.whitening(density, pilot)
+    of_scores = partial(whitening.log_density, density)
+    scores = _run_function(of_scores, lambda rng: rng.normal(0, _START_SCORE_SD, size), run, cores, progressbar)
+    return replace(scores, positions=np.apply_along_axis(whitening.position, -1, scores.positions))
+
+
+def _run_function(
+    density: Density, start: Callable[[np.random.Generator], Floats], run: Run, cores: int | None, progressbar: bool
+) -> Chains:
+    _nutpie()
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    size = len(start(np.random.default_rng(0)))
+    model = from_pyfunc(
+        size,
+        make_logp_fn=lambda: np.errstate(all="ignore")(density),
+        make_expand_fn=lambda *_: lambda position: {"position": position},
+        expanded_dtypes=[np.dtype(float)],
+        expanded_shapes=[(size,)],
+        expanded_names=["position"],
+        make_initial_point_fn=lambda seed: start(np.random.default_rng(seed)),
+    )
+    return _chains_of(model, "position", run, cores, progressbar)
 
 
 def _compiled_by_nutpie(target: Target, origin: Floats) -> Any:

@@ -88,6 +88,18 @@ def in_coordinates(target: Target, origin: Floats, scale: float) -> tuple[pm.Mod
     return model, {each.name for each in graph_inputs([density]) if isinstance(each, SharedVariable)}
 
 
+def gradient_function(target: Target) -> Any:
+    """Compile a function of a position and of the target's inputs, which gives the log density and its gradient."""
+    position = pt.dvector()
+    density, containers = log_density(target, position)
+    inputs = {each: each.type() for each in containers.values()}
+    density = pm.pytensorf.rewrite_pregrad(clone_replace(density, inputs))
+    outputs = [density, pt.grad(density, position)]
+    function = pm.pytensorf.compile([position, *inputs.values()], outputs, on_unused_input="ignore")
+    function.trust_input = True
+    return function
+
+
 @dataclass(frozen=True)
 class Translated:
     """The LLVM source of a density and its gradient, and the graph that it came from."""
