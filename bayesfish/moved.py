@@ -19,6 +19,8 @@ _MOVED = {
     "simulation": "management.simulation",
     "per_recruit": "management.per_recruit",
     "statespace.by_effort": "families.biomass.by_effort",
+    "statespace.capabilities": "families.capabilities",
+    "statespace.monitoring": "families.monitoring",
     "statespace": "families.biomass.statespace",
     "production": "families.biomass.production",
     "spict": "families.biomass.spict",

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayesfish.families.biomass.statespace.dynamics import Fishing
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.stock import Fishing, Stock
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.posterior.monte_carlo import QUASI_EXTINCTION, percentiles
+from bayesfish.inference.posterior.monte_carlo import percentiles
 from bayesfish.management.projections import policies
 from bayesfish.management.projections.classical import ClassicalStock
 from bayesfish.management.projections.limits import Limit, limit_of
 from bayesfish.management.projections.policies import Interim, Policy, Rule
 from bayesfish.management.projections.populations import population_of
+from bayesfish.management.years import Thresholds, after_years, run_years
+
+_EVENTS = ("overfishing", "below_b_msy", "below_limit", "extinct")
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,12 @@ class Terms:
     def advice_year(self, fit: Fit) -> int:
         return int(fit.data.catch_years[-1]) + 1 + self.interim(fit).years
 
-    def at_advice_year(self, fit: Fit, start: Population) -> Population:
-        rng = _noise(fit.sampling["random_seed"], 0)
+    def at_advice_year(self, fit: Fit, start: Stock) -> Stock:
         interim = self.interim(fit)
-        stock = start
-        for year in range(interim.years):
-            stock = stock.fished(interim.fishing(year, start), rng)
-        return stock
+        fishings = (interim.fishing(year, start) for year in range(interim.years))
+        return after_years(start, fishings, _noise(fit.sampling["random_seed"], 0))
 
-    def advised_catch(self, fit: Fit, stock: Population) -> float:
+    def advised_catch(self, fit: Fit, stock: Stock) -> float:
         """Under the first rule, for these possible stocks at the end of the data."""
         policy = policies.from_rule(self.rules[0], 1, stock)
         return policy.advice(self.at_advice_year(fit, stock), self.advice_year(fit))
@@ -73,7 +72,7 @@ def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
     )
 
 
-def _options(now: Population, terms: Terms, last_catch: float) -> dict[str, Policy]:
+def _options(now: Stock, terms: Terms, last_catch: float) -> dict[str, Policy]:
     rules = policies.collect({}, list(terms.rules), now)
     options = {
         rule if isinstance(rule, str) else policy.name: policy for rule, policy in zip(terms.rules, rules, strict=True)
@@ -101,8 +100,10 @@ def _classical_catches(fit: Fit, terms: Terms, last_catch: float) -> dict[str, f
     }
 
 
-def _consequences(stock: Population, catch: float, limit: Limit, seed: int) -> dict[str, float]:
-    after = stock.fished(Fishing(catch), _noise(seed, 1))
+def _consequences(stock: Stock, catch: float, limit: Limit, seed: int) -> dict[str, float]:
+    thresholds = Thresholds(limit=limit.biomass(stock))
+    (year,) = run_years(stock, [0], lambda *_: Fishing(catch), _noise(seed, 1), thresholds)
+    after = year.after
     # A stock that is gone has no rate, and any catch is too much for it.
     rate = np.where((stock.biomass == 0) & (catch > 0), np.inf, after.last_rate)
     series = {
@@ -110,14 +111,8 @@ def _consequences(stock: Population, catch: float, limit: Limit, seed: int) -> d
         "biomass": after.biomass,
         "b_over_b_msy": after.biomass / stock.b_msy,
     }
-    events = {
-        "p_overfishing": stock.overfishing(Fishing(catch)),
-        "p_below_b_msy": after.biomass <= stock.b_msy,
-        "p_below_limit": after.biomass < limit.biomass(stock),
-        "p_extinct": after.biomass < QUASI_EXTINCTION * stock.capacity,
-    }
     found = {key: value for name, each in series.items() for key, value in percentiles(name, np.sort(each)).items()}
-    return found | {name: float(happened.mean()) for name, happened in events.items()}
+    return found | {f"p_{event}": float(getattr(year, event).mean()) for event in _EVENTS}
 
 
 def _noise(seed: int, stage: int) -> np.random.Generator:

@@ -18,8 +18,8 @@ from bayesfish.diagnostics.comparison.pooling import Ensemble, checked_weights, 
 from bayesfish.diagnostics.comparison.ranking import compare, same_observations
 from bayesfish.diagnostics.comparison.side_by_side import side_by_side
 from bayesfish.errors import InputError, cause_of, located, recorded, warn
-from bayesfish.families.biomass.statespace.capabilities import SeveralIndices
 from bayesfish.families.biomass.statespace.kobe import rate_symbol
+from bayesfish.families.capabilities import SeveralIndices
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.monte_carlo import MAX_YEARS
@@ -288,7 +288,7 @@ def _project(fit: Fit, catches: Sequence[float], plan: Plan) -> Projection | Non
         return project(fit, catch=catches, rule=plan.rule, interim_catch=interim, years=years, limit=limit)
     if "effort" in levels_of(fit.model):
         efforts = {float(f"{share * fit.data.effort[len(fit.data.catch) - 1]:.3g}") for share in _SHARES}
-        rule = OPEN_ACCESS if np.all(population_of(fit).fleet.response) else None
+        rule = OPEN_ACCESS if population_of(fit).has_fleet else None
         return project(fit, effort=sorted(efforts), rule=rule, years=years, limit=plan.limit)
     return None
 

@@ -15,8 +15,8 @@ from bayesfish.data.parsing import headers
 from bayesfish.diagnostics.checks.learning import against_priors
 from bayesfish.diagnostics.comparison.pooling import evenly_spaced
 from bayesfish.errors import InputError
-from bayesfish.families.biomass.statespace.capabilities import SeveralIndices
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.capabilities import SeveralIndices
+from bayesfish.families.stock import Stock
 from bayesfish.inference import refits
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
@@ -41,7 +41,7 @@ _STATUS = ("b_over_b_msy", "harvest_over_harvest_msy", "msy")
 @dataclass(frozen=True)
 class _Outcome:
     draws: dict[str, Floats]
-    stock: Population
+    stock: Stock
     sound: bool = True
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from bayesfish.assessment.loading import load
 from bayesfish.errors import InputError, located
+from bayesfish.inference.fit import Fit
 from bayesfish.management.per_recruit.beverton_holt import YieldPerRecruit
 from bayesfish.management.per_recruit.intervals import YieldByInterval
 from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer
@@ -49,11 +50,15 @@ def read_stock(path: files.PathLike, **changes: Any) -> AgeStructuredStock:
         return call_with(AgeStructuredStock, arguments)
 
 
-def read_given_schaefer(path: Path) -> StochasticSchaefer:
-    """From a TOML file with its keys, such as ``example("haddock")``."""
+def read_source(path: Path) -> Fit | StochasticSchaefer | AgeStructuredStock:
+    """Open a saved fit, or a TOML file of a stock with given parameters, such as ``example("haddock")``."""
+    if path.suffix.lower() != ".toml":
+        return load(path)
     arguments = files.read_toml(path)
     if "family" in arguments:
         raise InputError(f"{path}: this is a model file. Fit it, and project the saved fit.")
+    if "life_history" in arguments:
+        return read_stock(path)
     with located(str(path)):
         return call_with(StochasticSchaefer, arguments)
 

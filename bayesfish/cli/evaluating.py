@@ -3,20 +3,22 @@
 import argparse
 from typing import Any
 
-from bayesfish.assessment.loading import load, read_model
+from bayesfish.assessment.loading import read_model
+from bayesfish.assessment.stock_files import read_source
 from bayesfish.cli import fitting
 from bayesfish.cli.arguments import given, pairs
 from bayesfish.cli.output import Content, Output, figure_files, finish, typed
 from bayesfish.cli.priors import with_typed_priors
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
 from bayesfish.cli.typed_numbers import check_meanings
-from bayesfish.data.fishery import largest_catch
-from bayesfish.errors import InputError, located, recorded, warn
+from bayesfish.errors import InputError, located, recorded
+from bayesfish.inference.fit import Fit
 from bayesfish.management.evaluation import folder, running
+from bayesfish.management.evaluation.truth import usual_assessment
+from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer
 from bayesfish.report import short
 from bayesfish.report.gallery import draw
 from bayesfish.support.files import csv_text
-from bayesfish.support.meanings import warning_on_advice
 
 _SETTINGS = ("rule", "years", "interval", "replicates", "estimation_sd", "lag", "interim_catch", "max_change")
 _MORE = ("implementation_sd", "limit", "rule_index", "workers", "scheduler", "out")
@@ -26,18 +28,20 @@ def evaluate(options: argparse.Namespace) -> int:
     output = Output(options.out, overwrite=options.overwrite, inputs=[options.file])
     if not folder.is_of_another_version(options.out):
         output.check(folder.FILES)
-    fit = load(options.file)
+    fit = read_source(options.file)
+    if isinstance(fit, StochasticSchaefer):
+        raise InputError(f"{options.file}: a stochastic Schaefer stock has no data to assess. Use project.")
+    fits = [fit] if isinstance(fit, Fit) else []
+    data = fits[0].data if fits else None
     settings = given(options, *_SETTINGS, *_MORE) | _goal(options.tune_to)
     notes: list[str] = []
     with recorded(notes):
-        check_meanings(options, fit.data)
+        check_meanings(options, data)
         if options.model or options.prior:
-            model = read_model(options.model) if options.model else running.heaviest_model(fit)
-            (settings["model"],) = with_typed_priors(options.prior, [model], fit.data)
+            model = read_model(options.model) if options.model else usual_assessment(fit)
+            (settings["model"],) = with_typed_priors(options.prior, [model], data)
         with located(str(options.file)):
             result = running.evaluate(fit, random_seed=options.seed, **settings)
-        if excess := warning_on_advice(result.yearly["catch_median"].max(), largest_catch(fit.data)):
-            warn(excess)
     options.seed = result.random_seed
     pictures = draw(result)
     contents = (
@@ -47,12 +51,12 @@ def evaluate(options: argparse.Namespace) -> int:
         short.of_evaluation(result, pictures, notes, typed(options)),
     )
     files: dict[str, Content] = dict(zip(folder.FILES, contents, strict=True))
-    output.write(files | figure_files(pictures, fit.model.name))
+    output.write(files | figure_files(pictures, fits[0].model.name if fits else options.file.stem))
     show(f"{result.title}, with Monte Carlo errors in brackets")
     show_frame(result.as_text())
     for line in result.method:
         show_wrapped(line)
-    return finish(output, [fit], "report.html")
+    return finish(output, fits, "report.html")
 
 
 def _goal(text: str | None) -> dict[str, Any]:

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesfish.assessment.loading import load
-from bayesfish.assessment.stock_files import read_given_schaefer
+from bayesfish.assessment.stock_files import read_source
 from bayesfish.cli.arguments import given
 from bayesfish.cli.output import Content, Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
 from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data.examples import GIVEN_FILES, example
 from bayesfish.errors import InputError, located
+from bayesfish.inference.fit import Fit
 from bayesfish.management.projections import projecting
 from bayesfish.management.projections.policies import LEVELS
 from bayesfish.management.projections.populations import levels_of
@@ -25,9 +24,6 @@ from bayesfish.report.gallery import draw
 from bayesfish.support.arguments import check_choice, check_number
 from bayesfish.support.files import csv_text
 from bayesfish.support.text import digits
-
-if TYPE_CHECKING:
-    from bayesfish.inference.fit import Fit
 
 FILES = ("risk.csv", "kobe_matrix.csv", "times.csv", "largest.csv", "stochastic_msy.csv")
 _SETTINGS = ("area", "years", "interim_catch", "implementation_sd", "extinction", "limit", "effort_index", "runs")
@@ -41,12 +37,12 @@ def project(options: argparse.Namespace) -> int:
     path = options.file or example(check_choice("example for project", options.example, GIVEN_FILES))
     output = Output(options.out, overwrite=options.overwrite, inputs=[path])
     output.check([*FILES, "optimum.csv"])
-    source = read_given_schaefer(path) if path.suffix.lower() == ".toml" else load(path)
+    source = read_source(path)
     check_meanings(options, getattr(source, "data", None))
     max_risk = check_number("--max-risk", options.max_risk, above=0, below=1)
     with located(str(path)):
         projection = projecting.project(source, random_seed=options.seed, **given(options, "rule", *LEVELS, *_SETTINGS))
-    fits = [] if isinstance(source, StochasticSchaefer) else [source]
+    fits = [source] if isinstance(source, Fit) else []
     files = files_of(fits, [projection], max_risk) | figure_files(draw(projection), projection.name)
     optimum = source.optimum(random_seed=projection.random_seed) if isinstance(source, StochasticSchaefer) else None
     if optimum is not None:

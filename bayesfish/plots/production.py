@@ -13,6 +13,7 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.families.biomass.production import tables
 from bayesfish.families.biomass.statespace.kobe import kobe_probabilities, rate_symbol
 from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.stock import Stock
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.posterior.parameters import Floats
@@ -170,7 +171,8 @@ def _production_by_depletion(fit: Fit) -> pd.DataFrame:
     """At the present productivity, with its limits and its classical value."""
     depletion = np.linspace(0.001, 1, 150)[:, None]
 
-    def production(stock: Population) -> Floats:
+    def production(stock: Stock) -> Floats:
+        assert isinstance(stock, Population)
         return (stock.capacity * depletion * stock.each(lambda own: own.growth(np.log(depletion)))).T
 
     classical = projectable(fit).classical_population(fit, None)

@@ -30,8 +30,8 @@ DESCRIPTIONS = {
     "simulated_growth": "Simulated ages, lengths and weights, for von_bertalanffy and length_weight.",
     "simulated_salmon": "Simulated spawners and recruits four years later (use --lag 4), for the recruitment models.",
 }
-GIVEN_FILES = ("haddock",)
 STOCK_FILES = ("laurec_1", "laurec_2")
+GIVEN_FILES = ("haddock", *STOCK_FILES)
 YIELD_FILES = ("croaker_yield", "croaker_seasons")
 UNITS = {
     "yellowfin": {"catch": "1,000 t"},

@@ -13,8 +13,8 @@ import xarray as xr
 from scipy import special
 
 from bayesfish.diagnostics.checks.observations import Observed
-from bayesfish.families.biomass.statespace.capabilities import Filterable, Forecaster
 from bayesfish.families.biomass.statespace.kalman import Forecasts
+from bayesfish.families.capabilities import Filterable, Forecaster
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.posterior.draws import QUANTILES, quantiles
 from bayesfish.inference.posterior.importance import smoothed

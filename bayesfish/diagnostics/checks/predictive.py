@@ -9,7 +9,7 @@ from scipy import stats
 from bayesfish.diagnostics.checks.observations import Observed
 from bayesfish.diagnostics.checks.predictions import Predictions
 from bayesfish.diagnostics.checks.residuals import MIN_POINTS, autocorrelation, slope
-from bayesfish.families.biomass.statespace.capabilities import Filterable
+from bayesfish.families.capabilities import Filterable
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.posterior.parameters import Floats

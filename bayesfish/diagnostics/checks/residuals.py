@@ -9,7 +9,7 @@ from scipy import stats
 
 from bayesfish.diagnostics.checks.observations import Observed
 from bayesfish.diagnostics.checks.predictions import Predictions
-from bayesfish.families.biomass.statespace.capabilities import Forecaster
+from bayesfish.families.capabilities import Forecaster
 from bayesfish.inference.classical.regression import regress
 from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.draws import quantiles

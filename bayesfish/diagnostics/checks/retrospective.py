@@ -10,8 +10,8 @@ from scipy import special
 from bayesfish.diagnostics.checks.observations import Observed
 from bayesfish.diagnostics.checks.predictions import filter_of, limits_of
 from bayesfish.errors import InputError
-from bayesfish.families.biomass.statespace.capabilities import Projectable
-from bayesfish.families.biomass.statespace.dynamics import Fishing
+from bayesfish.families.capabilities import Projectable
+from bayesfish.families.stock import Fishing
 from bayesfish.inference import refits
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.posterior.draws import flattened, pooled, quantiles
@@ -148,7 +148,7 @@ def _next_year(refit: Refit, catch: float) -> dict[str, Floats]:
     workings = workings_of(refit.model)
     assert isinstance(workings, Projectable)
     stock = workings.population(refit.data, refit.posterior, None)
-    rate = stock.step(Fishing(catch)).rate
+    rate = stock.fished(Fishing(catch), np.random.default_rng(0)).last_rate
     return dict(zip(_YEARLY, (stock.biomass, rate, stock.biomass / stock.b_msy, rate / stock.harvest_msy), strict=True))
 
 

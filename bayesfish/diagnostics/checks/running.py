@@ -12,7 +12,7 @@ from bayesfish.diagnostics.checks.observations import Observed, observed_in
 from bayesfish.diagnostics.checks.predictions import filter_of, predict
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.errors import ConvergenceWarning, InputError, warn
-from bayesfish.families.biomass.statespace.capabilities import Filterable
+from bayesfish.families.capabilities import Filterable
 from bayesfish.inference.fit import Fit, check_single
 from bayesfish.inference.refits import can_peel
 from bayesfish.inference.sampling import check_cores

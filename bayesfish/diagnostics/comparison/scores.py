@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import logsumexp
 
 from bayesfish.diagnostics.checks.observations import Observed
-from bayesfish.families.biomass.statespace.capabilities import Filterable
+from bayesfish.families.capabilities import Filterable
 from bayesfish.inference import refits
 from bayesfish.inference.posterior.importance import largest_k, smoothed
 from bayesfish.inference.posterior.parameters import Floats

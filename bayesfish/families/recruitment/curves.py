@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from bayesfish.inference.posterior.monte_carlo import mean_one
 from bayesfish.inference.posterior.parameters import Floats, Tensor
 
 CURVES = ("ricker", "beverton_holt", "depensatory_ricker")
+# With mean one, an sd beyond this leaves no recruits in any run.
+_LARGEST_SD = 40.0
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,27 @@ class RecruitmentCurve:
 def noise_sd(sd: Tensor, low_stock_sd: Tensor | None, spawners: Tensor) -> Tensor:
     """The sd of log recruitment: a constant, or Laurec's a + b / S."""
     return sd if low_stock_sd is None else sd + low_stock_sd / spawners
+
+
+@dataclass(frozen=True)
+class Recruiter:
+    """Recruitment in each run. An array of length one serves all the runs."""
+
+    curve: RecruitmentCurve
+    sd: Floats
+    low_stock_sd: Floats | None
+    autocorrelation: Floats | None
+    curve_is_mean: bool = True
+    sd_is_variance: bool = False
+
+    def recruits(self, spawners: Floats, residual: Floats | None) -> Floats:
+        """`residual` is standard normal, or None for no noise. Spawners must be above zero."""
+        expected = self.curve.recruits(spawners)
+        if residual is None:
+            return expected
+        sd = noise_sd(self.sd, self.low_stock_sd, spawners)
+        sd = np.minimum(np.sqrt(sd) if self.sd_is_variance else sd, _LARGEST_SD)
+        return expected * (mean_one(sd, residual) if self.curve_is_mean else np.exp(sd * residual))
 
 
 def peak_of(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:

@@ -9,6 +9,8 @@ import numpy as np
 from bayesfish.inference.posterior.draws import normal_log_density
 from bayesfish.inference.posterior.parameters import Floats, Tensor
 
+HEAVY_TAIL_FREEDOM = 4.0
+
 
 @dataclass(frozen=True)
 class Likelihood(ABC):

@@ -43,7 +43,9 @@ class ByMeanHessian:
     def at(cls, density: Density, draws: Floats) -> "ByMeanHessian":
         steps = _STEP * np.maximum(draws.std(axis=0), _STEP)
         chosen = draws[np.linspace(0, len(draws) - 1, _HESSIANS).astype(int)]
-        hessian = sum(_hessian(density, each, steps) for each in chosen) / _HESSIANS
+        hessian = np.zeros((len(steps), len(steps)))
+        for each in chosen:
+            hessian += _hessian(density, each, steps) / _HESSIANS
         # At a unit diagonal, the coordinates' units leave the eigenvectors alone.
         scales = np.maximum(np.abs(np.diag(hessian)), _LEAST_CURVATURE) ** -0.5
         curvatures, vectors = np.linalg.eigh(scales[:, None] * (hessian + hessian.T) / 2 * scales)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, recorded
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.stock import Stock
 from bayesfish.inference import sampling
 from bayesfish.inference.convergence import Convergence, Standard, diagnose
 from bayesfish.inference.model import Model
@@ -20,7 +20,7 @@ _STANDARD = Standard(r_hat=1.15, ess=15, divergences=30)
 _RETRIES = 1
 
 
-def assessed(model: Model[Any], data: FisheryData, seed: int, effort: int = 1) -> Population | None:
+def assessed(model: Model[Any], data: FisheryData, seed: int, effort: int = 1) -> Stock | None:
     """The possible stocks at the end of the data; None if the fit fails. `effort` multiplies the chains' length."""
     workings = workings_of(model)
 

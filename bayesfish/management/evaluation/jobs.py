@@ -74,7 +74,14 @@ class Runner:
         world = self.world
         settings = {name: value for name, value in vars(world).items() if isinstance(value, int | float | list | tuple)}
         arrays = [world.truth.biomass.tolist(), world.truth.capacity.tolist()]
-        parts = [__version__, repr(rule), settings, arrays, world.data.to_dict(), workings_of(world.model).stored()]
+        parts = [
+            __version__,
+            repr((rule, world.limit)),
+            settings,
+            arrays,
+            world.data.to_dict(),
+            workings_of(world.model).stored(),
+        ]
         return self.out / REPLICATES / hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -1,30 +1,32 @@
 """The closed loop: observe, assess, advise, fish and step, for some of the replicates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.families.biomass.statespace.dynamics import Fishing
-from bayesfish.families.biomass.statespace.monitoring import Monitoring
-from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.monitoring import Monitoring
+from bayesfish.families.stock import Fishing, Stock
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior import ar1
+from bayesfish.inference.posterior.likelihoods import HEAVY_TAIL_FREEDOM
 from bayesfish.inference.posterior.monte_carlo import mean_one
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.management.evaluation.assessing import assessed
 from bayesfish.management.evaluation.empirical import Empirical, Reference
 from bayesfish.management.projections import policies
 from bayesfish.management.projections.futures import streams
+from bayesfish.management.projections.limits import Limit
 from bayesfish.management.projections.policies import Moment
+from bayesfish.management.years import Thresholds, Year, after_years, run_years
 
 # No fleet takes more of a stock in a year than this share of the heaviest rate that has a meaning.
 _CEILING = 0.9
 _ESTIMATION_PERSISTENCE = 0.4
+_RECORDED = ("biomass", "catch", "overfishing", "green", "below_limit")
 
 Paths = dict[str, NDArray[Any]]
 """By replicate and year."""
@@ -37,12 +39,13 @@ class World:
     With an ``estimation_sd`` there are no refits. Otherwise ``model`` assesses; ``first`` is its first fit.
     """
 
-    truth: Population
+    truth: Stock
     monitoring: Monitoring
     data: FisheryData
     model: Model[Any]
-    first: Population | None
+    first: Stock | None
     reference: Reference
+    limit: Limit
     index: int
     years: int
     interval: int
@@ -104,36 +107,36 @@ class Loop:
         runs = self._replicates.shape
         errors = self._monitoring.last_error
         misjudged = assessor.standard_normal(runs)
-        overfishing = []
-        for step in range(world.years):
-            misjudged = ar1.following(misjudged, _ESTIMATION_PERSISTENCE, assessor.standard_normal(runs))
-            self._misjudged[:, step] = misjudged
+
+        def fishing_in(step: int, stock: Stock) -> Fishing:
             if step in world.decisions:
                 self._tac[:, step:] = self._next_tac(step)[:, None]
-            stock = self._stocks[-1]
             wanted = self._tac[:, step]
             if step >= world.lag and world.implementation_sd:
                 wanted = wanted * mean_one(world.implementation_sd, fleet.standard_normal(runs))
-            heaviest = _CEILING * min(3, *(own.largest_rate for own in stock.dynamics))
-            fishing = Fishing(np.minimum(wanted, stock.catch_at(heaviest)))
-            overfishing.append(stock.overfishing(Fishing(fishing.amount * (1 - 1e-6))))
-            self._stocks.append(stock.fished(fishing, environment))
-            errors = self._observe(step, errors, observer)
-        biomass, catch = (
-            np.column_stack([vars(each)[name] for each in self._stocks[1:]]) for name in ("biomass", "last_catch")
-        )
-        paths = {"biomass": biomass, "catch": catch, "tac": self._tac, "failed": self._failed}
-        return paths | {"overfishing": np.column_stack(overfishing) * 1.0}
+            return Fishing(np.minimum(wanted, stock.catch_at(_CEILING * min(3, stock.largest_rate))))
 
-    def _observe(self, step: int, errors: Floats, rng: _Some) -> Floats:
+        for step in range(world.years):
+            misjudged = ar1.following(misjudged, _ESTIMATION_PERSISTENCE, assessor.standard_normal(runs))
+            self._misjudged[:, step] = misjudged
+        start = self._stocks[0]
+        thresholds = Thresholds(limit=world.limit.biomass(start))
+        recorded: dict[str, list[Floats]] = {name: [] for name in _RECORDED}
+        for year in run_years(start, range(world.years), fishing_in, environment, thresholds):
+            self._stocks.append(year.after)
+            errors = self._observe(year, errors, observer)
+            for name, values in recorded.items():
+                values.append(getattr(year, name).astype(float))
+        paths = {name: np.column_stack(values) for name, values in recorded.items()}
+        return paths | {"tac": self._tac, "failed": self._failed}
+
+    def _observe(self, year: Year, errors: Floats, rng: _Some) -> Floats:
         monitoring = self._monitoring
-        before, after = self._stocks[-2:]
+        step = year.year
         shocks = rng.standard_normal((*errors.shape, 2 + int(HEAVY_TAIL_FREEDOM)))
         errors = monitoring.errors_after(errors, shocks[..., 0], (shocks[..., 2:] ** 2).sum(axis=-1))
-        mean = before.capacity * before.step(Fishing(after.last_catch)).mean
-        start, mean, end = (each / before.b_msy for each in (before.biomass, mean, after.biomass))
-        self._indices[:, step] = monitoring.seen(start, mean, end, step + 1, errors)
-        self._reported[:, step] = after.last_catch * np.exp(monitoring.catch_sd[:, 0] * shocks[:, 0, 1])
+        self._indices[:, step] = monitoring.seen(year.before, year.after, step + 1, errors)
+        self._reported[:, step] = year.catch * np.exp(monitoring.catch_sd[:, 0] * shocks[:, 0, 1])
         return errors
 
     def _next_tac(self, step: int) -> Floats:
@@ -171,9 +174,8 @@ class Loop:
         policy = policies.from_rule(self._rule, 1, belief)
         # The first ICES advice comes from the real posterior, whose spread is the error already.
         sd = 0 if policy.ices and not known else world.estimation_sd or 0
-        belief = replace(belief, biomass=belief.biomass * np.exp(sd * self._misjudged[:, known]))
-        for catch in self._tac[:, known:step].T:
-            belief = belief.without_noise().fished(Fishing(catch), np.random.default_rng(0))
+        belief = belief.scaled(np.exp(sd * self._misjudged[:, known])).without_noise()
+        belief = after_years(belief, map(Fishing, self._tac[:, known:step].T), np.random.default_rng(0))
         now = Moment(
             belief, self._stocks[0], world.first_year + step, step + 1, known, np.zeros(1), self._seen_by(step)
         )
@@ -193,8 +195,7 @@ class Loop:
                 self._failed[place, step] = 1
                 continue
             rng = np.random.default_rng(seed if known else world.seed)
-            for catch in self._tac[place, known:step]:
-                belief = belief.fished(Fishing(catch), rng)
+            belief = after_years(belief, map(Fishing, self._tac[place, known:step]), rng)
             own = {name: values[place] for name, values in seen.items()}
             advice[place] = policies.from_rule(self._rule, 1, belief).advice(belief, world.first_year + step, own)
         return advice

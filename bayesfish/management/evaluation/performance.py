@@ -8,7 +8,6 @@ import pandas as pd
 from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.management.evaluation.loop import Paths, World
-from bayesfish.management.projections.limits import Limit
 from bayesfish.support.text import digits, notebook_html, percent
 
 STATISTICS = ("risk_1", "risk_2", "risk_3", "p_green", "p_overfishing", "mean_catch", "aav")
@@ -93,15 +92,13 @@ def statistics(below: Floats, green: Floats, overfishing: Floats, catch: Floats)
     return {name: float(each.mean()) for name, each in named.items()} | errors
 
 
-def performance_of(paths: Paths, world: World, limit: Limit) -> dict[str, float]:
-    """Over the years in which the rule sets the catch."""
-    biomass, catch, overfishing = (paths[name][:, world.lag :] for name in ("biomass", "catch", "overfishing"))
-    green = (biomass > world.truth.b_msy[:, None]) * (1 - overfishing)
-    return statistics((biomass < limit.biomass(world.truth)[:, None]).astype(float), green, overfishing, catch)
+def performance_of(paths: Paths, world: World) -> dict[str, float]:
+    """Give the statistics of the years in which the rule sets the catch."""
+    return statistics(*(paths[name][:, world.lag :] for name in ("below_limit", "green", "overfishing", "catch")))
 
 
-def yearly_of(paths: Paths, world: World, limit: Limit) -> pd.DataFrame:
+def yearly_of(paths: Paths, world: World) -> pd.DataFrame:
     series = {"b_over_b_msy": paths["biomass"] / world.truth.b_msy[:, None], "catch": paths["catch"]}
     columns = {f"{name}_{key}": value for name, each in series.items() for key, value in quantiles(each).items()}
-    columns["p_below_limit"] = (paths["biomass"] < limit.biomass(world.truth)[:, None]).mean(axis=0)
+    columns["p_below_limit"] = paths["below_limit"].mean(axis=0)
     return pd.DataFrame(columns, pd.Index(world.first_year + np.arange(world.years), name="year"))

@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish.errors import ConvergenceWarning, InputError, warn
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.data.fishery import FisheryData, largest_catch
+from bayesfish.errors import InputError, warn
+from bayesfish.families.stock import Stock
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
-from bayesfish.inference.posterior.monte_carlo import spread_over
 from bayesfish.inference.workings import workings_of
 from bayesfish.management.evaluation import folder, setting, tuning
 from bayesfish.management.evaluation.assessing import assessed
@@ -21,14 +21,17 @@ from bayesfish.management.evaluation.empirical import EMPIRICAL, Empirical
 from bayesfish.management.evaluation.jobs import Runner
 from bayesfish.management.evaluation.loop import Paths, World
 from bayesfish.management.evaluation.performance import Evaluation, performance_of, yearly_of
+from bayesfish.management.evaluation.truth import truth_of
 from bayesfish.management.projections import policies
-from bayesfish.management.projections.limits import Limit, limit_of
+from bayesfish.management.projections.limits import limit_of
 from bayesfish.management.projections.policies import Rule
-from bayesfish.management.projections.populations import population_of, projectable_model
+from bayesfish.management.projections.populations import projectable_model
+from bayesfish.management.simulation.age_structured import AgeStructuredStock
 from bayesfish.support import executors, progress
 from bayesfish.support.arguments import check_count, check_number
 from bayesfish.support.files import PathLike
 from bayesfish.support.locking import locked
+from bayesfish.support.meanings import warning_on_advice
 from bayesfish.support.seeds import resolve_seed
 
 _MANY_FAILURES = 0.05
@@ -36,7 +39,7 @@ _FIRST_ASSESSMENT_EFFORT = 8
 
 
 def evaluate(
-    fit: Fit,
+    fit: Fit | AgeStructuredStock,
     *,
     rule: Rule | Sequence[Rule],
     years: int = 20,
@@ -63,8 +66,10 @@ def evaluate(
 
     Parameters
     ----------
-    fit : Fit
-        The truth: the fit of a dynamic production model, or an ensemble. Each replicate is one of its draws.
+    fit : Fit or AgeStructuredStock
+        The truth: the fit of a dynamic model, or an ensemble. Each replicate is one of its draws. An
+        `AgeStructuredStock` has no data, so it first gets 25 simulated years in which F rises evenly to 1.5 F_MSY,
+        with a survey of its exploitable biomass whose log-sd is 0.2.
     rule : str, HockeyStick, callable or list
         "hockey_stick", "ices", "two_over_three", "rb" or "chr", with any settings as in "rb:multiplier=0.9"; or a
         function as in `project`, whose state also has the `indices` so far.
@@ -75,7 +80,8 @@ def evaluate(
     replicates : int, default 200
         The number of simulated futures.
     model : model, optional
-        The assessment in the loop. By default the truth's own model, or an ensemble's heaviest.
+        The assessment in the loop. By default the truth's own model, or an ensemble's heaviest; and
+        `schaefer` for a truth with ages.
     estimation_sd : float, optional
         For the quick form, with no refits: the log-sd of the error in biomass. 0 is perfect information.
     lag : int, optional
@@ -118,11 +124,12 @@ def evaluate(
     >>> result.performance["rule"].tolist()
     ['ices', 'hockey_stick']
     """
-    stocks = population_of(fit)
-    rules = _rules(rule, stocks)
+    if random_seed is None and isinstance(fit, Fit):
+        random_seed = fit.sampling["random_seed"]
+    seed = resolve_seed(random_seed)
+    truth = truth_of(fit, check_count("replicates", replicates, 2, 100_000), seed)
+    rules = _rules(rule, truth.stocks)
     years = check_count("years", years, 1, 200)
-    runs = spread_over(len(stocks.biomass), check_count("replicates", replicates, 2, 100_000))
-    reference = limit_of(limit, rules.values())
     goal = None if tune_to is None else tuning.checked_goal(tune_to)
     count = executors.worker_count(workers, scheduler)
     empirical = [isinstance(each, Empirical) for each in rules.values()]
@@ -130,26 +137,24 @@ def evaluate(
         raise InputError("nothing is refitted in this evaluation. Leave out the assessment's model and priors.")
     if estimation_sd is not None and all(empirical):
         raise InputError("the empirical rules see only the index. Leave out estimation_sd.")
-    monitoring = setting.monitoring_of(fit)
-    index = setting.index_for_rules(fit, monitoring, rule_index, needed=any(empirical))
+    index = setting.index_for_rules(truth.data, truth.monitoring, rule_index, needed=any(empirical))
     world = World(
-        truth=stocks.take(runs),
-        monitoring=monitoring.take(runs),
-        data=fit.data,
-        model=_assessment_model(fit, model),
+        truth=truth.stocks,
+        monitoring=truth.monitoring,
+        data=truth.data,
+        model=_checked_assessment(truth.model if model is None else model, truth.data),
         first=None,
-        reference=setting.reference_of(fit, index),
+        reference=setting.reference_of(truth.data, truth.pressure, index),
+        limit=limit_of(limit, rules.values()),
         index=index,
         years=years,
         interval=check_count("interval", interval, 1, 200),
-        interim_catch=setting.first_catches(fit, lag, interim_catch, years),
+        interim_catch=setting.first_catches(truth.data, lag, interim_catch, years),
         max_change=setting.limits_on_change(max_change),
         implementation_sd=check_number("implementation_sd", implementation_sd, at_least=0, at_most=3),
         estimation_sd=estimation_sd and check_number("estimation_sd", estimation_sd, at_least=0, at_most=3),
-        seed=resolve_seed(fit.sampling["random_seed"] if random_seed is None else random_seed),
+        seed=seed,
     )
-    if not fit.converged:
-        warn(f"{fit.model.name}: the fit has NOT CONVERGED, so do not use this evaluation.", ConvergenceWarning)
     refits = any(map(world.refits_for, rules.values()))
     if not refits and (workers is not None or scheduler is not None):
         warn("nothing is refitted, so this evaluation is quick and runs in one process. It has no use for workers.")
@@ -161,8 +166,8 @@ def evaluate(
         world = replace(world, first=_first_assessment(world)) if refits else world
         bar = stack.enter_context(progress.bar(0, "replicate", shown=refits and progress.is_wanted(progressbar)))
         runner = Runner(world, None if out is None else Path(out), count, client, bar)
-        results = {label: _of_rule(label, each, runner, goal, reference) for label, each in rules.items()}
-    method = setting.method_of(world, fit.model.name, reference, assesses=not all(empirical))
+        results = {label: _of_rule(label, each, runner, goal) for label, each in rules.items()}
+    method = setting.method_of(world, truth.in_words, assesses=not all(empirical))
     method += [f"Each rule's control is tuned to {goal[0]} = {goal[1]:g}."] if goal else []
     table = pd.DataFrame([row for row, _ in results.values()])
     for row in table.itertuples():
@@ -170,17 +175,20 @@ def evaluate(
             method.append(f"{row.rule}: {row.failed_refits} of {row.refits:,} refits failed.")
         if goal:
             method.append(f"{row.rule}: the control is {row.control:.3g}.")
+    yearly = pd.concat({label: each for label, (_, each) in results.items()}, names=["rule"])
+    if excess := warning_on_advice(yearly["catch_median"].max(), largest_catch(truth.data)):
+        warn(excess)
     return Evaluation(
         performance=table,
-        yearly=pd.concat({label: yearly for label, (_, yearly) in results.items()}, names=["rule"]),
+        yearly=yearly,
         method=method,
         random_seed=world.seed,
-        title=f"Rules for {fit.title()}",
-        units=fit.data.units,
+        title=f"Rules for {truth.title}",
+        units=truth.data.units,
     )
 
 
-def _rules(given: Any, stocks: Population) -> dict[str, Any]:
+def _rules(given: Any, stocks: Stock) -> dict[str, Any]:
     """By label."""
     rules: dict[str, Any] = {}
     for place, rule in enumerate(given if isinstance(given, list | tuple) else [given], start=1):
@@ -197,20 +205,15 @@ def _rules(given: Any, stocks: Population) -> dict[str, Any]:
     return rules
 
 
-def heaviest_model(fit: Fit) -> Model[Any]:
-    return max(fit.members(), key=lambda member: member[1].sizes["draw"])[0]
-
-
-def _assessment_model(fit: Fit, model: Model[Any] | None) -> Model[Any]:
-    model = heaviest_model(fit) if model is None else model
+def _checked_assessment(model: Model[Any], data: FisheryData) -> Model[Any]:
     if not isinstance(model, Model):
         raise InputError(f"the assessment must be a model, as from read_model, not {model!r}.")
     projectable_model(model)
-    workings_of(model).prepare(fit.data)
-    return workings_of(model).for_later_years(fit.data)
+    workings_of(model).prepare(data)
+    return workings_of(model).for_later_years(data)
 
 
-def _first_assessment(world: World) -> Population:
+def _first_assessment(world: World) -> Stock:
     """It has only the real data, and so serves every replicate."""
     data = world.data.until(world.first_year - 1)
     found = assessed(world.model, data, world.seed, _FIRST_ASSESSMENT_EFFORT)
@@ -220,7 +223,7 @@ def _first_assessment(world: World) -> Population:
 
 
 def _of_rule(
-    label: str, rule: Any, runner: Runner, goal: tuple[str, float] | None, limit: Limit
+    label: str, rule: Any, runner: Runner, goal: tuple[str, float] | None
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     world = runner.world
 
@@ -230,11 +233,11 @@ def _of_rule(
 
     control = None
     if goal is not None:
-        control = tuning.tuned(label, goal, lambda each: performance_of(paths_at(each), world, limit))
+        control = tuning.tuned(label, goal, lambda each: performance_of(paths_at(each), world))
     paths = paths_at(control)
     refits = (len(world.decisions) - 1) * len(paths["failed"]) * world.refits_for(rule)
     failed = int(paths["failed"].sum())
     if failed > _MANY_FAILURES * refits:
         warn(f"{label}: {failed} of the {refits} refits failed and kept the last TAC, which bears on its results.")
-    row = {"rule": label} | performance_of(paths, world, limit) | {"refits": refits, "failed_refits": failed}
-    return row | ({} if control is None else {"control": control}), yearly_of(paths, world, limit)
+    row = {"rule": label} | performance_of(paths, world) | {"refits": refits, "failed_refits": failed}
+    return row | ({} if control is None else {"control": control}), yearly_of(paths, world)

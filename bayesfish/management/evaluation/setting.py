@@ -1,36 +1,27 @@
-"""Check the terms of an evaluation, and draw its world from a fit."""
+"""Check the terms of an evaluation, and put them into words."""
 
 from typing import Any
 
 import numpy as np
 
-from bayesfish.errors import InputError, located
-from bayesfish.families.biomass.statespace.monitoring import Monitoring
-from bayesfish.inference.fit import Fit
+from bayesfish.data.fishery import FisheryData
+from bayesfish.errors import InputError
+from bayesfish.families.monitoring import Monitoring
+from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.management.evaluation.empirical import Reference
 from bayesfish.management.evaluation.loop import World
-from bayesfish.management.projections.limits import Limit
 from bayesfish.management.projections.policies import Interim
-from bayesfish.management.projections.populations import population_of, projectable_model
 from bayesfish.support.arguments import check_choice, check_count, check_numbers
 from bayesfish.support.text import digits, listed
 
 _LEAST_INDEX_VALUES = 5
 
 
-def monitoring_of(fit: Fit) -> Monitoring:
-    with located(fit.model.name):
-        if not fit.data.index_names:
-            raise InputError("a catch-only fit has no index, so no new data can be simulated. Use project.")
-        parts = [projectable_model(model).monitoring(fit.data, posterior) for model, posterior in fit.members()]
-    return Monitoring.joined(parts)
-
-
-def first_catches(fit: Fit, lag: int | None, interim_catch: Any, years: int) -> list[float]:
+def first_catches(data: FisheryData, lag: int | None, interim_catch: Any, years: int) -> list[float]:
     """Those of the years before the first TAC."""
-    last = float(fit.data.catch[np.isfinite(fit.data.catch)][-1])
+    last = float(data.catch[np.isfinite(data.catch)][-1])
     catches = [last] * (1 if lag is None else check_count("lag", lag, 0, 10))
-    landed, share_to_come = fit.data.year_so_far()
+    landed, share_to_come = data.year_so_far()
     if landed and not catches:
         raise InputError("some of the first year's catch is already landed, so no TAC can be set for it. Give a lag.")
     if landed:
@@ -39,7 +30,7 @@ def first_catches(fit: Fit, lag: int | None, interim_catch: Any, years: int) -> 
         catches = check_numbers("interim_catch", interim_catch, at_least=0, at_most=1e50)
         if lag not in (None, len(catches)):
             raise InputError(f"a lag of {lag} needs as many interim catches, and there are {len(catches)}. Match them.")
-        Interim.after(fit.data, catches)
+        Interim.after(data, catches)
     if len(catches) >= years:
         raise InputError(f"the lag fills all {years} years, and leaves none for a rule. Add years.")
     return catches
@@ -54,10 +45,10 @@ def limits_on_change(given: Any) -> tuple[float, float]:
     return shares[0], shares[-1]
 
 
-def index_for_rules(fit: Fit, monitoring: Monitoring, name: str | None, *, needed: bool) -> int:
+def index_for_rules(data: FisheryData, monitoring: Monitoring, name: str | None, *, needed: bool) -> int:
     """The place of the one that the empirical rules follow."""
-    names = fit.data.index_names
-    counts = np.isfinite(fit.data.index[: len(fit.data.catch)]).sum(axis=0)
+    names = data.index_names
+    counts = np.isfinite(data.index[: len(data.catch)]).sum(axis=0)
     going = np.isfinite(monitoring.at_b_msy[0]) & (counts >= _LEAST_INDEX_VALUES)
     usable = [each for each, fits in zip(names, going, strict=True) if fits]
     if not needed:
@@ -73,29 +64,25 @@ def index_for_rules(fit: Fit, monitoring: Monitoring, name: str | None, *, neede
     return names.index(usable[0] if name is None else check_choice("index that is still taken", name, usable))
 
 
-def reference_of(fit: Fit, place: int) -> Reference:
+def reference_of(data: FisheryData, pressure: Floats, place: int) -> Reference:
     """The harvest rate is the mean of the years without overfishing; or, if there were none, the lowest."""
-    index = fit.data.index[: len(fit.data.catch), place]
-    harvest = fit.data.catch / index
+    index = data.index[: len(data.catch), place]
+    harvest = data.catch / index
     known = np.isfinite(harvest)
     if not known.any():
         return Reference(np.nan, np.nan)
-    if "yearly_harvest_over_harvest_msy" in fit.draws["posterior"]:
-        pressure = np.median(fit.pooled("yearly_harvest_over_harvest_msy"), axis=0)
-    else:
-        pressure = fit.data.effort[: len(index)] / np.median(population_of(fit, "effort_msy").effort_msy)
     sound = known & (pressure <= 1)
     return Reference(float(np.nanmin(index)), float(harvest[sound].mean() if sound.any() else np.nanmin(harvest)))
 
 
-def method_of(world: World, truth: str, limit: Limit, *, assesses: bool) -> list[str]:
+def method_of(world: World, truth: str, *, assesses: bool) -> list[str]:
     going = np.array(world.data.index_names)[np.isfinite(world.monitoring.at_b_msy[0])]
     down, up = world.max_change
     start = world.first_year + world.lag
     lines = [
-        f"The truth is {len(world.truth.biomass):,} draws of {truth}. Their data are simulated: {listed(going)}.",
+        f"The truth is {len(world.truth.biomass):,} {truth}. Their data are simulated: {listed(going)}.",
         f"Each TAC holds for {_years(world.interval)}, and starts after a lag of {_years(world.lag)} from its data.",
-        f"The statistics are of {start} to {world.first_year + world.years - 1}. The limit is {limit}.",
+        f"The statistics are of {start} to {world.first_year + world.years - 1}. The limit is {world.limit}.",
         "Risks 1, 2 and 3 are of biomass below it: on average, ever, and in the worst year. Green is above B_MSY with "
         "no overfishing. The yearly change is that of the catch.",
     ]

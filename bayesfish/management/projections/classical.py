@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from bayesfish.families.biomass.statespace.capabilities import ClassicalSpread
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.capabilities import ClassicalSpread
+from bayesfish.families.stock import Stock
 from bayesfish.inference.workings import workings_of
 from bayesfish.management.projections.policies import Interim, Policy
 from bayesfish.management.projections.populations import projectable
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class ClassicalStock:
     """One stock with no noise. ``fit`` is None if its parameters were given, and so have no error."""
 
-    stock: Population
+    stock: Stock
     fit: Fit | None = None
 
     @classmethod

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesfish.errors import InputError
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.stock import Stock
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.management.projections.policies import ICES_LIMIT, is_ices
 from bayesfish.support import meanings
@@ -20,7 +20,7 @@ class Limit:
     share: float
     of_b_msy: bool = False
 
-    def biomass(self, stock: Population) -> Floats:
+    def biomass(self, stock: Stock) -> Floats:
         return self.share * (stock.b_msy if self.of_b_msy else stock.capacity)
 
     def __str__(self) -> str:

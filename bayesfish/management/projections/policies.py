@@ -10,8 +10,7 @@ import numpy as np
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, warn
-from bayesfish.families.biomass.statespace.dynamics import Fishing
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.stock import Fishing, Stock
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.support import meanings
 from bayesfish.support.arguments import call_with, check_choice, check_grid, check_number
@@ -45,7 +44,7 @@ class State:
     """In an evaluation: each index so far, with the years along the last axis."""
 
     @classmethod
-    def of(cls, stock: Population, year: int, policy_year: int) -> "State":
+    def of(cls, stock: Stock, year: int, policy_year: int) -> "State":
         arrays = stock.biomass, stock.last_catch, stock.capacity, stock.b_msy, stock.msy, stock.harvest_msy
         # A rule gets copies, so that it cannot change the stock by accident.
         biomass, last_catch, capacity, b_msy, msy, harvest_msy = map(np.copy, arrays)
@@ -159,7 +158,7 @@ class Interim:
     def years(self) -> int:
         return 1 if self.catches is None else len(self.catches)
 
-    def fishing(self, year: int, start: Population) -> Fishing:
+    def fishing(self, year: int, start: Stock) -> Fishing:
         """`year` counts from 0, and `start` is the population at the end of the data."""
         if self.catches is not None:
             return Fishing(self.catches[year])
@@ -180,14 +179,14 @@ class Interim:
 
 @dataclass(frozen=True)
 class Moment:
-    """The start of a year. ``start`` is the population at the end of the data, and ``deviate`` is standard normal."""
+    """The start of a year. ``start`` is the population at the end of the data, and ``shock`` is standard normal."""
 
-    stock: Population
-    start: Population
+    stock: Stock
+    start: Stock
     year: int
     years_on: int
     policy_year: int
-    deviate: Floats
+    shock: Floats
     indices: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
@@ -216,12 +215,16 @@ class Policy:
         """In a projection, where no assessment stands between the stock and its catch."""
         return self.kind not in ("catch", "msy_share", "effort", OPEN_ACCESS)
 
+    @property
+    def sets_effort(self) -> bool:
+        return self.kind in ("effort", OPEN_ACCESS)
+
     def catches(self, now: Moment) -> Floats:
         """For each run."""
         fishing = self.wanted(now)
         return now.stock.catch_at(fishing.amount) if fishing.is_rate else fishing.amount + 0 * now.stock.biomass
 
-    def advice(self, stock: Population, year: int, indices: Mapping[str, Floats] | None = None) -> float:
+    def advice(self, stock: Stock, year: int, indices: Mapping[str, Floats] | None = None) -> float:
         """One catch for all the runs, which are the possible stocks of one assessment."""
         return float(np.median(self.catches(Moment(stock, stock, year, 1, 0, np.zeros(1), indices or {}))))
 
@@ -233,17 +236,17 @@ def at_level(name: str, value: float, msy: float) -> Policy:
 
 def _wanted(name: str, level: float, now: Moment) -> Fishing:
     if name == "effort":
-        return now.stock.under_effort(level, now.years_on, now.deviate)
+        return now.stock.under_effort(level, now.years_on, now.shock)
     return Fishing(level, is_rate=name == "harvest_rate")
 
 
-def largest_level(name: str, stock: Population) -> float:
+def largest_level(name: str, stock: Stock) -> float:
     if name == "harvest_rate":
-        return min(own.largest_rate for own in stock.dynamics)
+        return stock.largest_rate
     return 100.0 if name == "msy_share" else LARGEST_AMOUNT
 
 
-def collect(levels: dict[str, Any], rules: Any, stock: Population) -> list[Policy]:
+def collect(levels: dict[str, Any], rules: Any, stock: Stock) -> list[Policy]:
     msy = float(np.median(stock.msy))
     policies = [
         at_level(name, value, msy)
@@ -320,11 +323,11 @@ def _changed_settings(rule: Any, value: str) -> dict[str, float]:
     return {name: getattr(rule, name) for name, default in defaults.items() if getattr(rule, name) != default}
 
 
-def from_rule(rule: Any, place: int, stock: Population) -> Policy:
+def from_rule(rule: Any, place: int, stock: Stock) -> Policy:
     if rule == OPEN_ACCESS:
-        if not np.all(stock.fleet.response):
+        if not stock.has_fleet:
             raise InputError("only the open_access model knows how the fleet behaves. Fit that model.")
-        return Policy(OPEN_ACCESS, 1.0, lambda now: now.stock.under_open_access(now.deviate))
+        return Policy(OPEN_ACCESS, 1.0, lambda now: now.stock.under_open_access(now.shock))
     if isinstance(rule, str):
         rule = parsed(rule, ON_AN_ASSESSMENT)
     if isinstance(rule, Ices):

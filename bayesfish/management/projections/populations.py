@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from bayesfish.errors import InputError
-from bayesfish.families.biomass.statespace.capabilities import Projectable
-from bayesfish.families.biomass.statespace.population import Population, joined
+from bayesfish.families.capabilities import Projectable
+from bayesfish.families.stock import Stock
 from bayesfish.inference.workings import workings_of
 from bayesfish.support.arguments import check_choice
 
@@ -34,12 +34,11 @@ def projectable_model(model: Model[Any]) -> Projectable:
     return workings
 
 
-def population_of(fit: Fit, effort: str | None = None) -> Population:
+def population_of(fit: Fit, effort: str | None = None) -> Stock:
     """A run for each draw. Each member of an ensemble keeps its own dynamics."""
     projectable(fit)
-    return joined(
-        [projectable_model(model).population(fit.data, posterior, effort) for model, posterior in fit.members()]
-    )
+    parts = [projectable_model(model).population(fit.data, posterior, effort) for model, posterior in fit.members()]
+    return parts[0].joined(parts)
 
 
 def effort_quantity(fit: Fit, index: str | None) -> str:

@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Final, Literal
 
-from bayesfish.data.fishery import largest_catch
-from bayesfish.errors import ConvergenceWarning, InputError, warn
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.data.fishery import FisheryData, largest_catch
+from bayesfish.errors import InputError, warn
 from bayesfish.inference.posterior import monte_carlo
 from bayesfish.management.projections import policies
-from bayesfish.management.projections.classical import ClassicalStock
 from bayesfish.management.projections.futures import Outlook
 from bayesfish.management.projections.limits import limit_of
 from bayesfish.management.projections.policies import Interim, Rule
-from bayesfish.management.projections.populations import effort_quantity, population_of, projectable
 from bayesfish.management.projections.projection import Projection
-from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer, given_stocks
+from bayesfish.management.projections.sources import source_of
+from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer
+from bayesfish.management.simulation.age_structured import AgeStructuredStock
 from bayesfish.support.arguments import check_count, check_number, check_numbers
 from bayesfish.support.meanings import warning_on_advice
 from bayesfish.support.seeds import resolve_seed
@@ -32,7 +31,7 @@ _MAX_RUN_YEARS = 500_000_000
 
 
 def project(
-    fit: Fit | StochasticSchaefer,
+    fit: Fit | StochasticSchaefer | AgeStructuredStock,
     *,
     catch: Levels = None,
     effort: Levels = None,
@@ -55,8 +54,10 @@ def project(
 
     Parameters
     ----------
-    fit : Fit or StochasticSchaefer
-        The fit of a dynamic production model or an ensemble, fresh or loaded; or a stock with given parameters.
+    fit : Fit, StochasticSchaefer or AgeStructuredStock
+        The fit of a dynamic model or an ensemble, fresh or loaded; or a stock with given parameters. An
+        `AgeStructuredStock` sets out from its `start`, with no schedule. Its biomass is that of the spawners, and its
+        harvest rate the F of the age that is caught most.
     catch : float or list of float, optional
         Constant yearly catches, in the unit of the data. Each level, here and below, is a policy of its own.
     effort : float or list of float, optional
@@ -86,7 +87,7 @@ def project(
     effort_index : str, optional
         The index whose unit of effort is meant, if the fit has several and no effort.
     runs : int, optional
-        By default one for each draw, or 10,000 for a `StochasticSchaefer`.
+        By default one for each draw, or 10,000 for a stock with given parameters.
     random_seed : int, optional
         By default the fit's, so that a projection repeats.
 
@@ -112,61 +113,37 @@ def project(
     if effort_index is not None and effort is None:
         raise InputError("effort_index applies to effort policies, and there is none. Leave it out.")
     levels = {"catch": catch, "effort": effort, "harvest_rate": harvest_rate, "msy_share": msy_share}
-    if isinstance(fit, StochasticSchaefer):
-        if effort is not None:
-            raise InputError("a StochasticSchaefer has no catchability. Project a harvest_rate in place of effort.")
-        classical: ClassicalStock | None
-        stock = given_stocks(fit, runs or 10_000)
-        classical = ClassicalStock(given_stocks(fit, 1).without_noise())
-        name = "stochastic_schaefer"
-        title = "Stochastic Schaefer model"
-        first_year = 1
-        allowed = tuple(policies.LEVELS)
-    else:
-        allowed = projectable(fit).levels
-        catches = [
-            None if rule in (policies.OPEN_ACCESS, [policies.OPEN_ACCESS]) else rule,
-            interim_catch,
-            effort_index,
-            catch,
-            harvest_rate,
-            msy_share,
-        ]
-        if "catch" not in allowed and any(each is not None for each in catches):
-            raise InputError("effort drives this model, so it is projected under effort and area alone.")
-        if "catch" in allowed:
-            interim = _after_the_data(fit, interim)
-        stock, classical = _populations(fit, runs, None if effort is None else effort_quantity(fit, effort_index))
-        name = fit.model.name
-        title = fit.title()
-        first_year = int(fit.data.catch_years[-1]) + 1
-        random_seed = fit.sampling["random_seed"] if random_seed is None else random_seed
-        if not fit.converged:
-            warn(f"{name}: the fit has NOT CONVERGED, so do not use this projection.", ConvergenceWarning)
+    source = source_of(fit, runs, effort_index, by_effort=effort is not None)
+    stock = source.stock
+    of_catches = [None if rule in (policies.OPEN_ACCESS, [policies.OPEN_ACCESS]) else rule, interim_catch, effort_index]
+    if "catch" not in source.levels and any(each is not None for each in (*of_catches, catch, harvest_rate, msy_share)):
+        raise InputError("effort drives this model, so it is projected under effort and area alone.")
+    if source.data is not None and "catch" in source.levels:
+        interim = _after_the_data(source.data, interim)
     if interim.years >= years:
         raise InputError(f"the interim catches fill all {years} years, and leave none for a policy. Add years.")
     if area is not None and not stock.has("area"):
         raise InputError("only the inaccessible_biomass model has an area. Leave it out.")
     outlook = Outlook(
-        years=range(first_year, first_year + years),
+        years=range(source.first_year, source.first_year + years),
         interim=interim,
         implementation_sd=check_number("implementation_sd", implementation_sd, at_least=0, at_most=3),
         extinction=check_number("extinction (a share of K)", extinction, above=0, below=1),
         limit=limit_of(limit, rule if isinstance(rule, list | tuple) else [rule]),
-        seed=resolve_seed(random_seed),
+        seed=resolve_seed(source.seed if random_seed is None else random_seed),
     )
     chosen = policies.collect(levels, rule, stock)
     if area is not None:
         chosen = policies.in_areas(chosen, area)
     if len(chosen) * years * len(stock.biomass) > _MAX_RUN_YEARS:
         raise InputError(f"policies times years times runs is over {_MAX_RUN_YEARS:,}. Ask for fewer.")
-    projection = Projection(name, title, stock, classical, outlook, chosen, allowed)
-    if rule is not None and "catch" in allowed and not isinstance(fit, StochasticSchaefer):
+    projection = Projection(source.name, source.title, stock, source.classical, outlook, chosen, source.levels)
+    if rule is not None and "catch" in source.levels and source.data is not None:
         first = projection.risk[projection.risk["year"] == outlook.policy_years[0]]
         rules = [policy.name for policy in chosen if policy.kind not in policies.LEVELS]
         advised = first.loc[first["policy"].isin(rules), "catch_median"].max()
-        if excess := warning_on_advice(advised, largest_catch(fit.data)):
-            warn(f"{name}: {excess}")
+        if excess := warning_on_advice(advised, largest_catch(source.data)):
+            warn(f"{source.name}: {excess}")
     return projection
 
 
@@ -176,19 +153,11 @@ def _interim_catches(given: Any) -> tuple[float, ...] | None:
     return () if given is None else tuple(check_numbers("interim_catch", given, at_least=0, at_most=1e50))
 
 
-def _after_the_data(fit: Fit, asked: Interim) -> Interim:
+def _after_the_data(data: FisheryData, asked: Interim) -> Interim:
     """A policy cannot start in a year whose catch is partly landed."""
-    interim = Interim.after(fit.data, asked.catches)
+    interim = Interim.after(data, asked.catches)
     if interim.landed and not interim.years:
-        year = fit.data.catch_years[-1] + 1
+        year = data.catch_years[-1] + 1
         warn(f"some of the catch of {year} is already landed, so the policies start in {year + 1}.")
-        return Interim.after(fit.data, None)
+        return Interim.after(data, None)
     return interim
-
-
-def _populations(fit: Fit, runs: int | None, effort: str | None) -> tuple[Population, ClassicalStock | None]:
-    """The possible stocks, and the classical one if there is one."""
-    stock = population_of(fit, effort)
-    if runs is not None:
-        stock = stock.take(monte_carlo.spread_over(len(stock.biomass), runs))
-    return stock, ClassicalStock.of(fit, effort)

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from scipy import special
 
 from bayesfish.errors import InputError, warn
-from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.stock import Stock
 from bayesfish.inference.posterior import monte_carlo
 from bayesfish.management.projections import policies
 from bayesfish.management.projections.classical import ClassicalStock
-from bayesfish.management.projections.futures import EVENTS, Outlook, ProjectedYear
+from bayesfish.management.projections.futures import EVENTS, Outlook
 from bayesfish.management.projections.policies import Policy
+from bayesfish.management.years import Year
 from bayesfish.support.arguments import check_choice, check_number
 from bayesfish.support.text import digits, interval, notebook_html, percent
 
@@ -39,12 +40,12 @@ _CLASSICAL = ("classical_biomass", "classical_catch", "classical_b_over_b_msy", 
 class _Waits:
     """For each run, the ``years`` until it collapses and until it rebuilds: infinite as long as it has not."""
 
-    def __init__(self, outlook: Outlook, stock: Population) -> None:
+    def __init__(self, outlook: Outlook, stock: Stock) -> None:
         self._first_year = outlook.years[0]
-        already = {"collapse": outlook.extinct(stock), "rebuild": stock.biomass > stock.b_msy}
+        already = {"collapse": outlook.thresholds(stock).extinct(stock), "rebuild": stock.biomass > stock.b_msy}
         self.years = {name: np.where(happened, 0, np.inf) for name, happened in already.items()}
 
-    def note(self, year: ProjectedYear) -> None:
+    def note(self, year: Year) -> None:
         for name, happened in (("collapse", year.extinct), ("rebuild", year.above_b_msy)):
             waits = self.years[name]
             waits[happened & np.isinf(waits)] = year.year - self._first_year + 1
@@ -57,7 +58,7 @@ class Projection:
     ----------
     risk : pandas.DataFrame
         A row for each `model`, `policy`, `value` and `year`. It holds that year's catch and the biomass at its end, and
-        K is the carrying capacity.
+        K is the carrying capacity. For a stock with ages, biomass and K are those of the spawners.
 
         - `p_extinct`, `p_ever_extinct`: the probability of biomass below `extinction` (by default K/50) at that date,
           and at any date so far.
@@ -86,7 +87,7 @@ class Projection:
         self,
         name: str,
         title: str,
-        stock: Population,
+        stock: Stock,
         classical: ClassicalStock | None,
         outlook: Outlook,
         chosen: list[Policy],
@@ -106,7 +107,7 @@ class Projection:
         self._times = [times for _, times in tabulated]
 
     @cached_property
-    def _known(self) -> Population:
+    def _known(self) -> Stock:
         return self._stock.known()
 
     @cached_property
@@ -315,7 +316,7 @@ class Projection:
         list of str
             The remarks.
         """
-        remarks = list(dict.fromkeys(caveat for own in self._stock.dynamics for caveat in own.caveats))
+        remarks = self._stock.caveats
         first = self.outlook.policy_years[0]
         if (interim := self.outlook.interim).years:
             catches = interim.catches or (self.risk["catch_median"].iloc[0],)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, warn
-from bayesfish.families.biomass.statespace.dynamics import Fishing
 from bayesfish.families.biomass.statespace.noise import ProcessNoise, ThreePointNoise
 from bayesfish.families.biomass.statespace.population import Population
 from bayesfish.families.biomass.statespace.yearly import Yearly
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior import monte_carlo
 from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.management.projections.populations import population_of, projectable
@@ -181,9 +181,10 @@ def given_stocks(model: StochasticSchaefer, runs: int) -> Population:
 
 
 def _under_catches(fit: Fit) -> Population:
-    if "catch" not in projectable(fit).levels:
+    stock = population_of(fit)
+    if "catch" not in projectable(fit).levels or not isinstance(stock, Population):
         raise InputError(f"this needs the fit of a production model, and got that of {fit.model.name}.")
-    return population_of(fit)
+    return stock
 
 
 def stochastic_msy(fit: Fit) -> pd.DataFrame:
@@ -205,7 +206,7 @@ def stochastic_msy(fit: Fit) -> pd.DataFrame:
     """
     stock = _under_catches(fit)
     msy = fit.pooled("msy")
-    variances = stock.by_stretch(np.expm1(stock.noise.sd**2))
+    variances = stock.by_dynamics(np.expm1(stock.noise.sd**2))
     parts = [own.under_noise(variance) for own, variance in zip(stock.dynamics, variances, strict=True)]
     rate, share = np.maximum(np.hstack(parts), 0)
     lowered = msy * share

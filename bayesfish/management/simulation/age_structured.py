@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, located
+from bayesfish.families.recruitment.curves import Recruiter
 from bayesfish.families.recruitment.life_history import LifeHistory
 from bayesfish.families.recruitment.reference_points import effort_leaving, nominal_effort, with_life_history
 from bayesfish.families.recruitment.tables import recruitment_model
@@ -17,9 +18,9 @@ from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.posterior.monte_carlo import MAX_YEARS
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.management.simulation import stock_recruitment
-from bayesfish.management.simulation.cohorts import Cohorts
+from bayesfish.management.simulation.cohorts import virgin_stock
 from bayesfish.management.simulation.start import Start, checked_start
-from bayesfish.management.simulation.stock_recruitment import Recruiter, StockRecruitment
+from bayesfish.management.simulation.stock_recruitment import StockRecruitment
 from bayesfish.support.arguments import call_with, check_choice, check_count, check_grid, check_number
 
 if TYPE_CHECKING:
@@ -47,7 +48,9 @@ class Phase:
 
 @dataclass(frozen=True, kw_only=True)
 class AgeStructuredStock:
-    """An age-structured stock to `simulate`. `read_stock` makes one from a TOML file with the same keys.
+    """An age-structured stock to `simulate`, `project` or `evaluate`.
+
+    `read_stock` makes one from a TOML file with the same keys.
 
     Parameters
     ----------
@@ -147,7 +150,7 @@ class AgeStructuredStock:
             given curve, or from a fit's least squares. A fit adds `median`, `lower` and `upper`.
         """
 
-        def of(recruiter: stock_recruitment.Recruiter) -> dict[str, Any]:
+        def of(recruiter: Recruiter) -> dict[str, Any]:
             return with_life_history(recruiter.curve, self.life_history, self.density_dependence)
 
         point = stock_recruitment.point_estimate(self.recruitment)
@@ -213,13 +216,18 @@ def equilibria_at(recruiter: Recruiter, life: LifeHistory, density_dependence: f
     rows = []
     for spawners in (*reversed(roots), 0.0):
         recruits = curve.recruits(np.array([spawners]))
-        cohorts = Cohorts(life, recruiter, density_dependence, life.recruitment_age + len(life.weight))
-        step = 1e-7 * recruits[0] if spawners else 1e-24 * max(cohorts.numbers[0, 0], 1e-30)
-        cohorts.settle(recruits, float(effective(np.array([spawners]))[0]))
-        # The first run stays at the equilibrium, and each other is nudged in one age.
-        cohorts.numbers[:, 1:] += step * np.eye(len(cohorts.numbers))
-        catch = cohorts.advance(cohorts.spawners(), effort, None)
-        jacobian = (cohorts.numbers[:, 1:] - cohorts.numbers[:, :1]) / step
+        waiting = life.recruitment_age - 1
+        classes = waiting + len(life.weight)
+        unfished_stock = virgin_stock(life, recruiter, density_dependence, classes + 1).without_noise()
+        step = 1e-7 * recruits[0] if spawners else 1e-24 * max(unfished_stock.numbers[0, 0], 1e-30)
+        per_recruit = np.append(np.ones(waiting), life.numbers_per_recruit(float(effective(np.array([spawners]))[0])))
+        # The first run stays at the equilibrium, and each other is nudged in one year class.
+        nudged = per_recruit[:, None] * recruits + step * np.eye(classes, classes + 1, 1)
+        before = replace(unfished_stock, waiting=nudged[:waiting], numbers=nudged[waiting:])
+        after = before.fished(before.under_effort(effort, 1, np.zeros(1)), None)
+        assert after.waiting is not None
+        moved = np.vstack([after.waiting, after.numbers])
+        jacobian = (moved[:, 1:] - moved[:, :1]) / step
         growth = float(np.abs(np.linalg.eigvals(jacobian)).max())
-        rows.append([effort, spawners, recruits[0], catch[0], growth < 1, growth])
+        rows.append([effort, spawners, recruits[0], after.last_catch[0], growth < 1, growth])
     return rows

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import ConvergenceWarning, InputError, warn
-from bayesfish.inference.posterior import ar1, monte_carlo
+from bayesfish.errors import InputError
+from bayesfish.families.stock import Fishing, Stock
+from bayesfish.inference.posterior import monte_carlo
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.management.simulation import stock_recruitment
 from bayesfish.management.simulation.age_structured import NOISES, AgeStructuredStock
-from bayesfish.management.simulation.cohorts import Cohorts
-from bayesfish.management.simulation.start import move_to
-from bayesfish.management.simulation.stock_recruitment import Recruiter, StockRecruitment
+from bayesfish.management.simulation.given import at_start, check_noise
+from bayesfish.management.years import Thresholds, Year, run_years
 from bayesfish.support.arguments import check_choice, check_count, check_grid, check_number, check_type
 from bayesfish.support.seeds import resolve_seed
-from bayesfish.support.text import digits, interval, notebook_html, percent, share_text
+from bayesfish.support.text import digits, interval, notebook_html, percent
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -89,10 +89,11 @@ class Simulation:
         if point is None:
             return np.nan
 
+        start = at_start(self.stock, point, 1, "none")
+
         def surplus(level: float) -> float:
-            cohorts = _at_start(self.stock, point, 1)
-            *_, (_, spawners, _) = _run(self.stock, cohorts, plan, level, "none", 0)
-            return float(spawners[0] - self.extinction * cohorts.virgin_spawners[0])
+            *_, last = _run(start, plan, level, self.extinction, 0)
+            return float(last.biomass[0] - self.extinction * start.capacity[0])
 
         heaviest = self.stock.life_history.heaviest_effort
         if surplus(0) <= 0 or surplus(heaviest) > 0:
@@ -114,12 +115,13 @@ class Simulation:
         if len(efforts) * len(plan) * self.runs > _MAX_CELLS:
             raise InputError(f"efforts times years times runs is over {_MAX_CELLS:,}. Simulate fewer to keep them all.")
         recruiter = stock_recruitment.for_runs(self.stock.recruitment, self.runs)
-        paths = np.empty((2, len(efforts), len(plan) + 1, self.runs))
+        start = at_start(self.stock, recruiter, self.runs, self.noise)
+        paths = np.zeros((2, len(efforts), len(plan) + 1, self.runs))
+        paths[0, :, 0] = start.biomass
         for place, level in enumerate(efforts):
-            cohorts = _at_start(self.stock, recruiter, self.runs)
-            for step, (_, *outcome) in enumerate(_run(self.stock, cohorts, plan, level, self.noise, self.random_seed)):
-                paths[:, place, step] = outcome
-        coords = {"effort": efforts, "year": np.arange(plan[0][0] - 1, plan[-1][0] + 1)}
+            for step, year in enumerate(_run(start, plan, level, self.extinction, self.random_seed), start=1):
+                paths[:, place, step] = year.biomass, year.catch
+        coords = {"effort": efforts, "year": np.arange(min(plan) - 1, max(plan) + 1)}
         dims = ("effort", "year", "run")
         return xr.Dataset({"spawners": (dims, paths[0]), "catch": (dims, paths[1])}, coords)
 
@@ -212,29 +214,25 @@ def simulate(
         raise InputError(f"efforts times years times runs is over {_MAX_RUN_YEARS:,}. Ask for fewer.")
     recruiter = stock_recruitment.for_runs(stock.recruitment, runs)
     point = stock_recruitment.point_estimate(stock.recruitment)
-    _check_noise(stock, recruiter, noise)
+    check_noise(stock, recruiter, noise)
+    start = at_start(stock, recruiter, runs, noise)
+    classical_start = None if point is None else at_start(stock, point, 1, "none")
 
     rows = []
     paths = []
     bars = []
     shown = monte_carlo.spread_over(runs, min(runs, _PATHS))
     for level in efforts:
-        classical = _classical(stock, point, plan, level, extinction)
-        cohorts = _at_start(stock, recruiter, runs)
-        threshold = extinction * cohorts.virgin_spawners
-        ever_extinct = np.zeros(runs, dtype=bool)
-        for year, spawners, catch in _run(stock, cohorts, plan, level, noise, seed):
-            extinct = spawners <= threshold
-            ever_extinct |= extinct
-            paths.append([level, year, *spawners[shown]])
-            if year > 0:
-                row = {"effort": level, "year": year}
-                row |= monte_carlo.probability("extinct", extinct) | monte_carlo.probability(
-                    "ever_extinct", ever_extinct
-                )
-                row |= _abundance(spawners, extinct, catch, one_threshold=len(threshold) == 1)
-                rows.append(row | classical.get(year, _NO_CLASSICAL))
-        bars.append(_histogram(level, spawners, extinct))
+        classical = _classical(classical_start, plan, level, extinction)
+        paths.append([level, min(plan) - 1, *start.biomass[shown]])
+        for year in _run(start, plan, level, extinction, seed):
+            paths.append([level, year.year, *year.biomass[shown]])
+            if year.year > 0:
+                row = {"effort": level, "year": year.year}
+                for event in ("extinct", "ever_extinct"):
+                    row |= monte_carlo.probability(event, getattr(year, event))
+                rows.append(row | _abundance(year) | classical.get(year.year, _NO_CLASSICAL))
+        bars.append(_histogram(level, year.biomass, year.extinct))
     wide = pd.DataFrame(paths, columns=["effort", "year", *range(len(shown))])
     long = wide.melt(["effort", "year"], var_name="run", value_name="spawners")
     return Simulation(
@@ -244,83 +242,40 @@ def simulate(
 
 _NO_CLASSICAL = dict.fromkeys(("classical_extinct", "classical_spawners", "classical_catch"), np.nan)
 
-Plan = list[tuple[int, float, float]]
-"""For each year: its number, its share of the effort under study, and any effort of its own."""
+Plan = dict[int, tuple[float, float]]
+"""By the number of each year: its share of the effort under study, and any effort of its own."""
 
 
 def _plan(stock: AgeStructuredStock, years: int | None) -> Plan:
     steps = [(phase.share or 0.0, phase.effort or 0.0) for phase in stock.phases() for _ in range(phase.years)]
     lead = steps.index((1, 0.0))
     count = len(steps) if years is None else lead + years
-    return [(step + 1 - lead, *steps[min(step, len(steps) - 1)]) for step in range(count)]
+    return {step + 1 - lead: steps[min(step, len(steps) - 1)] for step in range(count)}
 
 
-def _at_start(stock: AgeStructuredStock, recruiter: Recruiter, runs: int) -> Cohorts:
-    cohorts = Cohorts(stock.life_history, recruiter, stock.density_dependence, runs)
-    move_to(stock.start, cohorts, stock.recruitment)
-    return cohorts
+def _run(start: Stock, plan: Plan, level: float, extinction: float, seed: int) -> Iterator[Year]:
+    environment, gear = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+
+    def fishing_in(year: int, now: Stock) -> Fishing:
+        share, own_effort = plan[year]
+        return now.under_effort(share * level + own_effort, year, gear.standard_normal(len(now.biomass)))
+
+    return run_years(start, plan, fishing_in, environment, Thresholds(extinction))
 
 
-def _check_noise(stock: AgeStructuredStock, recruiter: Recruiter, noise: str) -> None:
-    if noise in ("catchability", "both") and not stock.catchability_sd:
-        raise InputError(f"noise is {noise!r}, but catchability_sd is 0. Set it in the stock.")
-    if noise in ("recruitment", "both") and not recruiter.sd.any() and recruiter.low_stock_sd is None:
-        raise InputError(f"noise is {noise!r}, but recruitment_sd is 0. Set it, or choose the noise 'none'.")
-    if stock.noise_correlation and noise != "both":
-        warn(f"noise_correlation has no effect with the noise {noise!r}; it needs 'both'.")
-    if not isinstance(stock.recruitment, StockRecruitment):
-        if not stock.recruitment.converged:
-            warn("The recruitment fit has NOT CONVERGED, so do not use this simulation.", ConvergenceWarning)
-        doomed = np.mean(recruiter.curve.most_per_spawner * stock.life_history.spawners_per_recruit(0.0) <= 1)
-        if doomed:
-            warn(
-                f"In {share_text(doomed)} of the runs the stock cannot replace itself even unfished, and counts as "
-                "extinct. If that is surprising, check that fecundity is in the units of the fit's spawners."
-            )
-
-
-def _run(
-    stock: AgeStructuredStock, cohorts: Cohorts, plan: Plan, level: float, noise: str, seed: int
-) -> Iterator[tuple[int, Floats, Floats]]:
-    """The stock at the start, and then for each year the spawners at its end and the catch during it."""
-    environment, fleet = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
-    runs = cohorts.numbers.shape[1]
-    persistence = cohorts.recruiter.autocorrelation
-    spawners = cohorts.spawners()
-    residual = None
-    yield plan[0][0] - 1, spawners, np.zeros(runs)
-    for year, share, own_effort in plan:
-        effort: Floats | float = share * level + own_effort
-        if noise in ("recruitment", "both"):
-            shock = environment.standard_normal(runs)
-            residual = shock if residual is None or persistence is None else ar1.following(residual, persistence, shock)
-        if noise in ("catchability", "both"):
-            deviate = fleet.standard_normal(runs)
-            if noise == "both" and stock.noise_correlation:
-                deviate = ar1.following(shock, stock.noise_correlation, deviate)
-            effort = effort * monte_carlo.mean_one(stock.catchability_sd, deviate)
-        catch = cohorts.advance(spawners, effort, residual)
-        spawners = cohorts.spawners()
-        yield year, spawners, catch
-
-
-def _classical(
-    stock: AgeStructuredStock, point: Recruiter | None, plan: Plan, level: float, extinction: float
-) -> dict[int, dict[str, Any]]:
-    if point is None:
+def _classical(start: Stock | None, plan: Plan, level: float, extinction: float) -> dict[int, dict[str, Any]]:
+    if start is None:
         return {}
-    cohorts = _at_start(stock, point, 1)
-    threshold = extinction * cohorts.virgin_spawners[0]
     return {
-        year: dict(zip(_NO_CLASSICAL, (float(spawners[0] <= threshold), spawners[0], catch[0]), strict=True))
-        for year, spawners, catch in _run(stock, cohorts, plan, level, "none", 0)
+        year.year: dict(zip(_NO_CLASSICAL, (float(year.extinct[0]), year.biomass[0], year.catch[0]), strict=True))
+        for year in _run(start, plan, level, extinction, 0)
     }
 
 
-def _abundance(spawners: Floats, extinct: np.ndarray, catch: Floats, *, one_threshold: bool) -> dict[str, float]:
-    ordered = np.sort(spawners)
-    survivors = ordered[np.count_nonzero(extinct) :] if one_threshold else np.sort(spawners[~extinct])
-    means = {"survivors_mean": float(survivors.mean()) if len(survivors) else np.nan, "catch_mean": float(catch.mean())}
+def _abundance(year: Year) -> dict[str, float]:
+    ordered = np.sort(year.biomass)
+    survivors = np.sort(year.biomass[~year.extinct]) if year.extinct.any() else ordered
+    means = {"survivors_mean": survivors.mean() if len(survivors) else np.nan, "catch_mean": year.catch.mean()}
     return monte_carlo.percentiles("spawners", ordered) | monte_carlo.percentiles("survivors", survivors) | means
 
 

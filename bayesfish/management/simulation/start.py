@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from bayesfish.errors import InputError
+from bayesfish.families.ages.stock import AgedStock
 from bayesfish.families.recruitment.life_history import LifeHistory
 from bayesfish.families.recruitment.reference_points import effort_leaving
 from bayesfish.inference.posterior.parameters import Floats
-from bayesfish.management.simulation.cohorts import Cohorts
+from bayesfish.management.simulation.cohorts import with_numbers
 from bayesfish.management.simulation.stock_recruitment import StockRecruitment
 from bayesfish.support.arguments import check_choice, check_number, check_numbers
 
@@ -41,22 +43,17 @@ def checked_start(start: Any, life: LifeHistory, recruitment: StockRecruitment |
     return numbers
 
 
-def move_to(start: Start, cohorts: Cohorts, recruitment: Any) -> None:
-    """The year classes that have not recruited yet are those that the curve expects of the spawners at the start."""
+def moved_to(start: Start, virgin: AgedStock, life: LifeHistory, recruitment: Any) -> AgedStock:
     if start is None:
-        return
-    life = cohorts.life
-    curve = cohorts.recruiter.curve
+        return virgin
     if isinstance(start, float):
         # The ages of a stock that steady fishing has brought this low.
-        spawners = start * cohorts.virgin_spawners
-        effort = effort_leaving(life, 1 / np.maximum(curve.per_spawner(spawners), 1e-300))
+        spawners = start * virgin.capacity
+        effort = effort_leaving(life, 1 / np.maximum(virgin.recruiter.curve.per_spawner(spawners), 1e-300))
         at_age = life.numbers_per_recruit(effort).T * spawners / life.spawners_per_recruit(effort)
-    else:
-        at_age = (_at_end_of(recruitment, life) if isinstance(start, str) else np.array(start))[:, None]
-    waiting = life.recruitment_age - 1
-    cohorts.numbers[waiting:] = at_age
-    cohorts.numbers[:waiting] = curve.recruits(cohorts.spawners())
+        return replace(with_numbers(virgin, life, at_age), last_rate=effort * virgin.gear.catchability)
+    at_age = _at_end_of(recruitment, life) if isinstance(start, str) else np.array(start)
+    return with_numbers(virgin, life, at_age[:, None])
 
 
 def _at_end_of(fit: Fit, life: LifeHistory) -> Floats:

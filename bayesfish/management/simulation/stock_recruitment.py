@@ -8,17 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesfish.errors import InputError
-from bayesfish.families.recruitment.curves import CURVES, RecruitmentCurve, noise_sd
+from bayesfish.families.recruitment.curves import CURVES, Recruiter, RecruitmentCurve
 from bayesfish.families.recruitment.tables import classical_curve, recruitment_model
-from bayesfish.inference.posterior.monte_carlo import mean_one, spread_over
-from bayesfish.inference.posterior.parameters import Floats
+from bayesfish.inference.posterior.monte_carlo import spread_over
 from bayesfish.support.arguments import check_choice, check_flag, check_number
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
-
-# With mean one, an sd beyond this leaves no recruits in any run.
-_LARGEST_SD = 40.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,27 +57,6 @@ class StockRecruitment:
         check_number("low_stock_sd", self.low_stock_sd, at_least=0, at_most=1e30)
         check_number("autocorrelation", self.autocorrelation, above=-1, below=1)
         check_flag("sd_is_variance", self.sd_is_variance)
-
-
-@dataclass(frozen=True)
-class Recruiter:
-    """Recruitment in each run. An array of length one serves all the runs."""
-
-    curve: RecruitmentCurve
-    sd: Floats
-    low_stock_sd: Floats | None
-    autocorrelation: Floats | None
-    curve_is_mean: bool = True
-    sd_is_variance: bool = False
-
-    def recruits(self, spawners: Floats, residual: Floats | None) -> Floats:
-        """`residual` is standard normal, or None for no noise. Spawners must be above zero."""
-        expected = self.curve.recruits(spawners)
-        if residual is None:
-            return expected
-        sd = noise_sd(self.sd, self.low_stock_sd, spawners)
-        sd = np.minimum(np.sqrt(sd) if self.sd_is_variance else sd, _LARGEST_SD)
-        return expected * (mean_one(sd, residual) if self.curve_is_mean else np.exp(sd * residual))
 
 
 def for_runs(source: StockRecruitment | Fit, runs: int | None) -> Recruiter:

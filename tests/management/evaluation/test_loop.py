@@ -5,7 +5,7 @@ import pytest
 import bayesfish as bf
 from bayesfish.management.evaluation import jobs, loop
 from bayesfish.management.evaluation.assessing import assessed
-from bayesfish.management.evaluation.setting import monitoring_of
+from bayesfish.management.evaluation.truth import truth_of
 from bayesfish.management.projections.policies import from_rule
 from bayesfish.management.projections.populations import population_of
 from tests.stocks import TRUTH
@@ -126,7 +126,7 @@ def test_the_short_chains_give_the_advice_of_a_full_fit(default_fit):
 
 def test_an_ensemble_or_a_model_that_effort_drives_can_be_the_truth(stock_fit, fox_fit):
     mixed = bf.ensemble({"a": stock_fit, "b": fox_fit}, "equal")
-    assert monitoring_of(mixed).sd.shape == (6000, 2)
+    assert truth_of(mixed, 6000, 0).monitoring.sd.shape == (6000, 2)
     by_effort = bf.InaccessibleBiomassModel().fit(bf.read_fishery(bf.example("yellowfin")), random_seed=1)
     for truth, index in ((mixed, "cpue"), (by_effort, None)):
         result = bf.evaluate(truth, rule="two_over_three", years=4, rule_index=index)

@@ -8,7 +8,7 @@ from scipy import stats
 from bayesfish.diagnostics.checks.checklist.line import CAUTION_P, STATUS, Line, chief_quantities, graded
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.diagnostics.checks.retrospective import CONVERGED
-from bayesfish.families.biomass.statespace.capabilities import Filterable
+from bayesfish.families.capabilities import Filterable
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.support.text import listed, year_list

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesfish.diagnostics.checks.checklist.line import STATUS, Line, chief_quantities, graded
 from bayesfish.diagnostics.checks.learning import ALL
 from bayesfish.diagnostics.checks.results import Checks
-from bayesfish.families.biomass.statespace.capabilities import SeveralIndices
+from bayesfish.families.capabilities import SeveralIndices
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Fixed

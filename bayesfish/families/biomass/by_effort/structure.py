@@ -11,11 +11,12 @@ import numpy as np
 from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError
 from bayesfish.families.biomass.statespace.continuous import Continuous
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing, run_forward
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, run_forward
 from bayesfish.families.biomass.statespace.fleet import Fleet
 from bayesfish.families.biomass.statespace.history import History
 from bayesfish.families.biomass.statespace.observation import IndexErrors
 from bayesfish.families.biomass.statespace.structure import StateSpace
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.draws import PRIOR_DRAWS
 from bayesfish.inference.posterior.groups import prior_values

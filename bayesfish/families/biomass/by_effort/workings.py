@@ -11,10 +11,11 @@ import numpy as np
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.families.biomass.by_effort.structure import EffortTarget
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing
-from bayesfish.families.biomass.statespace.monitoring import Monitoring
+from bayesfish.families.biomass.statespace.dynamics import Dynamics
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
 from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.monitoring import Monitoring
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.draws import Variables, pooled
 from bayesfish.inference.posterior.groups import arviz_groups
 from bayesfish.inference.posterior.likelihoods import Likelihood, LogNormalError

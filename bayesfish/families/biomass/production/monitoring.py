@@ -7,7 +7,7 @@ from bayesfish.families.biomass.production.stocks import StockDraws
 from bayesfish.families.biomass.production.target import ProductionTarget
 from bayesfish.families.biomass.statespace.index_options import timing_arrays
 from bayesfish.families.biomass.statespace.index_parameters import at_b_msy
-from bayesfish.families.biomass.statespace.monitoring import Monitoring
+from bayesfish.families.monitoring import Monitoring
 
 
 def monitoring_of(stocks: StockDraws, target: ProductionTarget) -> Monitoring:

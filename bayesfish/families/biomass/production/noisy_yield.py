@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.families.biomass.production.observation_error import ObservationErrorLikelihood
-from bayesfish.families.biomass.statespace.dynamics import Fishing
 from bayesfish.families.biomass.statespace.history import History
 from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.classical.estimates import alone, blank
 from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.posterior.monte_carlo import spread_over

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesfish.families.biomass.production.target import ProductionTarget
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing, Step, numbers_of
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, Step, numbers_of
 from bayesfish.families.biomass.statespace.history import History
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.parameters import Floats, Parameter
 
 # Past r = 2 a yearly step oscillates, and no fish stock is known to grow much faster. K is in largest catches.

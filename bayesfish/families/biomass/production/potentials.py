@@ -5,8 +5,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesfish.families.biomass.statespace.history import History
-from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM
 from bayesfish.inference.posterior.builder import Builder
+from bayesfish.inference.posterior.likelihoods import HEAVY_TAIL_FREEDOM
 from bayesfish.inference.posterior.parameters import Parameter, Tensor, Values
 
 _SOFT_BOUND_PRECISION = 1000.0

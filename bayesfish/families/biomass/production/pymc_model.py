@@ -10,8 +10,8 @@ import pytensor.tensor as pt
 from bayesfish.families.biomass.production import potentials
 from bayesfish.families.biomass.production.states import add_states
 from bayesfish.families.biomass.production.status import reference_points
-from bayesfish.families.biomass.statespace.dynamics import Fishing
 from bayesfish.families.biomass.statespace.index_parameters import add_catchabilities, by_group, mean_by_q
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.builder import Builder
 
 if TYPE_CHECKING:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing, numbers_of, run_forward
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, numbers_of, run_forward
 from bayesfish.families.biomass.statespace.history import History, SealedHistory
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.parameters import Floats, Tensor
 
 

@@ -13,7 +13,7 @@ from bayesfish.families.biomass.production.observations import lay_out
 from bayesfish.families.biomass.production.options import Options
 from bayesfish.families.biomass.production.target import ProductionTarget
 from bayesfish.families.biomass.statespace.catchability import Catchability
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing, run_forward
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, run_forward
 from bayesfish.families.biomass.statespace.filtering import Filter
 from bayesfish.families.biomass.statespace.history import History
 from bayesfish.families.biomass.statespace.index_options import Groups
@@ -21,6 +21,7 @@ from bayesfish.families.biomass.statespace.index_parameters import draws_by_grou
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
 from bayesfish.families.biomass.statespace.observation import IndexErrors
 from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.draws import pooled
 from bayesfish.inference.posterior.parameters import Floats, Parameter
 from bayesfish.priors import Flat

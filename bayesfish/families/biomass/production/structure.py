@@ -14,12 +14,13 @@ from bayesfish.families.biomass.production.states import simulate_states
 from bayesfish.families.biomass.production.status import StatusPrior
 from bayesfish.families.biomass.statespace.changes import Changes
 from bayesfish.families.biomass.statespace.curve import CurveParameters
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing
+from bayesfish.families.biomass.statespace.dynamics import Dynamics
 from bayesfish.families.biomass.statespace.history import History
 from bayesfish.families.biomass.statespace.index_parameters import by_group
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
 from bayesfish.families.biomass.statespace.observation import IndexDesign, IndexErrors
 from bayesfish.families.biomass.statespace.structure import StateSpace
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.draws import PRIOR_DRAWS
 from bayesfish.inference.posterior.groups import prior_values

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from bayesfish.families.biomass.production.stocks import StockDraws
     from bayesfish.families.biomass.statespace.filtering import Filter
     from bayesfish.families.biomass.statespace.history import History
-    from bayesfish.families.biomass.statespace.monitoring import Monitoring
+    from bayesfish.families.monitoring import Monitoring
     from bayesfish.inference.fit import Fit
 
 

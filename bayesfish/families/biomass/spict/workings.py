@@ -20,8 +20,8 @@ from bayesfish.families.biomass.spict.target import SpictTarget, make_target, pr
 from bayesfish.families.biomass.statespace import changes, index_parameters, kobe
 from bayesfish.families.biomass.statespace.index_options import timing_arrays
 from bayesfish.families.biomass.statespace.indexed import IndexedWorkings
-from bayesfish.families.biomass.statespace.monitoring import Monitoring
 from bayesfish.families.biomass.statespace.population import Population
+from bayesfish.families.monitoring import Monitoring
 from bayesfish.inference.posterior.draws import labelled, pooled
 from bayesfish.inference.posterior.parameters import Floats, Parameter
 from bayesfish.inference.workings import ObservationLabels

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.parameters import Floats, Tensor, above_zero
 from bayesfish.inference.posterior.recurrence import recur
 from bayesfish.priors import Prior
@@ -57,13 +58,6 @@ class Linear(NamedTuple):
     end_slope: Tensor
     mean: Tensor
     mean_slope: Tensor
-
-
-class Fishing(NamedTuple):
-    """What drives a stock: removals, or else harvest rates."""
-
-    amount: Tensor
-    is_rate: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

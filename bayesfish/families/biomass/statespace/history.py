@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing, Step, numbers_of
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, Step, numbers_of
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.parameters import Tensor
 
 

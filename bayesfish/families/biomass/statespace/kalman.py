@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM, IndexErrors
+from bayesfish.families.biomass.statespace.observation import IndexErrors
 from bayesfish.inference.posterior.draws import normal_log_density
+from bayesfish.inference.posterior.likelihoods import HEAVY_TAIL_FREEDOM
 from bayesfish.inference.posterior.parameters import Floats
 
 # Below this a probability loses digits, and only its log will do.

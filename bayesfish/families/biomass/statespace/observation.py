@@ -10,9 +10,8 @@ from bayesfish.families.biomass.statespace.dynamics import Step
 from bayesfish.families.biomass.statespace.history import History
 from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.draws import normal_log_density
+from bayesfish.inference.posterior.likelihoods import HEAVY_TAIL_FREEDOM
 from bayesfish.inference.posterior.parameters import Floats, Tensor
-
-HEAVY_TAIL_FREEDOM = 4.0
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesfish.families.biomass.statespace.catchability import Catchability
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing, Step, numbers_of
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, Step, numbers_of
 from bayesfish.families.biomass.statespace.fleet import Fleet
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
+from bayesfish.families.stock import Fishing, Stock
 from bayesfish.inference.posterior.parameters import Floats
 
 Part = TypeVar("Part", Dynamics, ProcessNoise, Catchability, Fleet)
@@ -23,10 +24,10 @@ _PARTS = ("noise", "catchability", "fleet")
 
 
 @dataclass(frozen=True)
-class Population:
-    """Each array has one entry for each run.
+class Population(Stock):
+    """Stocks that are one biomass each.
 
-    ``dynamics`` has one entry for each stretch of runs: those of an ensemble's members may be of different kinds.
+    ``dynamics`` has one entry for each block of runs: those of an ensemble's members may be of different kinds.
     ``biomass`` is at the start of the coming year, and ``error`` is the process error in it.
     ``last_rate`` is the harvest rate of the year before.
     """
@@ -46,7 +47,7 @@ class Population:
         """A quantity of the dynamics, for every run."""
         return np.concatenate([quantity(own) for own in self.dynamics], axis=-1)
 
-    def by_stretch(self, values: Floats) -> list[Floats]:
+    def by_dynamics(self, values: Floats) -> list[Floats]:
         """The part of these values that goes with each of the dynamics."""
         ends = accumulate((len(own.r) for own in self.dynamics), initial=0)
         return [values[start:end] for start, end in pairwise(ends)]
@@ -63,29 +64,42 @@ class Population:
     def msy(self) -> Floats:
         return self.b_msy * self.harvest_msy
 
+    @property
+    def overfishing_rate(self) -> Floats:
+        return self.each(lambda own: own.overfishing_rate)
+
+    @property
+    def largest_rate(self) -> float:
+        return min(own.largest_rate for own in self.dynamics)
+
+    @property
+    def caveats(self) -> list[str]:
+        return list(dict.fromkeys(caveat for own in self.dynamics for caveat in own.caveats))
+
+    @property
+    def has_fleet(self) -> bool:
+        return bool(np.all(self.fleet.response))
+
     def step(self, fishing: Fishing) -> Step:
         """The coming year. Fishing is a catch in the user's units, or a rate. A stock that is gone yields nothing."""
         alive = self.biomass > _GONE * self.capacity
         log_depletion = np.log(np.where(alive, self.biomass / self.capacity, 1))
         amount = fishing.amount if fishing.is_rate else np.minimum(fishing.amount / self.capacity, _LARGEST_REMOVAL)
-        stretches = map(self.by_stretch, np.broadcast_arrays(log_depletion, amount))
+        parts = map(self.by_dynamics, np.broadcast_arrays(log_depletion, amount))
         steps = [
             own.step(start, Fishing(part, fishing.is_rate))
-            for own, start, part in zip(self.dynamics, *stretches, strict=True)
+            for own, start, part in zip(self.dynamics, *parts, strict=True)
         ]
         return Step(*(np.where(alive, np.concatenate(parts, axis=-1), 0) for parts in zip(*steps, strict=True)))
 
     def catch_at(self, rate: Floats | float) -> Floats:
-        """What this harvest rate would catch in the coming year."""
         return self.capacity * self.step(Fishing(rate, is_rate=True)).removal
 
-    def present_fishing(self) -> Fishing:
-        """The harvest rate of the year before."""
-        return Fishing(np.minimum(self.last_rate, min(own.largest_rate for own in self.dynamics)), is_rate=True)
+    def mean_biomass(self, after: Self) -> Floats:
+        return self.capacity * self.step(Fishing(after.last_catch)).mean
 
-    def under_effort(self, effort: float, years_on: int, deviate: Floats) -> Fishing:
-        """The harvest rate of this effort, so many years after the last catch. `deviate` is standard normal."""
-        nominal = effort / self.effort_msy * self.harvest_msy * np.exp(self.catchability.sd * deviate)
+    def under_effort(self, effort: float, years_on: int, shock: Floats) -> Fishing:
+        nominal = effort / self.effort_msy * self.harvest_msy * np.exp(self.catchability.sd * shock)
         depletion_msy = self.b_msy / self.capacity
 
         def rate_at(depletion: Floats) -> Floats:
@@ -95,25 +109,15 @@ class Population:
         rate = rate_at(self.biomass / self.capacity)
         if np.any(self.catchability.power != 1):
             # Catchability follows the year's mean biomass, which in turn follows the rate.
-            largest = min(own.largest_rate for own in self.dynamics)
+            largest = self.largest_rate
             for _ in range(4):
                 rate = rate_at(self.step(Fishing(np.minimum(rate, largest), is_rate=True)).mean)
             rate = np.minimum(rate, largest)
         return Fishing(rate, is_rate=True)
 
-    def under_open_access(self, deviate: Floats) -> Fishing:
-        """The harvest rate that the fleet comes to by itself."""
-        log_growth = self.fleet.log_growth(self.biomass) + self.fleet.sd * deviate
-        largest = min(own.largest_rate for own in self.dynamics)
-        return Fishing(np.minimum(self.last_rate * np.exp(np.minimum(log_growth, 50)), largest), is_rate=True)
-
-    def overfishing(self, fishing: Fishing) -> NDArray[np.bool_]:
-        """Fishing at exactly the MSY rate is not overfishing."""
-        rate = self.each(lambda own: own.overfishing_rate)
-        if fishing.is_rate:
-            return (fishing.amount > rate * (1 + 1e-9)) & (self.biomass > 0)
-        is_possible = np.isfinite(rate)  # With a large refuge, no rate is too high.
-        return is_possible & (fishing.amount > self.catch_at(np.where(is_possible, rate, 0)) * (1 + 1e-9))
+    def under_open_access(self, shock: Floats) -> Fishing:
+        log_growth = self.fleet.log_growth(self.biomass) + self.fleet.sd * shock
+        return Fishing(np.minimum(self.last_rate * np.exp(np.minimum(log_growth, 50)), self.largest_rate), is_rate=True)
 
     def fished(self, fishing: Fishing, rng: Any) -> Self:
         """A year on. A stock that cannot supply the catch gives what it has, and is gone for good."""
@@ -126,16 +130,17 @@ class Population:
         return replace(self, biomass=biomass, error=error, last_catch=np.maximum(catch, 0), last_rate=rate)
 
     def has(self, number: str) -> bool:
-        """Whether the dynamics have such a number, which `changed` can set."""
         return all(number in numbers_of(own) for own in self.dynamics)
 
     def changed(self, **numbers: float) -> Self:
-        """With these numbers of the dynamics set in every run."""
         dynamics = [
             replace(own, **{name: np.full_like(own.r, value) for name, value in numbers.items()})
             for own in self.dynamics
         ]
         return replace(self, dynamics=tuple(dynamics))
+
+    def scaled(self, factor: Floats) -> Self:
+        return replace(self, biomass=self.biomass * factor)
 
     def without_noise(self) -> Self:
         """With no new process error. What persists of the last one still fades away."""
@@ -172,7 +177,6 @@ class Population:
         )
 
     def take(self, runs: NDArray[np.int64]) -> "Population":
-        """These runs, which must be in order."""
         dynamics = []
         first = 0
         for own in self.dynamics:
@@ -184,34 +188,34 @@ class Population:
         parts = {name: _taken(getattr(self, name), runs) for name in _PARTS}
         return Population(tuple(dynamics), **arrays, **parts)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Population"]) -> "Population":
+        def end_to_end(name: str) -> Any:
+            """A number that some of them lack is zero there."""
+            numbers = [numbers_of(getattr(part, name)) for part in parts]
+            found = {
+                key: np.concatenate(
+                    [own.get(key, 0) + 0 * part.capacity for own, part in zip(numbers, parts, strict=True)]
+                )
+                for key in set().union(*numbers)
+            }
+            return replace(getattr(parts[0], name), **found)
 
-def joined(parts: Sequence[Population]) -> Population:
-    """The runs of several fitted populations, end to end."""
-
-    def end_to_end(name: str) -> Any:
-        """A number that some of them lack is zero there."""
-        numbers = [numbers_of(getattr(part, name)) for part in parts]
-        found = {
-            key: np.concatenate([own.get(key, 0) + 0 * part.capacity for own, part in zip(numbers, parts, strict=True)])
-            for key in set().union(*numbers)
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _arrays(parts[0])
         }
-        return replace(getattr(parts[0], name), **found)
-
-    arrays: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts]) for name in _arrays(parts[0])
-    }
-    dynamics = _as_one([own for part in parts for own in part.dynamics])
-    return Population(dynamics, **arrays, **{name: end_to_end(name) for name in _PARTS})
+        dynamics = _as_one([own for part in parts for own in part.dynamics])
+        return Population(dynamics, **arrays, **{name: end_to_end(name) for name in _PARTS})
 
 
-def _as_one(stretches: Sequence[Dynamics]) -> tuple[Dynamics, ...]:
-    """One long stretch steps faster than several, and will do if they differ only in their numbers."""
-    first = stretches[0]
+def _as_one(parts: Sequence[Dynamics]) -> tuple[Dynamics, ...]:
+    """One long block steps faster than several, and will do if they differ only in their numbers."""
+    first = parts[0]
     names = numbers_of(first).keys()
-    if any(type(own) is not type(first) or numbers_of(own).keys() != names for own in stretches):
-        return tuple(stretches)
+    if any(type(own) is not type(first) or numbers_of(own).keys() != names for own in parts):
+        return tuple(parts)
     numbers = {
-        name: np.concatenate([np.broadcast_to(getattr(own, name), own.r.shape) for own in stretches]) for name in names
+        name: np.concatenate([np.broadcast_to(getattr(own, name), own.r.shape) for own in parts]) for name in names
     }
     return (replace(first, **numbers),)
 

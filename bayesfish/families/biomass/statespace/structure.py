@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Fishing
+from bayesfish.families.biomass.statespace.dynamics import Dynamics
 from bayesfish.families.biomass.statespace.history import History
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.parameters import Parameter, Tensor, Values
 from bayesfish.inference.posterior.target import Structure
 

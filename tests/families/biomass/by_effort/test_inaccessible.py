@@ -9,7 +9,8 @@ from scipy.integrate import solve_ivp
 
 import bayesfish as bf
 from bayesfish.families.biomass.by_effort.inaccessible.dynamics import AreaDynamics, best_within_reach
-from bayesfish.families.biomass.statespace.dynamics import Fishing, run_forward
+from bayesfish.families.biomass.statespace.dynamics import run_forward
+from bayesfish.families.stock import Fishing
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
 

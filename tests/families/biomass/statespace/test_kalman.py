@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from bayesfish.families.biomass.statespace.kalman import Predictive
-from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM
+from bayesfish.inference.posterior.likelihoods import HEAVY_TAIL_FREEDOM
 
 
 def heavy_tailed_scores(*observed):

@@ -8,8 +8,9 @@ from scipy.integrate import solve_ivp
 
 import bayesfish as bf
 from bayesfish.families.biomass.statespace.continuous import Continuous
-from bayesfish.families.biomass.statespace.dynamics import Fishing, run_forward
+from bayesfish.families.biomass.statespace.dynamics import run_forward
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.workings import workings_of
 from tests.stocks import surplus
 

@@ -15,8 +15,9 @@ import numpy as np
 
 from bayesfish.families.biomass.production.coordinates.shared import Coordinates
 from bayesfish.families.biomass.production.observations import Observations
-from bayesfish.families.biomass.statespace.dynamics import Fishing, run_forward
+from bayesfish.families.biomass.statespace.dynamics import run_forward
 from bayesfish.families.biomass.statespace.index_parameters import mean_by_q
+from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Point, Tensor, softplus
 
 # At 1 the roughness is fully non-centred, which gave more divergences where the indices are precise.

@@ -10,8 +10,8 @@ if TYPE_CHECKING:
 
     from bayesfish.data.fishery import FisheryData
     from bayesfish.families.biomass.statespace.kalman import Forecasts
-    from bayesfish.families.biomass.statespace.monitoring import Monitoring
-    from bayesfish.families.biomass.statespace.population import Population
+    from bayesfish.families.monitoring import Monitoring
+    from bayesfish.families.stock import Stock
     from bayesfish.inference.fit import Fit
     from bayesfish.inference.model import Model
     from bayesfish.inference.posterior.parameters import Floats
@@ -25,10 +25,10 @@ class Projectable(Protocol):
     def levels(self) -> tuple[str, ...]:
         """The kinds of constant policy that it takes. An assessment tries the first."""
 
-    def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Population:
+    def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Stock:
         """A run for each draw. `effort` names the quantity that turns effort into a harvest rate."""
 
-    def classical_population(self, fit: Fit, effort: str | None) -> Population | None:
+    def classical_population(self, fit: Fit, effort: str | None) -> Stock | None:
         """The one stock of the classical fit, if there is one."""
 
     def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:

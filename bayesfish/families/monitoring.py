@@ -6,8 +6,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from bayesfish.families.biomass.statespace.observation import HEAVY_TAIL_FREEDOM
+from bayesfish.families.stock import Stock
 from bayesfish.inference.posterior import ar1
+from bayesfish.inference.posterior.likelihoods import HEAVY_TAIL_FREEDOM
 from bayesfish.inference.posterior.parameters import Floats
 
 _LAPSED_AFTER = 3
@@ -44,18 +45,22 @@ class Monitoring:
 
     @classmethod
     def joined(cls, parts: Sequence["Monitoring"]) -> "Monitoring":
-        return cls(*(np.concatenate([vars(part)[each.name] for part in parts]) for each in fields(cls)))
+        return type(parts[0])(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
 
     def take(self, runs: NDArray[np.int64]) -> "Monitoring":
-        return Monitoring(*(values[runs] for values in vars(self).values()))
+        return type(self)(*(values[runs] for values in vars(self).values()))
 
     def errors_after(self, previous: Floats, shocks: Floats, spread: Floats) -> Floats:
         """From standard normal `shocks`, and a `spread` that is chi-squared with the heavy tails' freedom."""
         shocks = shocks * np.where(self.heavy_tailed, np.sqrt(HEAVY_TAIL_FREEDOM / spread), 1)
         return ar1.following(previous, self.persistence, shocks)
 
-    def seen(self, start: Floats, mean: Floats, end: Floats, years_on: int, errors: Floats) -> Floats:
-        """The indices of a year, from its B / B_MSY by run."""
-        start, mean, end = (np.maximum(each, 1e-6)[:, None] for each in (start, mean, end))
+    def seen(self, before: Stock, after: Stock, years_on: int, errors: Floats) -> Floats:
+        """Give the indices of the year between two states of the stocks. The `errors` are in sds."""
+        return self.expected(before, after, years_on) * np.exp(self.sd * errors)
+
+    def expected(self, before: Stock, after: Stock, years_on: int) -> Floats:
+        biomasses = before.biomass, before.mean_biomass(after), after.biomass
+        start, mean, end = (np.maximum(each / before.b_msy, 1e-6)[:, None] for each in biomasses)
         status = np.where(self.sees_mean, mean, start * (end / start) ** self.share)
-        return self.at_b_msy * status**self.power * (1 + self.creep) ** years_on * np.exp(self.sd * errors)
+        return self.at_b_msy * status**self.power * (1 + self.creep) ** years_on

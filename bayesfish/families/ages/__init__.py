@@ -1,0 +1,1 @@
+"""Stocks with numbers at age."""
