@@ -41,6 +41,32 @@ class ConvergenceWarning(BayesfishWarning):
     """The sampler fell short, so the numbers must not be used."""
 
 
+class Note(str):
+    """A caution in plain words, which also says what it is about.
+
+    Notes on one ``topic`` differ only in their ``figure``, such as a share of the draws.
+    """
+
+    model: str | None
+    topic: str
+    figure: str
+
+    def __new__(cls, text: str, *, topic: str | None = None, figure: str = "", model: str | None = None) -> "Note":
+        note = super().__new__(cls, text)
+        note.model, note.topic, note.figure = model, topic or str(text), figure
+        return note
+
+    @classmethod
+    def of(cls, text: str) -> "Note":
+        return text if isinstance(text, Note) else cls(text)
+
+
+def about(model: str, text: str) -> Note:
+    """Put the name of a model in front of a caution."""
+    note = Note.of(text)
+    return Note(f"{model}: {note}", topic=note.topic, figure=note.figure, model=model)
+
+
 def warn(message: str, category: type[Warning] = BayesfishWarning) -> None:
     """Point at the user's own line, so that Python does not hide the same warning from another call."""
     frame = inspect.currentframe()
@@ -62,7 +88,7 @@ def recorded(notes: list[str], *, repeat: bool = True) -> Iterator[None]:
     finally:
         for each in caught:
             if issubclass(each.category, BayesfishWarning) and str(each.message) not in notes:
-                notes.append(str(each.message))
+                notes.append(each.message.args[0] if isinstance(each.message, Warning) else each.message)
                 if repeat:
                     warn(notes[-1], each.category)
 

@@ -17,7 +17,7 @@ from bayesfish.diagnostics.checks.running import MAX_PEELS, check
 from bayesfish.diagnostics.comparison.pooling import Ensemble, checked_weights, ensemble
 from bayesfish.diagnostics.comparison.ranking import compare, same_observations
 from bayesfish.diagnostics.comparison.side_by_side import side_by_side
-from bayesfish.errors import InputError, cause_of, located, recorded, warn
+from bayesfish.errors import InputError, Note, about, cause_of, located, recorded, warn
 from bayesfish.families.biomass.statespace.kobe import rate_symbol
 from bayesfish.families.capabilities import SeveralIndices
 from bayesfish.inference.fit import Fit
@@ -183,10 +183,10 @@ class Assessment:
         return warning_on_advice(advised, largest_catch(self.everything[self.lead].data))
 
     @property
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Note]:
         data_notes = dict.fromkeys(note for fit in self.fits.values() for note in fit.data.notes)
-        of_fits = (f"{name}: {note}" for name, fit in self.fits.items() for note in fit.cautions())
-        return list(dict.fromkeys([*filter(None, [self.excess]), *data_notes, *of_fits, *self.notes]))
+        of_fits = (about(name, note) for name, fit in self.fits.items() for note in fit.cautions())
+        return list(dict.fromkeys(map(Note.of, [*filter(None, [self.excess]), *data_notes, *of_fits, *self.notes])))
 
 
 def _of_leading_family(models: Models) -> list[str]:
@@ -320,6 +320,7 @@ def _ranked(fits: Mapping[str, Fit], plan: Plan) -> pd.DataFrame:
             except InputError as error:
                 table["verdict"] = f"not ranked: {error}"
         tables.append(table.reindex(columns=[*_RANKING, "refits", "doubtful", "method"]).assign(group=number))
+        tables[-1]["first_year"] = table.get("first_year", np.nan)
     return pd.concat(tables).rename_axis("model")
 
 

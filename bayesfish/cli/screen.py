@@ -64,8 +64,8 @@ def show_summary(assessment: Assessment) -> None:
     for line in advice.other_views(assessment.of_other_kinds)[:1]:
         show_wrapped(line)
     show_frame(advice.key_estimates(lead).iloc[:_MOST_ESTIMATES, :3])
-    if lead.is_ensemble() and len(methods := lead.classical()["method"]):
-        show(f"The classical estimates are those {methods.iloc[0].partition(': ')[0]}.")
+    if lead.is_ensemble() and len(lead.classical()):
+        show(f"The classical estimates are those of {lead.sampling['classical_of']}.")
     if len(assessment.advice):
         show()
         show_wrapped(catch_advice.sentence(assessment))

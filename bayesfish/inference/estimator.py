@@ -19,7 +19,9 @@ from bayesfish.inference.posterior.draws import Variables
 from bayesfish.inference.posterior.groups import arviz_groups, prior_values
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Tensor, Values, check_prior
 from bayesfish.inference.posterior.target import Structure, Target
-from bayesfish.inference.workings import ObservationLabels, Specified, Workings
+from bayesfish.inference.workings import Workings
+from bayesfish.inference.workings.checking import ObservationLabels
+from bayesfish.inference.workings.specification import Specified
 from bayesfish.priors import Fixed, Prior
 from bayesfish.priors.parsing import as_priors
 from bayesfish.support.arguments import check_choice

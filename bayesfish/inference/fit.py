@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesfish.errors import ConvergenceWarning, InputError, warn
+from bayesfish.errors import ConvergenceWarning, InputError, about, warn
 from bayesfish.inference import storage
 from bayesfish.inference.convergence import Convergence
 from bayesfish.inference.posterior.draws import pooled, quantiles
@@ -373,9 +373,9 @@ def _describe(draws: Floats) -> dict[str, Any]:
 
 def warn_of(fit: Fit) -> None:
     for note in fit.notes:
-        warn(f"{fit.model.name}: {note}")
+        warn(about(fit.model.name, note))
     if not fit.converged:
-        warn(f"{fit.model.name}: {fit.convergence.verdict()}", ConvergenceWarning)
+        warn(about(fit.model.name, fit.convergence.verdict()), ConvergenceWarning)
 
 
 def check_single(fit: object, job: str) -> Fit:

@@ -76,10 +76,6 @@ _MOST_WARNINGS = 8
 _NEVER_CERTAIN = (0.001, 0.999)
 
 
-def has_status(fit: Fit) -> bool:
-    return "kobe" in workings_of(fit.model).figures(fit)
-
-
 def verdict(fit: Fit, *, doubted: bool) -> str:
     """It calls uncertain only what the probabilities leave open."""
     year = fit.data.catch_years[-1]
@@ -113,7 +109,7 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
     if not fit.converged:
         blocks.append(Text(fit.convergence.verdict(), "alarm"))
     chances = fit.probabilities().clip(*_NEVER_CERTAIN)
-    if has_status(fit):
+    if workings_of(fit.model).has_status:
         overfished, overfishing = map(percent, chances[[_OVERFISHED, "overfishing"]])
         rate = kobe.rate_symbol(fit)
         detail = (

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayesfish.assessment.review import Assessment
 from bayesfish.assessment.sensitivity import most_telling
+from bayesfish.inference.workings import workings_of
 from bayesfish.management.projections.policies import Ices
 from bayesfish.management.projections.projection import Projection
 from bayesfish.priors.subjects import subject_of
@@ -61,7 +62,8 @@ def basis(assessment: Assessment) -> str:
     interim = assessment.terms.interim(assessment.everything[assessment.lead])
     catches = interim.catches or (first["interim_catch"],)
     stated = interim.in_words(first["year"] - interim.years, catches, assessment.rate_symbol)
-    changing = any("yearly_msy" in assessment.fits[name].draws["posterior"] for name in assessment.behind)
+    behind = [assessment.fits[name] for name in assessment.behind]
+    changing = any(workings_of(fit.model).reference_points_move(fit) for fit in behind)
     present = " Productivity changes, and status and advice use the present one." if changing else ""
     return f"{stated} The limit is {assessment.terms.limit_point}.{present}"
 

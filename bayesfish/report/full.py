@@ -1,12 +1,12 @@
 """The report of an assessment."""
 
-import re
 from collections.abc import Callable, Mapping
 
 import pandas as pd
 
 from bayesfish.assessment.review import ENSEMBLE, Assessment
 from bayesfish.data.fishery import FisheryData
+from bayesfish.errors import Note
 from bayesfish.report import advice, catch_advice, details
 from bayesfish.report.gallery import Gallery, Pictures, images
 from bayesfish.report.page import Block, Folded, Items, Text, TextTable, html
@@ -15,7 +15,6 @@ from bayesfish.version import __version__
 
 SHARED = ""
 """The owner of the figures that belong to no single model."""
-_PERCENTAGE = re.compile(r"(?:under )?\d[\d.,]*%")
 CHECK_FIGURES = (
     "residuals",
     "predictions",
@@ -86,7 +85,7 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
         "Comparison": _comparison(assessment, shared),
         "Data": [*images(shared, "fishery"), *details.data([lead, *fits.values()])],
         "Priors": [*details.priors(fits), *by_model(lambda model: list(images(pictures[model], "prior_posterior")))],
-        "Warnings": [Items(assessment.cautions)] if assessment.cautions else [],
+        "Warnings": [Items([*assessment.cautions])] if assessment.cautions else [],
         "Reproducing it": details.reproduction(fits, command),
     }
     basis = f"the model {name}"
@@ -131,27 +130,25 @@ def warnings_on_advice(assessment: Assessment) -> list[str]:
         f"Failed check: {check}, {subject} ({listed(rows['model'])}). {rows['finding'].iloc[0]}"
         for (check, subject), rows in lines[lines["result"] == "fail"].groupby(["check", "subject"], sort=False)
     ]
-    aside = tuple(f"{name}: " for name in assessment.everything if name not in (*behind, ENSEMBLE))
-    notes = _once_each(
-        [note for note in assessment.cautions if not note.startswith(aside) and note != assessment.excess], behind
-    )
+    aside = set(assessment.everything) - {*behind, ENSEMBLE}
+    notes = _once_each([note for note in assessment.cautions if note.model not in aside and note != assessment.excess])
     doubts = lines[lines["result"] == "caution"].groupby("check", sort=False)["subject"].unique()
     cautions = listed(f"{check} ({', '.join(subjects)})" for check, subjects in doubts.items()) if len(doubts) else ""
     return [*failed, *([f"Checks that call for caution: {cautions}."] if cautions else []), *notes]
 
 
-def _once_each(notes: list[str], models: list[str]) -> list[str]:
-    """A note that several models give is shown for the first of them, and then the percentages of the others."""
-    alike: dict[str, list[tuple[str, str]]] = {}
+def _once_each(notes: list[Note]) -> list[str]:
+    """Show a note that several models give for the first of them, and then the figures of the others."""
+    by_topic: dict[str, list[Note]] = {}
     for note in notes:
-        owner = next((name for name in models if note.startswith(f"{name}: ")), None)
-        text = note if owner is None else note.removeprefix(owner)
-        shares = ", ".join(_PERCENTAGE.findall(text))
-        kind = note if owner is None else _PERCENTAGE.sub("", text)
-        alike.setdefault(kind, []).append((note, f"{owner} ({shares})" if shares else f"{owner}"))
+        by_topic.setdefault(note if note.model is None else note.topic, []).append(note)
+
+    def in_brief(note: Note) -> str:
+        return f"{note.model} ({note.figure})" if note.figure else f"{note.model}"
+
     return [
-        f"{first} Likewise {listed(brief for _, brief in others)}." if others else first
-        for (first, _), *others in alike.values()
+        f"{first} Likewise {listed(map(in_brief, others))}." if others else first
+        for first, *others in by_topic.values()
     ]
 
 
@@ -184,8 +181,12 @@ def _comparison(assessment: Assessment, pictures: Pictures) -> list[Block]:
         columns = {"Score": "elpd", "Difference": "difference", "Its s.e.": "difference_se"}
         table = pd.DataFrame({header: ranks[column].map("{:.1f}".format) for header, column in columns.items()})
         table = table.assign(Weight=ranks["weight"].map(percent), Verdict=ranks["verdict"]).rename_axis("Model")
-        method = ranks["method"].iloc[0].replace("lfo from", "each year from the years before, starting in")
-        caption = f"Skill in predicting {method.replace('loo', 'each observation from all the others')}"
+        first_year = ranks["first_year"].iloc[0]
+        caption = (
+            "Skill in predicting each observation from all the others"
+            if pd.isna(first_year)
+            else f"Skill in predicting each year from the years before, starting in {first_year:.0f}"
+        )
         blocks.append(TextTable(caption, table, ("Verdict",)))
     return [*blocks, *images(pictures, "ranking", "scenarios"), *_scenarios(assessment)]
 

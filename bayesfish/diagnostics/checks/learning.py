@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special, stats
 
 from bayesfish.diagnostics.checks.observations import Observed
-from bayesfish.errors import InputError, warn
+from bayesfish.errors import InputError, about, warn
 from bayesfish.families.biomass.statespace import learned
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.posterior.draws import flattened, pooled
@@ -86,7 +86,7 @@ class AgainstPrior(NamedTuple):
 
 
 def against_priors(fit: Fit) -> list[AgainstPrior]:
-    if not fit.model.priors:
+    if not workings_of(fit.model).knows_its_priors:
         return _against_prior_draws(fit)
     found = []
     for name, (parameter, draws) in workings_of(fit.model).parameter_draws(fit).items():
@@ -94,7 +94,7 @@ def against_priors(fit: Fit) -> list[AgainstPrior]:
             scores = special.ndtri(parameter.prior.cdf(draws).clip(1e-15, 1 - 1e-15))
             density = parameter.prior.log_density(draws) + (np.log(draws) if parameter.positive else 0)
         except InputError as error:
-            warn(f"{fit.model.name}: the prior on {name} is not checked: {error}")
+            warn(about(fit.model.name, f"the prior on {name} is not checked: {error}"))
             continue
         labels = [name]
         if draws.ndim > 1 and draws.shape[1] > 1:

@@ -23,6 +23,7 @@ class Observed:
     variables: tuple[str, ...]
     against: str
     table: pd.DataFrame
+    kinds: Any = "index"
 
     @property
     def values(self) -> Floats:
@@ -38,8 +39,7 @@ class Observed:
 
     def is_a(self, kind: str) -> np.ndarray:
         """For a fishery: whether each is a "catch", an "effort" or an "index"."""
-        coords = self.fit.draws["observed_data"].coords
-        return (coords["kind"].to_numpy() if "kind" in coords else np.full(len(self.table), "index")) == kind
+        return np.broadcast_to(self.kinds, len(self.table)) == kind
 
     @property
     def of_abundance(self) -> np.ndarray:
@@ -67,4 +67,4 @@ def observed_in(fit: Fit) -> Observed | None:
     labels = workings_of(fit.model).observation_labels(fit)
     values = np.concatenate([fit.draws["observed_data"][name].to_numpy().ravel() for name in labels.variables])
     table = pd.DataFrame({"series": labels.series, "x": labels.x, "observed": values})
-    return Observed(fit, labels.variables, labels.against, table)
+    return Observed(fit, labels.variables, labels.against, table, labels.kind)

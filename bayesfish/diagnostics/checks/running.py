@@ -11,7 +11,7 @@ from bayesfish.diagnostics.checks.checklist import checklist
 from bayesfish.diagnostics.checks.observations import Observed, observed_in
 from bayesfish.diagnostics.checks.predictions import filter_of, predict
 from bayesfish.diagnostics.checks.results import Checks
-from bayesfish.errors import ConvergenceWarning, InputError, warn
+from bayesfish.errors import ConvergenceWarning, InputError, about, warn
 from bayesfish.families.capabilities import Filterable
 from bayesfish.inference.fit import Fit, check_single
 from bayesfish.inference.refits import can_peel
@@ -114,8 +114,8 @@ def _of_peels(seen: Observed, years: range, cores: int | None) -> Tables:
     last_year = years[0] + 1
     outcomes, fitted = retrospective.peel(fit, years, cores)
     if short := [year for year, refit in fitted.items() if not refit.converged]:
-        message = f"{fit.model.name}: NOT CONVERGED, and left out of rho and MASE: the peels to {year_list(short)}."
-        warn(message, ConvergenceWarning)
+        message = f"NOT CONVERGED, and left out of rho and MASE: the peels to {year_list(short)}."
+        warn(about(fit.model.name, message), ConvergenceWarning)
     estimates = retrospective.estimates(fit, last_year, fitted)
     tests = retrospective.tested(retrospective.revisions(fit, fitted))
     rho = retrospective.mohns_rho(estimates, last_year).join(tests, on="quantity")

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayesfish.diagnostics.comparison.ranking import Fits, compare, named
-from bayesfish.errors import InputError, warn
+from bayesfish.errors import InputError, about, warn
 from bayesfish.inference.families import model_from
 from bayesfish.inference.fit import Fit, library_versions
 from bayesfish.inference.model import Model
@@ -141,7 +141,7 @@ def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble
     mix = listed(f"{key} ({shares[key]:.0%})" for key in members)
     notes = [f"This is an ensemble of {mix}. The classical estimates are those of {lead}."]
     notes += workings_of(heaviest.model).mixing_notes(list(members.values()))
-    notes += [f"{key}: {note}" for key, fit in members.items() for note in fit.notes]
+    notes += [about(key, note) for key, fit in members.items() for note in fit.notes]
     chances = pd.DataFrame({key: fit.probabilities() for key, fit in members.items()}).dropna()
     classical = heaviest.classical()
     kept = {str(variable).removeprefix(_OWN) for variable in posterior}
@@ -155,6 +155,7 @@ def ensemble(fits: Fits, weights: Weights = "stacking", *, name: str = "ensemble
         sampling={
             "random_seed": heaviest.sampling["random_seed"],
             "weights": shares.to_dict(),
+            "classical_of": lead,
             "models": {key: workings_of(fit.model).stored() for key, fit in members.items()},
             "probabilities": (chances @ shares[chances.columns]).to_dict(),
         },

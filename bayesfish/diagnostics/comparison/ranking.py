@@ -12,7 +12,7 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.data.recruitment import RecruitmentData
 from bayesfish.diagnostics.checks.observations import Observed, observed_in
 from bayesfish.diagnostics.comparison.scores import Scores, leave_future_out, leave_one_out
-from bayesfish.errors import ConvergenceWarning, InputError, Refusal, located, warn
+from bayesfish.errors import ConvergenceWarning, InputError, Refusal, about, located, warn
 from bayesfish.inference.fit import Fit, check_single
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.refits import can_refit
@@ -88,6 +88,7 @@ def compare(
         - `doubtful`: the points with a high k and no refit, or whose refit did not converge. The verdict then says
           UNSOUND.
         - `method`: "loo", or "lfo" with its first year.
+        - `first_year`: that year; NaN for "loo".
 
     Raises
     ------
@@ -140,12 +141,14 @@ def compare(
         warn("These families predict the catch rate from different things, catch or effort. Read the ranks with care.")
     for name, own in seen.items():
         if not own.fit.converged:
-            warn(f"{name}: the fit has NOT CONVERGED, so do not use this comparison.", ConvergenceWarning)
+            warn(about(name, "the fit has NOT CONVERGED, so do not use this comparison."), ConvergenceWarning)
         if scores[name].doubtful:
             cause = "a refit did not converge or could not be made" if refits else "Pareto's k is high; allow refits"
-            warn(f"{name}: {scores[name].doubtful} of its {len(scores[name].points)} scores are unsound: {cause}.")
+            count = f"{scores[name].doubtful} of its {len(scores[name].points)}"
+            warn(about(name, f"{count} scores are unsound: {cause}."))
     table = _table(scores, {name: own.fit.converged for name, own in seen.items()})
-    return table.assign(method="loo" if first_year is None else f"lfo from {first_year}")
+    method = "loo" if first_year is None else f"lfo from {first_year}"
+    return table.assign(method=method, first_year=np.nan if first_year is None else first_year)
 
 
 def same_observations(fits: Mapping[str, Fit]) -> dict[str, Observed]:

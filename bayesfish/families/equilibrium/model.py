@@ -17,7 +17,8 @@ from bayesfish.families.equilibrium.structure import PRESSURE, EquilibriumTarget
 from bayesfish.families.equilibrium.tables import lines_by_effort
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.parameters import Floats
-from bayesfish.inference.workings import ObservationLabels, Workings, workings_of
+from bayesfish.inference.workings import Workings, workings_of
+from bayesfish.inference.workings.checking import ObservationLabels
 from bayesfish.priors.parsing import as_priors
 from bayesfish.support.arguments import check_choice
 from bayesfish.support.text import share_text, year_list

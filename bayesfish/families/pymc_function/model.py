@@ -18,7 +18,8 @@ from bayesfish.inference.families import FAMILIES, FORMAT
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.draws import SAMPLE_DIMS, flattened
 from bayesfish.inference.posterior.parameters import Floats, Parameter
-from bayesfish.inference.workings import ObservationLabels, Workings
+from bayesfish.inference.workings import Workings
+from bayesfish.inference.workings.checking import ObservationLabels
 from bayesfish.support.quiet import quietly
 from bayesfish.support.text import listed
 
@@ -38,6 +39,7 @@ class FunctionWorkings(Workings["PyMCModel", GivenData, "ModelTarget"]):
     reader = "read_measurements"
     headline = ()
     has_latent_states = True
+    knows_its_priors = False
 
     def settings(self) -> dict[str, Any]:
         return {"source": self.model.source}

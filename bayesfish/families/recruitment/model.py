@@ -18,7 +18,8 @@ from bayesfish.families.recruitment.priors import complete
 from bayesfish.families.recruitment.target import RecruitmentTarget, make_target
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.parameters import Floats, Parameter
-from bayesfish.inference.workings import ObservationLabels, Workings, workings_of
+from bayesfish.inference.workings import Workings, workings_of
+from bayesfish.inference.workings.checking import ObservationLabels
 from bayesfish.priors.parsing import as_priors
 from bayesfish.support.arguments import check_choice, check_flag
 from bayesfish.support.text import share_text

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.data.read_fishery import read_fishery
-from bayesfish.errors import ConvergenceWarning, InputError, located, warn
+from bayesfish.errors import ConvergenceWarning, InputError, about, located, warn
 from bayesfish.families.ages.monitoring import SurveyMonitoring
 from bayesfish.families.monitoring import Monitoring
 from bayesfish.families.stock import Fishing, Stock
@@ -63,7 +63,7 @@ def _of_fit(fit: Fit, replicates: int) -> Truth:
             raise InputError("a catch-only fit has no index, so no new data can be simulated. Use project.")
         parts = [projectable_model(model).monitoring(fit.data, posterior) for model, posterior in fit.members()]
     if not fit.converged:
-        warn(f"{fit.model.name}: the fit has NOT CONVERGED, so do not use this evaluation.", ConvergenceWarning)
+        warn(about(fit.model.name, "the fit has NOT CONVERGED, so do not use this evaluation."), ConvergenceWarning)
     runs = spread_over(len(stocks.biomass), replicates)
     return Truth(
         title=fit.title(),

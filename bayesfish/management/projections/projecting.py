@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Final, Literal
 
 from bayesfish.data.fishery import FisheryData, largest_catch
-from bayesfish.errors import InputError, warn
+from bayesfish.errors import InputError, about, warn
 from bayesfish.inference.posterior import monte_carlo
 from bayesfish.management.projections import policies
 from bayesfish.management.projections.futures import Outlook
@@ -143,7 +143,7 @@ def project(
         rules = [policy.name for policy in chosen if policy.kind not in policies.LEVELS]
         advised = first.loc[first["policy"].isin(rules), "catch_median"].max()
         if excess := warning_on_advice(advised, largest_catch(source.data)):
-            warn(f"{source.name}: {excess}")
+            warn(about(source.name, excess))
     return projection
 
 

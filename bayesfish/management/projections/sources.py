@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import ConvergenceWarning, InputError, warn
+from bayesfish.errors import ConvergenceWarning, InputError, about, warn
 from bayesfish.families.stock import Stock
 from bayesfish.inference.posterior.monte_carlo import spread_over
 from bayesfish.management.projections.classical import ClassicalStock
@@ -64,6 +64,6 @@ def _of_fit(fit: Fit, runs: int | None, effort_index: str | None, *, by_effort: 
     if runs is not None:
         stock = stock.take(spread_over(len(stock.biomass), runs))
     if not fit.converged:
-        warn(f"{fit.model.name}: the fit has NOT CONVERGED, so do not use this projection.", ConvergenceWarning)
+        warn(about(fit.model.name, "the fit has NOT CONVERGED, so do not use this projection."), ConvergenceWarning)
     classical = ClassicalStock.of(fit, effort)
     return Source(fit.model.name, fit.title(), stock, classical, levels, fit.data, fit.sampling["random_seed"])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayesfish.errors import InputError, warn
+from bayesfish.errors import InputError, Note, about, warn
 from bayesfish.families.biomass.statespace.noise import ProcessNoise, ThreePointNoise
 from bayesfish.families.biomass.statespace.population import Population
 from bayesfish.families.biomass.statespace.yearly import Yearly
@@ -212,10 +212,11 @@ def stochastic_msy(fit: Fit) -> pd.DataFrame:
     lowered = msy * share
     rough = float(np.mean(lowered < (1 - _LARGE_CORRECTION) * msy))
     if rough > 0.05:
-        warn(
-            f"{fit.model.name}: in {share_text(rough)} of the draws noise lowers MSY by over {_LARGE_CORRECTION:.0%}, "
+        text = (
+            f"in {share_text(rough)} of the draws noise lowers MSY by over {_LARGE_CORRECTION:.0%}, "
             "where the formula for the stochastic MSY is rough."
         )
+        warn(about(fit.model.name, Note(text, topic="rough stochastic MSY", figure=share_text(rough))))
     draws = {"msy": msy, "stochastic_msy": lowered, "harvest_msy": stock.harvest_msy, "stochastic_harvest_msy": rate}
     table = pd.DataFrame.from_dict({name: quantiles(each) for name, each in draws.items()}, orient="index")
     return table.assign(classical=fit.classical()["estimate"]).rename_axis("quantity")

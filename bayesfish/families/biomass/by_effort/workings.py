@@ -20,7 +20,9 @@ from bayesfish.inference.posterior.draws import Variables, pooled
 from bayesfish.inference.posterior.groups import arviz_groups
 from bayesfish.inference.posterior.likelihoods import Likelihood, LogNormalError
 from bayesfish.inference.posterior.parameters import Floats
-from bayesfish.inference.workings import ObservationLabels, Specified, Workings
+from bayesfish.inference.workings import Workings
+from bayesfish.inference.workings.checking import ObservationLabels
+from bayesfish.inference.workings.specification import Specified
 from bayesfish.support.text import year_list
 
 if TYPE_CHECKING:

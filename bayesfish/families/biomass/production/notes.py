@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
+from bayesfish.errors import Note
 from bayesfish.families.biomass.production.observations import catch_sd_factors
 from bayesfish.families.biomass.production.target import ProductionTarget
 from bayesfish.support.text import digits, share_text, year_list
@@ -42,14 +43,16 @@ def notes_on(target: ProductionTarget, data: FisheryData, posterior: xr.Dataset,
         notes.append("This model takes the catches as exact, so their sd factors are not used. See catch_log_sd.")
     exhausted = 1 - survivors[:, -1].mean()
     if exhausted > _WORTH_SAYING:
-        notes.append(
+        text = (
             f"In {exhausted:.0%} of the draws, some year's catch is more than the stock could supply. "
             "Check the catches, and that any prior on K or MSY is in their units."
         )
+        notes.append(Note(text, topic="exhausted stock", figure=f"{exhausted:.0%}"))
     beyond_one = float(np.isinf(posterior["fishing_mortality_msy"]).mean())
     if beyond_one:
-        notes.append(
+        text = (
             f"The yearly harvest rate at MSY is 1 or more in {share_text(beyond_one)} of the draws. "
             "There fishing_mortality_msy is infinite, so it has no mean."
         )
+        notes.append(Note(text, topic="infinite F_MSY", figure=share_text(beyond_one)))
     return notes

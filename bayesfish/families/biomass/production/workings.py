@@ -25,7 +25,7 @@ from bayesfish.families.biomass.statespace.noise import ProcessNoise
 from bayesfish.families.biomass.statespace.population import Population
 from bayesfish.inference.posterior.draws import pooled
 from bayesfish.inference.posterior.parameters import Floats, Parameter
-from bayesfish.inference.workings import ObservationLabels
+from bayesfish.inference.workings.checking import ObservationLabels
 from bayesfish.priors import Prior
 from bayesfish.priors.parsing import split_label
 

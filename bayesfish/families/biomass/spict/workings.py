@@ -24,7 +24,7 @@ from bayesfish.families.biomass.statespace.population import Population
 from bayesfish.families.monitoring import Monitoring
 from bayesfish.inference.posterior.draws import labelled, pooled
 from bayesfish.inference.posterior.parameters import Floats, Parameter
-from bayesfish.inference.workings import ObservationLabels
+from bayesfish.inference.workings.checking import ObservationLabels
 from bayesfish.priors import Prior
 
 if TYPE_CHECKING:
@@ -90,9 +90,8 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
 
     def observation_labels(self, fit: Fit) -> ObservationLabels:
         observed = fit.draws["observed_data"]
-        return ObservationLabels(
-            ("observed",), observed["series"].to_numpy(), "year", observed["observed_at"].to_numpy()
-        )
+        series, times, kinds = (observed[name].to_numpy() for name in ("series", "observed_at", "kind"))
+        return ObservationLabels(("observed",), series, "year", times, kinds)
 
     def figures(self, fit: Fit) -> tuple[str, ...]:
         posterior = fit.draws["posterior"]

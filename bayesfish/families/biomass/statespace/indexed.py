@@ -16,7 +16,8 @@ from bayesfish.families.biomass.statespace.kobe import status_probabilities
 from bayesfish.inference.families import FORMAT
 from bayesfish.inference.posterior.draws import flattened, pooled
 from bayesfish.inference.posterior.parameters import Floats
-from bayesfish.inference.workings import Prepared, Workings
+from bayesfish.inference.workings import Workings
+from bayesfish.inference.workings.specification import Prepared
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,6 +30,7 @@ class IndexedWorkings(Workings[Any, FisheryData, Prepared]):
     reader = "read_fishery"
     headline = ("msy", "effort_msy", "b_msy", "harvest_msy", "b_over_b_msy", "harvest_over_harvest_msy")
     has_latent_states = True
+    has_status = True
     levels = ("catch", "effort", "harvest_rate", "msy_share")
 
     @abstractmethod
@@ -47,6 +49,9 @@ class IndexedWorkings(Workings[Any, FisheryData, Prepared]):
     def effort_at_msy(self, posterior: xr.Dataset, effort: str | None) -> Floats:
         """By draw, for `Projectable.population`."""
         return flattened(posterior, ["effort_msy"])[effort].ravel() if effort else np.ones(posterior["K"].size)
+
+    def reference_points_move(self, fit: Fit) -> bool:
+        return "yearly_msy" in fit.draws["posterior"]
 
     def is_time_series(self) -> bool:
         return True
@@ -75,47 +80,36 @@ class IndexedWorkings(Workings[Any, FisheryData, Prepared]):
         return self.for_part(data, part, name), part
 
     def obstacle_to_mixing(self, fit: Fit, other: Fit) -> str | None:
-        return obstacle(fit.data, other.data)
+        first, second = fit.data, other.data
+        if not np.array_equal(first.catch_years, second.catch_years):
+            return "their catches cover different years, so their status is for different years"
+        if not 0.2 < np.nansum(first.catch) / np.nansum(second.catch) < 5:
+            return "their catches seem to be of different stocks, or in different units"
+        if not np.array_equal(first.catch, second.catch, equal_nan=True) and not _share_an_index(first, second):
+            return "they have neither their catches nor an index in common, and seem to be different stocks"
+        return None
 
     def not_comparable(self, fits: Sequence[Fit]) -> list[str]:
-        return not_comparable(fits)
+        stocks = [fit.data for fit in fits]
+        names = []
+        if len({fit.model.priors["shape"] for fit in fits}) > 1:
+            names.append("r")  # The same r is a different productivity under each curve.
+        if len({(data.index_names, data.index.tobytes()) for data in stocks}) > 1:
+            names += ["q", "observation_sd"]
+        if len(set(map(_unit_of_effort, stocks))) > 1:
+            names.append("effort_msy")
+        return names
 
     def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:
-        return notes(fits)
-
-
-def obstacle(first: FisheryData, second: FisheryData) -> str | None:
-    if not np.array_equal(first.catch_years, second.catch_years):
-        return "their catches cover different years, so their status is for different years"
-    if not 0.2 < np.nansum(first.catch) / np.nansum(second.catch) < 5:
-        return "their catches seem to be of different stocks, or in different units"
-    if not np.array_equal(first.catch, second.catch, equal_nan=True) and not _share_an_index(first, second):
-        return "they have neither their catches nor an index in common, and seem to be different stocks"
-    return None
-
-
-def not_comparable(fits: Sequence[Fit]) -> list[str]:
-    stocks = [fit.data for fit in fits]
-    names = []
-    if len({fit.model.priors["shape"] for fit in fits}) > 1:
-        names.append("r")  # The same r is a different productivity under each curve.
-    if len({(data.index_names, data.index.tobytes()) for data in stocks}) > 1:
-        names += ["q", "observation_sd"]
-    if len(set(map(_unit_of_effort, stocks))) > 1:
-        names.append("effort_msy")
-    return names
-
-
-def notes(fits: Sequence[Fit]) -> list[str]:
-    found = []
-    if "effort_msy" in not_comparable(fits):
-        found.append("The members use different indices, so there is no common effort_msy.")
-    if len({fit.data.catch.tobytes() for fit in fits}) > 1:
-        found.append(
-            "The members of the ensemble were fitted to different catches. Make sure that they are of one stock."
-        )
-        warn(found[-1])
-    return found
+        found = []
+        if "effort_msy" in self.not_comparable(fits):
+            found.append("The members use different indices, so there is no common effort_msy.")
+        if len({fit.data.catch.tobytes() for fit in fits}) > 1:
+            found.append(
+                "The members of the ensemble were fitted to different catches. Make sure that they are of one stock."
+            )
+            warn(found[-1])
+        return found
 
 
 def _share_an_index(first: FisheryData, second: FisheryData) -> bool:

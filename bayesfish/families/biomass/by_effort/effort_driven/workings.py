@@ -37,6 +37,7 @@ _LEAST_CHANGES = 6
 
 class EffortDrivenWorkings(EffortWorkings[Any]):
     headline = ("msy", "effort_msy", "b_msy", *STATUS[1:], "break_even", "equilibrium_effort", "equilibrium_catch")
+    has_status = True
     residual_advice = "Look for a change in catchability, or allow more process error."
 
     def settings(self) -> dict[str, Any]:

@@ -1,0 +1,83 @@
+"""What a family shows of a fit: its summary, cautions, tables and figures."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar, Generic
+
+from bayesfish.inference.posterior.draws import flattened
+from bayesfish.inference.workings.specification import Data, Prepared
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    from bayesfish.inference.fit import Fit
+    from bayesfish.inference.posterior.parameters import Floats
+
+
+class Reporting(ABC, Generic[Data, Prepared]):
+    headline: ClassVar[tuple[str, ...]]
+    """The quantities that advice rests on. Checks and reports dwell on them."""
+    has_status: ClassVar[bool] = False
+    """Whether a fit sets both the biomass and the fishing against those at MSY."""
+    input_tables: ClassVar[tuple[str, ...]] = ()
+    """Those of its `tables` that another model reads, so that their files have no column for this one."""
+
+    @abstractmethod
+    def reported(self) -> tuple[str, ...]:
+        """The variables of the summary, on which convergence is judged. Some data lack some of them."""
+
+    def summarised(self, draws: xr.Dataset) -> dict[str, Floats]:
+        """Give the draws behind each row of the summary."""
+        return flattened(draws, self.reported())
+
+    def headline_of(self, posterior: xr.Dataset) -> tuple[str, ...]:
+        """Name the quantities that checks and reports dwell on."""
+        return self.headline
+
+    def key_quantities(self, posterior: xr.Dataset) -> dict[str, Floats]:
+        """The headline quantities, but for one that is only repeated in the units of each of several indices."""
+        names = self.headline_of(posterior)
+        return flattened(posterior, [each for each in names if "index" not in getattr(posterior.get(each), "dims", ())])
+
+    def yearly(self) -> Mapping[str, str]:
+        """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
+        return {}
+
+    def classical_yearly(self, fit: Fit) -> pd.DataFrame | None:
+        """Those series under the classical fit, by year, if there is one."""
+        return None
+
+    def probabilities(self, data: Data, posterior: xr.Dataset) -> dict[str, float]:
+        """The posterior probability of each thing that a reader would ask about."""
+        return {}
+
+    @abstractmethod
+    def notes(self, target: Prepared, data: Data, posterior: xr.Dataset) -> list[str]:
+        """What a reader of this fit must be warned of."""
+
+    def remarks(self, fit: Fit) -> list[str]:
+        """What a reader should know of how the data were taken. Unlike notes, these are no warnings."""
+        return []
+
+    def source(self) -> str:
+        """Give the code that stands for the model's priors and settings in a report, if it is a user's."""
+        return ""
+
+    def effort_unit(self, data: Data, index: str | None) -> str | None:
+        """In words, the unit of ``effort_msy`` if it is not that of an effort column."""
+        return None
+
+    def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        """Further tables that the command line writes, by name."""
+        return {}
+
+    @abstractmethod
+    def figures(self, fit: Fit) -> tuple[str, ...]:
+        """The functions of `bayesfish.plots` that show this fit or ensemble."""
+
+    def reference_points_move(self, fit: Fit) -> bool:
+        """Tell whether they change through time, so that status and advice use the present ones."""
+        return False
