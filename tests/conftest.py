@@ -52,3 +52,9 @@ def default_fit():
     """With every default but the survey's date."""
     data = bf.read_fishery(continuous_table(process_sd=0.1, persistence=0.5))
     return bf.ProductionModel(timing={"survey": 0.5}).fit(data, random_seed=1)
+
+
+@pytest.fixture(scope="session", params=["default_fit", "stock_fit"])
+def any_fit(request):
+    """The default model, and then the yearly one."""
+    return request.getfixturevalue(request.param)

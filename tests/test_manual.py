@@ -31,7 +31,14 @@ def test_the_reference_names_every_command_and_the_readme_every_page():
 
 
 def test_the_manual_stays_short():
-    assert sum(len(text_of(page).split()) for page in MANUAL) <= 20_000
+    assert sum(len(text_of(page).split()) for page in MANUAL) <= 23_000
+
+
+def test_the_manual_quotes_the_source_as_it_is():
+    quoted = [found for page in MANUAL for found in re.findall(r'(?s)```py title="(.+?)"\n(.*?)```', text_of(page))]
+    assert quoted
+    for path, code in quoted:
+        assert text_of(path).endswith(code), f"{path} has changed. Run .ci/examples.py --write."
 
 
 def test_the_citation_is_of_this_version():

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import integrate
 
 import bayesfish as bf
 from bayesfish.assessment.catch_options import Terms, catch_options
@@ -25,6 +26,28 @@ def test_each_option_is_what_the_yearly_step_gives(stock_fit):
     after = biomass * (1 + r * (1 - biomass / capacity)) - catches["F_MSY"]
     assert table.loc["F_MSY", "biomass_median"] == pytest.approx(np.median(after), rel=0.015)
     assert (set(table["year"]), table.loc["no fishing", "change"]) == ({2022}, -1)
+
+
+def test_the_default_models_options_follow_its_differential_equation(default_fit):
+    """With no interim year, each draw is integrated by SciPy from the end of its data."""
+    table = catch_options(default_fit, Terms(interim_catch=[])).set_index("option")
+    r, capacity, biomass = map(default_fit.pooled, ("r", "K", "next_biomass"))
+
+    def catch_at(rate):
+        def slopes(_, state):
+            stock, _ = state.reshape(2, -1)
+            return np.hstack([r * stock * (1 - stock / capacity) - rate * stock, rate * stock])
+
+        return integrate.solve_ivp(slopes, (0, 1), np.hstack([biomass, 0 * biomass]), rtol=1e-8).y[len(r) :, -1]
+
+    share = min(np.median(biomass / (capacity / 2)) / 0.5, 1)
+    expected = {
+        "ices": np.quantile(catch_at(share * r / 2), 0.35),
+        "F_MSY": np.median(catch_at(r / 2)),
+        "present F": np.median(catch_at(default_fit.pooled("harvest_rate")[:, -1])),
+    }
+    assert table["catch"][list(expected)].to_dict() == pytest.approx(expected, rel=0.005)
+    assert table.loc["F_MSY", "p_overfishing"] == pytest.approx(0.5, abs=0.002)
 
 
 def test_reweighting_agrees_with_a_refit_under_the_shifted_prior():

@@ -163,3 +163,27 @@ def test_an_extended_model_converges_to_the_reweighted_posterior_and_can_be_proj
     with pytest.raises(bf.InputError, match="log_relative_index has no density for each value"):
         bf.compare({"one": fit, "other": fit})
     assert bf.project(base.fit_from(data, fit.draws), catch=0, years=2).risk["p_ever_extinct"].max() < 0.05
+
+
+@pytest.mark.slow
+def test_a_long_stiff_series_converges_to_its_exact_posterior():
+    """A smooth trend of 300 states has soft directions that a diagonal mass matrix never finds."""
+    count, bend_sd = 300, 0.002
+    observed = np.sin(np.arange(count) / 40) + np.random.default_rng(0).normal(size=count)
+
+    def smooth_trend(data):
+        with pm.Model() as model:
+            level = pm.Flat("level", shape=count)
+            pm.Potential("bends", pm.logp(pm.Normal.dist(0, bend_sd), level[2:] - 2 * level[1:-1] + level[:-2]))
+            pm.Normal("y", level, 1, observed=data["y"])
+        return model
+
+    fit = bf.PyMCModel(smooth_trend).fit(pd.DataFrame({"y": observed}), tune=300, random_seed=1)
+    assert fit.converged
+    assert fit.draws["sample_stats"]["n_steps"].mean() < 40
+    differences = np.diff(np.eye(count), 2, axis=0)
+    covariance = np.linalg.inv(np.eye(count) + differences.T @ differences / bend_sd**2)
+    sd = np.sqrt(np.diag(covariance))
+    draws = fit.pooled("level")
+    assert np.abs((draws.mean(axis=0) - covariance @ observed) / sd).max() < 0.15
+    assert draws.std(axis=0) == pytest.approx(sd, rel=0.1)

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 from PIL import Image
 
 import bayesfish as bf
+from bayesfish.errors import Note, about
 from bayesfish.plots.figure import png
 from bayesfish.report.full import _once_each
 from bayesfish.support.files import csv_text
@@ -197,13 +199,13 @@ def test_the_status_is_never_called_certain(tmp_path):
 
 def test_a_warning_that_models_share_keeps_the_figure_of_each():
     notes = [
-        "a: rough in under 1% of draws.",
-        "b: rough in 6% of draws.",
-        "a: short.",
-        "b: short.",
-        "row 3 is left out.",
+        about("a", Note("rough in under 1% of draws.", topic="rough", figure="under 1%")),
+        about("b", Note("rough in 6% of draws.", topic="rough", figure="6%")),
+        about("a", "short."),
+        about("b", "short."),
+        Note("row 3 is left out."),
     ]
-    assert _once_each(notes, ["a", "b"]) == [
+    assert _once_each(pickle.loads(pickle.dumps(notes))) == [
         "a: rough in under 1% of draws. Likewise b (6%).",
         "a: short. Likewise b.",
         "row 3 is left out.",

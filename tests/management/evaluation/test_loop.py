@@ -1,3 +1,6 @@
+import copy
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,9 +30,9 @@ def test_with_perfect_information_it_is_the_projection(stock_fit, rule):
     assert row["risk_3"] == projected["p_below_limit"].max() > 0
 
 
-def test_estimation_error_overfishes_as_often_as_it_should(stock_fit):
+def test_estimation_error_overfishes_as_often_as_it_should(any_fit):
     rule = bf.HockeyStick(target=0.8, trigger=0.01, limit=0)
-    result = bf.evaluate(stock_fit, rule=rule, replicates=2000, interval=1, lag=0, estimation_sd=0.3)
+    result = bf.evaluate(any_fit, rule=rule, replicates=2000, interval=1, lag=0, estimation_sd=0.3)
     assert result.performance["p_overfishing"][0] == pytest.approx(0.228, abs=0.02)  # P(0.3 z > ln 1.25)
 
 
@@ -40,14 +43,14 @@ def test_a_tac_holds_for_its_interval_and_within_its_limits(stock_fit):
     assert list(result.yearly["catch_median"]) == pytest.approx([100, 200, 160, 160, 160, 128, 128, 128])
 
 
-def test_a_rule_sees_no_data_from_within_the_lag(stock_fit):
+def test_a_rule_sees_no_data_from_within_the_lag(any_fit):
     seen = {}
 
     def rule(state):
         seen[state.year] = 1980 + state.indices["survey"].shape[-1]
         return 100
 
-    bf.evaluate(stock_fit, rule=rule, years=7, interval=2, lag=2, estimation_sd=0)
+    bf.evaluate(any_fit, rule=rule, years=7, interval=2, lag=2, estimation_sd=0)
     assert seen == {2023: 2020, 2025: 2022, 2027: 2024}
 
 
@@ -70,18 +73,18 @@ def test_the_simulated_indices_are_those_of_the_truth(default_fit):
     assert (standardised.mean(), standardised.std()) == pytest.approx((0, 1), abs=0.06)
 
 
-def test_all_rules_meet_the_same_noise_in_any_order(stock_fit):
+def test_all_rules_meet_the_same_noise_in_any_order(any_fit):
     rules = ["two_over_three", "rb:multiplier=0.9", "chr"]
-    first, second = (bf.evaluate(stock_fit, rule=each, rule_index="cpue").performance for each in (rules, rules[::-1]))
+    first, second = (bf.evaluate(any_fit, rule=each, rule_index="cpue").performance for each in (rules, rules[::-1]))
     assert list(first["rule"]) == rules
     pd.testing.assert_frame_equal(first, second[::-1].reset_index(drop=True))
     assert (first["risk_1"] <= first["risk_3"]).all() and (first["risk_3"] <= first["risk_2"]).all()
 
 
-def test_tuning_finds_the_goal(stock_fit):
+def test_tuning_finds_the_goal(any_fit):
     settings = {"estimation_sd": 0.3, "replicates": 1000}
-    tuned = bf.evaluate(stock_fit, rule="hockey_stick", tune_to={"p_green": 0.6}, **settings).performance.iloc[0]
-    again = bf.evaluate(stock_fit, rule=bf.HockeyStick(target=tuned["control"]), **settings).performance.iloc[0]
+    tuned = bf.evaluate(any_fit, rule="hockey_stick", tune_to={"p_green": 0.6}, **settings).performance.iloc[0]
+    again = bf.evaluate(any_fit, rule=bf.HockeyStick(target=tuned["control"]), **settings).performance.iloc[0]
     assert 0.6 <= again["p_green"] == tuned["p_green"] < 0.62
 
 
@@ -107,7 +110,6 @@ def test_full_feedback_goes_on_where_it_was_stopped(stock_fit, tmp_path, monkeyp
     assert failed.yearly["catch_median"][1:].nunique() == 1
 
 
-@pytest.mark.slow
 @pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers(stock_fit):
     distributed = pytest.importorskip("distributed")
@@ -167,3 +169,19 @@ def test_what_another_version_wrote_is_set_aside(stock_fit, tmp_path):
     with pytest.warns(bf.BayesfishWarning, match="no use for workers"):
         bf.evaluate(stock_fit, workers=2, **quick)
     assert (tmp_path / "performance.csv").read_text() == "of this version"
+
+
+def test_the_default_model_under_perfect_information_is_its_projection(default_fit):
+    settings = {"rule": "hockey_stick:target=0.8", "years": 12}
+    projected = bf.project(default_fit, runs=500, **settings).risk
+    result = bf.evaluate(default_fit, replicates=500, interval=1, lag=0, estimation_sd=0, **settings)
+    for name in ("catch_median", "b_over_b_msy_median"):
+        assert list(result.yearly[name]) == pytest.approx(list(projected[name]), rel=0.002)
+
+
+def test_advice_far_above_any_catch_is_warned_of(default_fit):
+    settings = {"rule": lambda state: 0.5 * state.biomass, "years": 2, "estimation_sd": 0}
+    tiny_catches = copy.copy(default_fit)
+    tiny_catches.data = dataclasses.replace(default_fit.data, catch=default_fit.data.catch / 100)
+    with pytest.warns(bf.BayesfishWarning, match="times the largest ever taken"):
+        bf.evaluate(tiny_catches, **settings)

@@ -38,13 +38,13 @@ def test_the_classical_projection_continues_the_classical_fit(stock_fit, stock):
     assert risk["catch_median"].tolist() == [300, 450, 450, 450]
 
 
-def test_policies_share_their_random_numbers(stock_fit):
-    together = bf.project(stock_fit, catch=[400, 401], harvest_rate=0.1, implementation_sd=0.2)
+def test_policies_share_their_random_numbers(any_fit):
+    together = bf.project(any_fit, catch=[400, 401], harvest_rate=0.1, implementation_sd=0.2)
     biomass = together.trajectories().biomass
     assert (biomass[0] >= biomass[1]).all()
-    alone = bf.project(stock_fit, catch=401, implementation_sd=0.2).risk
+    alone = bf.project(any_fit, catch=401, implementation_sd=0.2).risk
     pd.testing.assert_frame_equal(together.risk.query("value == 401").reset_index(drop=True), alone)
-    assert not alone.equals(bf.project(stock_fit, catch=401, implementation_sd=0.2, random_seed=9).risk)
+    assert not alone.equals(bf.project(any_fit, catch=401, implementation_sd=0.2, random_seed=9).risk)
 
 
 def test_a_stock_dies_and_gives_no_more_than_it_has(stock_fit):
@@ -100,12 +100,12 @@ def test_a_dip_counts_as_ever_below_but_not_as_below_later():
     assert np.isnan(projection.largest())
 
 
-def test_every_projected_catch_counts_towards_the_risk(stock_fit):
-    projection = bf.project(stock_fit, catch=1e6, interim_catch=100, years=2)
+def test_every_projected_catch_counts_towards_the_risk(any_fit):
+    projection = bf.project(any_fit, catch=1e6, interim_catch=100, years=2)
     assert projection.risk["p_ever_extinct"].tolist() == [0, 1]
     assert projection.largest() < 5000
     with pytest.warns(bf.BayesfishWarning, match="too few"):
-        bf.project(stock_fit, catch=1, runs=50).largest()
+        bf.project(any_fit, catch=1, runs=50).largest()
 
 
 def test_a_stock_that_is_never_fished_is_never_overfished():
@@ -132,15 +132,15 @@ def test_the_monte_carlo_error_is_the_spread_between_seeds():
 
 
 @pytest.mark.parametrize(("policy", "event"), [("catch", "ever_extinct"), ("harvest_rate", "below_limit")])
-def test_the_largest_level_sits_at_the_chosen_risk(stock_fit, policy, event):
-    level = bf.project(stock_fit, catch=1).largest(policy, risk=0.1, event=event)
-    at, over = bf.project(stock_fit, **{policy: [level, level * 1.003]}).risk.query("year == 2040")[f"p_{event}"]
+def test_the_largest_level_sits_at_the_chosen_risk(any_fit, policy, event):
+    level = bf.project(any_fit, catch=1).largest(policy, risk=0.1, event=event)
+    at, over = bf.project(any_fit, **{policy: [level, level * 1.003]}).risk.query("year == 2040")[f"p_{event}"]
     assert at <= 0.1 < over
 
 
-def test_a_loaded_fit_projects_as_the_fresh_one(stock_fit, tmp_path):
-    stock_fit.save(tmp_path / "fit.nc")
-    fresh, loaded = (bf.project(each, catch=[400, 600]) for each in (stock_fit, bf.load(tmp_path / "fit.nc")))
+def test_a_loaded_fit_projects_as_the_fresh_one(any_fit, tmp_path):
+    any_fit.save(tmp_path / "fit.nc")
+    fresh, loaded = (bf.project(each, catch=[400, 600]) for each in (any_fit, bf.load(tmp_path / "fit.nc")))
     pd.testing.assert_frame_equal(fresh.risk, loaded.risk)
     assert (
         loaded.kobe_matrix().loc[("catch", 600), 2030]

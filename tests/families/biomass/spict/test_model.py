@@ -121,6 +121,38 @@ def test_the_sampler_sees_the_stated_model():
     assert np.ptp(gaps) < 1e-4
 
 
+def test_the_built_model_has_the_density_of_the_manuals_equations():
+    """They are written out here as a plain loop over the steps, in the units of the data."""
+    from pymc.model.transform.conditioning import remove_value_transforms
+
+    catch = np.array([50.0, 70, 90, 110, 100, 80, 75, 60])
+    index = np.array([9.0, 8.5, 7, 6.5, 5, 5.5, 5, 6])
+    r, capacity, q, shape, step = 0.5, 900.0, 0.01, 1.5, 1 / 4
+    known = {"r": r, "K": capacity, "q": q, "shape": shape, "initial_depletion": 0.9, "initial_fishing_mortality": 0.07}
+    known |= {"process_sd": 0.1, "fishing_sd": 0.2, "catch_sd": 0.15, "observation_sd": 0.25}
+    priors = {name: bf.Fixed(value=value) for name, value in known.items()}
+    model = bf.SpictModel(priors=priors, steps_per_year=4, timing=0.5)
+    built = model.build(bf.read_fishery(pd.DataFrame({"year": range(2001, 2009), "catch": catch, "survey": index})))
+
+    def by_hand(shocks):
+        biomass, fishing = [0.9 * capacity], [0.07]
+        for of_stock, of_fishing in shocks.T:
+            growth = r * (1 - (biomass[-1] / capacity) ** (shape - 1)) / (shape - 1)
+            biomass.append(
+                biomass[-1] * np.exp((growth - fishing[-1] - 0.1**2 / 2) * step + 0.1 * step**0.5 * of_stock)
+            )
+            fishing.append(fishing[-1] * np.exp(0.2 * step**0.5 * of_fishing))
+        caught = (np.multiply(biomass, fishing) * step)[:32].reshape(8, 4).sum(axis=1)
+        seen = q * np.array(biomass[2:32:4])
+        terms = stats.norm.logpdf(np.log(catch / caught), 0, 0.15), stats.norm.logpdf(np.log(index / seen), 0, 0.25)
+        return np.sum(terms) + stats.norm.logpdf(shocks).sum()
+
+    density = remove_value_transforms(built).compile_logp(mode="FAST_COMPILE")
+    draws = np.random.default_rng(0).normal(size=(4, 2, len(built.coords["step"])))
+    gaps = [density({"process_error": each[0], "fishing_error": each[1]}) - by_hand(each) for each in draws]
+    assert np.ptp(gaps) < 1e-6
+
+
 def test_units_and_row_order_only_rescale_the_classical_estimate():
     table = records(2, years=15)
     other = table.assign(value=table["value"] * np.where(table["series"] == "catch", 1000, 7)).sample(
