@@ -4,7 +4,8 @@ A block with title="NAME" is saved under that name. Python and shell blocks are 
 the README's shell block is left to .ci/run, which installs and tests, and to the tutorial, which assesses.
 
 With --write, each block with title="output" gets what the shell block before it printed, and each picture whose
-title is a path is copied from there. The README quotes the tutorial's first assessment.
+title is a path is copied from there. The README quotes the tutorial's first assessment. A block of "py" quotes the
+source file of its title from its first function on, and is not run.
 """
 
 import os
@@ -24,6 +25,7 @@ TUTORIAL = ROOT / "docs/tutorial.md"
 READERS = {"model.toml": "read_model", "stock.toml": "read_stock"}
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 OUTPUT = re.compile(r'(^```text title="output"\n).*?^```', re.DOTALL | re.MULTILINE)
+SOURCE = re.compile(r'(^```py title="(.+?)"\n).*?^```', re.DOTALL | re.MULTILINE)
 PICTURE = re.compile(r'!\[.*?\]\((\S+) "(\S+\.png)"\)')
 QUOTED = re.compile(r"^No confident verdict.*?\n|^Catch advice for.*?^No fishing.*?\n", re.DOTALL | re.MULTILINE)
 
@@ -37,7 +39,7 @@ def script_of(page: Path) -> str:
         if title == "output" and page != README:
             steps.append(f"pathlib.Path('output_{outputs}').write_bytes(printed)")
             outputs += 1
-        elif title:
+        elif title and language != "py":
             steps.append(f"pathlib.Path({title!r}).write_text({code!r}, encoding='utf-8')")
             if title in READERS:
                 steps.append(f"import bayesfish; bayesfish.{READERS[title]}({title!r})")
@@ -48,11 +50,18 @@ def script_of(page: Path) -> str:
     return "\n".join(steps)
 
 
+def quoted_source(block: re.Match[str]) -> str:
+    source = (ROOT / block[2]).read_text(encoding="utf-8")
+    first_function = source.index("\ndef ") + 1
+    return f"{block[1]}{source[first_function:]}```"
+
+
 def renew(page: Path, folder: Path) -> None:
     text = page.read_text(encoding="utf-8")
     printed = [(folder / f"output_{place}").read_text(encoding="utf-8") for place in range(len(OUTPUT.findall(text)))]
     waiting = iter(printed)
-    page.write_text(OUTPUT.sub(lambda block: f"{block[1]}{next(waiting)}```", text), encoding="utf-8")
+    renewed = OUTPUT.sub(lambda block: f"{block[1]}{next(waiting)}```", text)
+    page.write_text(SOURCE.sub(quoted_source, renewed), encoding="utf-8")
     for picture, source in PICTURE.findall(text):
         shutil.copyfile(folder / source, page.parent / picture)
     if page == TUTORIAL:
