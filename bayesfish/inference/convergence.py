@@ -13,7 +13,7 @@ from bayesfish.support.text import notebook_html
 
 @dataclass(frozen=True)
 class Standard:
-    """What a run must reach. ``divergences`` is a count."""
+    """A standard sets the convergence diagnostics that a run must reach. ``divergences`` is a count."""
 
     r_hat: float
     ess: int
@@ -25,7 +25,10 @@ STRICT = Standard(r_hat=1.01, ess=400, divergences=0)
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
-    """``table`` has r_hat, ess_bulk and ess_tail for each reported quantity that is not a constant."""
+    """This holds the convergence diagnostics of a run.
+
+    ``table`` has r_hat, ess_bulk and ess_tail for each reported quantity that is not a constant.
+    """
 
     table: pd.DataFrame
     divergences: int
@@ -42,7 +45,7 @@ class Convergence:
 
     @property
     def nearly_mixed(self) -> bool:
-        """Whether twice the draws should do."""
+        """Whether the chains are so near to mixing that twice the draws should do."""
         return self.least_ess >= 0.6 * self.standard.ess and bool(
             (self.table["r_hat"] <= 2 * self.standard.r_hat - 1).all()
         )
@@ -109,7 +112,7 @@ def _diagnostics(draws: Floats) -> list[float]:
 
 
 def _finite(draws: Floats) -> Floats:
-    """The diagnostics use ranks, so infinite draws can stand beyond all the others, in a random order."""
+    """Replace infinite draws by finite ones beyond all the others, in a random order. The diagnostics use ranks."""
     infinite = np.isinf(draws)
     if not infinite.any():
         return draws

@@ -37,7 +37,10 @@ Rows = dict[str, list[Any]]
 
 @dataclass(frozen=True)
 class Equations(Structure):
-    """Subclasses see each parameter by name in the user's units, with a last axis even if it is a scalar."""
+    """Equations define a small model by its named parameters and one likelihood.
+
+    Subclasses see each parameter by name in the user's units, with a last axis even if it is a scalar.
+    """
 
     named: Mapping[str, Parameter]
     variant: str = ""
@@ -65,12 +68,15 @@ class Equations(Structure):
 
     @abstractmethod
     def quantities(self, p: Values, inputs: Values) -> dict[str, tuple[str | None, Floats]]:
-        """What is reported, each with the dimension of its last axis; None if that has one element."""
+        """Give each reported quantity with the dimension of its last axis, which is None if that has one element."""
 
 
 @dataclass(frozen=True, eq=False)
 class EstimatorTarget(Target):
-    """``observed`` and ``against`` name the observations and what they are plotted against, which is ``x``."""
+    """This is the posterior of a small model of one table.
+
+    ``observed`` and ``against`` name the observations and what they are plotted against, which is ``x``.
+    """
 
     structure: Equations
     observed: str
@@ -82,7 +88,7 @@ class EstimatorTarget(Target):
 
 @dataclass(frozen=True)
 class Slot:
-    """A parameter that a model may have. With no default, its prior must be given."""
+    """A slot describes a parameter that a model may have. With no default, its prior must be given."""
 
     default: Prior | None
     signed: bool = False
@@ -92,7 +98,7 @@ class Slot:
 
 @dataclass(frozen=True)
 class Slots:
-    """The parameters that a method may have, and a model's priors on them."""
+    """This holds the parameters that a method may have, and a model's priors on them."""
 
     slots: Mapping[str, Slot]
     priors: Mapping[str, Prior]
@@ -100,7 +106,7 @@ class Slots:
     def parameters(
         self, names: Mapping[str, tuple[str, int] | None], units: Mapping[str, float] | None = None, **priors: Prior
     ) -> tuple[dict[str, Parameter], dict[str, Floats]]:
-        """The named parameters, each a scalar or with a dimension and size, and the inputs that hold their units."""
+        """Give the named parameters, each a scalar or with a dimension and size, and the inputs with their units."""
         units = units or {}
         priors = dict(self.priors) | priors
         named = {}

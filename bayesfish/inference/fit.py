@@ -347,7 +347,7 @@ class Fit:
 
 
 def file_of(fit: Fit) -> bytes:
-    """What `Fit.save` writes."""
+    """Give the bytes that `Fit.save` writes."""
     convergence = fit.convergence
     record = {
         "model": workings_of(fit.model).stored(),

@@ -38,7 +38,7 @@ Data = TypeVar("Data")
 
 
 class Model(Generic[Data]):
-    """An immutable specification: it can be printed, compared and checked before anything compiles."""
+    """A model is an immutable specification, which can be printed, compared and checked before anything compiles."""
 
     family: ClassVar[str]
     _workings: ClassVar[type[Workings[Any, Any, Any]]]
@@ -304,7 +304,7 @@ def _objections_to_priors(model: Model[Any], data: Any) -> Iterator[str]:
 
 # Pickled models call these two by name, so they must keep their names and their place.
 def _unpickled(kind: Any, name: str, priors: dict[str, Prior], settings: dict[str, Any], number: int = 2) -> Any:
-    """`number` is the format whose defaults the settings leave out."""
+    """Rebuild a pickled model. `number` is the format whose defaults the settings leave out."""
     arguments = {"name": name, "priors": priors, **settings}
     return kind(**(arguments if number == FORMAT else workings_class(kind).upgraded(arguments, number)))
 

@@ -12,7 +12,7 @@ from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.posterior.target import Target
 
 OUTSIDE = "outside"
-"""Stands for the sampler in such a fit's record."""
+"""The name that stands for the sampler in the record of a fit whose draws a user made."""
 NOTE = (
     "These draws were made outside bayesfish. Whatever was added to the model is in the posterior, but not in the "
     "classical estimates, the prior draws or the checks, and it cannot be refitted."
@@ -20,7 +20,7 @@ NOTE = (
 
 
 def group_of(draws: Any, name: str) -> xr.Dataset | None:
-    """From a DataTree, or from the InferenceData of an older ArviZ."""
+    """Give one group of draws from a DataTree, or from the InferenceData of an older ArviZ."""
     try:
         group = draws[name]
     except (KeyError, TypeError, IndexError):
@@ -47,7 +47,10 @@ def free_values(target: Target, posterior: xr.Dataset) -> dict[str, Floats]:
 
 
 def check_agreement(theirs: xr.Dataset, ours: xr.Dataset) -> None:
-    """Other data, other options or an intervention would make our quantities quietly differ from the user's."""
+    """Refuse a user's draws whose quantities differ from those that the model computes from them.
+
+    Other data, other options or an intervention would make the two quietly differ.
+    """
     for name in ours.data_vars:
         if name in theirs and not (
             theirs[name].shape == ours[name].shape and np.allclose(theirs[name], ours[name], rtol=1e-5, atol=0)
@@ -59,6 +62,6 @@ def check_agreement(theirs: xr.Dataset, ours: xr.Dataset) -> None:
 
 
 def additions(theirs: xr.Dataset, ours: Mapping[Any, Any]) -> xr.Dataset:
-    """The user's own variables, without the transformed copies that a sampler keeps."""
+    """Give the user's own variables, without the transformed copies that a sampler keeps."""
     names = [name for name in theirs.data_vars if name not in ours and not str(name).endswith("__")]
     return theirs[names].drop_vars(SAMPLE_DIMS, errors="ignore").drop_attrs()

@@ -72,7 +72,7 @@ def can_peel(fit: Fit) -> bool:
 
 
 def settings_of(fit: Fit) -> dict[str, Any]:
-    """The arguments of the call that made it."""
+    """Give the sampling arguments of the call that made a fit."""
     if not can_refit(fit):
         raise InputError("its draws were made outside bayesfish, so it cannot be refitted. Ask for no refits.")
     first = {key: fit.sampling["attempts"][0][key] for key in ("draws", "tune", "chains", "target_accept")}
@@ -93,7 +93,10 @@ def _first_run(fit: Fit, stream: list[Any]) -> Run:
 def _refit(
     fit: Fit, model: Model[Any], data: Any, first: Run, cores: int | None, kept: NDArray[np.bool_] | None = None
 ) -> Refit:
-    """It has the posterior alone, unless only some observations are `kept`."""
+    """Fit a model with the sampler of an earlier fit.
+
+    The result has the posterior alone, unless only some observations are `kept`.
+    """
     workings = workings_of(model)
     target = workings.prepare(data) if kept is None else workings.prepare(data).keeping(kept)
     if first.target_accept == target.target_accept:

@@ -36,7 +36,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Sampled(Generic[Result]):
-    """The last attempt, and the settings of them all."""
+    """This holds the outcome of the last attempt at sampling, and the settings of all the attempts."""
 
     result: Result
     values: dict[str, Floats]
@@ -59,7 +59,9 @@ def sample(
     progressbar: bool = False,
     on_retry: Callable[[Run], None] = lambda _: None,
 ) -> Sampled[Result]:
-    """`judge` gets the draws of the free variables and which of them diverged.
+    """Sample a posterior, and try again with stronger settings if the draws fall short.
+
+    `judge` gets the draws of the free variables and which of them diverged.
 
     Chains that only just miss are kept, and as many draws again are added to them. If they agree, and at most half of
     them diverged, only those are run again. All the attempts together take at most about `budget` gradients.
@@ -106,18 +108,18 @@ def sample(
 
 
 def budget_for(target: Target, first: Run) -> float:
-    """It grows with the draws that are asked for."""
+    """Give the most gradients that a fit may take, which grows with the draws that are asked for."""
     return target.gradient_budget * max(1, first.draws * first.chains / (_USUAL_CHAINS * target.usual_length.draws))
 
 
 def _affordable_depth(run: Run, gradients: float) -> int:
-    """That at which even the longest paths keep near so many gradients, unless the run is too large for any."""
+    """Give the tree depth that keeps even the longest paths near `gradients`, unless the run is too large for any."""
     steps = _MOST_OVERRUN * max(gradients, 0) / run.iterations
     return int(np.clip(np.log2(steps + 1), _LEAST_DEPTH, MAX_DEPTH))
 
 
 def _within(run: Run, least_thin: int, steps_per_draw: float, gradients: float) -> Run | None:
-    """The run, or a shorter one, that so many gradients should pay for."""
+    """Give the run, or a shorter one, that so many gradients should pay for."""
     steps = max(steps_per_draw, 2**_LEAST_DEPTH / _MOST_OVERRUN)
     shorter = (replace(run, thin=thin) for thin in range(run.thin, min(least_thin, run.thin) - 1, -1))
     return next((each for each in shorter if each.iterations * steps <= gradients), None)
@@ -128,7 +130,7 @@ def check_cores(cores: int | None) -> int | None:
 
 
 def check_size(target: Target, run: Run) -> None:
-    """A fit keeps about eight numbers for each draw and each year or observation."""
+    """Refuse a run too large for memory. A fit keeps about eight numbers for each draw and year or observation."""
     size = max(map(len, target.coords.values()), default=1)
     if run.draws * run.chains * size > _MAX_CELLS:
         raise InputError(
@@ -152,7 +154,7 @@ def first_run(draws: int, tune: int, chains: int, target_accept: float, seed: in
 
 
 def stronger(run: Run, outcome: Convergence, first: Run, steps_per_draw: float) -> Run | None:
-    """The next attempt, or None if the draws are too few to succeed or the attempt would take too long."""
+    """Give the settings of the next attempt, or None if the draws are too few to succeed or it would take too long."""
     affordable = int(min(_MAX_STEPS, _MAX_GRADIENTS / steps_per_draw) // (run.draws * run.chains))
     if run.draws * run.chains < outcome.standard.ess or affordable < run.thin:
         return None

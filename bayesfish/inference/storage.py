@@ -42,7 +42,10 @@ def encode(draws: xr.DataTree, record: Mapping[str, Any]) -> bytes:
 
 
 def _netcdf(draws: xr.DataTree, attributes: Mapping[str, Any]) -> bytes:
-    """Group by group: beside a Dask client, ``to_netcdf`` asks the cluster for a lock that memory cannot have."""
+    """Encode the draws as NetCDF, group by group.
+
+    Beside a Dask client, ``to_netcdf`` asks the cluster for a lock that memory cannot have.
+    """
     import h5netcdf
 
     memory = io.BytesIO()
@@ -55,7 +58,7 @@ def _netcdf(draws: xr.DataTree, attributes: Mapping[str, Any]) -> bytes:
 
 
 def compacted(draws: xr.DataTree, exact: Collection[str]) -> xr.DataTree:
-    """With draws rounded to four digits, which compress to a quarter. The posterior's scalars and `exact` are not."""
+    """Round the draws to four digits, which compress to a quarter. The posterior's scalars and `exact` stay as is."""
 
     def rounded(group: str, name: Hashable, array: Any) -> Any:
         is_kept = group == "posterior" and (array.ndim == len(SAMPLE_DIMS) or name in exact)
@@ -74,7 +77,7 @@ def compacted(draws: xr.DataTree, exact: Collection[str]) -> xr.DataTree:
 
 
 def _compression(group: xr.Dataset) -> dict[Any, Any]:
-    """Only of whole and rounded numbers: the rest would take long, and save little."""
+    """Give an encoding that compresses only whole and rounded numbers. The rest would take long, and save little."""
 
     def is_short(values: np.ndarray) -> bool:
         return values.dtype.kind in "iu" or (
@@ -89,7 +92,10 @@ def _compression(group: xr.Dataset) -> dict[Any, Any]:
 
 
 def _oldest_format(record: Mapping[str, Any]) -> int:
-    """The oldest that can hold it, so that an earlier release opens all that it can, and refuses the rest."""
+    """Give the oldest file format that can hold a record.
+
+    An earlier release then opens all that it can, and refuses the rest.
+    """
     if "format" in record["model"]:
         return 5
     if "records" in record["data"]:
@@ -140,7 +146,7 @@ def _safe_to_open(content: bytes, path: Path) -> bool:
 
 
 def _checksum(tree: xr.DataTree, text: str) -> str:
-    """HDF5 does not notice changed bytes inside an array, and they would become wrong numbers."""
+    """Give a checksum of a saved fit. HDF5 does not notice changed bytes in an array, which become wrong numbers."""
     digest = hashlib.sha256(text.encode())
     for group in sorted(tree.children):
         variables = tree[group].to_dataset().variables

@@ -18,7 +18,7 @@ _STARTED = b"started"
 
 
 def survives(content: bytes) -> bool | None:
-    """Whether all of it could be read in time. None if no process could be started to try."""
+    """Tell whether a whole HDF5 file could be read in time, or give None if no process could be started to try."""
     seconds = _SECONDS + len(content) / _BYTES_A_SECOND
     try:
         trial = subprocess.run(

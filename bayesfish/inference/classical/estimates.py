@@ -12,7 +12,7 @@ _COLUMNS = ["estimate", "lower", "upper", "method", "standard_error"]
 
 
 def alone(estimate: float, method: str) -> list[Any]:
-    """A row with no interval."""
+    """Give a row of the classical table for an estimate with no interval."""
     return [estimate, np.nan, np.nan, method]
 
 
@@ -21,7 +21,7 @@ def blank(reason: str) -> list[Any]:
 
 
 def classical_table(rows: Mapping[str, list[Any]]) -> pd.DataFrame:
-    """A row may end before its standard error, which a profile interval does not have."""
+    """Tabulate classical estimates. A row may end before its standard error, which a profile interval lacks."""
     padded = {name: [*row, np.nan][: len(_COLUMNS)] for name, row in rows.items()}
     table = pd.DataFrame.from_dict(padded, orient="index", columns=_COLUMNS)
     return table[["estimate", "lower", "upper", "standard_error", "method"]].rename_axis("quantity")
@@ -35,7 +35,7 @@ class BestFit(NamedTuple):
 
 
 def least_squares(residuals: Callable[[Floats], Floats], starts: Iterable[Any], bounds: Floats) -> BestFit:
-    """The best of the searches from each start, with the covariance of its linear approximation."""
+    """Give the best least-squares fit from several starts, with the covariance of its linear approximation."""
     from scipy import optimize
 
     with np.errstate(all="ignore"):
@@ -55,7 +55,10 @@ def delta_method(
     *,
     signed: tuple[str, ...] = (),
 ) -> dict[str, list[Any]]:
-    """Rows with standard errors and t intervals; on the log scale, except for the names that start as `signed`."""
+    """Give rows of estimates with standard errors and t intervals, by the delta method.
+
+    The intervals are on the log scale, except for the names that start as `signed`.
+    """
     from scipy.special import stdtrit
 
     estimates = quantities(best)

@@ -25,7 +25,7 @@ class Regression:
 
 
 def regress(design: Floats, response: Floats) -> Regression:
-    """The design must have full rank, and with no more rows than columns its errors are NaN."""
+    """Fit ordinary least squares to a design of full rank. With no more rows than columns, the errors are NaN."""
     scale = np.maximum(np.abs(design).max(axis=0), 1e-300)
     inverse = np.linalg.pinv(design / scale) / scale[:, None]
     coefficients = inverse @ response

@@ -16,7 +16,7 @@ def end_to_end(parts: Sequence[Tensor], xp: Any) -> Tensor:
 
 
 def add_at(totals: Tensor, places: Tensor, values: Tensor, xp: Any) -> Tensor:
-    """The totals, with each value added at its place."""
+    """Give the totals, with each value added at its place."""
     if xp is not np:
         return totals[places].inc(values)
     from scipy import sparse
@@ -27,7 +27,7 @@ def add_at(totals: Tensor, places: Tensor, values: Tensor, xp: Any) -> Tensor:
 
 
 def add_from(totals: Tensor, first: int, values: Tensor, xp: Any) -> Tensor:
-    """The totals, with the values added from this place on. It is several times as quick as `add_at`."""
+    """Give the totals with the values added from place `first` on. This is several times as quick as `add_at`."""
     last = first + values.shape[-1]
     if xp is not np:
         return totals[first:last].inc(values)

@@ -12,19 +12,22 @@ from bayesfish.priors.foreign import PyMCPrior
 
 @dataclass(frozen=True)
 class Builder:
-    """Adds priors and named quantities to the current PyMC model. ``inputs`` holds every number of the density."""
+    """A builder adds priors and named quantities to the current PyMC model.
+
+    ``inputs`` holds every number of the density.
+    """
 
     inputs: Mapping[str, Tensor]
 
     def add(self, parameters: Iterable[Parameter]) -> dict[str, Tensor]:
-        """By variable, the value of each parameter. Their priors must be proper."""
+        """Add parameters with proper priors to the PyMC model, and give the value of each by variable."""
         return {
             each.variable: self.value_of(each, None if each.fixed else self._random_variable(each))
             for each in parameters
         }
 
     def value_of(self, parameter: Parameter, variable: Tensor | None) -> Tensor:
-        """What the model should compute with, given the parameter's random variable, or None if it is fixed."""
+        """Give the value that the model should compute with. `variable` is None if the parameter is fixed."""
         import pytensor.tensor as pt
 
         if variable is None:
@@ -46,13 +49,13 @@ class Builder:
         return pm.Deterministic(name, value * unit, dims=dim) / unit
 
     def labels(self, parameter: Parameter) -> dict[str, Any]:
-        """The dimensions and the shape of a parameter's variable."""
+        """Give the dimensions and the shape of a parameter's variable."""
         if not parameter.dims:
             return {"dims": None, "shape": ()}
         return {"dims": parameter.dim, "shape": (parameter.input(self.inputs, "to_inner").shape[0],)}
 
     def log_prior(self, parameter: Parameter, value: Tensor) -> Tensor:
-        """Inside the bounds, and up to a constant."""
+        """Give the log prior density of a value inside the bounds, up to a constant."""
         return _log_density(parameter, value, *self._numbers(parameter))
 
     def _numbers(self, parameter: Parameter) -> list[Tensor]:
@@ -87,7 +90,7 @@ class Builder:
 
 
 def _native(kind: str, numbers: Any) -> tuple[Any, dict[str, Tensor]] | None:
-    """PyMC's own distribution for a kind of prior, with its arguments."""
+    """Give PyMC's own distribution for a kind of prior, with its arguments."""
     import pymc as pm
 
     match kind, numbers:

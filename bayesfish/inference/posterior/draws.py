@@ -21,7 +21,7 @@ Variables = Mapping[str, tuple[tuple[str, ...], Any]]
 
 
 def labelled(variables: Variables, coords: Mapping[str, Any], samples: tuple[int, ...]) -> xr.Dataset:
-    """A dataset by chain and draw. A constant is repeated for every draw."""
+    """Label arrays as a dataset by chain and draw. A constant is repeated for every draw."""
     import xarray as xr
 
     arrays = {}
@@ -48,7 +48,7 @@ def flattened(draws: xr.Dataset, names: Iterable[str]) -> dict[str, Floats]:
 
 
 def quantiles(draws: Floats, axis: int | tuple[int, ...] = 0) -> dict[str, Floats]:
-    """The median and the 95% limits. Draws may be infinite, as a fishing mortality can be."""
+    """Give the median and the 95% limits of draws, which may be infinite, as a fishing mortality can be."""
     method: Any = "inverted_cdf" if np.isinf(draws).any() else "linear"
     return dict(zip(QUANTILES, np.quantile(draws, list(QUANTILES.values()), axis=axis, method=method), strict=True))
 
@@ -58,6 +58,6 @@ def normal_log_density(value: Floats, mean: Floats, sd: Floats) -> Floats:
 
 
 def pooled(draws: xr.Dataset | xr.DataTree | xr.DataArray, name: str) -> Floats:
-    """A variable with its chains end to end."""
+    """Give the draws of a variable with its chains end to end."""
     values = draws[name].to_numpy()
     return values.reshape(-1, *values.shape[len(SAMPLE_DIMS) :])

@@ -16,11 +16,14 @@ if TYPE_CHECKING:
     from bayesfish.inference.posterior.likelihoods import Likelihood
 
 Describe = Callable[[dict[str, Floats], tuple[int, ...], bool], tuple[Variables, "Likelihood"]]
-"""From draws, their shape and whether they are the posterior's: the quantities, and the observations' distribution."""
+"""A function that gives the quantities and the observations' distribution.
+
+It takes draws, their shape, and whether they are the posterior's.
+"""
 
 
 def prior_values(parameters: Iterable[Parameter], rng: np.random.Generator) -> dict[str, Floats]:
-    """An improper prior has no draws."""
+    """Draw from the prior of each parameter. An improper prior has no draws."""
     return {each.variable: each.draw(rng, (1, PRIOR_DRAWS)) for each in parameters if each.prior.is_proper()}
 
 
@@ -32,7 +35,7 @@ def arviz_groups(
     coords: Mapping[str, Any],
     rng: np.random.Generator,
 ) -> dict[str, xr.Dataset]:
-    """`observed` is the name of the observations, their dimension and their values."""
+    """Make ArviZ's groups. `observed` is the name of the observations, their dimension and their values."""
     import xarray as xr
 
     name, dim, values = observed

@@ -10,7 +10,7 @@ _LEAST_DRAWS = 100
 
 
 def smoothed(log_ratios: Floats) -> tuple[Floats, float]:
-    """Log weights that sum to one, and Pareto's k, which is infinite if it cannot be found."""
+    """Give smoothed log weights that sum to one, and Pareto's k, which is infinite if it cannot be found."""
     log_ratios = np.maximum(np.nan_to_num(log_ratios, nan=-1e9, neginf=-1e9, posinf=1e9), -1e9)
     plain = log_softmax(log_ratios)
     if np.ptp(log_ratios) < 1e-6:
@@ -28,5 +28,5 @@ def smoothed(log_ratios: Floats) -> tuple[Floats, float]:
 
 
 def largest_k(draws: int) -> float:
-    """Above this, so many draws do not give a sound estimate."""
+    """Give the largest Pareto's k at which this number of draws gives a sound estimate."""
     return min(1 - 1 / np.log10(draws), 0.7)

@@ -14,14 +14,14 @@ HEAVY_TAIL_FREEDOM = 4.0
 
 @dataclass(frozen=True)
 class Likelihood(ABC):
-    """``centre`` is the fitted value of each observation."""
+    """A likelihood is the distribution of the observations. ``centre`` is the fitted value of each."""
 
     centre: Tensor
     spread: Tensor
 
     @abstractmethod
     def observe(self, name: str, observed: Tensor) -> None:
-        """Add it to the current PyMC model."""
+        """Add the likelihood of the observations to the current PyMC model."""
 
     @abstractmethod
     def log_density(self, observed: Floats) -> Floats: ...
@@ -61,7 +61,7 @@ class LogNormalError(Likelihood):
 
 
 class Counts(Likelihood):
-    """Negative binomial: ``spread`` is the CV beyond that of a Poisson count."""
+    """Counts are negative binomial. ``spread`` is the CV beyond that of a Poisson count."""
 
     def observe(self, name: str, observed: Tensor) -> None:
         import pymc as pm
@@ -78,7 +78,7 @@ class Counts(Likelihood):
 
 
 class Recaptures(Likelihood):
-    """Multinomial: ``spread`` is the number released, and the fish never seen again are the last class."""
+    """Recaptures are multinomial. ``spread`` is the number released, and fish never seen again are the last class."""
 
     def observe(self, name: str, observed: Tensor) -> None:
         import pymc as pm
@@ -90,7 +90,7 @@ class Recaptures(Likelihood):
         pm.Multinomial(name, self.spread, with_rest(self.centre) / self.spread, observed=with_rest(observed))
 
     def log_density(self, observed: Floats) -> Floats:
-        """Each interval given the earlier ones. Their sum is the multinomial's."""
+        """Give the log density of each interval given the earlier ones. Their sum is the multinomial's."""
         from scipy import stats
 
         left, expected_left = (self.spread - np.cumsum(each, axis=-1) + each for each in (observed, self.centre))

@@ -19,7 +19,10 @@ from bayesfish.inference.posterior.parameters import Tensor
 
 
 class Loop(Op):  # type: ignore[misc]
-    """``results`` are the carried numbers after a step. ``arguments`` are those before it, and then its elements."""
+    """A loop is a recurrence of scalars as one PyTensor operation.
+
+    ``results`` are the carried numbers after a step. ``arguments`` are those before it, and then its elements.
+    """
 
     def __init__(self, arguments: Sequence[Tensor], results: Sequence[Tensor]) -> None:
         self.arguments = list(arguments)
@@ -35,7 +38,7 @@ class Loop(Op):  # type: ignore[misc]
         return Apply(self, floats, [pt.dvector() for _ in self.results])
 
     def perform(self, _: Any, inputs: Sequence[Any], outputs: Sequence[list[Any]]) -> None:
-        """Slow, but with nothing to compile. It serves where a graph is run as it stands."""
+        """Run the loop in Python, which is slow but compiles nothing. This serves where a graph is run as it stands."""
         step = pytensor.function(self.arguments, self.results, mode=Mode("py", None), on_unused_input="ignore")
         carried = [inputs[: len(self.results)]]
         for elements in zip(*inputs[len(self.results) :], strict=True):
@@ -48,7 +51,7 @@ class Loop(Op):  # type: ignore[misc]
         return [(count + 1,)] * len(self.results)
 
     def pullback(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], slopes: Sequence[Tensor]) -> list[Tensor]:
-        """A loop from the last step to the first, which carries the state's slopes and notes the elements'."""
+        """Give the gradient by a backward loop, which carries the state's slopes and notes the elements'."""
         count = len(self.results)
         slopes = [
             pt.zeros_like(output) if isinstance(slope.type, DisconnectedType) else slope

@@ -14,20 +14,20 @@ _BATCHES = 25
 
 
 def mean_one(sd: Floats | float, shock: Floats) -> Floats:
-    """Lognormal multipliers with mean one, from standard normal shocks."""
+    """Give lognormal multipliers with mean one, from standard normal shocks."""
     # The lower limit keeps a vanishing stock out of the subnormal numbers, which are very slow.
     return np.exp(np.maximum(sd * (shock - sd / 2), -100))
 
 
 def percentiles(name: str, ordered: Floats) -> dict[str, float]:
-    """The median and the 95% limits of sorted values. Sorting is quicker than three separate quantiles."""
+    """Give the median and the 95% limits of sorted values. Sorting is quicker than three separate quantiles."""
     if not len(ordered):
         return {f"{name}_{label}": np.nan for label in QUANTILES}
     return {f"{name}_{label}": float(ordered[round(share * (len(ordered) - 1))]) for label, share in QUANTILES.items()}
 
 
 def probability(name: str, happened: NDArray[np.bool_]) -> dict[str, float]:
-    """The share of runs and its Monte Carlo standard error.
+    """Give the share of runs in which an event happened, and its Monte Carlo standard error.
 
     Runs are in the order of their posterior draws, so batches of them show any autocorrelation.
     """
@@ -42,5 +42,5 @@ def probability(name: str, happened: NDArray[np.bool_]) -> dict[str, float]:
 
 
 def spread_over(draws: int, runs: int) -> NDArray[np.int64]:
-    """The posterior draw of each run, in order, with every draw used about equally."""
+    """Give the posterior draw of each run, in order, with every draw used about equally."""
     return np.arange(runs, dtype=np.int64) * draws // runs

@@ -25,7 +25,7 @@ _SOFTNESS = 0.25
 
 @dataclass(frozen=True)
 class Parameter:
-    """One random variable of a PyMC model, with the same prior on each of its elements.
+    """A parameter is one random variable of a PyMC model, with the same prior on each of its elements.
 
     The fields that show in ``repr`` shape the compiled code. The others reach it as data.
 
@@ -46,7 +46,7 @@ class Parameter:
     alias: str | None = None
     derived: bool = False
     is_lone: bool = False
-    """Whether it has a ``dim`` with one element, and so is a scalar in the PyMC model and in a summary."""
+    """Whether the parameter has a ``dim`` with one element, and so is a scalar in the PyMC model and in a summary."""
 
     @classmethod
     def of(
@@ -60,7 +60,7 @@ class Parameter:
         unit: float | Floats | None = None,
         alias: str | None = None,
     ) -> "Parameter":
-        """``unit`` is one inner unit in the user's units; None if it has none."""
+        """Make a parameter from its prior. `unit` is one inner unit in the user's units, or None if it has none."""
         if positive:
             prior = prior.at_least(0.0)
         low, high = prior.support()
@@ -88,21 +88,21 @@ class Parameter:
 
     @property
     def label(self) -> str:
-        """Its name in the PyMC model, in the user's units."""
+        """The name in the PyMC model of the parameter in the user's units."""
         return self.alias or self.name
 
     @property
     def variable(self) -> str:
-        """The name of its random variable."""
+        """The name of the parameter's random variable."""
         return f"{self.label}_relative" if self.relative else self.label
 
     @property
     def dims(self) -> tuple[str, ...]:
-        """The dimensions of its draws."""
+        """The dimensions of the parameter's draws."""
         return (self.dim,) if self.dim and not self.is_lone else ()
 
     def as_drawn(self, value: Floats) -> Floats:
-        """A value with the axes of `dims`."""
+        """Give a value the axes of `dims`."""
         return value[..., 0] if self.dim and not self.dims else value
 
     def inputs(self) -> dict[str, Floats]:
@@ -117,7 +117,7 @@ class Parameter:
         return inputs[f"{self.name}_{key}"]
 
     def inner(self, values: Mapping[str, Tensor], inputs: Mapping[str, Tensor]) -> Tensor:
-        """Its value in the model's inner units, given the values of the model's variables."""
+        """Give the parameter's value in the model's inner units, from the values of the model's variables."""
         value = self.input(inputs, "value") if self.fixed and self.variable not in values else values[self.variable]
         return value * self.input(inputs, "to_inner")
 
@@ -125,7 +125,7 @@ class Parameter:
         return self.prior.quantile(rng.uniform(1e-12, 1 - 1e-12, (*shape, *self.to_inner.shape)))
 
     def start(self, rng: np.random.Generator) -> Floats:
-        """A coordinate near the middle of the prior."""
+        """Draw a starting coordinate near the middle of the prior."""
         value = self.prior.quantile(rng.uniform(0.35, 0.65, self.to_inner.shape))
         return np.log(value) if self.positive else value
 
@@ -156,12 +156,12 @@ class Parameter:
 
 
 def rounded(scaled: Floats) -> Floats:
-    """Scaled data without their last bits, which NUTS would amplify. Other units then give the very same draws."""
+    """Round off the last bits of scaled data, which NUTS would amplify. Other units then give the very same draws."""
     return np.round(scaled, 10) + 0.0
 
 
 def above_zero(x: Tensor, width: Tensor, xp: Any) -> Tensor:
-    """max(x, 0), with its corner rounded over `width`."""
+    """Give max(x, 0), with its corner rounded over `width`."""
     return (x + xp.sqrt(x**2 + width**2)) / 2
 
 
@@ -170,7 +170,7 @@ def softplus(x: Tensor, xp: Any) -> Tensor:
 
 
 class Point:
-    """Reads a position of the sampler piece by piece into the values of a model's variables.
+    """A point reads a position of the sampler piece by piece into the values of a model's variables.
 
     Under NumPy the position may have leading axes, and the log Jacobian is not kept.
     """
@@ -184,7 +184,7 @@ class Point:
         self.used: Tensor = 0
 
     def take(self, count: Tensor | None = None) -> Tensor:
-        """The next coordinate, or a vector of the next `count`."""
+        """Take the next coordinate, or a vector of the next `count`."""
         first = self.used
         self.used = first + (1 if count is None else count)
         return self._position[..., first] if count is None else self._position[..., first : self.used]
@@ -229,7 +229,7 @@ def check_prior(name: str, prior: Prior, *, scales: Iterable[str] = (), positive
 
 
 def check_priors(given: Mapping[str, Prior], defaults: Mapping[str, Prior], also: Iterable[str] = ()) -> None:
-    """Each must be on a known positive quantity, and may have the scale that its default has."""
+    """Refuse any prior that is not on a known positive quantity. Each may have the scale that its default has."""
     valid = list(dict.fromkeys([*defaults, *also]))
     for name, prior in given.items():
         if name not in valid:

@@ -11,7 +11,7 @@ from bayesfish.inference.posterior.parameters import Tensor
 def recur(
     step: Callable[..., Sequence[Tensor]], first: Sequence[Tensor], sequences: Sequence[Tensor], xp: Any
 ) -> list[Tensor]:
-    """Each carried number's first value, and then its value after every step, along the last axis.
+    """Run a recurrence, and give each carried number at first and after every step, along the last axis.
 
     `step` gets the carried numbers and then one element of each sequence, and must use nothing else that varies.
     The first sequence sets the number of steps. Any other may have a single element, which serves them all.

@@ -22,7 +22,7 @@ class Length(NamedTuple):
 
 
 class Structure(ABC):
-    """The form of a posterior. Subclasses are frozen dataclasses.
+    """A structure is the form of a posterior. Subclasses are frozen dataclasses.
 
     Compiled code is stored under the ``repr``, so `define` and `read` must take every number that is not
     in the ``repr`` from the inputs, lengths included.
@@ -52,7 +52,7 @@ class Structure(ABC):
 
 
 class GivenDensity(Structure):
-    """The form of a posterior that comes as a finished PyMC model, with its numbers inside."""
+    """This is the form of a posterior that comes as a finished PyMC model, with its numbers inside."""
 
     @property
     def parameters(self) -> Sequence[Parameter]:
@@ -82,12 +82,12 @@ class Target:
 
     @property
     def target_accept(self) -> float:
-        """That of the sampler's first attempt, unless the user gives one."""
+        """The target acceptance rate of the sampler's first attempt, unless the user gives one."""
         return TARGET_ACCEPT
 
     @property
     def usual_length(self) -> Length:
-        """That of each chain, unless the user gives one."""
+        """The numbers of draws and of tuning steps in each chain, unless the user gives them."""
         return Length(draws=1500, tune=400)
 
     @property
@@ -97,7 +97,7 @@ class Target:
 
     @property
     def may_be_translated(self) -> bool:
-        """Whether to try our own compiler on it."""
+        """Whether to try our own compiler on this posterior."""
         return True
 
     @property
@@ -117,31 +117,34 @@ class Target:
         return False
 
     def whitening(self, density: Density, pilot: Callable[[], Floats]) -> Whitening:
-        """Find the scores. `pilot` makes a short run without them, and gives its positions."""
+        """Find the map from near-normal scores to positions. `pilot` gives the positions of a short run without it."""
         return ByMeanHessian.at(density, pilot())
 
     def keeping(self, kept: NDArray[np.bool_]) -> Self:
-        """The posterior given only these observations. All such targets of a structure share their compiled code."""
+        """Give the posterior for the `kept` observations alone.
+
+        All such targets of a structure share their compiled code.
+        """
         return replace(self, data={**self.data, "kept": kept.astype(float)})
 
     def start(self, rng: np.random.Generator) -> Floats:
-        """A position from which one chain sets out."""
+        """Draw a position from which one chain sets out."""
         return np.hstack([each.start(rng) for each in self.structure.parameters if not each.fixed])
 
     def values(self, positions: Floats) -> dict[str, Floats]:
-        """The free variables at these positions of the sampler."""
+        """Give the free variables at these positions of the sampler."""
         point = Point(positions, self.inputs, np)
         self.structure.read(point)
         return point.values
 
     def free_variables(self, values: Mapping[str, Floats]) -> Variables:
-        """Their draws as the PyMC model has them."""
+        """Give the draws of the free variables as the PyMC model has them."""
         estimated = (each for each in self.structure.parameters if each.is_variable)
         variables = {each.variable: (each.dims, each.as_drawn(values[each.variable])) for each in estimated}
         return variables | {name: ((dim,), values[name]) for name, dim in self.structure.latent.items()}
 
     def log_priors(self, values: Mapping[str, Floats]) -> Variables:
-        """The density of each proper prior at these draws, in the user's units."""
+        """Give the log density of each proper prior at these draws, in the user's units."""
         densities = {}
         for each in self.structure.parameters:
             if not each.fixed and each.prior.is_proper():

@@ -13,7 +13,7 @@ import numpy as np
 from bayesfish.inference.posterior.parameters import Floats
 
 Density = Callable[[Floats], tuple[float, Floats]]
-"""From a position to the log density there and its gradient."""
+"""A function from a position to the log density there and its gradient."""
 
 _HESSIANS = 8
 _STEP = 1e-4
@@ -21,7 +21,7 @@ _LEAST_CURVATURE = 1e-10
 
 
 class Whitening(Protocol):
-    """A smooth one-to-one map from scores, which are roughly standard normal, to the positions of a target."""
+    """A whitening is a smooth one-to-one map from roughly standard normal scores to the positions of a target."""
 
     def position(self, scores: Floats) -> Floats: ...
 
@@ -31,7 +31,7 @@ class Whitening(Protocol):
 
 @dataclass(frozen=True)
 class ByMeanHessian:
-    """The scores run along the eigenvectors of the Hessian, averaged over some draws.
+    """This whitening has its scores along the eigenvectors of the Hessian, averaged over some draws.
 
     Each soft direction is then a coordinate of its own, whose scale the sampler can still correct.
     """
@@ -61,7 +61,7 @@ class ByMeanHessian:
 
 
 def _hessian(density: Density, position: Floats, steps: Floats) -> Floats:
-    """Take forward differences of the gradient. A step that leaves the support adds nothing."""
+    """Give the Hessian by forward differences of the gradient. A step that leaves the support adds nothing."""
     _, here = density(position)
     rows = [density(position + step)[1] - here for step in np.diag(steps)]
     return np.nan_to_num(np.array(rows) / steps[:, None], nan=0, posinf=0, neginf=0)

@@ -41,20 +41,20 @@ def compiled(target: Target) -> machine.Compiled:
 
 
 def lacking(targets: Sequence[Target]) -> list[int]:
-    """The place of the first target of each form that could be kept on disk, and is not there yet."""
+    """Give the place of the first target of each form that could be kept on disk, and is not there yet."""
     forms = [form_of(target) for target in targets]
     keys = {forms.index(form): _key(form) for form in filter(None, dict.fromkeys(forms))}
     return [place for place, key in keys.items() if key and not _read(key)]
 
 
 def store(target: Target) -> None:
-    """Compile it for another process. Any fault will recur there, where the ordinary route can serve."""
+    """Compile a target for another process. Any fault will recur there, where the ordinary route can serve."""
     with suppress(Exception):
         compiled(target)
 
 
 def form_of(target: Target) -> str | None:
-    """All that shapes its code; None if that includes code of the user's."""
+    """Describe all that shapes a target's compiled code, or give None if that includes code of the user's."""
     structure = target.structure
     ours = all(part.__module__.startswith("bayesfish.") for part in structure.parts)
     if not ours or any(parameter.form is None for parameter in structure.parameters):
@@ -63,7 +63,10 @@ def form_of(target: Target) -> str | None:
 
 
 def _by_translation(target: Target) -> machine.Compiled:
-    """A user's code may depend on anything, so only its translation can tell whether it is the same."""
+    """Compile a target, or reuse the code of one with the same translation.
+
+    A user's code may depend on anything, so only its translation can tell whether it is the same.
+    """
     with quietly():
         from bayesfish.inference.sampler.graph import translated
 
@@ -82,7 +85,10 @@ def _compile(target: Target) -> bytes:
 
 
 def _key(form: str) -> str | None:
-    """Changes with the processor and with any source. None if the source on disk may not be what was imported."""
+    """Give the cache key of a form, which changes with the processor and with any source.
+
+    It is None if the source on disk may not be what was imported.
+    """
     libraries = [version(name) for name in ("pymc", "pytensor", "llvmlite")]
     digest = hashlib.sha256(f"{form}{machine.processor()}{libraries}".encode())
     files = sorted(_PACKAGE.rglob("*.py"))
@@ -102,7 +108,7 @@ def _path(key: str) -> Path:
 
 
 def _is_private(path: Path) -> bool:
-    """Whether no other user can change this file or folder, or put another in its place."""
+    """Tell whether no other user can change this file or folder, or put another in its place."""
     path = path.resolve()
     if windows.is_here():
         # Permissions cannot be read there. The rest of a profile may be synced, and shared with others.

@@ -41,7 +41,7 @@ def _warn_of_public_route() -> None:
 
 
 def density_of(target: Target) -> Density:
-    """Use our own compiled code if that can be had, and otherwise PyTensor's."""
+    """Give a target's log density, by our own compiled code if that can be had, and otherwise by PyTensor's."""
     from bayesfish.inference.sampler.cache import compiled
     from bayesfish.inference.sampler.native.machine import pack
 
@@ -54,7 +54,7 @@ def density_of(target: Target) -> Density:
 
 
 def by_pytensor(target: Target) -> Density:
-    """Compile once for each form."""
+    """Give a target's log density by PyTensor, which compiles once for each form."""
     from bayesfish.inference.sampler.cache import form_of
 
     form = form_of(target)

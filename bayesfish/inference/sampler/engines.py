@@ -45,7 +45,7 @@ _BY_TARGET: WeakKeyDictionary[Target, tuple[Any, set[str]]] = WeakKeyDictionary(
 
 @dataclass(frozen=True)
 class Run:
-    """The settings of one attempt. Each chain takes ``draws * thin`` steps after tuning.
+    """A run holds the settings of one attempt at sampling. Each chain takes ``draws * thin`` steps after tuning.
 
     A step takes at most 2 to the power ``max_depth`` gradients.
     """
@@ -65,7 +65,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Chains:
-    """Positions and sampler statistics by chain and draw."""
+    """Chains hold positions and sampler statistics by chain and draw."""
 
     positions: Floats
     statistics: dict[str, NDArray[Any]]
@@ -90,7 +90,7 @@ class Chains:
 
 
 class _NutpieModel:
-    """Stands where nutpie expects one of its own compiled models."""
+    """This stands where nutpie expects one of its own compiled models."""
 
     def __init__(self, target: Target) -> None:
         from bayesfish.inference.sampler.cache import compiled
@@ -175,7 +175,7 @@ def _run_fast(model: _NutpieModel, run: Run, cores: int | None, progressbar: boo
 
 
 def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
-    """Use our own compiled code if that can be had, and otherwise nutpie's public route."""
+    """Sample with nutpie, by our own compiled code if that can be had, and otherwise by nutpie's public route."""
     if may_translate(target):
         if target.needs_whitening:
             return _run_whitened(target, density_of(target), run, cores, progressbar)
@@ -187,7 +187,7 @@ def run_nutpie(target: Target, run: Run, cores: int | None, progressbar: bool) -
 
 
 def run_nutpie_standard(target: Target, run: Run, cores: int | None, progressbar: bool) -> Chains:
-    """Use nothing but the public interfaces of PyMC and nutpie."""
+    """Sample with nothing but the public interfaces of PyMC and nutpie."""
     if target.needs_whitening:
         return _run_whitened(target, by_pytensor(target), run, cores, progressbar)
     origin = target.start(np.random.default_rng(0))
@@ -240,7 +240,7 @@ def _run_function(
 
 
 def _compiled_by_nutpie(target: Target, origin: Floats) -> Any:
-    """Compile once for each form, unless a later target has more coordinates than the first."""
+    """Compile a target with nutpie, once for each form unless a later target has more coordinates than the first."""
     from bayesfish.inference.sampler.cache import form_of
     from bayesfish.inference.sampler.graph import ORIGIN, in_coordinates
 

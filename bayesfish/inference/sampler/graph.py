@@ -26,7 +26,7 @@ ORIGIN = "origin_of_the_coordinates"
 
 
 class Built(NamedTuple):
-    """A model as we built it: its target, and the ``names`` of its variables before a user added any."""
+    """This records a model as we built it: its target, and the ``names`` of its variables before a user added any."""
 
     target: Target
     names: frozenset[str]
@@ -36,7 +36,10 @@ BUILT: WeakKeyDictionary[pm.Model, Built] = WeakKeyDictionary()
 
 
 def pymc_model(target: Target) -> pm.Model:
-    """For users. Its numbers are constants: PyMC would take a container for new data, and ignore a posterior."""
+    """Build the PyMC model that users get.
+
+    Its numbers are constants: PyMC would take a container for new data, and ignore a posterior.
+    """
     with pm.Model(coords=dict(target.coords)) as model:
         inputs = {name: pt.constant(value) for name, value in target.inputs.items()}
         target.structure.define(Builder(inputs))
@@ -45,7 +48,7 @@ def pymc_model(target: Target) -> pm.Model:
 
 
 def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, Tensor]]:
-    """The model's own log density, moved to the sampler's coordinates, and the containers of its numbers."""
+    """Give the model's own log density in the sampler's coordinates, and the containers of its numbers."""
     if isinstance(target.structure, GivenDensity):
         return target.structure.log_density(position)
     with pm.Model(coords=dict(target.coords), model=None) as model:
@@ -102,14 +105,14 @@ def gradient_function(target: Target) -> Any:
 
 @dataclass(frozen=True)
 class Translated:
-    """The LLVM source of a density and its gradient, and the graph that it came from."""
+    """This holds the LLVM source of a density and its gradient, and the graph that it came from."""
 
     source: str
     inputs: list[Tensor]
     outputs: list[Tensor]
 
     def machine_code(self, target: Target) -> bytes:
-        """Checked against PyTensor."""
+        """Assemble the machine code, and check its result against PyTensor's."""
         code = machine.assemble(self.source)
         start = target.start(np.random.default_rng(0))
         expected = np.hstack(self._by_pytensor(start, *target.inputs.values()))
@@ -119,7 +122,7 @@ class Translated:
         return code
 
     def _by_pytensor(self, *arguments: Floats) -> list[Floats]:
-        """Node by node, since `pytensor.function` would take twice as long to prepare this one call."""
+        """Evaluate the graph node by node: `pytensor.function` would take twice as long to prepare this one call."""
         known = dict(zip(self.inputs, arguments, strict=True))
 
         def value_of(variable: Tensor) -> Floats:
@@ -140,7 +143,10 @@ def _inlined(_: Any, node: Any) -> list[Tensor]:
 
 @pytensor.config.change_flags(traceback__limit=0)  # type: ignore[untyped-decorator]
 def translated(target: Target) -> Translated:
-    """PyTensor would spend a tenth of the time on noting where each variable was made."""
+    """Translate a target's log density and its gradient into LLVM source.
+
+    Tracebacks are off: PyTensor would spend a tenth of the time on noting where each variable was made.
+    """
     position = pt.dvector("position")
     density, containers = log_density(target, position)
     graph = FunctionGraph([position, *containers.values()], [density])

@@ -16,7 +16,10 @@ Own = TypeVar("Own", bound="Workings[Any, Any, Any]")
 
 
 class Workings(Checking[Specified, Data, Prepared], Reporting[Data, Prepared], Peeling[Specified, Data], Mixing):
-    """Each family answers in a subclass of its own. `families/capabilities.py` has what only some of them can do."""
+    """Workings are all that the package asks of a model, and each family answers in a subclass of its own.
+
+    `families/capabilities.py` has what only some of them can do.
+    """
 
 
 def workings_of(model: Any) -> Workings[Any, Any, Any]:
@@ -28,7 +31,7 @@ def workings_class(kind: Any) -> type[Workings[Any, Any, Any]]:
 
 
 def workings_as(fit: Any, kind: type[Own], what: str, *, ensembles: bool = False) -> Own:
-    """For a function that serves one family alone: the workings of the fit that a user gave it."""
+    """Give the workings of a user's fit to a function that serves one family alone, and refuse any other fit."""
     if not hasattr(fit, "draws"):
         raise InputError(f"this needs the fit of a {what} model, and got a {type(fit).__name__}.")
     workings = workings_of(fit.model)
@@ -49,6 +52,6 @@ def check_figure(fit: Any, figure: str, whose: str) -> None:
 
 
 def usual_options(models: Iterable[Any]) -> dict[str, Any]:
-    """The options of the reader on which all these models agree."""
+    """Give the options of the reader on which all these models agree."""
     first, *others = (workings_of(model).reader_options() for model in models)
     return {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class ObservationLabels(NamedTuple):
-    """The observed ``variables`` of a fit, and the ``series`` and position ``x`` of each of their values in turn.
+    """This names the observed ``variables`` of a fit, and the ``series`` and position ``x`` of each value in turn.
 
     ``against`` says what ``x`` is: the year, which may have a fraction, or an age or the like.
     """
@@ -29,13 +29,13 @@ class ObservationLabels(NamedTuple):
     against: str
     x: Any
     kind: Any = "index"
-    """For a fishery, whether each is a "catch", an "effort" or an "index"."""
+    """For a fishery, whether each observation is a "catch", an "effort" or an "index"."""
 
 
 class Checking(Fitting[Specified, Data, Prepared]):
     residual_advice: ClassVar[str] = "Look at the fit: the model may not hold over this whole range."
     knows_its_priors: ClassVar[bool] = True
-    """False if they are known only by their draws and their densities in a fit."""
+    """Whether the priors themselves are known, and not only their draws and their densities in a fit."""
 
     @abstractmethod
     def observation_labels(self, fit: Fit) -> ObservationLabels:
@@ -56,7 +56,7 @@ class Checking(Fitting[Specified, Data, Prepared]):
         return self.model.priors
 
     def parameter_draws(self, fit: Fit) -> dict[str, tuple[Parameter, Floats]]:
-        """By name, each estimated parameter and its pooled draws, in the units in which its prior is written."""
+        """Give each estimated parameter and its pooled draws by name, in the units in which its prior is written."""
         posterior = fit.draws["posterior"]
         return {
             each.name: (each, pooled(posterior, each.name) / (each.unit * each.to_inner))
@@ -65,13 +65,13 @@ class Checking(Fitting[Specified, Data, Prepared]):
         }
 
     def is_time_series(self) -> bool:
-        """Whether one year's observations depend on those before."""
+        """Tell whether one year's observations depend on those before."""
         return False
 
     def one_step_ahead(self, fit: Fit) -> tuple[Floats, Floats] | None:
-        """By draw, the mean and sd of each log observation given the earlier ones; None if those tell nothing."""
+        """Give by draw the mean and sd of each log observation given earlier ones, or None if those tell nothing."""
         return None
 
     def left_out_densities(self, fit: Fit) -> Floats | None:
-        """By draw, the log density of each observation given all the others, if that is not its log likelihood."""
+        """Give by draw the log density of each observation given all the others, if that is not its log likelihood."""
         return None

@@ -35,7 +35,7 @@ class Fitting(Specifying[Specified], Generic[Specified, Data, Prepared]):
         return pymc_model(target)
 
     def prepare(self, data: Data) -> Prepared:
-        """The posterior for these data, or an error that names the model and the data."""
+        """Give the posterior for these data, or raise an error that names the model and the data."""
         with self.checking(data):
             target = self.target(data)
             if all(parameter.fixed for parameter in target.structure.parameters) and not self.has_latent_states:
@@ -56,16 +56,16 @@ class Fitting(Specifying[Specified], Generic[Specified, Data, Prepared]):
     def groups(
         self, target: Prepared, data: Data, values: dict[str, Floats], rng: np.random.Generator
     ) -> dict[str, xr.Dataset]:
-        """ArviZ's groups, from the posterior draws of the free variables."""
+        """Make ArviZ's groups from the posterior draws of the free variables."""
 
     def posterior(
         self, target: Prepared, data: Data, values: dict[str, Floats], rng: np.random.Generator
     ) -> xr.Dataset:
-        """That group alone, for a family in which the others are costly."""
+        """Make the posterior group alone, for a family in which the other groups are costly."""
         return self.groups(target, data, values, rng)["posterior"]
 
     def for_pymc(self, target: Prepared, values: dict[str, Floats], posterior: xr.Dataset) -> dict[str, xr.Dataset]:
-        """The posterior with the free variables of the PyMC model, and the log densities of their priors."""
+        """Give the posterior with the free variables of the PyMC model, and the log densities of their priors."""
         samples = posterior.sizes["chain"], posterior.sizes["draw"]
         lacking = {name: each for name, each in target.free_variables(values).items() if name not in posterior}
         groups = {"posterior": posterior.merge(labelled(lacking, target.coords, samples), join="exact")}

@@ -11,15 +11,15 @@ if TYPE_CHECKING:
 
 class Mixing:
     def obstacle_to_mixing(self, fit: Fit, other: Fit) -> str | None:
-        """Why two fits with these workings cannot be in one ensemble."""
+        """Say why two fits with these workings cannot be in one ensemble, if they cannot."""
         return None if fit.data.to_frame().equals(other.data.to_frame()) else "they were fitted to different tables"
 
     def not_comparable(self, fits: Sequence[Fit]) -> list[str]:
-        """The quantities whose name means one thing in one of these fits, and another in the next."""
+        """List the quantities whose name means one thing in one of these fits, and another in the next."""
         return []
 
     def needed_by_member(self) -> tuple[str, ...]:
-        """The scalars that an ensemble must keep for this member, even if it does not report them."""
+        """Name the scalars that an ensemble must keep for this member, even if it does not report them."""
         return ()
 
     def mixing_notes(self, fits: Sequence[Fit]) -> list[str]:

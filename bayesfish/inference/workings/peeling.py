@@ -15,21 +15,21 @@ if TYPE_CHECKING:
 
 class Peeling(Specifying[Specified], Generic[Specified, Data]):
     def last_year(self, data: Data) -> int | None:
-        """The year from which a retrospective analysis peels; None if it has no sense here."""
+        """Give the year from which a retrospective analysis peels, or None if it has no sense here."""
         return None
 
     def until(self, data: Any, year: int) -> tuple[Specified, Data]:
-        """The model and the data as they would have stood at the end of a year."""
+        """Give the model and the data as they would have stood at the end of a year."""
         return self.model, data.until(year)
 
     def to_priors_of_peel(self, data: Data, posterior: xr.Dataset, year: int) -> Floats | float:
-        """By draw of the whole fit, the log ratio of a peel's priors to its own, for those that follow the data."""
+        """Give by draw of the whole fit the log ratio of a peel's priors to its own, where they follow the data."""
         return 0.0
 
     def for_later_years(self, data: Data) -> Specified:
-        """The model, with what it says of "the last year" tied to the last year of these data."""
+        """Give the model, with what it says of "the last year" tied to the last year of these data."""
         return self.model
 
     def priors_after(self, data: Data, year: int) -> dict[str, Prior]:
-        """Those that tell of later years, and so are not in a peel to this one."""
+        """Give the priors that tell of later years, and so are not in a peel to this year."""
         return {}

@@ -23,11 +23,11 @@ class Reporting(ABC, Generic[Data, Prepared]):
     has_status: ClassVar[bool] = False
     """Whether a fit sets both the biomass and the fishing against those at MSY."""
     input_tables: ClassVar[tuple[str, ...]] = ()
-    """Those of its `tables` that another model reads, so that their files have no column for this one."""
+    """The `tables` that another model reads, so that their files have no column for this one."""
 
     @abstractmethod
     def reported(self) -> tuple[str, ...]:
-        """The variables of the summary, on which convergence is judged. Some data lack some of them."""
+        """Name the variables of the summary, on which convergence is judged. Some data lack some of them."""
 
     def summarised(self, draws: xr.Dataset) -> dict[str, Floats]:
         """Give the draws behind each row of the summary."""
@@ -38,28 +38,28 @@ class Reporting(ABC, Generic[Data, Prepared]):
         return self.headline
 
     def key_quantities(self, posterior: xr.Dataset) -> dict[str, Floats]:
-        """The headline quantities, but for one that is only repeated in the units of each of several indices."""
+        """Give the headline quantities, but for one that is only repeated in the units of each of several indices."""
         names = self.headline_of(posterior)
         return flattened(posterior, [each for each in names if "index" not in getattr(posterior.get(each), "dims", ())])
 
     def yearly(self) -> Mapping[str, str]:
-        """The name of each time series in `Fit.yearly`, and its variable in the posterior."""
+        """Map the name of each time series in `Fit.yearly` to its variable in the posterior."""
         return {}
 
     def classical_yearly(self, fit: Fit) -> pd.DataFrame | None:
-        """Those series under the classical fit, by year, if there is one."""
+        """Give the time series of the classical fit by year, if there is such a fit."""
         return None
 
     def probabilities(self, data: Data, posterior: xr.Dataset) -> dict[str, float]:
-        """The posterior probability of each thing that a reader would ask about."""
+        """Give the posterior probability of each thing that a reader would ask about."""
         return {}
 
     @abstractmethod
     def notes(self, target: Prepared, data: Data, posterior: xr.Dataset) -> list[str]:
-        """What a reader of this fit must be warned of."""
+        """List what a reader of this fit must be warned of."""
 
     def remarks(self, fit: Fit) -> list[str]:
-        """What a reader should know of how the data were taken. Unlike notes, these are no warnings."""
+        """List what a reader should know of how the data were taken. Unlike notes, these are no warnings."""
         return []
 
     def source(self) -> str:
@@ -67,17 +67,17 @@ class Reporting(ABC, Generic[Data, Prepared]):
         return ""
 
     def effort_unit(self, data: Data, index: str | None) -> str | None:
-        """In words, the unit of ``effort_msy`` if it is not that of an effort column."""
+        """Give in words the unit of ``effort_msy``, if it is not that of an effort column."""
         return None
 
     def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
-        """Further tables that the command line writes, by name."""
+        """Give by name any further tables that the command line writes."""
         return {}
 
     @abstractmethod
     def figures(self, fit: Fit) -> tuple[str, ...]:
-        """The functions of `bayesfish.plots` that show this fit or ensemble."""
+        """Name the functions of `bayesfish.plots` that show this fit or ensemble."""
 
     def reference_points_move(self, fit: Fit) -> bool:
-        """Tell whether they change through time, so that status and advice use the present ones."""
+        """Tell whether the reference points change through time, so that status and advice use the present ones."""
         return False

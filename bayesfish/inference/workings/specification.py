@@ -30,25 +30,25 @@ class Specifying(ABC, Generic[Specified]):
 
     @abstractmethod
     def settings(self) -> dict[str, Any]:
-        """The constructor's arguments other than name and priors, as plain values."""
+        """Give the constructor's arguments other than name and priors, as plain values."""
 
     def stored(self) -> dict[str, Any]:
-        """The model as the keys of a model file, with its name."""
+        """Give the model as the keys of a model file, with its name."""
         priors = {name: prior.to_dict() for name, prior in self.model.priors.items()}
         return {"family": self.model.family, "name": self.model.name, **self.settings(), "priors": priors}
 
     @classmethod
     def upgraded(cls, arguments: dict[str, Any], number: int) -> dict[str, Any]:
-        """The constructor's arguments that mean today what these meant in the earlier format of that number."""
+        """Give the constructor's arguments that mean today what these meant in the earlier format of that number."""
         return arguments
 
     def changed(self, *, name: str | None = None, priors: Mapping[str, Any] | None = None) -> Specified:
-        """The model under another name, or with some priors replaced."""
+        """Give the model under another name, or with some priors replaced."""
         model = self.model
         return type(model)(name=name or model.name, priors=replaced(model.priors, priors or {}), **self.settings())
 
     def with_defaults_from(self, priors: Mapping[str, Any]) -> Specified:
-        """The model with these priors wherever it has only its default. A warning names the others."""
+        """Give the model with these priors wherever it has only its default. A warning names the others."""
         model = self.model
         usual = type(model)(**self.settings()).priors if priors else {}
         for name, prior in priors.items():
@@ -62,5 +62,5 @@ class Specifying(ABC, Generic[Specified]):
         return model
 
     def reader_options(self) -> Mapping[str, Any]:
-        """Those that suit this model better than the reader's defaults."""
+        """Give the options for reading data that suit this model better than the reader's defaults."""
         return {}

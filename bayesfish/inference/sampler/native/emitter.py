@@ -48,14 +48,14 @@ class Emitter:
         self.builder.call(function, arguments)
 
     def intrinsic(self, name: str, *arguments: Code, flags: Sequence[str] = ()) -> Code:
-        """One of LLVM's own functions, of single or wide numbers."""
+        """Call one of LLVM's own functions on single or wide numbers."""
         kind = arguments[0].type
         suffix = "f64" if kind == REAL else f"v{WIDTH}f64"
         function = self.declare(f"llvm.{name}.{suffix}", kind, [kind] * len(arguments))
         return self.builder.call(function, arguments, fastmath=flags)
 
     def library(self, name: str, argument: Code) -> Code:
-        """A pure function of the C library, of a single or a wide number."""
+        """Call a pure function of the C library on a single or a wide number."""
         if argument.type == WIDE:
             result = WIDE(None)
             for lane in LANES:
@@ -74,7 +74,7 @@ class Emitter:
         return self.builder.fptosi(real, INTEGER)
 
     def position(self, real: Code, length: Code) -> Code:
-        """An index, counted from the end if it is negative."""
+        """Turn a number into an index, counted from the end if it is negative."""
         index = self.integer(real)
         builder = self.builder
         return builder.select(builder.icmp_signed("<", index, ZERO), builder.add(index, length), index)
@@ -105,7 +105,7 @@ class Emitter:
 
     @contextmanager
     def wide_loop(self, length: Code) -> Iterator[Code]:
-        """It runs at least once, and has no second loop for the remainder, which would double the code."""
+        """Emit a SIMD loop that runs at least once. A second loop for the remainder would double the code."""
         with self._repeated(length, WIDTH) as place:
             yield place
 
@@ -126,7 +126,7 @@ class Emitter:
         builder.position_at_end(after)
 
     def lanes_within(self, place: Code, length: Code) -> Code:
-        """Which of a wide loop's elements come before the end."""
+        """Tell which of a wide loop's elements come before the end."""
         lanes = ir.VectorType(INTEGER, WIDTH)(list(range(WIDTH)))
         return self.builder.icmp_signed("<", lanes, self.widened(self.builder.sub(length, place)))
 

@@ -12,7 +12,7 @@ _READS_LENGTH_ONLY = ("Shape", "Shape_i")
 
 
 def one_loop(nodes: list[Any], value_of: Callable[[Any], Any], clients: Any, vectors: Vectors) -> dict[Any, Any]:
-    """The value of each node's output."""
+    """Emit one loop for these nodes, and give the value of each node's output."""
     emit = vectors.emit
     builder = emit.builder
     inside = set(nodes)

@@ -19,7 +19,7 @@ _DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, _REALS, _REALS, _RE
 
 @dataclass(frozen=True)
 class Compiled:
-    """The addresses of two C functions, and whatever keeps them alive.
+    """This holds the addresses of two compiled C functions, and whatever keeps them alive.
 
     One gives the log density and its gradient. The other copies a position into the trace.
     """
@@ -36,7 +36,10 @@ class Compiled:
 
 
 def pack(inputs: Iterable[NDArray[Any]]) -> Floats:
-    """One buffer: the start and length of each input, then the inputs, and some numbers for wide loops to run into."""
+    """Pack the inputs into one buffer.
+
+    It has the start and length of each input, then the inputs, and some numbers for wide loops to run into.
+    """
     arrays = [np.ravel(array) for array in inputs]
     lengths = np.array([array.size for array in arrays])
     starts = 2 * len(arrays) + np.cumsum(lengths) - lengths

@@ -10,7 +10,7 @@ from bayesfish.inference.sampler.native.vector_maths import LIBRARY_FUNCTIONS
 
 
 def is_single(variable: Any) -> bool:
-    """Whether it is a scalar, or a vector that is known to have one element."""
+    """Tell whether a variable is a scalar, or a vector that is known to have one element."""
     return getattr(variable.type, "shape", ()) in ((), (1,))
 
 
@@ -19,7 +19,10 @@ def is_elementwise(node: Any) -> bool:
 
 
 def is_library_call(node: Any) -> bool:
-    """Such a call would keep a loop's arithmetic from using SIMD, so it takes a whole vector apart from the loop."""
+    """Tell whether a node calls the C library on a vector.
+
+    Such a call would keep a loop's arithmetic from using SIMD, so it takes a whole vector apart from the loop.
+    """
     return _is_of_vectors(node) and type(node.op.scalar_op).__name__ in LIBRARY_FUNCTIONS
 
 
@@ -37,7 +40,7 @@ def in_loop(node: Any) -> bool:
 
 
 def batches(nodes: list[Any], clients: Any) -> list[list[Any]]:
-    """From nodes in the order of their dependence. A batch is one node, or all those of one loop."""
+    """Group nodes, given in the order of their dependence, into batches: one node, or all those of one loop."""
     lengths = _Lengths()
     stage: dict[Any, int] = {}
     for node in nodes:
@@ -62,12 +65,12 @@ def batches(nodes: list[Any], clients: Any) -> list[list[Any]]:
 
 
 def _must_end(earlier: Any, later: Any) -> bool:
-    """Whether the earlier node's loop must be over before the later node can run."""
+    """Tell whether the earlier node's loop must be over before the later node can run."""
     return in_loop(earlier) and not (is_elementwise(earlier) and in_loop(later))
 
 
 class _Lengths:
-    """Vectors that meet in an elementwise operation have one length."""
+    """This tracks which vectors have one length, as those do that meet in an elementwise operation."""
 
     def __init__(self) -> None:
         self._next: dict[Any, Any] = {}

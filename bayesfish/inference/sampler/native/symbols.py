@@ -23,7 +23,7 @@ def needed() -> tuple[str, ...]:
 
 @cache
 def provide() -> None:
-    """Make them known to the linker."""
+    """Make the C functions that compiled code calls known to the linker."""
     libraries = list(_libraries())
     for name in needed():
         library = next((each for each in libraries if hasattr(each, name)), None)
@@ -38,7 +38,7 @@ def check(names: Iterable[str]) -> None:
 
 
 def _libraries() -> Iterator[ctypes.CDLL]:
-    """Elsewhere than on Windows, Python itself is linked with the C library and its maths."""
+    """Open the C libraries. Elsewhere than on Windows, Python itself is linked with the C library and its maths."""
     for name in ("ucrtbase", "ntdll", "kernel32") if windows.is_here() else (None,):
         with suppress(OSError):
             yield ctypes.CDLL(name)

@@ -26,7 +26,7 @@ _UNCHANGED = {"ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "ViewOp", 
 
 
 def translate(position: Any, inputs: Sequence[Any], density: Any, gradient: Any) -> str:
-    """LLVM source of ``density`` and ``copy``, with the signatures that nutpie calls."""
+    """Give the LLVM source of ``density`` and ``copy``, with the signatures that nutpie calls."""
     module = ir.Module()
     function = ir.Function(module, ir.FunctionType(INTEGER, [INTEGER, REALS, REALS, REALS, REALS]), "density")
     size, point, gradient_out, density_out, data = function.args
@@ -56,13 +56,13 @@ def inner_graph(op: OpFromGraph) -> FunctionGraph:
 
 
 def _unpack(emit: Emitter, data: Code, place: int, variable: Any) -> Any:
-    """One input from the buffer that `pack` makes."""
+    """Read one input from the buffer that `pack` makes."""
     start, length = (emit.integer(emit.load(data, INTEGER(2 * place + i))) for i in (0, 1))
     return Stored(length, emit.builder.gep(data, [start])) if variable.type.ndim else emit.load(data, start)
 
 
 class _Translator:
-    """Has a method for each PyTensor operation, named as its class."""
+    """The translator has a method for each PyTensor operation, named as its class."""
 
     def __init__(self, vectors: Vectors) -> None:
         self.vectors = vectors
@@ -118,7 +118,10 @@ class _Translator:
         return Filled(length, self._single(value)) if schedule.is_single(variable) else value
 
     def Elemwise(self, node: Any, *arguments: Any) -> Any:
-        """Of single numbers, or a library function of a vector. All other arithmetic on vectors shares a loop."""
+        """Translate an operation on single numbers, or a library function of a vector.
+
+        All other arithmetic on vectors shares a loop.
+        """
         if schedule.is_library_call(node):
             return self.vectors.mapped(LIBRARY_FUNCTIONS[type(node.op.scalar_op).__name__], *arguments)
         result = scalar_operation(node.op.scalar_op, self.emit)(*map(self._single, arguments))
@@ -184,7 +187,7 @@ class _Translator:
         return series
 
     def _span(self, index: slice, length: Code) -> tuple[Code, Code]:
-        """The start and the length of a slice."""
+        """Give the start and the length of a slice."""
         if index.step is not None:
             raise Unsupported("a stride")
         start, stop = (
@@ -236,7 +239,7 @@ class _Translator:
 
 
 def _index_of(node: Any, indices: Sequence[Any]) -> Any:
-    """A number, a slice, or a vector of numbers."""
+    """Give the index of a subtensor operation: a number, a slice, or a vector of numbers."""
     pattern = getattr(node.op, "idx_list", None)
     (index,) = (indices_from_subtensor(indices, pattern) if pattern is not None else indices) or [slice(None)]
     if isinstance(index, Vector) and node.inputs[-1].type.dtype == "bool":
@@ -257,7 +260,10 @@ def share_work(graph: FunctionGraph) -> None:
 
 @node_rewriter([pt.true_div])  # type: ignore[untyped-decorator]
 def _by_reciprocal(_: Any, node: Any) -> list[Any] | None:
-    """A division takes ten times as long as a product, and its gradient divides by the same number and its square."""
+    """Rewrite a division of vectors as a product with the reciprocal.
+
+    A division takes ten times as long as a product, and its gradient divides by the same number and its square.
+    """
     dividend, divisor = node.inputs
     if is_single(node.outputs[0]) or dividend.dtype != "float64" or divisor.dtype != "float64":
         return None

@@ -50,7 +50,7 @@ _FOUR_AT_A_TIME = _MAP.format(
 
 @cache
 def is_wide() -> bool:
-    """Whether this machine has the wide versions, which this makes known to the linker."""
+    """Tell whether this machine has the SIMD exponentials and logarithms, and make them known to the linker."""
     try:
         if platform.machine() != "x86_64" or not llvm.get_host_cpu_features().get("avx2"):
             return False

@@ -23,14 +23,14 @@ from bayesfish.inference.sampler.native.emitter import (
 
 @dataclass(frozen=True)
 class Vector:
-    """On its own, one whose length is all that anything reads."""
+    """The base class, on its own, stands for a vector whose length is all that anything reads."""
 
     length: Code
 
 
 @dataclass(frozen=True)
 class Stored(Vector):
-    """At least `WIDTH` harmless numbers lie past its end."""
+    """A stored vector lies in memory, with at least `WIDTH` harmless numbers past its end."""
 
     memory: Code
 
@@ -47,7 +47,7 @@ class Listed(Vector):
 
 @dataclass(frozen=True)
 class Reversed(Vector):
-    """A recurrence reads it from the end, and needs no copy."""
+    """A reversed vector needs no copy, since a recurrence reads the original from the end."""
 
     original: Stored
 
@@ -57,7 +57,7 @@ def listed(elements: Sequence[Code]) -> Vector:
 
 
 class Vectors:
-    """Those of one call of the density, whose memory lasts until `release`."""
+    """This makes the vectors of one call of the density. Their memory lasts until `release`."""
 
     def __init__(self, emit: Emitter) -> None:
         self.emit = emit
@@ -71,7 +71,7 @@ class Vectors:
         return Stored(length, self.emit.run("arena_take", REALS, self._arena, length))
 
     def several(self, length: Code, count: int) -> list[Stored]:
-        """For a wide loop to write, end to end."""
+        """Allocate several vectors end to end, for a wide loop to write."""
         if not count:
             return []
         builder = self.builder
@@ -98,7 +98,7 @@ class Vectors:
         return result
 
     def write(self, vector: Vector, memory: Code) -> None:
-        """Nothing past its length is touched."""
+        """Write a vector to memory, and touch nothing past its length."""
         if isinstance(vector, Stored):
             self.emit.run("memcpy", REALS, memory, vector.memory, self.builder.mul(vector.length, INTEGER(8)))
         elif isinstance(vector, Filled):
@@ -142,7 +142,7 @@ class Vectors:
         self.emit.run_shared(_add, into.memory, self.stored(values).memory, into.length)
 
     def mapped(self, function: str, vector: Vector) -> Stored:
-        """One of `vector_maths`' functions of every element."""
+        """Apply one of `vector_maths`' functions to every element."""
         result = self.new(vector.length)
         self.emit.run(f"map_{function}", ir.VoidType(), result.memory, self.stored(vector).memory, vector.length)
         return result
@@ -200,7 +200,7 @@ def _scatter_adding(emit: Emitter, out: Code, values: Code, length: Code, places
 
 
 def _positions(emit: Emitter, places: Code, first: Code, count: Code, length: Code) -> list[Code]:
-    """A wide loop's indices, counted from the end if they are negative. Those past the last are zero."""
+    """Give a wide loop's indices, counted from the end if they are negative. Those past the last are zero."""
     builder = emit.builder
     given = builder.select(emit.lanes_within(first, count), emit.load(places, first, WIDE), WIDE(None))
     from_end = builder.fadd(given, emit.widened(emit.real(length)))
