@@ -27,7 +27,7 @@ _NEAR_A_BOUND = 0.1
 
 
 def ratios(fit: Fit) -> pd.DataFrame:
-    """Each quantity's posterior against its prior, and a test of conflict for each that has a prior of its own."""
+    """Set each quantity's posterior against its prior, and test for conflict each that has a prior of its own."""
     priors = fit.quantities("prior")
     rows = dict[str, dict[str, float]]()
     for name, posterior in fit.quantities().items():
@@ -50,9 +50,10 @@ def ratios(fit: Fit) -> pd.DataFrame:
 
 
 def _has_chosen_bounds(parameter: Parameter, written: Prior) -> bool:
-    """Not the ends of a correlation, nor a limit that the family itself puts on a prior that was written with none.
+    """Tell whether a parameter's prior has bounds that were chosen for it.
 
-    Nor the usual bounds on the errors, which a very smooth series meets with no harm to the answer.
+    The ends of a correlation do not count, nor does a limit that the family puts on a prior written with none.
+    Nor do the usual bounds on the errors, which a very smooth series meets with no harm to the answer.
     """
     if parameter.name.endswith(("_autocorrelation", "_sd")) and learned.is_default(parameter.name, written):
         return False
@@ -62,7 +63,7 @@ def _has_chosen_bounds(parameter: Parameter, written: Prior) -> bool:
 
 
 def _at_bound(parameter: Parameter, draws: Floats) -> float:
-    """The share of the draws within a tenth of a posterior sd of a bound: 3% if they are uniform up to it."""
+    """Give the share of the draws within a tenth of a posterior sd of a bound: 3% if they are uniform up to it."""
     scale = np.log if parameter.positive else np.asarray
     bounds = compress(parameter.prior.support(), (parameter.has_lower, parameter.has_upper))
     reach = _NEAR_A_BOUND * scale(draws).std(axis=0)
@@ -74,7 +75,7 @@ def _varies(draws: Floats) -> bool:
 
 
 class AgainstPrior(NamedTuple):
-    """The draws of one element of a parameter: as normal scores under its prior, and their log prior density.
+    """This holds the draws of a parameter's element as normal scores under its prior, and their log prior density.
 
     The density is that of the logarithm if the parameter is positive, so that a power only narrows a lognormal.
     """
@@ -107,7 +108,7 @@ def against_priors(fit: Fit) -> list[AgainstPrior]:
 
 
 def _against_prior_draws(fit: Fit) -> list[AgainstPrior]:
-    """This serves a model whose priors are known only by their draws and their densities in the fit."""
+    """Score the posterior draws under priors that are known only by their draws and their densities in the fit."""
     posterior, prior, log_prior = (fit.draws[group].to_dataset() for group in ("posterior", "prior", "log_prior"))
     found = []
     for name in map(str, log_prior.data_vars):
@@ -133,7 +134,7 @@ def _normal_scores(draws: Floats, prior: Floats | None) -> Floats:
 
 
 def sensitivity(fit: Fit, seen: Observed | None) -> pd.DataFrame:
-    """How each key quantity answers to raising each prior, all of them, or the likelihood to a power."""
+    """Tabulate how each key quantity answers to raising each prior, all of them, or the likelihood to a power."""
     densities: dict[str, Floats] = {}
     for _, name, _, density in against_priors(fit):
         base = split_label(name)[0]
@@ -153,7 +154,10 @@ def sensitivity(fit: Fit, seen: Observed | None) -> pd.DataFrame:
 
 
 def _response(scores: Floats, log_density: Floats) -> dict[str, float]:
-    """The slope of a posterior mean in the power is its covariance with the log density."""
+    """Measure how a quantity's posterior responds to raising a density to a power.
+
+    The slope of a posterior mean in the power is its covariance with the log density.
+    """
     scores = (scores - scores.mean()) / scores.std()
     centred = log_density - log_density.mean()
     lower, upper = (special.softmax((power - 1) * centred) for power in (1 / _POWER, _POWER))

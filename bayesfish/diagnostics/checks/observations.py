@@ -14,8 +14,9 @@ from bayesfish.inference.workings import workings_of
 
 @dataclass(frozen=True)
 class Observed:
-    """``table`` has the ``series``, position ``x`` and ``observed`` value of each, in the order of the draws.
+    """This holds the observations of a fit.
 
+    ``table`` has the ``series``, position ``x`` and ``observed`` value of each, in the order of the draws.
     ``against`` says what ``x`` is: the year, which may have a fraction, or an age or the like.
     """
 
@@ -38,7 +39,7 @@ class Observed:
         return np.floor(self.table["x"]).to_numpy(int)
 
     def is_a(self, kind: str) -> np.ndarray:
-        """For a fishery: whether each is a "catch", an "effort" or an "index"."""
+        """Tell which observations of a fishery are of this kind: "catch", "effort" or "index"."""
         return np.broadcast_to(self.kinds, len(self.table)) == kind
 
     @property
@@ -46,7 +47,7 @@ class Observed:
         return ~self.is_a("catch")
 
     def draws(self, group: str, most: int | None = None) -> Floats:
-        """By draw and observation."""
+        """Give the draws of a group by draw and observation, thinned to at most `most` draws."""
         draws = self.draws_in(self.fit.draws[group])
         return draws if most is None else draws[:: -(-len(draws) // most)]
 
@@ -55,13 +56,13 @@ class Observed:
         return np.hstack([part.reshape(len(part), -1) for part in parts])
 
     def by_series(self) -> dict[str, np.ndarray]:
-        """The positions of each series, in order of x. Ties are shuffled, in case the file was sorted by size."""
+        """Give the positions of each series in order of x. Ties are shuffled, in case the file was sorted by size."""
         shuffled = self.table.sample(frac=1, random_state=0).sort_values("x", kind="stable")
         return {name: shuffled.index[shuffled["series"] == name].to_numpy() for name in self.table["series"].unique()}
 
 
 def observed_in(fit: Fit) -> Observed | None:
-    """None for a fit to catches alone."""
+    """Give the observations of a fit, or None for a fit to catches alone."""
     if "log_likelihood" not in fit.draws.children:
         return None
     labels = workings_of(fit.model).observation_labels(fit)

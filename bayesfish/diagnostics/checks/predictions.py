@@ -27,8 +27,9 @@ _LEAST_DRAWS = 200
 
 @dataclass(frozen=True)
 class Predictions:
-    """``scores`` and ``replicates`` are by draw and observation, and alike if the model is right.
+    """This holds one kind of prediction of the observations.
 
+    ``scores`` and ``replicates`` are by draw and observation, and alike if the model is right.
     ``table`` is by observation, with NaN for one that cannot be predicted.
     """
 
@@ -38,7 +39,7 @@ class Predictions:
 
 
 def filter_of(fit: Fit, posterior: xr.Dataset | None = None, seed: int = 0) -> Forecaster | None:
-    """For the fit's data, from its own draws or those of a peel; None if the model has no hidden states."""
+    """Make a filter of a fit's data from its draws or a peel's, or give None if the model has no hidden states."""
     workings = workings_of(fit.model)
     if not isinstance(workings, Filterable):
         return None
@@ -50,7 +51,7 @@ def filter_of(fit: Fit, posterior: xr.Dataset | None = None, seed: int = 0) -> F
 
 
 def predict(seen: Observed, rng: np.random.Generator) -> dict[str, Predictions]:
-    """By kind: ``fitted``, and last the honest kind that suits the model."""
+    """Predict the observations by kind: ``fitted``, and last the out-of-sample kind that suits the model."""
     if (own := filter_of(seen.fit)) is not None:
         return {
             "fitted": _of_logs(seen, own.given_states(), rng),
@@ -65,7 +66,7 @@ def predict(seen: Observed, rng: np.random.Generator) -> dict[str, Predictions]:
 
 
 def limits_of(forecasts: Forecasts, chosen: np.ndarray | slice = slice(None)) -> dict[str, Floats]:
-    """The median and the 95% limits, in the units of the observations."""
+    """Give the median and the 95% limits of forecasts, in the units of the observations."""
     limits = quantiles(forecasts.replicate[:, chosen]) | {"median": np.median(forecasts.mean[:, chosen], axis=0)}
     return {name: np.exp(each) for name, each in limits.items()}
 
@@ -77,7 +78,7 @@ def _of_logs(seen: Observed, forecasts: Forecasts, rng: np.random.Generator) -> 
 
 
 def _from_replicates(seen: Observed, rng: np.random.Generator, *, leave_out: bool) -> Predictions:
-    """Each observation's score is the normal quantile of its rank among its replicates."""
+    """Predict from the posterior replicates. Each observation's score is the normal quantile of its rank among them."""
     draws = seen.draws("posterior_predictive", MOST_DRAWS).astype(float)
     weights = np.full(draws.shape, 1 / len(draws))
     if leave_out:

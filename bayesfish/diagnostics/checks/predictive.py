@@ -29,7 +29,7 @@ def _prior_survivors(fit: Fit) -> np.ndarray | None:
 
 
 def survival(fit: Fit) -> pd.DataFrame:
-    """By year, the share of the prior's stocks that could have supplied every catch so far."""
+    """Give by year the share of the prior's stocks that could have supplied every catch so far."""
     survivors = _prior_survivors(fit)
     if survivors is None:
         return pd.DataFrame()
@@ -37,7 +37,10 @@ def survival(fit: Fit) -> pd.DataFrame:
 
 
 def prior_predictive(seen: Observed) -> pd.DataFrame:
-    """The spread and trend of each series among those of the prior. Its level is left out: priors are scaled to it."""
+    """Set the spread and trend of each series among those that the prior predicts.
+
+    Its level is left out, since priors are scaled to it.
+    """
     if "prior_predictive" not in seen.fit.draws.children:
         return pd.DataFrame()
     draws = seen.draws("prior_predictive").astype(float)
@@ -60,7 +63,7 @@ def prior_predictive(seen: Observed) -> pd.DataFrame:
 
 
 def p_values(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.DataFrame:
-    """The probability that a replicate has more spread, more autocorrelation or a further extreme than the data."""
+    """Give the probability that a replicate has more spread, autocorrelation or a further extreme than the data."""
     rows = []
     for kind, predicted in kinds.items():
         for series, places in seen.by_series().items():
@@ -73,12 +76,12 @@ def p_values(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.DataFrame:
 
 
 def _exceeding(replicates: Floats, observed: Floats) -> float:
-    """Never quite 0 or 1, which so few draws cannot show."""
+    """Give the share of replicates at or above the observed value: never quite 0 or 1, which few draws cannot show."""
     return float((np.count_nonzero(replicates >= observed) + 0.5) / (len(replicates) + 1))
 
 
 def calibration(kinds: Mapping[str, Predictions]) -> pd.DataFrame:
-    """The share of observations inside their central intervals, and a test that their ranks are uniform."""
+    """Give the share of observations inside their central intervals, and test that their ranks are uniform."""
     rows = []
     for kind, predicted in kinds.items():
         pit = predicted.table["pit"].dropna().to_numpy()

@@ -33,7 +33,10 @@ def slope(values: Floats, x: Floats) -> Floats:
 
 
 def runs_p(values: Floats) -> Floats:
-    """Wald and Wolfowitz's test for too few changes of sign, by the normal approximation, as in JABBA."""
+    """Give the p-value of Wald and Wolfowitz's test for too few changes of sign.
+
+    It uses the normal approximation, as in JABBA.
+    """
     above = values > 0
     count = values.shape[-1]
     runs = 1 + (above[..., 1:] != above[..., :-1]).sum(axis=-1)
@@ -43,7 +46,7 @@ def runs_p(values: Floats) -> Floats:
 
 
 def tests(scores: Floats, x: Floats) -> dict[str, float]:
-    """For several rows of scores, the median of each statistic."""
+    """Test standardised residuals. For several rows of scores, give the median of each statistic."""
     count = scores.shape[-1]
     if count < MIN_POINTS:
         return {}
@@ -82,7 +85,7 @@ def of_observations(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.Data
 
 
 def of_process(seen: Observed, own: Forecaster) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The process errors by year, and their tests over the years that the indices span.
+    """Give the process errors by year, and their tests over the years that the indices span.
 
     Averaging the draws would smooth the errors and so make them look autocorrelated. Each draw is tested alone.
     """
@@ -98,13 +101,13 @@ def of_process(seen: Observed, own: Forecaster) -> tuple[pd.DataFrame, pd.DataFr
 
 
 def _whitened(rows: Floats, years: Floats, correlation: float) -> Floats:
-    """What is new in each row, if rows that are a year apart have errors with this correlation."""
+    """Give what is new in each row, if rows that are a year apart have errors with this correlation."""
     lasting = (correlation ** np.diff(years))[:, None]
     return np.vstack([rows[:1], ar1.shock_of(rows[1:], rows[:-1], lasting)])
 
 
 def conflicts(seen: Observed, fitted: Predictions) -> pd.DataFrame:
-    """For each two indices with enough years in common: the trend of their log ratio, which should be zero.
+    """Test the trend of the log ratio of each two indices with enough years in common. It should be zero.
 
     The fitted values cancel, but for a difference in timing, so this holds whatever the curve. The line is fitted by
     generalised least squares, with the autocorrelation that the model gives the errors of both.

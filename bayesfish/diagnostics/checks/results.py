@@ -11,7 +11,7 @@ RESULTS = ("pass", "caution", "fail")
 
 
 def honest(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the predictions that had not seen their observation."""
+    """Keep the rows of the predictions that had not seen their observation."""
     return table[table["kind"].isin(["one_step", "left_out"])] if len(table) else table
 
 
@@ -146,5 +146,5 @@ class Checks:
 
 
 def checklist_table(checks: Mapping[str, Checks]) -> pd.DataFrame:
-    """The lines of each model's checklist."""
+    """Join the lines of each model's checklist in one table."""
     return pd.concat({name: each.checklist for name, each in checks.items()}, names=["model"]).reset_index("model")

@@ -28,7 +28,7 @@ _LEAST_LEARNED = 0.08
 
 
 def peel(fit: Fit, last_years: range, cores: int | None) -> tuple[pd.DataFrame, dict[int, Refit]]:
-    """What became of each peel, and by their last year those that could be fitted."""
+    """Fit the peels. Give what became of each, and by their last year those that could be fitted."""
     rows = []
     fitted = {}
     for number, year in enumerate(last_years, start=1):
@@ -42,7 +42,7 @@ def peel(fit: Fit, last_years: range, cores: int | None) -> tuple[pd.DataFrame, 
 
 
 def estimates(fit: Fit, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataFrame:
-    """The median and limits of each quantity in each peel, the whole fit being peel 0. A constant has no year."""
+    """Give the median and limits of each quantity in each peel, the whole fit being peel 0. A constant has no year."""
     posteriors = {last_year: fit.draws["posterior"].to_dataset()} | {
         year: each.posterior for year, each in fitted.items()
     }
@@ -59,13 +59,16 @@ def estimates(fit: Fit, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataF
 
 
 def _series(fit: Fit, posterior: xr.Dataset) -> dict[str, Floats]:
-    """By draw and year."""
+    """Give the time series that peels are compared on, by draw and year."""
     yearly = workings_of(fit.model).yearly()
     return {name: pooled(posterior, variable) for name, variable in yearly.items() if name in _YEARLY}
 
 
 def _constants(fit: Fit, posterior: xr.Dataset) -> dict[str, Floats]:
-    """A peel has another last year than the whole fit, so what belongs to that year is compared only as a series."""
+    """Give the draws of the key quantities that belong to no year.
+
+    A peel has another last year than the whole fit, so what belongs to that year is compared only as a series.
+    """
     names = [name.removeprefix("current_") for name in fit.key_quantities() if name not in _YEARLY]
     if "period" in posterior.coords:  # The last period's label holds the last year.
         posterior = posterior.assign_coords(period=fit.draws["posterior"]["period"])
@@ -74,7 +77,7 @@ def _constants(fit: Fit, posterior: xr.Dataset) -> dict[str, Floats]:
 
 
 def revisions(fit: Fit, fitted: Mapping[int, Refit]) -> pd.DataFrame:
-    """For each peel and quantity: how the later data revised its log, and the variances before and after them.
+    """Give for each peel and quantity how the later data revised its log, and the variances before and after them.
 
     The whole fit is first reweighted to the peel's priors. ``from_priors`` is the part of the gap that this removes.
     """
@@ -96,7 +99,7 @@ def revisions(fit: Fit, fitted: Mapping[int, Refit]) -> pd.DataFrame:
 
 
 def tested(revised: pd.DataFrame) -> pd.DataFrame:
-    """By quantity: the rho that the shift in the priors alone would give, and a test of the rest.
+    """Give by quantity the Mohn's rho that the shift in the priors alone would cause, and test the rest.
 
     If the model is right, new data move a posterior mean by as much variance as they take from the posterior. That
     difference is itself noisy, so it is taken to be at least a share of the variance before.
@@ -109,7 +112,7 @@ def tested(revised: pd.DataFrame) -> pd.DataFrame:
 
 
 def _logs_in(fit: Fit, posterior: xr.Dataset, year: int) -> dict[str, Floats]:
-    """The draws of the log of each quantity in this year. One that can be zero, or infinite, has none."""
+    """Give the draws of the log of each quantity in this year. One that can be zero, or infinite, has none."""
     draws = {
         name: each[:, posterior["year"].to_numpy() == year].ravel() for name, each in _series(fit, posterior).items()
     }
@@ -119,7 +122,10 @@ def _logs_in(fit: Fit, posterior: xr.Dataset, year: int) -> dict[str, Floats]:
 
 
 def mohns_rho(table: pd.DataFrame, last_year: int) -> pd.DataFrame:
-    """The mean of peel / whole - 1, for the medians in each peel's last year. Peels that fell short are left out."""
+    """Give Mohn's rho: the mean of peel / whole - 1, for the medians in each peel's last year.
+
+    Peels that did not converge are left out.
+    """
     ends = table[(table["peel"] > 0) & table["converged"] & (table["year"] + table["peel"] == last_year).fillna(True)]
     pairs = ends.merge(table[table["peel"] == 0], on=["quantity", "year"], suffixes=("", "_whole"))
     pairs = pairs[np.isfinite(pairs["median"] + pairs["median_whole"]) & (pairs["median_whole"] != 0)]
@@ -132,7 +138,7 @@ def mohns_rho(table: pd.DataFrame, last_year: int) -> pd.DataFrame:
 
 
 def forecast_rho(fit: Fit, fitted: Mapping[int, Refit]) -> pd.Series:
-    """The same for the year after each peel's last, given that year's catch."""
+    """Give Mohn's rho for the year after each peel's last, given that year's catch."""
     yearly = fit.yearly()["median"]
     gaps = []
     for year, refit in fitted.items():
@@ -153,7 +159,7 @@ def _next_year(refit: Refit, catch: float) -> dict[str, Floats]:
 
 
 def hindcasts(seen: Observed, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataFrame:
-    """Each peel's prediction of the next year's indices, for those that it has seen before."""
+    """Give each peel's prediction of the next year's values of the indices that it has seen before."""
     fit = seen.fit
     tables = []
     for year, refit in fitted.items():
@@ -169,7 +175,7 @@ def hindcasts(seen: Observed, last_year: int, fitted: Mapping[int, Refit]) -> pd
 
 
 def mase(observed: pd.DataFrame, predicted: pd.DataFrame, first_year: int) -> pd.DataFrame:
-    """Mean absolute error over that of "as last time", on the log scale, for each index and for all together.
+    """Give the mean absolute error over that of "as last time", on the log scale, for each index and for all.
 
     The naive errors are between successive observations from `first_year`, the last year of the deepest peel.
     """
@@ -197,6 +203,6 @@ def mase(observed: pd.DataFrame, predicted: pd.DataFrame, first_year: int) -> pd
 
 
 def _worse_than_naive(model: Floats, naive: Floats) -> float:
-    """The one-sided p-value of the F test on the two mean square errors."""
+    """Give the one-sided p-value of the F test of the model's mean square error against the naive one."""
     ratio = np.mean(model**2) / max(np.mean(naive**2), 1e-12)
     return float(special.fdtrc(len(model), len(naive), ratio))

@@ -80,7 +80,7 @@ def check(fit: Fit, *, peels: int | None = None, cores: int | None = None) -> Ch
 
 
 def _last_years(fit: Fit, peels: int | None) -> range:
-    """That of each peel."""
+    """Give the last year of each peel."""
     last_year = workings_of(fit.model).last_year(fit.data)
     if peels is None:
         peels = USUAL_PEELS if can_peel(fit) else 0

@@ -9,7 +9,7 @@ from bayesfish.support.text import listed
 
 
 def doubts(fit: Fit, checks: Iterable[Checks]) -> list[str]:
-    """As clauses. `checks` are those of the fit, or of the members of an ensemble."""
+    """Give as clauses the reasons to doubt a fit. `checks` are those of the fit, or of an ensemble's members."""
     own = [line for line in of_answer(fit) if line.result != "pass"]
     vague = {line.subject for line in own if line.check == PRECISION}
     unsettled = ["size"] if SCALE in vague else []

@@ -207,12 +207,12 @@ def checked_weights(names: list[str], weights: object) -> pd.Series:
 
 
 def evenly_spaced(count: int, size: int) -> NDArray[np.int64]:
-    """The places of the draws that an ensemble takes from a member."""
+    """Give the places of the draws that an ensemble takes from a member."""
     return np.arange(count) * size // max(count, 1)
 
 
 def _mixed(members: Mapping[str, Fit], shares: pd.Series, heaviest: Fit) -> xr.Dataset:
-    """One chain: evenly spaced draws of each member in turn. It has the variables that mean the same in all."""
+    """Pool evenly spaced draws of each member in turn as one chain, with the variables that mean the same in all."""
     posteriors = [fit.draws["posterior"].to_dataset() for fit in members.values()]
     sizes = [each.sizes["chain"] * each.sizes["draw"] for each in posteriors]
     counts = np.diff(np.round(np.cumsum([0, *shares[list(members)]]) * max(sizes))).astype(int)
@@ -225,7 +225,7 @@ def _mixed(members: Mapping[str, Fit], shares: pd.Series, heaviest: Fit) -> xr.D
     left_out = {*workings.not_comparable(list(members.values())), *of_pymc}
 
     def drawn(name: str) -> Floats:
-        """NaN for a member that lacks it."""
+        """Pool the members' draws of one variable, with NaN for a member that lacks it."""
         parts = [
             pooled(each, name)[evenly_spaced(count, size)] if name in each else np.full(count, np.nan)
             for each, size, count in zip(posteriors, sizes, counts, strict=True)

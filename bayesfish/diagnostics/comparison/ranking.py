@@ -195,12 +195,12 @@ def _difference(first: Observed, second: Observed) -> str | None:
 
 
 def _order(seen: Observed) -> NDArray[np.int64]:
-    """An order of the observations that does not depend on that of the file."""
+    """Give an order of the observations that does not depend on that of the file."""
     return seen.table.sort_values(["series", "x", "observed"]).index.to_numpy()
 
 
 def _first_year(seen: list[Observed], method: str | None, refits: bool, first_year: int | None) -> int | None:
-    """The first year to predict from the past; None to leave out one observation at a time."""
+    """Give the first year to predict from the past, or None to leave out one observation at a time."""
     if method is not None:
         check_choice("method", method, ("lfo", "loo"))
     demanded = method == "lfo" or first_year is not None
@@ -229,7 +229,7 @@ def _first_year(seen: list[Observed], method: str | None, refits: bool, first_ye
 
 
 def _scored(seen: Observed, first_year: int | None) -> NDArray[np.bool_]:
-    """An index cannot be predicted until another of its values has shown its scale."""
+    """Mark the observations to score. An index cannot be predicted until another of its values has shown its scale."""
     by_series = seen.table.groupby("series")["x"]
     if first_year is None:
         scored = by_series.transform("size") > 1
@@ -241,7 +241,7 @@ def _scored(seen: Observed, first_year: int | None) -> NDArray[np.bool_]:
 
 
 def stacking_weights(points: Floats) -> Floats:
-    """The mixture that would have predicted best, from log densities by model and point.
+    """Give the weights of the mixture that would have predicted best, from log densities by model and point.
 
     Each model is credited with half a point. Otherwise a difference that is mere noise gives one all the weight.
     """

@@ -23,7 +23,10 @@ _MOST_LOO_REFITS = 40
 
 @dataclass(frozen=True)
 class Scores:
-    """``pareto_k`` is the largest among the points that were reweighted. ``doubtful`` counts the unsound points."""
+    """Scores hold the log predictive density of each point.
+
+    ``pareto_k`` is the largest among the points that were reweighted. ``doubtful`` counts the unsound points.
+    """
 
     points: Floats
     pareto_k: float
@@ -54,8 +57,9 @@ def leave_one_out(seen: Observed, places: NDArray[np.int64], *, refit: bool, cor
 
 @dataclass(frozen=True)
 class _Origin:
-    """A refit to the years up to one, and by draw the log density of each later observation given those before.
+    """An origin is a refit to the years up to one, from which later years are predicted.
 
+    ``densities`` has by draw the log density of each later observation given those before.
     ``reweight`` gives what else changes the weights by a later year, or None if only a refit will do.
     """
 
@@ -65,7 +69,7 @@ class _Origin:
 
 
 def leave_future_out(seen: Observed, scored: NDArray[np.bool_], cores: int | None) -> Scores:
-    """A point for each year: the joint density of its scored observations, given all earlier years."""
+    """Score each year by the joint density of its scored observations, given all earlier years."""
     years = seen.years
     origin_of = _filtered_origin if isinstance(workings_of(seen.fit.model), Filterable) else _masked_origin
     origin = None
@@ -96,7 +100,7 @@ def _masked_origin(seen: Observed, year: int, cores: int | None) -> _Origin:
 
 
 def _filtered_origin(seen: Observed, year: int, cores: int | None) -> _Origin:
-    """The later states are integrated out, which makes the weights last for many years."""
+    """Refit up to a year, and integrate out the later states, which makes the weights last for many years."""
     fit = seen.fit
     workings = workings_of(seen.fit.model)
     assert isinstance(workings, Filterable)

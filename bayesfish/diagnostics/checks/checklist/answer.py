@@ -15,7 +15,10 @@ _WIDEST = 10
 
 
 def of_answer(fit: Fit) -> Iterator[Line]:
-    """These need only the posterior, so an ensemble has them too."""
+    """Judge the precision of the answer, and its agreement with the classical fit.
+
+    These checks need only the posterior, so an ensemble has them too.
+    """
     summary = fit.summary()
     if not {SCALE, *STATUS} <= set(summary.index):
         return

@@ -20,14 +20,14 @@ class Line(NamedTuple):
 
 
 def graded(p: float, tests: int = 1) -> tuple[str, str]:
-    """The result and its p-value as text. A line that makes several tests allows for their number."""
+    """Grade a p-value, and give it as text. A line that makes several tests allows for their number."""
     adjusted = min(p * tests, 1)
     result = "fail" if adjusted < _FAIL_P else "caution" if adjusted < CAUTION_P else "pass"
     return result, "p < 0.001" if adjusted < 0.001 else f"p = {adjusted:.2g}"
 
 
 def chief_quantities(table: pd.DataFrame, badness: pd.Series, preferred: tuple[str, ...]) -> list[str]:
-    """The preferred quantities if there are any. Otherwise all, with the worst element standing for each vector."""
+    """Choose the preferred quantities if there are any, or else all, with the worst element standing for a vector."""
     if found := [name for name in table["quantity"] if name in preferred]:
         return found
     bases = [split_label(name)[0] for name in table["quantity"]]

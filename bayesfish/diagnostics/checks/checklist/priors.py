@@ -51,7 +51,10 @@ def prior_predictions(fit: Fit, checks: Checks) -> Iterator[Line]:
 
 
 def prior_conflict(fit: Fit, checks: Checks) -> Iterator[Line]:
-    """A prior that bears on the advice is judged among its like: the many on the errors would hide its conflict."""
+    """Judge whether the data contradict any prior.
+
+    A prior that bears on the advice is judged among its like: the many on the errors would hide its conflict.
+    """
     table = checks.learning.set_index("quantity").dropna(subset="conflict_p")
     if table.empty:
         return
@@ -78,7 +81,10 @@ def prior_conflict(fit: Fit, checks: Checks) -> Iterator[Line]:
 
 
 def sensitivity(fit: Fit, checks: Checks) -> Iterator[Line]:
-    """Raising a prior to a power moves neither its bounds nor a fixed value, so those are looked at apart."""
+    """Judge how far the answer rests on the priors.
+
+    Raising a prior to a power moves neither its bounds nor a fixed value, so those are looked at apart.
+    """
     fixed = [name for name, prior in workings_of(fit.model).priors_in_use(fit.data).items() if isinstance(prior, Fixed)]
     if fixed := [name for name in fixed if name not in _USUALLY_FIXED and not split_label(name)[0].endswith("_sd")]:
         finding = f"The intervals take {listed(fixed)} as known exactly."
@@ -109,7 +115,10 @@ def sensitivity(fit: Fit, checks: Checks) -> Iterator[Line]:
 
 
 def _has_no_trend_in_abundance(fit: Fit) -> bool:
-    """What then narrows the answer is the model of the catches, which no power of a prior can show."""
+    """Tell whether every index has too few values to show a change in the stock.
+
+    What then narrows the answer is the model of the catches, which no power of a prior can show.
+    """
     if not isinstance(workings_of(fit.model), SeveralIndices):
         return False
     knows_q = any(split_label(name)[0] == "q" and prior.is_proper() for name, prior in fit.model.priors.items())
