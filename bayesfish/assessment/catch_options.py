@@ -21,7 +21,7 @@ _EVENTS = ("overfishing", "below_b_msy", "below_limit", "extinct")
 
 @dataclass(frozen=True)
 class Terms:
-    """With no ``interim_catch``, one intermediate year is fished at the present F."""
+    """Terms set how catch advice is given. With no ``interim_catch``, one interim year is fished at the present F."""
 
     rules: Sequence[Rule] = ("ices",)
     interim_catch: Sequence[float] | None = None
@@ -43,13 +43,13 @@ class Terms:
         return after_years(start, fishings, _noise(fit.sampling["random_seed"], 0))
 
     def advised_catch(self, fit: Fit, stock: Stock) -> float:
-        """Under the first rule, for these possible stocks at the end of the data."""
+        """Give the catch that the first rule advises, for these possible stocks at the end of the data."""
         policy = policies.from_rule(self.rules[0], 1, stock)
         return policy.advice(self.at_advice_year(fit, stock), self.advice_year(fit))
 
 
 def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
-    """A row for each option. Each is one catch, which all the possible stocks must then bear."""
+    """Tabulate the catch options. Each is one catch, which all the possible stocks must then bear."""
     seed = fit.sampling["random_seed"]
     year = terms.advice_year(fit)
     now = population_of(fit)
@@ -87,7 +87,7 @@ def _options(now: Stock, terms: Terms, last_catch: float) -> dict[str, Policy]:
 
 
 def _classical_catches(fit: Fit, terms: Terms, last_catch: float) -> dict[str, float]:
-    """For the options that a point estimate can answer."""
+    """Give the classical fit's catch under each option that a point estimate can answer."""
     classical = ClassicalStock.of(fit)
     if classical is None:
         return {}

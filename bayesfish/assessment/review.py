@@ -53,7 +53,7 @@ Models = Mapping[str, Model[Any]]
 
 @dataclass(frozen=True)
 class Plan:
-    """What to do beyond the usual. See `write_report`."""
+    """A plan says what an assessment does beyond the usual. See `write_report`."""
 
     catch: Sequence[float] | None = None
     years: int | None = None
@@ -113,7 +113,7 @@ class Plan:
         self.variants(models, data)
 
     def variants(self, models: Models, data: Any) -> dict[str, tuple[Model[Any], Any]]:
-        """By the name of the scenario: the first production model and the data, without one index."""
+        """Give by the name of each scenario the first production model and the data, without one index."""
         if not self.leave_out:
             return {}
         candidates = ((name, workings_of(model)) for name, model in models.items())
@@ -134,7 +134,10 @@ class Plan:
 
 @dataclass
 class Assessment:
-    """``projections`` covers the fits, the ensemble and the ``variants``. ``notes`` are the warnings of this work."""
+    """An assessment holds the fits of one stock and all that follows from them.
+
+    ``projections`` covers the fits, the ensemble and the ``variants``. ``notes`` are the warnings of this work.
+    """
 
     fits: dict[str, Fit]
     checks: dict[str, Checks] = field(default_factory=dict)
@@ -190,13 +193,13 @@ class Assessment:
 
 
 def _of_leading_family(models: Models) -> list[str]:
-    """The models of the leading family: one that takes catches if there is one, then one that takes effort."""
+    """Name the models of the leading family: one that takes catches if there is one, then one that takes effort."""
     leader = max(models.values(), key=lambda model: ("catch" in levels_of(model), bool(levels_of(model))))
     return [name for name, model in models.items() if type(workings_of(model)) is type(workings_of(leader))]
 
 
 def _members(fits: Mapping[str, Fit]) -> list[str]:
-    """The fits of the leading family whose catches go on longest, in an order that is the same for the usual ones."""
+    """Name the fits of the leading family whose catches go on longest. The usual models come in a fixed order."""
     names = _of_leading_family({name: fit.model for name, fit in fits.items()})
     if levels_of(fits[names[0]].model):
         latest = max(_last_year(fits[name]) for name in names)
@@ -218,7 +221,10 @@ def _warn_of_earlier_fits(fits: Mapping[str, Fit], members: list[str]) -> None:
 
 
 def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None] = lambda *_: None) -> Assessment:
-    """`ready` is told of each set of checks, projection and ensemble as soon as it exists."""
+    """Check, rank, pool and project the fits of one stock, and give advice.
+
+    `ready` is told of each set of checks, projection and ensemble as soon as it exists.
+    """
     result = Assessment(dict(fits), terms=plan.terms)
     models = {name: fit.model for name, fit in fits.items()}
     members = {name: fits[name] for name in _members(fits)}
@@ -268,7 +274,7 @@ def _with_draws_in(lead: Fit, members: Mapping[str, Fit]) -> list[Fit]:
 
 
 def _usual_catches(fits: Sequence[Fit]) -> list[float]:
-    """The same for every production model: the last catch, and round numbers around MSY."""
+    """Choose the catches to project for every production model: the last catch, and round numbers around MSY."""
     dynamic = [fit for fit in fits if "catch" in levels_of(fit.model)]
     if not dynamic:
         return []
@@ -294,7 +300,7 @@ def _project(fit: Fit, catches: Sequence[float], plan: Plan) -> Projection | Non
 
 
 def _ranked(fits: Mapping[str, Fit], plan: Plan) -> pd.DataFrame:
-    """A row for every fit. Each is ranked within a ``group``: the like models of the same observations."""
+    """Rank every fit within its ``group``, which is the like models of the same observations."""
     groups: list[dict[str, Fit]] = []
     reasons: dict[str, str] = {}
     for name, fit in fits.items():
@@ -325,7 +331,10 @@ def _ranked(fits: Mapping[str, Fit], plan: Plan) -> pd.DataFrame:
 
 
 def _are_rivals(model: Model[Any], other: Model[Any]) -> bool:
-    """Whether they answer the same question: as models of one family do, and any that follow a stock through time."""
+    """Tell whether two models answer the same question.
+
+    Models of one family do, and so do any that follow a stock through time.
+    """
     return type(workings_of(model)) is type(workings_of(other)) or bool(levels_of(model) and levels_of(other))
 
 

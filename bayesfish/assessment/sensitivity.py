@@ -47,7 +47,7 @@ class _Outcome:
 
 @dataclass(frozen=True)
 class _Variant:
-    """``prior`` names the fixed value that was moved, if one was."""
+    """A variant is a model and data under another assumption. ``prior`` names the fixed value moved, if one was."""
 
     assumption: str
     model: Model[Any]
@@ -57,7 +57,10 @@ class _Variant:
 
 @dataclass(frozen=True)
 class _Lever:
-    """A prior, and for each member the normal scores of its draws under it: a row for each element, or none."""
+    """A lever is a prior to shift, with the normal scores of each member's draws under it.
+
+    A member's ``scores`` have a row for each element, or none.
+    """
 
     prior: str
     scores: list[Floats]
@@ -72,8 +75,9 @@ class _Lever:
 def sensitivity(
     lead: Fit, member: Fit, terms: Terms, *, refit: bool, cores: int | None, members: Sequence[Fit] = ()
 ) -> pd.DataFrame:
-    """Priors are shifted by reweighting the `lead`. What needs a refit is tried on one `member` of it.
+    """Tabulate status and advice under shifted priors and other assumptions.
 
+    Priors are shifted by reweighting the `lead`. What needs a refit is tried on one `member` of it.
     An ensemble comes with the `members` that have draws in it, in order.
     ``change`` is that of the advice from the same model's base.
     """
@@ -104,7 +108,7 @@ def sensitivity(
 
 
 def most_telling(table: pd.DataFrame) -> pd.Series | None:
-    """The assumption that moves the advice most, among those with a sound result."""
+    """Find the assumption that moves the advice most, among those with a sound result."""
     moved = table[table["sound"] & (table["change"] != 0)]
     return moved.loc[moved["change"].abs().idxmax()] if len(moved) else None
 
@@ -131,7 +135,7 @@ def _row(assumption: str, fit: Fit, method: str, outcome: _Outcome, terms: Terms
 
 
 def _levers(lead: Fit, members: Sequence[Fit]) -> dict[str, _Lever]:
-    """By subject, every proper prior that any member has."""
+    """Gather by subject every proper prior that any member has."""
     counts = [own.sizes["chain"] * own.sizes["draw"] for _, own in lead.members()]
     levers: dict[str, _Lever] = {}
     for place, (fit, count) in enumerate(zip(members, counts, strict=True)):
@@ -145,7 +149,7 @@ def _levers(lead: Fit, members: Sequence[Fit]) -> dict[str, _Lever]:
 
 
 def _reweighted(whole: _Outcome, lever: _Lever, sign: int) -> _Outcome:
-    """Each member's prior is moved by one of its sds, and the members keep their weights."""
+    """Reweight the draws so that each member's prior moves by one of its sds. The members keep their weights."""
     by_member = [special.log_softmax(sign * own.sum(axis=0)) + np.log(own.shape[1]) for own in lever.scores]
     log_weights, k = smoothed(np.concatenate(by_member))
     sound = whole.sound and k <= largest_k(len(log_weights))

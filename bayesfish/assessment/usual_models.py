@@ -9,7 +9,7 @@ from bayesfish.families.biomass.statespace import learned
 from bayesfish.inference.fit import Fit
 
 USUAL_MODELS = ("schaefer", "fox", "pella_tomlinson", "depleted_start")
-"""They differ in shape and in start."""
+"""The usual models differ in shape and in start."""
 _FIRST_YEARS = 3
 _SMALL_CATCH = 0.05
 
@@ -19,7 +19,10 @@ def are_usual(names: Iterable[str]) -> bool:
 
 
 def usual_weights(fits: Mapping[str, Fit]) -> dict[str, float]:
-    """Equal, since the indices can hardly tell these apart. But a start that is known leaves one of them no part."""
+    """Give the usual models equal weights, since the indices can hardly tell them apart.
+
+    A start that is known leaves the model of a depleted start no weight.
+    """
     weights = dict.fromkeys(USUAL_MODELS, 1.0)
     if reason := _against_a_depleted_start(fits["fox"]):
         warn(f"The model depleted_start has no weight in the ensemble, since {reason}.")

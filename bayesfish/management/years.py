@@ -18,7 +18,7 @@ Runs = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Thresholds:
-    """``extinction`` is a share of the unfished biomass, and ``limit`` a biomass for each run."""
+    """Thresholds mark low stocks: ``extinction`` is a share of the unfished biomass, ``limit`` a biomass by run."""
 
     extinction: float = QUASI_EXTINCTION
     limit: Floats | float = 0.0
@@ -29,7 +29,7 @@ class Thresholds:
 
 @dataclass(frozen=True)
 class Year:
-    """One year in the life of the stocks. Its events are of the fishing during it, and of the biomass at its end."""
+    """This is one year in the life of the stocks. Its events are of its fishing, and of the biomass at its end."""
 
     year: int
     before: Stock

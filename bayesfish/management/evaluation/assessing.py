@@ -21,7 +21,10 @@ _RETRIES = 1
 
 
 def assessed(model: Model[Any], data: FisheryData, seed: int, effort: int = 1) -> Stock | None:
-    """The possible stocks at the end of the data; None if the fit fails. `effort` multiplies the chains' length."""
+    """Fit the model, and give the possible stocks at the end of the data, or None if the fit fails.
+
+    `effort` multiplies the length of the chains.
+    """
     workings = workings_of(model)
 
     def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[Any, Convergence]:

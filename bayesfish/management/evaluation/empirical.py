@@ -14,7 +14,7 @@ _BUFFER_YEARS = 3
 
 @dataclass(frozen=True)
 class Reference:
-    """What a rule freezes when it is first used: the lowest index, and a harvest rate as catch over index."""
+    """This holds what a rule freezes when first used: the lowest index, and a harvest rate as catch over index."""
 
     lowest_index: float
     harvest: float
@@ -31,12 +31,15 @@ class Empirical(ABC):
 
     @abstractmethod
     def advice(self, last: Floats, index: Floats, reference: Reference, decision: int, interval: int) -> Floats:
-        """`last` is the last advice, and `decision` counts the earlier ones."""
+        """Give the advised catch. `last` is the last advice, and `decision` counts the earlier ones."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TwoOverThree(Empirical):
-    """``buffer``, usually 0.8 if it is used, follows the limits on change, and comes at most once in three years."""
+    """The two-over-three rule scales the last advice by the trend of the index.
+
+    ``buffer``, usually 0.8 if it is used, follows the limits on change, and comes at most once in three years.
+    """
 
     multiplier: float = 1.0
     buffer: float = 1.0
@@ -48,12 +51,15 @@ class TwoOverThree(Empirical):
 
 @dataclass(frozen=True, kw_only=True)
 class Safeguarded(Empirical):
-    """``trigger`` is a value of the index, in place of 1.4 times its lowest."""
+    """A safeguarded rule cuts its advice when the index is below a trigger.
+
+    ``trigger`` is a value of the index, in place of 1.4 times its lowest.
+    """
 
     trigger: float | None = None
 
     def safeguarded(self, advice: Floats, last: Floats, index: Floats, reference: Reference) -> Floats:
-        """Below the trigger the advice is cut in proportion, and the limits on change lapse."""
+        """Limit the change in the advice. Below the trigger, cut it in proportion instead."""
         trigger = _TRIGGER * reference.lowest_index if self.trigger is None else self.trigger
         safeguard = index[..., -1] / np.maximum(trigger, index[..., -1])
         return np.where(safeguard < 1, advice * safeguard, np.clip(advice, 0.7 * last, 1.2 * last))
@@ -67,7 +73,7 @@ class Rb(Safeguarded):
 
 @dataclass(frozen=True, kw_only=True)
 class Chr(Safeguarded):
-    """``harvest`` is the target catch over index, in place of the past's."""
+    """The chr rule keeps a constant harvest rate. ``harvest`` is a target catch over index, in place of the past's."""
 
     harvest: float | None = None
 
@@ -80,5 +86,5 @@ EMPIRICAL = {"two_over_three": TwoOverThree, "rb": Rb, "chr": Chr}
 
 
 def trend(index: Floats) -> Floats:
-    """The mean of the last two values over that of the three before."""
+    """Give the mean of an index's last two values over that of the three before."""
     return index[..., -2:].mean(axis=-1) / index[..., -5:-2].mean(axis=-1)

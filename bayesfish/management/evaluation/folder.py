@@ -18,7 +18,7 @@ def is_of_another_version(folder: Path) -> bool:
 
 
 def claim(folder: Path) -> None:
-    """The caller holds the folder's lock."""
+    """Record this version in a folder, and set aside another version's results. The caller holds the folder's lock."""
     if is_of_another_version(folder):
         # Until the first file has gone, a stopped run still finds the folder to be another version's.
         finished = ["figures", excel.FOLDER, *reversed(FILES)] if (folder / FILES[0]).exists() else []

@@ -36,7 +36,7 @@ class Replicate:
 
 @dataclass(frozen=True)
 class Runner:
-    """``bar`` counts the replicates that need refits."""
+    """A runner shares a rule's replicates among processes. ``bar`` counts the replicates that need refits."""
 
     world: World
     out: Path | None
@@ -68,7 +68,10 @@ class Runner:
         return {name: np.array([done[number][name] for number in range(count)]) for name in done[0]}
 
     def _folder(self, rule: Any) -> Path | None:
-        """Named after all that decides the result. That of a user's function cannot be known, so it is not kept."""
+        """Give the folder of a rule's replicates, named after all that decides the result.
+
+        What decides that of a user's function cannot be known, so it is not kept.
+        """
         if self.out is None or not (is_dataclass(rule) and type(rule).__module__.startswith("bayesfish.")):
             return None
         world = self.world

@@ -29,12 +29,12 @@ _ESTIMATION_PERSISTENCE = 0.4
 _RECORDED = ("biomass", "catch", "overfishing", "green", "below_limit")
 
 Paths = dict[str, NDArray[Any]]
-"""By replicate and year."""
+"""The results of a closed loop, each an array by replicate and year."""
 
 
 @dataclass(frozen=True)
 class World:
-    """All that the rules have in common. ``truth`` and ``monitoring`` have a run for each replicate.
+    """The world is all that the rules have in common. ``truth`` and ``monitoring`` have a run for each replicate.
 
     With an ``estimation_sd`` there are no refits. Otherwise ``model`` assesses; ``first`` is its first fit.
     """
@@ -73,7 +73,10 @@ class World:
 
 
 class _Some:
-    """Draws for all the replicates and keeps some, so that each meets the same noise however they are shared out."""
+    """This generator draws for all the replicates and keeps some.
+
+    Each then meets the same noise, however they are shared out.
+    """
 
     def __init__(self, rng: np.random.Generator, total: int, chosen: NDArray[np.int64]) -> None:
         self._rng, self._total, self._chosen = rng, total, chosen
@@ -84,7 +87,7 @@ class _Some:
 
 class Loop:
     def __init__(self, world: World, rule: Any, replicates: NDArray[np.int64], scale: float = 1.0) -> None:
-        """`scale` multiplies what a function advises."""
+        """Set up the closed loop for these replicates. `scale` multiplies what a function advises."""
         self._world = world
         self._rule = rule
         self._scale = scale
@@ -158,7 +161,7 @@ class Loop:
         return np.where(last > 0, np.clip(advice, (1 - down) * last, (1 + up) * last), advice)
 
     def _seen_by(self, step: int) -> Mapping[str, Floats]:
-        """Each index by replicate and year, as far as it is known when this step's TAC is set."""
+        """Give each index by replicate and year, as far as it is known when this step's TAC is set."""
         data = self._world.data
         real = np.broadcast_to(
             data.index[: len(data.catch)], (len(self._replicates), len(data.catch), data.index.shape[1])
@@ -167,7 +170,7 @@ class Loop:
         return dict(zip(data.index_names, np.moveaxis(whole, -1, 0), strict=True))
 
     def _from_estimates(self, step: int) -> Floats:
-        """The rule sees the biomass at the end of the data with an error, and the true reference points."""
+        """Advise with no refit, from the biomass at the end of the data, with error, and the true reference points."""
         world = self._world
         known = step - world.lag
         belief = self._stocks[known]
@@ -182,7 +185,7 @@ class Loop:
         return policy.catches(now)
 
     def _from_refits(self, step: int) -> Floats:
-        """NaN where the assessment failed."""
+        """Advise each replicate from a refit of the model, or give NaN where the assessment failed."""
         world = self._world
         known = step - world.lag
         seen = self._seen_by(step)

@@ -76,7 +76,10 @@ class Evaluation:
 
 
 def statistics(below: Floats, green: Floats, overfishing: Floats, catch: Floats) -> dict[str, float]:
-    """From arrays by replicate and year. Each statistic is a mean over the replicates, which gives its error."""
+    """Give the performance statistics from arrays by replicate and year.
+
+    Each is a mean over the replicates, which gives its error.
+    """
     later = catch[:, 1:].sum(axis=1)
     by_replicate = (
         below.mean(axis=1),

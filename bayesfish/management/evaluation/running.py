@@ -189,7 +189,7 @@ def evaluate(
 
 
 def _rules(given: Any, stocks: Stock) -> dict[str, Any]:
-    """By label."""
+    """Give the rules by label."""
     rules: dict[str, Any] = {}
     for place, rule in enumerate(given if isinstance(given, list | tuple) else [given], start=1):
         if isinstance(rule, str):
@@ -214,7 +214,7 @@ def _checked_assessment(model: Model[Any], data: FisheryData) -> Model[Any]:
 
 
 def _first_assessment(world: World) -> Stock:
-    """It has only the real data, and so serves every replicate."""
+    """Fit the first assessment, which has only the real data and so serves every replicate."""
     data = world.data.until(world.first_year - 1)
     found = assessed(world.model, data, world.seed, _FIRST_ASSESSMENT_EFFORT)
     if found is None:

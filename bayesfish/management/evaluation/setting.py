@@ -18,7 +18,7 @@ _LEAST_INDEX_VALUES = 5
 
 
 def first_catches(data: FisheryData, lag: int | None, interim_catch: Any, years: int) -> list[float]:
-    """Those of the years before the first TAC."""
+    """Give the catches of the years before the first TAC."""
     last = float(data.catch[np.isfinite(data.catch)][-1])
     catches = [last] * (1 if lag is None else check_count("lag", lag, 0, 10))
     landed, share_to_come = data.year_so_far()
@@ -46,7 +46,7 @@ def limits_on_change(given: Any) -> tuple[float, float]:
 
 
 def index_for_rules(data: FisheryData, monitoring: Monitoring, name: str | None, *, needed: bool) -> int:
-    """The place of the one that the empirical rules follow."""
+    """Give the place of the index that the empirical rules follow."""
     names = data.index_names
     counts = np.isfinite(data.index[: len(data.catch)]).sum(axis=0)
     going = np.isfinite(monitoring.at_b_msy[0]) & (counts >= _LEAST_INDEX_VALUES)
@@ -65,7 +65,10 @@ def index_for_rules(data: FisheryData, monitoring: Monitoring, name: str | None,
 
 
 def reference_of(data: FisheryData, pressure: Floats, place: int) -> Reference:
-    """The harvest rate is the mean of the years without overfishing; or, if there were none, the lowest."""
+    """Give the lowest index and the reference harvest rate of the empirical rules.
+
+    The harvest rate is the mean of the years without overfishing; or, if there were none, the lowest.
+    """
     index = data.index[: len(data.catch), place]
     harvest = data.catch / index
     known = np.isfinite(harvest)

@@ -29,8 +29,9 @@ _SURVEY_SD = 0.2
 
 @dataclass(frozen=True)
 class Truth:
-    """``stocks`` and ``monitoring`` have a run for each replicate, and ``pressure`` is the past's median F/F_MSY.
+    """This holds the true stocks of a closed loop, with the data that they have given so far.
 
+    ``stocks`` and ``monitoring`` have a run for each replicate, and ``pressure`` is the past's median F/F_MSY.
     ``model`` is the assessment unless another is asked for.
     """
 
@@ -83,7 +84,7 @@ def _past_pressure(fit: Fit) -> Floats:
 
 
 class _OnePast:
-    """It gives every run the same noise."""
+    """This generator gives every run the same noise."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng

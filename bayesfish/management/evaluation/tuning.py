@@ -21,7 +21,7 @@ def checked_goal(goal: object) -> tuple[str, float]:
 
 
 def at_control(rule: Any, control: float) -> tuple[Any, float]:
-    """The rule with its target or multiplier set, and the factor on its advice if it has neither."""
+    """Give the rule with its target or multiplier set, and the factor on its advice if it has neither."""
     for name in ("target", "multiplier"):
         if hasattr(rule, name):
             return replace(rule, **{name: control}), 1.0
@@ -29,7 +29,7 @@ def at_control(rule: Any, control: float) -> tuple[Any, float]:
 
 
 def tuned(label: str, goal: tuple[str, float], performance: Callable[[float], Mapping[str, float]]) -> float:
-    """The largest control that meets the goal, by bisection. Every trial meets the same noise."""
+    """Find by bisection the largest control that meets the goal. Every trial meets the same noise."""
     name, wanted = goal
     safe, unsafe = 0.0, _HIGHEST
     for _ in range(_STEPS):

@@ -31,7 +31,10 @@ def described(values: Floats) -> dict[str, Any]:
 
 
 class PerRecruit(ABC):
-    """``fishing`` stands for the model's own measure of fishing, which is named by ``fishing_name``."""
+    """This is the base of the per-recruit models.
+
+    ``fishing`` stands for the model's own measure of fishing, which is named by ``fishing_name``.
+    """
 
     fishing_name: ClassVar[str]
 
@@ -49,11 +52,11 @@ class PerRecruit(ABC):
 
     @abstractmethod
     def _biomass(self, fishing: Floats | float, age: Floats | float, older_than: Floats) -> Floats:
-        """The mean biomass of the fish above an age."""
+        """Give the mean biomass of the fish above an age."""
 
     @abstractmethod
     def biomass_at_age(self) -> pd.DataFrame:
-        """The biomass that is left of one recruit at each age, under the present fishing."""
+        """Give the biomass that is left of one recruit at each age, under the present fishing."""
 
     def _check_accuracy(self, fishing: Floats | float, age: Floats | float) -> None:  # noqa: B027
         """Warn if the model's approximations fail under this fishing."""
@@ -131,7 +134,7 @@ class PerRecruit(ABC):
         }
 
     def _first(self, falling: Callable[[Floats], Floats]) -> Floats:
-        """The least fishing at which a function, positive at first, reaches zero; infinity if it never does."""
+        """Find the least fishing at which a function, positive at first, reaches zero, or infinity if it never does."""
         levels = np.geomspace(_LIGHTEST, _HEAVIEST, 60)
         reached = falling(levels[:, None] * np.ones_like(self.fishing_levels)) <= 0
         first = reached.argmax(axis=0)
@@ -217,7 +220,7 @@ class PerRecruit(ABC):
 
     @property
     def source_fits(self) -> list[Any]:
-        """The fits whose draws are among its inputs."""
+        """The fits whose draws are among the model's inputs."""
         return [fit for fit, _ in self._sampler.fits.values()]
 
     def _repr_html_(self) -> str:

@@ -18,7 +18,7 @@ _TOLERATED = 0.2
 
 
 def tail_integral(rate: Floats, left_to_grow: Floats, k: Floats, b: Floats) -> Floats:
-    """The integral over t > 0 of exp(-rate t) (1 - x exp(-k t))^b, where x is `left_to_grow`."""
+    """Give the integral over t > 0 of exp(-rate t) (1 - x exp(-k t))^b, where x is `left_to_grow`."""
     x = left_to_grow
     if np.all(b == 3):
         return 1 / rate - 3 * x / (rate + k) + 3 * x**2 / (rate + 2 * k) - x**3 / (rate + 3 * k)
@@ -159,7 +159,7 @@ class YieldPerRecruit(PerRecruit):
                 raise InputError("age_at_maturity must be below last_age in every draw.")
 
     def _between(self, start: Floats, end: Floats | None, mortality: Floats) -> Floats:
-        """The biomass-years, over W_inf, from `start` to `end` of one fish alive at `start`."""
+        """Give the biomass-years, over W_inf, from `start` to `end` of one fish alive at `start`."""
         growing = np.maximum(start, self._t0)
 
         def onwards(age: Floats) -> Floats:

@@ -21,7 +21,7 @@ MAX_DRAWS = 100_000
 
 
 class InputDraws:
-    """Gives each input as an array whose first element is the classical value, and whose others are draws."""
+    """This gives each input as an array whose first element is the classical value, and whose others are draws."""
 
     def __init__(self, draws: int, random_seed: int | None) -> None:
         self.count = check_count("draws", draws, 10, MAX_DRAWS)
@@ -30,7 +30,7 @@ class InputDraws:
         self._rng = np.random.default_rng(self.seed)
 
     def __call__(self, name: str, given: Input, **limits: float) -> Floats:
-        """`limits` are those of `check_number`."""
+        """Give an input's classical value and its draws. `limits` are those of `check_number`."""
         if isinstance(given, numbers.Real):
             return np.full(self.count + 1, check_number(name, given, **limits))
         with located(name):
@@ -68,7 +68,7 @@ def is_fit(given: Input) -> bool:
 
 
 def with_partner(name: str, given: Input, partner: Input, usual: float) -> Input:
-    """An input that is not given comes from the fit of its partner: k means nothing without its t0, nor a without b."""
+    """Take an input that is not given from its partner's fit: k means nothing without its t0, nor a without b."""
     if given is not None:
         return given
     fit = partner[0] if is_pair(partner) else partner

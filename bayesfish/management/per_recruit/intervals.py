@@ -204,7 +204,7 @@ def _caught(steps: Iterator[_Step]) -> Floats:
 
 
 def _by_season(start: float, end: float, closed: Seasons) -> Iterator[tuple[float, float, bool]]:
-    """The parts of an interval of age, and whether each is open."""
+    """Split an interval of age at the closed seasons, and tell whether each part is open."""
     edges = {year + edge for year in range(int(start), int(end) + 1) for season in closed for edge in season}
     inside = sorted(edge for edge in edges if start + 1e-9 < edge < end - 1e-9)
     for low, high in pairwise([start, *inside, end]):

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ClassicalStock:
-    """One stock with no noise. ``fit`` is None if its parameters were given, and so have no error."""
+    """A classical stock is one stock with no noise.
+
+    ``fit`` is None if its parameters were given, and so have no error.
+    """
 
     stock: Stock
     fit: Fit | None = None
@@ -29,7 +32,10 @@ class ClassicalStock:
         return None if stock is None else cls(stock, fit)
 
     def policy_for(self, policy: Policy, interim: Interim) -> Policy | None:
-        """The ICES rule takes a percentile of the catch, which is undefined unless the fit gives that a spread."""
+        """Adapt a policy to the point estimate, or give None if it has no meaning there.
+
+        The ICES rule takes a percentile of the catch, which is undefined unless the fit gives that a spread.
+        """
         if policy.ices is None or self.fit is None or policy.ices.percentile == 50:
             return policy
         workings = workings_of(self.fit.model)

@@ -21,7 +21,7 @@ def streams(seed: int, count: int) -> list[np.random.Generator]:
 
 @dataclass(frozen=True)
 class Outlook:
-    """This is all that policies have in common, their random numbers included."""
+    """An outlook is all that the policies of a projection have in common, their random numbers included."""
 
     years: range
     interim: Interim

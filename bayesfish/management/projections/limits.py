@@ -15,7 +15,7 @@ from bayesfish.support.arguments import check_number
 
 @dataclass(frozen=True)
 class Limit:
-    """A share of the carrying capacity, or else of B_MSY."""
+    """A limit is a share of the carrying capacity, or else of B_MSY."""
 
     share: float
     of_b_msy: bool = False
@@ -34,7 +34,7 @@ USUAL_LIMIT = Limit(0.2)
 
 
 def limit_of(given: Any, rules: Iterable[Any]) -> Limit:
-    """From a share of K, or text such as 0.3Bmsy or 0.2K. Unless one is given, the ICES rule brings its own."""
+    """Read a limit from a share of K, or text such as 0.3Bmsy or 0.2K. If none is given, the ICES rule has its own."""
     if given is None:
         return B_LIM if any(map(is_ices, rules)) else USUAL_LIMIT
     if isinstance(given, Limit):

@@ -28,7 +28,10 @@ OPEN_ACCESS = "open_access"
 
 @dataclass(frozen=True)
 class State:
-    """What a rule sees at the start of a year. ``policy_year`` counts from 0; the arrays have an entry for each run."""
+    """A state is what a rule sees at the start of a year.
+
+    ``policy_year`` counts from 0, and the arrays have an entry for each run.
+    """
 
     year: int
     policy_year: int
@@ -95,7 +98,7 @@ class HockeyStick:
 
 @dataclass(frozen=True, kw_only=True)
 class Ices:
-    """The 2025 rule, as in SPiCT 1.3.9: status sets the rate, and only the catch takes a percentile."""
+    """In the ICES rule of 2025, as in SPiCT 1.3.9, status sets the rate, and only the catch takes a percentile."""
 
     target: float = 1.0
     percentile: float = 35
@@ -105,7 +108,7 @@ class Ices:
         check_number("the rule's percentile", self.percentile, at_least=1, at_most=99)
 
     def wanted(self, now: "Moment") -> Fishing:
-        """The first advice is one number, from the whole posterior.
+        """Give the fishing that the ICES rule advises. The first advice is one number, from the whole posterior.
 
         Later ones stand in for new assessments: each run's own status sets its rate, and the percentile keeps the
         discount that it has today.
@@ -119,7 +122,7 @@ class Ices:
         return Fishing(self._share(status) * state.harvest_msy * (cautious / median if median else 1), is_rate=True)
 
     def of_point_estimate(self, log_sd: float, now: "Moment") -> Fishing:
-        """For one stock, whose catch has this `log_sd`."""
+        """Give the ICES advice for one stock, whose catch has this `log_sd`."""
         state = now.state
         rate = self._share(state.biomass / state.b_msy) * state.harvest_msy
         discount = np.exp(NormalDist().inv_cdf(self.percentile / 100) * log_sd)
@@ -135,8 +138,9 @@ Rule = str | HockeyStick | Callable[[State], Any]
 
 @dataclass(frozen=True)
 class Interim:
-    """The years between the data and a policy: of these ``catches``, or else one that is fished at the present F.
+    """The interim is the years between the data and a policy.
 
+    They have these ``catches``, or else there is one that is fished at the present F.
     If some of the first year's catch has been ``landed``, only its ``share_to_come`` is at the present F.
     """
 
@@ -159,7 +163,7 @@ class Interim:
         return 1 if self.catches is None else len(self.catches)
 
     def fishing(self, year: int, start: Stock) -> Fishing:
-        """`year` counts from 0, and `start` is the population at the end of the data."""
+        """Give an interim year's fishing. `year` counts from 0, and `start` is the stock at the end of the data."""
         if self.catches is not None:
             return Fishing(self.catches[year])
         present = start.present_fishing()
@@ -168,7 +172,7 @@ class Interim:
         return Fishing(self.landed + self.share_to_come * start.catch_at(present.amount))
 
     def in_words(self, first_year: int, catches: Sequence[float], rate_symbol: str = "F") -> str:
-        """`catches` are those given, or the median that the present F takes."""
+        """Describe the interim catches. `catches` are those given, or the median that the present F takes."""
         years = listed(str(first_year + each) for each in range(self.years))
         stated = f"The catch of {years} is taken to be {listed(map(digits, catches))}"
         if self.catches is not None:
@@ -179,7 +183,7 @@ class Interim:
 
 @dataclass(frozen=True)
 class Moment:
-    """The start of a year. ``start`` is the population at the end of the data, and ``shock`` is standard normal."""
+    """A moment is the start of a year. ``start`` is the stock at the end of the data; ``shock`` is standard normal."""
 
     stock: Stock
     start: Stock
@@ -203,7 +207,7 @@ class Policy:
     wanted: Callable[[Moment], Fishing]
     changes: Mapping[str, Any] = field(default_factory=dict)
     ices: Ices | None = None
-    """The rule, if it is that one."""
+    """The ICES rule, if the policy follows it."""
     settings: Mapping[str, float] = field(default_factory=dict)
 
     @property
@@ -212,7 +216,7 @@ class Policy:
 
     @property
     def sees_true_state(self) -> bool:
-        """In a projection, where no assessment stands between the stock and its catch."""
+        """Whether the policy sees the true stock in a projection, with no assessment between stock and catch."""
         return self.kind not in ("catch", "msy_share", "effort", OPEN_ACCESS)
 
     @property
@@ -220,17 +224,17 @@ class Policy:
         return self.kind in ("effort", OPEN_ACCESS)
 
     def catches(self, now: Moment) -> Floats:
-        """For each run."""
+        """Give the catch that the policy wants in each run."""
         fishing = self.wanted(now)
         return now.stock.catch_at(fishing.amount) if fishing.is_rate else fishing.amount + 0 * now.stock.biomass
 
     def advice(self, stock: Stock, year: int, indices: Mapping[str, Floats] | None = None) -> float:
-        """One catch for all the runs, which are the possible stocks of one assessment."""
+        """Give one catch for all the runs, which are the possible stocks of one assessment."""
         return float(np.median(self.catches(Moment(stock, stock, year, 1, 0, np.zeros(1), indices or {}))))
 
 
 def at_level(name: str, value: float, msy: float) -> Policy:
-    """`msy` is one number for all runs, since a manager cannot know which draw is true."""
+    """Make a policy at a constant level. `msy` is one number, since a manager cannot know which draw is true."""
     return Policy(name, value, partial(_wanted, name, value * msy if name == "msy_share" else value))
 
 
@@ -281,7 +285,7 @@ def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
 
 
 def parsed(text: str, kinds: Mapping[str, Any]) -> Any:
-    """A rule from its name and any settings, as in hockey_stick:target=0.8,limit=0.2."""
+    """Make a rule from its name and any settings, as in hockey_stick:target=0.8,limit=0.2."""
     name = _name(text)
     if name == "rfb":
         raise InputError("the rule rfb needs lengths, which a production model does not have. Without them, use rb.")
@@ -318,7 +322,7 @@ def _settings(text: str) -> dict[str, float]:
 
 
 def _changed_settings(rule: Any, value: str) -> dict[str, float]:
-    """Give those that differ from the defaults, but for the one that is the policy's `value`."""
+    """Give a rule's settings that differ from the defaults, but for the one that is the policy's `value`."""
     defaults = {each.name: each.default for each in fields(rule) if each.name != value}
     return {name: getattr(rule, name) for name, default in defaults.items() if getattr(rule, name) != default}
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def levels_of(model: Model[Any]) -> tuple[str, ...]:
-    """The kinds of constant policy under which its fits can be projected, if any."""
+    """Name the kinds of constant policy under which a model's fits can be projected, if any."""
     workings = workings_of(model)
     return workings.levels if isinstance(workings, Projectable) else ()
 
@@ -35,14 +35,14 @@ def projectable_model(model: Model[Any]) -> Projectable:
 
 
 def population_of(fit: Fit, effort: str | None = None) -> Stock:
-    """A run for each draw. Each member of an ensemble keeps its own dynamics."""
+    """Give a fit's possible stocks, with a run for each draw. Each member of an ensemble keeps its own dynamics."""
     projectable(fit)
     parts = [projectable_model(model).population(fit.data, posterior, effort) for model, posterior in fit.members()]
     return parts[0].joined(parts)
 
 
 def effort_quantity(fit: Fit, index: str | None) -> str:
-    """The row of the summary that turns effort into a harvest rate."""
+    """Name the row of the summary that turns effort into a harvest rate."""
     if not fit.data.index_names:
         raise InputError("a catch-only fit has no catchability, so effort means nothing to it. Project catches.")
     if "effort_msy" not in fit.draws["posterior"]:

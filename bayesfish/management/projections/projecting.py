@@ -154,7 +154,7 @@ def _interim_catches(given: Any) -> tuple[float, ...] | None:
 
 
 def _after_the_data(data: FisheryData, asked: Interim) -> Interim:
-    """A policy cannot start in a year whose catch is partly landed."""
+    """Give the interim after the data. A policy cannot start in a year whose catch is partly landed."""
     interim = Interim.after(data, asked.catches)
     if interim.landed and not interim.years:
         year = data.catch_years[-1] + 1

@@ -38,7 +38,7 @@ _CLASSICAL = ("classical_biomass", "classical_catch", "classical_b_over_b_msy", 
 
 
 class _Waits:
-    """For each run, the ``years`` until it collapses and until it rebuilds: infinite as long as it has not."""
+    """This counts the ``years`` until each run collapses and until it rebuilds: infinite as long as it has not."""
 
     def __init__(self, outlook: Outlook, stock: Stock) -> None:
         self._first_year = outlook.years[0]
@@ -122,7 +122,7 @@ class Projection:
         return {"model": self.name, "policy": policy.name, "value": policy.value}
 
     def _tabulated(self, policy: Policy) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-        """Its rows of `risk`, and its row of `times`, from the same runs."""
+        """Give a policy's rows of `risk`, and its row of `times`, from the same runs."""
         rows = []
         means = []
         b_msy = self._stock.b_msy
@@ -155,7 +155,7 @@ class Projection:
         return rows, times
 
     def _add_classical(self, rows: list[dict[str, Any]], policy: Policy) -> dict[str, float]:
-        """Fill in the classical columns, if there is such a fit, and return its waits."""
+        """Fill in the classical columns, if there is such a fit, and return its years to collapse and to rebuild."""
         if self._classical is None or (own := self._classical.policy_for(policy, self.outlook.interim)) is None:
             return {}
         stock = self._classical.stock
@@ -300,7 +300,7 @@ class Projection:
         return self._searched[risk]
 
     def _is_real_advice(self, policy: Policy) -> bool:
-        """The first ICES advice is one number from the whole posterior."""
+        """Tell whether a policy gives only the first ICES advice, which is one number from the whole posterior."""
         return policy.ices is not None and len(self.outlook.policy_years) == 1
 
     def remarks(self, risk: float = USUAL_RISK) -> list[str]:
@@ -375,7 +375,7 @@ class Projection:
 
 
 def _excess_score(happened: NDArray[np.bool_], risk: float) -> float:
-    """Positive if the share of the runs is over the risk, and negative otherwise.
+    """Give a score that is positive if the share of the runs is over the risk, and negative otherwise.
 
     It is a difference of normal scores, which is nearly a line in the level of fishing, and so quick to search.
     """

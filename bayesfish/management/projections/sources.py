@@ -24,7 +24,10 @@ _USUAL_RUNS = 10_000
 
 @dataclass(frozen=True)
 class Source:
-    """``levels`` are the kinds of constant policy that it takes. Only a fit has ``data`` and a ``seed``."""
+    """A source holds the stocks that a projection starts from.
+
+    ``levels`` are the kinds of constant policy that it takes. Only a fit has ``data`` and a ``seed``.
+    """
 
     name: str
     title: str

@@ -32,7 +32,7 @@ _LAUREC_SCHEDULE = ({"years": 10, "share": 0}, {"years": 10, "share": 0.5}, {"ye
 
 @dataclass(frozen=True)
 class Phase:
-    """So many years at a share of the effort under study, or at an effort of its own."""
+    """A phase is a number of years at a share of the effort under study, or at an effort of its own."""
 
     years: int
     share: float | None = None
@@ -194,18 +194,21 @@ class AgeStructuredStock:
 
 
 def equilibria_at(recruiter: Recruiter, life: LifeHistory, density_dependence: float, effort: float) -> list[list[Any]]:
-    """From the largest stock down: effort, spawners, recruits, catch, stability, and the growth of deviations."""
+    """List the equilibria under an effort, from the largest stock down.
+
+    Each has effort, spawners, recruits, catch, stability, and the growth of deviations.
+    """
     from scipy.optimize import brentq
 
     curve = recruiter.curve
     unfished = life.spawners_per_recruit(0.0)
 
     def effective(spawners: Floats) -> Floats:
-        """The fishing that holds the stock at this size."""
+        """Give the fishing that holds the stock at this size."""
         return effort_leaving(life, 1 / np.maximum(curve.per_spawner(spawners), 1e-300))
 
     def room(spawners: Floats) -> Floats:
-        """Positive where the stock would grow under this effort."""
+        """Give a number that is positive where the stock would grow under this effort."""
         bearable = nominal_effort(curve, life, density_dependence, spawners, effective(spawners))
         return bearable - effort + np.minimum(curve.per_spawner(spawners) * unfished - 1, 0) + (0 if effort else 1e-12)
 

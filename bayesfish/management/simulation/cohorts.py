@@ -11,7 +11,7 @@ from bayesfish.inference.posterior.parameters import Floats
 
 
 def virgin_stock(life: LifeHistory, recruiter: Recruiter, density_dependence: float, runs: int) -> AgedStock:
-    """Its harvest rate is the F of the age that is caught most."""
+    """Make the unfished stock. Its harvest rate is the F of the age that is caught most."""
     catchability = float(np.max(life.catchability))
     at_age = life.natural_mortality, np.divide(life.catchability, catchability), life.weight, life.fecundity
     mortality, selectivity, weight, fecundity = np.array(at_age)[..., None]
@@ -37,6 +37,9 @@ def waiting_classes(life: LifeHistory, recruits: Floats) -> Floats:
 
 
 def with_numbers(stock: AgedStock, life: LifeHistory, numbers: Floats) -> AgedStock:
-    """The year classes that have not recruited yet are those that the curve expects of these spawners."""
+    """Give the stock with these numbers at age.
+
+    The year classes that have not recruited yet are those that the curve expects of these spawners.
+    """
     moved = replace(stock, numbers=numbers + np.zeros_like(stock.numbers))
     return replace(moved, waiting=waiting_classes(life, stock.recruiter.curve.recruits(moved.biomass)))

@@ -280,7 +280,7 @@ def _abundance(year: Year) -> dict[str, float]:
 
 
 def _histogram(level: float, spawners: Floats, extinct: np.ndarray) -> pd.DataFrame:
-    """The first row is the extinct runs. The last class is open-ended."""
+    """Give a histogram of the spawners. The first row is the extinct runs, and the last class is open-ended."""
     survivors = spawners[~extinct]
     table = pd.DataFrame({"lower": [0.0], "upper": [spawners[extinct].max(initial=0)], "share": [extinct.mean()]})
     if len(survivors):

@@ -57,7 +57,10 @@ def moved_to(start: Start, virgin: AgedStock, life: LifeHistory, recruitment: An
 
 
 def _at_end_of(fit: Fit, life: LifeHistory) -> Floats:
-    """Numbers at age in the last year with spawners: its year classes, after the steady fishing that leaves those."""
+    """Give the numbers at age in a fit's last year with spawners.
+
+    They are its year classes, after the steady fishing that leaves those spawners.
+    """
     pairs = fit.data.to_frame()
     if not fit.data.dated:
         raise InputError("the fit's table has no years, so it has no end. Give a depletion, or numbers at age.")

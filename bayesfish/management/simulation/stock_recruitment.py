@@ -60,7 +60,7 @@ class StockRecruitment:
 
 
 def for_runs(source: StockRecruitment | Fit, runs: int | None) -> Recruiter:
-    """By default, one run for each posterior draw."""
+    """Give the recruitment of each run. By default, there is one run for each posterior draw."""
     if isinstance(source, StockRecruitment):
         names = ("alpha", "beta", "delta", "recruitment_sd", "low_stock_sd", "autocorrelation")
         values = {name: np.array([getattr(source, name)], dtype=float) for name in names if getattr(source, name)}
@@ -87,7 +87,7 @@ def for_runs(source: StockRecruitment | Fit, runs: int | None) -> Recruiter:
 
 
 def point_estimate(source: StockRecruitment | Fit) -> Recruiter | None:
-    """The given curve, or a fit's least-squares curve; None if that is at a boundary."""
+    """Take the given curve or a fit's least-squares curve, or give None if that is at a boundary."""
     if isinstance(source, StockRecruitment):
         return for_runs(source, 1)
     curve = classical_curve(source)
