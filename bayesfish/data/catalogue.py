@@ -12,5 +12,5 @@ def entries() -> dict[str, Path]:
 
 
 def description(path: Path) -> str:
-    """The first line of an entry's opening comment."""
+    """Give the first line of the comment that opens a named model's file."""
     return path.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")

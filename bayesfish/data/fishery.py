@@ -71,7 +71,7 @@ class FisheryData:
                 array.flags.writeable = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A copied array is writeable, and a pickle may come from a release that had no units."""
+        """Restore a pickle, which may come from a release that had no units, and make its copied arrays read-only."""
         vars(self).update({"units": {}, "priors": {}, "_records": None} | state)
         self.__post_init__()
 
@@ -385,7 +385,7 @@ def largest_catch(data: FisheryData) -> float:
 
 
 def _continued(records: pd.DataFrame, years: NDArray[np.int64], values: dict[str, Any]) -> Iterator[pd.DataFrame]:
-    """One record a year for each series. A covariate stays at its last value."""
+    """Give one record for each new year of each series. A covariate stays at its last value."""
     for (kind, name), own in records.groupby(["kind", "series"], sort=False):
         last = own.iloc[-1]
         share, length = (0, 1.0) if kind in ("catch", "effort") else (last["time"] % 1, last["length"])

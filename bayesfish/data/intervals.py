@@ -19,7 +19,10 @@ _CLEARLY = 1.25
 
 
 class YearlySums(NamedTuple):
-    """``totals`` is NaN for the ``partial`` years and for those with no row. ``closed`` is a share of the year."""
+    """A series of intervals is summed to these yearly totals.
+
+    ``totals`` is NaN for the ``partial`` years and for those with no row. ``closed`` is a share of the year.
+    """
 
     totals: pd.Series
     partial: list[int]
@@ -28,9 +31,9 @@ class YearlySums(NamedTuple):
 
 
 def inferred_lengths(rows: pd.DataFrame, in_doubt: Callable[[int], Exception]) -> pd.Series:
-    """Each row spans the shortest gap, unless its year has fewer rows that divide it evenly.
+    """Infer each interval's length: the shortest gap, unless its year has fewer rows that divide it evenly.
 
-    Those are either longer intervals or a few of the short ones, and their sum shows which.
+    Such rows are either longer intervals or a few of the short ones, and their sum shows which.
     """
     years = np.floor(rows["time"]).astype(int)
     seasons = round(1 / np.diff(np.sort(rows["time"])).min())
@@ -54,7 +57,7 @@ def inferred_lengths(rows: pd.DataFrame, in_doubt: Callable[[int], Exception]) -
 
 
 def is_closed(rows: pd.DataFrame, times: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Whether each time falls in a part of the year that no season of any year covers."""
+    """Tell whether each time falls in a part of the year that no season of any year covers."""
     seasonal = rows[rows["length"] < 1 - ROUNDING]
     if np.floor(seasonal["time"]).nunique() < _LEAST_YEARS_OF_A_CLOSURE:
         return np.zeros(len(times), dtype=bool)
@@ -63,7 +66,10 @@ def is_closed(rows: pd.DataFrame, times: NDArray[np.float64]) -> NDArray[np.bool
 
 
 def yearly_sums(rows: pd.DataFrame, years: NDArray[np.int64], year_start: float) -> YearlySums:
-    """Over years that begin at this share of the calendar year. They go on to the end of the last interval."""
+    """Sum the intervals over years that begin at the share `year_start` of the calendar year.
+
+    The years go on to the end of the last interval.
+    """
     starts = rows["time"].to_numpy() - year_start
     ends = starts + rows["length"].to_numpy()
     years = np.arange(years.min(), max(int(years.max()), int(ends.max() - ROUNDING)) + 1)
@@ -84,7 +90,10 @@ def yearly_sums(rows: pd.DataFrame, years: NDArray[np.int64], year_start: float)
 def begun_year(
     rows: pd.DataFrame, totals: NDArray[np.float64], *, first_year: int, last_year: int
 ) -> tuple[float, float]:
-    """What the rows hold beyond the yearly `totals`, and the share of the last whole year that came after as much."""
+    """Give the catch that the rows hold beyond the yearly `totals`, and the share of its year still to come.
+
+    That share is the part of the last whole year's catch that was taken after the same date.
+    """
     ends = rows["time"] + rows["length"]
     new_year = float(last_year + 1)
 

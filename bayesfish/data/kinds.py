@@ -14,7 +14,7 @@ _OF_A_FISHERY = {"catch", "index", "se", "area", "series", "fleet", "quarter", "
 
 
 def reader_for(source: Source, dialect: Dialect, declared: Mapping[str, Sequence[str]]) -> str:
-    """The declared roles decide, and else the names of the columns."""
+    """Name the reader for a table, by its declared roles or else by the names of its columns."""
     if declared.keys() & {"spawners", "recruits"}:
         return "read_recruitment"
     if "characteristic" in declared:

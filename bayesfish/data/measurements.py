@@ -223,7 +223,7 @@ def role_of(header: str) -> str | None:
 
 
 def _is_serial(header: str) -> bool:
-    """Whether a name for a count could also be one for the number of a fish."""
+    """Tell whether a name for a count could also be one for the serial number of a fish."""
     return headers.words(header) in (["n"], ["no"], ["numero"], ["number"])
 
 

@@ -285,7 +285,7 @@ def _link_effort(main: Roles, effort: Column | None, catch: pd.Series, indices: 
 
 
 def _strangers(main: Roles) -> list[str]:
-    """The columns that are left and could be an index or an effort, the likeliest first."""
+    """List the columns that are left and could be an index or an effort, the likeliest first."""
     numeric = [header for header in main.free if main.table.has_numbers(header)]
     aside = bookkeeping(main.table, numeric)
     found = [each for each in numeric if each not in aside and headers.meaning(each) not in ("discards", "year")]

@@ -221,14 +221,17 @@ def read_recruitment(
 
 
 def role_of(header: str) -> str | None:
-    """Also for ssb and rec, R and S, and a name with the recruits' age in it."""
+    """Give the role that a header names, knowing also ssb and rec, R and S, and a name with the recruits' age in it."""
     name = _AGE.sub("", header)
     words = " ".join(word for word in headers.words(name) if word not in headers.UNITS)
     return headers.meaning(name) or next((role for role, names in _SHORT.items() if words in names), None)
 
 
 def _age_of_recruits(roles: Roles, header: str) -> int:
-    """From their name, the units under it, or a column of their age. Rows of broods are paired already."""
+    """Find the recruits' age from their header, the units under it, or a column of their age.
+
+    It is 0 for rows of broods, which are paired already.
+    """
     table = roles.table
     ages = {int(match[1] or match[2]) for match in _AGE.finditer(f"{header} {table.under(header)}")}
     for each in roles.free:

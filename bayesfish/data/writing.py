@@ -7,7 +7,7 @@ from bayesfish.data.fishery import FisheryData
 
 
 def as_table(data: FisheryData) -> pd.DataFrame:
-    """A row for each year; or, where that would lose seasons, a row for each observation."""
+    """Give the data with a row for each year or, where that would lose seasons, a row for each observation."""
     table = data.to_frame()
     if data.is_yearly:
         return table.reset_index()

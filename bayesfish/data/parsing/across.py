@@ -19,19 +19,19 @@ def year_columns(table: Table) -> dict[str, int]:
 
 
 def class_columns(table: Table) -> dict[str, str]:
-    """Three or more that are headed by an age or a length."""
+    """Find the columns that are headed by an age or a length, if there are three or more."""
     found = {header: match[2].removesuffix(".0") for header in table.headers if (match := _CLASS.fullmatch(header))}
     return found if len(found) > 2 and not year_columns(table) else {}
 
 
 def named_measure(columns: Mapping[str, str]) -> str | None:
-    """Age or length, if such headers say which."""
+    """Tell whether the classes are of age or of length, if their headers say which."""
     marks = {word for header in columns for word in headers.words(header)}
     return "age" if marks & {"age", "edad", "a"} else "length" if marks & {"len", "length", "l", "cm", "mm"} else None
 
 
 def melted(roles: Roles, positions: Mapping[str, Any], position: str, value: str) -> Roles:
-    """With a column `position` for what ran across, and a column `value` for the cells."""
+    """Give the table in long form, with a column `position` for what ran across and a column `value` for the cells."""
     table = roles.table
     rows = list(range(len(table.row_numbers))) * len(positions)
     numbers = table.row_numbers * len(positions)
@@ -49,7 +49,10 @@ def melted(roles: Roles, positions: Mapping[str, Any], position: str, value: str
 
 
 def with_years_down(roles: Roles, holds: str) -> Roles:
-    """For the tables of a fishery. Rows that do not say what they are hold what the table `holds`."""
+    """Turn a fishery's table whose years run across, so that they run down.
+
+    Rows that do not say what they are hold what the table `holds`.
+    """
     table = roles.table
     years = year_columns(table)
     if not years or any(headers.meaning(each) == "year" for each in table.headers):
@@ -66,6 +69,6 @@ def with_years_down(roles: Roles, holds: str) -> Roles:
 
 
 def _without_flag(cell: Any) -> Any:
-    """FishStat writes an estimate as "410 F", and less than half a unit as "0 0"."""
+    """Strip FishStat's flag from a cell: it writes an estimate as "410 F", and less than half a unit as "0 0"."""
     match = re.fullmatch(r"([\d.,]+) [EFIN]|(0) 0", cell) if isinstance(cell, str) else None
     return match[1] or match[2] if match else cell

@@ -59,7 +59,7 @@ def grid(text: str) -> Grid:
 
 
 def _fields(line: str) -> list[str]:
-    """Up to any comment. A quoted title is one field."""
+    """Split a line into fields, up to any comment. A quoted title is one field."""
     found = re.findall(r"\"([^\"]*)\"|'([^']*)'|(#.*)|([^\s,]+)", line)
     return [double or single or bare for double, single, comment, bare in found if not comment]
 
@@ -76,7 +76,7 @@ def _has_digits(field: str) -> bool:
 
 
 def _check_counts(settings: list[Line], series: list[_Series]) -> None:
-    """Against the numbers of years and of series that the file declares."""
+    """Check the series against the numbers of years and of series that the file declares."""
     if settings[0][1][0].upper() == "ASPIC-V7":
         both = next((each for each in settings if len(each[1]) == 2 and all(map(str.isdecimal, each[1]))), None)
         if both is None:
@@ -138,7 +138,7 @@ def _columns(series: list[_Series]) -> tuple[dict[str, dict[int, Any]], dict[str
 
 
 def _fixed_start(settings: list[Line]) -> dict[str, Any]:
-    """A start that ASPIC is told not to estimate."""
+    """Give a fixed prior on initial depletion, if ASPIC is told not to estimate it."""
     if settings and settings[0][1][0].upper() == "ASPIC-V7":
         found = [(line, fields[1], fields[2]) for line, fields in settings if fields[0].upper() == "B1K" and fields[2:]]
     elif len(settings) > _FLAGS:

@@ -22,7 +22,10 @@ _LEAST_YEARS = 5
 
 
 def bookkeeping(table: Table, candidates: list[str]) -> list[str]:
-    """Those that are known by their names, or lie evenly on both sides of another column."""
+    """Find the columns of times, codes, counts and interval limits among the candidates.
+
+    They are known by their names, or by lying evenly on both sides of another column.
+    """
     named = bookkeeping_by_name(candidates)
     others = [each for each in candidates if each not in named and table.is_measure(each)]
     aside = {*named, *_around_another(table, others)}
@@ -34,7 +37,7 @@ def bookkeeping_by_name(candidates: list[str]) -> list[str]:
 
 
 def doubt_about(table: Table, header: str) -> str | None:
-    """Why these values are unlike an index."""
+    """Say why a column's values are unlike an index, if they are."""
     filled = [
         cell
         for cell, blank in zip(table.cells(header), table.is_blank(header, range(len(table.row_numbers))), strict=True)
@@ -54,13 +57,16 @@ def _values(table: Table, header: str) -> np.ndarray:
 
 
 def _is_about_sampling(header: str) -> bool:
-    """Fleet and n_hauls are. Fleet_2 is the name of a series."""
+    """Tell whether a header describes the sampling, as Fleet and n_hauls do. Fleet_2 is the name of a series."""
     words = set(headers.words(header)) - _FILLERS
     return bool(words) and words <= set(_OF_THE_SAMPLING.split()) and not headers.is_rate(header)
 
 
 def _is_a_limit(header: str, others: list[str]) -> bool:
-    """Such as lower, L95, 97.5% and survey_hi beside survey. Not Q1 or L2, which may name series."""
+    """Tell whether a header names an interval's limit, such as lower, L95, 97.5% or survey_hi beside survey.
+
+    Q1 and L2 do not, since they may name series.
+    """
     own = headers.words(header, with_brackets=True)
     if "%" not in header and not set(_LIMITS.split()) & set(own):
         return False

@@ -11,7 +11,10 @@ _LANDED |= {"desembarcado", "desembarcos", "desembarco", "descargas"}
 
 
 def catch_headers(main: Roles, *, alone: bool) -> list[str]:
-    """With the indices in a table of their own, a single remaining column is the catch whatever its name."""
+    """Find the catch columns.
+
+    With the indices in a table of their own, a single remaining column is the catch whatever its name.
+    """
     table = main.table
     if declared := main.declared["catch"]:
         parts = [each for each in declared if _is_a_part(each)]
@@ -42,7 +45,7 @@ def _is_a_part(header: str) -> bool:
 
 
 def _whole_among(main: Roles, candidates: list[str]) -> str:
-    """The one that holds the others: catches beside landings, or a total beside its fleets."""
+    """Choose the catch column that holds the others: catches beside landings, or a total beside its fleets."""
     table = main.table
     values = {each: table.amounts(each) for each in candidates}
     for header, own in values.items():

@@ -55,7 +55,7 @@ _DATE = re.compile(
 
 
 def clean(cell: Any) -> Any:
-    """Text with its spaces made plain and trimmed; None for a cell that is empty; anything else as it is."""
+    """Trim a cell's text and make its spaces plain. Give None for an empty cell, and anything else as it is."""
     if isinstance(cell, str):
         text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", cell))
         return " ".join(text.replace("\u2212", "-").split()) or None
@@ -69,7 +69,7 @@ def is_missing(cell: Any) -> bool:
 
 
 def number(cell: Any, decimal: str) -> float | None:
-    """The finite number in a cell under this decimal mark, or None."""
+    """Give the finite number in a cell under this decimal mark, or None."""
     if isinstance(cell, str):
         if _PLAIN.fullmatch(cell):
             return float(cell)
@@ -84,12 +84,12 @@ def number(cell: Any, decimal: str) -> float | None:
 
 
 def decimal_marks(cell: Any) -> str:
-    """The decimal marks under which a cell is a number: ".", ",", both or neither."""
+    """Give the decimal marks under which a cell is a number: ".", ",", both or neither."""
     return "".join(mark for mark in ".," if number(cell, mark) is not None)
 
 
 def year(cell: Any) -> int | None:
-    """The year of a number or a date, or the first year of a season such as 1969/70."""
+    """Give the year of a number or a date, or the first year of a season such as 1969/70."""
     if hasattr(cell, "year"):
         return cell.year
     if isinstance(cell, str):
@@ -104,12 +104,12 @@ def year(cell: Any) -> int | None:
 
 
 def is_fishing_year(cell: Any) -> bool:
-    """Whether it is written as 1969/70."""
+    """Tell whether a cell is written as a fishing year, such as 1969/70."""
     return isinstance(cell, str) and bool(_SEASON.fullmatch(cell)) and year(cell) is not None
 
 
 def time(cell: Any) -> float | None:
-    """A year, or a time within one such as 2005.75."""
+    """Read a cell as a year, or as a time within one such as 2005.75."""
     if (whole := year(cell)) is not None:
         return whole
     readings = (number(cell, mark) for mark in ".,")
@@ -117,7 +117,7 @@ def time(cell: Any) -> float | None:
 
 
 def month(cell: Any) -> int | None:
-    """Of a date, or of its name. In 01/02/2005 it cannot be told from the day."""
+    """Give the month of a date, or of a month's name. In 01/02/2005 it cannot be told from the day."""
     if hasattr(cell, "month"):
         return cell.month
     if date := re.fullmatch(r"\d{4}[/.-](\d\d?)([/.-]\d\d?.*)?", str(cell)):
@@ -127,7 +127,7 @@ def month(cell: Any) -> int | None:
 
 
 def heading_year(cell: Any) -> int | None:
-    """The year that heads a column: 2005, FishStat's [2005] or R's X2005."""
+    """Give the year that heads a column: 2005, FishStat's [2005] or R's X2005."""
     if isinstance(cell, str) and re.fullmatch(r"\d[.,]\d{3}", cell):  # More likely 1.812 than 1812.
         return None
     found = year(re.sub(r"^[XY\[] ?|\]$", "", cell) if isinstance(cell, str) else cell)

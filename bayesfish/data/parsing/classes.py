@@ -18,7 +18,10 @@ _LEAST_LENGTH = 6
 
 
 def with_classes_down(roles: Roles, measure: str | None, role_of: Recognise) -> Roles:
-    """`measure` is what the model would have the classes be."""
+    """Turn years, ages or lengths that run across, so that they run down.
+
+    `measure` is what the model would have the classes be.
+    """
     table = roles.table
     present = {role_of(each) for each in roles.free} | {role for role, names in roles.declared.items() if names}
     measure = measure and check_choice("across option", measure, _MEASURES)
@@ -38,7 +41,7 @@ def with_classes_down(roles: Roles, measure: str | None, role_of: Recognise) -> 
 
 
 def with_plain_classes(roles: Roles, role_of: Recognise) -> Roles:
-    """A plus group is left out, and a class such as 20-21 stands at its middle."""
+    """Leave out any plus group, and put a length class such as 20-21 at its middle."""
     table = roles.table
     named = {role: roles.declared[role] or [each for each in roles.free if role_of(each) == role] for role in _MEASURES}
     rows = list(range(len(table.row_numbers)))
@@ -64,7 +67,7 @@ def _middle(cell: Any) -> Any:
 def refuse_what_would_matter(
     roles: Roles, found: Mapping[str, str], values: Mapping[str, Any], serials: list[str]
 ) -> None:
-    """Counts under an unknown name, and a column that names separate stocks."""
+    """Refuse to leave out a column that holds counts under an unknown name, or that names separate stocks."""
     table = roles.table
     measures = [role for role in _MEASURES if role in found]
     if len(measures) != 1:
@@ -91,6 +94,6 @@ def refuse_what_would_matter(
 
 
 def _are_classes(values: np.ndarray) -> bool:
-    """Whether most rows follow the last by one same step."""
+    """Tell whether the values are classes: most rows follow the one before by the same step."""
     steps, counts = np.unique(np.diff(values[np.isfinite(values)]).round(6), return_counts=True)
     return len(values) > 3 and bool((counts[steps != 0] >= 0.5 * (len(values) - 1)).any())

@@ -20,7 +20,7 @@ _LAST_MOMENT = 1 - 1e-6
 
 @dataclass(frozen=True)
 class Column:
-    """``values`` is by year, and ``years`` has the year of each of the table's rows.
+    """A column holds one series: ``values`` is by year, and ``years`` has the year of each of the table's rows.
 
     ``observed`` has the time, length, value and sd_factor of each value; None if they are plain yearly ones.
     """
@@ -36,7 +36,10 @@ class Column:
 
 
 def detail_in(header: str) -> tuple[str, list[str]] | None:
-    """Which detail a column holds, and the words of the series that it is of; none if it is of them all."""
+    """Tell whether a column holds intervals, timings or sd factors, and give the words that name its series.
+
+    There are no words if it applies to every series.
+    """
     words = headers.words(header, with_brackets=True)
     for detail, names in DETAILS.items():
         for name in map(str.split, names):
@@ -46,7 +49,7 @@ def detail_in(header: str) -> tuple[str, list[str]] | None:
 
 
 class Calendar:
-    """Reads the columns of one table."""
+    """A calendar reads the columns of one table as series in time."""
 
     def __init__(self, roles: Roles) -> None:
         self.table = roles.table
@@ -59,12 +62,12 @@ class Calendar:
             explain(self.table, header, f"the {self._details[header][0].replace('_', ' ')} of the values beside it")
 
     def plain(self, header: str, *, signed: bool = False) -> Column:
-        """The mean of each year's values."""
+        """Read a column as the mean of each year's values."""
         values = self.table.numbers(header) if signed else self.table.amounts(header)
         return Column(self.table, header, pd.Series(values).groupby(self._years).mean(), self._years)
 
     def total(self, header: str, *, shares_factor: bool = False) -> Column:
-        """Catch or effort, which adds up over intervals. A year that they do not cover has none."""
+        """Read catch or effort, which adds up over intervals. A year that they do not cover has none."""
         rows = self._rows(header, shares_factor=shares_factor)
         if (lengths := self._detail(INTERVAL, header)) is None or np.isnan(lengths[rows.index]).all():
             rows = self._with_lengths(rows, header)
@@ -80,7 +83,10 @@ class Calendar:
         return Column(self.table, header, self._summed(rows, header), self._years, rows)
 
     def level(self, header: str, *, signed: bool = False) -> Column:
-        """An index or a covariate, which is seen at an instant or as a mean. Its length is NaN if nobody said when."""
+        """Read an index or a covariate, which is seen at an instant or as a mean.
+
+        The length of its interval is NaN if the table does not say when it was seen.
+        """
         rows = self._rows(header, shares_factor=True, signed=signed)
         lengths = self._detail(INTERVAL, header)
         rows["length"] = np.nan if lengths is None else lengths[rows.index]
@@ -106,7 +112,7 @@ class Calendar:
         return rows
 
     def _holder(self, detail: str, header: str, *, shared: bool = True) -> str | None:
-        """The column that holds this detail of a series."""
+        """Find the column that holds a series' interval, timing or sd factor."""
         own = headers.words(header, with_brackets=True)
         for name in (own, headers.words(header), *([[]] if shared else [])):
             for holder, found in self._details.items():
@@ -122,7 +128,7 @@ class Calendar:
         self.table.refuse(np.isin(np.arange(len(self._times)), rows.index[bad]), header, problem)
 
     def _with_lengths(self, rows: pd.DataFrame, header: str) -> pd.DataFrame:
-        """For a table that does not give them."""
+        """Infer the lengths of the intervals, for a table that does not give them."""
         years = np.floor(rows["time"])
         if not years.duplicated().any():
             shares = (rows["time"] - years).round(2)
@@ -165,7 +171,7 @@ class Calendar:
         return sums.totals
 
     def _timed(self, rows: pd.DataFrame, holder: str) -> pd.DataFrame:
-        """A timing is a share of the year, or "mean"."""
+        """Set each row's time and length from its timing, which is a share of the year or "mean"."""
         given = self.table.pick(holder, list(rows.index))
         is_mean = np.array([str(cell).casefold() == "mean" for cell in given.cells], dtype=bool)
         numeric = self.table.with_columns({holder: self.table.pick(holder, list(rows.index[~is_mean]))})

@@ -35,7 +35,7 @@ def dated(roles: Roles) -> Roles:
 
 
 def _with_our_names(roles: Roles) -> Roles:
-    """For SPiCT's obsC, timeI2 and the like, and for the length of an interval beside its time."""
+    """Give the usual names to SPiCT's obsC, timeI2 and the like, and to an interval's length beside its time."""
     table = roles.table
     names = {
         header: f"{_SPICT_SERIES[match[2].lower()]}{match[3]}{_SPICT_PARTS[match[1].lower()]}"
@@ -69,7 +69,7 @@ def _time_columns(roles: Roles) -> list[str]:
 
 
 def _blocks(roles: Roles, times: list[str]) -> dict[str, list[str]]:
-    """Each column of times with the columns that it dates: those that share its name, or else stand beside it."""
+    """Match each column of times to the columns that it dates: those that share its name, or else stand beside it."""
     table = roles.table
     if len(times) < 2 or all(table.cells(each) == table.cells(times[0]) for each in times):
         return {each: [] for each in times[:1]}
@@ -116,7 +116,7 @@ def _joined(roles: Roles, blocks: dict[str, list[str]]) -> Roles:
 
 
 def _by_season(roles: Roles) -> Roles:
-    """Where the rows of a year are its seasons, each gets the time of its start."""
+    """Give each row the time of its start, where the rows of a year are its seasons."""
     table = roles.table
     named = roles.named("year")
     numbered = [
@@ -146,7 +146,7 @@ def _by_season(roles: Roles) -> Roles:
 
 
 def _first_season(table: Table, year: str, header: str, seasons: Sequence[Season], count: int) -> int:
-    """That with which a fishing year such as 2005/06 begins. The rows show it, by running past the year's end."""
+    """Find the season with which a fishing year such as 2005/06 begins, from rows that run past the year's end."""
     if not any(map(cells.is_fishing_year, table.cells(year))):
         return 1
     in_order: dict[int | None, list[int]] = {}
@@ -176,7 +176,7 @@ def _numbers_seasons(table: Table, header: str) -> bool:
 
 
 def _season_columns(roles: Roles, numbered: list[str]) -> dict[str, int]:
-    """With the number of seasons in a year, the finest first."""
+    """Find the columns of seasons, the finest first, each with its number of seasons in a year."""
     table = roles.table
     declared = {each: _IN_A_YEAR[role] for role in ("quarter", "month") for each in roles.declared[role]}
     named = {each: _IN_A_YEAR[role] for each in roles.free if (role := headers.meaning(each)) in _IN_A_YEAR}
@@ -185,7 +185,7 @@ def _season_columns(roles: Roles, numbered: list[str]) -> dict[str, int]:
 
 
 def _seasons(table: Table, header: str, count: int) -> list[int | None]:
-    """From 1. A blank stands for the whole year."""
+    """Give each row's season, counted from 1. A blank stands for the whole year."""
     found: list[int | None] = []
     for row, cell in enumerate(table.cells(header)):
         season = cells.year(re.sub(r"(?i)^[QTHS]", "", str(cell))) or (cells.month(cell) if count == 12 else None)
@@ -200,7 +200,7 @@ def _seasons(table: Table, header: str, count: int) -> list[int | None]:
 def _with_seasons(
     roles: Roles, year: str, seasons: Sequence[Season], count: int, header: str | None = None, first: int = 1
 ) -> Roles:
-    """A season before the `first` is of the next calendar year."""
+    """Give each row the start and length of its season. One before the `first` is of the next calendar year."""
     table = roles.table
     rows = range(len(table.row_numbers))
     columns = {each: table.pick(each, rows) for each in table.headers if each != header}

@@ -93,7 +93,10 @@ def _has_digits(line: str) -> bool:
 
 
 def _by_spaces(lines: list[str]) -> Grid:
-    """Where wide gaps give a table, single spaces are inside names and numbers, unless they too give known names."""
+    """Split lines into cells at their spaces.
+
+    Where wide gaps give a table, single spaces are inside names and numbers, unless they too give known names.
+    """
     # A unit in brackets belongs to the name before it.
     joined = (re.sub(r" +([(\[][^()\[\]]*[)\]])", _unbroken, line) if _has_name(line) else line for line in lines)
     narrow = _split([re.sub(r"[ \t]+", " ", line.strip()) for line in joined], " ")
@@ -115,7 +118,7 @@ def _unbroken(match: re.Match[str]) -> str:
 
 
 def _is_rectangle(grid: Grid) -> bool:
-    """Whether the rows of numbers are alike in length, and a row above them has as many names."""
+    """Tell whether the rows of numbers are alike in length, and a row above them has as many names."""
     widths = {len(row) for _, row in grid.rows if cells.year(row[0]) is not None and len(row) > 1}
     named = {len(row) for _, row in grid.rows[:_SAMPLE] if meaning(str(row[0])) and not _holds_numbers(row)}
     return len(widths) == 1 and widths <= named

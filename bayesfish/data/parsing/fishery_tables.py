@@ -23,7 +23,7 @@ _SHEETS = {"catch": ("catch",), "index": ("index", "cpue", "effort"), "se": ("se
 def open_tables(
     parts: dict[str, Part], dialect: Dialect, declared: Declared
 ) -> tuple[Roles, Roles | None, Roles | None]:
-    """`parts` are those of the catch, the index and the se."""
+    """Open the tables of the catch, the indices and the standard errors, which are the `parts`."""
     parts = _by_sheet_names(parts)
     tables = {what: _open(what, *part, dialect, declared) for what, part in parts.items()}
     main, index, se = tables.values()
@@ -44,7 +44,7 @@ def open_tables(
 
 
 def _by_sheet_names(parts: dict[str, Part]) -> dict[str, Part]:
-    """A workbook whose sheets are named catch and effort or index needs no options."""
+    """Choose a workbook's sheets by name, if they are catch and effort or index, so that it needs no options."""
     source = parts["catch"][0]
     if not isinstance(source, str | Path) or any(sheet for _, sheet in parts.values()) or parts["index"][0] is not None:
         return parts
@@ -66,7 +66,10 @@ def _open(what: str, source: Source | None, sheet: str | None, dialect: Dialect,
 
 
 def _shared(declared: Declared, main: Table, index: Table | None) -> tuple[Declared, Declared]:
-    """A name that both tables have is an index of the second, and a catch or an effort of the first."""
+    """Share the declared columns between the main table and the table of indices.
+
+    A name that both tables have is an index of the second, and a catch or an effort of the first.
+    """
 
     def has(table: Table | None, name: str) -> bool:
         return table is not None and headers.find(name, table.headers) is not None
@@ -82,7 +85,7 @@ def _shared(declared: Declared, main: Table, index: Table | None) -> tuple[Decla
 
 
 def _as_effort(table: Table, declared: Declared) -> Declared:
-    """The columns of a table that is named effort are no indices."""
+    """Declare the column of a table named effort to be the effort, and not an index."""
     columns = [each for each in table.headers if headers.meaning(each) is None and table.is_measure(each)]
     if declared["index"] or declared["effort"] or any(headers.meaning(each) == "effort" for each in table.headers):
         return declared

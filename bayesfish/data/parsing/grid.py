@@ -9,9 +9,9 @@ Row = tuple[Any, list[Any]]
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows that are not blank. ``delimiter`` is None unless they came from text.
+    """A grid holds the rows that are not blank. ``delimiter`` is None unless they came from text.
 
-    Another tool's file may also give the ``roles`` of its columns and some ``priors``, and need ``notes``.
+    Another program's file may also give the ``roles`` of its columns and some ``priors``, and need ``notes``.
     """
 
     rows: list[Row]

@@ -78,7 +78,7 @@ _TOTALS |= {"mean", "average", "moyenne", "media", "promedio", "min", "max"}
 
 
 def folded(text: str) -> str:
-    """In lower case, without accents or spaces."""
+    """Give a text in lower case, without accents or spaces."""
     return _plain(text).replace(" ", "")
 
 
@@ -88,7 +88,7 @@ def _plain(text: str) -> str:
 
 
 def words(header: str, *, with_brackets: bool = False) -> list[str]:
-    """A header in lower case, without accents, punctuation or what it has in brackets."""
+    """Give a header's words in lower case, without accents, punctuation or, by default, what it has in brackets."""
     return list(_words(header, with_brackets))
 
 
@@ -100,7 +100,7 @@ def _words(header: str, with_brackets: bool) -> tuple[str, ...]:
 
 @lru_cache(4096)
 def meaning(header: str) -> str | None:
-    """What the header names, if it holds a known name and no more than its units."""
+    """Tell what a header names, if it holds a known name and no more than its units."""
     name = " ".join(word for word in words(re.sub(_SCALE, "", header)) if word not in UNITS)
     if (found := _MEANING.get(name)) != "se" and _NO_UNIT.search(_plain(header)):
         return None
@@ -112,7 +112,7 @@ def is_rate(header: str) -> bool:
 
 
 def may_be_effort(header: str) -> bool:
-    """Tell whether it counts days, hours, trips, hooks or boats, as "Jours de mer" does."""
+    """Tell whether a header counts days, hours, trips, hooks or boats, as "Jours de mer" does."""
     return bool(_OF_EFFORT.intersection(words(header))) and not is_rate(header) and not mentions(header) & _OF_AN_INDEX
 
 
@@ -121,7 +121,7 @@ def is_total(label: str) -> bool:
 
 
 def unit_in(header: str) -> str | None:
-    """The unit that a header or a cell of the units row gives, as it was written."""
+    """Give the unit in a header or in a cell of the units row, as it was written."""
     bracketed = re.search(r"[(\[](.+?)[)\]]", header)
     if bracketed and (
         (_MEASURES | _COUNTS).intersection(words(bracketed[1])) or re.match(r"[x\u00d7]? ?\d*00\b|10\^", bracketed[1])
@@ -137,7 +137,7 @@ def same_unit(first: str, second: str) -> bool:
 
 
 def mentions(header: str) -> set[str]:
-    """What the header's single words name: ``cpue_trawl`` mentions cpue."""
+    """Tell what a header's single words name: ``cpue_trawl`` mentions cpue."""
     parts = set(words(header, with_brackets=True)) - {"ct", "bt"}  # Within a name, BT is a bottom trawl.
     return {_MEANING[word] for word in parts if word in _MEANING} - _TOO_COMMON
 
@@ -161,7 +161,7 @@ def declared_roles(columns: Columns | None, roles: Sequence[str]) -> dict[str, l
 
 
 def find(name: str, headers: Iterable[str]) -> str | None:
-    """The header that the user means: the same text, or the only one that differs in case or accents."""
+    """Find the header that the user means: the same text, or the only one that differs in case or accents."""
     headers = list(headers)
     if name in headers:
         return name
@@ -170,7 +170,7 @@ def find(name: str, headers: Iterable[str]) -> str | None:
 
 
 def quoted_word(text: str) -> str:
-    """As one word of a command."""
+    """Quote a text where needed, so that it is one word of a command."""
     return text if re.fullmatch(r"[\w.=-]+", text) else f'"{text}"'
 
 

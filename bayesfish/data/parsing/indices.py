@@ -61,7 +61,7 @@ class Index:
 
 
 def read_indices(roles: Roles, calendar: Calendar, *, all_columns: bool) -> list[Index]:
-    """The indices of one table. With `all_columns`, every column that has no other role is one."""
+    """Read the indices of one table. With `all_columns`, every column that has no other role is one."""
     table = roles.table
     chosen = roles.declared["index"] or roles.take(_undeclared(roles, all_columns))
     check_count(table, len(chosen))
@@ -116,7 +116,10 @@ def _undeclared(roles: Roles, all_columns: bool) -> list[str]:
 
 
 def _of_an_index_table(roles: Roles, candidates: list[str]) -> list[str]:
-    """Its series may have any names, so each column must be unlike all else that such tables hold."""
+    """Choose the indices among the columns of a table of indices.
+
+    Its series may have any names, so each column must be unlike all else that such tables hold.
+    """
     table = roles.table
     if classes := [each for each in class_columns(table) if each in candidates]:
         raise table.error(
@@ -145,7 +148,10 @@ def _of_an_index_table(roles: Roles, candidates: list[str]) -> list[str]:
 
 
 def _names_an_index(header: str) -> bool:
-    """Yes for cpue_trawl, spring_survey and index_2; no for NAO_index and survey_effort."""
+    """Tell whether a header names an index.
+
+    cpue_trawl, spring_survey and index_2 do; NAO_index and survey_effort do not.
+    """
     mentioned = headers.mentions(header)
     parts = headers.words(header)
     if headers.meaning(header) in ("cpue", "index"):
@@ -155,7 +161,7 @@ def _names_an_index(header: str) -> bool:
 
 
 def _is_plain(header: str) -> bool:
-    """A known name with, at most, a number or a unit."""
+    """Tell whether a header is a known name with, at most, a number or a unit."""
     bare = headers.words(header) == headers.words(header, with_brackets=True)
     numbered = headers.meaning(header.rstrip("0123456789"))
     return numbered is not None and (bare or headers.is_rate(header) or bool(headers.unit_in(header)))
@@ -168,7 +174,10 @@ def is_statistic(header: str) -> bool:
 
 
 def _is_doubtful(header: str, others: list[str]) -> bool:
-    """Beside a plain "cpue", a "cpue_corrected" is more likely the same data again than a second index."""
+    """Tell whether a header may not name an index of its own.
+
+    Beside a plain "cpue", a "cpue_corrected" is more likely the same data again than a second index.
+    """
     own = set(headers.words(header))
     # In a rate's unit, such as n/1000 hooks, the same words are no cause for doubt.
     marks = set(headers.words(header, with_brackets=len(others) > 1 and not headers.is_rate(header)))
@@ -182,7 +191,7 @@ def is_bare_error(header: str) -> bool:
 
 
 def is_error_of(error: str, index: str) -> bool:
-    """Whether a header is the index's own with "se" or "cv" added. The index's units may be left off."""
+    """Tell whether a header is the index's own with "se" or "cv" added. The index's units may be left off."""
     parts = headers.words(error, with_brackets=True)
     rest = [word for word in parts if word not in (*_ERRORS, "log")]
     marked = sum(word in _ERRORS for word in parts) == 1

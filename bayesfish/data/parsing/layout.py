@@ -18,8 +18,9 @@ _ROW_NAMES = (None, "Unnamed: 0", "X", "...1")
 
 
 class Layout:
-    """``columns`` and ``units`` are by header. ``margins`` are the rows that were set aside as not data.
+    """A layout is the table found among a file's rows, with its ``columns`` and ``units`` by header.
 
+    ``margins`` are the rows that were set aside as not data.
     ``broken`` has the error of each row whose cells do not match the names, by its position.
     """
 
@@ -130,7 +131,10 @@ class Layout:
 
 
 def _header_among(rows: list[Row], wide: list[int], is_header: Callable[[str], bool]) -> int:
-    """Of the rows above the numbers, the first with a year and the most known names: a title may hold one too."""
+    """Find the header: of the rows above the numbers, the first with a year and the most known names.
+
+    A title may hold a known name too.
+    """
     known = {i: sum(isinstance(cell, str) and is_header(cell) for cell in rows[i][1]) for i in wide}
     first = next((i for i in wide if known[i]), wide[0])
     end = next((i for i in wide if i > first and _numbers_in(rows[i][1]) > 1), first + 1)
@@ -142,7 +146,7 @@ def _has_years(header: list[Any]) -> bool:
 
 
 def _splits_a_number(row: list[Any], named: int) -> bool:
-    """Whether a row runs on past the names, and has a 1 followed by a 200."""
+    """Tell whether a comma has split a number: the row runs on past the names, and has a 1 followed by a 200."""
     return _numbers_in(row[named:]) > 0 and bool(re.search(r"(^|,)\d{1,3},\d{3}(\.\d*)?(,|$)", ",".join(map(str, row))))
 
 

@@ -16,14 +16,14 @@ _VALUES = ("value", "index", "cpue")
 
 
 def widened(roles: Roles, holds: Literal["catches", "indices", "errors"]) -> Roles:
-    """The same roles, unless the table is in long form."""
+    """Give each series a column of its own, if the table is in long form."""
     roles = _with_one_label(roles)
     label = _label_column(roles, of_indices=holds != "catches")
     return roles if label is None else _Pivot(roles, label).widen(holds)
 
 
 def _with_one_label(roles: Roles) -> Roles:
-    """Rows may be keyed by several columns, such as the fleet and the area. Together they name a series."""
+    """Join the columns that together name a series, such as the fleet and the area, into one label."""
     table = roles.table
     keys = roles.declared["fleet"] or roles.declared["series"]
     if len(keys) < 2:
@@ -80,7 +80,7 @@ class _Pivot:
             raise table.error(f"{problem} {remedy}", row, self._year)
 
     def _bare_rows(self) -> set[int]:
-        """Those with no series and no value: a year that has a catch alone, or a coming one that has nothing."""
+        """Find the rows with no series and no value: a year with a catch alone, or a coming one with nothing."""
         table = self._table
         rows = range(len(self._table.row_numbers))
         needed = [
@@ -165,7 +165,7 @@ class _Pivot:
             self._add(f"{catch}_{header}", self._table.pick(header, [row_at.get(year) for year in self._distinct]))
 
     def _add_yearly(self, header: str, *, is_catch: bool) -> None:
-        """A column that has one value a year, whether it is repeated or given once."""
+        """Add a column that has one value a year, whether it is repeated or given once."""
         table = self._table
         years = self._years
         needed = is_catch or any(header in names for names in self._roles.declared.values())
@@ -220,7 +220,7 @@ def _label_column(roles: Roles, *, of_indices: bool) -> str | None:
 
 
 def _is_about(name: str, names: list[str]) -> bool:
-    """Whether a series holds the errors of another, or some other statistic."""
+    """Tell whether a series holds the errors of another, or some other statistic."""
     return (
         any(is_error_of(name, other) for other in names)
         or headers.meaning(name) in ("catch", "effort", "se")
@@ -229,7 +229,7 @@ def _is_about(name: str, names: list[str]) -> bool:
 
 
 def _in_order(groups: dict[str, list[int]]) -> dict[str, list[int]]:
-    """As in the file if each series stands in one block. Otherwise by name, so that the order of rows is no matter."""
+    """Order the series as in the file if each stands in one block, and else by name, whatever the order of rows."""
     in_blocks = all(rows[-1] - rows[0] + 1 == len(rows) for rows in groups.values())
     return groups if in_blocks else dict(sorted(groups.items()))
 

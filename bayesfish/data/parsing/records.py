@@ -12,7 +12,7 @@ COLUMNS = ["kind", "series", "time", "length", "value", "sd_factor"]
 def finer_than_yearly(
     fleets: list[Column], effort: Column | None, indices: list[Index], covariates: list[Column], years: np.ndarray
 ) -> pd.DataFrame | None:
-    """Of those series alone that have seasons, timings or factors on their sd."""
+    """Give a row for each observation, of only those series that have seasons, timings or factors on their sd."""
     own = {("catch", "catch"): _all_fleets(fleets), ("effort", "effort"): None if effort is None else effort.observed}
     for index in indices:
         derived = effort is not None and index.column.header == effort.header

@@ -16,7 +16,7 @@ Recognise = Callable[[str], str | None]
 
 
 class Roles:
-    """Hands out a table's columns, each once."""
+    """This hands out a table's columns to their roles, each column once."""
 
     def __init__(self, table: Table, declared: Mapping[str, Sequence[str]], recognise: Recognise) -> None:
         self.table = table
@@ -55,13 +55,13 @@ class Roles:
         declared: Mapping[str, Sequence[str]],
         recognise: Recognise = headers.meaning,
     ) -> "Roles":
-        """For a reader of one table, which must have all the declared columns."""
+        """Open a reader's only table, which must have all the declared columns."""
         roles = cls.open(source, dialect, declared, recognise=recognise)
         check_declared(declared, [roles])
         return roles
 
     def over(self, table: Table, declared: Mapping[str, Sequence[str]]) -> "Roles":
-        """Roles for a rearranged table, without the columns that it no longer has."""
+        """Carry the roles over to a rearranged table, without the columns that it no longer has."""
         kept = {role: [name for name in names if name in table.headers] for role, names in declared.items()}
         for role, names in self._unmet.items():  # These may be the names of series.
             kept[role] += [name for name in names if headers.find(name, kept[role]) is None]
@@ -70,7 +70,7 @@ class Roles:
         return roles
 
     def unmet(self, role: str) -> list[str]:
-        """The names that were declared for it and are not among the headers."""
+        """Give the names that were declared for a role and are not among the headers."""
         return self._unmet[role]
 
     def take(self, chosen: Iterable[str]) -> list[str]:
@@ -79,7 +79,7 @@ class Roles:
         return chosen
 
     def named(self, role: str) -> list[str]:
-        """The free columns whose names say so. Where there are several, those whose values cannot be it give way."""
+        """Find the free columns named for a role. Among several, those whose values do not suit it give way."""
         found = [each for each in self.free if self._recognise(each) == role]
         if len(found) < 2 or role in _OF_WORDS:
             return found
@@ -88,7 +88,7 @@ class Roles:
         return [each for each in found if not self.table.is_text(each)] or found
 
     def one(self, role: str) -> str | None:
-        """The one column that is declared for this role or named for it."""
+        """Give the one column that is declared for this role or named for it."""
         found = self.declared.get(role) or self.take(self.named(role))
         if len(found) > 1:
             raise self.table.error(
@@ -128,7 +128,7 @@ def open_table(
     *,
     to_split: bool = False,
 ) -> Table:
-    """The source may be one stock's part of a table that is open already."""
+    """Open a source as a table. It may be one stock's part of a table that is open already."""
     if isinstance(source, Table):
         source.check_whole()
         return source
@@ -141,7 +141,7 @@ def open_table(
 
 
 def explain(table: Table, header: str, what: str) -> None:
-    """Say what a column was taken for, to one who asks."""
+    """Log what a column was taken for, at the debug level."""
     logger.debug("%s: %r is %s.", table.place, header, what)
 
 

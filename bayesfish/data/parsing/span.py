@@ -26,7 +26,7 @@ def check_catches(fleets: list[Column], catch: pd.Series) -> None:
 
 
 def whole_span(fleets: list[Column], catch: pd.Series, indices: list[Index]) -> np.ndarray:
-    """From the first row to the last, gaps and all."""
+    """Give the years from the first row to the last, gaps and all."""
     rows = np.concatenate([catch.index, *(each.values.dropna().index for each in indices)])
     years = np.arange(rows.min(), rows.max() + 1)
     if gaps := years[catch.reindex(years).isna()].tolist():
@@ -37,7 +37,7 @@ def whole_span(fleets: list[Column], catch: pd.Series, indices: list[Index]) -> 
 def unbroken_span(
     fleets: list[Column], catch: pd.Series, indices: list[Index], *, estimate: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The years of the catches, and those years with the next one if an index has it."""
+    """Give the years of the catches, and those years with the next one if an index has it."""
     table = fleets[0].table
     header = fleets[0].header
     reported = pd.concat([fleet.values for fleet in fleets]).dropna().index
@@ -92,7 +92,7 @@ def unbroken_span(
 
 
 def _check_end(fleet: Column, last: int) -> None:
-    """Only the year after the `last` whole one may be unfinished."""
+    """Check that only the year after the `last` whole one is unfinished."""
     final = np.ceil(_end_of(fleet) - fleet.table.year_start - ROUNDING) - 1
     if final > last + 1:
         raise fleet.table.error(
@@ -103,7 +103,7 @@ def _check_end(fleet: Column, last: int) -> None:
 
 
 def _end_of(fleet: Column) -> float:
-    """Of its last interval, if it has any but calendar years."""
+    """Give the end of a fleet's last interval, or minus infinity if it has only plain calendar years."""
     return -np.inf if fleet.observed is None else (fleet.observed["time"] + fleet.observed["length"]).max()
 
 
@@ -124,7 +124,7 @@ def _cut_to(index: Index, first: int, last: int) -> None:
 
 
 def note_spikes(column: Column, values: pd.Series) -> None:
-    """A slip of units or of a separator makes one value stand far from both its neighbours."""
+    """Note any value that stands far from both its neighbours, as after a slip of units or of a separator."""
     logs = np.log(values[values > 0].sort_index())
     before = logs.diff()
     after = logs.diff(-1)

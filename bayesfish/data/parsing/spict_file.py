@@ -28,7 +28,7 @@ def in_long_form(grid: Grid) -> Grid:
 
 
 def _numbers(row: list[Any], count: int, number: int) -> list[Any]:
-    """Only the observation may be missing."""
+    """Read a row's numbers, of which only the observation may be missing."""
     found = [cells.number(cell, ".") for cell in row]
     unread = [place for place, value in enumerate(found) if value is None]
     if len(row) != count or any(place != _NAMES.index("obs") or not cells.is_missing(row[place]) for place in unread):

@@ -28,7 +28,7 @@ _DECLARE = "Correct it, or if it is a code for a missing value, declare it with 
 
 
 class DialectOptions(TypedDict, total=False):
-    """See `read_fishery`."""
+    """These options say how a file is written, as in `read_fishery`."""
 
     sheet: str | None
     decimal: str | None
@@ -37,7 +37,7 @@ class DialectOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Dialect:
-    """What the user has said about how the file is written. ``sheet_option`` is where they said its sheet."""
+    """A dialect is what the user has said of how a file is written. ``sheet_option`` is the option for its sheet."""
 
     sheet: str | None = None
     decimal: str | None = None
@@ -54,7 +54,7 @@ class Dialect:
 
 @dataclass(frozen=True)
 class TableColumn:
-    """The cells, and where they stand in the file: under this header, in these rows. None is a row that it lacks."""
+    """A column holds its cells, and their header and rows in the file. None is a row that the file lacks."""
 
     header: str
     cells: list[Any]
@@ -62,7 +62,7 @@ class TableColumn:
 
     @cached_property
     def mixes_thousands(self) -> bool:
-        """Whether it is like 950, 1.200, 1.350, where decimals would make some values absurdly small."""
+        """Whether the column is like 950, 1.200, 1.350, where decimals would make some values absurdly small."""
         whole = list[float]()
         grouped = list[float]()
         for cell in self.cells:
@@ -76,7 +76,7 @@ class TableColumn:
 
 
 class Table:
-    """``notes`` collects whatever was set aside or assumed, for the caller to pass on."""
+    """A table holds cells by header. ``notes`` collects what was set aside or assumed, for the caller to pass on."""
 
     def __init__(
         self,
@@ -151,7 +151,7 @@ class Table:
         return [each for each in self._columns if re.fullmatch(r"column \d+|Unnamed: \d+", each)]
 
     def error(self, problem: str, row: int | None = None, column: str | None = None) -> InputError:
-        """`row` counts the rows of data from zero."""
+        """Make an error that names the file, the row and the column. `row` counts the rows of data from zero."""
         place = [self.place]
         origin = None if column is None else self._columns[column]
         number = None if row is None else (origin.rows if origin else self.row_numbers)[row]
@@ -177,19 +177,19 @@ class Table:
         return self._columns[column].cells
 
     def pick(self, column: str, rows: Sequence[int | None], absent: Any = None) -> TableColumn:
-        """These rows of a column, with `absent` in place of each None."""
+        """Give these rows of a column, with `absent` in place of each None."""
         own = self._columns[column]
         chosen = [(absent, None) if row is None else (own.cells[row], own.rows[row]) for row in rows]
         return TableColumn(own.header, [cell for cell, _ in chosen], [number for _, number in chosen])
 
     def with_columns(self, columns: dict[str, TableColumn]) -> Self:
-        """A table from the same file, which reads its numbers in the same way."""
+        """Give a table of these columns from the same file, which reads its numbers in the same way."""
         table = copy(self)
         vars(table).update(_columns=columns, notes=list(self.notes))
         return table
 
     def split(self, column: str) -> dict[str, Self]:
-        """A table for each name in a column, named after it."""
+        """Give a table for each name in a column, named after it."""
         parts = {}
         for name, rows in self.groups(column).items():
             part = parts[name] = self.with_columns(
@@ -203,7 +203,7 @@ class Table:
         return parts
 
     def groups(self, column: str, skipped: Container[int] = ()) -> dict[str, list[int]]:
-        """The rows of each name in a column. Two spellings of one name would split its data, and are refused."""
+        """Give the rows of each name in a column. Two spellings of one name would split its data, and are refused."""
         groups: dict[str, list[int]] = {}
         spellings: dict[str, str] = {}
         for row, name in enumerate(self.labels(column, skipped)):
@@ -224,12 +224,12 @@ class Table:
         return bool(self._codes) and cells.number(cell, self._decimal or ".") in self._codes
 
     def is_text(self, column: str) -> bool:
-        """Whether most of its cells are words."""
+        """Tell whether most of a column's cells are words."""
         filled = [cell for cell in self.cells(column) if not self._is_missing(cell)]
         return 2 * sum(not cells.decimal_marks(cell) for cell in filled) > len(filled)
 
     def holds_times(self, column: str) -> bool:
-        """Whether most of its cells are years, dates or the numbers of seasons."""
+        """Tell whether most of a column's cells are years, dates or the numbers of seasons."""
         filled = [cell for cell in self.cells(column) if not self._is_missing(cell)]
         dated = [cell for cell in filled if cells.time(cell) is not None or re.search(r"\d{4}", str(cell))]
         return 2 * len(dated) > len(filled)
@@ -246,11 +246,11 @@ class Table:
         ]
 
     def under(self, column: str) -> str:
-        """What a row of units has below the name."""
+        """Give what a row of units has below a column's name."""
         return str(self._units.get(self._columns[column].header) or "")
 
     def separating(self, keys: Sequence[Any], among: Iterable[str]) -> str | None:
-        """A column with few values that tells apart the rows whose keys are the same, such as the stock or the lake."""
+        """Find a column with few values, such as the stock or the lake, that tells apart rows with the same key."""
         for column in sorted(among, key=lambda each: not self.is_text(each)):
             own = self.cells(column)
             if 1 < len(set(own)) <= len(own) / 2 and len(set(zip(own, keys, strict=True))) == len(own):
@@ -262,12 +262,12 @@ class Table:
         return unit_in(header) or unit_in(f"({str(self._units.get(header)).strip('()[]')})")
 
     def is_measure(self, column: str) -> bool:
-        """Whether the column holds numbers that are not negative, and nothing else but gaps."""
+        """Tell whether a column holds numbers that are not negative, and nothing else but gaps."""
         filled = [cell for cell in self.cells(column) if not cells.is_missing(cell)]
         return bool(filled) and all(cells.decimal_marks(cell) and not str(cell).startswith("-") for cell in filled)
 
     def counts_rows(self, column: str, *, leading: bool = True) -> bool:
-        """Whether it holds row numbers: consecutive ones or, if `leading`, distinct ones in the first column."""
+        """Tell whether a column holds row numbers: consecutive or, if `leading`, distinct and in the first column."""
         values = np.array([cells.number(cell, ".") for cell in self.cells(column)], dtype=float)
         steps = np.diff(np.sort(values))
         leading = (
@@ -276,7 +276,7 @@ class Table:
         return len(values) >= 5 and bool(leading or ((steps == 1).all() and values.min() in (0, 1)))
 
     def is_code(self, column: str) -> bool:
-        """Whether it holds just a few small whole numbers, each many times."""
+        """Tell whether a column holds just a few small whole numbers, each many times."""
         values = [cells.number(cell, ".") for cell in self.cells(column) if not self._is_missing(cell)]
         return 1 < len(set(values)) <= len(values) / 3 and set(values) <= set(range(20))
 
@@ -284,7 +284,7 @@ class Table:
         return any(cells.decimal_marks(cell) for cell in self.cells(column))
 
     def numbers(self, column: str) -> NDArray[np.float64]:
-        """The column's numbers, with NaN for the missing ones."""
+        """Give a column's numbers, with NaN for the missing ones."""
         values = self._parsed(column)
         self._check_nines(values, column)
         return values
@@ -304,7 +304,7 @@ class Table:
                 self.note(f"in column {column!r}, {value:g} is far out and taken as real. {remedy}")
 
     def amounts(self, column: str) -> NDArray[np.float64]:
-        """Numbers that cannot be negative."""
+        """Give a column's numbers, and refuse any that is negative."""
         values = self._parsed(column)
         self.refuse(values < 0, column, f"{{0}} is negative. {_DECLARE}")
         self._check_nines(values, column)
@@ -315,11 +315,11 @@ class Table:
         return values
 
     def years(self, column: str, *, repeats: bool = False) -> NDArray[np.int64]:
-        """The year of each row, which must differ unless it `repeats`."""
+        """Give the year of each row, which must differ unless it `repeats`."""
         return self._dates(column, cells.year, repeats).astype(np.int64)
 
     def times(self, column: str, *, repeats: bool = False) -> NDArray[np.float64]:
-        """The same, where a time may have a fraction of a year."""
+        """Give the time of each row, which may have a fraction of a year, and must differ unless it `repeats`."""
         return self._dates(column, cells.time, repeats)
 
     def _dates(self, column: str, read: Callable[[Any], float | None], repeats: bool) -> NDArray[np.float64]:

@@ -14,7 +14,7 @@ _SERIES = {"catch", "effort", "cpue", "index", "spawners", "recruits", "discards
 
 
 def with_years_down(grid: Grid) -> Grid:
-    """The same grid, unless a row named Year runs over the years."""
+    """Transpose the grid, if a row named Year runs over the years."""
     grid = _with_one_row_of_names(grid)
     place = next((place for place, (_, row) in enumerate(grid.rows[:200]) if _is_row_of_years(row)), None)
     if place is None:
@@ -73,7 +73,7 @@ def _trimmed(row: list[Any]) -> list[Any]:
 
 
 def _productivity(facts: dict[str, Any]) -> tuple[dict[str, Any], str | None]:
-    """The prior, and the row that gave it."""
+    """Give the prior on productivity that a life-history trait implies, and the row that gave the trait."""
     for key, trait in _TRAITS.items():
         for name, cell in facts.items():
             if "".join(headers.words(name)) == key and (value := cells.number(cell, ".") or cells.number(cell, ",")):

@@ -27,7 +27,7 @@ Cell = tuple[str, int, int, str | None]
 
 
 def read_sheet(content: bytes, sheet: str | None, option: str) -> list[tuple[int, list[Any]]]:
-    """The rows with their numbers. `option` is how the user chooses this table's sheet."""
+    """Read a sheet's rows with their numbers. `option` is how the user chooses this table's sheet."""
     from python_calamine import CalamineWorkbook
 
     try:
@@ -58,7 +58,7 @@ def read_sheet(content: bytes, sheet: str | None, option: str) -> list[tuple[int
 
 
 def sheet_names(content: bytes) -> list[str]:
-    """None for a text file, or for a workbook of whose damage `read_sheet` will tell."""
+    """List a workbook's sheets. A text file has none, nor has a damaged workbook, which `read_sheet` will report."""
     from python_calamine import CalamineWorkbook
 
     with suppress(Exception):
@@ -110,12 +110,12 @@ def _in_archive(content: bytes) -> Iterator[Cell]:
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
-    """Without their namespaces."""
+    """Give an XML element's attributes without their namespaces."""
     return {name.rpartition("}")[2]: value for name, value in element.items()}
 
 
 def _rows(archive: zipfile.ZipFile, member: str, tag: str) -> Iterator[tuple[str, ElementTree.Element]]:
-    """One at a time, each with the name of the last table begun."""
+    """Yield a sheet's XML rows one at a time, each with the name of the last table begun."""
     table = ""
     with archive.open(member) as file:
         for event, element in ElementTree.iterparse(file, ("start", "end")):
