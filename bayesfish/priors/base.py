@@ -64,7 +64,7 @@ class Prior:
 
     @property
     def numbers(self) -> Mapping[str, float]:
-        """Its own numbers by name, without the bounds."""
+        """The prior's own numbers by name, without the bounds."""
         return self._numbers
 
     def _check_bounds(self) -> None:
@@ -138,7 +138,7 @@ class Prior:
         return self._untruncated().ppf(probability)
 
     def _untruncated(self) -> Any:
-        """The distribution before its bounds, from SciPy."""
+        """Give SciPy's distribution, before the bounds."""
         raise NotImplementedError
 
     def is_proper(self) -> bool:

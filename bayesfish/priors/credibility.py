@@ -35,7 +35,7 @@ def objection_to(name: str, prior: Prior, largest_catch: float | None) -> str | 
 
 
 def _numbers(prior: Prior) -> list[float]:
-    """Its value, or the ends of its 95% range; none if it has no quantiles."""
+    """Give a prior's fixed value, or the ends of its 95% range; nothing if it has no quantiles."""
     if isinstance(prior, Fixed):
         return [prior.value]
     return [float(f"{end:.6g}") for end in prior.quantile([0.025, 0.975])] if prior.is_proper() else []

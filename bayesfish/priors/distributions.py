@@ -20,7 +20,7 @@ _RESILIENCE = {"very low": (0.015, 0.1), "low": (0.05, 0.5), "medium": (0.2, 0.8
 
 @lru_cache(256)
 def _scipy(name: str, *arguments: float, scale: float = 1.0) -> Any:
-    """Making a distribution takes longer than most uses of it."""
+    """Give a SciPy distribution from a cache, since making one takes longer than most uses of it."""
     from scipy import stats
 
     return getattr(stats, name)(*arguments, scale=scale)

@@ -16,7 +16,7 @@ _DRAWS = 20_000
 
 
 class PyMCPrior(Prior):
-    """Wraps ``pm.Gamma.dist(...)`` and the like.
+    """This prior wraps ``pm.Gamma.dist(...)`` and the like.
 
     The ``recipe`` names the distribution and its parameters. ``checks`` holds its log density at a
     few points, which shows whether the installed PyMC still reads the recipe the same way.
@@ -82,7 +82,10 @@ class PyMCPrior(Prior):
             return _draw(self.distribution)
 
     def quantile(self, probability: Any) -> NDArray[np.float64]:
-        """If it cannot be rebuilt, from the three that were saved: enough to lay out a saved fit for its figures."""
+        """Give quantiles, from the three that were saved if the distribution cannot be rebuilt.
+
+        Those are enough to lay out a saved fit for its figures.
+        """
         if self.recipe is None and "distribution" not in vars(self):
             return np.interp(probability, _CHECKED_AT, self.checks[0])
         return super().quantile(probability)
@@ -121,7 +124,7 @@ def _draw(distribution: Any) -> NDArray[np.float64]:
 
 
 def _support_of(distribution: Any, sample: NDArray[np.float64]) -> tuple[float | None, float | None]:
-    """The ends of the support: where PyMC's own transform sends the two infinities."""
+    """Find the ends of the support, where PyMC's own transform sends the two infinities."""
     import pytensor.tensor as pt
     from pymc.distributions.transforms import _default_transform
 

@@ -40,7 +40,7 @@ _FORMS = "a range as r=0.2,0.8; a fixed value as process_sd=0.1; r=lognormal(0.3
 
 
 def typed_prior(text: str) -> tuple[str, Any]:
-    """Its name, and the prior as a model file would have it. A trait's value is left as it is."""
+    """Give a typed prior's name, and the prior as a model file would have it. A trait's value is left as it is."""
     key, _, value = (part.strip() for part in text.partition("="))
     quantity, label = split_label(key)
     known = quantity if quantity == "k" else _QUANTITIES.get(quantity.lower().replace("_", ""), quantity)
@@ -69,7 +69,7 @@ def _prior(text: str, *, is_trait: bool) -> Any:
 
 
 def on_the_shape(on_the_peak: dict[str, Any]) -> dict[str, Any]:
-    """The same value or range, of Pella and Tomlinson's n in place of B_MSY/K."""
+    """Turn a value or range of B_MSY/K into that of Pella and Tomlinson's n."""
     if "value" in on_the_peak:
         return on_the_peak | {"value": _shape_with_peak_at(on_the_peak["value"])}
     if "between" in on_the_peak:

@@ -30,7 +30,7 @@ RIVALS = (("r", "harvest_msy"), ("K", "msy"), ("harvest_msy", "msy_over_k"))
 
 
 def split_label(name: str) -> tuple[str, str | None]:
-    """``q[survey]`` gives ("q", "survey"), and ``r`` gives ("r", None)."""
+    """Split a name from its label: ``q[survey]`` gives ("q", "survey"), and ``r`` gives ("r", None)."""
     match = re.fullmatch(r"([\w/]+)\[(.+)\]", name, flags=re.DOTALL)
     return (match[1], match[2]) if match else (name, None)
 
@@ -42,7 +42,7 @@ def check_rivals(given: Mapping[str, Any]) -> None:
 
 
 def replaced(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """A new prior on one of two rivals replaces that on the other."""
+    """Update the old priors with the new. A new prior on one of two rivals replaces that on the other."""
     gone = {name for pair in RIVALS if set(pair) & set(new) for name in pair}
     return {name: prior for name, prior in old.items() if name not in gone} | dict(new)
 

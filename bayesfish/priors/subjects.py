@@ -6,7 +6,7 @@ from bayesfish.priors.parsing import split_label
 
 
 class Subject(NamedTuple):
-    """``typed`` is its name after --prior, and ``measure`` says what the numbers there are."""
+    """A subject is what a prior is about. ``typed`` is its name after --prior; ``measure`` says what is typed."""
 
     words: str
     typed: str

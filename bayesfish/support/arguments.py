@@ -46,7 +46,7 @@ def check_count(name: str, value: object, low: int, high: int) -> int:
 
 
 def check_numbers(name: str, values: object, **limits: float) -> list[float]:
-    """One number or a list of them, each within the limits of `check_number`."""
+    """Return one number or several as a list, if each is within the limits of `check_number`."""
     given = list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else [values]
     if not given:
         raise InputError(f"{name} is empty. Give at least one value.")
@@ -54,7 +54,7 @@ def check_numbers(name: str, values: object, **limits: float) -> list[float]:
 
 
 def check_grid(name: str, values: object, **limits: float) -> list[float]:
-    """The settings to try, in the order given."""
+    """Check the settings to try, and return them in the order given."""
     grid = check_numbers(name, values, **limits)
     if len(grid) > MAX_GRID:
         raise InputError(f"{name} has {len(grid):,} values, and at most {MAX_GRID} are allowed. Give fewer.")

@@ -23,7 +23,7 @@ _PLAUSIBLE = re.compile(
 
 
 def decode(content: bytes, place: str) -> str:
-    """Unicode or a Western code page, with any line ending. The code page can change a name, never a number."""
+    """Decode Unicode or a Western code page, with any line ending. The code page can change a name, never a number."""
     marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
     if not marked and b"\0" in content[:2]:
         marked = ["utf-16-be" if content[0] == 0 else "utf-16-le"]

@@ -12,7 +12,10 @@ FOLDER = "earlier"
 
 
 def set_aside(folder: Path, names: Iterable[str], version: object) -> None:
-    """Move those that exist, in order. `version` is None for the releases that did not record theirs."""
+    """Move the named results that exist to a folder for their version, in order.
+
+    `version` is None for the releases that did not record theirs.
+    """
     present = [name for name in names if (folder / name).exists()]
     if not present:
         return

@@ -15,7 +15,7 @@ def copy_name(name: str) -> str:
 
 
 def copy_of(folder: Path, name: str, content: bytes) -> dict[str, bytes]:
-    """The copy by its name, if Excel would garble this file or an earlier copy would contradict it. Or nothing."""
+    """Give a file's copy for Excel by name, if Excel would garble the file or an earlier copy would contradict it."""
     if name.endswith(".csv") and (not content.isascii() or (folder / copy_name(name)).exists()):
         return {copy_name(name): codecs.BOM_UTF8 + content}
     return {}

@@ -24,7 +24,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Outcome:
-    """A job's files, and its ``record`` in plain values. Or only the ``error`` that stopped it."""
+    """An outcome holds a job's files and its ``record`` in plain values, or only the ``error`` that stopped it."""
 
     files: dict[str, bytes] = field(default_factory=dict)
     record: dict[str, Any] = field(default_factory=dict)
@@ -40,7 +40,7 @@ Results = Generator[tuple[Job, Outcome], None, None]
 
 
 def run(job: Work, version: str) -> Outcome:
-    """In a worker, which may be on another machine."""
+    """Run a job in a worker, which may be on another machine."""
     if version != __version__:
         return Outcome(error=f"the worker has bayesfish {__version__}, and not {version}. Install the same on all.")
     try:
@@ -61,7 +61,10 @@ def worker_count(workers: int | None, scheduler: Any) -> int:
 
 
 def locally(jobs: Iterable[Job], count: int) -> Results[Job]:
-    """A process that dies takes the pool with it. The jobs then in hand are repeated alone, to find the cause."""
+    """Run jobs in local processes.
+
+    A process that dies takes the pool with it. The jobs then in hand are repeated alone, to find the cause.
+    """
     waiting = iter(jobs)
     while True:
         suspects: list[Job] = []
@@ -86,7 +89,7 @@ def _pool(count: int) -> Iterator[Executor]:
 
 
 def _drive(executor: Executor, jobs: Iterator[Job], window: int, lost: list[Job]) -> Results[Job]:
-    """Stops early if the executor breaks, and puts the jobs that it held in `lost`."""
+    """Run jobs on an executor. If it breaks, stop early and put the jobs that it held in `lost`."""
     running: dict[Future[Outcome], Job] = {}
     while True:
         while not lost and len(running) < window and (job := next(jobs, None)) is not None:
@@ -106,7 +109,7 @@ def _drive(executor: Executor, jobs: Iterator[Job], window: int, lost: list[Job]
 
 @contextmanager
 def cluster(scheduler: Any) -> Iterator[Any]:
-    """A Dask client for an address, or the client that is given."""
+    """Yield a Dask client for an address, or the client that is given."""
     try:
         with quietly():
             import distributed
@@ -133,7 +136,10 @@ def _wait_for_a_worker(client: Any) -> None:
 
 
 def on_cluster(jobs: Iterable[Job], client: Any) -> Results[Job]:
-    """Dask itself repeats a job whose worker dies. Results come back here, so workers need no shared disk."""
+    """Run jobs on a Dask cluster.
+
+    Dask itself repeats a job whose worker dies. Results come back here, so workers need no shared disk.
+    """
     import distributed
 
     waiting = iter(jobs)

@@ -26,7 +26,7 @@ _PAUSES = (0.05, 0.1, 0.25, 0.5, 1.0, 2.0)
 
 
 class WriteError(InputError):
-    """It keeps the system's error, so that a caller who wrote aside can name the real file."""
+    """A file could not be written. The system's error is kept, so that a caller who wrote aside can name the file."""
 
     def __init__(self, path: Path, cause: OSError) -> None:
         super().__init__(path, cause)
@@ -71,7 +71,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_record(path: Path) -> dict[str, Any]:
-    """What an earlier run of ours noted as JSON. One that is missing or damaged is empty, so its work is done again."""
+    """Read what an earlier run noted as JSON. A missing or damaged record is empty, so its work is done again."""
     with suppress(OSError, ValueError):
         if isinstance(found := json.loads(path.read_bytes()), dict):
             return found
@@ -79,14 +79,17 @@ def read_record(path: Path) -> dict[str, Any]:
 
 
 def beside(path: Path, written: object) -> Path:
-    """A path that stands in the file at `path`, and is relative to it. It may have been written on Windows."""
+    """Resolve a path that is written in the file at `path`, relative to it. It may have been written on Windows."""
     if not isinstance(written, str) or not written.isprintable():
         raise InputError(f"{written!r} is not a path. Write it in quotes, with / for \\.")
     return path.parent / written.replace("\\", "/")
 
 
 def scratch_in(folder: Path) -> Path:
-    """A name of our own. On Windows, tempfile can retry for ever, and makes folders that only their owner can read."""
+    """Give a scratch path in a folder, without tempfile.
+
+    On Windows, tempfile can retry for ever, and makes folders that only their owner can read.
+    """
     return folder / f".{secrets.token_hex(6)}.part"
 
 
@@ -105,7 +108,7 @@ def check_writable(folder: Path) -> None:
 
 
 def rename(source: Path, target: Path) -> None:
-    """On Windows, a sync program or a virus scanner holds a new file for a moment, and a rename then fails."""
+    """Rename a file, with retries on Windows, where a sync program or virus scanner holds a new file for a moment."""
     for pause in _PAUSES if windows.is_here() else ():
         try:
             source.replace(target)
@@ -129,7 +132,10 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
-    """`replacing` for a file that the user names: it is refused before the block runs if it cannot be written."""
+    """Yield a scratch path as `replacing` does, for a file that the user names.
+
+    It is refused before the block runs if it cannot be written.
+    """
     try:
         if path.exists() and not overwrite:
             raise InputError(f"{path}: already exists. Choose another name, or pass overwrite=True.")
@@ -141,7 +147,7 @@ def writing(path: Path, *, overwrite: bool) -> Iterator[Path]:
 
 
 def csv_text(table: Any, digits: int = 10) -> str:
-    """A DataFrame without its index, and with no text that a spreadsheet would run."""
+    """Give a DataFrame as CSV, without its index and with no text that a spreadsheet would run."""
 
     def inert(cell: Any) -> Any:
         # A spreadsheet set to French or Spanish starts a new cell at a semicolon.
@@ -154,7 +160,7 @@ def csv_text(table: Any, digits: int = 10) -> str:
 
 
 def check_file_names(names: Sequence[str]) -> None:
-    """Models give their names to files."""
+    """Check that the models' names can serve as those of files."""
     # Windows and macOS ignore case, and macOS also how an accent is encoded.
     folded = [unicodedata.normalize("NFD", name).casefold() for name in names]
     for name, key in zip(names, folded, strict=True):

@@ -13,14 +13,17 @@ Result = TypeVar("Result")
 
 
 class Helper:
-    """With one core there is no second process, and each job is done when its result is wanted."""
+    """This runs jobs in a second process. With one core there is none, and a job is done when its result is wanted."""
 
     def __init__(self, cores: int | None) -> None:
         self.exists = min(cores or 2, workers.core_count()) > 1
         self._pool: Executor | None = workers.pool(1) if self.exists else None
 
     def start(self, job: Callable[..., Result], *arguments: Any) -> Callable[[], Result]:
-        """Call what this returns for the result. A job that the helper has not begun, or could not do, is done then."""
+        """Start a job, and return a function that gives its result.
+
+        A job that the second process has not begun, or could not do, is done when that function is called.
+        """
         future: Future[Result] | None = None
         if self._pool is not None:
             with suppress(RuntimeError):  # The helper has died.
@@ -39,7 +42,7 @@ class Helper:
 
 
 def settle() -> None:
-    """A job for when the helper has its libraries, and nothing left to do that is urgent."""
+    """Lower the second process's priority and freeze its objects, once it has its libraries and nothing urgent."""
     gc.freeze()  # Loky collects the garbage after every job, and would scan the libraries each time.
     if hasattr(os, "nice"):
         os.nice(5)

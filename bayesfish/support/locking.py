@@ -44,7 +44,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def release_all() -> None:
-    """For a process that is about to end without leaving its blocks."""
+    """Release every folder's lock, for a process that is about to end without leaving its blocks."""
     for undo in list(_held.values()):
         undo.close()
 
@@ -62,7 +62,7 @@ def _remove_if_empty(folder: Path) -> None:
 
 
 def _lock(folder: Path, shown: Path, undo: ExitStack) -> bool:
-    """False on a disk that has no locks, such as some network drives."""
+    """Lock a folder. Return False on a disk that has no locks, such as some network drives."""
     import filelock
 
     # A marker file, which is filelock's fallback, would outlive a killed run and block the next.
@@ -110,7 +110,10 @@ def _clear(folder: Path) -> None:
 
 
 def _left_by_an_earlier_release(path: Path) -> bool:
-    """A user's folder could have such a name, but would not hold only numbered files."""
+    """Tell whether a folder is the scratch of an earlier release.
+
+    A user's folder could have such a name, but would not hold only numbered files.
+    """
     if not re.fullmatch(r"\.part[a-z0-9_]{8}", path.name):
         return False
     return all(each.is_file() and (each.name.isdigit() or is_scratch(each)) for each in path.iterdir())

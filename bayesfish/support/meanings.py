@@ -19,7 +19,7 @@ _FAR_ABOVE = 2.0
 
 @dataclass(frozen=True)
 class Ratio:
-    """A number with no unit, or a yearly rate. Beyond its bounds, per cent has been confused with shares."""
+    """A ratio is a number with no unit, or a yearly rate. Beyond its bounds, per cent has been confused with shares."""
 
     words: str
     most: float
@@ -28,7 +28,7 @@ class Ratio:
 
 @dataclass(frozen=True)
 class Amount:
-    """In the unit of the catch. The numbers are multiples of the largest catch."""
+    """An amount is in the unit of the catch. Its numbers here are multiples of the largest catch."""
 
     least: float
     usual: float
@@ -87,7 +87,7 @@ OF_OPTIONS: Final[Mapping[str, Ratio | Amount]] = {
 def objection(
     meaning: Ratio | Amount | None, typed: Sequence[float], judged: float, largest_catch: float | None = None
 ) -> str | None:
-    """Why the `typed` numbers are not to be believed, and their likely intent. `judged` stands for them all."""
+    """Say why the `typed` numbers are not to be believed, and their likely intent. `judged` stands for them all."""
     if isinstance(meaning, Ratio):
         return _to_ratio(meaning, typed, judged)
     if meaning is None or largest_catch is None or meaning.least <= judged / largest_catch <= meaning.most:
@@ -111,7 +111,7 @@ def _to_ratio(meaning: Ratio, typed: Sequence[float], judged: float) -> str | No
 
 
 def as_one_number(meaning: Ratio | Amount | None, typed: Sequence[float], largest_catch: float | None) -> int | None:
-    """What two of these would be if their comma marked thousands, where that suits the catches better."""
+    """Join two typed numbers as if their comma marked thousands, where that suits the catches better."""
     if not isinstance(meaning, Amount) or largest_catch is None:
         return None
     usual = meaning.usual * largest_catch

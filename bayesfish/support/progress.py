@@ -14,13 +14,16 @@ def bar(total: int, unit: str, *, shown: bool, **options: Any) -> Any:
 
 
 def is_wanted(progressbar: bool | None) -> bool:
-    """The user's choice. Without one, yes at a terminal or in a notebook."""
+    """Tell whether to show a progress bar: as the user chose, or else at a terminal or in a notebook."""
     if progressbar is not None:
         return progressbar
     return (sys.stderr is not None and sys.stderr.isatty()) or _in_notebook()
 
 
 def _in_notebook() -> bool:
-    """Jupyter, Colab, Spyder and VS Code all run an IPython kernel, which has imported IPython already."""
+    """Tell whether this runs in a notebook.
+
+    Jupyter, Colab, Spyder and VS Code all run an IPython kernel, which has imported IPython already.
+    """
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")

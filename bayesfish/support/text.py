@@ -8,12 +8,12 @@ from typing import Any
 
 
 def printable(text: str) -> str:
-    """Without the control characters that a name in a user's file could hold."""
+    """Replace the control characters that a name in a user's file could hold."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]", "?", text)
 
 
 def digits(value: float) -> str:
-    """Three significant digits, which is all that an assessment knows."""
+    """Write a number to three significant digits, which is all that an assessment knows."""
     if math.isnan(value):
         return "-"
     if math.isinf(value):
@@ -40,12 +40,12 @@ def percent(share: float) -> str:
 
 
 def share_text(share: float) -> str:
-    """A share that is known to be above zero, for use in a sentence."""
+    """Write a share that is known to be above zero, for use in a sentence."""
     return "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
 def year_list(years: Iterable[int]) -> str:
-    """Years as a reader would write them: 1936, 1940-1942."""
+    """Write years as a reader would: 1936, 1940-1942."""
     runs: list[list[int]] = []
     for year in sorted(years):
         if runs and year == runs[-1][1] + 1:
@@ -56,13 +56,13 @@ def year_list(years: Iterable[int]) -> str:
 
 
 def listed(names: Iterable[str]) -> str:
-    """a, b and c."""
+    """Join names as "a, b and c"."""
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def notebook_html(title: str, cautions: Iterable[str], table: Any) -> str:
-    """A heading, warnings and a DataFrame. The classes keep a notebook from reading $...$ as mathematics."""
+    """Write a heading, warnings and a DataFrame as HTML, with classes that keep $...$ from being read as math."""
     warnings = "".join(f"<p>&#9888; {html.escape(caution)}</p>" for caution in cautions)
     body = f"<p><b>{html.escape(title)}</b></p>{warnings}{table.to_html()}"
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -12,12 +12,12 @@ def is_here() -> bool:
 
 
 def allows(stem: str) -> bool:
-    """Whether a file's name can start so. That of a device is reserved whatever suffix follows."""
+    """Tell whether Windows lets a file's name start so. That of a device is reserved whatever suffix follows."""
     return not re.search(FORBIDDEN, stem) and not re.fullmatch(_DEVICES, stem.split(".")[0].rstrip(), re.IGNORECASE)
 
 
 def quoted(word: str) -> str:
-    """In double quotes, which cmd and PowerShell both know, if either would split the word or act on it."""
+    """Put a word in double quotes, which cmd and PowerShell both know, if either would split it or act on it."""
     if re.fullmatch(r"[\w./\\:=+-]+", word):
         return word
     # Backslashes in front of a quote would escape it, unless they are doubled.

@@ -15,7 +15,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 def core_count() -> int:
-    """Those that this process may use."""
+    """Count the cores that this process may use."""
     import loky
 
     return loky.cpu_count()
@@ -30,7 +30,10 @@ def pool(count: int) -> Executor:
 
 @cache
 def _pipe() -> tuple[Any, Any]:
-    """Only this process has the writing end, which every system closes when the process ends, however it ends."""
+    """Make the pipe by which workers see that this process has ended.
+
+    Only this process has the writing end, which every system closes when the process ends, however it ends.
+    """
     return multiprocessing.Pipe(duplex=False)
 
 
