@@ -29,7 +29,10 @@ Rows = dict[str, list[Any]]
 def on_catches(
     target: EffortTarget, quantities: Callable[[dict[str, Floats]], Variables], names: Sequence[str]
 ) -> Rows:
-    """The parameters that are not searched take their fixed values, or the medians of their priors."""
+    """Fit the catches by relative least squares.
+
+    The parameters that are not searched take their fixed values, or the medians of their priors.
+    """
     inputs = target.inputs
 
     def residuals(named: Named) -> Floats:
@@ -56,7 +59,7 @@ def searched(target: EffortTarget) -> list[str]:
 
 
 def values_at(target: EffortTarget, named: Named) -> dict[str, Floats]:
-    """The model's variables, from some parameters in inner units."""
+    """Give the model's variables, from some parameters in inner units."""
     values = {
         each.variable: np.asarray(named.get(name, target.medians[name]) / each.to_inner)
         for name, each in target.structure.named.items()

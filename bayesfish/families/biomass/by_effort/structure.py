@@ -32,7 +32,7 @@ _LEAST_YEARS = 6
 
 @dataclass(frozen=True)
 class ByEffort(StateSpace):
-    """``named`` has at least msy, effort_msy, initial_depletion and observation_sd."""
+    """Effort drives this model. ``named`` has at least msy, effort_msy, initial_depletion and observation_sd."""
 
     @property
     def latent(self) -> dict[str, str]:
@@ -46,7 +46,7 @@ class ByEffort(StateSpace):
         return Fishing(pressure * self.dynamics(values, inputs, xp).harvest_msy, is_rate=True)
 
     def log_catch(self, history: History, values: Values, inputs: Values) -> Tensor:
-        """Of the years that were fished. A catch that the model makes negative is held smoothly above zero."""
+        """Give the model's log catch in the years that were fished. A negative catch is held smoothly above zero."""
         xp = history.dynamics.xp
         catch = (history.steps.removal * self.capacity(values, inputs, xp))[..., inputs["fished"]]
         return xp.log(above_zero(catch, _LEAST_CATCH, xp) + _LEAST_CATCH**2)
@@ -115,7 +115,7 @@ def effort_model(variant: ByEffort, builder: Builder) -> None:
 
 @dataclass(frozen=True)
 class ContinuousByEffort(ByEffort):
-    """A Pella-Tomlinson stock that is all within reach. Its productivity is harvest_msy, or else msy_over_k."""
+    """This Pella-Tomlinson stock is all within reach. Its productivity is harvest_msy, or else msy_over_k."""
 
     def dynamics(self, values: Values, inputs: Values, xp: Any) -> Dynamics:
         shape = self.get("shape", values, inputs)
@@ -136,7 +136,7 @@ class EffortTarget(Target):
 
     @cached_property
     def medians(self) -> dict[str, float]:
-        """Of the priors, in inner units."""
+        """The medians of the priors, in inner units."""
         return {name: float(each.prior.quantile(0.5) * each.to_inner) for name, each in self.structure.named.items()}
 
     def start(self, rng: np.random.Generator) -> Floats:
@@ -147,7 +147,7 @@ class EffortTarget(Target):
 def lay_out(
     data: FisheryData, priors: Mapping[str, Prior], **more_units: float
 ) -> tuple[dict[str, Parameter], dict[str, Any], dict[str, Any]]:
-    """The parameters, the numbers and the coordinates of a target."""
+    """Give the parameters, the numbers and the coordinates of the posterior for these data and priors."""
     years = data.catch_years
     effort = np.full(len(years), np.nan) if data.effort is None else data.effort[: len(years)]
     if np.isnan(effort).any():

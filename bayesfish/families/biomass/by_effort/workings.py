@@ -38,16 +38,16 @@ class EffortWorkings(Workings[Specified, FisheryData, EffortTarget]):
 
     @abstractmethod
     def quantities(self, target: EffortTarget, values: dict[str, Floats]) -> Variables:
-        """With r, K, depletion, next_biomass and fitted_catch among them."""
+        """Give the derived quantities, with r, K, depletion, next_biomass and fitted_catch among them."""
 
     @abstractmethod
     def dynamics_of(self, data: FisheryData, scalars: Mapping[str, Floats]) -> Dynamics:
-        """For the years to come, from the scalars of a fit."""
+        """Give the dynamics of the years to come, from the scalars of a fit."""
 
     def groups(
         self, target: EffortTarget, data: FisheryData, values: dict[str, Floats], rng: np.random.Generator
     ) -> dict[str, xr.Dataset]:
-        """The observations are catch over effort, named as in the other production models."""
+        """Give the ArviZ groups. The observations are catch over effort, named as in the other production models."""
         import xarray as xr
 
         structure = target.structure
@@ -97,7 +97,7 @@ class EffortWorkings(Workings[Specified, FisheryData, EffortTarget]):
         return self.population_at(data, scalars)
 
     def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
-        """Of the catch rate alone."""
+        """Describe how the stock will be observed, which is by its catch rate alone."""
         stock = self.population(data, posterior, None)
         at_b_msy = (stock.msy / stock.effort_msy * data.effort_scale())[:, None]
         own = np.array(data.index_names) == data.effort_index

@@ -28,7 +28,7 @@ def part_of(scalars: Values) -> Catchability:
 
 
 def held(priors: Mapping[str, Prior]) -> dict[str, float]:
-    """The values that the classical fit takes."""
+    """Give the prior medians of the catchability's parameters, at which the classical fit holds them."""
     return {name: float(priors[name].quantile(0.5)) for name in PARAMETERS if name in priors}
 
 
@@ -52,14 +52,17 @@ def check_use(named: Mapping[str, Parameter], options: Options, seen: Observatio
 
 
 def at_constant_catchability(seen: Observations, named: Mapping[str, Parameter]) -> Observations:
-    """Roughly what the indices would have been, which guides the sampler."""
+    """Give roughly what the indices would have been at constant catchability, which guides the sampler."""
     creep = part_of(held({name: each.prior for name, each in named.items()})).creep
     trend = seen.changes * (seen.year - len(seen.catch) + 1) * np.log1p(creep)
     return replace(seen, log_index=seen.log_index - trend + seen.log_range)
 
 
 def with_range(part: Catchability, data: FisheryData, b_over_b_msy: Floats) -> Catchability:
-    """The range goes on following the power of biomass that it has followed so far. The status is by draw and year."""
+    """Let the stock's range go on following the power of biomass that it has followed so far.
+
+    `b_over_b_msy` is by draw and year.
+    """
     assert data.area is not None
     area = data.area[: len(data.catch)]
     known = area > 0

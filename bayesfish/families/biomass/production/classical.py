@@ -93,7 +93,7 @@ def _limits_reached(likelihood: ObservationErrorLikelihood, points: Floats) -> l
 
 
 def _profiled_variances(likelihood: ObservationErrorLikelihood, best: Floats, data: FisheryData) -> dict[str, float]:
-    """The sampling variance of log q and of log sd that remains when the curve is known."""
+    """Give the sampling variance of log q and of log sd that remains when the curve is known."""
     _, variance, _, total = likelihood.profile(best, likelihood.history(best))
     seen = likelihood.seen
     of_q = np.isnan(likelihood.known_log_q) / ((1 / total) @ likelihood.in_q_group)

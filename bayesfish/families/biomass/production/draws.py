@@ -19,7 +19,7 @@ from bayesfish.inference.posterior.parameters import Floats
 def quantities(
     target: ProductionTarget, data: FisheryData, values: dict[str, Floats], history: History
 ) -> dict[str, tuple[tuple[str, ...], Floats]]:
-    """Every derived quantity, with the dimensions it has beyond those of the draws."""
+    """Give every derived quantity, with the dimensions it has beyond those of the draws."""
     structure = target.structure
     inputs = target.inputs
     seen = target.observations
@@ -102,7 +102,10 @@ def stock_draws(
 
 
 def _prior_errors(target: ProductionTarget, values: dict[str, Floats], history: History) -> IndexErrors:
-    """An improper q has no draws, so `values` gets the q that matches the observed mean level."""
+    """Give the prior distribution of the log indices.
+
+    An improper q has no draws, so `values` gets the q that matches the observed mean level.
+    """
     structure = target.structure
     inputs = target.inputs
     log_biomass = structure.log_biomass_seen(history, values, inputs)

@@ -27,7 +27,7 @@ _FIRST_SHAPE = LogNormal(median=1.5, log_sd=0.4)
 
 
 def upgraded(arguments: dict[str, Any], number: int) -> dict[str, Any]:
-    """The constructor's arguments that mean today what these meant in the format of that number."""
+    """Give the constructor's arguments that mean today what these meant in the format of that number."""
     given = arguments.get("priors") or {}
     curve = arguments.get("curve")
     if not isinstance(given, Mapping) or not isinstance(curve, str) or curve not in CURVES:

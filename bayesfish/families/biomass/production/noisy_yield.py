@@ -29,7 +29,7 @@ _YEARS = 200
 
 
 def long_run_table(fit: Fit, stocks: Population) -> pd.DataFrame:
-    """Without noise, by the formula, and by simulating some of the draws."""
+    """Tabulate the best harvest rate and its yield: without noise, by the formula, and by simulating some draws."""
     some = stocks.take(spread_over(len(stocks.biomass), _SIMULATED_DRAWS))
     simulated = best_by_simulation(some, fit.sampling["random_seed"])
     rows = {
@@ -46,7 +46,10 @@ def long_run_table(fit: Fit, stocks: Population) -> pd.DataFrame:
 
 
 def classical_optimum(likelihood: ObservationErrorLikelihood, best: Floats, msy: float) -> dict[str, list[Any]]:
-    """The formula at the classical curve, which has no process error, with a moment estimate of its variance."""
+    """Give the best harvest rate and its yield under noise, by the formula at the classical curve.
+
+    That curve has no process error, so the process variance is estimated by moments.
+    """
     history = likelihood.history(best)
     variance = _process_variance(likelihood, best, history)
     if np.isnan(variance + msy):
@@ -61,8 +64,9 @@ def classical_optimum(likelihood: ObservationErrorLikelihood, best: Floats, msy:
 
 
 def _process_variance(likelihood: ObservationErrorLikelihood, best: Floats, history: History) -> float:
-    """Each residual less what the dynamics carry over of the last: a process error, and two observation errors.
+    """Estimate the process variance by moments, from the residuals of the observation-error fit.
 
+    Each residual, less what the dynamics carry over of the last, is a process error and two observation errors.
     Those two make successive surprises correlated, which tells their part of the variance.
     """
     seen = likelihood.seen
@@ -81,7 +85,7 @@ def _process_variance(likelihood: ObservationErrorLikelihood, best: Floats, hist
 
 
 def best_by_simulation(stocks: Population, seed: int) -> tuple[Floats, Floats]:
-    """For each stock, that rate and its mean yearly catch. Every rate meets the same noise."""
+    """Simulate each stock's best harvest rate and its mean yearly catch. Every rate meets the same noise."""
     count = len(stocks.biomass)
     runs = stocks.take(np.repeat(np.arange(count), _RUNS))
     runs = replace(runs, biomass=runs.b_msy)

@@ -20,7 +20,7 @@ IMPOSSIBLE = 1e12
 
 @dataclass(frozen=True)
 class _Run(History):
-    """A history that keeps the steps by which it was made."""
+    """This history keeps the steps by which it was made."""
 
     taken: Step
 
@@ -30,7 +30,7 @@ class _Run(History):
 
 
 def _run(dynamics: Dynamics, log_first: float, fishing: Fishing) -> _Run:
-    """Of a batch of stocks with no process error, under catches."""
+    """Run a batch of stocks forward under catches, with no process error."""
     flat = replace(dynamics, **{name: value[..., 0].copy() for name, value in numbers_of(dynamics).items()})
     states = [np.full(len(fishing.amount), log_first)]
     steps = []
@@ -41,7 +41,7 @@ def _run(dynamics: Dynamics, log_first: float, fishing: Fishing) -> _Run:
 
 
 class ObservationErrorLikelihood:
-    """The likelihood of the logs of the free ones among shape, r and K; q and the sds are profiled out.
+    """This is the likelihood of the logs of the free ones among shape, r and K; q and the sds are profiled out.
 
     Any further parameter of the dynamics is held at the median of its prior.
     """
@@ -69,13 +69,13 @@ class ObservationErrorLikelihood:
         self.least_variance = np.maximum(_LEAST_VARIANCE - self.seen.known_variance, 0)
 
     def _known(self, parameters: tuple[Parameter, ...]) -> Floats:
-        """By group: the fixed value, or NaN."""
+        """Give each group's fixed value of a parameter, or NaN where it is free."""
         return np.hstack(
             [each.inner({} if each.fixed else {each.variable: np.nan}, self.inputs) for each in parameters]
         )
 
     def _named(self, points: Floats) -> dict[str, Floats]:
-        """The variables that give the curve and K, for one point or a batch."""
+        """Give the variables that set the curve and K, for one point or a batch."""
         named = dict(zip(self.free, np.exp(points.T), strict=True))
         if "K" in named:
             named["K_relative"] = named.pop("K")
@@ -83,7 +83,7 @@ class ObservationErrorLikelihood:
         return held | named
 
     def history(self, points: Floats) -> History:
-        """Through the year after the catches."""
+        """Run the stock at these points through the year after the catches."""
         values = self._named(points)
         dynamics = self.structure.dynamics(values, self.inputs, np)
         fishing = Fishing(self.seen.catch / self.structure.capacity(values, self.inputs, np))
@@ -97,7 +97,7 @@ class ObservationErrorLikelihood:
         return History(dynamics, fishing, np.array(states))
 
     def profile(self, points: Floats, history: History) -> tuple[Floats, Floats, Floats, Floats]:
-        """The best log q and observation variance by group, then the residuals and their variances."""
+        """Give the best log q and observation variance by group, then the residuals and their variances."""
         gap = self.seen.log_index - self.structure.log_biomass_seen(history, self._named(points), self.inputs)
         se_squared = self.seen.known_variance
         factor = self.seen.sd_factor**2
@@ -116,18 +116,18 @@ class ObservationErrorLikelihood:
         return log_q, variance, residual, total
 
     def least_left(self, points: Floats) -> Floats:
-        """The lowest depletion at the end of a year, which is zero or less if the stock collapses."""
+        """Give the lowest depletion at the end of a year, which is zero or less if the stock collapses."""
         return np.fmin.reduce(self.history(points).steps.left, axis=-1)
 
     def cost(self, point: Floats) -> Floats:
-        """The negative log likelihood, up to a constant."""
+        """Give the negative log likelihood, up to a constant."""
         history = self.history(point)
         _, _, residual, total = self.profile(point, history)
         cost = (residual**2 / total + np.log(total)).sum(axis=-1) / 2
         return np.where(history.steps.collapsed.any(axis=-1), IMPOSSIBLE, cost)
 
     def values(self, points: Floats) -> dict[str, Floats]:
-        """The state-space model's variables at each of these points, as if they were draws of one chain."""
+        """Give the state-space model's variables at each of these points, as if they were draws of one chain."""
         structure = self.structure
         history = self.history(points)
         log_q, variance, _, _ = self.profile(points, history)

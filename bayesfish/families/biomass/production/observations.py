@@ -58,12 +58,12 @@ class Observations:
 
     @property
     def ahead(self) -> Floats:
-        """1 for a survey during the year after the last catch."""
+        """An indicator that is 1 for a survey during the year after the last catch."""
         return 1.0 * ((self.year == len(self.catch)) & (self.timing > 0))
 
     @property
     def state_count(self) -> int:
-        """The year after the last catch has a state only if an observation reaches into it."""
+        """The number of states. The year after the last catch has one only if an observation reaches into it."""
         return max(len(self.catch), int(self.next_year.max(initial=0)) + 1)
 
     @property
@@ -73,7 +73,7 @@ class Observations:
 
     @property
     def catch_change(self) -> Floats:
-        """In the log, from each of those years to the next."""
+        """The change in log catch from each year of `fished_on` to the next."""
         return np.log(self.catch[self.fished_on + 1] / self.catch[self.fished_on])
 
     @property
@@ -136,7 +136,7 @@ def catch_sd_factors(data: FisheryData) -> Floats:
 
 
 def _catches(catch: Floats, log_sd: Floats) -> tuple[Floats, Floats]:
-    """The median and log-sd of each year's catch. A gap is bridged as a random walk would be."""
+    """Give the median and log-sd of each year's catch. A gap is bridged as a random walk would be."""
     years = np.arange(len(catch))
     known = np.isfinite(catch)
     spread = log_sd.copy()
@@ -151,7 +151,7 @@ def _catches(catch: Floats, log_sd: Floats) -> tuple[Floats, Floats]:
 
 
 def changing_indices(data: FisheryData, options: Options) -> list[str]:
-    """Those whose catchability may change."""
+    """List the indices whose catchability may change."""
     if options.changing_catchability is None:
         timings = timing_by_index(data, Options())
         return [name for name in data.index_names if is_catch_rate(data, name) or timings[name] == "mean"]
@@ -172,7 +172,7 @@ def _log_range(data: FisheryData, year: Integers, changes: Floats) -> Floats:
 
 
 def starts_with_a_survey(data: FisheryData, options: Options) -> bool:
-    """Whether the earliest index value is not a catch rate."""
+    """Tell whether the earliest index value is from a survey, and not a catch rate."""
     years, indices = np.nonzero(np.isfinite(data.index))
     timings = timing_by_index(data, options)
     first = (data.index_names[index] for index in indices[years == years.min(initial=len(data.years))])

@@ -17,7 +17,7 @@ _OURS = {kind.name: kind for kind in (Continuous, Yearly)}
 
 @dataclass(frozen=True)
 class Options(IndexOptions):
-    """See `ProductionModel` for what each means."""
+    """These are the options of `ProductionModel`, which says what each means."""
 
     default_se: float = 0.0
     catch_log_sd: float = 0.0
@@ -55,7 +55,7 @@ class Options(IndexOptions):
 
     @property
     def stock_limits(self) -> dict[str, float]:
-        """Those that the dynamics have."""
+        """The low and high stock limits that are in use, by name."""
         return {name: getattr(self, name) for name in ("low_stock_limit", "high_stock_limit") if getattr(self, name)}
 
     def of(self, indices: Sequence[str]) -> Self:
@@ -78,7 +78,7 @@ def _names(names: Any) -> tuple[str, ...] | None:
 
 
 def _dynamics(dynamics: Any) -> str | type[Dynamics]:
-    """Ours by name, and a user's as the class, which can then be sent to another process."""
+    """Check the dynamics: keep ours by name, and a user's as the class, which can be sent to another process."""
     if isinstance(dynamics, str):
         if dynamics not in KINDS:
             raise InputError(f"{unknown('dynamics', dynamics, KINDS)} If it is your own, import its module first.")

@@ -23,7 +23,7 @@ def add_soft_bounds(states: Tensor, inputs: Values) -> None:
 
 
 def add_gradual_fishing(history: History, sd: Tensor, years: Tensor) -> None:
-    """Add the density of the catches after these years, if the log of the harvest rate is a random walk."""
+    """Add the density of the catches that follow the `years`, if the log of the harvest rate is a random walk."""
     rate = history.steps.rate
     change = pt.log(rate[years + 1] / rate[years])
     elasticity = history.dynamics.log_catch_elasticity(history.starts, history.steps)[years + 1]
@@ -31,8 +31,9 @@ def add_gradual_fishing(history: History, sd: Tensor, years: Tensor) -> None:
 
 
 def add_rare_heavy_fishing(history: History, heavy: Tensor) -> None:
-    """Biomass that rises and falls by itself is well fitted by a fast stock under heavy fishing, which few stocks are.
+    """Add prior odds against a history of heavy fishing.
 
+    Biomass that rises and falls by itself is well fitted by a fast stock under heavy fishing, which few stocks are.
     The odds against such a history are bounded, so that data which do show one overrule them with no bias. Only
     years of extreme fishing, which all but empty the stock, are held off without bound.
     """

@@ -29,7 +29,7 @@ _CORRELATIONS = ("process_autocorrelation", "observation_autocorrelation")
 
 
 def complete(curve: str, given: Mapping[str, Prior], kind: type[Dynamics]) -> dict[str, Prior]:
-    """The given priors, checked, with a default for each one left out."""
+    """Check the given priors, and add a default for each one left out."""
     for name, prior in given.items():
         _check(name, prior, kind)
     check_rivals(given)
@@ -43,7 +43,10 @@ def complete(curve: str, given: Mapping[str, Prior], kind: type[Dynamics]) -> di
 
 
 def for_data(priors: Mapping[str, Prior], data: FisheryData, options: Options) -> dict[str, Prior]:
-    """Those in use. A catch rate often falls faster than the stock at first, so it cannot show a start above K."""
+    """Give the priors that are in use for these data.
+
+    A catch rate often falls faster than the stock at first, so it cannot show a start above K.
+    """
     used = {name: prior for name, prior in priors.items() if OFF.get(name) != prior}
     if is_default("initial_depletion", used["initial_depletion"]) and not starts_with_a_survey(data, options):
         used["initial_depletion"] = used["initial_depletion"].at_most(1.0)
@@ -55,7 +58,10 @@ def for_data(priors: Mapping[str, Prior], data: FisheryData, options: Options) -
 
 
 def _heavy_for_its_productivity(usual: Prior, priors: Mapping[str, Prior]) -> Prior:
-    """A stock that is said to be very productive may well be fished as hard as that allows."""
+    """Give the rate that counts as heavy fishing, raised for a stock that is said to be very productive.
+
+    Such a stock may well be fished as hard as that allows.
+    """
     if "r" in priors:
         harvest_msy = priors["r"].quantile(0.5) / priors["shape"].quantile(0.5)
     else:
@@ -69,7 +75,7 @@ def is_later_status(name: str, data: FisheryData, year: int) -> bool:
 
 
 def for_part(priors: Mapping[str, Prior], whole: FisheryData, part: FisheryData, options: Options) -> dict[str, Prior]:
-    """Knowledge of a later status is dropped."""
+    """Give the priors for a part of the data, without any knowledge of a later status."""
     kept = changes.priors_for_part(priors_for_part(priors, whole, part, options), part)
     return {name: prior for name, prior in kept.items() if not is_later_status(name, whole, part.catch_years[-1])}
 

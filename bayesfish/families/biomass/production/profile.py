@@ -33,14 +33,17 @@ _ALL_BUT_GONE = 1e-5
 
 @dataclass(frozen=True)
 class Profile:
-    """``region`` holds accepted points, among them those on its edge. A best point at a limit stands alone."""
+    """A profile has the ``best`` point, and a ``region`` of accepted points that include those on its edge.
+
+    A best point at a limit stands alone.
+    """
 
     best: Floats
     region: Floats
 
 
 def search(likelihood: ObservationErrorLikelihood, allowance: float) -> Profile:
-    """The region is where the cost is within `allowance` of its least."""
+    """Find the best point, and the region where the negative log likelihood is within `allowance` of its least."""
     limits = box = likelihood.limits[: -1 if likelihood.has_cliff else None]
     count = _GRID[len(box)]
     for _ in range(_ZOOMS):
@@ -78,7 +81,7 @@ def _grid(box: Floats, count: int) -> Floats:
 
 
 def _distinct(points: Floats) -> Floats:
-    """In their order."""
+    """Give the distinct points, in their order."""
     return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
 
 
@@ -93,12 +96,12 @@ def _polish(likelihood: ObservationErrorLikelihood, start: Floats) -> Floats:
 
 
 def _beyond(cliffs: Floats, margins: Floats) -> Floats:
-    """The points with the curves of these, and a K that is larger by these log margins."""
+    """Give the points that have the curves of the `cliffs`, and a K that is larger by these log margins."""
     return np.column_stack([cliffs[:, :-1], cliffs[:, -1] + np.log1p(np.exp(margins))])
 
 
 def _cliffs(likelihood: ObservationErrorLikelihood, curves: Floats) -> tuple[Floats, Floats]:
-    """For each curve, the point with the least K that survives, and the least log margin worth trying."""
+    """Find, for each curve, the point with the least K that survives, and the least log margin worth trying."""
     low, high = (np.full(len(curves), end) for end in likelihood.limits[-1])
     least_margin = np.full(len(curves), _LEAST_MARGIN)
     unsettled = np.arange(len(curves))
@@ -121,7 +124,10 @@ def _cliffs(likelihood: ObservationErrorLikelihood, curves: Floats) -> tuple[Flo
 
 
 class _Sides(NamedTuple):
-    """Margins over some cliffs. The cost is under a ceiling at the inner, and over it at the outer if anywhere."""
+    """These margins over some cliffs bracket the region's edge.
+
+    The cost is under a ceiling at the inner, and over it at the outer if anywhere.
+    """
 
     cliffs: Floats
     inner: Floats
@@ -129,7 +135,7 @@ class _Sides(NamedTuple):
 
 
 def _edge(likelihood: ObservationErrorLikelihood, sides: _Sides, ceiling: float) -> Floats:
-    """The points where the cost reaches the ceiling, or the outer ones if it does not."""
+    """Find the points where the cost reaches the ceiling, or give the outer ones if it does not."""
     if not len(sides.cliffs):
         return sides.cliffs
     found = elementwise.find_root(
@@ -142,7 +148,7 @@ def _edge(likelihood: ObservationErrorLikelihood, sides: _Sides, ceiling: float)
 
 
 class _Valley:
-    """For each curve, the best K. ``floor`` holds those points and ``costs`` their costs."""
+    """A valley has the best K for each curve. ``floor`` holds those points and ``costs`` their costs."""
 
     def __init__(self, likelihood: ObservationErrorLikelihood, curves: Floats) -> None:
         self.likelihood = likelihood
@@ -167,7 +173,7 @@ class _Valley:
         self.floor = _beyond(self._cliffs, self._margin)
 
     def _cost(self, margins: Floats, rows: NDArray[Any]) -> Floats:
-        """The search opens with points of the scan, whose costs are known."""
+        """Give the cost at these margins. The search opens with points of the scan, whose costs are known."""
         rows = rows.astype(int)
         is_scanned = self._scan[:, rows] == margins
         if is_scanned.any(axis=0).all():
@@ -175,7 +181,7 @@ class _Valley:
         return self.likelihood.cost(_beyond(self._cliffs[rows], margins))
 
     def _costs_of_scan(self) -> Floats:
-        """A scan begins with repeats of its least margin, which is tried once."""
+        """Give the cost at each margin of the scan. It begins with repeats of its least margin, which is tried once."""
         is_new = np.diff(self._scan, axis=0, prepend=-np.inf) > 0
         costs = np.zeros_like(self._scan)
         costs[is_new] = self.likelihood.cost(_beyond(self._cliffs[np.nonzero(is_new)[1]], self._scan[is_new]))
@@ -185,7 +191,7 @@ class _Valley:
         return self.floor[self.costs <= ceiling]
 
     def sides(self, ceiling: float) -> _Sides:
-        """On either side of the floor that is under the ceiling: the last margin known to be so, and the next."""
+        """Bracket the ceiling on each side of the floor under it, by the last margin known to be under and the next."""
         inside = self.costs <= ceiling
         scan = self._scan[:, inside]
         accepted = np.where(self._scanned[:, inside] <= ceiling, scan, self._margin[inside])

@@ -7,7 +7,7 @@ from bayesfish.inference.posterior.parameters import Parameter, Tensor, Values
 
 
 def yearly_status(history: History) -> dict[str, Tensor]:
-    """Biomass is that at the start of each year."""
+    """Give each year's depletion, B/B_MSY and F/F_MSY, with the biomass at the start of the year."""
     dynamics = history.dynamics
     depletion = dynamics.xp.exp(history.starts)
     return {
@@ -18,7 +18,7 @@ def yearly_status(history: History) -> dict[str, Tensor]:
 
 
 def reference_points(history: History, capacity: Tensor) -> dict[str, Tensor]:
-    """What the curve and K imply, and the status. Each has a last axis, which for the status runs over the years."""
+    """Give the reference points and the status. Each has a last axis, which for the status runs over the years."""
     dynamics = history.dynamics
     b_msy = capacity * dynamics.depletion_msy
     points = {"msy": dynamics.harvest_msy * b_msy, "b_msy": b_msy, "harvest_msy": dynamics.harvest_msy}
@@ -27,7 +27,7 @@ def reference_points(history: History, capacity: Tensor) -> dict[str, Tensor]:
 
 @dataclass(frozen=True)
 class StatusPrior:
-    """A prior on the mean of a quantity over some years, often one. The input ``weights`` says which."""
+    """This prior is on the mean of a status over some years, often one. The input ``weights`` says which."""
 
     quantity: str
     parameter: Parameter

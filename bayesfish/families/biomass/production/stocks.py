@@ -36,14 +36,14 @@ def dynamics_of(options: Options, value_of: Callable[[str], Floats]) -> Dynamics
 
 @dataclass(frozen=True)
 class StockDraws:
-    """``draws`` is a prior or a posterior, and may be from the early years of ``data`` alone."""
+    """These ``draws`` of a stock are a prior or a posterior, and may be from the early years of ``data`` alone."""
 
     options: Options
     data: FisheryData
     draws: xr.Dataset
 
     def column(self, name: str) -> Floats:
-        """A scalar by draw, with an axis to meet the years."""
+        """Give the draws of a scalar, with an axis to meet the years."""
         return pooled(self.draws, name)[:, None]
 
     def noise(self, value_of: Callable[[str], Floats]) -> ProcessNoise:
@@ -55,14 +55,14 @@ class StockDraws:
         return {name: value_of(name) for name in catchability.PARAMETERS if name in self.draws}
 
     def catchability(self) -> Catchability:
-        """In the years to come, of an index whose catchability may change."""
+        """Give the future catchability of an index whose catchability may change."""
         part = catchability.part_of(self.of_catchability(lambda name: pooled(self.draws, name)))
         if not self.options.shrinking_range:
             return part
         return catchability.with_range(part, self.data, pooled(self.draws, "yearly_b_over_b_msy"))
 
     def history(self) -> History:
-        """Of the years that the draws have, with the state after the last."""
+        """Give the history of the years that the draws have, with the state after the last."""
         capacity = self.column("K")
         biomass = np.hstack([pooled(self.draws, "biomass"), self.column("next_biomass")])
         catch = pooled(self.draws, "catch") if "catch" in self.draws else self.data.catch[: biomass.shape[1] - 1]
@@ -96,7 +96,7 @@ class StockDraws:
         )
 
     def filter(self, target: ProductionTarget, rng: np.random.Generator) -> Filter:
-        """Whatever the draws lack is drawn from the priors."""
+        """Make the Kalman filter for these draws. Whatever they lack is drawn from the priors."""
         structure = target.structure
         inputs = target.inputs
         seen = target.observations
@@ -148,7 +148,7 @@ class StockDraws:
     def _by_group(
         self, name: str, parameters: tuple[Parameter, ...], groups: Groups, rng: np.random.Generator
     ) -> Floats:
-        """NaN for a group that the draws lack and whose prior is improper."""
+        """Give a parameter's draws by group. A group that they lack has its prior's, or NaN if that is improper."""
         columns = draws_by_group(self.draws, name, groups, self.data.index_names)
         for group in np.flatnonzero(np.isnan(columns[0])).tolist():
             if (prior := of_group(parameters, group).prior).is_proper():
@@ -157,7 +157,7 @@ class StockDraws:
 
 
 def classical_history(options: Options, data: FisheryData, estimates: pd.Series) -> History | None:
-    """Through the year after the catches; None if there is no classical fit."""
+    """Run the classical fit through the year after the catches; give None if there is no such fit."""
     needed = estimates.reindex(["r", "shape", "K", "initial_depletion", *options.kind.priors])
     if needed.isna().any():
         return None

@@ -29,7 +29,10 @@ from bayesfish.inference.posterior.parameters import Floats, Parameter, Tensor, 
 
 @dataclass(frozen=True)
 class ProductionStructure(StateSpace, CurveParameters):
-    """``named`` has r or harvest_msy, K or msy, and the other scalars that this variant has."""
+    """This is the form of a production model's posterior.
+
+    ``named`` has r or harvest_msy, K or msy, and the other scalars that this variant has.
+    """
 
     kind: type[Dynamics]
     observation_sd: tuple[Parameter, ...]
@@ -91,7 +94,7 @@ class ProductionStructure(StateSpace, CurveParameters):
         return noise.with_mean_one() if self.mean_one else noise
 
     def index_design(self, scalars: Values, inputs: Values) -> IndexDesign:
-        """`scalars` are the parameters in inner units, with an axis to meet the observations."""
+        """Say what each observation sees. `scalars` are in inner units, with an axis to meet the observations."""
         power = 1 + inputs["changes"] * (scalars[catchability.POWER] - 1) if catchability.POWER in scalars else None
         sees_mean = inputs["sees_mean"] if self.averaged else None
         ahead = inputs["ahead"] if self.ahead else None
@@ -101,7 +104,7 @@ class ProductionStructure(StateSpace, CurveParameters):
         return {name: self.get(name, values, inputs) for name in catchability.PARAMETERS if name in self.named}
 
     def log_catchability(self, scalars: Values, inputs: Values, dynamics: Dynamics) -> Tensor:
-        """For each observation, what multiplies q if the stock is at K."""
+        """Give, for each observation, the log of what multiplies q if the stock is at K."""
         if not scalars and not self.shrinking_range:
             return 0.0
         xp = dynamics.xp
@@ -109,20 +112,20 @@ class ProductionStructure(StateSpace, CurveParameters):
         return inputs["changes"] * factor - inputs["log_range"]
 
     def log_biomass_seen(self, history: History, values: Values, inputs: Values) -> Tensor:
-        """That which would give each observation at a constant catchability."""
+        """Give the log biomass that would give each observation at a constant catchability."""
         xp = history.dynamics.xp
         scalars = self.of_catchability(values, inputs)
         level = xp.log(self.capacity(values, inputs, xp)) + self.log_catchability(scalars, inputs, history.dynamics)
         return self.index_design(scalars, inputs).log_depletion(history) + level
 
     def known_variance(self, scalars: Values, inputs: Values) -> Tensor:
-        """All of an observation's variance but its index's own."""
+        """Give each observation's variance, apart from that which its index's observation_sd adds."""
         if catchability.SD not in scalars:
             return inputs["known_variance"]
         return inputs["known_variance"] + inputs["changes"] * scalars[catchability.SD] ** 2
 
     def index_errors(self, log_biomass: Tensor, values: Values, inputs: Values, xp: Any) -> IndexErrors:
-        """The distribution of the log observations, given the log biomass that each sees."""
+        """Give the distribution of the log observations, given the log biomass that each sees."""
         mean = log_biomass + xp.log(by_group(self.q, values, inputs, xp))[..., inputs["q_group"]]
         if self.changes.of_catchability:
             mean = mean + self.changes.log_catchability(values, inputs, xp)

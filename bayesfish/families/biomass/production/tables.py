@@ -18,7 +18,7 @@ def production_workings(fit: Fit) -> ProductionWorkings:
 
 
 def fitted_indices(fit: Fit) -> pd.DataFrame:
-    """By index and year: the observation, the fitted index with its limits, and the predictive limits."""
+    """Tabulate by index and year the observation, the fitted index with its limits, and the predictive limits."""
     workings = production_workings(fit)
     data = check_single(fit, "this figure").data
     if not data.index_names:

@@ -54,14 +54,14 @@ class ProductionTarget(Target):
 
     @property
     def gradient_budget(self) -> float:
-        """A gradient costs about as much for a year as for four observations."""
+        """The number of gradients that can be afforded. One costs about as much for a year as for four observations."""
         return _WORK / (self.observations.state_count + len(self.observations.year) / 4 + _FIXED_WORK)
 
     def start(self, rng: np.random.Generator) -> Floats:
         return self.structure.start(self.data, rng)
 
     def keeping(self, kept: NDArray[np.bool_]) -> Self:
-        """An error that persists is then linked to the last one that is kept."""
+        """Keep only these observations. An error that persists is then linked to the last one that is kept."""
         seen = self.observations
         relinked = {f"kept_{name}": value for name, value in links(seen.index, seen.year, kept).items()}
         return replace(self, data={**super().keeping(kept).data, **relinked})
@@ -147,7 +147,7 @@ def make_target(data: FisheryData, priors: Mapping[str, Prior], options: Options
 
 
 def _timeline(data: FisheryData, seen: Observations) -> Timeline:
-    """A year has the productivity of its middle."""
+    """Give the times of the years and the observations. A year has the productivity of its middle."""
     observed_at = np.minimum(seen.timing + seen.sees_mean / 2, 0.999) + data.years[seen.year].astype(float)
     return Timeline(
         data, data.catch_years.astype(float) + 0.5, 1.0, observed_at, np.array(data.index_names, dtype=str)[seen.index]
@@ -155,7 +155,7 @@ def _timeline(data: FisheryData, seen: Observations) -> Timeline:
 
 
 def _scalars(priors: Mapping[str, Prior], seen: Observations) -> dict[str, Parameter]:
-    """In an order that does not depend on the user's, since it shapes the compiled code."""
+    """Give the scalar parameters in a set order, whatever the user's, since it shapes the compiled code."""
     elsewhere = {*BY_INDEX, *STATUS, *changes.QUANTITIES, "fishing_level"}
     if not len(seen.year):
         elsewhere.add("observation_autocorrelation")
@@ -178,7 +178,7 @@ def observation_labels(data: FisheryData, seen: Observations) -> list[str]:
 
 
 def _status(data: FisheryData, priors: Mapping[str, Prior]) -> dict[str, tuple[StatusPrior, Floats]]:
-    """By name, the priors on status, each with the weights of the years."""
+    """Give the priors on status by name, each with the weights of the years."""
     years = data.catch_years.tolist()
     status: dict[str, tuple[StatusPrior, Floats]] = {}
     taken = set()
@@ -214,7 +214,7 @@ def _status(data: FisheryData, priors: Mapping[str, Prior]) -> dict[str, tuple[S
 
 
 def fished_years(catch: Floats) -> NDArray[np.bool_]:
-    """Those over which the level of fishing is a mean."""
+    """Mark the last few years with a catch, over which the level of fishing is a mean."""
     fished = catch > 0
     return fished & (np.cumsum(fished[::-1])[::-1] <= LEVEL_YEARS)
 

@@ -49,7 +49,7 @@ class ProductionWorkings(IndexedWorkings[ProductionTarget]):
 
     @property
     def _of_the_curve(self) -> Options:
-        """The classical fit has no process error to lift a stock past K."""
+        """The options of the classical fit: no high stock limit, as no process error lifts a stock past K."""
         return replace(self.options, high_stock_limit=0)
 
     def settings(self) -> dict[str, Any]:
@@ -183,13 +183,16 @@ class ProductionWorkings(IndexedWorkings[ProductionTarget]):
         return {name: prior for name, prior in self.model.priors.items() if priors.is_later_status(name, data, year)}
 
     def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
-        """The prior on the level of fishing stays on the years up to `year`, which uses nothing later either."""
+        """Give the change in the log prior from a fit up to `year` to one up to `later`; None if it needs a refit.
+
+        The prior on the level of fishing stays on the years up to `year`, which uses nothing later either.
+        """
         if self.priors_after(data, later) != self.priors_after(data, year):
             return None
         return self.rescaled_size_prior(data, posterior, year, later)
 
     def to_priors_of_peel(self, data: FisheryData, posterior: xr.Dataset, year: int) -> Floats | float:
-        """A peel has the prior on the level of fishing on its own last years."""
+        """Give the change in the log prior to that of a peel, whose level of fishing is on its own last years."""
         change = super().to_priors_of_peel(data, posterior, year)
         if (prior := self.priors_in_use(data).get("fishing_level")) is None:
             return change
@@ -229,7 +232,7 @@ class ProductionWorkings(IndexedWorkings[ProductionTarget]):
         return type(self.model)(name=self.model.name, priors=dated, **self.settings())
 
     def _changes(self, data: FisheryData, effort: str | None) -> bool:
-        """Whether the catchability of this effort may change."""
+        """Tell whether the catchability of this effort may change."""
         if effort is None:
             return False
         index = split_label(effort)[1] or data.effort_index or data.index_names[0]

@@ -11,8 +11,9 @@ from bayesfish.inference.posterior.parameters import Floats
 
 
 def catch_log_sd(nudged: dict[str, Floats], rate: float, gap: int, steps: int, *, gap_is_observed: bool) -> float:
-    """By the delta method, for a year at about this `rate` that starts `gap` years after the catches end.
+    """Give the standard error of a coming year's log catch, by the delta method.
 
+    That year is fished at about this `rate`, and starts `gap` years after the catches end.
     `nudged` has each quantity at the estimate, and then a nudge away in each independent direction of its error. Each
     shock that is yet to come is one more such direction. Catches that are stated for the gap narrow the spread.
     """

@@ -31,7 +31,10 @@ _FLATTEST = 1e-3
 
 
 class Laplace:
-    """A point has the logs of the positive parameters, and the others as they are. Catchability does not drift."""
+    """This is the Laplace approximation of the posterior, in which catchability does not drift.
+
+    A point has the logs of the positive parameters, and the others as they are.
+    """
 
     def __init__(self, target: SpictTarget) -> None:
         structure = target.structure
@@ -58,7 +61,7 @@ class Laplace:
         return values
 
     def mode(self, values: dict[str, Floats]) -> Mode | None:
-        """Of the states, from where they last were or else from the reference paths."""
+        """Find the mode of the states, starting from where they last were or else from the reference paths."""
         structure = self.target.structure
         equations = structure.equations(values, self.inputs, np)
         joint = Joint(equations, self._first, structure.changes.drift(values, self.inputs, np), self._sightlines)
@@ -70,7 +73,7 @@ class Laplace:
         return mode
 
     def cost(self, point: Floats) -> float:
-        """SPiCT's objective."""
+        """Give SPiCT's objective: minus the log posterior, with the states integrated out."""
         values = self.values(point)
         mode = self.mode(values)
         cost = (
@@ -79,7 +82,7 @@ class Laplace:
         return float(cost) if np.isfinite(cost) else _FAILED
 
     def best(self) -> tuple[Floats, Floats] | None:
-        """The point and its covariance, unless no search ends at a proper minimum."""
+        """Find the best point and its covariance, unless no search ends at a proper minimum."""
         rng = np.random.default_rng(0)
         for _ in range(_STARTS):
             self._latest = None
@@ -108,7 +111,7 @@ class Laplace:
         return np.array([_bounds(each) for each in self.free for _ in range(each.unit.size)])
 
     def _inside(self, point: Floats) -> Floats:
-        """Far enough from the bounds to be nudged."""
+        """Move a point far enough inside the bounds to be nudged."""
         return np.clip(point, self._bounds[:, 0] + 3 * NUDGE, self._bounds[:, 1] - 3 * NUDGE)
 
     def _start(self, rng: np.random.Generator) -> Floats:
@@ -126,20 +129,20 @@ class Laplace:
         return (above - below) / (2 * NUDGE), bends / NUDGE**2
 
     def described(self, values: dict[str, Floats], states: Floats) -> dict[str, Any]:
-        """The quantities. The states are by time and kind, after any axes that the values have."""
+        """Give the derived quantities. The states are by time and kind, after any axes that the values have."""
         equations = self.target.structure.equations(values, self.inputs, np)
         if self._width > 2:
             equations = replace(equations, r=equations.r * np.exp(states[..., 2]))
         return quantities(self.target, values, equations, Paths(states[..., 0], states[..., 1]))
 
     def at(self, values: dict[str, Floats]) -> dict[str, Any] | None:
-        """The quantities at the mode of the states, given these parameters."""
+        """Give the derived quantities at the mode of the states, for these parameters."""
         values = self._held | values
         mode = self.mode(values)
         return None if mode is None else self.described(values, mode.states)
 
     def spread(self, point: Floats, covariance: Floats) -> dict[str, Any]:
-        """The quantities at the estimate, and a nudge away from it in each independent direction of its error."""
+        """Give the quantities at the estimate, and a nudge away from it in each independent direction of its error."""
         points = point + NUDGE * np.vstack([0 * point, np.linalg.cholesky(covariance).T])
         modes = [self.mode(self.values(each)) for each in points]
         states = np.array([mode.states for mode in modes if mode is not None])
@@ -177,7 +180,7 @@ def laplace_fit(target: SpictTarget, names: Sequence[str]) -> pd.DataFrame:
 
 
 def at_estimates(target: SpictTarget, estimates: pd.Series) -> dict[str, Any] | None:
-    """Every quantity of a fit from its table of estimates; None if that does not hold them all."""
+    """Give every quantity of a fit from its table of estimates; None if that lacks a parameter."""
     laplace = Laplace(target)
     values = _values_at(laplace, estimates)
     with np.errstate(all="ignore"):
@@ -185,7 +188,7 @@ def at_estimates(target: SpictTarget, estimates: pd.Series) -> dict[str, Any] | 
 
 
 def around_estimates(target: SpictTarget, estimates: pd.Series) -> dict[str, Any] | None:
-    """The same as `Laplace.spread` gives them, without a new search."""
+    """Give the quantities of `Laplace.spread` from a table of estimates, without a new search."""
     laplace = Laplace(target)
     if (values := _values_at(laplace, estimates)) is None:
         return None
@@ -196,7 +199,7 @@ def around_estimates(target: SpictTarget, estimates: pd.Series) -> dict[str, Any
 
 
 def _values_at(laplace: Laplace, estimates: pd.Series) -> dict[str, Floats] | None:
-    """Those of the free parameters."""
+    """Give the values of the free parameters, from a table of estimates."""
     target = laplace.target
     structure = target.structure
     layout = target.layout
@@ -231,7 +234,7 @@ def _row(name: str, nudged: Floats, method: str) -> list[Any]:
 
 
 def _log_prior(parameter: Parameter, value: Floats) -> float:
-    """That of its logarithm, if it is positive."""
+    """Give a parameter's log prior density, which is that of its logarithm if it is positive."""
     if not parameter.prior.is_proper():
         return float(np.log(value).sum()) if parameter.prior.kind == "flat" else 0.0
     return float(np.sum(parameter.prior.log_density(value) + (np.log(value) if parameter.positive else 0)))

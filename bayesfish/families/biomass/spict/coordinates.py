@@ -24,7 +24,7 @@ _START_SD = 0.1
 
 
 def log_moments(parameter: Parameter) -> tuple[float, float]:
-    """The mean and sd of a normal like its prior, on the log scale."""
+    """Give the mean and sd of a normal that is like a parameter's prior on the log scale."""
     if not parameter.prior.is_proper():
         return 0.0, np.inf
     low, middle, high = np.log(parameter.prior.quantile(special.ndtr([-1, 0, 1])))
@@ -34,7 +34,7 @@ def log_moments(parameter: Parameter) -> tuple[float, float]:
 @dataclass(frozen=True)
 class Coordinates(SpictStructure):
     def guides(self) -> dict[str, Any]:
-        """The numbers that `read` takes from the priors."""
+        """Give the numbers that `read` takes from the priors."""
         numbers: dict[str, Any] = {}
         for name in FIRST:
             mean, sd = log_moments(self.named[name])
@@ -51,7 +51,7 @@ class Coordinates(SpictStructure):
         return [*(each for name, each in self.named.items() if name not in later), *self.observation_sd]
 
     def start(self, inputs: Values, rng: np.random.Generator) -> Floats:
-        """A position in the order of `read`. All that follows the plain parameters is centred on zero."""
+        """Draw a starting position in the order of `read`. All that follows the plain parameters is centred on zero."""
         placed = [self.productivity, self.size, *self.q, *(self.named[name] for name in FIRST)]
         count = sum(each.unit.size for each in placed if not each.fixed) + 2 * (len(inputs["by_time"]) - 1)
         plain = (each.start(rng) for each in self._plain if not each.fixed)
@@ -69,7 +69,7 @@ class Coordinates(SpictStructure):
         point.values |= dict(zip((*STATES, *SHOCKS), (*paths, *equations.shocks(paths)), strict=True))
 
     def read_parameters(self, point: Point) -> None:
-        """All but the first states."""
+        """Read every parameter but the first states."""
         inputs = point.inputs
         self.changes.read(point)
         point.read(self._plain)
@@ -92,7 +92,7 @@ class Coordinates(SpictStructure):
         self._place_between(size, log_size, _MSY_SD * point.take(), point)
 
     def _read_q(self, point: Point) -> None:
-        """The first q sets the level of the stock, and each other is measured from what that level implies."""
+        """Read each q. The first sets the level of the stock, and the others are measured from what that implies."""
         inputs = point.inputs
         xp = point.xp
         matching = self._log_scales(point.values, inputs, xp)
@@ -111,12 +111,12 @@ class Coordinates(SpictStructure):
                 self._place_between(q, matching[..., group] + level, _OFFSET_SCALE * point.take(), point)
 
     def _place_between(self, parameter: Parameter, of_data: Tensor, offset: Tensor, point: Point) -> None:
-        """Measure it from a blend of what the data and its prior would have, in logs of inner units."""
+        """Measure a parameter from a blend of what the data and its prior would have, in logs of inner units."""
         guess, freedom, to_inner = (parameter.input(point.inputs, key) for key in ("guess", "freedom", "to_inner"))
         point.place(parameter, guess + freedom * (of_data - guess) + offset - point.xp.log(to_inner))
 
     def _log_scales(self, values: Values, inputs: Values, xp: Any) -> Tensor:
-        """By group, the log of the q at which the stock would follow the reference."""
+        """Give, by group, the log of the q at which the stock would follow the reference."""
         scales = inputs["reference_log_scale"] - xp.log(self.capacity(values, inputs, xp))
         if not self.changes.of_catchability:
             return scales
@@ -124,7 +124,7 @@ class Coordinates(SpictStructure):
         return scales - mean_by_q(changed, inputs, xp)
 
     def reference(self, equations: Equations, values: Values) -> Paths:
-        """Roughly, the paths that these parameters and the data imply."""
+        """Give roughly the paths that these parameters and the data imply."""
         inputs = equations.inputs
         xp = equations.xp
         level = (self._log_scales(values, inputs, xp) - xp.log(by_group(self.q, values, inputs, xp)))[..., 0]

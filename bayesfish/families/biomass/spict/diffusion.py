@@ -15,8 +15,9 @@ LEAST_SHARE = 0.25
 
 @dataclass(frozen=True, kw_only=True)
 class Diffusion(Continuous):
-    """``variance`` is that of a year's process error. ``fishing_centre`` is the mean time of fishing within the year.
+    """These dynamics take a year of SPiCT's model as one step.
 
+    ``variance`` is that of a year's process error. ``fishing_centre`` is the mean time of fishing within the year.
     The reference points are SPiCT's stochastic ones, which hold for shapes above 1.
     """
 
@@ -56,7 +57,7 @@ class Diffusion(Continuous):
         return self.xp.minimum(self.xp.maximum(share, LEAST_SHARE), 1 / LEAST_SHARE)
 
     def under_noise(self, variance: Floats | float) -> tuple[Floats, Floats]:
-        """Its reference points allow for the noise already."""
+        """Give F_MSY as the best rate, and 1 as its yield over MSY, since both allow for the noise already."""
         return self.harvest_msy, np.ones_like(self.r)
 
     @property
@@ -76,5 +77,5 @@ class Diffusion(Continuous):
         return Step(step.left, step.mean * gain, removal)
 
     def _gain(self, log_depletion: Tensor) -> Tensor:
-        """A fishery that is late in the year meets a stock that has grown for longer."""
+        """Give the factor on the biomass that is fished: late in the year, the stock has grown for longer."""
         return self.xp.exp(np.clip(self.growth(log_depletion), -2, 2) * (self.fishing_centre - 0.5))

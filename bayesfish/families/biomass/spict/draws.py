@@ -17,7 +17,7 @@ from bayesfish.inference.posterior.parameters import Floats, Values
 
 
 def quantities(target: SpictTarget, values: Values, equations: Equations, paths: Paths) -> dict[str, Any]:
-    """Each with the dimensions that it has beyond those of the draws."""
+    """Give every derived quantity, with the dimensions that it has beyond those of the draws."""
     structure = target.structure
     layout = target.layout
     inputs = equations.inputs
@@ -60,7 +60,7 @@ def _fishing_centre(target: SpictTarget, equations: Equations) -> Floats:
 
 
 def _by_year(target: SpictTarget, equations: Equations, paths: Paths) -> dict[str, Floats]:
-    """Biomass is that of 1 January, and F and productivity are the year's means."""
+    """Give the yearly series. Biomass is that of 1 January, and F and productivity are the year's means."""
     new_years = target.layout.new_years
     starts = new_years[:-1]
 
@@ -112,7 +112,7 @@ def groups(target: SpictTarget, values: dict[str, Floats], rng: np.random.Genera
 
 
 def values_of(target: SpictTarget, draws: xr.Dataset, rng: np.random.Generator) -> tuple[dict[str, Floats], Values]:
-    """The parameters and the inputs, from pooled draws that may be of the early years alone.
+    """Give the parameters and the inputs, from pooled draws that may be of the early years alone.
 
     The base productivity is that which gives the draws their own present one. NaN stands for an index that they lack.
     """

@@ -16,7 +16,7 @@ _HIGHEST = 5.0
 
 
 class Paths(NamedTuple):
-    """By time: ln(B/K), and ln G, which is ln F without the season."""
+    """The paths hold, by time, ln(B/K) and ln G, which is ln F without the season."""
 
     biomass: Tensor
     fishing: Tensor
@@ -25,15 +25,16 @@ class Paths(NamedTuple):
 def stepped(
     biomass: Tensor, log_f: Tensor, r: Tensor, shape: Tensor, variance: Tensor, step: Tensor, xp: Any
 ) -> Tensor:
-    """The median of ln(B/K) one step on. Half the variance is Ito's term."""
+    """Give the median of ln(B/K) one step on. Half the variance is Ito's term."""
     growth = Continuous(r=r, shape=shape, xp=xp).growth(biomass)
     return xp.minimum(xp.maximum(biomass + step * (growth - xp.exp(log_f) - variance / 2), _LOWEST), _HIGHEST)
 
 
 @dataclass(frozen=True)
 class Equations:
-    """Every field has a last axis. That of ``r`` and ``log_season`` is by time.
+    """These are SPiCT's equations at given parameters.
 
+    Every field has a last axis. That of ``r`` and ``log_season`` is by time.
     By observation, ``log_level`` turns the sum that it sees into its median, and ``sd`` is that of its log.
     """
 
@@ -67,7 +68,7 @@ class Equations:
         return [self.log_season[..., :-1], self.r[..., :-1], *rest]
 
     def paths(self, first: Paths, shocks: Paths) -> Paths:
-        """From the first states, which have no last axis, and each step's standard normal shocks."""
+        """Run the paths from the first states, which have no last axis, and each step's standard normal shocks."""
         xp = self.xp
 
         def step(biomass: Tensor, fishing: Tensor, *numbers: Tensor) -> list[Tensor]:
@@ -78,7 +79,7 @@ class Equations:
         return Paths(*recur(step, first, [*moves, *self.by_step], xp))
 
     def shocks(self, paths: Paths) -> Paths:
-        """The inverse of `paths`."""
+        """Give the standard normal shocks behind these paths, as the inverse of `paths`."""
         biomass, fishing = (each[..., :-1] for each in paths)
         log_season, r, shape, variance, length = self.by_step
         medians = stepped(biomass, fishing + log_season, r, shape, variance, length, self.xp)
@@ -86,7 +87,7 @@ class Equations:
         return Paths((paths.biomass[..., 1:] - medians) / sds.biomass, (paths.fishing[..., 1:] - fishing) / sds.fishing)
 
     def terms(self, paths: Paths) -> Tensor:
-        """What each step adds to each observation that covers it: of F B for a catch, F for effort, B for an index."""
+        """Give what each step adds to each observation over it: F B for a catch, F for effort, B for an index."""
         inputs = self.inputs
         steps = inputs["term_step"]
         logs = inputs["term_sees_biomass"] * paths.biomass[..., steps]
@@ -94,9 +95,9 @@ class Equations:
         return inputs["term_weight"] * self.xp.exp(logs)
 
     def totals(self, terms: Tensor) -> Tensor:
-        """By observation."""
+        """Sum the terms of each observation."""
         return add_at(0 * self.inputs["observed"], self.inputs["term_observation"], terms, self.xp)
 
     def log_medians(self, paths: Paths) -> Tensor:
-        """Of the observations."""
+        """Give the log median of each observation."""
         return self.log_level + self.xp.log(self.totals(self.terms(paths)))

@@ -13,7 +13,7 @@ NEVER = 1e-300
 
 
 def components(errors: Tensor, sd: Tensor, share: Tensor, factor: Tensor, xp: Any) -> tuple[Tensor, Tensor]:
-    """The log density that the narrow normal gives these errors, and that which the wide one adds."""
+    """Give the log density that the narrow normal gives these errors, and that which the wide one adds."""
     squares = (errors / sd) ** 2 / 2
     scale = xp.log(sd * np.sqrt(2 * np.pi))
     return xp.log1p(-share) - scale - squares, xp.log(share / factor) - scale - squares / factor**2
@@ -30,7 +30,7 @@ def mixed_draws(sd: Floats, share: Floats, factor: Floats, rng: np.random.Genera
 
 @dataclass(frozen=True)
 class RobustError(Likelihood):
-    """Lognormal about ``centre``, but for a ``share`` of outliers whose log-sd is ``factor`` times as large."""
+    """Errors are lognormal about ``centre``, but for a ``share`` of outliers with ``factor`` times the log-sd."""
 
     share: Tensor
     factor: Tensor

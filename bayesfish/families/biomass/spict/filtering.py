@@ -37,7 +37,10 @@ class _RobustPredictive(Predictive):
 
 @dataclass(frozen=True)
 class GridFilter:
-    """``draws`` may be from the early years alone. An index that they lack is passed over."""
+    """This filter predicts the observations on SPiCT's grid of times.
+
+    ``draws`` may be from the early years alone. An index that they lack is passed over.
+    """
 
     layout: Layout
     equations: Equations
@@ -56,12 +59,12 @@ class GridFilter:
         return forecasts
 
     def process_errors(self) -> tuple[Floats, Floats]:
-        """The error in the biomass of each year after the first, and the same in its sds."""
+        """Give the error in the biomass of each year after the first, as it is and in process sds."""
         errors = pooled(self.draws, "yearly_process_error")[:, :-1]
         return errors, errors / self.equations.process_sd
 
     def one_step_ahead(self) -> Forecasts:
-        """The first observation of each series only starts the filter."""
+        """Predict each observation from the earlier ones. The first of each series only starts the filter."""
         first = Paths(
             *(np.log(pooled(self.draws, name)) for name in ("initial_depletion", "initial_fishing_mortality"))
         )
@@ -71,7 +74,7 @@ class GridFilter:
         return forecasts
 
     def beyond(self, years: int | None = None) -> Forecasts:
-        """For the years after the draws' last, or for so many of them."""
+        """Predict the observations of the years after the draws' last, or of so many of those years."""
         layout = self.layout
         new_year = int(self.draws["year"][-1]) + 1
         fishing = pooled(self.draws, "present_fishing_mortality") / self.equations.mean_season
@@ -84,7 +87,7 @@ class GridFilter:
         return Forecasts(*np.full((4, self.draws["K"].size, len(self.layout.rows)), np.nan))
 
     def _run(self, first: Paths, variance: float, steps: range, since: float) -> Forecasts:
-        """From these states, through the observations that start no earlier than `since`."""
+        """Run the filter from these states, through the observations that start no earlier than `since`."""
         equations = self.equations
         inputs = equations.inputs
         rows = self.layout.rows
@@ -149,7 +152,7 @@ class GridFilter:
         return _RobustPredictive(centre, variance, own, False, share, factor)
 
     def _record(self, place: int, predicted: Predictive, forecasts: Forecasts) -> tuple[Floats, Floats]:
-        """Returns the gain and the shrinkage."""
+        """Record an observation's forecast, and return the gain and the shrinkage."""
         observed = self._observed[place]
         forecasts.mean[:, place] = predicted.centre
         forecasts.replicate[:, place] = predicted.draw(self.rng)

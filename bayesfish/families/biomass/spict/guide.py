@@ -15,7 +15,7 @@ from bayesfish.inference.posterior.recurrence import recur
 
 
 class ConditionalMean(NamedTuple):
-    """A guided move of one state: ``own``, less these multiples of the three states as they stand before it."""
+    """A state's guided move is ``own``, less these multiples of the three states as they stand before it."""
 
     own: Tensor
     on_b: Tensor
@@ -27,7 +27,7 @@ class ConditionalMean(NamedTuple):
 
 
 class Information(NamedTuple):
-    """What the later observations say of a state: a precision matrix, and its product with the mean."""
+    """What the later observations say of a state is a precision matrix, and its product with the mean."""
 
     bb: Tensor
     bg: Tensor
@@ -40,7 +40,7 @@ class Information(NamedTuple):
     a: Tensor
 
     def before_shock(self, state: str, variance: Tensor) -> tuple["Information", ConditionalMean, Tensor]:
-        """What they say of the state before a shock to "b" or "g"; and that shock's mean and variance."""
+        """Give the information on the state before a shock to "b" or "g", and that shock's mean and variance."""
         row = (
             ConditionalMean(self.b, self.bb, self.bg, self.ba)
             if state == "b"
@@ -62,7 +62,10 @@ class Information(NamedTuple):
         return earlier, conditional, left
 
     def before_step(self, own: Tensor, impact: Tensor, rest: Tensor, weight: Tensor, lasting: Tensor) -> "Information":
-        """Where b becomes own b + impact g + rest, and a becomes lasting a + weight (b + g)."""
+        """Give the information on the state before a step.
+
+        In the step, b becomes own b + impact g + rest, and a becomes lasting a + weight (b + g).
+        """
         b_b, b_g, b_a = (
             own * first + weight * last for first, last in ((self.bb, self.ba), (self.bg, self.ga), (self.ba, self.aa))
         )
@@ -88,7 +91,7 @@ class Information(NamedTuple):
         )
 
     def conditionals(self, variances: Paths, scores: Paths, xp: Any) -> tuple[Paths, Paths]:
-        """The `ConditionalMean` on each state at these standard scores, and its sd. That on b comes first."""
+        """Give each state's `ConditionalMean` at these standard scores, and its sd. That of b comes first."""
         earlier, on_g, left_g = self.before_shock("g", variances.fishing)
         _, on_b, left_b = earlier.before_shock("b", variances.biomass)
         sds = Paths(xp.sqrt(left_b), xp.sqrt(left_g))
@@ -106,7 +109,7 @@ class Guide:
 
     @classmethod
     def about(cls, reference: Paths, equations: Equations) -> "Guide":
-        """With the model made linear along these paths. The information passes from the last time to the first."""
+        """Make a guide by linearising along these paths. The information passes from the last time to the first."""
         xp = equations.xp
         inputs = equations.inputs
         biomass, fishing = (each[..., :-1] for each in reference)
@@ -134,7 +137,7 @@ class Guide:
         return Information(*(each[..., 0] for each in self.information))
 
     def paths(self, first: Paths, scores: Paths) -> tuple[Paths, Tensor]:
-        """The paths at these standard scores, and by step the log of the slope of the map to them."""
+        """Give the paths at these standard scores, and by step the log of the slope of the map to them."""
         equations = self.equations
         xp = equations.xp
         later = Information(*(each[..., 1:] for each in self.information))
@@ -155,7 +158,7 @@ class Guide:
 
 
 def _observed(equations: Equations) -> list[Tensor]:
-    """By time, the arguments of `Information.seeing`. An effort or a mean index is spread over its steps."""
+    """Give the arguments of `Information.seeing` by time. An effort or a mean index is spread over its steps."""
     xp = equations.xp
     inputs = equations.inputs
     zeros = inputs["by_time"]

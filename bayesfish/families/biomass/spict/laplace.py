@@ -22,7 +22,7 @@ _SETTLED = 1e-16
 
 
 class Sightlines(NamedTuple):
-    """Each ``place`` among the states that a ``term`` of an observation sees, and the pairs of them within one."""
+    """These list each ``place`` among the states that an observation's ``term`` sees, and each observation's pairs."""
 
     term: Integers
     place: Integers
@@ -39,7 +39,10 @@ class Sightlines(NamedTuple):
 
 
 class Mode(NamedTuple):
-    """``cost`` is minus the log of the integral. ``factor`` is Cholesky's, of the second derivatives."""
+    """This is the mode of the states.
+
+    ``cost`` is minus the log of the integral. ``factor`` is Cholesky's, of the second derivatives.
+    """
 
     states: Floats
     cost: float
@@ -47,7 +50,7 @@ class Mode(NamedTuple):
 
 
 class _Expansion:
-    """Minus the log density, with its slopes and the lower bands of its second derivatives."""
+    """An expansion holds minus the log density, with its slopes and the lower bands of its second derivatives."""
 
     def __init__(self, size: int, bands: int) -> None:
         self.cost = 0.0
@@ -55,7 +58,7 @@ class _Expansion:
         self.bands = np.zeros((bands, size))
 
     def add_normal(self, places: Integers, errors: Floats, sd: Tensor, slopes: dict[int, Tensor]) -> None:
-        """Errors with these slopes in the states that lie so far on from their places."""
+        """Add normal errors, whose `slopes` are in the states that lie at these offsets from their `places`."""
         self.cost += float(np.sum((errors / sd) ** 2 / 2 + np.log(sd * np.sqrt(2 * np.pi))))
         for offset, slope in slopes.items():
             self.slopes[places + offset] += errors * slope / sd**2
@@ -65,7 +68,10 @@ class _Expansion:
 
 @dataclass(frozen=True)
 class Joint:
-    """``first`` has the mean and sd of each first state. ``drift`` is as `Changes.drift` gives it."""
+    """This is the joint density of the states and the observations.
+
+    ``first`` has the mean and sd of each first state. ``drift`` is as `Changes.drift` gives it.
+    """
 
     equations: Equations
     first: list[tuple[float, float]]
@@ -73,7 +79,7 @@ class Joint:
     sightlines: Sightlines
 
     def mode(self, start: Floats) -> Mode | None:
-        """By Newton's method, from states by time and kind; None if it is not found."""
+        """Find the mode by Newton's method, from states by time and kind; give None if it is not found."""
         states = start
         now = self._expansion(states)
         damping = 0.0
@@ -147,7 +153,7 @@ class Joint:
         found.bands += np.bincount(cells, pairs * shares[first], found.bands.size).reshape(found.bands.shape)
 
     def _loss(self, errors: Floats) -> tuple[float, Floats, Floats]:
-        """Minus the log density of the errors, and by observation its first two derivatives."""
+        """Give minus the log density of the errors, and by observation its first two derivatives."""
         equations = self.equations
         share = NEVER if equations.outlier_share is None else equations.outlier_share
         factor = 1.0 if equations.outlier_factor is None else equations.outlier_factor

@@ -33,8 +33,9 @@ _LOG_CLOSED = -12.0
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """``rows`` has the observations as `FisheryData.to_records` gives them, and the place of each one's ``index``.
+    """A layout puts a fishery's observations on a grid of times.
 
+    ``rows`` has the observations as `FisheryData.to_records` gives them, and the place of each one's ``index``.
     An effort belongs to the index that is its catch rate.
     """
 
@@ -57,20 +58,20 @@ class Layout:
 
     @cached_property
     def unit_index(self) -> Floats:
-        """By q group."""
+        """The geometric mean of the indices in each q group."""
         index, year = np.nonzero(np.isfinite(self.data.index.T))
         group = self.groups("q").of_index[index]
         return np.exp(np.bincount(group, np.log(self.data.index[year, index])) / np.bincount(group))
 
     @property
     def units(self) -> Floats:
-        """By observation."""
+        """The unit by which each observation is divided."""
         index = self.unit_index[self._group("q")]
         effort = self.unit_catch * self.data.effort_scale() / index
         return self.is_a("catch") * self.unit_catch + self.is_a("index") * index + self.is_a("effort") * effort
 
     def place_of(self, times: Any) -> Integers:
-        """The nearest time of the grid, and the earlier of two."""
+        """Give the place of the nearest time on the grid, and of the earlier of two."""
         steps = (np.asarray(times) - self.times[0]) * self.steps_per_year
         return np.ceil(steps - 0.5 - 1e-6).astype(np.int64).clip(0, len(self.times) - 1)
 
@@ -93,7 +94,7 @@ class Layout:
         return table.astype({"observation": np.int64, "step": np.int64})
 
     def _covered(self, start: float, length: float) -> tuple[Integers, Floats]:
-        """The steps that an interval overlaps, and by how many years."""
+        """Give the steps that an interval overlaps, and by how many years."""
         ends = (start + np.array([0, length]) - self.times[0]) * self.steps_per_year
         if length * self.steps_per_year > 0.5:
             ends = np.where(np.abs(ends - ends.round()) < _SLACK, ends.round(), ends)
@@ -102,7 +103,7 @@ class Layout:
 
     @cached_property
     def is_closed(self) -> NDArray[np.bool_]:
-        """By time: whether its step is in a season with no catch, or in one that never has a row."""
+        """Whether each time's step is in a season with no catch, or in one that never has a row."""
         catches = self.data.to_records().query("kind == 'catch'")
         middles = self.times + 0.5 / self.steps_per_year
         closed = intervals.is_closed(catches[catches["value"] > 0], middles)
@@ -124,7 +125,7 @@ class Layout:
         return self.groups(quantity).of_index[self.rows["index"]]
 
     def numbers(self) -> dict[str, Any]:
-        """Those that the equations need."""
+        """Give the numbers that the equations need."""
         rows = self.rows
         terms = self.terms
         is_catch = self.is_a("catch")
@@ -158,7 +159,7 @@ class Layout:
 
 
 def lay_out(data: FisheryData, options: Options, end: float = -np.inf) -> Layout:
-    """The grid runs from the first observation to the end of the data, or on to `end`."""
+    """Lay the observations on a grid that runs from the first of them to the end of the data, or on to `end`."""
     if not data.index_names:
         raise InputError("this model needs an abundance index or effort beside the catches. Add one.")
     rows = _observations(data, options)
@@ -171,12 +172,15 @@ def lay_out(data: FisheryData, options: Options, end: float = -np.inf) -> Layout
 
 
 def _is_empty_season(rows: pd.DataFrame) -> pd.Series:
-    """Of catch or effort. It is no observation, but a time without fishing."""
+    """Mark the seasons with zero catch or effort. Each is no observation, but a time without fishing."""
     return (rows["kind"] != "index") & (rows["value"] == 0) & (rows["length"] < 1 - intervals.ROUNDING)
 
 
 def _observations(data: FisheryData, options: Options) -> pd.DataFrame:
-    """A catch rate that is only the catch over the effort would count the catch twice, so the effort replaces it."""
+    """Give the observations to fit.
+
+    A catch rate that is only the catch over the effort would count the catch twice, so the effort replaces it.
+    """
     rows = data.to_records().query("kind != 'covariate'")
     is_effort = rows["kind"] == "effort"
     is_its_rate = (rows["kind"] == "index") & (rows["series"] == data.effort_index)

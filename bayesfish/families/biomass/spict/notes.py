@@ -65,7 +65,7 @@ def remarks(target: SpictTarget) -> list[str]:
 
 
 def season_table(target: SpictTarget, posterior: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """F over its yearly mean, by the share of the year gone by."""
+    """Tabulate F over its yearly mean, by the share of the year gone by."""
     if "season" not in posterior:
         return {}
     layout = target.layout

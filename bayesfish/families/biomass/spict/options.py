@@ -27,7 +27,7 @@ _OWN: dict[str, Prior] = {
 
 @dataclass(frozen=True)
 class Options(IndexOptions):
-    """See `SpictModel` for what each means."""
+    """These are the options of `SpictModel`, which says what each means."""
 
     steps_per_year: int | None = None
     seasons: int | None = None
@@ -45,7 +45,7 @@ class Options(IndexOptions):
 
 
 def complete(given: Mapping[str, Prior], options: Options) -> dict[str, Prior]:
-    """The given priors, checked, with a default for each one left out."""
+    """Check the given priors, and add a default for each one left out."""
     # Later numbers were learned for terms that this model lacks.
     of_real_stocks = learned.defaults("schaefer", learned.OF_FORMAT_2)
     usual = {name: of_real_stocks[name] for name in _LEARNED} | _OWN | (OF_OUTLIERS if options.robust else {})

@@ -17,7 +17,7 @@ _TRUST_IN_OUTLIERS = 0.01
 
 
 def rough_history(layout: Layout) -> dict[str, Any]:
-    """A random walk through the yearly indices, the log of each q K that goes with it, and the catch as a rate."""
+    """Fit a random walk through the yearly indices, and give it with the log of each q K and the catch as a rate."""
     data = layout.data
     index, year = np.nonzero(np.isfinite(data.index.T))
     group = layout.groups("q").of_index[index]
@@ -49,7 +49,7 @@ def rough_history(layout: Layout) -> dict[str, Any]:
 
 
 def bearings(layout: Layout) -> dict[str, Any]:
-    """For each kind of observation, the times at which the guide takes it in. A catch is whole at its end."""
+    """Give the times at which the guide takes in each kind of observation. A catch is whole at its end."""
     terms = layout.terms.assign(kind=layout.rows["kind"].to_numpy()[layout.terms["observation"]])
     own = terms[terms["kind"] == "catch"].sort_values("weight", kind="stable").drop_duplicates("step", keep="last")
     own = own.sort_values("step")
@@ -69,7 +69,7 @@ def bearings(layout: Layout) -> dict[str, Any]:
 
 
 def _trust(layout: Layout) -> Floats:
-    """By observation, the share of its precision that the guide takes. An outlier of a robust series has little."""
+    """Give the share of each observation's precision that the guide takes. An outlier of a robust series has little."""
     rows = layout.rows
 
     def standardised(logs: pd.Series) -> pd.Series:

@@ -24,7 +24,7 @@ def count_of(shortest_interval: float, asked: int | None) -> int:
 
 
 def basis(count: int, times: Floats) -> dict[str, Any]:
-    """For each time, three coefficients and their weights: a periodic quadratic B-spline, or a step for halves."""
+    """Give each time three coefficients and their weights: a periodic quadratic B-spline, or a step for halves."""
     season, share = np.divmod(np.round(times * count, 9), 1)
     weights = ((1 - share) ** 2 / 2, 0.5 + share - share**2, share**2 / 2)
     if count == 2:  # SPiCT's line is alike in both halves, so half-yearly catches cannot tell its height.
@@ -34,6 +34,6 @@ def basis(count: int, times: Floats) -> dict[str, Any]:
 
 
 def log_pattern(coefficients: Tensor, inputs: Values, xp: Any) -> Tensor:
-    """By time, the log of F over G."""
+    """Give the seasonal pattern by time, as the log of F over G."""
     logs = end_to_end([xp.zeros(1), xp.log(coefficients)], xp)
     return sum(logs[..., inputs[f"season_{name}"]] * inputs[f"season_{name}_weight"] for name in _NEIGHBOURS)

@@ -28,7 +28,10 @@ STATES = ("log_depletion", "log_fishing")
 
 @dataclass(frozen=True)
 class SpictStructure(Structure, CurveParameters):
-    """``named`` has r or harvest_msy, K or msy, and the other parameters that belong to no index."""
+    """This is the form of the posterior of SPiCT's model.
+
+    ``named`` has r or harvest_msy, K or msy, and the other parameters that belong to no index.
+    """
 
     named: Mapping[str, Parameter]
     observation_sd: tuple[Parameter, ...]
@@ -44,7 +47,7 @@ class SpictStructure(Structure, CurveParameters):
         return dict.fromkeys(SHOCKS, "step") | self.changes.latent
 
     def dynamics(self, values: Values, inputs: Values, xp: Any) -> Continuous:
-        """Without noise, and at the base productivity."""
+        """Give the dynamics without noise, and at the base productivity."""
         return Continuous(r=self.growth_rate(values, inputs), shape=self.get("shape", values, inputs), xp=xp)
 
     def equations(self, values: Values, inputs: Values, xp: Any) -> Equations:
@@ -89,13 +92,13 @@ class SpictStructure(Structure, CurveParameters):
         return equations.paths(Paths(*first), Paths(*(values[name] for name in SHOCKS)))
 
     def matching_log_q(self, values: Values, inputs: Values, xp: Any) -> Tensor:
-        """By group, the q at which these stocks would give the observed mean level."""
+        """Give, by group, the log of the q at which these stocks would give the observed mean level."""
         equations = self.at_unit_catchability(values, inputs, xp)
         gaps = inputs["power_of_q"] * (inputs["observed"] - equations.log_medians(self.paths(equations, values)))
         return mean_by_q(gaps, inputs, xp)
 
     def draw_prior(self, inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
-        """An improper q has no draws, and takes the value that matches the data."""
+        """Draw from the prior. An improper q has no draws, and takes the value that matches the data."""
         values = prior_values(self.parameters, rng) | self.changes.prior_shocks(rng)
         values |= {name: rng.standard_normal((1, PRIOR_DRAWS, len(inputs["by_time"]) - 1)) for name in SHOCKS}
         with np.errstate(all="ignore"):
@@ -142,7 +145,7 @@ def likelihood_of(equations: Equations, paths: Paths, units: Tensor = 1.0) -> Li
 
 
 def status_of(equations: Equations, paths: Paths) -> dict[str, Tensor]:
-    """The stochastic reference points at the present productivity, and the status at the end of the catches."""
+    """Give the stochastic reference points at the present productivity, and the status at the end of the catches."""
     inputs = equations.inputs
     xp = equations.xp
     end = inputs["end_of_catches"]

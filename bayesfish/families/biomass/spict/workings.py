@@ -126,7 +126,7 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
         }
 
     def for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
-        """It keeps the grid of the whole, and has seasons only if it can show them."""
+        """Give the model for a part of the data, on the whole's grid, with seasons only if the part can show them."""
         layout = lay_out(whole, self.options)
         options = replace(self.options.of(part.index_names), steps_per_year=layout.steps_per_year)
         priors = index_parameters.priors_for_part(self.model.priors, whole, part, self.options)
@@ -146,7 +146,7 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
         )
 
     def survivors(self, data: FisheryData, draws: xr.Dataset) -> None:
-        """The catches are not taken from the stock, so none can fail to supply them."""
+        """Give None: the catches are not taken from the stock, so no draw can fail to supply them."""
 
     def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
         if data.until(year).index_names != data.until(later).index_names:

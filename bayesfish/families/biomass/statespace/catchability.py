@@ -26,5 +26,5 @@ class Catchability:
     log_level: Tensor = 0.0
 
     def log_factor(self, log_b_over_b_msy: Tensor, years_on: Tensor, xp: Any = np) -> Tensor:
-        """Without the random part. `years_on` counts from the last year of the catches."""
+        """Give the log factor on q, without its random part. `years_on` counts from the last year of the catches."""
         return self.log_level + (self.power - 1) * log_b_over_b_msy + years_on * xp.log1p(self.creep)

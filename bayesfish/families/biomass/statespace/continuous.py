@@ -47,13 +47,13 @@ class Continuous(Dynamics):
         return log_depletion + self._path(log_depletion).log_change(self._held_rate(step), share)
 
     def log_catch_elasticity(self, log_depletion: Tensor, step: Step) -> Tensor:
-        """To second order in F."""
+        """Give the log of d ln(catch) / d ln(F), to second order in F."""
         thinning, _ = self._path(log_depletion).approximation()
         scaled = thinning.slope * self._held_rate(step)
         return -scaled * (1 + scaled / 6)
 
     def _held_rate(self, step: Step) -> Tensor:
-        """A collapsed stock's rate is boundless."""
+        """Give the step's harvest rate, capped because a collapsed stock's rate is boundless."""
         return self.xp.minimum(step.rate, self.largest_rate)
 
     def as_regression(self, start: Tensor, end: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -68,7 +68,7 @@ class Continuous(Dynamics):
 
 @dataclass(frozen=True)
 class _Path:
-    """Biomass within a year, relative to its start. ``growth`` is per unit of biomass, at the start."""
+    """A path is the biomass within a year, over its start. ``growth`` is per unit of biomass, at the start."""
 
     r: Tensor
     exponent: Tensor
@@ -85,7 +85,7 @@ class _Path:
         return sum(others, first)
 
     def approximation(self) -> tuple["_Thinning", Tensor]:
-        """How F lowers the mean, and the mean with no fishing, if growth were linear in log biomass."""
+        """Give how F lowers the mean, and the mean with no fishing, if growth were linear in log biomass."""
         crowding = self.r - self.exponent * self.growth
         linear = 1.5 / (3 + crowding)
         square = linear * linear * linear / 3
@@ -107,7 +107,7 @@ class _Thinning:
         return 1 + scaled * (1 + scaled / 3)
 
     def rate_for(self, share: Tensor) -> Tensor:
-        """The F that catches this share of the unfished mean; or, if none does, that which catches most."""
+        """Give the F that catches this share of the unfished mean or, if none does, that which catches most."""
         reach = share * self.slope * (2 / math.sqrt(3))
         # Far past that, rounding could leave it just below zero.
         slack = abs(above_zero(1 - share * self.slope - reach, 0.002, self.xp))

@@ -19,7 +19,10 @@ SIZES = {"K": 0.5, "msy": 0.01}
 
 
 class CurveParameters(ABC):
-    """Of a structure. Every value is in inner units and has a last axis. Users' PyMC models put r and K among them."""
+    """These are the parameters of a structure's production curve.
+
+    Every value is in inner units and has a last axis. Users' PyMC models put r and K among them.
+    """
 
     named: Mapping[str, Parameter]
 
@@ -52,7 +55,7 @@ class CurveParameters(ABC):
         return self.get("msy", values, inputs) / (dynamics.harvest_msy * dynamics.depletion_msy)
 
     def name_r_and_capacity(self, values: dict[str, Tensor], builder: Builder, xp: Any) -> None:
-        """K is settled before r is named, so that setting either in PyMC leaves the other as it is."""
+        """Name r and K in the PyMC model. K is settled first, so that setting either leaves the other as it is."""
         capacity = self.capacity(values, builder.inputs, xp)[0]
         values["r"] = builder.show("r", self.growth_rate(values, builder.inputs)[0])
         values["K_relative"] = builder.show("K", capacity, builder.inputs["unit_catch"])
@@ -67,7 +70,7 @@ def check_size(size: Parameter, written: Prior, largest_catch: float) -> None:
 
 
 def rescaled_prior(prior: Prior, draws: Floats, data: FisheryData, year: int, later: int) -> Floats | float | None:
-    """The change in its log density between fits up to two years; None if its bounds would move."""
+    """Give the change in a scaled prior's log density between fits up to two years; None if its bounds would move."""
     now, then = (largest_catch(data.until(last)) for last in (later, year))
     if prior.times is None or now == then:
         return 0.0

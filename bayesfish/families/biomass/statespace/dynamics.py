@@ -52,7 +52,7 @@ class Step(NamedTuple):
 
 
 class Linear(NamedTuple):
-    """The logs of a year's end and of its mean, and their slopes in the log of its start."""
+    """This holds the logs of a year's final and mean depletion, and their slopes in the log of its start."""
 
     end: Tensor
     end_slope: Tensor
@@ -342,8 +342,9 @@ class Dynamics(ABC):
         return self.r * (share + 1 - abs(share - 1)) / 2
 
     def _crowding_mortality(self, log_depletion: Tensor) -> Tensor:
-        """Above K the curve pulls back only in proportion to r, which a run of good years can outdo without end.
+        """Give the extra mortality of a stock above its high limit.
 
+        Above K the curve pulls back only in proportion to r, which a run of good years can outdo without end.
         This rate sets in smoothly, and never takes the stock below the limit within a year.
         """
         if self.high_stock_limit is None:
@@ -354,18 +355,18 @@ class Dynamics(ABC):
 
 
 def off_zero(divisor: Tensor) -> Tensor:
-    """Stepping just past zero gives a formula's limit there to nine digits, with no branch."""
+    """Move a divisor just off zero, which gives a formula's limit there to nine digits, with no branch."""
     return divisor + 2e-9 * (abs(divisor) < 1e-9)
 
 
 def numbers_of(part: Any) -> dict[str, Tensor]:
-    """The parameters of some dynamics or some noise, by name."""
+    """Give the parameters of some dynamics or some noise, by name."""
     values = {each.name: getattr(part, each.name) for each in fields(part) if each.name != "xp"}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def run_forward(dynamics: Dynamics, log_first: Tensor, fishing: Fishing, errors: Tensor) -> Tensor:
-    """Log depletion at the start of each year and after the last. Years run along the last axis of everything."""
+    """Give the log depletion at the start of each year and after the last. Years run along every last axis."""
     numbers = numbers_of(dynamics)
 
     def year(log_depletion: Tensor, amount: Tensor, error: Tensor, *values: Tensor) -> list[Tensor]:

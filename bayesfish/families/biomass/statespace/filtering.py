@@ -36,7 +36,7 @@ class _Line(NamedTuple):
 
 
 class _View(NamedTuple):
-    """The mean of a log observation, as a combination of the state."""
+    """A view is the mean of a log observation, as a combination of the state."""
 
     loading: Floats
     offset: Floats
@@ -78,7 +78,7 @@ class Filter:
         return History(self.history.dynamics.at(years), fishing._replace(amount=amount), self.history.states)
 
     def fitted_errors(self) -> IndexErrors:
-        """The distribution of the observations, given each draw's own states."""
+        """Give the distribution of the observations, given each draw's own states."""
         return replace(self.errors, mean=self.errors.mean + self.index_design.log_depletion(self._past))
 
     def given_states(self) -> Forecasts:
@@ -89,12 +89,12 @@ class Filter:
         )
 
     def process_errors(self) -> tuple[Floats, Floats]:
-        """The error in the biomass of each year after the first, and the independent shocks behind them."""
+        """Give the error in the biomass of each year after the first, and the independent shocks behind them."""
         errors = self._past.errors[:, :-1]
         return errors, self.noise.standardised(errors)
 
     def one_step_ahead(self) -> Forecasts:
-        """Within the fitted years. The first year with an index only starts the filter."""
+        """Predict each fitted year's indices from earlier years. The first year with one only starts the filter."""
         first = int(self.index_design.year.min())
         belief = self._vague_belief(first)
         belief.covariance[:, _DEPLETION, _DEPLETION] = 1.0
@@ -106,7 +106,7 @@ class Filter:
         return forecasts
 
     def beyond(self, years: int | None = None) -> Forecasts:
-        """For the years after the draws' last, or for so many of them."""
+        """Predict the indices of the years after the draws' last, or of so many of those years."""
         count = self._fitted_years
         index_design = self.index_design
         earlier = index_design.year < count
@@ -127,7 +127,7 @@ class Filter:
         return self._run(belief, range(start, end), count, None)
 
     def _slot(self, place: int) -> int:
-        """Where the state has the last error of this observation's index."""
+        """Give the place in the state of the last error of this observation's index."""
         return _FIRST_Q + len(self.unknown) + int(self.series[place])
 
     def _vague_belief(self, year: int) -> Belief:
@@ -142,7 +142,7 @@ class Filter:
         return belief
 
     def _run(self, belief: Belief, years: range, first_observed: int, around: Floats | None) -> Forecasts:
-        """`around` holds states at which to make the dynamics linear. Otherwise the filter's own means serve."""
+        """Run the filter through the years, made linear at the states `around` or else at its own means."""
         result = Forecasts(*np.full((4, *self.errors.mean.shape), np.nan))
         for year in years:
             point = (belief.mean[:, _DEPLETION] if around is None else around[:, year]).clip(*_LOG_DEPLETIONS)
@@ -162,7 +162,7 @@ class Filter:
         return result
 
     def _linearised(self, year: int, places: list[int], point: Floats) -> tuple[list[_Line], _Line]:
-        """What each of these observations sees, and next year's median, as lines in this year's log depletion."""
+        """Give what each observation sees, and next year's median, as lines in this year's log depletion."""
         fishing = self.history.fishing
         fished = [min(year, fishing.amount.shape[-1] - 1)]
         fishing = fishing._replace(amount=fishing.amount[:, fished])
@@ -189,7 +189,7 @@ class Filter:
         return _View(loading, line.offset + self.errors.mean[:, place])
 
     def _with_last_error(self, place: int, view: _View) -> tuple[Floats, Floats]:
-        """The loading of an observation on the whole state, and the variance of what is new in its error."""
+        """Give the loading of an observation on the whole state, and the variance of what is new in its error."""
         sd = self.errors.sd[:, place]
         if self.errors.persistence is None:
             return view.loading, sd**2
@@ -199,7 +199,7 @@ class Filter:
         return loading, sd**2 * (1 - persistence**2)
 
     def _predictive(self, place: int, view: _View, belief: Belief) -> tuple[Predictive, Floats]:
-        """That of an observation, and its covariance with the state."""
+        """Give an observation's predictive distribution, and its covariance with the state."""
         loading, own_variance = self._with_last_error(place, view)
         centre = (belief.mean * loading).sum(axis=1) + view.offset
         cross = belief.cross(loading)

@@ -7,12 +7,15 @@ from bayesfish.inference.posterior.parameters import Tensor
 
 @dataclass(frozen=True)
 class Fleet:
-    """d ln(effort) / dt = response (B - break_even), with a yearly error of this ``sd``. By default it stays put."""
+    """Effort follows d ln(effort) / dt = response (B - break_even), with a yearly error of this ``sd``.
+
+    By default it stays put.
+    """
 
     response: Tensor = 0.0
     break_even: Tensor = 0.0
     sd: Tensor = 0.0
 
     def log_growth(self, biomass: Tensor) -> Tensor:
-        """From one year's effort to the next's, given the biomass of the 1 January between them."""
+        """Give the change in log effort from one year to the next, at the biomass of the 1 January between them."""
         return self.response * (biomass - self.break_even)

@@ -27,7 +27,7 @@ class History:
 
     @cached_property
     def log_medians(self) -> Tensor:
-        """Of the state after each fished year."""
+        """The log median of the depletion after each fished year."""
         return self.dynamics.log_median(self.steps)
 
     @cached_property
@@ -37,7 +37,10 @@ class History:
 
 
 class SealedHistory(History):
-    """Of a stock driven by catches, with the step as one node. PyTensor would spend minutes rewriting its algebra."""
+    """This history of a stock driven by catches has its step as one node.
+
+    PyTensor would otherwise spend minutes rewriting its algebra.
+    """
 
     @cached_property
     def steps(self) -> Step:

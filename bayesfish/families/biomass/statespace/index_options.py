@@ -22,7 +22,7 @@ Timing = Literal["mean"] | float
 
 @dataclass(frozen=True)
 class Groups:
-    """Indices that share a parameter. ``of_index`` gives the group of each index."""
+    """The indices in a group share a parameter. ``of_index`` gives the group of each index."""
 
     labels: tuple[str, ...]
     of_index: Integers
@@ -47,12 +47,12 @@ class IndexOptions:
         )
 
     def groups(self, quantity: str, indices: tuple[str, ...]) -> Groups:
-        """Those that share a q, or an observation_sd."""
+        """Group the indices that share a q, or an observation_sd."""
         option = f"shared_{quantity}"
         return _groups(option, getattr(self, option), indices)
 
     def of(self, indices: Sequence[str]) -> Self:
-        """The options as far as they concern these indices."""
+        """Give the options as far as they concern these indices."""
 
         def among(sharing: Sharing) -> Sharing:
             if sharing == "all":
@@ -68,7 +68,7 @@ class IndexOptions:
         )
 
     def changed(self) -> dict[str, Any]:
-        """The options that differ from their defaults."""
+        """Give the options that differ from their defaults."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         values = {name: dict(value) if isinstance(value, Mapping) else value for name, value in values.items()}
         return {each.name: values[each.name] for each in fields(self) if values[each.name] != each.default}
@@ -116,7 +116,10 @@ def _groups(option: str, sharing: Sharing, names: tuple[str, ...]) -> Groups:
 
 
 def timing_by_index(data: FisheryData, options: IndexOptions) -> dict[str, Timing]:
-    """As the model says, or else the table. Failing both, a catch rate sees the mean, and any other 1 January."""
+    """Give each index's timing, as the model says or else the table.
+
+    Failing both, a catch rate sees the year's mean biomass, and any other index that of 1 January.
+    """
     usual: dict[str, Timing] = {name: "mean" if is_catch_rate(data, name) else 0.0 for name in data.index_names}
     if not data.is_yearly:
         given = by_year(data, "index").dropna().groupby("series").mean()
@@ -131,7 +134,7 @@ def timing_by_index(data: FisheryData, options: IndexOptions) -> dict[str, Timin
 
 
 def timing_arrays(data: FisheryData, options: IndexOptions) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """By index: 1 if it sees the year's mean biomass, and otherwise the share of the year gone by."""
+    """Give, by index, 1 if it sees the year's mean biomass, and the share of the year gone by if it does not."""
     timings = timing_by_index(data, options).values()
     sees_mean = np.array([each == "mean" for each in timings], dtype=float)
     return sees_mean, np.array([0.0 if each == "mean" else each for each in timings])
@@ -144,7 +147,7 @@ def timed_by_model(data: FisheryData, options: IndexOptions) -> list[str]:
 
 
 def by_year(data: FisheryData, kind: str) -> pd.DataFrame:
-    """By series and year: the middle of its observations as a share of the year, and their length and sd factor."""
+    """Give, by series and year, the observations' middle as a share of the year, their length and their sd factor."""
     rows = data.to_records().query("kind == @kind")
     year = rows["time"].astype(int).rename("year")
     rows = rows.assign(timing=rows["time"] - year + rows["length"] / 2)
@@ -152,14 +155,14 @@ def by_year(data: FisheryData, kind: str) -> pd.DataFrame:
 
 
 def is_catch_rate(data: FisheryData, name: str) -> bool:
-    """A survey's catch per tow is still a survey."""
+    """Tell whether an index is a fishery's catch rate. A survey's catch per tow is still a survey."""
     if headers.names_a_survey(name):
         return False
     return name == data.effort_index or "cpue" in {headers.meaning(name), *headers.mentions(name)}
 
 
 def timing_in_words(data: FisheryData, options: IndexOptions, mean_in_words: str) -> list[str]:
-    """What each index was taken to see."""
+    """Say which biomass each index was taken to see."""
     by_meaning: dict[str, list[str]] = {}
     for name, timing in timing_by_index(data, options).items():
         if timing == "mean":

@@ -24,14 +24,17 @@ BY_INDEX = ("q", "observation_sd")
 
 
 def is_flat_q(quantity: str, prior: Prior) -> bool:
-    """The one improper prior that every biomass model allows, since an index's level pins its q."""
+    """Tell whether this is a flat prior on q, the one improper prior that every biomass model allows.
+
+    It is allowed since an index's level pins its q.
+    """
     return quantity == "q" and not prior.is_proper() and prior.to_dict().keys() == {"dist"}
 
 
 def by_index(
     quantity: str, priors: Mapping[str, Prior], data: FisheryData, groups: Groups, units: Floats | None
 ) -> tuple[Parameter, ...]:
-    """One vector parameter if all the indices have the same prior, and otherwise a scalar for each group."""
+    """Make one vector parameter if all the indices have the same prior, and otherwise a scalar for each group."""
     own: dict[int, Prior] = {}
     for name, prior in priors.items():
         base, label = split_label(name)
@@ -68,7 +71,7 @@ def by_index(
 
 
 def by_group(parameters: Sequence[Parameter], values: Mapping[str, Tensor], inputs: Values, xp: Any) -> Tensor:
-    """One vector from either a single vector parameter or a scalar parameter for each group."""
+    """Give one vector of values, from either a single vector parameter or a scalar parameter for each group."""
     inner = [parameter.inner(values, inputs) for parameter in parameters]
     if parameters[0].dim:
         return inner[0]
@@ -85,7 +88,7 @@ def of_group(parameters: Sequence[Parameter], group: int) -> Parameter:
 
 
 def draws_by_group(draws: xr.Dataset, name: str, groups: Groups, indices: Sequence[str]) -> Floats:
-    """NaN for a group that the draws lack, as those of a peel may."""
+    """Give a parameter's draws by group, with NaN for a group that they lack, as those of a peel may."""
     values = pooled(draws, name)
     columns = np.full((len(values), len(groups.labels)), np.nan)
     places = [indices.index(index) for index in draws["index"].to_numpy()]
@@ -96,7 +99,7 @@ def draws_by_group(draws: xr.Dataset, name: str, groups: Groups, indices: Sequen
 def by_label(
     draws: xr.Dataset, name: str, parameters: Sequence[Parameter], groups: Groups
 ) -> dict[str, tuple[Parameter, Floats]]:
-    """Each group's parameter and its pooled draws."""
+    """Give each group's parameter and its pooled draws, by label."""
     return {
         f"{name}[{label}]": (of_group(parameters, group), pooled(draws, name)[:, groups.firsts[group]])
         for group, label in enumerate(groups.labels)
@@ -104,7 +107,7 @@ def by_label(
 
 
 def at_b_msy(draws: xr.Dataset) -> Floats:
-    """By draw, the value of each index when the stock is at B_MSY."""
+    """Give, by draw, the value of each index when the stock is at B_MSY."""
     if "q" not in draws:
         raise InputError("it has no index of one catchability in all its draws, so no new data can be simulated.")
     return pooled(draws, "q") * pooled(draws, "b_msy")[:, None]
@@ -113,7 +116,7 @@ def at_b_msy(draws: xr.Dataset) -> Floats:
 def priors_for_part(
     priors: Mapping[str, Prior], whole: FisheryData, part: FisheryData, options: IndexOptions
 ) -> dict[str, Prior]:
-    """An absent index hands its prior to those that share its parameter."""
+    """Give the priors for a part of the data. An absent index hands its prior to those that share its parameter."""
     kept: dict[str, Prior] = {}
     for name, prior in priors.items():
         quantity, label = split_label(name)
@@ -126,7 +129,7 @@ def priors_for_part(
 
 
 def effort_at_msy(data: FisheryData, harvest_msy: Floats, q: Floats) -> tuple[tuple[str, ...], Floats]:
-    """With its dimensions: in the table's unit of effort if it has one, or else in that of each index."""
+    """Give the effort at MSY with its dimensions, in the table's unit of effort or else in that of each index."""
     effort = harvest_msy[..., -1:] / q
     if data.effort_index is None and len(data.index_names) > 1:
         return ("index",), effort
@@ -166,7 +169,7 @@ def _add_q(q: Parameter, mean_log_biomass: Tensor, builder: Builder) -> dict[str
 
 
 def _level_transform() -> Any:
-    """Lets any PyMC sampler move an index's mean level in place of its q."""
+    """Make a transform that lets any PyMC sampler move an index's mean level in place of its q."""
     import pytensor.tensor as pt
     from pymc.logprob.transforms import Transform
 

@@ -35,7 +35,7 @@ class IndexedWorkings(Workings[Any, FisheryData, Prepared]):
 
     @abstractmethod
     def for_part(self, whole: FisheryData, part: FisheryData, name: str) -> Any:
-        """The model without what it says of the indices and years that the part lacks."""
+        """Give the model without what it says of the indices and years that a part of the data lacks."""
 
     def stored(self) -> dict[str, Any]:
         return {"format": FORMAT} | super().stored()
@@ -47,7 +47,7 @@ class IndexedWorkings(Workings[Any, FisheryData, Prepared]):
         return None if data.effort_index else f"catch divided by {index or data.index_names[0]}"
 
     def effort_at_msy(self, posterior: xr.Dataset, effort: str | None) -> Floats:
-        """By draw, for `Projectable.population`."""
+        """Give the draws of the effort at MSY, for `Projectable.population`."""
         return flattened(posterior, ["effort_msy"])[effort].ravel() if effort else np.ones(posterior["K"].size)
 
     def reference_points_move(self, fit: Fit) -> bool:
@@ -66,7 +66,7 @@ class IndexedWorkings(Workings[Any, FisheryData, Prepared]):
     def rescaled_size_prior(
         self, data: FisheryData, posterior: xr.Dataset, year: int, later: int
     ) -> Floats | float | None:
-        """The change in its log density between fits up to two years; None if its bounds would move."""
+        """Give the change in the log prior on K or MSY between fits up to two years; None if its bounds would move."""
         name = "K" if "K" in self.model.priors else "msy"
         variable = "prior_msy" if name == "msy" and "prior_msy" in posterior else name
         return rescaled_prior(self.model.priors[name], pooled(posterior, variable), data, year, later)
@@ -122,5 +122,5 @@ def _share_an_index(first: FisheryData, second: FisheryData) -> bool:
 
 
 def _unit_of_effort(data: FisheryData) -> bytes:
-    """The numbers that give effort_msy its unit."""
+    """Give the numbers that set the unit of effort_msy, as bytes to compare."""
     return (data.index if data.effort is None or data.effort_index is None else data.effort).tobytes()

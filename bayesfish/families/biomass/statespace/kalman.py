@@ -16,7 +16,7 @@ _LEAST_PLAIN_TAIL = 1e-290
 
 @dataclass(frozen=True)
 class Forecasts:
-    """By draw and observation, for the log index; NaN where there is no prediction.
+    """These are forecasts of the log index, by draw and observation, with NaN where there is none.
 
     ``mean``, one ``replicate`` and the normal ``score`` of the observation use only earlier years.
     ``log_density`` also uses the same year's earlier indices, so that it adds up to the joint density.
@@ -30,7 +30,7 @@ class Forecasts:
 
 @dataclass
 class Belief:
-    """By draw: the mean and the covariance of the filter's state."""
+    """A belief holds, by draw, the mean and the covariance of the filter's state."""
 
     mean: Floats
     covariance: Floats
@@ -46,7 +46,7 @@ class Belief:
         return loading
 
     def cross(self, loading: Floats) -> Floats:
-        """The covariance of the state with this combination of it."""
+        """Give the covariance of the state with this combination of it."""
         return np.einsum("dij,dj->di", self.covariance, loading)
 
     def update(self, cross: Floats, gain: Floats, shrinkage: Floats) -> None:
@@ -64,7 +64,10 @@ class Belief:
 
 @dataclass(frozen=True)
 class Predictive:
-    """A normal belief plus an observation's own error. Student's t is a mixture of normals, summed on a grid."""
+    """A prediction is a normal belief plus an observation's own error.
+
+    Student's t is a mixture of normals, summed on a grid.
+    """
 
     centre: Floats
     variance: Floats
@@ -72,7 +75,7 @@ class Predictive:
     heavy_tailed: bool
 
     def _mixture(self) -> tuple[Floats, Floats]:
-        """The weights, and along a last axis the variances."""
+        """Give the weights of the mixture of normals, and along a last axis their variances."""
         precision = np.ones(1)
         weights = np.ones(1)
         if self.heavy_tailed:
@@ -85,7 +88,7 @@ class Predictive:
         return own + np.sqrt(np.maximum(self.variance, 0)) * rng.standard_normal(own.shape)
 
     def score(self, observed: Floats) -> Floats:
-        """The standard normal quantile of an observation's rank."""
+        """Give the standard normal quantile of an observation's rank."""
         weights, variances = self._mixture()
         scores = (observed - self.centre)[..., None] / np.sqrt(variances)
         if scores.shape[-1] == 1:
@@ -98,7 +101,7 @@ class Predictive:
         return -np.sign(scores[..., 0]) * special.ndtri_exp(log_tail)
 
     def given(self, observed: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log density, and what multiplies the cross-covariance in the new mean and in the new covariance."""
+        """Give an observation's log density, and the factors on the cross-covariance in the new mean and covariance."""
         weights, variances = self._mixture()
         surprise = (observed - self.centre)[:, None]
         parts = normal_log_density(surprise, np.zeros(1), np.sqrt(variances)) + np.log(weights)

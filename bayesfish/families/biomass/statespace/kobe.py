@@ -25,7 +25,7 @@ def status_probabilities(posterior: xr.Dataset) -> dict[str, float]:
 
 
 def rate_symbol(fit: Fit) -> str:
-    """F, or H where the harvest rate is a share of the biomass. So it is under a yearly step, with F = -ln(1 - H)."""
+    """Give the harvest rate's symbol: F, or H for a yearly step's share of the biomass, with F = -ln(1 - H)."""
     posterior = fit.draws["posterior"]
     if "fishing_mortality_msy" not in posterior or "harvest_msy" not in posterior:
         return "F"
@@ -33,7 +33,7 @@ def rate_symbol(fit: Fit) -> str:
 
 
 def kobe_probabilities(fit: Fit) -> pd.Series:
-    """The posterior probability of each quadrant in the last catch year."""
+    """Give the posterior probability of each quadrant of the Kobe plot in the last catch year."""
     check_figure(fit, "kobe", "a production model")
     overfished = fit.pooled("b_over_b_msy") <= 1
     overfishing = fit.pooled("harvest_over_harvest_msy") >= 1

@@ -52,12 +52,12 @@ def defaults(curve: str, learned: Numbers = LEARNED) -> dict[str, Prior]:
 
 
 def is_default(name: str, prior: Prior) -> bool:
-    """Under any curve, today or in an earlier format."""
+    """Tell whether a prior is the default under any curve, today or in an earlier format."""
     return any(prior == defaults(curve, each).get(name) for curve in CURVES for each in (LEARNED, OF_FORMAT_2))
 
 
 def start(curve: str, kind: str, learned: Numbers = LEARNED) -> Prior:
-    """What was learned is B/B_MSY, so the same start is another B/K under each curve."""
+    """Give the learned prior on initial depletion. B/B_MSY was learned, so B/K differs under each curve."""
     shape = SET_SHAPES.get(curve, learned["shape"][0])
     depletion_msy = 1 / math.e if shape == 1 else shape ** (1 / (1 - shape))
     median, log_sd = learned[kind]
@@ -65,7 +65,7 @@ def start(curve: str, kind: str, learned: Numbers = LEARNED) -> Prior:
 
 
 def in_own_terms(priors: Any, curve: str, learned: Numbers = LEARNED) -> Any:
-    """With a prior in place of each thing that was said of the fishery's past or of the species."""
+    """Put a prior in place of each thing that was said of the fishery's past or of the species."""
     if not isinstance(priors, Mapping):
         return priors
     found = dict(priors)

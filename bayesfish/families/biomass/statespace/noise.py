@@ -10,7 +10,7 @@ from bayesfish.inference.posterior.parameters import Floats, Tensor
 
 @dataclass(frozen=True)
 class ProcessNoise:
-    """Normal errors of log biomass with this sd.
+    """The errors of log biomass are normal, with this sd.
 
     ``autocorrelation`` is that of one year's error with the next; None if they are independent.
     ``offset`` is their mean; None if the step gives the median biomass.
@@ -21,7 +21,7 @@ class ProcessNoise:
     offset: Tensor | None = None
 
     def with_mean_one(self) -> "ProcessNoise":
-        """So that the step gives the mean biomass."""
+        """Centre the errors so that the step gives the mean biomass, and not the median."""
         return replace(self, offset=-(self.sd**2) / 2)
 
     @property
@@ -38,7 +38,7 @@ class ProcessNoise:
         return self.sd * (1 - self.persistence**2) ** 0.5
 
     def expected(self, previous: Tensor) -> Tensor:
-        """The mean of the next year's errors."""
+        """Give the mean of the next year's errors."""
         return self.centre + self.persistence * (previous - self.centre)
 
     def following(self, previous: Floats, rng: np.random.Generator) -> Floats:
@@ -46,7 +46,7 @@ class ProcessNoise:
         return self.expected(previous) + self.surprise_sd * rng.standard_normal(np.shape(previous))
 
     def standardised(self, errors: Tensor, xp: Any = np) -> Tensor:
-        """The independent standard normal shocks behind these years' errors."""
+        """Give the independent standard normal shocks behind these years' errors."""
         if self.offset is not None:
             errors = errors - self.offset
         if self.autocorrelation is None:
@@ -55,7 +55,7 @@ class ProcessNoise:
         return xp.concatenate([errors[..., :1] / self.sd, surprises / self.surprise_sd], axis=-1)
 
     def errors(self, shocks: Floats) -> Floats:
-        """The inverse of `standardised`."""
+        """Give the errors that these standard normal shocks make, as the inverse of `standardised`."""
         if self.autocorrelation is None:
             return self.centre + self.sd * shocks
         errors = self.surprise_sd * shocks
@@ -65,7 +65,7 @@ class ProcessNoise:
         return self.centre + errors
 
     def log_density(self, errors: Tensor, xp: Any) -> Tensor:
-        """Of all the years together."""
+        """Give the joint log density of all the years' errors."""
         scale = xp.log(self.sd * np.sqrt(2 * np.pi)) + (errors.shape[-1] - 1) * xp.log(
             self.surprise_sd * np.sqrt(2 * np.pi)
         )
@@ -73,7 +73,7 @@ class ProcessNoise:
 
 
 class ThreePointNoise(ProcessNoise):
-    """Multipliers of 1 - a, 1 and 1 + a with probabilities 1/4, 1/2 and 1/4, where a = sd sqrt(2)."""
+    """Biomass is multiplied by 1 - a, 1 or 1 + a with probabilities 1/4, 1/2 and 1/4, where a = sd sqrt(2)."""
 
     def following(self, previous: Floats, rng: np.random.Generator) -> Floats:
         return np.log1p(np.sqrt(2) * self.sd * np.array([-1, 0, 0, 1])[rng.integers(4, size=np.shape(previous))])

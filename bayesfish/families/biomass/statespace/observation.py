@@ -16,7 +16,7 @@ from bayesfish.inference.posterior.parameters import Floats, Tensor
 
 @dataclass(frozen=True)
 class IndexDesign:
-    """For each observation: its ``year``, and whether it sees that year's mean biomass or else when it is taken.
+    """A design has each observation's ``year``, and whether it sees that year's mean biomass or else when it is taken.
 
     ``sees_mean`` (1 or 0) and ``share`` (of the year gone by) are None if they would be 0 throughout.
     An index follows this ``power`` of what it sees; None stands for 1.
@@ -33,7 +33,10 @@ class IndexDesign:
         return IndexDesign(*(None if each is None else each[..., chosen] for each in vars(self).values()))
 
     def log_depletion(self, history: History) -> Tensor:
-        """As each observation sees it. One taken within a year has that share of the year's process error."""
+        """Give the log depletion that each observation sees.
+
+        One taken within a year has that share of the year's process error.
+        """
         xp = history.dynamics.xp
         seen = history.states[..., self.year]
         # On 1 January after the last catch there is a state, but no step.
@@ -59,7 +62,7 @@ def _by_year(history: History) -> list[Tensor]:
 
 @dataclass(frozen=True)
 class IndexErrors:
-    """The distribution of log observations about their ``mean``.
+    """This is the distribution of log observations about their ``mean``.
 
     Each standardised error has the correlation ``persistence`` with that of the observation in the position
     ``previous``; both are None if errors are independent. With heavy tails, ``sd`` is the scale of Student's t.
@@ -72,18 +75,18 @@ class IndexErrors:
     heavy_tailed: bool = False
 
     def given_previous(self, observed: Tensor, xp: Any = np) -> tuple[Tensor, Tensor]:
-        """The centre and the scale of each observation, once the one before it in its series is known."""
+        """Give the centre and the scale of each observation, once the one before it in its series is known."""
         if self.persistence is None:
             return self.mean, self.sd
         before = ((observed - self.mean) / self.sd)[..., self.previous]
         return self.mean + self.sd * self.persistence * before, self.sd * ar1.innovation_sd(self.persistence, xp)
 
     def log_density(self, observed: Floats) -> Floats:
-        """Of each observation, given the one before. Their sum is the joint density."""
+        """Give the log density of each observation, given the one before. Their sum is the joint log density."""
         return self._log_density(observed, *self.given_previous(observed))
 
     def left_out(self, observed: Floats) -> Floats:
-        """The log density of each observation, given all the others. The one after it then tells of it too."""
+        """Give the log density of each observation, given all the others. The one after it then tells of it too."""
         densities = self.log_density(observed)
         if self.persistence is None or self.previous is None:
             return densities
@@ -115,7 +118,7 @@ class IndexErrors:
         return self.mean + self.sd * errors
 
     def observe(self, name: str, observed: Tensor, kept: Tensor) -> Tensor:
-        """Add it to the current PyMC model. A joint density leaves out the observations that are not `kept`."""
+        """Add the likelihood to the current PyMC model. A joint density leaves out observations that are not `kept`."""
         import pymc as pm
 
         labels = {"observed": observed, "dims": "observation", "shape": observed.shape}
@@ -145,7 +148,7 @@ class IndexErrors:
 
 
 def links(series: NDArray[np.int64], year: NDArray[np.int64], kept: NDArray[np.bool_]) -> dict[str, NDArray[Any]]:
-    """For observations in order of series and year: the last kept one before each, and the years since it."""
+    """Link each observation, in order of series and year, to the last kept one before it, with the years since."""
     places = np.arange(len(series))
     latest_kept = np.maximum.accumulate(np.where(kept, places, -1))
     previous = np.append(-1, latest_kept)[:-1]

@@ -25,7 +25,7 @@ _PARTS = ("noise", "catchability", "fleet")
 
 @dataclass(frozen=True)
 class Population(Stock):
-    """Stocks that are one biomass each.
+    """A population is a set of possible stocks, each of which is one biomass.
 
     ``dynamics`` has one entry for each block of runs: those of an ensemble's members may be of different kinds.
     ``biomass`` is at the start of the coming year, and ``error`` is the process error in it.
@@ -44,11 +44,11 @@ class Population(Stock):
     fleet: Fleet = field(default_factory=Fleet)
 
     def each(self, quantity: Callable[[Dynamics], Floats]) -> Floats:
-        """A quantity of the dynamics, for every run."""
+        """Give a quantity of the dynamics, for every run."""
         return np.concatenate([quantity(own) for own in self.dynamics], axis=-1)
 
     def by_dynamics(self, values: Floats) -> list[Floats]:
-        """The part of these values that goes with each of the dynamics."""
+        """Split these values into the part that goes with each of the dynamics."""
         ends = accumulate((len(own.r) for own in self.dynamics), initial=0)
         return [values[start:end] for start, end in pairwise(ends)]
 
@@ -81,7 +81,10 @@ class Population(Stock):
         return bool(np.all(self.fleet.response))
 
     def step(self, fishing: Fishing) -> Step:
-        """The coming year. Fishing is a catch in the user's units, or a rate. A stock that is gone yields nothing."""
+        """Step through the coming year, under a catch in the user's units or a rate.
+
+        A stock that is gone yields nothing.
+        """
         alive = self.biomass > _GONE * self.capacity
         log_depletion = np.log(np.where(alive, self.biomass / self.capacity, 1))
         amount = fishing.amount if fishing.is_rate else np.minimum(fishing.amount / self.capacity, _LARGEST_REMOVAL)
@@ -120,7 +123,7 @@ class Population(Stock):
         return Fishing(np.minimum(self.last_rate * np.exp(np.minimum(log_growth, 50)), self.largest_rate), is_rate=True)
 
     def fished(self, fishing: Fishing, rng: Any) -> Self:
-        """A year on. A stock that cannot supply the catch gives what it has, and is gone for good."""
+        """Give the stocks a year on. One that cannot supply the catch gives what it has, and is gone for good."""
         step = self.step(fishing)
         asked = self.capacity * step.removal if fishing.is_rate else fishing.amount
         catch = np.where(step.collapsed, self.capacity * (step.removal + step.left), asked)
@@ -143,7 +146,7 @@ class Population(Stock):
         return replace(self, biomass=self.biomass * factor)
 
     def without_noise(self) -> Self:
-        """With no new process error. What persists of the last one still fades away."""
+        """Give the stocks with no new process error. What persists of the last one still fades away."""
         return replace(
             self,
             noise=replace(self.noise, sd=np.zeros_like(self.noise.sd), offset=None),
@@ -152,7 +155,7 @@ class Population(Stock):
         )
 
     def known(self) -> "Population":
-        """Every run with the median MSY, harvest at MSY, shape and status, and the commonest kind of dynamics.
+        """Give every run the median MSY, harvest at MSY, shape and status, and the commonest kind of dynamics.
 
         The medians of r and K would not do: they are so correlated that together they may describe no likely stock.
         """
@@ -191,7 +194,7 @@ class Population(Stock):
     @classmethod
     def joined(cls, parts: Sequence["Population"]) -> "Population":
         def end_to_end(name: str) -> Any:
-            """A number that some of them lack is zero there."""
+            """Join the members' numbers for one part of the model. A number that a member lacks is zero there."""
             numbers = [numbers_of(getattr(part, name)) for part in parts]
             found = {
                 key: np.concatenate(
@@ -209,7 +212,7 @@ class Population(Stock):
 
 
 def _as_one(parts: Sequence[Dynamics]) -> tuple[Dynamics, ...]:
-    """One long block steps faster than several, and will do if they differ only in their numbers."""
+    """Join dynamics into one block if they differ only in their numbers, since one steps faster than several."""
     first = parts[0]
     names = numbers_of(first).keys()
     if any(type(own) is not type(first) or numbers_of(own).keys() != names for own in parts):

@@ -33,7 +33,7 @@ def are_several_curves(models: Iterable[Model[Any]]) -> bool:
 
 
 def with_schaefers_r(priors: Mapping[str, Any], model: Model[Any]) -> dict[str, Any]:
-    """These priors for this model: with one on F_MSY in place of that on r, unless its curve is Schaefer's."""
+    """Put a prior on F_MSY in place of that on r, unless the model's curve is Schaefer's."""
     found = dict(priors)
     if "r" in found and "harvest_msy" not in found and has_other_curve(model):
         found["harvest_msy"] = _halved(as_priors({"r": found.pop("r")})["r"])

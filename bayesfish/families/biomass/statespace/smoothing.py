@@ -13,7 +13,7 @@ from bayesfish.inference.posterior.recurrence import recur
 
 
 class Residuals(NamedTuple):
-    """Each is ``earlier * x[t-1] + own * x[t] + later * x[t+1] - target``, with t its ``year``: standard normal.
+    """Each residual is standard normal: ``earlier * x[t-1] + own * x[t] + later * x[t+1] - target``, at ``year`` t.
 
     Without a ``year`` there is one for each year from the first. A coefficient of None is zero.
     """
@@ -25,7 +25,7 @@ class Residuals(NamedTuple):
     year: Tensor | None = None
 
     def persisting(self, persistence: Tensor, previous: Callable[[Tensor], Tensor], xp: Any) -> "Residuals":
-        """What is new in each, if it is correlated with the `previous` one, of the year before."""
+        """Give what is new in each residual, if it is correlated with the `previous` one, of the year before."""
         scale = 1 / ar1.innovation_sd(persistence, xp)
         carried = persistence * scale
         return Residuals(
@@ -38,13 +38,13 @@ class Residuals(NamedTuple):
 
 
 def path_at(scores: Tensor, parts: Sequence[Residuals], xp: Any) -> tuple[Tensor, Tensor]:
-    """The path that lies these standard normal scores from the mean, and the log of the map's slope in each.
+    """Give the path that lies these standard normal scores from the mean, and the log of the map's slope in each.
 
     What the later residuals say of each state is passed back to it, from the last year to the first.
     """
 
     def total(*terms: tuple[int, str, str]) -> Tensor:
-        """From the last state to the first: the sum of these products, each so many years on from its own."""
+        """Sum these products for each state, from the last to the first, each so many years on from its own."""
         padded = xp.zeros(scores.shape[-1] + 2)
         for part in parts:
             for shift, *names in terms:
@@ -72,7 +72,7 @@ def path_at(scores: Tensor, parts: Sequence[Residuals], xp: Any) -> tuple[Tensor
 
 
 def _eliminate(*numbers: Tensor) -> list[Tensor]:
-    """One row of the factors L D L', and of the forward solution. ``inverse`` is 1 / D."""
+    """Compute one row of the factors L D L', and of the forward solution. ``inverse`` is 1 / D."""
     inverse, inverse_before, near_before, solved, solved_before, diagonal, first_band, second_band, right_hand_side = (
         numbers
     )

@@ -22,13 +22,14 @@ class Yearly(Dynamics):
         return self.under_catch(log_depletion, rate * self.xp.exp(log_depletion))
 
     def fishing_mortality(self, rate: Floats) -> Floats:
-        """The F that removes this share in a year; infinite for a share of 1 or more."""
+        """Give the F that removes this share in a year, which is infinite for a share of 1 or more."""
         with np.errstate(divide="ignore"):
             return -np.log1p(-np.minimum(rate, 1))
 
     def under_noise(self, variance: Floats | float) -> tuple[Floats, Floats]:
-        """Expanding log biomass about its equilibrium lowers the log of the mean by m v / (2 a (2 - a)).
+        """Find the best constant harvest rate under noise with mean one, and its yield over MSY.
 
+        Expanding log biomass about its equilibrium lowers the log of the mean by m v / (2 a (2 - a)).
         There a = r - (m - 1) h. For Schaefer's m = 2 the best rate is then r/2 - 2 (2 - r) v / (4 - r)^2.
         """
         harvest = self.harvest_msy

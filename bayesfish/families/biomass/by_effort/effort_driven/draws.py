@@ -10,7 +10,7 @@ from bayesfish.inference.posterior.parameters import Floats
 
 
 def growth_of_effort(effort: Floats) -> dict[str, np.ndarray]:
-    """The years that were fished, as was the one before, and the change in log effort into each."""
+    """Give the years that were fished, as was the one before, and the change in log effort into each."""
     grown = 1 + np.flatnonzero((effort[1:] > 0) & (effort[:-1] > 0))
     return {"grown": grown, "effort_growth": np.log(effort[grown] / effort[grown - 1])}
 
@@ -42,7 +42,10 @@ def quantities(target: EffortTarget, values: dict[str, Floats]) -> Variables:
 
 
 def settled(dynamics: Dynamics, fleet: Fleet, capacity: Floats, effort_msy: Floats) -> dict[str, Floats]:
-    """Where Lotka's spiral ends. If fishing does not pay even at K, the fleet dies out."""
+    """Give the open-access equilibrium, where Lotka's spiral ends.
+
+    If fishing does not pay even at K, the fleet dies out.
+    """
     depletion = np.minimum(fleet.break_even, 1)
     rate = np.abs(dynamics.growth(np.log(depletion)))
     return {

@@ -71,7 +71,7 @@ class EffortDrivenWorkings(EffortWorkings[Any]):
         return least_squares.values_at(target, inner)
 
     def _of_the_fleet(self, target: EffortTarget, estimates: Mapping[str, float]) -> least_squares.Rows:
-        """The growth of effort, regressed on the classical stock's depletion."""
+        """Estimate the fleet's parameters by regressing the growth of effort on the classical stock's depletion."""
         names = (*_SETTLED, *FLEET)
         if np.isnan(estimates["msy"]):
             return dict.fromkeys(names, blank("none: the stock has no classical fit"))

@@ -23,7 +23,7 @@ from bayesfish.priors import Fixed, LogFlat, Prior
 def pella_tomlinson(
     data: FisheryData, priors: Mapping[str, Prior], shape: float | None, initial_depletion: float
 ) -> pd.DataFrame:
-    """K is tied to MSY as in the area model."""
+    """Fit a continuous Pella-Tomlinson stock by least squares, with K tied to MSY as in the area model."""
     free = LogFlat(lower=1e-3, upper=1e3)
     own = {
         "msy": free,
@@ -43,7 +43,7 @@ def pella_tomlinson(
 
 
 def implied_areas(target: EffortTarget, named: Named) -> Floats:
-    """Year by year, the area that gives the catch, in inner units. Without one, the smoothed area carries on."""
+    """Find the area that gives each year's catch, in inner units. Where none does, the smoothed area carries on."""
     named = target.medians | dict(named)
     inputs = target.inputs
     catches = dict(zip(inputs["fished"], np.exp(inputs["log_catch"]), strict=True))
@@ -70,7 +70,7 @@ def implied_areas(target: EffortTarget, named: Named) -> Floats:
 
 
 def fit_to_areas(target: EffortTarget) -> pd.DataFrame:
-    """The parameters whose implied areas come closest to the smoothed ones."""
+    """Estimate the parameters whose implied areas come closest to the smoothed ones."""
     inputs = target.inputs
     start = inner_estimates(target)
 

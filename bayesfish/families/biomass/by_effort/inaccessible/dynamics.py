@@ -17,7 +17,7 @@ from bayesfish.inference.posterior.parameters import Floats, Tensor
 
 @dataclass(frozen=True, kw_only=True)
 class AreaDynamics(Dynamics):
-    """Its curve and its reference points are Schaefer's, for a stock that is all within reach."""
+    """Part of this stock is out of reach. Its curve and reference points are Schaefer's, as if all were within it."""
 
     largest_rate = 1e5
     caveats = ("What is out of reach is a refuge, so a low risk of extinction is this model's assumption.",)
@@ -27,7 +27,7 @@ class AreaDynamics(Dynamics):
 
     @property
     def share(self) -> Tensor:
-        """Of K, that is out of reach."""
+        """The share of K that is out of reach."""
         return self.xp.clip(1 - self.area / self.total_area, 1e-12, 1 - 1e-6)
 
     @property
@@ -35,11 +35,11 @@ class AreaDynamics(Dynamics):
         return self.harvest_msy * best_within_reach(self.share)[1]
 
     def fishing_mortality(self, rate: Tensor) -> Tensor:
-        """On the biomass that is within reach."""
+        """Give the fishing mortality on the biomass that is within reach."""
         return rate / (1 - self.share)
 
     def under_catch(self, log_depletion: Tensor, removal: Tensor) -> Step:
-        """By bisection on the rate. A catch that is beyond reach takes all that is within it."""
+        """Step a year under a catch, by bisection on the rate. A catch beyond reach takes all that is within it."""
         low = np.full(np.broadcast(log_depletion, removal, self.r).shape, np.log(1e-12))
         high = np.full_like(low, np.log(self.largest_rate))
         for _ in range(40):
@@ -49,7 +49,10 @@ class AreaDynamics(Dynamics):
         return self.under_rate(log_depletion, np.exp(low))
 
     def under_rate(self, log_depletion: Tensor, rate: Tensor) -> Step:
-        """A stock that stays out of reach all year gives a negative removal, which shows a fit the way back."""
+        """Step a year under a harvest rate.
+
+        A stock that stays out of reach all year gives a negative removal, which shows a fit the way back.
+        """
         xp = self.xp
         share = self.share
         depletion = xp.exp(log_depletion)
@@ -69,7 +72,7 @@ class AreaDynamics(Dynamics):
         return square * depletion * (1 - depletion)
 
     def _terms(self, rate: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """Those of dP/dt = -square P^2 + linear P + constant, and the root of the discriminant."""
+        """Give the coefficients of dP/dt = -square P^2 + linear P + constant, and the root of the discriminant."""
         fishing = self.fishing_mortality(self.xp.minimum(rate, self.largest_rate))
         square = self.r * (1 - self.share)
         linear = square - fishing
@@ -77,7 +80,7 @@ class AreaDynamics(Dynamics):
         return square, linear, constant, self.xp.sqrt(linear**2 + 4 * square * constant + 1e-16)
 
     def _solution(self, depletion: Tensor, rate: Tensor, time: Tensor) -> tuple[Tensor, Tensor]:
-        """Depletion after this time, and its integral until then."""
+        """Give the depletion after this time, and its integral until then."""
         square, linear, constant, root = self._terms(rate)
         span = -self.xp.expm1(-root * time) / root
         middle = 1 - span * root / 2
@@ -87,7 +90,7 @@ class AreaDynamics(Dynamics):
 
 
 def best_within_reach(share: Floats) -> tuple[Floats, Floats]:
-    """The largest equilibrium catch and its effort, over their values with everything in reach.
+    """Give the largest equilibrium catch and its effort, over their values with everything in reach.
 
     From a share of one half the catch only rises towards a limit, and the effort is infinite.
     """

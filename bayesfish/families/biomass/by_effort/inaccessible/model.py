@@ -130,7 +130,7 @@ class AreaWorkings(EffortWorkings["InaccessibleBiomassModel"]):
         return ("process_sd",)
 
     def dynamics_of(self, data: FisheryData, scalars: Mapping[str, Floats]) -> AreaDynamics:
-        """At the last year's area."""
+        """Give the dynamics of the years to come, at the last year's area."""
         ones = np.ones_like(scalars["r"])
         return AreaDynamics(
             r=scalars["r"], shape=2 * ones, area=self.area(data)[-1] * ones, total_area=scalars["total_area"]

@@ -27,7 +27,7 @@ class AreaStructure(ByEffort):
         return 2 * self.get("msy", values, inputs) / self.get("fishing_mortality_msy", values, inputs)
 
     def name_r_and_capacity(self, values: dict[str, Tensor], builder: Builder) -> None:
-        """Setting either leaves the catchability as it is."""
+        """Name r and K in the PyMC model, so that setting either leaves the catchability as it is."""
         inputs = builder.inputs
         msy, effort_msy, mortality = (self.named[name] for name in ("msy", "effort_msy", "fishing_mortality_msy"))
         r = 2 * mortality.inner(values, inputs)
@@ -39,7 +39,7 @@ class AreaStructure(ByEffort):
 
 
 def smoothed_area(data: FisheryData, smoothing: str, until: int | None) -> Floats:
-    """A straight line in time up to the year of the largest area, and level after it; or the areas as given."""
+    """Give the areas as they are, or smoothed: a line in time up to the year of the largest, and level after it."""
     if data.area is None:
         raise InputError("there is no area fished. Name its column with --column area=NAME (columns= in Python).")
     years = data.catch_years

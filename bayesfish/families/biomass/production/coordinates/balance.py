@@ -23,7 +23,7 @@ _LEAST_REACH = 0.2
 
 
 def guides(seen: Observations, path: Floats, initial_guess: float, initial_variance: float) -> dict[str, Any]:
-    """What the reference `path` does over those years, and what the prior on the start says of its level."""
+    """Summarise the reference `path` over the years with an index, and the level that the prior on the start gives."""
     observed = path[seen.year.min() : seen.year.max() + 1]
     start_variance = initial_variance + reference_path.drift_variance(seen)[0]
     start_weight = _WIDEST**2 / (_WIDEST**2 + start_variance)
@@ -39,7 +39,7 @@ def guides(seen: Observations, path: Floats, initial_guess: float, initial_varia
 
 
 def read(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor, Tensor]:
-    """What is added to the reference path, and the log of the mean harvest rate."""
+    """Read the level that is added to the reference path, and the log of the mean harvest rate."""
     score = point.take()[..., None]
     rate, depth = _read_rate(dynamics, noise, point)
     centre, sd = _level(dynamics, noise, rate, depth, point.inputs)
@@ -48,7 +48,7 @@ def read(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor,
 
 
 def _read_rate(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor, Tensor]:
-    """The mean harvest rate, and roughly how far below K it would hold the stock, in the log.
+    """Read the mean harvest rate, and give roughly how far below K it would hold the stock, in the log.
 
     Where fishing is light, the coordinate is the log of F/F_MSY, of which the prior knows most. Heavy fishing meets a
     wall, once neither growth nor process error can pay for it. There the coordinate follows that depth in a line.
@@ -67,7 +67,10 @@ def _read_rate(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[T
 def _level(
     dynamics: Dynamics, noise: ProcessNoise, rate: Tensor, depth: Tensor, inputs: Values
 ) -> tuple[Tensor, Tensor]:
-    """Its mean and sd: the guess from the start, updated by the balance, with growth made linear about that depth."""
+    """Give the mean and sd of the level of log depletion.
+
+    They are the guess from the start, updated by the balance, with growth made linear about `depth`.
+    """
     xp = dynamics.xp
     reach = inputs["observed_reach"]
     below, above = dynamics.growth(-depth - reach), dynamics.growth(-depth + reach)

@@ -16,7 +16,7 @@ _DRIFT_VARIANCE = 0.15
 
 
 def smoothed(seen: Observations, *, gradual_fishing: bool) -> tuple[Floats, Floats]:
-    """The log depletion that a random walk would fit to the data, and the log of q K that goes with it."""
+    """Give the log depletion that a random walk would fit to the data, and the log of q K that goes with it."""
     count = seen.state_count
     unit = np.eye(count + len(seen.q_groups.labels))
     changes = np.diff(unit[:count], axis=0)
@@ -35,7 +35,7 @@ def smoothed(seen: Observations, *, gradual_fishing: bool) -> tuple[Floats, Floa
 
 
 def roughness(seen: Observations) -> Floats:
-    """For each observation, the sd of independent errors that would make its series as jagged as it is."""
+    """Give, for each observation, the sd of independent errors that would make its series as jagged as it is."""
     sds = np.full(len(seen.year), _LEAST_INDEX_SD)
     for index in np.unique(seen.index):
         own = seen.index == index
@@ -45,23 +45,26 @@ def roughness(seen: Observations) -> Floats:
 
 
 def change_sd(fishing_sd: Tensor, catch_change: Tensor, xp: Any) -> Tensor:
-    """A leap in the catch is mostly one in fishing, as the heavy tails of those changes allow."""
+    """Give the sd of each yearly change in log fishing, which is wider where the catch leaps.
+
+    A leap in the catch is mostly one in fishing, as the heavy tails of those changes allow.
+    """
     return xp.sqrt(fishing_sd**2 + catch_change**2 / 4)
 
 
 def log_capacity_at_unit_rate(seen: Observations, path: Floats) -> float:
-    """The log of the K at which the mean harvest rate is 1, over the years that have an index."""
+    """Give the log of the K at which the mean harvest rate is 1, over the years that have an index."""
     rates = seen.catch * np.exp(-path[: len(seen.catch)])
     observed = rates[seen.year.min() : seen.year.max() + 1]
     return float(np.round(np.log((observed if observed.any() else rates).mean()), 6))
 
 
 def weight_of_start(seen: Observations, initial_variance: float) -> Floats:
-    """Before the first index, the further back a state is, the more it follows the prior on initial depletion."""
+    """Give each state's weight on the prior of initial depletion, which grows with the time before the first index."""
     drift = drift_variance(seen)
     return drift / (drift[0] + initial_variance) if drift.any() else drift
 
 
 def drift_variance(seen: Observations) -> Floats:
-    """How far each state may lie from that of the first index, which it comes before."""
+    """Give the variance of each earlier state about the state at the first index."""
     return _DRIFT_VARIANCE * np.maximum(seen.year.min() - np.arange(seen.state_count), 0)

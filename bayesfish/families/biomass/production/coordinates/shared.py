@@ -26,7 +26,7 @@ class Coordinates(ProductionStructure):
         return TARGET_ACCEPT
 
     def guides(self, seen: Observations) -> dict[str, Any]:
-        """The numbers that `read` and `start` need, from the priors and the data."""
+        """Give the numbers that `read` and `start` need, from the priors and the data."""
         medians, inputs = self.prior_medians()
         low, median, high = np.log(self.named["initial_depletion"].prior.quantile([0.16, 0.5, 0.84]))
         return {
@@ -36,13 +36,13 @@ class Coordinates(ProductionStructure):
         }
 
     def prior_medians(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        """As values, with the inputs that they need."""
+        """Give the medians of the priors as the model's values, with the inputs that they need."""
         inputs = {name: value for each in self.named.values() for name, value in each.inputs().items()}
         medians = {each.variable: each.prior.quantile(0.5) for each in self.named.values()}
         return medians, inputs | {"low_stock_limit": np.array(1e-9), "high_stock_limit": np.array(1e9)}
 
     def start(self, data: Mapping[str, Any], rng: np.random.Generator) -> Floats:
-        """A position in the order of `read`. All that follows the leading parameters is centred on zero."""
+        """Draw a starting position in the order of `read`. All after the leading parameters is centred on zero."""
         placed = [each for name, each in self.named.items() if name in _PLACED_LATER] + list(self.q)
         count = len(data["uncertain_years"]) + len(data["start_states"])
         count += sum(each.unit.size for each in placed if not each.fixed)
@@ -54,7 +54,7 @@ class Coordinates(ProductionStructure):
         return [*(each for name, each in self.named.items() if name not in _PLACED_LATER), *self.observation_sd]
 
     def read_leading(self, point: Point) -> None:
-        """The variables that do not depend on the states."""
+        """Read the variables that do not depend on the states."""
         inputs = point.inputs
         values = point.values
         xp = point.xp
@@ -75,7 +75,7 @@ class Coordinates(ProductionStructure):
             point.values["catch_error"] = point.take(point.inputs["uncertain_years"].shape[0])
 
     def place_states(self, states: Tensor, point: Point) -> Tensor:
-        """And then initial depletion. Returns the states as they were placed."""
+        """Place the states and then the initial depletion, and return the states as they were placed."""
         inputs = point.inputs
         xp = point.xp
         states = point.values["log_depletion"] = self._confined(states, point)
@@ -98,7 +98,7 @@ class Coordinates(ProductionStructure):
         point.place(self.size, log_size - xp.log(self.size.input(point.inputs, "to_inner")))
 
     def unit_dynamics(self, point: Point) -> Dynamics:
-        """With a productivity of one."""
+        """Give the dynamics with a productivity of one."""
         one = 1 + 0 * self.named["shape"].inner(point.values, point.inputs)
         return self.dynamics(point.values | {self.productivity.variable: one}, point.inputs, point.xp)
 

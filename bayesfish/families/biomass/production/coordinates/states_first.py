@@ -92,13 +92,13 @@ class StatesFirst(Coordinates):
 
 
 def _weight(parameter: Parameter, guess: Floats) -> Floats:
-    """The precision of a normal about twice as wide as the prior. It keeps the regression well posed."""
+    """Give the precision of a normal about twice as wide as the prior, which keeps the regression well posed."""
     low, high = parameter.prior.quantile([0.16, 0.84])
     return (guess * np.clip(np.log(high / low), 1e-6, 3)) ** -2
 
 
 def _log_near(weighted_sum: Tensor, weight: Tensor, point: Point) -> Tensor:
-    """The log of a positive number that lies the next coordinate's standard errors from a weighted mean."""
+    """Read the log of a positive number, whose coordinate is its distance from a weighted mean in standard errors."""
     xp = point.xp
     score = weighted_sum / xp.sqrt(weight) + point.take()
     log_positive = xp.log(softplus(score, xp))

@@ -29,7 +29,10 @@ _UNBENT = 0.05
 @dataclass(frozen=True)
 class StatesLast(Coordinates):
     def target_accept(self, seen: Observations) -> float:
-        """Noisy indices leave long, curved tails. Smaller steps at once cost less than a retry would."""
+        """Give the target acceptance rate, which is higher for noisy indices since they leave long, curved tails.
+
+        Smaller steps at once cost less than a retry would.
+        """
         return 0.94 if reference_path.roughness(seen).min() < _NEARLY_EXACT else 0.975
 
     def guides(self, seen: Observations) -> dict[str, Any]:
@@ -66,14 +69,14 @@ class StatesLast(Coordinates):
         self.place_states(reference + _bent(path, _NEAR_THE_CLIFF * cliff * xp.exp(-reference), point), point)
 
     def _usual(self, point: Point) -> Tensor:
-        """The mean productivity, which the data tell best, over the present one."""
+        """Give the mean productivity, which the data tell best, over the present one."""
         if not self.changes.of_productivity:
             return point.xp.ones(())
         relative = self.changes.relative_productivity(point.values, point.inputs, point.xp)
         return relative.sum(axis=-1) / relative.shape[-1]
 
     def _cliff(self, reference: Tensor, point: Point) -> Tensor:
-        """Roughly, the least depletion that could supply each year's catch."""
+        """Give roughly the least depletion that could supply each year's catch."""
         xp = point.xp
         removal = self.fishing(point.values, point.inputs, xp).amount
         removal = xp.concatenate([removal, 0 * removal[..., :1]], axis=-1)[..., : reference.shape[-1]]
@@ -81,7 +84,7 @@ class StatesLast(Coordinates):
         return removal * xp.exp(-above_zero(growth, 0.1, xp) / 2)
 
     def _read_floating(self, point: Point) -> Tensor:
-        """Read K and each q, and give the level of the reference path. It stands in for the mean of the qs."""
+        """Read K and each q, and give the level of the reference path, which stands in for the mean of the qs."""
         inputs = point.inputs
         xp = point.xp
         if self.size.fixed:
@@ -101,7 +104,7 @@ class StatesLast(Coordinates):
         return level
 
     def _read_anchored(self, point: Point) -> Tensor:
-        """The same where something is known of a q, which with K then sets the level."""
+        """Read K and each q, and give the level of the reference path, which K and a q with a proper prior set."""
         inputs = point.inputs
         values = point.values
         xp = point.xp
@@ -131,7 +134,7 @@ class StatesLast(Coordinates):
         return point.inputs["reference_log_scale"] - level - point.xp.log(capacity)
 
     def _residuals(self, reference: Tensor, point: Point) -> list[Residuals]:
-        """Every term of the density that bears on the states, as linear in their distance from the reference."""
+        """Give every term of the density that bears on the states, as linear in their distance from the reference."""
         inputs = point.inputs
         values = point.values
         xp = point.xp
@@ -208,7 +211,7 @@ class StatesLast(Coordinates):
 
 
 def _bent(path: Tensor, cliff: Tensor, point: Point) -> Tensor:
-    """Make it the path of the biomass above the cliff. Both are relative to the reference."""
+    """Bend a path so that it is that of the biomass above the cliff. Both are relative to the reference."""
     xp = point.xp
     room = 1 - cliff
     factor = xp.exp(path / room)

@@ -37,7 +37,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Changes:
-    """``parameters`` has those of all the changes, and ``names`` the user's name for each."""
+    """These are a model's changes in productivity and catchability.
+
+    ``parameters`` has those of all the changes, and ``names`` the user's name for each.
+    """
 
     parameters: tuple[Parameter, ...]
     names: Mapping[str, str] = field(repr=False, compare=False)
@@ -45,7 +48,7 @@ class Changes:
 
     @classmethod
     def of(cls, priors: Mapping[str, Prior], timeline: Timeline) -> Changes:
-        """`priors` are those for these data."""
+        """Make the changes from the `priors` that are in use for these data."""
         parameters = []
         names = {}
         for quantity in QUANTITIES:
@@ -86,7 +89,7 @@ class Changes:
         return coords | {dim: own for dim, own in labels.items() if own}
 
     def numbers(self, last_year: int | None = None) -> dict[str, Any]:
-        """The inputs. The present is the end of the last year, by default that of the catches."""
+        """Give the inputs of the changes. The present is the end of the last year, by default that of the catches."""
         if not self.parameters:
             return {}
         line = self.timeline
@@ -119,7 +122,7 @@ class Changes:
     # The equations.
 
     def known_log_productivity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
-        """By time, that of the regimes and the covariate."""
+        """Give, by time, the log of the factor on r that is due to the regimes and the covariate."""
         total = inputs["time_zeros"]
         for each in self.of_kind(REGIME):
             total = total + xp.log(_value(each, values, inputs)) * each.input(inputs, "acts")
@@ -128,7 +131,7 @@ class Changes:
         return total
 
     def drift(self, values: Values, inputs: Values, xp: Any) -> tuple[Tensor, Tensor, Tensor] | None:
-        """The sd of its first value, the share that lasts for a step, and the sd of a step."""
+        """Give the sd of productivity's first drift, the share of it that lasts for a step, and the sd of a step."""
         if not self.of_kind(DRIFT):
             return None
         sd, reversion = (_value(each, values, inputs) for each in (*self.of_kind(DRIFT), *self.of_kind(REVERSION)))
@@ -136,7 +139,7 @@ class Changes:
         return sd / xp.sqrt(2 * reversion), 1 - reversion * step, sd * xp.sqrt(step)
 
     def log_productivity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
-        """By time, the log of what multiplies r."""
+        """Give, by time, the log of what multiplies r."""
         if not self.of_productivity:
             return 0.0
         total = self.known_log_productivity(values, inputs, xp)
@@ -147,12 +150,12 @@ class Changes:
         return total + _wandered((first_sd * shocks[..., :1])[..., 0], step_sd * shocks[..., 1:], lasting, xp)
 
     def relative_productivity(self, values: Values, inputs: Values, xp: Any) -> Tensor:
-        """By time, r over the present r."""
+        """Give, by time, r over the present r."""
         logs = self.log_productivity(values, inputs, xp)
         return xp.exp(logs - logs[..., inputs["present_time"]][..., None])
 
     def log_catchability(self, values: Values, inputs: Values, xp: Any) -> Tensor:
-        """By observation, the log of its catchability over the present one."""
+        """Give the log of each observation's catchability over the present one."""
         total = 0.0
         for each in self.of_kind(STEP):
             total = total + xp.log(_value(each, values, inputs)) * each.input(inputs, "acts")
@@ -196,14 +199,14 @@ class Changes:
         return found
 
     def parameter_draws(self, draws: xr.Dataset) -> Iterator[tuple[str, Parameter, Floats]]:
-        """By the user's name, each parameter that the draws have, in the units of its prior."""
+        """Yield each parameter that the draws have, with the user's name for it and its draws in its prior's units."""
         found = flattened(draws, QUANTITIES)
         for each in self.parameters:
             if (name := self.names[each.name]) in found:
                 yield name, each, found[name].ravel() / (each.unit * each.to_inner)
 
     def carried_on(self, draws: xr.Dataset, rng: np.random.Generator) -> tuple[dict[str, Floats], dict[str, Any]]:
-        """The values and inputs for draws that may be from the early years alone. What they lack is from the prior."""
+        """Give the values and inputs for draws that may be of early years alone. What they lack is from the prior."""
         count = draws.sizes["chain"] * draws.sizes["draw"]
         values = {each.variable: each.draw(rng, (count,)) for each in self.parameters}
         values |= {each.variable: own for _, each, own in self.parameter_draws(draws)}

@@ -39,7 +39,7 @@ def check_prior_on(name: str, prior: Prior) -> None:
 
 
 def priors_for_data(priors: Mapping[str, Prior], data: FisheryData) -> dict[str, Prior]:
-    """With the defaults that the covariate or a drift needs, and without what is turned off."""
+    """Add the default priors that the covariate or a drift needs, and drop those that are turned off."""
     found = ({EFFECT: _USUAL_EFFECT} if data.covariate_names else {}) | dict(priors)
     found = {name: prior for name, prior in found.items() if not (name in (EFFECT, DRIFT) and prior == _OFF)}
     if DRIFT in found:
@@ -50,7 +50,7 @@ def priors_for_data(priors: Mapping[str, Prior], data: FisheryData) -> dict[str,
 
 
 def priors_for_part(priors: Mapping[str, Prior], part: FisheryData) -> dict[str, Prior]:
-    """Without the changes that come after the part, or in an index that it lacks."""
+    """Drop the priors on changes that come after a part of the data, or in an index that it lacks."""
     return {
         name: prior
         for name, prior in priors.items()

@@ -27,7 +27,7 @@ class Timeline:
 
     @cached_property
     def covariate(self) -> Floats:
-        """On straight lines between its values, each at the middle of its interval or year."""
+        """The covariate at the ``times``, on lines between its values, each at the middle of its interval or year."""
         names = self.data.covariate_names
         if not names:
             raise InputError(f"the table has no covariate. Name its column with {headers.how_to_declare('covariate')}.")
@@ -48,5 +48,5 @@ class Timeline:
 
     @property
     def covariate_origin(self) -> float:
-        """Where it has no effect: at zero if it is an anomaly, and otherwise at its mean."""
+        """The covariate's value of no effect: zero if it is an anomaly, and otherwise its mean."""
         return 0.0 if self.covariate.min() <= 0 <= self.covariate.max() else float(self.covariate.mean())
