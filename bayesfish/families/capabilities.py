@@ -19,63 +19,66 @@ if TYPE_CHECKING:
 
 @runtime_checkable
 class Projectable(Protocol):
-    """Its draws are stocks that can be run forward."""
+    """The draws of such a model are stocks that can be run forward."""
 
     @property
     def levels(self) -> tuple[str, ...]:
-        """The kinds of constant policy that it takes. An assessment tries the first."""
+        """The kinds of constant policy that the model takes. An assessment tries the first."""
 
     def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Stock:
-        """A run for each draw. `effort` names the quantity that turns effort into a harvest rate."""
+        """Give a stock with a run for each draw. `effort` names the quantity that turns effort into a harvest rate."""
 
     def classical_population(self, fit: Fit, effort: str | None) -> Stock | None:
-        """The one stock of the classical fit, if there is one."""
+        """Give the one stock of the classical fit, if there is one."""
 
     def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
-        """How the stock of each draw would go on being observed."""
+        """Describe how the stock of each draw would go on being observed."""
 
 
 @runtime_checkable
 class ClassicalSpread(Protocol):
-    """Its classical fit has standard errors for the state of the stock, and so for a coming catch."""
+    """Such a model's classical fit has standard errors for the state of the stock, and so for a coming catch."""
 
     def classical_catch_log_sd(self, fit: Fit, rate: float, gap: int, *, gap_is_observed: bool) -> float | None:
-        """For a year at this harvest rate, `gap` years after the data. The catches of the gap may be known."""
+        """Give the standard error of the log catch at this harvest rate, `gap` years after the data.
+
+        The catches of the gap may be known.
+        """
 
 
 class Forecaster(Protocol):
-    """Predicts the log observations, for every draw."""
+    """A forecaster predicts the log observations, for every draw."""
 
     def given_states(self) -> Forecasts:
-        """From the draws' own states."""
+        """Predict the observations from the draws' own states."""
 
     def one_step_ahead(self) -> Forecasts:
-        """From the earlier observations."""
+        """Predict each observation from the earlier ones."""
 
     def beyond(self, years: int | None = None) -> Forecasts:
-        """For the years after the draws' last, or for so many of them."""
+        """Predict the observations of the years after the draws' last, or of so many of those years."""
 
     def process_errors(self) -> tuple[Floats, Floats]:
-        """The error in the biomass of each year after the first, and the independent shocks behind them."""
+        """Give the error in the biomass of each year after the first, and the independent shocks behind them."""
 
 
 @runtime_checkable
 class Filterable(Protocol):
-    """Its indices follow hidden states, which a filter can carry from one year to the next."""
+    """The indices of such a model follow hidden states, which a filter can carry from one year to the next."""
 
     def filter(self, data: FisheryData, posterior: xr.Dataset, seed: int) -> Forecaster:
-        """For these data, from draws that may have been fitted to their early years alone."""
+        """Make a filter for these data, from draws that may have been fitted to their early years alone."""
 
     def survivors(self, data: FisheryData, draws: xr.Dataset) -> np.ndarray | None:
-        """By draw and year: whether the stock has been able to supply every catch so far; None if it always can."""
+        """Tell by draw and year whether the stock has supplied every catch so far; None if it always can."""
 
     def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
-        """What turns the log prior of a fit up to `year` into that of one up to `later`; None if only a refit will."""
+        """Give the change in the log prior from a fit up to `year` to one up to `later`; None if it needs a refit."""
 
 
 @runtime_checkable
 class SeveralIndices(Protocol):
-    """It is fitted to any set of indices."""
+    """Such a model is fitted to any set of indices."""
 
     def without(self, data: FisheryData, index: str, name: str) -> tuple[Model[Any], FisheryData]:
-        """The model and the data with one index left out."""
+        """Give the model and the data with one index left out."""

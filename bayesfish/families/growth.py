@@ -30,7 +30,7 @@ _MIN_FISH = 6
 
 
 def share_of_full_length(age: Tensor, k: Tensor, t0: Tensor, xp: Any = np) -> Tensor:
-    """Length over L_inf."""
+    """Give the length at an age over L_inf."""
     return -xp.expm1(-k * (age - t0))
 
 
@@ -51,7 +51,7 @@ class GrowthEquations(Equations):
         return {name: (None, each) for name, each in (dict(p) | derived).items()}
 
     def read(self, point: Point) -> None:
-        """The data pin down the mean size, so that is moved in place of the multiplier."""
+        """Read the parameters. The data pin down the mean size, so that is moved in place of the multiplier."""
         *others, multiplier = self.parameters
         point.read(others)
         if not multiplier.fixed:

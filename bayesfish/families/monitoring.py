@@ -16,8 +16,9 @@ _LAPSED_AFTER = 3
 
 @dataclass(frozen=True)
 class Monitoring:
-    """Each array is by run and index, but ``catch_sd``, which has one column.
+    """This says how a stock's indices will be observed.
 
+    Each array is by run and index, but ``catch_sd``, which has one column.
     An index is ``at_b_msy`` times (B / B_MSY)^``power``, with ``creep`` and an error of median one. It sees the year's
     mean biomass if ``sees_mean`` is 1, and else the biomass when this ``share`` of the year has gone by.
     ``last_error`` is in sds. ``at_b_msy`` is NaN for an index that is no longer taken.
@@ -36,7 +37,7 @@ class Monitoring:
 
     @classmethod
     def of(cls, at_b_msy: Floats, index: Floats, **given: Floats | float) -> "Monitoring":
-        """What is not given is zero, and the power one. `index` is the data's, by year."""
+        """Make a monitoring in which what is not given is zero, and the power one. `index` is the data's, by year."""
         last_years = np.where(np.isfinite(index), np.arange(len(index))[:, None], 0).max(axis=0)
         lapsed = last_years <= last_years.max(initial=0) - _LAPSED_AFTER
         numbers = {each.name: 0.0 for each in fields(cls)} | {"power": 1.0} | given
@@ -51,7 +52,10 @@ class Monitoring:
         return type(self)(*(values[runs] for values in vars(self).values()))
 
     def errors_after(self, previous: Floats, shocks: Floats, spread: Floats) -> Floats:
-        """From standard normal `shocks`, and a `spread` that is chi-squared with the heavy tails' freedom."""
+        """Give the next year's index errors, in sds.
+
+        The `shocks` are standard normal, and `spread` is chi-squared with the heavy tails' freedom.
+        """
         shocks = shocks * np.where(self.heavy_tailed, np.sqrt(HEAVY_TAIL_FREEDOM / spread), 1)
         return ar1.following(previous, self.persistence, shocks)
 

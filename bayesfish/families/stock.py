@@ -25,7 +25,7 @@ class Fishing(NamedTuple):
 
 
 class Stock(ABC):
-    """A set of possible stocks at the start of a year. Each array has one entry for each run."""
+    """This is a set of possible stocks at the start of a year. Each array has one entry for each run."""
 
     biomass: Floats
     """The biomass on which status is judged: the total, or that of the spawners."""
@@ -113,7 +113,7 @@ class Stock(ABC):
 
     @property
     def has_fleet(self) -> bool:
-        """Whether it knows how the effort moves by itself."""
+        """Whether the stock has a fleet, whose effort moves by itself."""
         return False
 
     def under_open_access(self, shock: Floats) -> Fishing:

@@ -24,7 +24,10 @@ _MAX_CELLS = 20_000_000
 
 @dataclass(frozen=True)
 class Fleets:
-    """``rated`` are the rows with a catch rate. The regression has the ``others`` first, and then the years."""
+    """The fleets' log catch rates are regressed on fleet and year.
+
+    ``rated`` are the rows with a catch rate. The regression has the ``others`` first, and then the years.
+    """
 
     rows: pd.DataFrame
     rated: pd.DataFrame
@@ -64,7 +67,7 @@ class Fleets:
         return float(stdtrit(self.regression.freedom, 0.975))
 
     def catch_rates(self) -> pd.DataFrame:
-        """Years by fleets: summed catch over summed effort, of the rows that have an effort."""
+        """Give summed catch over summed effort by year and fleet, from the rows that have an effort."""
         sums = self.rows[self.rows["effort"] > 0].groupby(["year", "fleet"])[["catch", "effort"]].sum()
         return (sums["catch"] / sums["effort"]).unstack()
 
@@ -73,14 +76,14 @@ class Fleets:
         return rate.where(rate > 0)
 
     def ratios(self) -> pd.DataFrame:
-        """Daget & Le Guen's coefficient of each other fleet, by year."""
+        """Give Daget & Le Guen's coefficient of each other fleet by year: its catch rate over the reference's."""
         return self.catch_rates()[self.others].div(self._reference_rate(), axis=0)
 
     def mean_ratios(self) -> pd.Series:
         return self.ratios().mean()
 
     def total_effort(self) -> pd.Series:
-        """Gulland's."""
+        """Give Gulland's total effort: the whole catch over the reference fleet's catch rate."""
         return self.rows.groupby("year")["catch"].sum() / self._reference_rate()
 
 

@@ -72,7 +72,7 @@ class HurdleEquations(Equations):
 
 
 def _product(by_year: Tensor, by_fleet: Tensor, inputs: Values, xp: Any, of: str = "") -> Tensor:
-    """The reference fleet's effect is 1."""
+    """Multiply the effects of each row's year and fleet. The reference fleet's effect is 1."""
     log_of_fleet = inputs[f"{of}is_other"] * xp.log(by_fleet)[..., inputs[f"{of}fleet"]]
     return by_year[..., inputs[f"{of}year"]] * xp.exp(log_of_fleet)
 
@@ -87,7 +87,7 @@ def _places(rows: pd.DataFrame, years: pd.Index, others: list[str]) -> dict[str,
 
 
 def _counts_of_rows(fleets: Fleets, years: pd.Index) -> dict[str, Any]:
-    """A cell is a fleet in a year."""
+    """Count the rows that were fished, and those that caught nothing, in each cell: a fleet in a year."""
     is_empty = (fleets.fished["catch"] == 0).groupby([fleets.fished["year"], fleets.fished["fleet"]])
     cells = is_empty.agg(["sum", "size"]).reset_index()
     places = {f"cell_{name}": each for name, each in _places(cells, years, fleets.others).items()}
@@ -177,7 +177,7 @@ class PowerWorkings(EstimatorWorkings["FishingPowerModel"]):
         return () if fit.is_ensemble() else ("standardised_index", "measurement_fit")
 
     def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
-        """``standardised`` is a table for `read_fishery`."""
+        """Give the standardised series, as a table for `read_fishery`, with the yearly ratios and the total effort."""
         fleets = self.fleets(fit.data)
         catch = fleets.rows.groupby("year")["catch"].sum()
         years = pd.Index(fit.draws["posterior"]["year"].to_numpy(), name="year")

@@ -99,7 +99,7 @@ class VesselWorkings(EstimatorWorkings["VesselRegressionModel"]):
         return rows | {"observation_sd": alone(line.sd, "least squares")}
 
     def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
-        """Each vessel's expected catch rate over the fleet's mean, and its effort in the unit of that mean vessel."""
+        """Tabulate each vessel's expected catch rate over the fleet's mean, and its effort in mean-vessel units."""
         fitted = fit.pooled("fitted")
         rows = fit.data.to_frame()
         powers = pd.DataFrame(quantiles(fitted / fitted.mean(axis=1, keepdims=True)), rows.index.rename("row"))

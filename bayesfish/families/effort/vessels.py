@@ -129,7 +129,7 @@ def vessel_regression(
 
 
 def checked_regression(characteristics: Floats, rate: Floats, *, log: bool) -> Regression:
-    """With the intercept first."""
+    """Regress the catch rates on an intercept and then the characteristics, if the vessels can tell them apart."""
     scale = np.log if log else np.asarray
     design = np.column_stack([np.ones(len(rate)), scale(characteristics)])
     rank = np.linalg.matrix_rank(design / np.maximum(np.abs(design).max(axis=0), 1e-300))
@@ -148,7 +148,7 @@ def _names(what: str, given: object) -> list[str]:
 def _read(
     source: Source, dialect: Dialect, names: Sequence[str], zero_allowed: Sequence[str]
 ) -> tuple[Table, pd.DataFrame]:
-    """The first of the `names` is the catch."""
+    """Read the named columns of a table of vessels. The first of the `names` is the catch."""
     declared = {"needed": list(dict.fromkeys(names))}
     roles = Roles.open_alone(source, dialect, declared)
     table = roles.table

@@ -131,7 +131,10 @@ def _with_scores(table: pd.DataFrame, pointwise: Sequence[Floats]) -> pd.DataFra
 
 @cache
 def _grid() -> tuple[Floats, Floats, Floats]:
-    """Pressures, which crowd towards the line's limit of 2; sds; and the log of the prior's mass at each pair."""
+    """Give a grid of pressures and sds, with the log prior mass at each pair.
+
+    The pressures crowd towards the line's limit of 2.
+    """
     pressure = np.union1d(np.linspace(-4, 9, 651), 2 - np.geomspace(1e-3, 0.3, 100))
     sd = np.geomspace(0.004, 3, 60)
     masses = [
@@ -142,7 +145,7 @@ def _grid() -> tuple[Floats, Floats, Floats]:
 
 
 def _scores(points: Points, exponential: bool) -> tuple[float, Floats]:
-    """The log marginal likelihood of the catch rates, and the log density of each given the others."""
+    """Give the log marginal likelihood of the catch rates, and the log density of each given the others."""
     from scipy.special import logsumexp
 
     pressure, sd, log_mass = _grid()

@@ -44,7 +44,7 @@ def groups(
 def _draw_lines(
     target: EquilibriumTarget, values: dict[str, Floats], sd: Floats, rng: np.random.Generator, *, given_data: bool
 ) -> Any:
-    """The line of each year. A change year that was summed out is drawn here, given the other parameters."""
+    """Give the line of each year. A change year that was summed out is drawn here, given the other parameters."""
     splits = target.splits
     inputs = target.inputs
     if len(splits) == 1:

@@ -19,7 +19,7 @@ MIN_PER_PERIOD = 4
 
 @dataclass(frozen=True)
 class Points:
-    """``to_catch`` turns effort times catch rate into the units of the catch."""
+    """Each point is a year's effort and catch rate. ``to_catch`` turns their product into the units of the catch."""
 
     years: NDArray[np.int64]
     effort: Floats
@@ -49,7 +49,7 @@ def check_years(name: str, years: Any, count: int | None = None) -> tuple[int, .
 
 
 def available(data: FisheryData, lags: Sequence[int], years: Sequence[int] | None) -> Points:
-    """The mean effort of so many years before. A year is left out if any effort in between is unknown."""
+    """Pair each catch rate with the mean effort at these lags. A year is left out if any effort between is unknown."""
     if data.effort is None or data.effort_index is None:
         raise InputError("there is no effort with a catch rate of its own. Name it with --column effort=NAME.")
     effort = pd.Series(data.effort)
@@ -75,7 +75,7 @@ def enough(data: FisheryData, lags: Sequence[int], years: Sequence[int] | None) 
 
 
 def periods_of(points: Points, change_years: Sequence[int]) -> tuple[NDArray[np.int64], list[str]]:
-    """The period of each point, and the periods' labels."""
+    """Give the period of each point, and the periods' labels."""
     period = np.searchsorted(change_years, points.years, side="right")
     counts = np.bincount(period, minlength=len(change_years) + 1)
     if counts.min() < MIN_PER_PERIOD:

@@ -50,7 +50,7 @@ class EquilibriumStructure(Structure):
             return
 
         def logp(value: Tensor, before: Tensor, after: Tensor, sd: Tensor) -> Tensor:
-            """The change year is summed out, under a uniform prior."""
+            """Give the log likelihood with the change year summed out, under a uniform prior."""
             kept = inputs.get("kept", 1)
             terms = pt.concatenate([kept * pm.logp(pm.Normal.dist(mean, sd), value) for mean in (before, after)])
             totals = inputs["split_count"][inputs["split_of_term"]].inc(terms[inputs["term"]])
@@ -61,7 +61,7 @@ class EquilibriumStructure(Structure):
         pm.CustomDist("log_relative_cpue", *means, sd, logp=logp, random=_with_a_change, signature=signature, **labels)
 
     def log_cpue(self, values: Values, inputs: Values, xp: Any, line: Tensor) -> Tensor:
-        """The median log catch rate of each year, on the line given for it."""
+        """Give the median log catch rate of each year, on the line given for it."""
         virgin = self.virgin_cpue.inner(values, inputs)
         pressure = self.pressure.inner(values, inputs) / inputs["reach"]
         if xp is np:

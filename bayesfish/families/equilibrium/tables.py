@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
-    """For each period, or "" for a single curve: the catch rate by effort, with its limits and classical value."""
+    """Tabulate the catch rate by effort, with limits and classical value, for each period or "" for one curve."""
     check_figure(fit, "equilibrium_fit", "an equilibrium model")
     posterior = fit.draws["posterior"]
     draws = fit.quantities()

@@ -74,7 +74,7 @@ def lay_out(setup: Setup, data: Measurements) -> EstimatorTarget:
 
 
 def _guess(design: Floats, observed: Floats, weights: Floats, sampling_variance: Floats) -> dict[str, Floats]:
-    """Z by weighted least squares, and the two parts of its variance. They guide the sampler, and nothing else."""
+    """Guess Z by weighted least squares, with the two parts of its variance, only to guide the sampler."""
     solution = np.linalg.pinv(design * np.sqrt(weights)[:, None]) * np.sqrt(weights)
     return {
         "guess": solution @ observed,

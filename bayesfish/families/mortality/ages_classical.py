@@ -13,7 +13,7 @@ _HEADLINES = {"catch_curve": "least_squares", "jackson": "jackson", "chapman_rob
 
 
 def catch_curves(target: EstimatorTarget, method: str) -> Rows:
-    """The chosen method's estimate as total_mortality, and the others under their own names."""
+    """Give the chosen method's estimate of Z as total_mortality, and the others under their own names."""
     labels = target.coords["class"]
     rows = {}
     for label in labels:
@@ -65,7 +65,7 @@ def _ratios(rows: pd.DataFrame, *, counts: bool) -> Rows:
 
 
 def log_ratios(target: EstimatorTarget) -> Rows:
-    """The mean of ln(n at one age / n at the next), and the analysis of variance of those ratios on age."""
+    """Estimate Z as the mean of ln(n at one age / n at the next), with an ANOVA of those ratios on age."""
     rows = target.rows
     labels = target.coords["class"]
     method = "mean of the log ratios"

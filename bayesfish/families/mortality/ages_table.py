@@ -19,7 +19,7 @@ _MANY_FISH = 10
 
 
 def numbers_at_age(setup: Setup, data: Measurements) -> tuple[pd.DataFrame, str, list[str]]:
-    """The rows at the ages to use; whether they are counts or rates; and notes.
+    """Give the rows at the ages to use, whether they are counts or rates, and notes.
 
     Each row has an age and a value, a group with one level of abundance, and a class with one mortality.
     """
@@ -62,7 +62,7 @@ def numbers_at_age(setup: Setup, data: Measurements) -> tuple[pd.DataFrame, str,
 
 
 def _values(setup: Setup, data: Measurements) -> tuple[pd.DataFrame, str, list[str]]:
-    """Blank values are kept, to tell them from ages that are not listed."""
+    """Give the counts or rates at age. Blank values are kept, to tell them from ages that are not listed."""
     if data.has("count", "rate"):
         raise InputError("there are both counts and rates. Set one aside with --column ignore=NAME.")
     tallied = []
@@ -111,7 +111,7 @@ def _groups(setup: Setup, rows: pd.DataFrame) -> Any:
 
 
 def _with_zeros(classes: list[pd.DataFrame], notes: list[str], *, onwards: bool) -> pd.DataFrame:
-    """A tally lists no age that had no fish, and leaving those zeros out would bias Z low.
+    """Add the zero counts that a tally does not list, since leaving them out would bias Z low.
 
     To Chapman and Robson the older ages had none either, so with `onwards` zeros run to twice the span of ages.
     """

@@ -9,7 +9,7 @@ from bayesfish.inference.posterior.parameters import Floats
 
 
 def with_interval(estimate: float, error: float, freedom: float, method: str) -> list[Any]:
-    """A row of classical estimates with a t interval, or with none if the error is unknown."""
+    """Give a row of classical estimates with a t interval, or with none if the error is unknown."""
     reach = special.stdtrit(freedom, 0.975) * error if freedom > 0 else np.nan
     return [estimate, estimate - reach, estimate + reach, method, error if freedom > 0 else np.nan]
 

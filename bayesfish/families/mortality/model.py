@@ -51,7 +51,7 @@ class MortalityWorkings(EstimatorWorkings["MortalityModel"]):
         return _METHODS[self.model.method][1](self._setup, data)
 
     def can_leave_out(self, data: Measurements) -> bool:
-        """Recaptures are one multinomial observation, from which an interval cannot be taken out."""
+        """Tell whether one observation can be left out. It cannot for recaptures, which are one multinomial."""
         return self.model.method != "tagging"
 
     def classical_rows(self, target: EstimatorTarget) -> Rows:

@@ -7,7 +7,7 @@ from bayesfish.inference.estimator import Slots
 
 @dataclass(frozen=True)
 class Setup(Slots):
-    """See `MortalityModel` for what each means."""
+    """These are the settings of `MortalityModel`, which says what each means."""
 
     method: str
     ages: tuple[float, ...] | None

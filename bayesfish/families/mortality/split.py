@@ -45,7 +45,10 @@ class EffortEquations(Equations):
         return LogNormalError(p["natural_mortality"] + p["q"] * inputs["effort"], p["observation_sd"])
 
     def read(self, point: Point) -> None:
-        """The data pin down Z at the mean effort, and say less of its split. This change of the logs has Jacobian 1."""
+        """Read M and q as Z at the mean effort, which the data pin down, and its split, of which they say less.
+
+        This change of the logs has Jacobian 1.
+        """
         natural = self.named["natural_mortality"]
         q = self.named["q"]
         inputs = point.inputs

@@ -30,7 +30,7 @@ SLOTS = _ERRORS | {"fishing_mortality": Slot(HalfNormal(sd=2)), "natural_mortali
 
 
 def _shares(p: Values, start: Tensor, end: Tensor, xp: Any = np) -> Tensor:
-    """Of the fish released, the share that is reported in each interval."""
+    """Give the share of the released fish that is reported in each interval."""
     fishing = p["fishing_mortality"] * p["relative_vulnerability"]
     total = fishing + p["natural_mortality"] + p["tag_loss"]
     caught = -fishing / total * xp.exp(-total * start) * xp.expm1(-total * (end - start))
@@ -90,7 +90,10 @@ def lay_out(setup: Setup, data: Measurements) -> EstimatorTarget:
 
 
 def classical(setup: Setup, target: EstimatorTarget) -> Rows:
-    """The chapter's regression, and beside it the multinomial maximum likelihood. The errors are at their medians."""
+    """Estimate F and M by the chapter's regression, and beside it by multinomial maximum likelihood.
+
+    The errors of tagging are at the medians of their priors.
+    """
     from scipy import optimize, special
 
     counts, released, start, end = (target.data[name] for name in ("observed", "released", "start", "end"))

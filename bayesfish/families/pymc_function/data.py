@@ -46,7 +46,7 @@ class GivenData:
         return () if self._is_frame else self.given.notes
 
     def for_function(self) -> Any:
-        """The function may change a DataFrame, so it gets a copy."""
+        """Give the data to the user's function. It may change a DataFrame, so it gets a copy."""
         return self.given.copy() if self._is_frame else self.given
 
     def to_frame(self) -> pd.DataFrame:

@@ -16,7 +16,10 @@ _QUIET = {"return_inferencedata": False, "compile_kwargs": {"mode": MODE}}
 
 
 def groups_of(target: ModelTarget, values: dict[str, Floats], rng: np.random.Generator) -> dict[str, xr.Dataset]:
-    """The likelihood and the predictions are of the variables that have a density for each value, and can be drawn."""
+    """Give the ArviZ groups.
+
+    The likelihood and the predictions are of the variables that have a density for each value, and can be drawn.
+    """
     model = target.structure.model
     topmost = [each for each in model.free_RVs if _has_no_parents(each, model)]
     parts = {
@@ -53,7 +56,7 @@ def _has_no_parents(variable: Tensor, model: pm.Model) -> bool:
 
 
 def _prior_draws(model: pm.Model, rng: np.random.Generator) -> dict[str, Floats]:
-    """There are none if a variable cannot be simulated, or if there are potentials, which a simulation ignores."""
+    """Draw from the prior, unless a variable cannot be simulated or there are potentials, which draws ignore."""
     if model.potentials:
         return {}
     try:
@@ -91,6 +94,6 @@ def _by_draw(model: pm.Model, arrays: Mapping[str, Floats]) -> xr.Dataset:
 
 
 def _storable(labels: Any) -> list[Any]:
-    """A saved fit holds labels as numbers or text."""
+    """Give the labels as numbers or as text, which is all that a saved fit can hold."""
     is_numeric = all(isinstance(each, int | float | np.integer | np.floating) for each in labels)
     return list(labels) if is_numeric else list(map(str, labels))

@@ -87,7 +87,7 @@ class FunctionWorkings(Workings["PyMCModel", GivenData, "ModelTarget"]):
         return flattened(draws, [name for name, size in _sizes(draws).items() if size <= _MOST_ELEMENTS])
 
     def headline_of(self, posterior: xr.Dataset) -> tuple[str, ...]:
-        """These are the scalars, in the order of the model; or else its smallest variable."""
+        """Name the headline quantities: the scalars in the order of the model, or else its smallest variable."""
         sizes = _sizes(posterior)
         scalars = [name for name, size in sizes.items() if size == 1]
         return tuple(scalars[:_MOST_HEADLINES] or [min(sizes, key=sizes.__getitem__)])
@@ -113,7 +113,7 @@ class FunctionWorkings(Workings["PyMCModel", GivenData, "ModelTarget"]):
         return ObservationLabels(tuple(sizes), np.repeat(list(sizes), list(sizes.values())), "observation", places)
 
     def parameter_count(self, fit: Fit) -> int:
-        """Random effects are not counted."""
+        """Count the parameters, leaving out random effects."""
         return sum(_sizes(fit.draws["log_prior"].to_dataset()).values())
 
     def obstacle_to_ranking(self, fit: Fit) -> str | None:
@@ -189,7 +189,7 @@ class PyMCModel(Model[Any]):
         return _restored, (self.name, self.source, self.function)
 
     def __eq__(self, other: object) -> bool:
-        """Two functions with the same text may differ in what they enclose."""
+        """Compare the functions as well as their text, since they may differ in what they enclose."""
         if not isinstance(other, PyMCModel) or not super().__eq__(other):
             return False
         return None in (self.function, other.function) or self.function == other.function

@@ -32,7 +32,10 @@ _MOST_WHITENED = 3000
 
 @dataclass(frozen=True, eq=False)
 class ModelDensity(GivenDensity):
-    """``base`` is the target of the model of ours that ``model`` extends, if any, and has the ``base_names``."""
+    """This is the log density of a user's PyMC ``model``.
+
+    ``base`` is the target of the model of ours that it extends, if any, and has the ``base_names``.
+    """
 
     model: pm.Model
     base: Target | None = None
@@ -148,7 +151,7 @@ class ModelTarget(Target):
 
     @property
     def may_be_translated(self) -> bool:
-        """Our compiler knows the operations of our own models, and is no place for any other graph."""
+        """Whether our compiler may take the graph. It knows the operations of our own models, and no others."""
         return self.structure.base is not None
 
     @property

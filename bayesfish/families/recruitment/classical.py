@@ -31,7 +31,10 @@ LIMITS = {
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """Points are the logs, in inner units, of those among beta and delta that are not fixed."""
+    """This is the least-squares fit of a recruitment curve.
+
+    Points are the logs, in inner units, of those among beta and delta that are not fixed.
+    """
 
     target: RecruitmentTarget
     offset: float = 0.0
@@ -47,7 +50,7 @@ class LeastSquares:
 
     @cached_property
     def _columns(self) -> dict[str, Floats]:
-        """What ln alpha and each effect multiply."""
+        """The columns that ln alpha and each effect multiply."""
         data = self.target.data
         count = self.target.structure.covariate_count
         return {"alpha": np.ones(len(data["log_recruits"]))} | {
@@ -73,7 +76,7 @@ class LeastSquares:
         return RecruitmentCurve(self.target.structure.kind, alpha, named["beta"], named.get("delta"))
 
     def solve(self, points: Floats) -> tuple[Floats, Floats]:
-        """The linear coefficients and the sum of squares at each point."""
+        """Give the linear coefficients and the sum of squares at each point."""
         data = self.target.data
         curve = self.curve(points).each(lambda values: values[:, None])
         left = data["log_recruits"] - data["log_spawners"] - np.log(curve.alpha) + self.offset
@@ -121,7 +124,7 @@ class LeastSquares:
         return points[inside], coefficients[inside], spread
 
     def limits_reached(self, points: Floats) -> list[str]:
-        """The simpler relations that these points come down to, at the edges of the search."""
+        """Name the simpler relations that these points come down to, at the edges of the search."""
         far = np.log(10) * (_DECADES - 0.01)
         return [
             description

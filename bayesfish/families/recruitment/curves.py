@@ -28,7 +28,7 @@ class RecruitmentCurve:
     xp: Any = np
 
     def log_density_dependence(self, spawners: Tensor) -> Tensor:
-        """The log of R / (alpha S)."""
+        """Give the log of R / (alpha S)."""
         if self.kind == "beverton_holt":
             return -self.xp.log1p(self.beta * spawners)
         if self.delta is None:
@@ -44,7 +44,7 @@ class RecruitmentCurve:
 
     @property
     def most_productive_spawners(self) -> Floats:
-        """Where recruits per spawner peak: at zero, unless there is depensation."""
+        """The spawners at which recruits per spawner peak: zero, unless there is depensation."""
         return np.zeros_like(self.beta) if self.delta is None else np.log1p(self.delta / self.beta) / self.delta
 
     @property
@@ -59,7 +59,7 @@ class RecruitmentCurve:
         return self.recruits(peak_of(self.recruits, 1 / self.beta, 2 / self.beta))
 
     def equilibrium(self, spawners_per_recruit: Floats | float) -> Floats:
-        """The largest stock that replaces itself, or zero if none does."""
+        """Give the largest stock that replaces itself, or zero if none does."""
         surplus = np.maximum(self.alpha * spawners_per_recruit, 1)
         if self.kind == "beverton_holt":
             return (surplus - 1) / self.beta
@@ -77,19 +77,19 @@ class RecruitmentCurve:
         return np.where(self.most_per_spawner * spawners_per_recruit > 1, root, 0.0)
 
     def each(self, change: Callable[[Floats], Floats]) -> "RecruitmentCurve":
-        """The curve with each of its arrays indexed or reshaped alike."""
+        """Give the curve with each of its arrays indexed or reshaped alike."""
         delta = None if self.delta is None else change(self.delta)
         return RecruitmentCurve(self.kind, change(self.alpha), change(self.beta), delta, self.xp)
 
 
 def noise_sd(sd: Tensor, low_stock_sd: Tensor | None, spawners: Tensor) -> Tensor:
-    """The sd of log recruitment: a constant, or Laurec's a + b / S."""
+    """Give the sd of log recruitment: a constant, or Laurec's a + b / S."""
     return sd if low_stock_sd is None else sd + low_stock_sd / spawners
 
 
 @dataclass(frozen=True)
 class Recruiter:
-    """Recruitment in each run. An array of length one serves all the runs."""
+    """A recruiter gives the recruitment in each run. An array of length one serves all the runs."""
 
     curve: RecruitmentCurve
     sd: Floats
@@ -99,7 +99,7 @@ class Recruiter:
     sd_is_variance: bool = False
 
     def recruits(self, spawners: Floats, residual: Floats | None) -> Floats:
-        """`residual` is standard normal, or None for no noise. Spawners must be above zero."""
+        """Give the recruits of spawners above zero. `residual` is standard normal, or None for no noise."""
         expected = self.curve.recruits(spawners)
         if residual is None:
             return expected
@@ -109,7 +109,7 @@ class Recruiter:
 
 
 def peak_of(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
-    """Where a function is highest between two limits, for every draw at once, to a millionth of the range.
+    """Find where a function is highest between two limits, for every draw at once, to a millionth of the range.
 
     A grid that closes in on its best point, unlike SciPy's array minimiser, accepts a peak at either end.
     """

@@ -98,7 +98,7 @@ class LifeHistory:
         return 20 / float(np.min(self.catchability, where=np.greater(self.catchability, 0), initial=np.inf))
 
     def _fate(self, effort: Floats | float) -> tuple[Floats, Floats]:
-        """`fate` at each effort, with ages on the last axis."""
+        """Give the shares that survive and that are caught at each effort, with ages on the last axis."""
         return fate(np.array(self.natural_mortality), np.multiply.outer(effort, self.catchability))
 
     def numbers_per_recruit(self, effort: Floats | float) -> Floats:
@@ -142,7 +142,7 @@ class LifeHistory:
 
 
 def fate(natural_mortality: Floats, fishing_mortality: Floats) -> tuple[Floats, Floats]:
-    """The share that survives a year, and by Baranov's equation the share that is caught."""
+    """Give the share that survives a year, and by Baranov's equation the share that is caught."""
     total = np.maximum(natural_mortality + fishing_mortality, 1e-300)
     survival = np.exp(-np.minimum(total, 100))  # Stays clear of the subnormal numbers, which are very slow.
     return survival, (1 - survival) * fishing_mortality / total

@@ -238,7 +238,7 @@ class RecruitmentModel(Model[RecruitmentData]):
 
 
 def one_step_ahead(target: RecruitmentTarget, values: dict[str, Floats], draws: int) -> tuple[Floats, Floats]:
-    """By draw and pair: the mean and sd of the observed log recruits."""
+    """Give the mean and sd of each pair's observed log recruits, by draw, as predicted from the earlier pairs."""
     structure = target.structure
     inputs = target.inputs
     persistence = structure.persistence(values, inputs)

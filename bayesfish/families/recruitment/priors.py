@@ -27,7 +27,7 @@ SIGNED = ("autocorrelation", "effect")
 
 
 def complete(curve: str, given: Mapping[str, Prior], *, laurec: bool, autocorrelated: bool) -> dict[str, Prior]:
-    """The given priors, checked, with a default for each other parameter that this variant has."""
+    """Check the given priors, and add a default for each other parameter that this variant has."""
     uncertain = "spawners_error_sd" in given
     has = {"delta": curve == "depensatory_ricker", "low_stock_sd": laurec, "autocorrelation": autocorrelated}
     has |= {"spawners_median": uncertain, "spawners_log_sd": uncertain}

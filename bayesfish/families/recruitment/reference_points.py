@@ -11,7 +11,7 @@ from bayesfish.inference.posterior.parameters import Floats
 
 
 def in_same_units(curve: RecruitmentCurve) -> dict[str, Floats]:
-    """For fish that spawn once, counted alike as recruits and as spawners: the yield is R - S."""
+    """Give the reference points of fish that spawn once, counted alike as recruits and spawners: the yield is R - S."""
     virgin = curve.equilibrium(1.0)
     spawners = peak_of(lambda s: curve.recruits(s) - s, np.minimum(curve.most_productive_spawners, virgin), virgin)
     per_spawner = np.where(virgin > 0, curve.per_spawner(spawners), 1.0)
@@ -60,7 +60,7 @@ def with_life_history(curve: RecruitmentCurve, life: LifeHistory, density_depend
 
 
 def effort_leaving(life: LifeHistory, spawners_per_recruit: Floats) -> Floats:
-    """The effective effort that leaves so many spawners per recruit."""
+    """Give the effective effort that leaves so many spawners per recruit."""
     efforts, by_effort, _, _ = life.by_effort
     return np.interp(-spawners_per_recruit, -by_effort, efforts)
 
@@ -68,7 +68,7 @@ def effort_leaving(life: LifeHistory, spawners_per_recruit: Floats) -> Floats:
 def nominal_effort(
     curve: RecruitmentCurve, life: LifeHistory, density_dependence: float, spawners: Floats, effective: Floats
 ) -> Floats:
-    """The effort that has this effect at equilibrium, if catchability grows as (virgin biomass / biomass)^d."""
+    """Give the effort that has this effect at equilibrium, if catchability grows as (virgin biomass / biomass)^d."""
     efforts, spawners_per_recruit, _, biomass_per_recruit = life.by_effort
     virgin = curve.recruits(curve.equilibrium(spawners_per_recruit[0])) * biomass_per_recruit[0]
     biomass = curve.recruits(spawners) * np.interp(effective, efforts, biomass_per_recruit)

@@ -71,7 +71,7 @@ class RecruitmentStructure(Structure):
             pm.Normal("log_relative_recruits", true, error_sd, observed=inputs["log_recruits"], **by_year)
 
     def get(self, name: str, values: Values, inputs: Values) -> Tensor | None:
-        """A parameter in inner units, with an axis to meet the pairs; None if this variant lacks it."""
+        """Give a parameter in inner units, with an axis to meet the pairs; None if this variant lacks it."""
         return self.named[name].inner(values, inputs)[..., None] if name in self.named else None
 
     def log_spawners(self, values: Values, inputs: Values) -> Tensor:
@@ -80,7 +80,7 @@ class RecruitmentStructure(Structure):
     def process(
         self, values: Values, inputs: Values, xp: Any, log_alpha: Tensor | None = None
     ) -> tuple[Tensor, Tensor]:
-        """The mean and sd of each pair's true log recruits, before autocorrelation."""
+        """Give the mean and sd of each pair's true log recruits, before autocorrelation."""
         if log_alpha is None:
             log_alpha = xp.log(self.get("alpha", values, inputs))
         log_spawners = self.log_spawners(values, inputs)
@@ -97,7 +97,7 @@ class RecruitmentStructure(Structure):
         return (mean - sd**2 / 2 if self.curve_is_mean else mean), sd
 
     def persistence(self, values: Values, inputs: Values) -> Tensor | None:
-        """The correlation of each residual with the one before it, across any gap in the years."""
+        """Give the correlation of each residual with the one before it, across any gap in the years."""
         correlation = self.get("autocorrelation", values, inputs)
         return None if correlation is None else inputs["has_previous"] * correlation ** inputs["years_since"]
 
@@ -130,14 +130,14 @@ class RecruitmentStructure(Structure):
             values["log_recruits"] = _between(self.process(values, inputs, xp), seen, count, point)
 
     def start(self, count: int, rng: np.random.Generator) -> Floats:
-        """A position in the order of `read`, for `count` pairs."""
+        """Draw a starting position in the order of `read`, for `count` pairs."""
         latent = sum(name in self.named for name in ("spawners_error_sd", "recruits_error_sd"))
         centred = rng.normal(0, 0.3, latent * count + (not self.named["alpha"].fixed))
         return np.hstack([*(each.start(rng) for each in self.parameters[:-1] if not each.fixed), centred])
 
 
 def _between(first: tuple[Tensor, Tensor], second: tuple[Tensor, Tensor], count: Tensor, point: Point) -> Tensor:
-    """A true value on which two normals bear, measured from their combined mean in their combined sd.
+    """Read a true value on which two normals bear, measured from their combined mean in their combined sd.
 
     This suits both a large and a small observation error, where either usual form would make a funnel.
     """
@@ -152,7 +152,7 @@ def _between(first: tuple[Tensor, Tensor], second: tuple[Tensor, Tensor], count:
 def given_previous(
     log_recruits: Tensor, mean: Tensor, sd: Tensor, persistence: Tensor | None, xp: Any
 ) -> tuple[Tensor, Tensor]:
-    """The mean and sd of each log recruitment once the one before it is known."""
+    """Give the mean and sd of each log recruitment once the one before it is known."""
     if persistence is None:
         return mean, sd
     residual = (log_recruits - mean) / sd

@@ -30,7 +30,7 @@ def classical_curve(fit: Fit) -> RecruitmentCurve | None:
 
 
 def recruits_by_spawners(fit: Fit) -> pd.DataFrame:
-    """The curve and its limits, those of one year's recruits, and the classical curve; at average covariates."""
+    """Tabulate the curve and its limits, those of one year's recruits, and the classical curve, at mean covariates."""
     model = recruitment_model(fit)
     posterior = fit.draws["posterior"]
     alpha, beta, delta, sd, low_stock_sd = (
