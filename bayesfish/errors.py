@@ -14,7 +14,7 @@ class InputError(ValueError):
 
 
 class Refusal(InputError):
-    """An error whose cause can be quoted without its remedy, which may not suit the new place."""
+    """A refusal is an error whose cause can be quoted without its remedy, which may not suit the new place."""
 
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(f"{cause}. {remedy}")
@@ -34,7 +34,7 @@ def cause_of(error: InputError) -> str:
 
 
 class BayesfishWarning(UserWarning):
-    """Something about the data or the result that the user should know."""
+    """This warning tells of something about the data or the result that the user should know."""
 
 
 class ConvergenceWarning(BayesfishWarning):
@@ -42,7 +42,7 @@ class ConvergenceWarning(BayesfishWarning):
 
 
 class Note(str):
-    """A caution in plain words, which also says what it is about.
+    """A note is a caution in plain words, which also says what it is about.
 
     Notes on one ``topic`` differ only in their ``figure``, such as a share of the draws.
     """
@@ -68,7 +68,7 @@ def about(model: str, text: str) -> Note:
 
 
 def warn(message: str, category: type[Warning] = BayesfishWarning) -> None:
-    """Point at the user's own line, so that Python does not hide the same warning from another call."""
+    """Give a warning at the user's own line, so that Python does not hide the same warning from another call."""
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(("bayesfish.", "contextlib")):
@@ -103,7 +103,7 @@ def located(place: str) -> Iterator[None]:
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> InputError:
-    """The error for a name that matches nothing, with the nearest and all the valid ones."""
+    """Make the error for a name that matches nothing, with the nearest and all the valid ones."""
     by_folded = {choice.casefold(): choice for choice in valid}
     nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1)
     hint = f"Did you mean {by_folded[nearest[0]]!r}? " if nearest else ""

@@ -8,8 +8,9 @@ from bayesfish.data.fishery import FisheryData
 
 @dataclass(frozen=True)
 class Choices:
-    """CMSY's ID file also says which years to use, and whether the index is a catch rate or is to be left out.
+    """Choices hold what a table of priors says of one stock.
 
+    CMSY's ID file also says which years to use, and whether the index is a catch rate or is to be left out.
     Its r is Schaefer's.
     """
 
@@ -20,7 +21,7 @@ class Choices:
     of_cmsy: bool = False
 
     def of(self, data: Any) -> Any:
-        """The data as they are to be fitted."""
+        """Give the data as they are to be fitted."""
         if not isinstance(data, FisheryData):
             return data
         if self.index == "none":

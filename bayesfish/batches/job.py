@@ -27,7 +27,7 @@ class Job:
     sampling: dict[str, Any]
 
     def fingerprint(self) -> str:
-        """Changes with all that decides the result, and not with where the stock stands in its file."""
+        """Give a hash that changes with all that decides the result, and not with the stock's place in its file."""
         data = {key: value for key, value in self.data.to_dict().items() if key not in ("notes", "headers")}
         if "rows" in data:
             data["rows"] = data["rows"]["data"]

@@ -25,7 +25,7 @@ _WORDS = ("stock", "resilience", "btype")
 
 
 def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[str, Choices]:
-    """From a mapping, a TOML file with a table for each stock, or a table with a row for each."""
+    """Read each stock's priors from a mapping, a TOML file with a table for each, or a table with a row for each."""
     place = str(given) if isinstance(given, str | Path) else "priors"
     of_cmsy: dict[str, Choices] = {}
     if isinstance(given, str | Path) and Path(given).suffix.lower() == ".toml":
@@ -51,7 +51,10 @@ def priors_by_stock(given: Any, stocks: list[str], decimal: str | None) -> dict[
 
 
 def _priors_in_table(table: Table) -> dict[str, dict[str, Any]]:
-    """The first column names the stock. Each other is a trait, a start in words, or one number of a lognormal prior."""
+    """Read the priors in a table whose first column names the stock.
+
+    Each other column is a trait, a start in words, or one number of a lognormal prior.
+    """
     stock, *columns = table.headers
     rows: list[dict[str, dict[str, Any]]] = [{} for _ in table.row_numbers]
     said: list[dict[str, Any]] = [{} for _ in table.row_numbers]

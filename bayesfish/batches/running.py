@@ -212,7 +212,7 @@ def _with_priors(model: Model[Any], data: Any, choices: Choices, models: Sequenc
 
 
 def _sorted_options(options: Mapping[str, Any], reader: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those of the reader and those of the sampler."""
+    """Check the options, and split them into those of the reader and those of the sampler."""
     of_reader = list(inspect.signature(reader).parameters)[1:]
     given = {check_choice("option", key, [*of_reader, *SAMPLING]): value for key, value in options.items()}
     settings = {key: given.get(key, usual) for key, usual in SAMPLING.items()}
@@ -226,7 +226,7 @@ def _sorted_options(options: Mapping[str, Any], reader: Any) -> tuple[dict[str, 
 
 
 class _Ledger:
-    """What became of each stock, told as it happens."""
+    """The ledger records what became of each stock, and tells it as it happens."""
 
     def __init__(self, store: Store, total: int, progressbar: bool | None, stack: ExitStack) -> None:
         self.store = store

@@ -66,7 +66,10 @@ def _in_table(source: Source, by: str, reader: Callable[..., Any], options: Mapp
 
 
 def _in_folder(folder: Path, reader: Callable[..., Any], options: Mapping[str, Any]) -> Readers:
-    """Each table is a stock, but NAME or NAME_catch goes with NAME_cpue and NAME_se, as in JABBA."""
+    """Find the stocks in a folder.
+
+    Each table is a stock, but NAME or NAME_catch goes with NAME_cpue and NAME_se, as in JABBA.
+    """
     paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     tables = [path for path in paths if path.suffix.lower() in _TABLES and path.is_file()]
     if not tables:

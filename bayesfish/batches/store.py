@@ -23,7 +23,7 @@ _RECORD = "record.json"
 
 
 def folder_name(stock: str) -> str:
-    """Safe on any system, and different for different names even where case does not count."""
+    """Give a stock a folder name that is safe on any system, and distinct even where case does not count."""
     if re.fullmatch(r"[a-z0-9][a-z0-9_]{0,39}", stock) and windows.allows(stock):
         return stock
     plain = re.sub(r"[^a-z0-9_]", "", "_".join(words(stock, with_brackets=True)))[:40].strip("_")
@@ -31,7 +31,10 @@ def folder_name(stock: str) -> str:
 
 
 class Store:
-    """Without a seed of the user's, a rerun takes that of the earlier run. The caller holds the folder's lock."""
+    """A store keeps the results of a batch in its folder, whose lock the caller holds.
+
+    Without a seed of the user's, a rerun takes that of the earlier run.
+    """
 
     def __init__(self, folder: Path, seed: int | None, inputs: Iterable[Any], *, overwrite: bool) -> None:
         self.folder = folder
@@ -68,7 +71,7 @@ class Store:
         return f"stocks/{folder_name(stock)}"
 
     def finished(self, stock: str, fingerprint: str) -> dict[str, Any] | None:
-        """The stock's record, if it is for this input and its files are all there."""
+        """Give the stock's record, if it is for this input and its files are all there."""
         folder = self.folder / self.place(stock)
         record = read_record(folder / _RECORD)
         if self._overwrite or record.get("fingerprint") != fingerprint:
@@ -96,6 +99,6 @@ class Store:
         self.write(f"{self.place(stock)}/{_RECORD}", json.dumps(whole).encode())
 
     def strays(self, current: Iterable[str]) -> list[str]:
-        """The folders of earlier results that are not among these stocks'."""
+        """List the folders of earlier results that are not among these stocks'."""
         names = set(map(folder_name, current))
         return sorted(path.name for path in self.folder.glob("stocks/*") if path.name not in names)

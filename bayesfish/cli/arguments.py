@@ -11,7 +11,7 @@ from bayesfish.version import __version__
 SAMPLER_OPTIONS = ("draws", "tune", "chains", "target_accept", "retries", "sampler", "cores")
 ASSESS_DRAWS = 1000
 ENSEMBLE_SAMPLING = {"draws": 600, "tune": 150}
-"""For each of the usual four models, whose draws are pooled for the advice."""
+"""The sampler's settings for each of the usual four models, whose draws are pooled for the advice."""
 _LISTS = "--(?:catch|effort|area|harvest-rate|msy-share|interim-catch)"
 _EXIT_CODES = "Exit codes: 0 done; 2 bad input; 3 results written, but not converged or not all; 130 interrupted."
 
@@ -24,7 +24,10 @@ class _Parser(argparse.ArgumentParser):
         return super().parse_known_args(args, namespace)
 
     def error(self, message: str) -> NoReturn:
-        """A second number after a flag is taken for a file, and argparse then complains of something else."""
+        """Report a usage error, with a hint if a list was typed with spaces.
+
+        A second number after a flag is taken for a file, and argparse then complains of something else.
+        """
         spaced = re.search(rf"({_LISTS})[ =][\d.,]+ [\d.,]+(?!\S)", " ".join(self._words))
         if spaced and "not a list of numbers" not in message:
             message += f". Write a list as {spaced[1]} 80,100.5,12000: commas between, and no spaces"
@@ -297,7 +300,7 @@ def pairs(texts: list[str], flag: str, example: str, form: str = "NAME=VALUE") -
 
 
 def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
-    """Those of these options that the user gave, so that the defaults live in one place."""
+    """Pick those of these options that the user gave, so that the defaults live in one place."""
     return {name: getattr(options, name) for name in names if getattr(options, name, None) is not None}
 
 

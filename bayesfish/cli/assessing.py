@@ -83,7 +83,7 @@ def assess(options: argparse.Namespace) -> int:
 
 
 def _compile_aside(models: list[Model[Any]], data: FisheryData, helper: Helper) -> dict[str, Callable[[], None]]:
-    """The helper takes each new form but the first. By model, the call that waits for it."""
+    """Compile each new form but the first in a second process. Give by model the call that waits for it."""
     if not helper.exists:
         return {}
     targets = [workings_of(model).prepare(data) for model in models]
@@ -144,7 +144,10 @@ def _models_and_data(options: argparse.Namespace) -> tuple[list[Model[Any]], Fis
 
 
 def _steps(fits: int) -> int:
-    """About: a projection and the checks of each fit, the ensemble and its projection, and the figures."""
+    """Count roughly the steps of the progress bar.
+
+    They are a projection and the checks of each fit, the ensemble and its projection, and the figures.
+    """
     return 2 * fits + 3
 
 
@@ -177,7 +180,7 @@ def _usable(models: Iterable[Model[Any]], data: Any) -> Iterator[Model[Any]]:
 def _reviewed(
     fits: dict[str, Fit], plan: Plan, gallery: Gallery, files: dict[str, Content], bar: Any
 ) -> tuple[Assessment, dict[str, Pictures]]:
-    """Its tables and figures are added to the `files`."""
+    """Review the fits, and add the tables and figures of the assessment to the `files`."""
 
     def ready(name: str, result: Any) -> None:
         gallery.add(name, result)

@@ -74,7 +74,7 @@ def run(model: Model[Any], options: argparse.Namespace, notes: list[str]) -> int
 
 
 def changes(settings: Sequence[str]) -> dict[str, Any]:
-    """Each setting is a line of TOML, in which a single word needs no quotes."""
+    """Parse the settings of ``--set``. Each is a line of TOML, in which a single word needs no quotes."""
     lines = [re.sub(r"=\s*(?!true$|false$)([A-Za-z_]+)$", r'="\1"', setting) for setting in settings]
     try:
         return tomllib.loads("\n".join(lines))
@@ -101,7 +101,7 @@ def fit_each(options: argparse.Namespace, models: Models, data: Any) -> Iterator
 
 
 def by_model(tables: Mapping[str, Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    """Each kind of table, with the rows of all the models that have it."""
+    """Join each kind of table, with the rows of all the models that have it."""
     by_name: dict[str, dict[str, pd.DataFrame]] = {}
     for model, own in tables.items():
         for name, table in own.items():

@@ -23,7 +23,7 @@ Content = str | bytes | Callable[[Path], None]
 
 
 def figure_files(pictures: Mapping[str, bytes], prefix: str) -> dict[str, Content]:
-    """The prefix may be the name in a saved fit, which its user cannot change."""
+    """Give each picture a safe file name. The prefix may be the name in a saved fit, which its user cannot change."""
     prefix = re.sub(r"[/\\\x00-\x1f]", "_", prefix)
     if windows.is_here():
         prefix = re.sub(windows.FORBIDDEN, "_", prefix)
@@ -31,7 +31,7 @@ def figure_files(pictures: Mapping[str, bytes], prefix: str) -> dict[str, Conten
 
 
 def typed(options: argparse.Namespace) -> str:
-    """The command that repeats this run, quoted for the shells of this system."""
+    """Give the command that repeats this run, quoted for the shells of this system."""
     chosen = "seed" in options and not any(word.split("=")[0] == "--seed" for word in options.typed)
     words = ["bayesfish", *options.typed, *(["--seed", str(options.seed)] if chosen else [])]
     return " ".join(map(windows.quoted if windows.is_here() else shlex.quote, words))
@@ -137,6 +137,6 @@ def _encoded(content: str | bytes) -> bytes:
 
 
 def _check_closed(path: Path) -> None:
-    """Raise OSError if a spreadsheet has it open."""
+    """Raise OSError if a spreadsheet has the file open."""
     if path.exists():
         path.open("ab").close()

@@ -16,12 +16,15 @@ from bayesfish.priors.parsing import RIVALS, as_prior
 
 
 def with_priors_of(data: Any, models: Sequence[Model[Any]]) -> list[Model[Any]]:
-    """A file's own priors take the place of a model's defaults."""
+    """Give the models with a data file's own priors in place of their defaults."""
     return [workings_of(model).with_defaults_from(getattr(data, "priors", {})) for model in models]
 
 
 def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]], data: Any = None) -> list[Model[Any]]:
-    """Each goes to every model that has such a quantity, and there must be one. A batch has no one set of `data`."""
+    """Give each typed prior to every model that has such a quantity.
+
+    There must be one such model. A batch has no one set of `data`.
+    """
     models = list(models)
     is_fishery = workings_of(models[0]).data_type is FisheryData
     typed: dict[str, tuple[str, Any]] = {}
@@ -54,7 +57,7 @@ def _check_meaning(name: str, prior: Any, data: FisheryData | None) -> None:
 
 
 def _meaning(name: str) -> set[str]:
-    """The quantities of which a prior on this one speaks."""
+    """Name the quantities of which a prior on the named one speaks."""
     name = "harvest_msy" if name in (*TRAITS, "r", "msy_over_k") else name
     return {name, *(each for pair in RIVALS if name in pair for each in pair)}
 

@@ -53,7 +53,7 @@ def _kind(options: argparse.Namespace) -> str:
 
 
 def _as_read(data: Any) -> pd.DataFrame:
-    """In a form that is read back as the same data."""
+    """Tabulate the data in a form that is read back as the same data."""
     if isinstance(data, FisheryData):
         return as_table(data)
     return data.to_frame().reset_index(drop=isinstance(data, Measurements))

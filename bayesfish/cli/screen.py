@@ -21,7 +21,7 @@ _MOST_ESTIMATES = 6
 
 @contextmanager
 def working(notes: list[str], steps: int, *, verbose: bool) -> Iterator[Any]:
-    """Yield the bar. Unless `verbose`, the warnings go to the notes alone."""
+    """Yield a progress bar. Unless `verbose`, the warnings go to the notes alone."""
     logger = logging.getLogger("bayesfish")
     level = logger.level
     logger.setLevel(level if verbose else logging.WARNING)
@@ -34,7 +34,7 @@ def working(notes: list[str], steps: int, *, verbose: bool) -> Iterator[Any]:
 
 
 def tell_first(notes: Sequence[str], *, verbose: bool) -> None:
-    """The warnings on the input, while there is still time to stop."""
+    """Print the warnings on the input, while there is still time to stop."""
     for note in notes if verbose else notes[:_FIRST_WARNINGS]:
         tell(f"Warning: {note}")
 

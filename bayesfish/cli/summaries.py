@@ -56,7 +56,7 @@ def show_fit(fit: Fit) -> None:
 
 
 def show_choices(tables: Mapping[str, pd.DataFrame]) -> None:
-    """What a family's own tables say: the lag of effort, the long-run yield, or the shape of the curve."""
+    """Print what a family's own tables say: the lag of effort, the long-run yield, or the shape of the curve."""
     if "lags" in tables:
         rows = [
             [
@@ -126,7 +126,7 @@ def show_side_by_side(fits: Mapping[str, Fit]) -> None:
 
 
 def _comparable(fit: Fit, quantity: str) -> str:
-    """Laloë's plain MSY is for an area that the fleet does not have."""
+    """Name the quantity to compare among fits. Laloë's plain MSY is for an area that the fleet does not have."""
     return f"current_{quantity}" if f"current_{quantity}" in fit.draws["posterior"] else quantity
 
 
@@ -138,7 +138,7 @@ def _remarks(fit: Fit) -> list[str]:
 
 
 def _methods(fit: Fit) -> list[str]:
-    """The commonest method or reason, and then each other with the quantities it applies to."""
+    """State the commonest classical method or reason, and then each other with the quantities it applies to."""
     methods = fit.classical()["method"]
     commonest, *others = methods.value_counts().index
     exceptions = (f"Classical {', '.join(methods.index[methods == method])}: {method}." for method in others)

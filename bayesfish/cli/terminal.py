@@ -21,12 +21,12 @@ def tell(text: str) -> None:
 
 
 def show_frame(table: Any) -> None:
-    """A DataFrame of text, with its index as the first column."""
+    """Print a DataFrame of text, with its index as the first column."""
     show_table([table.index.name, *table.columns], list(table.itertuples()))
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """The first column is set to the left, and the numbers to the right."""
+    """Print a table, with the first column set to the left and the numbers to the right."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for first, *rest in (header, ["-" * width for width in widths], *rows):
         cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))

@@ -46,7 +46,10 @@ def assumptions(table: pd.DataFrame, units: dict[str, str] | None = None, rate: 
 
 
 def _mark_the_bases(panel: Axes, table: pd.DataFrame) -> None:
-    """Rows that one member of an ensemble refitted are set against that member's advice, as in the table."""
+    """Mark the base advice of each model.
+
+    Rows that one member of an ensemble refitted are set against that member's advice, as in the table.
+    """
     starts = np.flatnonzero(table["method"] == "posterior")
     ends = np.append(starts, len(table))[1:]
     label = "the advice as assessed, by the same model"

@@ -19,7 +19,7 @@ _MOST_ROWS = 30
 
 
 def table_of(checks: Checks, *names: str) -> pd.DataFrame:
-    """The first of these tables, unless they are all empty."""
+    """Give the first of the named tables of the checks, or refuse if they are all empty."""
     check_type(checks, Checks, "check")
     if all(getattr(checks, name).empty for name in names):
         raise InputError(f"these checks have no {names[0].replace('_', ' ')} to draw.")

@@ -113,7 +113,7 @@ def isopleths(model: PerRecruit, grid: pd.DataFrame | None = None) -> Figure:
 
 
 def _ridge(values: np.ndarray, axis: np.ndarray) -> np.ndarray:
-    """Where each column peaks, by the parabola through its highest three points; NaN at an edge of the grid."""
+    """Find where each column peaks, by the parabola through its highest three points, or NaN at an edge of the grid."""
     peaks = np.full(values.shape[1], np.nan)
     for column, top in enumerate(values.argmax(axis=0)):
         if 0 < top < len(axis) - 1:

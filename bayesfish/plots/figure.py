@@ -28,7 +28,7 @@ def empty_panels(count: int, columns: int) -> Figure:
 
 
 def png(figure: Figure) -> bytes:
-    """The picture has 256 colours, which keeps a report to a third of the size. The paper stays pure white."""
+    """Render a figure as a PNG on pure white paper. Its 256 colours keep a report to a third of the size."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[..., :3]
@@ -55,5 +55,5 @@ class _Figure(Figure):
         super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
-        """Notebooks show a bare figure only once pyplot is loaded."""
+        """Render the figure for a notebook, which shows a bare figure only once pyplot is loaded."""
         return png(self)

@@ -16,7 +16,7 @@ ADVICE = (
 
 
 def completed(font: FontProperties, text: str) -> tuple[FontProperties, bool]:
-    """The font, backed by installed ones for the characters that it lacks; and whether all can then be drawn."""
+    """Back a font with installed ones for the characters that it lacks, and tell whether all can then be drawn."""
     if text.isascii():
         return font, True
     own = font_manager.get_font(font_manager.findfont(font))
@@ -40,7 +40,7 @@ def _family_with(character: str) -> str | None:
 
 @cache
 def _installed() -> list[str]:
-    """Asked of the system, since Matplotlib's stored list lacks any font that was installed later. Sans serif first."""
+    """List the system's fonts, sans serif first. Matplotlib's stored list lacks any that was installed later."""
 
     def rank(path: str) -> tuple[bool, bool, str]:
         name = Path(path).name.lower()

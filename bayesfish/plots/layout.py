@@ -18,7 +18,7 @@ _TICK = 0.1
 
 
 def width_of(text: str, points: float = 9) -> float:
-    """In inches."""
+    """Give the width of a text in inches."""
     font, _ = fonts.completed(FontProperties(size=points), text)
     return _width(text, font, findfont(font))
 
@@ -29,7 +29,7 @@ def _width(text: str, font: FontProperties, _typeface: str) -> float:
 
 
 def _margins(panel: Axes) -> tuple[float, float, float]:
-    """The room that a panel needs to its left, below it and above it."""
+    """Give the room that a panel needs to its left, below it and above it."""
     low, high = sorted(panel.get_ylim())
     ticks = [tick for tick in panel.yaxis.get_majorticklocs() if low <= tick <= high * (1 + 1e-9)]
     widest = max(panel.yaxis.get_major_formatter().format_ticks(ticks), key=len, default="")

@@ -168,7 +168,7 @@ def production_curve(fit: Fit) -> Figure:
 
 
 def _production_by_depletion(fit: Fit) -> pd.DataFrame:
-    """At the present productivity, with its limits and its classical value."""
+    """Give the surplus production by depletion at the present productivity, with its limits and classical value."""
     depletion = np.linspace(0.001, 1, 150)[:, None]
 
     def production(stock: Stock) -> Floats:
@@ -229,7 +229,7 @@ def kobe(fit: Fit) -> Figure:
 
 
 def stocks_kobe(status: pd.DataFrame) -> Figure:
-    """A point for each stock, from its medians of biomass and harvest over those at MSY."""
+    """Draw a Kobe plot with a point for each stock, from its medians of biomass and harvest over those at MSY."""
     biomass, harvest = status.to_numpy().T
     right, top = (1.08 * np.clip(each.max(), 1.85, 5) for each in (biomass, harvest))
     figure, (panel,) = style.panels("Median status of each stock in its last year", size=(7, 5.6))

@@ -18,7 +18,7 @@ _RISKS = {
 
 
 def _options(projection: Projection) -> list[tuple[str, pd.DataFrame]]:
-    """Up to twelve policies, each with its label and its rows by year."""
+    """Give up to twelve policies, each with its label and its rows by year."""
     groups = projection.risk.set_index("year").groupby(["policy", "value"], sort=False)
     labelled = [
         (

@@ -47,12 +47,12 @@ _QUANTITIES = {
 
 
 def plain(text: object) -> str:
-    """A user's text, safe from Matplotlib's reading of $...$ as mathematics and of _name as hidden."""
+    """Make a user's text safe from Matplotlib's reading of $...$ as mathematics and of _name as hidden."""
     return printable(str(text)).replace("$", r"\$").lstrip("_")
 
 
 def name(text: object, most: int = 26) -> str:
-    """A user's name for something, with its middle left out if it would not fit."""
+    """Give a user's name for something, with its middle left out if it would not fit."""
     whole = " ".join(str(text).split())
     return plain(whole if len(whole) <= most else f"{whole[: most - 9]}…{whole[-8:]}")
 
@@ -62,7 +62,7 @@ def sentence(key: object) -> str:
 
 
 def quantity(key: str, units: Mapping[str, str], rate: str = "F") -> str:
-    """The label of an axis, with its unit. `rate` is the symbol of the harvest rate."""
+    """Give the label of an axis, with its unit. `rate` is the symbol of the harvest rate."""
     if key not in _QUANTITIES:
         return name(key)
     template, measure = _QUANTITIES[key]
@@ -73,7 +73,7 @@ def quantity(key: str, units: Mapping[str, str], rate: str = "F") -> str:
 
 
 def look(place: int) -> dict[str, Any]:
-    """A colour and a marker. The pair repeats only after 35."""
+    """Give a colour and a marker. The pair repeats only after 35."""
     return {"color": PALETTE[place % len(PALETTE)], "marker": MARKERS[place % len(MARKERS)]}
 
 
@@ -94,7 +94,7 @@ def title_of(fit: Fit, subject: str) -> str:
 def panels(
     title: str, count: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.6)
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels of this size."""
+    """Make a figure with `count` panels of this size."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     width = max(size[0] * columns, 6.5)
@@ -108,7 +108,7 @@ def panels(
 
 
 def some_of(options: list[Any], most: int) -> list[Any]:
-    """As many as a figure has room for, evenly spread, with the first and the last."""
+    """Pick as many options as a figure has room for, evenly spread, with the first and the last."""
     return [options[i] for i in np.unique(np.linspace(0, len(options) - 1, most).round().astype(int))]
 
 
@@ -123,7 +123,7 @@ def year_axis(panel: Axes) -> None:
 
 
 def ranges(panel: Axes, places: Any, table: pd.DataFrame, color: Any, *, vertical: bool) -> None:
-    """A line from each lower limit to its upper one. A boundless interval is dotted, and runs on past the median."""
+    """Draw a line from each lower limit to its upper one. A boundless interval is dotted, and runs past the median."""
     boundless = np.isinf(table["upper"].to_numpy())
     upper = np.where(boundless, 3 * table["median"].replace(np.inf, np.nan), table["upper"])
     styles: Any = [":" if each else "-" for each in boundless]
@@ -137,7 +137,7 @@ def band(panel: Axes, table: pd.DataFrame, color: str = BLUE, label: str = "medi
 
 
 def legend(figure: Figure, columns: int = 4) -> None:
-    """One legend below the panels, with each label once."""
+    """Put one legend below the panels, with each label once."""
     entries: dict[str, Any] = {}
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()

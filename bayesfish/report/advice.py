@@ -77,7 +77,7 @@ _NEVER_CERTAIN = (0.001, 0.999)
 
 
 def verdict(fit: Fit, *, doubted: bool) -> str:
-    """It calls uncertain only what the probabilities leave open."""
+    """State the status of the stock, and call uncertain only what the probabilities leave open."""
     year = fit.data.catch_years[-1]
     quadrants = kobe.kobe_probabilities(fit).clip(*_NEVER_CERTAIN)
     state = _STATES[quadrants.idxmax()]
@@ -98,12 +98,12 @@ def verdict(fit: Fit, *, doubted: bool) -> str:
 
 
 def headline(fit: Fit, checks: Iterable[Checks]) -> list[str]:
-    """The opening of the report, for a terminal."""
+    """Give the opening of the report, for a terminal."""
     return [block.text for block in status(fit, checks) if isinstance(block, Text)]
 
 
 def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
-    """Any reason for doubt comes first."""
+    """Describe the status of the stock, with any reason for doubt first."""
     reasons = trust.doubts(fit, checks)
     blocks: list[Block] = [Text(trust.warning(reasons), "alarm")] if reasons else []
     if not fit.converged:
@@ -142,7 +142,7 @@ def without_code_names(text: str, rate: str = "F") -> str:
 
 
 def other_views(fits: Mapping[str, Fit]) -> list[str]:
-    """The status under models that have no part in the advice."""
+    """State the status under models that have no part in the advice."""
     chances = {name: fit.probabilities().clip(*_NEVER_CERTAIN) for name, fit in fits.items()}
     return [
         f"The model {name} is of another kind, and has no part in the advice. Under it, the probability that the "
@@ -170,7 +170,7 @@ def _in_words(fit: Fit, quantity: str) -> str:
 
 
 def estimates(fit: Fit, names: Sequence[str]) -> pd.DataFrame:
-    """As text, beside the classical ones."""
+    """Tabulate the posterior estimates as text, beside the classical ones."""
     summary = fit.summary().loc[names]
     classical = fit.classical().reindex(names)
 
@@ -192,7 +192,7 @@ def key_estimates(fit: Fit) -> pd.DataFrame:
 
 
 def reference_points(fit: Fit) -> tuple[list[Block], list[Block]]:
-    """The table, and one to follow the options if several indices each have their own effort."""
+    """Give the table of key estimates, and one to follow the options if several indices each have their own effort."""
     names = list(_key_rows(fit).index)
     efforts = fit.repeated_efforts()
     efforts = efforts if len(efforts) > 3 else []
@@ -233,7 +233,7 @@ def options(fit: Fit, projection: Projection) -> list[Block]:
 
 
 def warnings(lines: Iterable[str], rest: str, rate: str = "F") -> list[Block]:
-    """The first few. `rest` says where the others are."""
+    """List the first few warnings. `rest` says where the others are."""
     shown = [without_code_names(line, rate) for line in lines]
     if len(shown) > _MOST_WARNINGS + 1:
         shown[_MOST_WARNINGS:] = [f"And {len(shown) - _MOST_WARNINGS} more: see {rest}."]

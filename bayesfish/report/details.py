@@ -35,7 +35,7 @@ def checklist(name: str, checks: Checks) -> TextTable:
 
 
 def data(fits: Sequence[Fit]) -> list[Block]:
-    """Each distinct table once."""
+    """Show each distinct table of data once."""
     distinct = {fit.data.to_frame().to_csv(): fit for fit in fits}
     return [block for fit in distinct.values() for block in _table_of(fit)]
 
@@ -53,7 +53,7 @@ def _as_given(cell: object) -> str:
 
 
 def priors(fits: Mapping[str, Fit]) -> list[Block]:
-    """Each distinct prior once, with the models that have it."""
+    """Show each distinct prior once, with the models that have it."""
     users: dict[tuple[str, Prior], list[str]] = {}
     for name, fit in fits.items():
         for entry in workings_of(fit.model).priors_in_use(fit.data).items():

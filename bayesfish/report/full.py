@@ -61,7 +61,7 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
     first = name if assessment.ensemble is None else assessment.ensemble.weights.idxmax()
 
     def by_model(blocks_of: Callable[[str], list[Block]]) -> list[Block]:
-        """The model that weighs most is in view, and the others are a click away."""
+        """Show the blocks of the model that weighs most, and fold those of the others a click away."""
         others = (Folded(f"The same for {other}", blocks_of(other)) for other in fits if other != first)
         return [*blocks_of(first), *(each for each in others if each.blocks)]
 
@@ -123,7 +123,7 @@ def _summary(assessment: Assessment) -> list[Block]:
 
 
 def warnings_on_advice(assessment: Assessment) -> list[str]:
-    """Those that bear on the advice: failed checks, then the other warnings, then the cautions in one line."""
+    """List the warnings that bear on the advice: failed checks, other warnings, and then the cautions in one line."""
     behind = assessment.behind
     lines = pd.concat({name: assessment.checks[name].checklist for name in behind}, names=["model"]).reset_index()
     failed = [

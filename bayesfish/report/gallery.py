@@ -52,7 +52,7 @@ _CAPTIONS = {
 
 @contextmanager
 def _only_our_warnings() -> Iterator[None]:
-    """Matplotlib warns of each character that the fonts lack. We do so once, with the remedy."""
+    """Silence Matplotlib's warning of each character that the fonts lack, and give ours once, with the remedy."""
     notes: list[str] = []
     with quietly(), recorded(notes, repeat=False):
         yield
@@ -61,7 +61,7 @@ def _only_our_warnings() -> Iterator[None]:
 
 
 def draw(result: Any, only: Iterable[str] | None = None) -> Pictures:
-    """The figures that apply to a result, or those of them that are named."""
+    """Draw the figures that apply to a result, or those of them that are named."""
     with _only_our_warnings():
         from bayesfish import plots
         from bayesfish.plots.figure import png
@@ -79,12 +79,12 @@ def draw_one(name: str, *arguments: Any) -> Pictures:
 
 
 def images(pictures: Pictures, *names: str) -> list[Image]:
-    """Those that exist."""
+    """Give those of the named pictures that exist, with their captions."""
     return [Image(pictures[name], _CAPTIONS[name]) for name in names if name in pictures]
 
 
 class Gallery:
-    """Collects the figures of each owner, such as a model."""
+    """A gallery collects the figures of each owner, such as a model."""
 
     def __init__(self, helper: Helper) -> None:
         self._helper = helper
@@ -99,7 +99,7 @@ class Gallery:
         self._jobs.append((owner, self._helper.start(_noted, draw_one, name, *arguments)))
 
     def finish(self) -> dict[str, Pictures]:
-        """From the last job back, while the helper works forward."""
+        """Collect all the figures, from the last job back, while the second process works forward."""
         found: dict[str, Pictures] = {}
         notes: list[str] = []
         for owner, result in reversed(self._jobs):
@@ -112,7 +112,7 @@ class Gallery:
 
 
 def _noted(job: Callable[..., Pictures], *arguments: Any) -> _Noted:
-    """With its warnings, which would be lost in the second process."""
+    """Run a drawing job, and give its pictures with its warnings, which would be lost in the second process."""
     notes: list[str] = []
     with recorded(notes, repeat=False):
         return job(*arguments), notes

@@ -13,7 +13,7 @@ from bayesfish.support.text import printable
 
 @dataclass(frozen=True)
 class Text:
-    """``role`` is a class of the style sheet: lead, alarm, small or code."""
+    """This is a paragraph of a page. ``role`` is a class of the style sheet: lead, alarm, small or code."""
 
     text: str
     role: str = ""
@@ -27,7 +27,7 @@ class Items:
 
 @dataclass(frozen=True)
 class TextTable:
-    """Cells are text. Those of the ``words`` columns are set to the left, and ``links`` gives a row its address."""
+    """This is a table of text. The ``words`` columns are set to the left, and ``links`` gives a row its address."""
 
     caption: str
     cells: pd.DataFrame
@@ -46,18 +46,18 @@ class Image:
 
     @property
     def is_tall(self) -> bool:
-        """Whether it needs more than half a printed page."""
+        """Whether the image needs more than half a printed page."""
         return int.from_bytes(self.png[20:24], "big") > 1000
 
     @property
     def width(self) -> int:
-        """In CSS pixels. The PNG's header has it in dots, at 120 to the inch."""
+        """The width of the image in CSS pixels. The PNG's header has it in dots, at 120 to the inch."""
         return int.from_bytes(self.png[16:20], "big") * 96 // 120
 
 
 @dataclass(frozen=True)
 class Folded:
-    """Shown, and printed, only once it is opened."""
+    """A folded section is shown, and printed, only once it is opened."""
 
     title: str
     blocks: list["Block"]

@@ -22,11 +22,11 @@ FIGURES = (
     "fleet_fit",
     "standardised_index",
 )
-"""The least that shows a result and its fit. Each takes a noticeable part of the time of a whole fit."""
+"""The fewest figures that show a result and its fit. Each takes a noticeable part of the time of a whole fit."""
 
 
 def of_fit(fit: Fit, checks: Checks | None, pictures: Pictures, command: str | None) -> str:
-    """An ensemble has no checks of its own."""
+    """Give the HTML report of one fit. An ensemble has no checks of its own."""
     name = fit.model.name
     (points, efforts) = advice.reference_points(fit)
     unchecked = "Its members have not been checked here. Before it is used for advice, run bayesfish check on them."
