@@ -3,6 +3,7 @@
 import inspect
 import logging
 from collections.abc import Callable, MutableMapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
@@ -38,9 +39,9 @@ _STATISTICS = {
     "tree_depth": "depth",
     "acceptance_rate": "mean_tree_accept",
 }
-# What nutpie has compiled, and the names of its data. A user's own code has no form that could be shared.
-_BY_FORM: dict[str, tuple[Any, set[str]]] = {}
-_BY_TARGET: WeakKeyDictionary[Target, tuple[Any, set[str]]] = WeakKeyDictionary()
+# What nutpie has compiled. A user's own code has no form that could be shared.
+_BY_FORM: dict[str, Any] = {}
+_BY_TARGET: WeakKeyDictionary[Target, Any] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -245,15 +246,16 @@ def _compiled_by_nutpie(target: Target, origin: Floats) -> Any:
     from bayesfish.inference.sampler.graph import ORIGIN, in_coordinates
 
     form = form_of(target)
-    kept: MutableMapping[Any, tuple[Any, set[str]]] = _BY_TARGET if form is None else _BY_FORM
+    kept: MutableMapping[Any, Any] = _BY_TARGET if form is None else _BY_FORM
     key = form or target
-    if key not in kept or kept[key][0].n_dim < len(origin):
+    if key not in kept or kept[key].n_dim < len(origin):
         logger.info("Compiling the model with nutpie.")
-        model, names = in_coordinates(target, origin, target.start_spread)
-        kept[key] = _nutpie().compile_pymc_model(model), names
-    compiled, names = kept[key]
-    data = {name: values for name, values in target.inputs.items() if name in names}
-    return compiled.with_data(**data, **{ORIGIN: origin})
+        kept[key] = _nutpie().compile_pymc_model(in_coordinates(target, origin, target.start_spread))
+    compiled = kept[key].with_data(**{ORIGIN: origin})
+    for name, values in target.inputs.items():
+        with suppress(KeyError):  # The density does not use this input, or it cancels out.
+            compiled = compiled.with_data(**{name: values})
+    return compiled
 
 
 @cache  # Once, and not for every retry and refit.
@@ -282,7 +284,7 @@ def run_pymc(target: Target, run: Run, cores: int | None, progressbar: bool) -> 
 
         from bayesfish.inference.sampler.graph import in_coordinates
 
-        with in_coordinates(target, np.zeros_like(starts[0]), 1.0)[0]:
+        with in_coordinates(target, np.zeros_like(starts[0]), 1.0):
             trace = pm.sample(
                 run.draws * run.thin,
                 tune=run.tune,

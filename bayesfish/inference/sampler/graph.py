@@ -9,11 +9,10 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pytensor.compile import SharedVariable
 from pytensor.compile.builders import OpFromGraph
 from pytensor.graph import Constant, FunctionGraph, clone_replace, graph_replace, node_rewriter
 from pytensor.graph.rewriting.basic import MergeOptimizer, out2in
-from pytensor.graph.traversal import graph_inputs, toposort
+from pytensor.graph.traversal import toposort
 
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.parameters import Floats, Point, Tensor
@@ -74,8 +73,8 @@ def as_value_of(variable: Tensor, value: Tensor) -> Tensor:
     return variable.type.filter_variable(value[0] if value.ndim > variable.ndim else value)
 
 
-def in_coordinates(target: Target, origin: Floats, scale: float) -> tuple[pm.Model, set[str]]:
-    """Make a model for any PyMC sampler, and name its data. The coordinates are `origin` plus `scale` times ``offset``.
+def in_coordinates(target: Target, origin: Floats, scale: float) -> pm.Model:
+    """Make a model for any PyMC sampler. The coordinates are `origin` plus `scale` times ``offset``.
 
     Its data may be replaced by those of another target of the same form, with an `origin` that is no longer.
     The offsets to spare are then standard normal.
@@ -88,7 +87,7 @@ def in_coordinates(target: Target, origin: Floats, scale: float) -> tuple[pm.Mod
         used, spare = offset[: start.shape[0]], offset[start.shape[0] :]
         density = graph_replace(density, {placeholder: placeholder.type.filter_variable(start + scale * used)})
         pm.Potential("density", density - pt.sum(spare**2) / 2)
-    return model, {each.name for each in graph_inputs([density]) if isinstance(each, SharedVariable)}
+    return model
 
 
 def gradient_function(target: Target) -> Any:
