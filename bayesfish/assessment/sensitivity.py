@@ -21,7 +21,7 @@ from bayesfish.inference import refits
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.draws import pooled, quantiles
-from bayesfish.inference.posterior.importance import largest_k, smoothed
+from bayesfish.inference.posterior.importance import pareto_k_limit, smoothed
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.workings import workings_of
 from bayesfish.management.projections.populations import population_of, projectable_model
@@ -56,8 +56,8 @@ class _Variant:
 
 
 @dataclass(frozen=True)
-class _Lever:
-    """A lever is a prior to shift, with the normal scores of each member's draws under it.
+class _ShiftedPrior:
+    """A shifted is a prior to shift, with the normal scores of each member's draws under it.
 
     A member's ``scores`` have a row for each element, or none.
     """
@@ -84,11 +84,11 @@ def sensitivity(
     base = _as_it_is(lead)
     moved: list[list[dict[str, Any]]] = [
         [
-            _row(f"{side} {subject}", lead, "reweighted", _reweighted(base, lever, sign), terms)
-            | {"prior": lever.prior, "variance_left": lever.variance_left}
+            _row(f"{side} {subject}", lead, "reweighted", _reweighted(base, shifted, sign), terms)
+            | {"prior": shifted.prior, "variance_left": shifted.variance_left}
             for side, sign in _SIDES.items()
         ]
-        for subject, lever in _levers(lead, members or [lead]).items()
+        for subject, shifted in _priors_to_shift(lead, members or [lead]).items()
     ]
     moved.sort(key=lambda pair: -abs(pair[0]["advice"] - pair[1]["advice"]))
     rows = [_row(BASE, lead, "posterior", base, terms), *(row for pair in moved for row in pair)]
@@ -107,7 +107,7 @@ def sensitivity(
     return table
 
 
-def most_telling(table: pd.DataFrame) -> pd.Series | None:
+def most_influential(table: pd.DataFrame) -> pd.Series | None:
     """Find the assumption that moves the advice most, among those with a sound result."""
     moved = table[table["sound"] & (table["change"] != 0)]
     return moved.loc[moved["change"].abs().idxmax()] if len(moved) else None
@@ -134,25 +134,27 @@ def _row(assumption: str, fit: Fit, method: str, outcome: _Outcome, terms: Terms
     }
 
 
-def _levers(lead: Fit, members: Sequence[Fit]) -> dict[str, _Lever]:
+def _priors_to_shift(lead: Fit, members: Sequence[Fit]) -> dict[str, _ShiftedPrior]:
     """Gather by subject every proper prior that any member has."""
     counts = [own.sizes["chain"] * own.sizes["draw"] for _, own in lead.members()]
-    levers: dict[str, _Lever] = {}
+    to_shift: dict[str, _ShiftedPrior] = {}
     for place, (fit, count) in enumerate(zip(members, counts, strict=True)):
         for against in against_priors(fit):
             # Indices that share a prior move together.
             name = against.prior if against.prior in fit.model.priors else split_label(against.prior)[0]
-            lever = levers.setdefault(subject_of(name).words, _Lever(name, [np.empty((0, each)) for each in counts]))
+            shifted = to_shift.setdefault(
+                subject_of(name).words, _ShiftedPrior(name, [np.empty((0, each)) for each in counts])
+            )
             kept = against.scores[evenly_spaced(count, len(against.scores))]
-            lever.scores[place] = np.vstack([lever.scores[place], kept])
-    return levers
+            shifted.scores[place] = np.vstack([shifted.scores[place], kept])
+    return to_shift
 
 
-def _reweighted(whole: _Outcome, lever: _Lever, sign: int) -> _Outcome:
+def _reweighted(whole: _Outcome, shifted: _ShiftedPrior, sign: int) -> _Outcome:
     """Reweight the draws so that each member's prior moves by one of its sds. The members keep their weights."""
-    by_member = [special.log_softmax(sign * own.sum(axis=0)) + np.log(own.shape[1]) for own in lever.scores]
+    by_member = [special.log_softmax(sign * own.sum(axis=0)) + np.log(own.shape[1]) for own in shifted.scores]
     log_weights, k = smoothed(np.concatenate(by_member))
-    sound = whole.sound and k <= largest_k(len(log_weights))
+    sound = whole.sound and k <= pareto_k_limit(len(log_weights))
     edges = np.cumsum(np.exp(log_weights))
     chosen = np.searchsorted(edges, (np.arange(len(edges)) + 0.5) * edges[-1] / len(edges))
     return _Outcome({name: each[chosen] for name, each in whole.draws.items()}, whole.stock.take(chosen), bool(sound))

@@ -65,7 +65,7 @@ def assess(options: argparse.Namespace) -> int:
         screen.working(notes, steps, verbose=options.verbose) as bar,
         closing(Helper(plan.cores)) as helper,
     ):
-        compiling = _compile_aside(models, data, helper) if options.sampler in (None, "nutpie") else {}
+        compiling = _compile_in_background(models, data, helper) if options.sampler in (None, "nutpie") else {}
         gallery = Gallery(helper)
         fits = {}
         saved: dict[str, Content] = {}
@@ -82,7 +82,9 @@ def assess(options: argparse.Namespace) -> int:
     return _conclude(options, assessment, pictures, output, files, notes)
 
 
-def _compile_aside(models: list[Model[Any]], data: FisheryData, helper: Helper) -> dict[str, Callable[[], None]]:
+def _compile_in_background(
+    models: list[Model[Any]], data: FisheryData, helper: Helper
+) -> dict[str, Callable[[], None]]:
     """Compile each new form but the first in a second process. Give by model the call that waits for it."""
     if not helper.exists:
         return {}

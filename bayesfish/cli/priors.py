@@ -10,7 +10,7 @@ from bayesfish.families.biomass.statespace import schaefers_r
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Fixed
-from bayesfish.priors.credibility import objection_to, said_back
+from bayesfish.priors.credibility import objection_to, restated
 from bayesfish.priors.in_words import PEAK, TRAITS, on_the_shape, typed_prior
 from bayesfish.priors.parsing import RIVALS, as_prior
 
@@ -44,7 +44,7 @@ def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]], data: 
             models = _with_prior(text, *typed[text], models)
     for name, prior in typed.values():
         if name not in TRAITS:
-            tell(said_back(name, as_prior(prior)))
+            tell(restated(name, as_prior(prior)))
     return models
 
 

@@ -70,7 +70,7 @@ def show_summary(assessment: Assessment) -> None:
         show()
         show_wrapped(catch_advice.sentence(assessment))
         show_frame(catch_advice.table(assessment))
-        for line in (catch_advice.basis(assessment), *catch_advice.telling_assumption(assessment)):
+        for line in (catch_advice.basis(assessment), *catch_advice.influential_assumption(assessment)):
             show_wrapped(line)
     warnings = full.warnings_on_advice(assessment)
     for line in warnings[:_LAST_WARNINGS]:

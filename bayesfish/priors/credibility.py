@@ -8,7 +8,7 @@ from bayesfish.support import meanings
 from bayesfish.support.text import digits
 
 
-def said_back(name: str, prior: Prior) -> str:
+def restated(name: str, prior: Prior) -> str:
     numbers = _numbers(prior)
     if prior.times or not numbers:
         return f"The prior on {subject_of(name).typed} is {prior}."

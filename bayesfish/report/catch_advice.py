@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.assessment.review import Assessment
-from bayesfish.assessment.sensitivity import most_telling
+from bayesfish.assessment.sensitivity import most_influential
 from bayesfish.inference.workings import workings_of
 from bayesfish.management.projections.policies import Ices
 from bayesfish.management.projections.projection import Projection
@@ -68,8 +68,8 @@ def basis(assessment: Assessment) -> str:
     return f"{stated} The limit is {assessment.terms.limit_point}.{present}"
 
 
-def telling_assumption(assessment: Assessment) -> list[str]:
-    row = most_telling(assessment.sensitivity)
+def influential_assumption(assessment: Assessment) -> list[str]:
+    row = most_influential(assessment.sensitivity)
     if row is None:
         return []
     change = f"by {_signed(row['change'])}" if np.isfinite(row["change"]) else f"to {digits(row['advice'])}"
@@ -92,7 +92,7 @@ def blocks(assessment: Assessment) -> list[Block]:
         Text(sentence(assessment), "lead"),
         TextTable(f"Catch options for {assessment.advice['year'].iloc[0]}", cells),
         Text(f"{basis(assessment)} {_CLASSICAL}", "small"),
-        *map(Text, telling_assumption(assessment)),
+        *map(Text, influential_assumption(assessment)),
     ]
 
 

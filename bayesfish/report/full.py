@@ -131,13 +131,15 @@ def warnings_on_advice(assessment: Assessment) -> list[str]:
         for (check, subject), rows in lines[lines["result"] == "fail"].groupby(["check", "subject"], sort=False)
     ]
     aside = set(assessment.everything) - {*behind, ENSEMBLE}
-    notes = _once_each([note for note in assessment.cautions if note.model not in aside and note != assessment.excess])
+    notes = _without_repeats(
+        [note for note in assessment.cautions if note.model not in aside and note != assessment.excess]
+    )
     doubts = lines[lines["result"] == "caution"].groupby("check", sort=False)["subject"].unique()
     cautions = listed(f"{check} ({', '.join(subjects)})" for check, subjects in doubts.items()) if len(doubts) else ""
     return [*failed, *([f"Checks that call for caution: {cautions}."] if cautions else []), *notes]
 
 
-def _once_each(notes: list[Note]) -> list[str]:
+def _without_repeats(notes: list[Note]) -> list[str]:
     """Show a note that several models give for the first of them, and then the figures of the others."""
     by_topic: dict[str, list[Note]] = {}
     for note in notes:

@@ -5,7 +5,7 @@ from scipy import integrate
 
 import bayesfish as bf
 from bayesfish.assessment.catch_options import Terms, catch_options
-from bayesfish.assessment.sensitivity import most_telling, sensitivity
+from bayesfish.assessment.sensitivity import most_influential, sensitivity
 from bayesfish.cli.priors import with_typed_priors
 from tests.stocks import simulated_table, yearly_model
 
@@ -77,8 +77,8 @@ def test_creep_lowers_the_status_and_each_index_is_left_out(stock_fit):
 
 def test_the_most_telling_assumption_is_the_largest_sound_change_of_either_sign():
     table = pd.DataFrame({"change": [0, 0.2, -0.3, 0.9], "sound": [True, True, True, False]}, list("abcd"))
-    assert most_telling(table).name == "c"
-    assert most_telling(table.iloc[[0, 3]]) is None
+    assert most_influential(table).name == "c"
+    assert most_influential(table.iloc[[0, 3]]) is None
 
 
 @pytest.mark.parametrize(

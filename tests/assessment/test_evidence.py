@@ -60,7 +60,7 @@ def test_a_higher_level_of_fishing_gives_the_advice_of_a_refit(usual, vague):
 def test_an_answer_that_is_mostly_a_prior_is_said_to_be(assessment):
     def said(**row):
         table = assessment.sensitivity.query("assumption == 'lower level of fishing'").assign(sound=True, **row)
-        return catch_advice.telling_assumption(replace(assessment, sensitivity=table))[0]
+        return catch_advice.influential_assumption(replace(assessment, sensitivity=table))[0]
 
     assert "mostly the prior on level of fishing" in said(change=0.6, variance_left=0.6)
     assert "mostly" not in said(change=0.2, variance_left=0.2)

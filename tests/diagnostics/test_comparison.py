@@ -35,7 +35,7 @@ def test_reweighted_future_scores_match_a_refit_for_every_year(monkeypatch):
     seen = observed_in(fit)
     scored = ranking._scored(seen, 1990)
     quick = scores.leave_future_out(seen, scored, None)
-    monkeypatch.setattr(scores, "largest_k", lambda _: -np.inf)
+    monkeypatch.setattr(scores, "pareto_k_limit", lambda _: -np.inf)
     exact = scores.leave_future_out(seen, scored, None)
     assert quick.refits < 6 < exact.refits == 15
     np.testing.assert_allclose(quick.points, exact.points, atol=0.25)
@@ -65,7 +65,7 @@ def linear_ricker(autocorrelation):
 
 @pytest.mark.parametrize("threshold", [0.7, -np.inf])
 def test_both_scores_match_the_closed_form_whether_reweighted_or_refitted(threshold, monkeypatch):
-    monkeypatch.setattr(scores, "largest_k", lambda _: threshold)
+    monkeypatch.setattr(scores, "pareto_k_limit", lambda _: threshold)
     (plain, of_plain), (linked, of_linked), everything = linear_ricker(0), linear_ricker(0.5), np.arange(14)
     table = bf.compare({"plain": plain, "linked": linked})
     for name, density in (("plain", of_plain), ("linked", of_linked)):
@@ -83,7 +83,7 @@ def test_loo_matches_arviz_and_flags_high_k_without_refits(stock_fit, fox_fit, m
     theirs = arviz_stats.loo(stock_fit.draws, pointwise=True, reff=1.0)
     assert table.loc["schaefer", "elpd"] == pytest.approx(theirs.elpd, abs=1e-6)
     assert table.loc["schaefer", "pareto_k"] == pytest.approx(float(theirs.pareto_k.max()))
-    monkeypatch.setattr(scores, "largest_k", lambda _: 0.3)
+    monkeypatch.setattr(scores, "pareto_k_limit", lambda _: 0.3)
     with pytest.warns(bf.BayesfishWarning, match="Pareto's k is high"):
         assert bf.compare([stock_fit, fox_fit], refits=False)["verdict"].str.startswith("UNSOUND").all()
 

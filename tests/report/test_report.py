@@ -15,7 +15,7 @@ from PIL import Image
 import bayesfish as bf
 from bayesfish.errors import Note, about
 from bayesfish.plots.figure import png
-from bayesfish.report.full import _once_each
+from bayesfish.report.full import _without_repeats
 from bayesfish.support.files import csv_text
 from tests.stocks import simulated_table, yearly_model
 
@@ -205,7 +205,7 @@ def test_a_warning_that_models_share_keeps_the_figure_of_each():
         about("b", "short."),
         Note("row 3 is left out."),
     ]
-    assert _once_each(pickle.loads(pickle.dumps(notes))) == [
+    assert _without_repeats(pickle.loads(pickle.dumps(notes))) == [
         "a: rough in under 1% of draws. Likewise b (6%).",
         "a: short. Likewise b.",
         "row 3 is left out.",

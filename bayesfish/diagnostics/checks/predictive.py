@@ -58,7 +58,7 @@ def prior_predictive(seen: Observed) -> pd.DataFrame:
         both = np.vstack([values[places], draws[:, places]])
         for name, (own, *others) in (("spread", both.std(axis=-1)), ("trend", slope(both, x))):
             row = {"series": series, "statistic": name, "observed": own} | quantiles(np.array(others))
-            rows.append(row | {"p": _exceeding(np.array(others), own)})
+            rows.append(row | {"p": _predictive_p_value(np.array(others), own)})
     return pd.DataFrame(rows)
 
 
@@ -70,12 +70,12 @@ def p_values(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.DataFrame:
             places = places[np.isfinite(predicted.scores[0, places])]
             if len(places) >= MIN_POINTS:
                 both = predicted.replicates[:, places], predicted.scores[:, places]
-                chances = {name: _exceeding(*map(statistic, both)) for name, statistic in _STATISTICS.items()}
+                chances = {name: _predictive_p_value(*map(statistic, both)) for name, statistic in _STATISTICS.items()}
                 rows.append({"kind": kind, "series": series, "count": len(places)} | chances)
     return pd.DataFrame(rows)
 
 
-def _exceeding(replicates: Floats, observed: Floats) -> float:
+def _predictive_p_value(replicates: Floats, observed: Floats) -> float:
     """Give the share of replicates at or above the observed value: never quite 0 or 1, which few draws cannot show."""
     return float((np.count_nonzero(replicates >= observed) + 0.5) / (len(replicates) + 1))
 

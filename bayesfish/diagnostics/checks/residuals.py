@@ -72,7 +72,7 @@ def _sizes(residuals: Floats) -> dict[str, float]:
     return {"count": residuals.shape[-1], "bias": float(residuals.mean()), "rmse": float(np.median(rmse))}
 
 
-def of_observations(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.DataFrame:
+def observation_residuals(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.DataFrame:
     rows = []
     for kind, predicted in kinds.items():
         for series, places in seen.by_series().items():
@@ -84,7 +84,7 @@ def of_observations(seen: Observed, kinds: Mapping[str, Predictions]) -> pd.Data
     return pd.DataFrame(rows, columns=columns)
 
 
-def of_process(seen: Observed, own: Forecaster) -> tuple[pd.DataFrame, pd.DataFrame]:
+def process_residuals(seen: Observed, own: Forecaster) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Give the process errors by year, and their tests over the years that the indices span.
 
     Averaging the draws would smooth the errors and so make them look autocorrelated. Each draw is tested alone.

@@ -100,10 +100,10 @@ def _of_observations(seen: Observed) -> Tables:
         "predictions": predictions.rename(columns={"x": seen.against}).reset_index(drop=True),
         "p_values": predictive.p_values(seen, kinds),
         "calibration": predictive.calibration(kinds),
-        "residuals": residuals.of_observations(seen, kinds),
+        "residuals": residuals.observation_residuals(seen, kinds),
     }
     if (own := filter_of(seen.fit)) is not None:
-        tables["process_errors"], tested = residuals.of_process(seen, own)
+        tables["process_errors"], tested = residuals.process_residuals(seen, own)
         tables["residuals"] = pd.concat([tables["residuals"], tested], ignore_index=True)
         tables["conflicts"] = residuals.conflicts(seen, kinds["fitted"])
     return tables

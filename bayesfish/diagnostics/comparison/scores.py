@@ -14,7 +14,7 @@ from scipy.special import logsumexp
 from bayesfish.diagnostics.checks.observations import Observed
 from bayesfish.families.capabilities import Filterable
 from bayesfish.inference import refits
-from bayesfish.inference.posterior.importance import largest_k, smoothed
+from bayesfish.inference.posterior.importance import pareto_k_limit, smoothed
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.workings import workings_of
 
@@ -43,7 +43,7 @@ def leave_one_out(seen: Observed, places: NDArray[np.int64], *, refit: bool, cor
     for i, place in enumerate(places):
         weights, k[i] = smoothed(-densities[:, place])
         points[i] = logsumexp(weights + densities[:, place])
-    unsound = k > largest_k(len(densities))
+    unsound = k > pareto_k_limit(len(densities))
     most = _MOST_LOO_REFITS if refit and workings_of(seen.fit.model).can_leave_out(seen.fit.data) else 0
     redone = np.argsort(-k)[: min(int(unsound.sum()), most)]
     for i in redone:
@@ -82,7 +82,7 @@ def leave_future_out(seen: Observed, scored: NDArray[np.bool_], cores: int | Non
         weights = None
         if origin is not None and (change := origin.reweight(year - 1)) is not None:
             weights, k = smoothed(origin.densities[:, (years >= start) & (years < year)].sum(axis=1) + change)
-            weights = weights if k <= largest_k(len(weights)) else None
+            weights = weights if k <= pareto_k_limit(len(weights)) else None
             reweighted += [k] if weights is not None else []
         if origin is None or weights is None:
             origin = origin_of(seen, year - 1, cores)

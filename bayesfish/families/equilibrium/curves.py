@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.inference.posterior.parameters import Floats, Tensor, above_zero
+from bayesfish.inference.posterior.parameters import Floats, Tensor, smooth_positive_part
 
 _FLOOR = 1e-4
 
@@ -13,7 +13,7 @@ def log_decline(exponential: bool, pressure: Tensor, xp: Any = np) -> Tensor:
     """Give the log of the catch rate over the virgin one. Schaefer's line is kept smoothly above zero."""
     if exponential:
         return -pressure
-    return xp.log(above_zero(1 - pressure / 2, _FLOOR, xp) + _FLOOR**2)
+    return xp.log(smooth_positive_part(1 - pressure / 2, _FLOOR, xp) + _FLOOR**2)
 
 
 def reference_points(

@@ -13,7 +13,7 @@ from bayesfish.families.mortality.setup import Setup
 from bayesfish.inference.classical.estimates import blank, delta_method
 from bayesfish.inference.estimator import Equations, EstimatorTarget, Rows, Slot
 from bayesfish.inference.posterior.likelihoods import Likelihood, NormalError
-from bayesfish.inference.posterior.parameters import Floats, Point, Values, above_zero
+from bayesfish.inference.posterior.parameters import Floats, Point, Values, smooth_positive_part
 from bayesfish.priors import LogNormal, Uniform
 
 _GIVEN = {name: Slot(None) for name in ("total_mortality", "length_at_capture", "L_inf", "k")}
@@ -49,11 +49,11 @@ class LengthEquations(Equations):
         mean = inputs["observed"][0]
         least = inputs["error"][0]
 
-        growth = p["k"] * above_zero(p["L_inf"] - mean, least, xp)
+        growth = p["k"] * smooth_positive_part(p["L_inf"] - mean, least, xp)
         exact = (
-            growth / above_zero(mean - p["length_at_capture"], least, xp)
+            growth / smooth_positive_part(mean - p["length_at_capture"], least, xp)
             if self.variant == "total_mortality"
-            else above_zero(mean - growth / p["total_mortality"], least, xp)
+            else smooth_positive_part(mean - growth / p["total_mortality"], least, xp)
         )
         scale = inputs[f"{self.variant}_unit"] * unknown.input(inputs, "to_inner")
         point.place(unknown, xp.log(exact / scale) + point.take() / 100)

@@ -56,7 +56,7 @@ class RecruitmentCurve:
         if self.delta is None:
             return self.alpha / self.beta / (np.e if self.kind == "ricker" else 1)
         # Depensation moves Ricker's peak from 1 / beta to at most twice that.
-        return self.recruits(peak_of(self.recruits, 1 / self.beta, 2 / self.beta))
+        return self.recruits(maximiser(self.recruits, 1 / self.beta, 2 / self.beta))
 
     def equilibrium(self, spawners_per_recruit: Floats | float) -> Floats:
         """Give the largest stock that replaces itself, or zero if none does."""
@@ -108,7 +108,7 @@ class Recruiter:
         return expected * (mean_one(sd, residual) if self.curve_is_mean else np.exp(sd * residual))
 
 
-def peak_of(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+def maximiser(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
     """Find where a function is highest between two limits, for every draw at once, to a millionth of the range.
 
     A grid that closes in on its best point, unlike SciPy's array minimiser, accepts a peak at either end.

@@ -5,7 +5,7 @@ A curve that cannot replace its spawners even unfished has an MSY, and an effort
 
 import numpy as np
 
-from bayesfish.families.recruitment.curves import RecruitmentCurve, peak_of
+from bayesfish.families.recruitment.curves import RecruitmentCurve, maximiser
 from bayesfish.families.recruitment.life_history import LifeHistory
 from bayesfish.inference.posterior.parameters import Floats
 
@@ -13,7 +13,7 @@ from bayesfish.inference.posterior.parameters import Floats
 def in_same_units(curve: RecruitmentCurve) -> dict[str, Floats]:
     """Give the reference points of fish that spawn once, counted alike as recruits and spawners: the yield is R - S."""
     virgin = curve.equilibrium(1.0)
-    spawners = peak_of(lambda s: curve.recruits(s) - s, np.minimum(curve.most_productive_spawners, virgin), virgin)
+    spawners = maximiser(lambda s: curve.recruits(s) - s, np.minimum(curve.most_productive_spawners, virgin), virgin)
     per_spawner = np.where(virgin > 0, curve.per_spawner(spawners), 1.0)
     return {
         "msy": spawners * (per_spawner - 1),
@@ -39,8 +39,8 @@ def with_life_history(curve: RecruitmentCurve, life: LifeHistory, density_depend
 
     # Just short of the critical effort, where a depensatory stock still has its equilibrium.
     heaviest = effort_leaving(life, least) * (1 - 1e-9)
-    best = peak_of(catch, np.zeros_like(heaviest), heaviest)
-    critical = nominal(peak_of(nominal, np.zeros_like(heaviest), heaviest)) if density_dependence else heaviest
+    best = maximiser(catch, np.zeros_like(heaviest), heaviest)
+    critical = nominal(maximiser(nominal, np.zeros_like(heaviest), heaviest)) if density_dependence else heaviest
     # Fish that spawn before they are caught may keep a stock going under any effort.
     unbreakable = least <= spawners_per_recruit[-1]
     spawners_msy = curve.equilibrium(np.interp(best, efforts, spawners_per_recruit))

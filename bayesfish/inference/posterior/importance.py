@@ -27,6 +27,6 @@ def smoothed(log_ratios: Floats) -> tuple[Floats, float]:
     return (log_softmax(weights), float(k)) if np.isfinite(k) and not np.isnan(weights).any() else (plain, np.inf)
 
 
-def largest_k(draws: int) -> float:
+def pareto_k_limit(draws: int) -> float:
     """Give the largest Pareto's k at which this number of draws gives a sound estimate."""
     return min(1 - 1 / np.log10(draws), 0.7)

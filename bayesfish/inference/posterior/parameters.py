@@ -160,7 +160,7 @@ def rounded(scaled: Floats) -> Floats:
     return np.round(scaled, 10) + 0.0
 
 
-def above_zero(x: Tensor, width: Tensor, xp: Any) -> Tensor:
+def smooth_positive_part(x: Tensor, width: Tensor, xp: Any) -> Tensor:
     """Give max(x, 0), with its corner rounded over `width`."""
     return (x + xp.sqrt(x**2 + width**2)) / 2
 

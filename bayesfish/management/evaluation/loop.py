@@ -72,7 +72,7 @@ class World:
         return self.estimation_sd is None and not isinstance(rule, Empirical)
 
 
-class _Some:
+class _CommonRandomNumbers:
     """This generator draws for all the replicates and keeps some.
 
     Each then meets the same noise, however they are shared out.
@@ -105,7 +105,7 @@ class Loop:
     def run(self) -> Paths:
         world = self._world
         environment, fleet, _, observer, assessor = (
-            _Some(rng, len(world.truth.biomass), self._replicates) for rng in streams(world.seed, 5)
+            _CommonRandomNumbers(rng, len(world.truth.biomass), self._replicates) for rng in streams(world.seed, 5)
         )
         runs = self._replicates.shape
         errors = self._monitoring.last_error
@@ -133,7 +133,7 @@ class Loop:
         paths = {name: np.column_stack(values) for name, values in recorded.items()}
         return paths | {"tac": self._tac, "failed": self._failed}
 
-    def _observe(self, year: Year, errors: Floats, rng: _Some) -> Floats:
+    def _observe(self, year: Year, errors: Floats, rng: _CommonRandomNumbers) -> Floats:
         monitoring = self._monitoring
         step = year.year
         shocks = rng.standard_normal((*errors.shape, 2 + int(HEAVY_TAIL_FREEDOM)))

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError, warn
-from bayesfish.families.recruitment.curves import peak_of
+from bayesfish.families.recruitment.curves import maximiser
 from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.management.per_recruit.inputs import InputDraws
@@ -128,7 +128,7 @@ class PerRecruit(ABC):
             # The margin is for rounding: a yield that has levelled off has not peaked.
             f"{prefix}_max": self._first(lambda level: slope(level) + 1e-9 * first_slope),
             f"{prefix}_0_1": self._first(lambda level: slope(level) - first_slope / 10),
-            "best_age_at_capture": peak_of(
+            "best_age_at_capture": maximiser(
                 lambda each: self._yield(np.maximum(self.fishing_levels, _LIGHTEST), each), self._youngest, self._oldest
             ),
         }

@@ -37,7 +37,7 @@ _HARMS = ("ever_extinct", "extinct", "below_limit", "below_b_msy", "overfishing"
 _CLASSICAL = ("classical_biomass", "classical_catch", "classical_b_over_b_msy", "classical_ever_extinct")
 
 
-class _Waits:
+class _PassageTimes:
     """This counts the ``years`` until each run collapses and until it rebuilds: infinite as long as it has not."""
 
     def __init__(self, outlook: Outlook, stock: Stock) -> None:
@@ -126,7 +126,7 @@ class Projection:
         rows = []
         means = []
         b_msy = self._stock.b_msy
-        waits = _Waits(self.outlook, self._stock)
+        waits = _PassageTimes(self.outlook, self._stock)
         for year in self.outlook.run(self._stock, policy):
             waits.note(year)
             means.append(year.catch.mean())
@@ -160,7 +160,7 @@ class Projection:
             return {}
         stock = self._classical.stock
         b_msy = stock.b_msy[0]
-        waits = _Waits(self._certain, stock)
+        waits = _PassageTimes(self._certain, stock)
         for row, year in zip(rows, self._certain.run(stock, own), strict=True):
             waits.note(year)
             row["classical_biomass"] = year.biomass[0]

@@ -26,7 +26,7 @@ Named = Mapping[str, float]
 Rows = dict[str, list[Any]]
 
 
-def on_catches(
+def least_squares_on_catches(
     target: EffortTarget, quantities: Callable[[dict[str, Floats]], Variables], names: Sequence[str]
 ) -> Rows:
     """Fit the catches by relative least squares.

@@ -20,7 +20,15 @@ from bayesfish.families.stock import Fishing
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.draws import PRIOR_DRAWS
 from bayesfish.inference.posterior.groups import prior_values
-from bayesfish.inference.posterior.parameters import Floats, Parameter, Point, Tensor, Values, above_zero, rounded
+from bayesfish.inference.posterior.parameters import (
+    Floats,
+    Parameter,
+    Point,
+    Tensor,
+    Values,
+    rounded,
+    smooth_positive_part,
+)
 from bayesfish.inference.posterior.target import Target
 from bayesfish.priors import Prior
 from bayesfish.support.text import year_list
@@ -49,7 +57,7 @@ class ByEffort(StateSpace):
         """Give the model's log catch in the years that were fished. A negative catch is held smoothly above zero."""
         xp = history.dynamics.xp
         catch = (history.steps.removal * self.capacity(values, inputs, xp))[..., inputs["fished"]]
-        return xp.log(above_zero(catch, _LEAST_CATCH, xp) + _LEAST_CATCH**2)
+        return xp.log(smooth_positive_part(catch, _LEAST_CATCH, xp) + _LEAST_CATCH**2)
 
     def history(self, values: Values, inputs: Values, xp: Any) -> History:
         """Run the stock forward from its initial depletion."""

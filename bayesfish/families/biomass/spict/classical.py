@@ -14,7 +14,7 @@ from scipy import linalg, optimize, special
 from bayesfish.families.biomass.spict.coordinates import log_moments
 from bayesfish.families.biomass.spict.draws import quantities
 from bayesfish.families.biomass.spict.equations import Paths
-from bayesfish.families.biomass.spict.laplace import Joint, Mode, Sightlines
+from bayesfish.families.biomass.spict.laplace import Joint, Mode, ObservationPattern
 from bayesfish.families.biomass.spict.structure import FIRST
 from bayesfish.families.biomass.spict.target import SpictTarget
 from bayesfish.families.biomass.statespace import changes
@@ -48,7 +48,7 @@ class Laplace:
         held = {each.variable: each.prior.quantile(0.5) for each in structure.changes.parameters}
         self._held = held | {name: np.zeros(len(target.coords[dim])) for name, dim in structure.changes.latent.items()}
         self._width = 2 + (changes.SHOCKS in self._held)
-        self._sightlines = Sightlines.of(self.inputs, self._width)
+        self._sightlines = ObservationPattern.of(self.inputs, self._width)
         self._first = [log_moments(structure.named[name]) for name in FIRST]
         self._latest: Floats | None = None
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.families.biomass.statespace.continuous import Continuous
-from bayesfish.families.biomass.statespace.dynamics import Step, off_zero
+from bayesfish.families.biomass.statespace.dynamics import Step, nudged_from_zero
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
 from bayesfish.inference.posterior.parameters import Floats, Tensor
 
@@ -32,7 +32,7 @@ class Diffusion(Continuous):
     def shares(self) -> tuple[Tensor, Tensor, Tensor]:
         """B_MSY, F_MSY and MSY over their deterministic values."""
         rate = self.deterministic.harvest_msy
-        slack = off_zero(2 - rate)
+        slack = nudged_from_zero(2 - rate)
         noise = self.variance * (self.shape > 1) / (rate * slack)
         return (
             1 - noise * (1 + rate * (self.shape - 2) / 2) / slack,

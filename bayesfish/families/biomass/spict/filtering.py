@@ -115,7 +115,7 @@ class GridFilter:
                 loading[:, _BIOMASS] = shares[:, term] * inputs["term_sees_biomass"][term]
                 loading[:, _FISHING] = shares[:, term] * inputs["term_sees_fishing"][term]
                 if is_last[term]:
-                    self._learn(place, loading, levels[:, place], belief, forecasts)
+                    self._kalman_update(place, loading, levels[:, place], belief, forecasts)
                 belief.assign(slots[place], loading * (not is_last[term]), 0.0)
             self._step(step, belief)
         return forecasts
@@ -138,7 +138,7 @@ class GridFilter:
         for slot, sd in enumerate(equations.step_sds):
             belief.covariance[:, slot, slot] += np.ravel(sd) ** 2
 
-    def _learn(self, place: int, loading: Floats, level: Floats, belief: Belief, forecasts: Forecasts) -> None:
+    def _kalman_update(self, place: int, loading: Floats, level: Floats, belief: Belief, forecasts: Forecasts) -> None:
         cross = belief.cross(loading)
         predicted = self._predictive(place, (belief.mean * loading).sum(axis=1) + level, (cross * loading).sum(axis=1))
         belief.update(cross, *self._record(place, predicted, forecasts))

@@ -21,7 +21,7 @@ _MOST_STEPS = 60
 _SETTLED = 1e-16
 
 
-class Sightlines(NamedTuple):
+class ObservationPattern(NamedTuple):
     """These list each ``place`` among the states that an observation's ``term`` sees, and each observation's pairs."""
 
     term: Integers
@@ -30,7 +30,7 @@ class Sightlines(NamedTuple):
     second: Integers
 
     @classmethod
-    def of(cls, inputs: Values, width: int) -> "Sightlines":
+    def of(cls, inputs: Values, width: int) -> "ObservationPattern":
         term, state = np.nonzero(np.column_stack([inputs["term_sees_biomass"], inputs["term_sees_fishing"]]))
         place = width * inputs["term_step"][term] + state
         lines = pd.DataFrame({"observation": inputs["term_observation"][term], "line": np.arange(len(term))})
@@ -76,7 +76,7 @@ class Joint:
     equations: Equations
     first: list[tuple[float, float]]
     drift: tuple[Floats, Floats, Floats] | None
-    sightlines: Sightlines
+    sightlines: ObservationPattern
 
     def mode(self, start: Floats) -> Mode | None:
         """Find the mode by Newton's method, from states by time and kind; give None if it is not found."""

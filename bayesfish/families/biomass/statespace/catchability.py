@@ -10,7 +10,7 @@ from bayesfish.inference.posterior.parameters import Tensor
 
 @dataclass(frozen=True)
 class Catchability:
-    """Relative to q, which is the catchability at B_MSY in the last year of the catches.
+    """Catchability changes relative to q, which is its value at B_MSY in the last year of the catches.
 
     Attributes
     ----------

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, Step, off_zero
-from bayesfish.inference.posterior.parameters import Tensor, above_zero
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, Step, nudged_from_zero
+from bayesfish.inference.posterior.parameters import Tensor, smooth_positive_part
 
 _GAUSS_POINTS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
 
@@ -76,7 +76,7 @@ class _Path:
     xp: Any
 
     def log_change(self, rate: Tensor, time: Tensor) -> Tensor:
-        relaxation_rate = off_zero(self.r - self.exponent * rate)
+        relaxation_rate = nudged_from_zero(self.r - self.exponent * rate)
         gap = self.exponent * (self.growth - rate) / relaxation_rate
         return -self.xp.log1p(gap * self.xp.expm1(-relaxation_rate * time)) / self.exponent
 
@@ -89,7 +89,7 @@ class _Path:
         crowding = self.r - self.exponent * self.growth
         linear = 1.5 / (3 + crowding)
         square = linear * linear * linear / 3
-        slope = above_zero(linear + 2 * square * self.growth, 0.05, self.xp)
+        slope = smooth_positive_part(linear + 2 * square * self.growth, 0.05, self.xp)
         # Past a growth of 20 the guess is no use, and must only stay finite.
         growth = self.growth / self.xp.sqrt(1 + (self.growth / 20) ** 2)
         return _Thinning(slope, self.xp), self.xp.exp(growth * (linear + square * growth))
@@ -110,5 +110,5 @@ class _Thinning:
         """Give the F that catches this share of the unfished mean or, if none does, that which catches most."""
         reach = share * self.slope * (2 / math.sqrt(3))
         # Far past that, rounding could leave it just below zero.
-        slack = abs(above_zero(1 - share * self.slope - reach, 0.002, self.xp))
+        slack = abs(smooth_positive_part(1 - share * self.slope - reach, 0.002, self.xp))
         return 2 * share / (slack + reach + self.xp.sqrt(slack * (slack + 2 * reach)))

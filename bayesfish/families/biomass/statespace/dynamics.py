@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from bayesfish.families.stock import Fishing
-from bayesfish.inference.posterior.parameters import Floats, Tensor, above_zero
+from bayesfish.inference.posterior.parameters import Floats, Tensor, smooth_positive_part
 from bayesfish.inference.posterior.recurrence import recur
 from bayesfish.priors import Prior
 
@@ -184,7 +184,7 @@ class Dynamics(ABC):
         array
             Held smoothly above the log of `floor`.
         """
-        return self.xp.log(self.floor + above_zero(step.left - self.floor, self.floor / 2, self.xp))
+        return self.xp.log(self.floor + smooth_positive_part(step.left - self.floor, self.floor / 2, self.xp))
 
     def log_depletion_at(self, share: Tensor, log_depletion: Tensor, step: Step) -> Tensor:
         """Give the log depletion within a year. By default it lies on the line from its start to its end.
@@ -333,7 +333,7 @@ class Dynamics(ABC):
 
     @cached_property
     def _exponent(self) -> Tensor:
-        return off_zero(self.shape - 1)
+        return nudged_from_zero(self.shape - 1)
 
     def _effective_r(self, log_depletion: Tensor) -> Tensor:
         if self.low_stock_limit is None:
@@ -354,7 +354,7 @@ class Dynamics(ABC):
         return excess**3 / (_CROWDING_ONSET**2 + excess**2)
 
 
-def off_zero(divisor: Tensor) -> Tensor:
+def nudged_from_zero(divisor: Tensor) -> Tensor:
     """Move a divisor just off zero, which gives a formula's limit there to nine digits, with no branch."""
     return divisor + 2e-9 * (abs(divisor) < 1e-9)
 

@@ -35,7 +35,7 @@ class _Line(NamedTuple):
         return belief.unit(_DEPLETION) * self.slope[:, None] + belief.unit(_ERROR) * error
 
 
-class _View(NamedTuple):
+class _ObservationEquation(NamedTuple):
     """A view is the mean of a log observation, as a combination of the state."""
 
     loading: Floats
@@ -44,7 +44,7 @@ class _View(NamedTuple):
 
 @dataclass(frozen=True)
 class Filter:
-    """Draws of all that is needed to predict some observations. The draws may be from the early years alone.
+    """A filter holds draws of all that is needed to predict some observations, perhaps from the early years alone.
 
     Attributes
     ----------
@@ -117,7 +117,7 @@ class Filter:
         start = count if reached else count - 1
         belief = self._vague_belief(start)
         belief.mean[:, _ERROR] = self.noise.expected(self._past.errors)[:, start - 1]
-        belief.covariance[:, _ERROR, _ERROR] = self.noise.surprise_sd[:, 0] ** 2
+        belief.covariance[:, _ERROR, _ERROR] = self.noise.innovation_sd[:, 0] ** 2
         if self.errors.persistence is not None:
             seen = index_design.where(earlier).log_depletion(self._past)
             errors = (self.observed[earlier] - self.errors.mean[:, earlier] - seen) / self.errors.sd[:, earlier]
@@ -155,10 +155,10 @@ class Filter:
                 result.replicate[:, place] = predicted.draw(self.rng)
                 result.score[:, place] = predicted.score(self.observed[place])
             for place, view in zip(places, views, strict=True):
-                result.log_density[:, place] = self._learn(place, view, belief)
+                result.log_density[:, place] = self._kalman_update(place, view, belief)
             belief.assign(_DEPLETION, following.loading(belief, error=1.0), following.offset)
             belief.assign(_ERROR, belief.unit(_ERROR) * self.noise.persistence, np.ravel(self.noise.expected(0.0)))
-            belief.covariance[:, _ERROR, _ERROR] += self.noise.surprise_sd[:, 0] ** 2
+            belief.covariance[:, _ERROR, _ERROR] += self.noise.innovation_sd[:, 0] ** 2
         return result
 
     def _linearised(self, year: int, places: list[int], point: Floats) -> tuple[list[_Line], _Line]:
@@ -181,14 +181,14 @@ class Filter:
         *seen, following = (_Line(slope, level - slope * point) for slope, level in zip(slopes, levels, strict=True))
         return seen, following
 
-    def _view(self, place: int, line: _Line, belief: Belief) -> _View:
+    def _view(self, place: int, line: _Line, belief: Belief) -> _ObservationEquation:
         share = 0.0 if self.index_design.share is None else self.index_design.share[place]
         power = 1.0 if self.index_design.power is None else self.index_design.power[:, [place]]
         loading = line.loading(belief, error=share * power)
         loading[:, _FIRST_Q : _FIRST_Q + len(self.unknown)] = self.unknown[:, place]
-        return _View(loading, line.offset + self.errors.mean[:, place])
+        return _ObservationEquation(loading, line.offset + self.errors.mean[:, place])
 
-    def _with_last_error(self, place: int, view: _View) -> tuple[Floats, Floats]:
+    def _with_last_error(self, place: int, view: _ObservationEquation) -> tuple[Floats, Floats]:
         """Give the loading of an observation on the whole state, and the variance of what is new in its error."""
         sd = self.errors.sd[:, place]
         if self.errors.persistence is None:
@@ -198,14 +198,14 @@ class Filter:
         loading[:, self._slot(place)] = sd * persistence
         return loading, sd**2 * (1 - persistence**2)
 
-    def _predictive(self, place: int, view: _View, belief: Belief) -> tuple[Predictive, Floats]:
+    def _predictive(self, place: int, view: _ObservationEquation, belief: Belief) -> tuple[Predictive, Floats]:
         """Give an observation's predictive distribution, and its covariance with the state."""
         loading, own_variance = self._with_last_error(place, view)
         centre = (belief.mean * loading).sum(axis=1) + view.offset
         cross = belief.cross(loading)
         return Predictive(centre, (cross * loading).sum(axis=1), own_variance, self.errors.heavy_tailed), cross
 
-    def _learn(self, place: int, view: _View, belief: Belief) -> Floats:
+    def _kalman_update(self, place: int, view: _ObservationEquation, belief: Belief) -> Floats:
         """Take an observation into the belief, and return its log density."""
         observed = self.observed[place]
         predicted, cross = self._predictive(place, view, belief)

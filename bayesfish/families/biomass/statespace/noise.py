@@ -33,7 +33,7 @@ class ProcessNoise:
         return 0.0 if self.autocorrelation is None else self.autocorrelation
 
     @property
-    def surprise_sd(self) -> Tensor:
+    def innovation_sd(self) -> Tensor:
         """The sd of an error, once the one before it is known."""
         return self.sd * (1 - self.persistence**2) ** 0.5
 
@@ -43,7 +43,7 @@ class ProcessNoise:
 
     def following(self, previous: Floats, rng: np.random.Generator) -> Floats:
         """Draw the next year's errors."""
-        return self.expected(previous) + self.surprise_sd * rng.standard_normal(np.shape(previous))
+        return self.expected(previous) + self.innovation_sd * rng.standard_normal(np.shape(previous))
 
     def standardised(self, errors: Tensor, xp: Any = np) -> Tensor:
         """Give the independent standard normal shocks behind these years' errors."""
@@ -52,13 +52,13 @@ class ProcessNoise:
         if self.autocorrelation is None:
             return errors / self.sd
         surprises = errors[..., 1:] - self.autocorrelation * errors[..., :-1]
-        return xp.concatenate([errors[..., :1] / self.sd, surprises / self.surprise_sd], axis=-1)
+        return xp.concatenate([errors[..., :1] / self.sd, surprises / self.innovation_sd], axis=-1)
 
     def errors(self, shocks: Floats) -> Floats:
         """Give the errors that these standard normal shocks make, as the inverse of `standardised`."""
         if self.autocorrelation is None:
             return self.centre + self.sd * shocks
-        errors = self.surprise_sd * shocks
+        errors = self.innovation_sd * shocks
         errors[..., :1] = self.sd * shocks[..., :1]
         for year in range(1, errors.shape[-1]):
             errors[..., [year]] += self.autocorrelation * errors[..., [year - 1]]
@@ -67,7 +67,7 @@ class ProcessNoise:
     def log_density(self, errors: Tensor, xp: Any) -> Tensor:
         """Give the joint log density of all the years' errors."""
         scale = xp.log(self.sd * np.sqrt(2 * np.pi)) + (errors.shape[-1] - 1) * xp.log(
-            self.surprise_sd * np.sqrt(2 * np.pi)
+            self.innovation_sd * np.sqrt(2 * np.pi)
         )
         return -(self.standardised(errors, xp) ** 2).sum(axis=-1) / 2 - scale[..., 0]
 

@@ -61,7 +61,7 @@ class EffortDrivenWorkings(EffortWorkings[Any]):
 
     def classical(self, data: FisheryData) -> pd.DataFrame:
         target = self.target(data)
-        rows = least_squares.on_catches(target, partial(quantities, target), _OF_THE_STOCK)
+        rows = least_squares.least_squares_on_catches(target, partial(quantities, target), _OF_THE_STOCK)
         if self.model.open_access:
             rows |= self._of_the_fleet(target, {name: row[0] for name, row in rows.items()})
         return classical_table(rows)

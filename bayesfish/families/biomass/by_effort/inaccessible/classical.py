@@ -11,7 +11,13 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError
 from bayesfish.families.biomass.by_effort.inaccessible.draws import quantities
 from bayesfish.families.biomass.by_effort.inaccessible.dynamics import AreaDynamics
-from bayesfish.families.biomass.by_effort.least_squares import METHOD, Named, estimates, on_catches, searched
+from bayesfish.families.biomass.by_effort.least_squares import (
+    METHOD,
+    Named,
+    estimates,
+    least_squares_on_catches,
+    searched,
+)
 from bayesfish.families.biomass.by_effort.structure import ContinuousByEffort, EffortTarget, lay_out
 from bayesfish.families.biomass.statespace.dynamics import Step
 from bayesfish.inference.classical.estimates import classical_table
@@ -38,7 +44,7 @@ def pella_tomlinson(
     def parameters(values: dict[str, Floats]) -> Variables:
         return {name: ((), each) for name, each in target.structure.in_users_units(values, target.inputs).items()}
 
-    table = classical_table(on_catches(target, parameters, searched(target)))
+    table = classical_table(least_squares_on_catches(target, parameters, searched(target)))
     return table.assign(method=table["method"].str.replace(METHOD, f"continuous Pella-Tomlinson, {METHOD}"))
 
 
@@ -84,7 +90,9 @@ def fit_to_areas(target: EffortTarget) -> pd.DataFrame:
 
 
 def inner_estimates(target: EffortTarget) -> dict[str, float]:
-    table = classical_table(on_catches(target, partial(quantities, target), searched(target))).loc[searched(target)]
+    table = classical_table(least_squares_on_catches(target, partial(quantities, target), searched(target))).loc[
+        searched(target)
+    ]
     if table["estimate"].isna().any():
         raise InputError(f"there is no classical fit to start from ({table['method'].iloc[0]}).")
     return {name: table.loc[name, "estimate"] / float(target.inputs[f"{name}_unit"]) for name in table.index}

@@ -15,7 +15,7 @@ from bayesfish.families.biomass.by_effort.inaccessible.draws import quantities
 from bayesfish.families.biomass.by_effort.inaccessible.dynamics import AreaDynamics
 from bayesfish.families.biomass.by_effort.inaccessible.structure import make_target, smoothed_area
 from bayesfish.families.biomass.by_effort.inaccessible.tables import equilibrium_curves
-from bayesfish.families.biomass.by_effort.least_squares import on_catches
+from bayesfish.families.biomass.by_effort.least_squares import least_squares_on_catches
 from bayesfish.families.biomass.by_effort.structure import EffortTarget
 from bayesfish.families.biomass.by_effort.workings import EffortWorkings
 from bayesfish.inference.classical.estimates import classical_table
@@ -71,7 +71,7 @@ class AreaWorkings(EffortWorkings["InaccessibleBiomassModel"]):
 
     def classical(self, data: FisheryData) -> pd.DataFrame:
         target = self.target(data)
-        return classical_table(on_catches(target, partial(quantities, target), self.reported()))
+        return classical_table(least_squares_on_catches(target, partial(quantities, target), self.reported()))
 
     def reported(self) -> tuple[str, ...]:
         return (

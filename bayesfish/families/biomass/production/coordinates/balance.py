@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesfish.families.biomass.production.coordinates import reference_path
 from bayesfish.families.biomass.production.observations import Observations
-from bayesfish.families.biomass.statespace.dynamics import Dynamics, off_zero
+from bayesfish.families.biomass.statespace.dynamics import Dynamics, nudged_from_zero
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
 from bayesfish.inference.posterior.parameters import Floats, Point, Tensor, Values, softplus
 
@@ -54,7 +54,7 @@ def _read_rate(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[T
     wall, once neither growth nor process error can pay for it. There the coordinate follows that depth in a line.
     """
     xp = dynamics.xp
-    exponent = off_zero(dynamics.shape - 1)
+    exponent = nudged_from_zero(dynamics.shape - 1)
     of_errors = _PAID_BY_ERRORS * noise.sd
     position = point.take()[..., None] + xp.log(dynamics.harvest_msy / (dynamics.r + of_errors))
     depth = softplus(position, xp)

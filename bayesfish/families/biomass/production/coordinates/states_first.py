@@ -42,7 +42,7 @@ class StatesFirst(Coordinates):
             "inverse_capacity_guess": 1 / capacity,
             "inverse_capacity_weight": _weight(self.size, 1 / capacity),
             "start_states": paths[np.argmax(paths.min(axis=1) > np.log(_SAFE_DEPLETION * min(first, 1)))],
-            "typical_process_sd": self.noise(medians, inputs).surprise_sd[0],
+            "typical_process_sd": self.noise(medians, inputs).innovation_sd[0],
             "roughness_eigenvalues": np.sin(np.pi * np.arange(count) / (2 * count)) ** 2,
         }
 
@@ -53,7 +53,7 @@ class StatesFirst(Coordinates):
         self.read_leading(point)
         noise = self.noise(values, inputs)
         raw = inputs["start_states"] + 5 * inputs["typical_process_sd"] * point.take(inputs["start_states"].shape[0])
-        states = self.place_states(_scale_roughness(raw, noise.surprise_sd, point), point)
+        states = self.place_states(_scale_roughness(raw, noise.innovation_sd, point), point)
         self._place_by_regression(states, point)
         if self.q:
             log_biomass = mean_by_q(states[..., inputs["year"]], inputs, xp) + xp.log(self.capacity(values, inputs, xp))

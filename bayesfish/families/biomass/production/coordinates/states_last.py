@@ -17,7 +17,7 @@ from bayesfish.families.biomass.production.observations import Observations
 from bayesfish.families.biomass.statespace.dynamics import Linear
 from bayesfish.families.biomass.statespace.index_parameters import mean_by_q
 from bayesfish.families.biomass.statespace.smoothing import Residuals, path_at
-from bayesfish.inference.posterior.parameters import Point, Tensor, above_zero
+from bayesfish.inference.posterior.parameters import Point, Tensor, smooth_positive_part
 
 _OFFSET_SCALE = 0.1
 _NEARLY_EXACT = 0.07
@@ -81,7 +81,7 @@ class StatesLast(Coordinates):
         removal = self.fishing(point.values, point.inputs, xp).amount
         removal = xp.concatenate([removal, 0 * removal[..., :1]], axis=-1)[..., : reference.shape[-1]]
         growth = self.dynamics(point.values, point.inputs, xp).growth(reference)
-        return removal * xp.exp(-above_zero(growth, 0.1, xp) / 2)
+        return removal * xp.exp(-smooth_positive_part(growth, 0.1, xp) / 2)
 
     def _read_floating(self, point: Point) -> Tensor:
         """Read K and each q, and give the level of the reference path, which stands in for the mean of the qs."""
