@@ -1,0 +1,1 @@
+"""Read files of catches, surveys and biology at age."""
