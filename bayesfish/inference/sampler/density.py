@@ -2,7 +2,8 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
 from weakref import WeakKeyDictionary, WeakSet
 
@@ -20,6 +21,15 @@ _UNTRANSLATED: WeakSet[Target] = WeakSet()
 # A user's own code has no form that could be shared.
 _BY_FORM: dict[str, Callable[..., tuple[float, Floats]]] = {}
 _BY_TARGET: WeakKeyDictionary[Target, Callable[..., tuple[float, Floats]]] = WeakKeyDictionary()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep the linear algebra on one core, as threads slow down products this small; and let trial steps overflow."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"), np.errstate(all="ignore"):
+        yield
 
 
 def may_translate(target: Target) -> bool:

@@ -16,7 +16,7 @@ from bayesfish.errors import warn
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.posterior.target import Target
 from bayesfish.inference.posterior.whitening import Density
-from bayesfish.inference.sampler.density import by_pytensor, density_of, give_up_translating, may_translate
+from bayesfish.inference.sampler.density import by_pytensor, density_of, give_up_translating, may_translate, one_thread
 from bayesfish.support.quiet import quietly
 
 logger = logging.getLogger(__name__)
@@ -215,10 +215,11 @@ def _run_whitened(target: Target, density: Density, run: Run, cores: int | None,
         short = replace(run, draws=_PILOT_DRAWS, tune=_PILOT_TUNE, chains=2, thin=1, max_depth=_PILOT_DEPTH)
         return _run_function(density, start, short, cores, progressbar=False).positions.reshape(-1, size)
 
-    whitening = target.whitening(density, pilot)
-    of_scores = partial(whitening.log_density, density)
-    scores = _run_function(of_scores, lambda rng: rng.normal(0, _START_SCORE_SD, size), run, cores, progressbar)
-    return replace(scores, positions=np.apply_along_axis(whitening.position, -1, scores.positions))
+    with one_thread():
+        whitening = target.whitening(density, pilot)
+        of_scores = partial(whitening.log_density, density)
+        scores = _run_function(of_scores, lambda rng: rng.normal(0, _START_SCORE_SD, size), run, cores, progressbar)
+        return replace(scores, positions=np.apply_along_axis(whitening.position, -1, scores.positions))
 
 
 def _run_function(

@@ -61,11 +61,16 @@ def log_density(target: Target, position: Tensor) -> tuple[Tensor, Mapping[str, 
     terms = [pm.logp(variable, variable, warn_rvs=False) for variable in given]
     if "kept" in inputs and terms[-1].ndim:  # A joint density applies the mask itself.
         terms[-1] = inputs["kept"] * terms[-1]
+    log_jacobian = point.log_jacobian
+    if "prior_weight" in inputs:  # A weight of zero leaves the likelihood, for a classical fit.
+        count = len(model.free_RVs)
+        terms[:count] = [inputs["prior_weight"] * each for each in terms[:count]]
+        log_jacobian = inputs["prior_weight"] * log_jacobian
     density = sum(pt.sum(each) for each in (*terms, *model.potentials))
     # Coordinates that pass through a derived quantity, such as a path, spare the model from computing it again.
     given |= {each: point.values[each.name] for each in model.deterministics if each.name in point.values}
     values = {variable: as_value_of(variable, value) for variable, value in given.items()}
-    return clone_replace(density, values) + point.log_jacobian, inputs
+    return clone_replace(density, values) + log_jacobian, inputs
 
 
 def as_value_of(variable: Tensor, value: Tensor) -> Tensor:
