@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from bayesfish.assessment.loading import load, read_model
     from bayesfish.assessment.stock_files import read_stock, read_yield
     from bayesfish.batches.running import Batch, batch
+    from bayesfish.data.ages import AgeData
     from bayesfish.data.examples import example
     from bayesfish.data.fishery import FisheryData
     from bayesfish.data.fleets import read_fleets, read_vessels
     from bayesfish.data.measurements import Measurements, read_measurements
+    from bayesfish.data.read_ages import read_ages
     from bayesfish.data.read_fishery import read_fishery
     from bayesfish.data.recruitment import RecruitmentData, read_recruitment
     from bayesfish.diagnostics.checks.results import Checks
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from bayesfish.diagnostics.comparison.ranking import compare
     from bayesfish.diagnostics.comparison.side_by_side import scenarios
     from bayesfish.errors import BayesfishWarning, ConvergenceWarning, InputError
+    from bayesfish.families.ages.model import AgeStructuredModel
     from bayesfish.families.biomass.by_effort.effort_driven.model import EffortDrivenModel
     from bayesfish.families.biomass.by_effort.inaccessible.model import InaccessibleBiomassModel
     from bayesfish.families.biomass.by_effort.inaccessible.tables import equilibrium_curves
@@ -85,7 +88,9 @@ _HOMES = {
     "diagnostics.comparison.ranking": "compare",
     "diagnostics.comparison.side_by_side": "scenarios",
     "data.examples": "example",
+    "data.ages": "AgeData",
     "data.fishery": "FisheryData",
+    "data.read_ages": "read_ages",
     "data.read_fishery": "read_fishery",
     "data.recruitment": "RecruitmentData read_recruitment",
     "management.evaluation.performance": "Evaluation",
@@ -106,6 +111,7 @@ _HOMES = {
     "inference.fit": "Fit",
     "assessment.loading": "load read_model",
     "assessment.stock_files": "read_stock read_yield",
+    "families.ages.model": "AgeStructuredModel",
     "families.biomass.spict.model": "SpictModel",
     "families.biomass.statespace.dynamics": "Dynamics Step",
     "priors": "Beta Fixed Flat HalfNormal InverseGammaVariance LogFlat LogNormal Normal Prior Uniform",
@@ -122,6 +128,8 @@ _HOMES = {
 }
 
 __all__ = [
+    "AgeData",
+    "AgeStructuredModel",
     "AgeStructuredStock",
     "Batch",
     "BayesfishWarning",
@@ -181,6 +189,7 @@ __all__ = [
     "rank_curves",
     "rank_effort_units",
     "rank_lags",
+    "read_ages",
     "read_fishery",
     "read_fleets",
     "read_measurements",

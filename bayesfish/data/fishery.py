@@ -380,7 +380,7 @@ class FisheryData:
         return f"{self.name}: catch {year_list(self.catch_years.tolist())}; index {', '.join(indices) or 'none'}"
 
 
-def largest_catch(data: FisheryData) -> float:
+def largest_catch(data: Any) -> float:
     return float(np.nanmax(data.catch))
 
 

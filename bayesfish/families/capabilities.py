@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
     import xarray as xr
 
     from bayesfish.data.fishery import FisheryData
@@ -25,13 +26,13 @@ class Projectable(Protocol):
     def levels(self) -> tuple[str, ...]:
         """The kinds of constant policy that the model takes. An assessment tries the first."""
 
-    def population(self, data: FisheryData, posterior: xr.Dataset, effort: str | None) -> Stock:
+    def population(self, data: Any, posterior: xr.Dataset, effort: str | None) -> Stock:
         """Give a stock with a run for each draw. `effort` names the quantity that turns effort into a harvest rate."""
 
     def classical_population(self, fit: Fit, effort: str | None) -> Stock | None:
         """Give the one stock of the classical fit, if there is one."""
 
-    def monitoring(self, data: FisheryData, posterior: xr.Dataset) -> Monitoring:
+    def monitoring(self, data: Any, posterior: xr.Dataset) -> Monitoring:
         """Describe how the stock of each draw would go on being observed."""
 
 
@@ -80,5 +81,19 @@ class Filterable(Protocol):
 class SeveralIndices(Protocol):
     """Such a model is fitted to any set of indices."""
 
-    def without(self, data: FisheryData, index: str, name: str) -> tuple[Model[Any], FisheryData]:
+    def without(self, data: Any, index: str, name: str) -> tuple[Model[Any], Any]:
         """Give the model and the data with one index left out."""
+
+
+@runtime_checkable
+class HasAges(Protocol):
+    """Its data are by age, and add up to catches in weight and to a biomass for each survey."""
+
+    def as_fishery(self, data: Any, posterior: xr.Dataset) -> FisheryData:
+        """Give the table that a production model would be fitted to."""
+
+    def survey_totals(self, data: Any) -> pd.DataFrame:
+        """Give a row for each survey and year: its ``series``, the year ``x``, and the biomass ``observed``."""
+
+    def survey_forecasts(self, whole: Any, peel: Any, posterior: xr.Dataset) -> pd.DataFrame:
+        """Predict each survey's biomass in its first year after the peel."""

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -24,6 +25,15 @@ class Fishing(NamedTuple):
     catchability_shock: Tensor = None
 
 
+@dataclass(frozen=True)
+class Precaution:
+    """These are ICES's points for a stock with ages. ``highest_rate`` is F_p05, which caps F_MSY in its rule."""
+
+    b_lim: Floats
+    b_trigger: Floats
+    highest_rate: float
+
+
 class Stock(ABC):
     """This is a set of possible stocks at the start of a year. Each array has one entry for each run."""
 
@@ -34,6 +44,7 @@ class Stock(ABC):
     last_catch: Floats
     last_rate: Floats
     effort_msy: Floats
+    precaution: Precaution | None = None
 
     @property
     @abstractmethod

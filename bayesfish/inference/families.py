@@ -22,6 +22,7 @@ FAMILIES: dict[str, Any] = {
     "recruitment": "bayesfish.families.recruitment.model",
     "mortality": "bayesfish.families.mortality.model",
     "growth": "bayesfish.families.growth",
+    "age_structured": "bayesfish.families.ages.model",
     "pymc": "bayesfish.families.pymc_function.model",
 }
 

@@ -110,7 +110,7 @@ class Fit:
             Indexed by `quantity`, with `estimate`, the 95% limits `lower` and `upper`, `standard_error` and `method`.
         """
         if self._classical is None:
-            self._classical = self.model.classical(self.data)
+            self._classical = workings_of(self.model).classical_of(self)
         return self._classical.copy()
 
     def summary(self) -> pd.DataFrame:

@@ -47,7 +47,7 @@ def until(fit: Fit, year: int, cores: int | None) -> Refit:
     """Make the fit that could have been made at the end of a year. It is kept with the fit, for later checks."""
     peels = _PEELS.setdefault(fit, {})
     if year not in peels:
-        model, data = workings_of(fit.model).until(fit.data, year)
+        model, data = workings_of(workings_of(fit.model).for_refits(fit)).until(fit.data, year)
         peels[year] = _refit(fit, model, data, _first_run(fit, [0, year]), cores)
     return peels[year]
 

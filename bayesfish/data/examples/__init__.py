@@ -28,6 +28,7 @@ DESCRIPTIONS = {
     "simulated_vessels": "Simulated catch, days, power and tonnage, for effort-units and vessel_regression.",
     "simulated_open_access": "Simulated catch and effort of an unregulated fishery, for open_access.",
     "simulated_growth": "Simulated ages, lengths and weights, for von_bertalanffy and length_weight.",
+    "simulated_ages": "Simulated catches and surveys at age of Laurec's first stock, for age_structured and sam.",
     "simulated_salmon": "Simulated spawners and recruits four years later (use --lag 4), for the recruitment models.",
 }
 STOCK_FILES = ("laurec_1", "laurec_2")
@@ -36,6 +37,7 @@ YIELD_FILES = ("croaker_yield", "croaker_seasons")
 UNITS = {
     "yellowfin": {"catch": "1,000 t"},
     "halibut": {"catch": "million lb", "effort": "1,000 skates"},
+    "simulated_ages": {"catch": "t"},
     "shrimp": {"catch": "kg", "effort": "days"},
     "sompat": {"catch": "t", "effort": "trips"},
 }

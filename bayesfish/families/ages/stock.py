@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from bayesfish.families.recruitment.curves import Recruiter
 from bayesfish.families.recruitment.life_history import fate
-from bayesfish.families.stock import Fishing, Stock
+from bayesfish.families.stock import Fishing, Precaution, Stock
 from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.monte_carlo import mean_one
 from bayesfish.inference.posterior.parameters import Floats
@@ -44,7 +44,7 @@ class Schedules:
         before = self.mortality_before_spawning * self.natural_mortality
         if np.any(self.fishing_before_spawning):
             before = before + self.fishing_before_spawning * self.selectivity * rate
-        return (numbers * (self.fecundity * np.exp(-before))).sum(axis=0)
+        return (numbers * (self.fecundity * np.exp(-before))).sum(axis=-2)
 
     def exploitable_biomass(self, numbers: Floats) -> Floats:
         """Give the weight of the ages that can be caught at all."""
@@ -76,7 +76,7 @@ class AgedStock(Stock):
 
     ``waiting`` has the year classes that are spawned but not yet recruited, the youngest first; None if fish recruit
     in the year of their birth. ``residual`` is the last recruitment's, in sds; None if there was none.
-    Only a stock with ``points`` can be judged against MSY.
+    Only a stock with ``points`` can be judged against MSY. ``later`` takes the place of ``schedules`` after a year.
     """
 
     numbers: Floats
@@ -87,6 +87,8 @@ class AgedStock(Stock):
     last_catch: Floats
     last_rate: Floats
     points: MsyPoints | None = None
+    precaution: Precaution | None = None
+    later: Schedules | None = None
     gear: Gear = Gear()
     residual: Floats | None = None
     recruitment_varies: bool = True
@@ -116,6 +118,9 @@ class AgedStock(Stock):
     @property
     def effort_msy(self) -> Floats:  # type: ignore[override]
         return self._at_msy("effort")
+
+    def with_points(self, spawners: Floats, harvest_rate: Floats, catch: Floats) -> Self:
+        return replace(self, points=MsyPoints(spawners, harvest_rate, catch, harvest_rate))
 
     def catch_at(self, rate: Floats | float) -> Floats:
         _, caught = fate(self.schedules.natural_mortality, self.schedules.selectivity * rate)
@@ -157,15 +162,16 @@ class AgedStock(Stock):
         if self.survival_sd is not None:
             numbers *= np.exp(self.survival_sd * rng.standard_normal(numbers.shape[::-1]).T)
 
+        following = self.later or schedules
         residual = self._next_residual(fishing, rng)
         if self.waiting is None:
             waiting = None
-            numbers[0] = self._recruits_of(schedules.spawners(numbers, rate), residual)
+            numbers[0] = self._recruits_of(following.spawners(numbers, rate), residual)
         else:
             spawned = np.vstack([self._recruits_of(schedules.spawners(self.numbers, rate), residual), self.waiting])
             waiting, numbers[0] = spawned[:-1], spawned[-1]
-        last_rate = rate + np.zeros_like(catch)
-        return replace(self, numbers=numbers, waiting=waiting, residual=residual, last_catch=catch, last_rate=last_rate)
+        after = replace(self, numbers=numbers, waiting=waiting, residual=residual, schedules=following, later=None)
+        return replace(after, last_catch=catch, last_rate=rate + np.zeros_like(catch))
 
     def _next_residual(self, fishing: Fishing, rng: Any) -> Floats | None:
         if not self.recruitment_varies:

@@ -6,12 +6,18 @@ from typing import Any, Self
 
 import pandas as pd
 
+from bayesfish.data.ages import AgeData
 from bayesfish.data.fishery import FisheryData
 from bayesfish.data.measurements import Measurements
 from bayesfish.data.recruitment import RecruitmentData
 from bayesfish.errors import InputError
 
-_KINDS: dict[str, Any] = {"fishery": FisheryData, "recruitment": RecruitmentData, "measurements": Measurements}
+_KINDS: dict[str, Any] = {
+    "fishery": FisheryData,
+    "recruitment": RecruitmentData,
+    "measurements": Measurements,
+    "ages": AgeData,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

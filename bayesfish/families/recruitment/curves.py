@@ -18,7 +18,7 @@ _LARGEST_SD = 40.0
 class RecruitmentCurve:
     """Ricker is R = alpha S exp(-beta S), and Beverton-Holt R = alpha S / (1 + beta S).
 
-    The depensatory Ricker is Ricker's times 1 - exp(-delta S).
+    The depensatory Ricker is Ricker's times 1 - exp(-delta S). The hockey stick is R = alpha min(S, 1 / beta).
     """
 
     kind: str
@@ -31,6 +31,8 @@ class RecruitmentCurve:
         """Give the log of R / (alpha S)."""
         if self.kind == "beverton_holt":
             return -self.xp.log1p(self.beta * spawners)
+        if self.kind == "hockey_stick":
+            return -self.xp.log(self.xp.maximum(self.beta * spawners, 1))
         if self.delta is None:
             return -self.beta * spawners
         return self.xp.log(-self.xp.expm1(-self.delta * spawners)) - self.beta * spawners
@@ -63,6 +65,8 @@ class RecruitmentCurve:
         surplus = np.maximum(self.alpha * spawners_per_recruit, 1)
         if self.kind == "beverton_holt":
             return (surplus - 1) / self.beta
+        if self.kind == "hockey_stick":
+            return np.where(surplus > 1, surplus, 0) / self.beta
         ricker = np.log(surplus) / self.beta
         if self.delta is None:
             return ricker

@@ -32,11 +32,12 @@ def workings_class(kind: Any) -> type[Workings[Any, Any, Any]]:
 
 def workings_as(fit: Any, kind: type[Own], what: str, *, ensembles: bool = False) -> Own:
     """Give the workings of a user's fit to a function that serves one family alone, and refuse any other fit."""
+    article = "an" if what[0] in "aeiou" else "a"
     if not hasattr(fit, "draws"):
-        raise InputError(f"this needs the fit of a {what} model, and got a {type(fit).__name__}.")
+        raise InputError(f"this needs the fit of {article} {what} model, and got a {type(fit).__name__}.")
     workings = workings_of(fit.model)
     if not isinstance(workings, kind):
-        raise InputError(f"this needs the fit of a {what} model, and got that of {fit.model.name}.")
+        raise InputError(f"this needs the fit of {article} {what} model, and got that of {fit.model.name}.")
     if fit.is_ensemble() and not ensembles:
         raise InputError(f"this needs the curve of one {what} model, and got an ensemble. Give it a member.")
     return workings

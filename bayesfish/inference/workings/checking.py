@@ -30,6 +30,8 @@ class ObservationLabels(NamedTuple):
     x: Any
     kind: Any = "index"
     """For a fishery, whether each observation is a "catch", an "effort" or an "index"."""
+    age: Any = None
+    """For data by year and age, the age of each."""
 
 
 class Checking(Fitting[Specified, Data, Prepared]):

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
 
+    from bayesfish.inference.fit import Fit
     from bayesfish.inference.posterior.parameters import Floats
 
 
@@ -75,3 +76,11 @@ class Fitting(Specifying[Specified], Generic[Specified, Data, Prepared]):
 
     @abstractmethod
     def classical(self, data: Data) -> pd.DataFrame: ...
+
+    def classical_of(self, fit: Fit) -> pd.DataFrame:
+        """Give the classical estimates that stand beside this fit."""
+        return self.model.classical(fit.data)
+
+    def for_refits(self, fit: Fit) -> Specified:
+        """Give the model with whatever it chose in this fit held fixed, so that refits can be set against it."""
+        return self.model

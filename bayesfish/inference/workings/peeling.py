@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Generic
+from typing import TYPE_CHECKING, Any, ClassVar, Generic
 
 from bayesfish.inference.workings.specification import Data, Specified, Specifying
 from bayesfish.priors import Prior
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 
 class Peeling(Specifying[Specified], Generic[Specified, Data]):
+    peeled_series: ClassVar[tuple[str, ...]] = ("biomass", "harvest_rate", "b_over_b_msy", "harvest_over_harvest_msy")
+    """The yearly series that peels are compared on, if a fit has them."""
+
     def last_year(self, data: Data) -> int | None:
         """Give the year from which a retrospective analysis peels, or None if it has no sense here."""
         return None

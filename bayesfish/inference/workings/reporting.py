@@ -62,6 +62,10 @@ class Reporting(ABC, Generic[Data, Prepared]):
         """List what a reader should know of how the data were taken. Unlike notes, these are no warnings."""
         return []
 
+    def basis_in_words(self, fit: Fit) -> str:
+        """Say where the reference points come from, if there is a choice."""
+        return ""
+
     def source(self) -> str:
         """Give the code that stands for the model's priors and settings in a report, if it is a user's."""
         return ""
