@@ -25,7 +25,7 @@ class Terms:
 
     rules: Sequence[Rule] = ("ices",)
     interim_catch: Sequence[float] | None = None
-    limit: float | str | None = None
+    limit: float | str | Limit | None = None
 
     def interim(self, fit: Fit) -> Interim:
         return Interim.after(fit.data, self.interim_catch)

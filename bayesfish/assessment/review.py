@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,14 +19,14 @@ from bayesfish.diagnostics.comparison.ranking import compare, same_observations
 from bayesfish.diagnostics.comparison.side_by_side import side_by_side
 from bayesfish.errors import InputError, Note, about, cause_of, located, recorded, warn
 from bayesfish.families.biomass.statespace.kobe import rate_symbol
-from bayesfish.families.capabilities import SeveralIndices
+from bayesfish.families.capabilities import HasAges, SeveralIndices
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.monte_carlo import MAX_YEARS
 from bayesfish.inference.refits import can_peel, settings_of
 from bayesfish.inference.sampling import check_cores
 from bayesfish.inference.workings import workings_of
-from bayesfish.management.projections.limits import limit_of
+from bayesfish.management.projections.limits import OWN_LIMIT, Limit, limit_of
 from bayesfish.management.projections.policies import (
     LARGEST_AMOUNT,
     ON_AN_ASSESSMENT,
@@ -64,12 +64,18 @@ class Plan:
     cores: int | None = None
     rule: Sequence[Rule] | None = None
     interim_catch: Sequence[float] | None = None
-    limit: float | str | None = None
+    limit: float | str | Limit | None = None
 
     @property
     def terms(self) -> Terms:
         given: dict[str, Any] = {"rules": self.rule, "interim_catch": self.interim_catch, "limit": self.limit}
         return Terms(**{name: value for name, value in given.items() if value is not None})
+
+    def for_stock_of(self, fit: Fit) -> "Plan":
+        """Settle the limit, which for a stock with ages is its own B_lim."""
+        if self.limit is not None or not isinstance(workings_of(fit.model), HasAges):
+            return self
+        return replace(self, limit=OWN_LIMIT)
 
     def peels_of(self, fit: Fit) -> int | None:
         return self.peels if self.refits and can_peel(fit) else 0
@@ -225,11 +231,12 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
 
     `ready` is told of each set of checks, projection and ensemble as soon as it exists.
     """
-    result = Assessment(dict(fits), terms=plan.terms)
     models = {name: fit.model for name, fit in fits.items()}
     members = {name: fits[name] for name in _members(fits)}
     base = next(iter(members.values()))
     plan.check(models, base.data, list(members))
+    plan = plan.for_stock_of(base)
+    result = Assessment(dict(fits), terms=plan.terms)
     catches = _usual_catches(list(members.values())) if plan.catch is None else plan.catch
 
     def add_projection(name: str, fit: Fit, *, drawn: bool = True) -> None:
@@ -295,7 +302,7 @@ def _project(fit: Fit, catches: Sequence[float], plan: Plan) -> Projection | Non
     if "effort" in levels_of(fit.model):
         efforts = {float(f"{share * fit.data.effort[len(fit.data.catch) - 1]:.3g}") for share in _SHARES}
         rule = OPEN_ACCESS if population_of(fit).has_fleet else None
-        return project(fit, effort=sorted(efforts), rule=rule, years=years, limit=plan.limit)
+        return project(fit, effort=sorted(efforts), rule=rule, years=years, limit=plan.limit)  # type: ignore[arg-type]
     return None
 
 
@@ -339,7 +346,9 @@ def _are_rivals(model: Model[Any], other: Model[Any]) -> bool:
 
 
 def _mixture(members: dict[str, Fit], ranks: pd.DataFrame, plan: Plan) -> Ensemble | None:
-    if len(members) < 2:
+    if len(members) < 2 or (
+        plan.weights is None and isinstance(workings_of(next(iter(members.values())).model), HasAges)
+    ):
         return None
     weights: Any = plan.weights
     if weights is None and are_usual(members):

@@ -15,7 +15,7 @@ from bayesfish.data.parsing import headers
 from bayesfish.diagnostics.checks.learning import against_priors
 from bayesfish.diagnostics.comparison.pooling import evenly_spaced
 from bayesfish.errors import InputError
-from bayesfish.families.capabilities import SeveralIndices
+from bayesfish.families.capabilities import HasAges, SeveralIndices
 from bayesfish.families.stock import Stock
 from bayesfish.inference import refits
 from bayesfish.inference.fit import Fit
@@ -161,10 +161,11 @@ def _reweighted(whole: _Outcome, shifted: _ShiftedPrior, sign: int) -> _Outcome:
 
 
 def _variants(fit: Fit) -> Iterator[_Variant]:
-    workings = workings_of(fit.model)
+    workings = workings_of(workings_of(fit.model).for_refits(fit))
     data = fit.data
     yield from _with_fixed_values_moved(fit)
-    if rates := [name for name in data.index_names if not headers.names_a_survey(name)]:
+    rates = [name for name in data.index_names if not headers.names_a_survey(name)]
+    if rates and not isinstance(workings, HasAges):
         yield _Variant(f"catchability creeping by {CREEP:.0%} a year", fit.model, data.without_creep(CREEP, rates))
     if len(data.index_names) < 2 or not isinstance(workings, SeveralIndices):
         return
@@ -177,7 +178,7 @@ def _variants(fit: Fit) -> Iterator[_Variant]:
 
 
 def _with_fixed_values_moved(fit: Fit) -> Iterator[_Variant]:
-    workings = workings_of(fit.model)
+    workings = workings_of(workings_of(fit.model).for_refits(fit))
     for name, prior in workings.priors_in_use(fit.data).items():
         if not isinstance(prior, Fixed) or prior.value == 0:
             continue

@@ -16,6 +16,7 @@ PEAK = "b_msy_over_k"
 # By the field's names, without case or underscores.
 _QUANTITIES = {
     "k": "K",
+    "m": "natural_mortality",
     "msy": "msy",
     "fmsy": "harvest_msy",
     "n": "shape",

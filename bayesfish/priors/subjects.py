@@ -25,6 +25,7 @@ _SUBJECTS = {
     "depletion": Subject("B/K", "B/K", "B/K"),
     "b_over_b_msy": Subject("B/B_MSY", "B/Bmsy", "B/B_MSY"),
     "harvest_over_harvest_msy": Subject("F/F_MSY", "F/Fmsy", "F/F_MSY"),
+    "natural_mortality": Subject("natural mortality", "M", "the mean M at the ages of Fbar"),
     "q": Subject("catchability", "q", "the index over the biomass"),
 }
 _WORDS = {
@@ -34,6 +35,14 @@ _WORDS = {
     "observation_autocorrelation": "persistence of observation error",
     "fishing_sd": "yearly change in fishing",
     "heavy_fishing": "F that counts as heavy fishing",
+    "recruitment_sd": "spread of recruitment",
+    "recruitment_autocorrelation": "persistence of recruitment",
+    "survival_sd": "error in survival",
+    "fishing_correlation": "likeness of the ages' changes in F",
+    "age_correlation": "correlation of survey errors across ages",
+    "year_correlation": "correlation of survey errors across years",
+    "observation_sd_slope": "trend of errors with age",
+    "observation_sd_curvature": "excess of errors at the extreme ages",
     "catch_sd": "error in the catch",
 }
 

@@ -57,7 +57,9 @@ def _has_chosen_bounds(parameter: Parameter, written: Prior) -> bool:
     """
     if parameter.name.endswith(("_autocorrelation", "_sd")) and learned.is_default(parameter.name, written):
         return False
-    if parameter.name.endswith("_autocorrelation"):
+    if parameter.name == "year_correlation":  # Its usual bound is part of the model.
+        return False
+    if parameter.name.endswith(("correlation", "steepness")):
         return written.support() != written.natural_support
     return parameter.has_lower or (parameter.has_upper and written.support()[1] < np.inf)
 

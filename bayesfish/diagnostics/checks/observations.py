@@ -68,4 +68,6 @@ def observed_in(fit: Fit) -> Observed | None:
     labels = workings_of(fit.model).observation_labels(fit)
     values = np.concatenate([fit.draws["observed_data"][name].to_numpy().ravel() for name in labels.variables])
     table = pd.DataFrame({"series": labels.series, "x": labels.x, "observed": values})
+    if labels.age is not None:
+        table.insert(2, "age", labels.age)
     return Observed(fit, labels.variables, labels.against, table, labels.kind)

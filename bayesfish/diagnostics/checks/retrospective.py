@@ -10,7 +10,8 @@ from scipy import special
 from bayesfish.diagnostics.checks.observations import Observed
 from bayesfish.diagnostics.checks.predictions import filter_of, limits_of
 from bayesfish.errors import InputError
-from bayesfish.families.capabilities import Projectable
+from bayesfish.families.biomass.statespace.kobe import STATUS
+from bayesfish.families.capabilities import HasAges, Projectable
 from bayesfish.families.stock import Fishing
 from bayesfish.inference import refits
 from bayesfish.inference.fit import Fit
@@ -22,7 +23,6 @@ from bayesfish.inference.workings import workings_of
 
 CONVERGED = "converged"
 NOT_CONVERGED = "NOT CONVERGED"
-_YEARLY = ("biomass", "harvest_rate", "b_over_b_msy", "harvest_over_harvest_msy")
 _LEAST_NAIVE_ERROR = 0.1
 _LEAST_LEARNED = 0.08
 
@@ -60,8 +60,8 @@ def estimates(fit: Fit, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataF
 
 def _series(fit: Fit, posterior: xr.Dataset) -> dict[str, Floats]:
     """Give the time series that peels are compared on, by draw and year."""
-    yearly = workings_of(fit.model).yearly()
-    return {name: pooled(posterior, variable) for name, variable in yearly.items() if name in _YEARLY}
+    workings = workings_of(fit.model)
+    return {name: pooled(posterior, key) for name, key in workings.yearly().items() if name in workings.peeled_series}
 
 
 def _constants(fit: Fit, posterior: xr.Dataset) -> dict[str, Floats]:
@@ -69,7 +69,8 @@ def _constants(fit: Fit, posterior: xr.Dataset) -> dict[str, Floats]:
 
     A peel has another last year than the whole fit, so what belongs to that year is compared only as a series.
     """
-    names = [name.removeprefix("current_") for name in fit.key_quantities() if name not in _YEARLY]
+    of_the_last_year = {*workings_of(fit.model).peeled_series, *STATUS}
+    names = [name.removeprefix("current_") for name in fit.key_quantities() if name not in of_the_last_year]
     if "period" in posterior.coords:  # The last period's label holds the last year.
         posterior = posterior.assign_coords(period=fit.draws["posterior"]["period"])
     reported = flattened(posterior, workings_of(fit.model).reported())
@@ -155,7 +156,8 @@ def _next_year(refit: Refit, catch: float) -> dict[str, Floats]:
     assert isinstance(workings, Projectable)
     stock = workings.population(refit.data, refit.posterior, None)
     rate = stock.fished(Fishing(catch), np.random.default_rng(0)).last_rate
-    return dict(zip(_YEARLY, (stock.biomass, rate, stock.biomass / stock.b_msy, rate / stock.harvest_msy), strict=True))
+    series = stock.biomass, rate, stock.biomass / stock.b_msy, rate / stock.harvest_msy
+    return dict(zip(workings.peeled_series, series, strict=True))
 
 
 def hindcasts(seen: Observed, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataFrame:
@@ -172,6 +174,17 @@ def hindcasts(seen: Observed, last_year: int, fitted: Mapping[int, Refit]) -> pd
             label = {"peel": last_year - year, "converged": refit.converged}
             tables.append(seen.table[chosen].rename(columns={"x": "year"}).assign(**label, **limits, pit=pit))
     return pd.concat(tables).sort_index().reset_index(drop=True) if tables else pd.DataFrame()
+
+
+def survey_hindcasts(fit: Fit, last_year: int, fitted: Mapping[int, Refit]) -> pd.DataFrame:
+    """Give each peel's prediction of the biomass in the next year of each survey at age."""
+    tables = []
+    for year, refit in fitted.items():
+        workings = workings_of(refit.model)
+        assert isinstance(workings, HasAges)
+        if len(table := workings.survey_forecasts(fit.data, refit.data, refit.posterior)):
+            tables.append(table.assign(peel=last_year - year, converged=refit.converged))
+    return pd.concat(tables).sort_values(["series", "year"], ignore_index=True) if tables else pd.DataFrame()
 
 
 def mase(observed: pd.DataFrame, predicted: pd.DataFrame, first_year: int) -> pd.DataFrame:

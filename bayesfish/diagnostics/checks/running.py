@@ -12,7 +12,7 @@ from bayesfish.diagnostics.checks.observations import Observed, observed_in
 from bayesfish.diagnostics.checks.predictions import filter_of, predict
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.errors import ConvergenceWarning, InputError, about, warn
-from bayesfish.families.capabilities import Filterable
+from bayesfish.families.capabilities import Filterable, HasAges
 from bayesfish.inference.fit import Fit, check_single
 from bayesfish.inference.refits import can_peel
 from bayesfish.inference.sampling import check_cores
@@ -124,4 +124,7 @@ def _of_peels(seen: Observed, years: range, cores: int | None) -> Tables:
         tables["rho"].insert(2, "forecast_rho", tables["rho"]["quantity"].map(retrospective.forecast_rho(fit, fitted)))
         tables["hindcasts"] = retrospective.hindcasts(seen, last_year, fitted)
         tables["mase"] = retrospective.mase(seen.table, tables["hindcasts"], min(fitted))
+    elif isinstance(workings := workings_of(fit.model), HasAges) and fitted:
+        tables["hindcasts"] = retrospective.survey_hindcasts(fit, last_year, fitted)
+        tables["mase"] = retrospective.mase(workings.survey_totals(fit.data), tables["hindcasts"], min(fitted))
     return tables

@@ -13,6 +13,7 @@ from bayesfish.data.recruitment import RecruitmentData
 from bayesfish.diagnostics.checks.observations import Observed, observed_in
 from bayesfish.diagnostics.comparison.scores import Scores, leave_future_out, leave_one_out
 from bayesfish.errors import ConvergenceWarning, InputError, Refusal, about, located, warn
+from bayesfish.families.capabilities import HasAges
 from bayesfish.inference.fit import Fit, check_single
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.refits import can_refit
@@ -210,6 +211,8 @@ def _first_year(seen: list[Observed], method: str | None, refits: bool, first_ye
         method or not refits or not any(workings_of(each.fit.model).is_time_series() for each in seen)
     ):
         return None
+    if any(isinstance(workings_of(each.fit.model), HasAges) for each in seen):
+        raise InputError('fits at age already score each value given the earlier ones. Leave out "lfo".')
     if not refits or seen[0].against != "year":
         raise InputError('leaving the future out needs refits, and observations by year. Use method="loo".')
     years = np.unique(seen[0].years)

@@ -94,7 +94,7 @@ def evaluate(
         The log-sd of the catch about the TAC, with mean one.
     limit : float or str, optional
         The limit reference point: a share of carrying capacity, or text such as "0.3Bmsy". By default that, which is
-        ICES's B_lim, if the ICES rule is among the rules; and otherwise 0.2.
+        ICES's B_lim, if the ICES rule is among the rules; and otherwise 0.2. A fit at age has its own B_lim.
     rule_index : str, optional
         The index that the empirical rules follow, if there are several.
     tune_to : dict, optional
@@ -145,7 +145,7 @@ def evaluate(
         model=_checked_assessment(truth.model if model is None else model, truth.data),
         first=None,
         reference=setting.reference_of(truth.data, truth.pressure, index),
-        limit=limit_of(limit, rules.values()),
+        limit=limit_of(limit, rules.values(), truth.stocks),
         index=index,
         years=years,
         interval=check_count("interval", interval, 1, 200),

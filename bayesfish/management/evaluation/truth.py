@@ -10,6 +10,7 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.data.read_fishery import read_fishery
 from bayesfish.errors import ConvergenceWarning, InputError, about, located, warn
 from bayesfish.families.ages.monitoring import SurveyMonitoring
+from bayesfish.families.capabilities import HasAges
 from bayesfish.families.monitoring import Monitoring
 from bayesfish.families.stock import Fishing, Stock
 from bayesfish.inference.families import FORMAT, model_from
@@ -17,6 +18,7 @@ from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.monte_carlo import spread_over
 from bayesfish.inference.posterior.parameters import Floats
+from bayesfish.inference.workings import workings_of
 from bayesfish.management.projections.populations import population_of, projectable_model
 from bayesfish.management.simulation.age_structured import AgeStructuredStock
 from bayesfish.management.simulation.given import possible_stocks
@@ -52,7 +54,7 @@ def truth_of(source: Fit | AgeStructuredStock, replicates: int, seed: int) -> Tr
 
 def usual_assessment(source: Fit | AgeStructuredStock) -> Model[Any]:
     """Give a fit's own model, or an ensemble's heaviest. A stock with ages is assessed by a production model."""
-    if isinstance(source, AgeStructuredStock):
+    if isinstance(source, AgeStructuredStock) or isinstance(workings_of(source.model), HasAges):
         return model_from({"format": FORMAT, "family": "production", "curve": "schaefer"})
     return max(source.members(), key=lambda member: member[1].sizes["draw"])[0]
 
@@ -65,13 +67,14 @@ def _of_fit(fit: Fit, replicates: int) -> Truth:
         parts = [projectable_model(model).monitoring(fit.data, posterior) for model, posterior in fit.members()]
     if not fit.converged:
         warn(about(fit.model.name, "the fit has NOT CONVERGED, so do not use this evaluation."), ConvergenceWarning)
+    workings, posterior = workings_of(fit.model), fit.draws["posterior"].to_dataset()
     runs = spread_over(len(stocks.biomass), replicates)
     return Truth(
         title=fit.title(),
         in_words=f"draws of {fit.model.name}",
         stocks=stocks.take(runs),
         monitoring=Monitoring.joined(parts).take(runs),
-        data=fit.data,
+        data=workings.as_fishery(fit.data, posterior) if isinstance(workings, HasAges) else fit.data,
         pressure=_past_pressure(fit),
         model=usual_assessment(fit),
     )

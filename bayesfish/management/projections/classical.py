@@ -36,7 +36,7 @@ class ClassicalStock:
 
         The ICES rule takes a percentile of the catch, which is undefined unless the fit gives that a spread.
         """
-        if policy.ices is None or self.fit is None or policy.ices.percentile == 50:
+        if policy.ices is None or self.fit is None or policy.ices.point == 50:
             return policy
         workings = workings_of(self.fit.model)
         if not isinstance(workings, ClassicalSpread):

@@ -19,22 +19,31 @@ class Limit:
 
     share: float
     of_b_msy: bool = False
+    is_own: bool = False
+    """Whether it is the stock's own B_lim, whatever the share."""
 
     def biomass(self, stock: Stock) -> Floats:
+        if self.is_own and stock.precaution is not None:
+            return stock.precaution.b_lim
         return self.share * (stock.b_msy if self.of_b_msy else stock.capacity)
 
     def __str__(self) -> str:
+        if self.is_own:
+            return "B_lim"
         if self == B_LIM:
             return f"B_lim, {self.share:.0%} of B_MSY"
         return f"{100 * self.share:.3g}% of {'B_MSY' if self.of_b_msy else 'the carrying capacity'}"
 
 
 B_LIM = Limit(ICES_LIMIT, of_b_msy=True)
+OWN_LIMIT = Limit(ICES_LIMIT, of_b_msy=True, is_own=True)
 USUAL_LIMIT = Limit(0.2)
 
 
-def limit_of(given: Any, rules: Iterable[Any]) -> Limit:
+def limit_of(given: Any, rules: Iterable[Any], stock: Stock | None = None) -> Limit:
     """Read a limit from a share of K, or text such as 0.3Bmsy or 0.2K. If none is given, the ICES rule has its own."""
+    if given is None and stock is not None and stock.precaution is not None:
+        return OWN_LIMIT
     if given is None:
         return B_LIM if any(map(is_ices, rules)) else USUAL_LIMIT
     if isinstance(given, Limit):

@@ -101,11 +101,16 @@ class Ices:
     """In the ICES rule of 2025, as in SPiCT 1.3.9, status sets the rate, and only the catch takes a percentile."""
 
     target: float = 1.0
-    percentile: float = 35
+    percentile: float | None = None
 
     def __post_init__(self) -> None:
         check_number("the rule's target", self.target, at_least=0, at_most=100)
-        check_number("the rule's percentile", self.percentile, at_least=1, at_most=99)
+        check_number("the rule's percentile", self.point, at_least=1, at_most=99)
+
+    @property
+    def point(self) -> float:
+        """The percentile of the catch that it takes for a production model."""
+        return 35 if self.percentile is None else self.percentile
 
     def wanted(self, now: "Moment") -> Fishing:
         """Give the fishing that the ICES rule advises. The first advice is one number, from the whole posterior.
@@ -117,19 +122,52 @@ class Ices:
         status = state.biomass / state.b_msy
         if state.policy_year == 0:
             rate = self._share(np.median(status)) * state.harvest_msy
-            return Fishing(np.percentile(state.catch_at(rate), self.percentile))
-        cautious, median = np.percentile(now.start.catch_at(state.harvest_msy), [self.percentile, 50])
+            return Fishing(np.percentile(state.catch_at(rate), self.point))
+        cautious, median = np.percentile(now.start.catch_at(state.harvest_msy), [self.point, 50])
         return Fishing(self._share(status) * state.harvest_msy * (cautious / median if median else 1), is_rate=True)
 
     def of_point_estimate(self, log_sd: float, now: "Moment") -> Fishing:
         """Give the ICES advice for one stock, whose catch has this `log_sd`."""
         state = now.state
         rate = self._share(state.biomass / state.b_msy) * state.harvest_msy
-        discount = np.exp(NormalDist().inv_cdf(self.percentile / 100) * log_sd)
+        discount = np.exp(NormalDist().inv_cdf(self.point / 100) * log_sd)
         return Fishing(discount * state.catch_at(rate))
 
     def _share(self, status: Floats | float) -> Floats:
         return self.target * np.where(status < ICES_LIMIT, 0.0, np.minimum(status / _ICES_TRIGGER, 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class IcesWithAges:
+    """This is ICES's MSY rule for a stock with its own B_lim.
+
+    F is F_MSY, capped by F_p05, and falls in proportion below MSY B_trigger. It is cut further if that is needed to
+    end the year at B_lim, and is zero if nothing would.
+    """
+
+    target: float
+    percentile: float
+
+    def wanted(self, now: "Moment") -> Fishing:
+        """Give the first advice as one catch from the whole posterior, and later ones from each run's own state."""
+        stock = now.stock
+        if now.policy_year:
+            return Fishing(self._rate(stock, lambda values: values), is_rate=True)
+        return Fishing(np.percentile(stock.catch_at(self._rate(stock, np.median)), self.percentile))
+
+    def _rate(self, stock: Stock, typical: Callable[[Floats], Any]) -> Floats:
+        points = stock.precaution
+        assert points is not None
+        full = np.minimum(typical(stock.harvest_msy), points.highest_rate)
+        rate = self.target * full * np.minimum(typical(stock.biomass / points.b_trigger), 1)
+        expected = stock.without_noise()
+
+        def status_after(share: float) -> Floats:
+            return typical(expected.fished(Fishing(share * rate, is_rate=True), None).biomass / points.b_lim)
+
+        fished, unfished = np.log(np.maximum([status_after(1), status_after(0)], 1e-300))
+        # Over one year, log biomass is all but a line in F.
+        return rate * np.where(fished >= 0, 1, np.clip(unfished / np.maximum(unfished - fished, 1e-12), 0, 1))
 
 
 ON_AN_ASSESSMENT: dict[str, Any] = {"hockey_stick": HockeyStick, "ices": Ices}
@@ -334,9 +372,14 @@ def from_rule(rule: Any, place: int, stock: Stock) -> Policy:
         return Policy(OPEN_ACCESS, 1.0, lambda now: now.stock.under_open_access(now.shock))
     if isinstance(rule, str):
         rule = parsed(rule, ON_AN_ASSESSMENT)
+    if isinstance(rule, Ices) and stock.precaution is not None:
+        percentile = 50 if rule.percentile is None else rule.percentile
+        with_ages = IcesWithAges(target=rule.target, percentile=percentile)
+        settings = _changed_settings(rule, "percentile")
+        return Policy("ices", percentile / 100, with_ages.wanted, ices=replace(rule, percentile=50), settings=settings)
     if isinstance(rule, Ices):
         settings = _changed_settings(rule, "percentile")
-        return Policy("ices", rule.percentile / 100, rule.wanted, ices=rule, settings=settings)
+        return Policy("ices", rule.point / 100, rule.wanted, ices=rule, settings=settings)
     if isinstance(rule, HockeyStick):
         return Policy(
             "hockey_stick",

@@ -83,7 +83,7 @@ def project(
         The threshold of quasi-extinction, as a share of carrying capacity.
     limit : float or str, optional
         The limit reference point: a share of carrying capacity, or text such as "0.3Bmsy". By default that, which is
-        ICES's B_lim, if the ICES rule is among the rules; and otherwise 0.2.
+        ICES's B_lim, if the ICES rule is among the rules; and otherwise 0.2. A fit at age has its own B_lim.
     effort_index : str, optional
         The index whose unit of effort is meant, if the fit has several and no effort.
     runs : int, optional
@@ -129,7 +129,7 @@ def project(
         interim=interim,
         implementation_sd=check_number("implementation_sd", implementation_sd, at_least=0, at_most=3),
         extinction=check_number("extinction (a share of K)", extinction, above=0, below=1),
-        limit=limit_of(limit, rule if isinstance(rule, list | tuple) else [rule]),
+        limit=limit_of(limit, rule if isinstance(rule, list | tuple) else [rule], stock),
         seed=resolve_seed(source.seed if random_seed is None else random_seed),
     )
     chosen = policies.collect(levels, rule, stock)

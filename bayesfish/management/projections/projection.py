@@ -115,6 +115,11 @@ class Projection:
         return replace(self.outlook, implementation_sd=0.0)
 
     @property
+    def usual_ices_share(self) -> float:
+        """The quantile of the catch that the ICES rule takes for this kind of stock, unless told otherwise."""
+        return policies.from_rule("ices", 1, self._stock).value
+
+    @property
     def _kinds(self) -> set[str]:
         return {policy.kind for policy in self._policies}
 

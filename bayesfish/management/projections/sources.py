@@ -62,6 +62,8 @@ def source_of(
 
 def _of_fit(fit: Fit, runs: int | None, effort_index: str | None, *, by_effort: bool) -> Source:
     levels = projectable(fit).levels
+    if by_effort and "effort" not in levels:
+        raise InputError("this model has no unit of effort. Project a harvest_rate, which is its Fbar.")
     effort = effort_quantity(fit, effort_index) if by_effort else None
     stock = population_of(fit, effort)
     if runs is not None:

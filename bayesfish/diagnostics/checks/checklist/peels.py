@@ -33,7 +33,7 @@ def retrospective(fit: Fit, checks: Checks) -> Iterator[Line]:
         yield Line("retrospective", "peels", "caution", finding, "Ask for more peels.")
         return
     later = list(workings_of(fit.model).priors_after(fit.data, deepest))
-    status = STATUS if rho["quantity"].isin(STATUS).any() else ("biomass",)
+    status = STATUS if rho["quantity"].isin(STATUS).any() else ("biomass", "ssb", "fbar")
     for row in rho[rho["quantity"].isin(chief_quantities(rho, rho["rho"].abs(), (*status, "msy")))].itertuples():
         from_priors = np.nan_to_num(row.rho_from_priors)
         finding = f"Mohn's rho is {row.rho:+z.2f}"
