@@ -7,9 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bayesfish.data.parsing.ages.sources import holds_ages
 from bayesfish.data.parsing.headers import meaning
 from bayesfish.data.parsing.roles import Roles, check_declared, open_table
 from bayesfish.data.parsing.table import Dialect, Source, Table
+from bayesfish.data.read_ages import read_ages
 from bayesfish.errors import InputError, warn
 from bayesfish.support.text import listed
 
@@ -24,6 +26,12 @@ Readers = dict[str, Callable[[], Any]]
 
 def find(source: Source, by: str | None, reader: Callable[..., Any], options: Mapping[str, Any]) -> Readers:
     is_folder = isinstance(source, str | Path) and Path(source).is_dir()
+    if reader is read_ages:
+        if not is_folder or by is not None:
+            raise InputError(
+                "a batch of data at age is a folder, with a folder or a file for each stock. Leave out --by."
+            )
+        return _at_age(Path(source), options)
     if is_folder and (by is not None or {"index", "se"} & set(options)):
         raise InputError(f"{source}: in a folder each file is a stock. Leave out --by, --index and --se.")
     if not is_folder and by is None:
@@ -32,6 +40,20 @@ def find(source: Source, by: str | None, reader: Callable[..., Any], options: Ma
     if len(found) > MAX_STOCKS:
         raise InputError(f"there are {len(found):,} stocks, and at most {MAX_STOCKS:,} are allowed. Check --by.")
     return dict(sorted(found.items()))
+
+
+def _at_age(folder: Path, options: Mapping[str, Any]) -> Readers:
+    paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    # A folder that lacks a table is a stock that fails, and not one to be passed over.
+    stocks = [path for path in paths if path.is_dir() or holds_ages(path)]
+    if not stocks:
+        raise InputError(f"{folder}: it holds no stock. Put a folder or a workbook there for each.")
+    if others := [path.name for path in paths if path not in stocks]:
+        warn(f"{folder}: left out, as not data at age: {listed(others)}.")
+    names = [unicodedata.normalize("NFC", path.name if path.is_dir() else path.stem) for path in stocks]
+    if len(set(names)) < len(names):
+        raise InputError(f"{folder}: two entries are named {max(names, key=names.count)}. Keep one.")
+    return {name: partial(read_ages, path, **options) for name, path in zip(names, stocks, strict=True)}
 
 
 def _in_table(source: Source, by: str, reader: Callable[..., Any], options: Mapping[str, Any]) -> Readers:

@@ -48,9 +48,9 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=job, description=job, epilog=_EXIT_CODES, allow_abbrev=False)
 
     model_help = "a catalogue name or the path of a TOML file"
-    assess = command("assess", "Fit production models to a stock; check, compare and project them; and write a report.")
+    assess = command("assess", "Fit the models that suit a stock's data; check and project them; and write the advice.")
     _add_table(assess)
-    default = "repeat it for each model (default: four production models, and more given effort or area)"
+    default = "repeat it for each model (default: age_structured for data at age, or else four production models)"
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
     _add_review(assess)
     _add_output(assess)
@@ -71,7 +71,7 @@ def parser() -> argparse.ArgumentParser:
     _add_cores(_add_output(check, seed=False))
 
     _add_batch(command("batch", "Fit many stocks, from one long table or from a folder."), model_help)
-    _add_project(command("project", "Give the risks of policies for a saved production fit."))
+    _add_project(command("project", "Give the risks of policies for a saved fit."))
     _add_evaluate(command("evaluate", "Test harvest control rules in a closed loop, with a saved fit as the truth."))
     _add_simulate(command("simulate", "Give the extinction risk of an age-structured stock."))
     _add_yield(command("yield", "Give the yield per recruit, its reference points, and the effect of changes."))
@@ -88,7 +88,13 @@ def parser() -> argparse.ArgumentParser:
 def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -> None:
     group = command.add_argument_group("data")
     source = group.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a CSV file, other text, or a workbook")
+    source.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="FILE",
+        help="a CSV file, other text, a workbook, or a folder of data at age",
+    )
     source.add_argument("--example", metavar="NAME", help="a bundled data set, in place of FILE")
     _add_reading(group, recruitment=recruitment)
 
@@ -119,6 +125,10 @@ def _add_reading(group: "argparse._ArgumentGroup", *, recruitment: bool) -> None
     for table in ("index", "se"):
         group.add_argument(f"--{table}-sheet", metavar="NAME", help=f"the sheet of --{table}")
     group.add_argument("--unit", action="append", metavar="ROLE=UNIT", help="for labels: catch=t or effort=days")
+    group.add_argument(
+        "--fbar", metavar="A-B", help="for data at age: the ages of the mean F (default: those most caught)"
+    )
+    group.add_argument("--no-plus-group", action="store_true", help="for data at age: the last age holds no older fish")
     if recruitment:
         group.add_argument(
             "--lag", type=int, metavar="N", help="years from spawners to their recruits (default: their age, or 0)"
@@ -137,7 +147,9 @@ def _add_batch(command: argparse.ArgumentParser, model_help: str) -> None:
     group.add_argument("file", type=Path, metavar="FILE", help="a table of all the stocks, or a folder of tables")
     group.add_argument("--by", metavar="COLUMN", help="the column that names the stocks")
     _add_reading(group, recruitment=True)
-    command.add_argument("--model", action="append", metavar="M", help=f"{model_help} (default: schaefer); repeat it")
+    command.add_argument(
+        "--model", action="append", metavar="M", help=f"{model_help} (default: schaefer, or age_structured); repeat it"
+    )
     command.add_argument("--priors", type=Path, metavar="F", help="priors for each stock, as a table or a TOML file")
     _add_workers(command)
     _add_output(command)
@@ -169,7 +181,7 @@ def _add_project(command: argparse.ArgumentParser) -> None:
     source = command.add_mutually_exclusive_group(required=True)
     what = "written by fit or assess; or a TOML file of given parameters, as in: bayesfish examples haddock"
     source.add_argument("file", nargs="?", type=Path, metavar="FIT.nc", help=what)
-    source.add_argument("--example", metavar="NAME", help="haddock, in place of the file")
+    source.add_argument("--example", metavar="NAME", help="haddock, laurec_1 or laurec_2, in place of the file")
     group = command.add_argument_group("policies")
     for flag, meaning in {
         "--catch": "constant catches",
@@ -192,7 +204,9 @@ def _add_project(command: argparse.ArgumentParser) -> None:
 
 
 def _add_limit(group: "argparse._ArgumentGroup") -> None:
-    meaning = "the limit reference point, as 0.2K or 0.3Bmsy (default: 0.3Bmsy with the ICES rule, else 0.2K)"
+    meaning = (
+        "the limit reference point, as 0.2K or 0.3Bmsy (default: B_lim for ages; 0.3Bmsy with the ICES rule; else 0.2K)"
+    )
     group.add_argument("--limit", metavar="SHARE", help=meaning)
 
 
@@ -203,7 +217,7 @@ def _add_workers(command: argparse.ArgumentParser) -> None:
 
 
 def _add_evaluate(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", type=Path, metavar="FIT.nc", help="the truth: a biomass fit or an ensemble")
+    command.add_argument("file", type=Path, metavar="FIT.nc", help="the truth: a fit, an ensemble or a stock file")
     loop = command.add_argument_group("the loop")
     rules = "hockey_stick, ices, two_over_three, rb or chr, with any settings as in rb:multiplier=0.9; repeat it"
     loop.add_argument("--rule", action="extend", nargs="+", required=True, metavar="R", help=rules)

@@ -14,13 +14,14 @@ import pandas as pd
 
 from bayesfish.assessment.loading import load, read_model
 from bayesfish.assessment.review import ENSEMBLE, Assessment, Plan, review
-from bayesfish.assessment.usual_models import USUAL_MODELS
+from bayesfish.assessment.usual_models import USUAL_MODELS, USUAL_WITH_AGES
 from bayesfish.cli import fitting, projecting, screen
 from bayesfish.cli.arguments import ASSESS_DRAWS, ENSEMBLE_SAMPLING, SAMPLER_OPTIONS, given, pairs
 from bayesfish.cli.output import Content, Output, finish, typed
 from bayesfish.cli.priors import with_priors_of, with_typed_priors
-from bayesfish.cli.reading import read_for
+from bayesfish.cli.reading import has_ages, read_for
 from bayesfish.cli.typed_numbers import check_meanings
+from bayesfish.data.ages import AgeData
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError, located, warn
 from bayesfish.inference.fit import check_single, file_of
@@ -40,6 +41,7 @@ logger = logging.getLogger(__name__)
 
 _GIVEN_EFFORT = ("equilibrium_schaefer", "equilibrium_fox")
 _GIVEN_AREA = ("inaccessible_biomass",)
+_CHECKS_WITH_AGES = tuple(f"checks/{name}.csv" for name in ("predictions", "retrospective", "rho", "hindcasts", "mase"))
 _FILES = (
     "advice.csv",
     "sensitivity.csv",
@@ -92,9 +94,11 @@ def _compile_in_background(
     return {models[place].name: helper.start(cache.store, targets[place]) for place in cache.lacking(targets)[1:]}
 
 
-def _fit(model: Model[Any], data: FisheryData, options: argparse.Namespace) -> Fit:
+def _fit(model: Model[Any], data: Any, options: argparse.Namespace) -> Fit:
     logger.info("Fitting %s with seed %d.", model.name, options.seed)
     usual: dict[str, Any] = {"draws": ASSESS_DRAWS} if options.model else ENSEMBLE_SAMPLING
+    if isinstance(data, AgeData):
+        usual = {}
     settings = usual | given(options, *SAMPLER_OPTIONS)
     fit = model.fit(data, random_seed=options.seed, progressbar=None if options.verbose else False, **settings)
     fit.draws = compacted(fit.draws, exact=workings_of(model).reported())
@@ -129,17 +133,20 @@ def check(options: argparse.Namespace) -> int:
     return _conclude(options, assessment, pictures, output, files, notes)
 
 
-def _models_and_data(options: argparse.Namespace) -> tuple[list[Model[Any]], FisheryData]:
-    models = [read_model(name) for name in options.model or USUAL_MODELS]
+def _models_and_data(options: argparse.Namespace) -> tuple[list[Model[Any]], Any]:
+    models = [read_model(name) for name in options.model or ([USUAL_WITH_AGES] if has_ages(options) else USUAL_MODELS)]
+    kinds = {workings_of(model).data_type for model in models}
     for model in models:
-        if workings_of(model).data_type is not FisheryData:
+        if workings_of(model).data_type not in (FisheryData, AgeData):
             raise InputError(
                 f"assess takes a table of catches, and {model.name} takes another kind. Use fit, and then check."
             )
+    if len(kinds) > 1:
+        raise InputError("some of these models take data at age, and some do not. Assess each kind apart.")
     data = read_for(models, options)
     check_meanings(options, data)
     models = with_priors_of(data, with_typed_priors(options.prior, models, data))
-    if not options.model and data.effort_index:
+    if not options.model and isinstance(data, FisheryData) and data.effort_index:
         names = _GIVEN_EFFORT if data.area is None else _GIVEN_EFFORT + _GIVEN_AREA
         models += _usable(map(read_model, names), data)
     return models, data
@@ -208,11 +215,23 @@ def _conclude(
     assessment.notes[:0] = notes
     files["notes.txt"] = fitting.notes_text(assessment.cautions)
     files["report.html"] = full.of_assessment(assessment, pictures, typed(options))
+    if isinstance(assessment.everything[assessment.lead].data, AgeData):
+        files = _the_few_that_matter(files, several_fits=len(assessment.everything) > 1)
     output.write(files)
     if options.verbose:
         screen.show_details(assessment)
     screen.show_summary(assessment)
     return finish(output, assessment.everything.values(), "report.html")
+
+
+def _the_few_that_matter(files: dict[str, Content], *, several_fits: bool) -> dict[str, Content]:
+    """Leave the checks' figures and finer tables to the report. Other models keep all their released files."""
+    dropped = {"times.csv", "largest.csv"} | (set() if several_fits else {"comparison.csv", "scenarios.csv"})
+    return {
+        name: content
+        for name, content in files.items()
+        if name in _CHECKS_WITH_AGES or (name not in dropped and Path(name).parent.name != "checks")
+    }
 
 
 def _tables(assessment: Assessment) -> dict[str, Content]:

@@ -43,8 +43,8 @@ def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]], data: 
         with located(f"--prior {text}"):
             models = _with_prior(text, *typed[text], models)
     for name, prior in typed.values():
-        if name not in TRAITS:
-            tell(restated(name, as_prior(prior)))
+        if name not in TRAITS or name in models[0].priors:
+            tell(restated(name, Fixed(value=prior) if isinstance(prior, float) else as_prior(prior)))
     return models
 
 

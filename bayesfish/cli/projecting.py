@@ -14,7 +14,9 @@ from bayesfish.cli.terminal import show, show_frame, show_wrapped
 from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data.examples import GIVEN_FILES, example
 from bayesfish.errors import InputError, located
+from bayesfish.families.capabilities import HasAges
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.management.projections import projecting
 from bayesfish.management.projections.policies import LEVELS
 from bayesfish.management.projections.populations import levels_of
@@ -68,9 +70,13 @@ def files_of(
         pd.concat(each.times() for each in all_projections),
         pd.DataFrame([row for each in all_projections for row in each.safest(max_risk)]),
     ]
-    if lowered := {fit.model.name: stochastic_msy(fit) for fit in fits if "catch" in levels_of(fit.model)}:
+    if lowered := {fit.model.name: stochastic_msy(fit) for fit in fits if _is_one_biomass(fit)}:
         tables.append(pd.concat(lowered, names=["model"]).reset_index())
     return dict(zip(FILES, map(csv_text, tables), strict=False))
+
+
+def _is_one_biomass(fit: Fit) -> bool:
+    return "catch" in levels_of(fit.model) and not isinstance(workings_of(fit.model), HasAges)
 
 
 def show_projection(projection: Projection, max_risk: float = USUAL_RISK) -> None:

@@ -15,6 +15,7 @@ from bayesfish.data.examples import UNITS, example
 from bayesfish.data.fishery import FisheryData
 from bayesfish.data.kinds import reader_for
 from bayesfish.data.measurements import Measurements
+from bayesfish.data.parsing.ages.sources import holds_ages
 from bayesfish.data.parsing.table import Dialect
 from bayesfish.data.readers import READERS
 from bayesfish.data.writing import as_table
@@ -26,6 +27,7 @@ from bayesfish.support.files import csv_text
 # For each reader: what its table holds, and the options that are its own.
 _KINDS = {
     "read_fishery": ("catches", ("index", "se", "index_sheet", "se_sheet", "missing_catch", "unit")),
+    "read_ages": ("data at age", ("fbar", "no_plus_group", "unit")),
     "read_recruitment": ("spawners and recruits", ("lag", "same_units")),
     "read_measurements": ("measurements", ()),
     "read_fleets": ("fleets", ()),
@@ -44,12 +46,20 @@ def read(options: argparse.Namespace) -> None:
 
 
 def _kind(options: argparse.Namespace) -> str:
+    if has_ages(options):
+        return "read_ages"
     if options.lag is not None or options.same_units:
         return "read_recruitment"
     if options.index is not None:
         return "read_fishery"
     dialect = Dialect(options.sheet, options.decimal, options.missing)
     return reader_for(_table(options), dialect, _common(options)["columns"])
+
+
+def has_ages(options: argparse.Namespace) -> bool:
+    """Tell whether the data are at age. A folder can be nothing else."""
+    path = _table(options)
+    return path.is_dir() or options.fbar is not None or options.no_plus_group or holds_ages(path)
 
 
 def _as_read(data: Any) -> pd.DataFrame:
@@ -60,6 +70,10 @@ def _as_read(data: Any) -> pd.DataFrame:
 
 
 def read_for(models: Sequence[Model[Any]], options: argparse.Namespace) -> Any:
+    if workings_of(models[0]).reader != "read_ages" and _table(options).is_dir():
+        raise InputError(
+            f"{options.file}: a folder holds data at age, and {models[0].name} takes one table. Give a file."
+        )
     return READERS[workings_of(models[0]).reader](_table(options), **reader_options(models, options))
 
 
@@ -81,7 +95,12 @@ def _options_of(kind: str, options: argparse.Namespace) -> dict[str, Any]:
     if "unit" in own:
         bundled = UNITS.get(getattr(options, "example", ""), {})
         chosen["units"] = bundled | dict(pairs(chosen.pop("unit", []), "--unit", "catch=t"))
-    return chosen | _common(options)
+    common = _common(options)
+    if kind == "read_ages":
+        if common.pop("columns") or common.pop("sheet"):
+            raise InputError("data at age are known by the names of their tables. Leave out --column and --sheet.")
+        chosen["plus_group"] = not chosen.pop("no_plus_group", False)
+    return chosen | common
 
 
 def _table(options: argparse.Namespace) -> Path:

@@ -16,7 +16,7 @@ from bayesfish.support import progress
 
 _FIRST_WARNINGS = 3
 _LAST_WARNINGS = 2
-_MOST_ESTIMATES = 6
+_MOST_ESTIMATES = 7
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from bayesfish.cli.arguments import given
+from bayesfish.data.ages import AgeData
 from bayesfish.data.fishery import FisheryData, largest_catch
 from bayesfish.errors import InputError, warn
 from bayesfish.management.projections.policies import objections_to_rule
@@ -11,7 +12,7 @@ from bayesfish.support import meanings
 
 
 def check_meanings(options: argparse.Namespace, data: Any) -> None:
-    largest = largest_catch(data) if isinstance(data, FisheryData) else None
+    largest = largest_catch(data) if isinstance(data, FisheryData | AgeData) else None
     for rule in options.rule or ():
         for objection in objections_to_rule(rule):
             raise InputError(f"--rule {objection}")

@@ -14,6 +14,7 @@ from bayesfish.management.per_recruit.base import PerRecruit
 from bayesfish.management.projections.projection import Projection
 from bayesfish.management.simulation.running import Simulation
 from bayesfish.plots.advice import assumptions, rule_paths, trade_offs
+from bayesfish.plots.ages import mortality_and_yield, stock_recruits, stock_summary, survey_fit
 from bayesfish.plots.changes import observation_fit, productivity, seasonal_fishing
 from bayesfish.plots.checks import calibration, predictions, prior_predictions, sensitivity
 from bayesfish.plots.common import prior_posterior
@@ -43,6 +44,7 @@ __all__ = [
     "isopleths",
     "kobe",
     "measurement_fit",
+    "mortality_and_yield",
     "observation_fit",
     "predictions",
     "prior_posterior",
@@ -63,6 +65,9 @@ __all__ = [
     "spawner_histograms",
     "spiral",
     "standardised_index",
+    "stock_recruits",
+    "stock_summary",
+    "survey_fit",
     "trade_offs",
     "trajectories",
     "yield_curves",

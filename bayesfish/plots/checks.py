@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from scipy import stats
 
 from bayesfish.diagnostics.checks.learning import ALL
@@ -94,6 +95,9 @@ def predictions(checks: Checks) -> Figure:
     figure, panels = series_panels(checks, "predictions with 95% intervals", list(table["series"].unique()))
     for panel, name in panels:
         own = table[table["series"] == name].sort_values(against)
+        if "age" in own and own["age"].nunique() > 1:
+            _against_predicted(panel, honest(own), name)
+            continue
         for kind, rows in own.groupby("kind", sort=False):
             x = rows[against]
             limits = (rows["lower"], rows["upper"])
@@ -109,6 +113,23 @@ def predictions(checks: Checks) -> Figure:
         label_x(panel, against)
     style.legend(figure)
     return figure
+
+
+def _against_predicted(panel: Axes, rows: pd.DataFrame, name: str) -> None:
+    """Set values of many ages against their predictions, since they would hide each other along the years."""
+    rows = rows.dropna(subset="median")
+    is_inside = rows["observed"].between(rows["lower"], rows["upper"])
+    for chosen, color, label in ((is_inside, style.BLUE, "inside"), (~is_inside, style.RED, "outside")):
+        own = rows[chosen]
+        panel.loglog(own["median"], own["observed"], "o", color=color, ms=2, label=f"{label} its interval")
+    ends = rows["median"].agg(["min", "max"])
+    panel.plot(ends, ends, **style.REFERENCE)
+    panel.set_title(style.name(name, 32), fontsize=9)
+    panel.set(xlabel="Predicted from earlier values", ylabel="Observed")
+    panel.minorticks_off()
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_locator(LogLocator(numticks=4))
+        axis.set_major_formatter(style.TICKS)
 
 
 def calibration(checks: Checks) -> Figure:

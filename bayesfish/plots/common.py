@@ -1,5 +1,7 @@
 """Figures that suit every model family."""
 
+from collections import Counter
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,6 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from bayesfish.inference.fit import Fit, check_single
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.plots import style
+from bayesfish.priors.parsing import split_label
 
 # Each follows from others that are shown, or has a figure of its own.
 _MOST_PANELS = 40
@@ -37,8 +40,12 @@ def prior_posterior(fit: Fit) -> Figure:
         and np.ptp(draws[np.isfinite(draws)]) > 1e-9 * np.abs(np.median(draws))
         if not name.startswith(_REDUNDANT) and name not in fit.repeated_efforts()
     }
-    shown = {name: shown[name] for name in style.some_of(list(shown), _MOST_PANELS)}
-    title = style.title_of(fit, "priors and posteriors")
+    # Every scalar is shown before any element of a long vector.
+    lengths = Counter(split_label(name)[0] for name in shown)
+    kept = set(sorted(shown, key=lambda name: lengths[split_label(name)[0]])[:_MOST_PANELS])
+    part = f", {len(kept)} of {len(shown)}" if len(kept) < len(shown) else ""
+    shown = {name: draws for name, draws in shown.items() if name in kept}
+    title = style.title_of(fit, f"priors and posteriors{part}")
     figure, axes = style.panels(title, len(shown), columns=4 if len(shown) <= 16 else 5, size=(3.1, 2))
     for panel, (name, draws) in zip(axes, shown.items(), strict=True):
         _compare(panel, draws, priors.get(name), classical.get(name, np.nan))

@@ -3,8 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from bayesfish.diagnostics.checks.results import Checks, honest
 from bayesfish.plots import style
@@ -34,6 +37,9 @@ def residuals(checks: Checks) -> Figure:
     extras = ([0] if len(checks.process_errors) else []) + ([1] if len(checks.conflicts) else [])
     figure, panels = series_panels(checks, f"residuals, {KINDS[kind]}", [*tests.index, *extras])
     for panel, name in panels:
+        if "age" in table and table.loc[table["series"] == name, "age"].nunique() > 1:
+            _bubbles(panel, table[table["series"] == name], name)
+            continue
         if isinstance(name, str):
             rows = table[table["series"] == name]
             tested = tests.loc[name]
@@ -67,6 +73,18 @@ def residuals(checks: Checks) -> Figure:
         label_x(panel, against)
     style.legend(figure)
     return figure
+
+
+def _bubbles(panel: Axes, rows: pd.DataFrame, name: str) -> None:
+    """Draw a circle for each year and age, whose area is the size of its residual."""
+    area = 900 / rows["year"].nunique()
+    for sign, color, label in ((1, style.BLUE, "more than predicted"), (-1, style.RED, "less than predicted")):
+        own = rows[sign * rows["standardised"] > 0]
+        panel.scatter(own["year"], own["age"], area * own["standardised"].abs(), color, alpha=0.55, lw=0, label=label)
+    panel.set_title(style.name(name), fontsize=9)
+    panel.set(ylabel="Age", ylim=(rows["age"].min() - 0.6, rows["age"].max() + 0.6))
+    panel.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    style.year_axis(panel)
 
 
 def retrospective(checks: Checks) -> Figure:
@@ -132,7 +150,8 @@ def hindcasts(checks: Checks) -> Figure:
     """
     table = table_of(checks, "hindcasts")
     skill = checks.mase.drop_duplicates("series").set_index("series")["mase"] if len(checks.mase) else {}
-    recent = checks.predictions.query("kind == 'fitted'")
+    # The forecasts of a survey at age are of all its ages together.
+    recent = table if "age" in checks.predictions else checks.predictions.query("kind == 'fitted'")
     recent = recent[recent["year"].between(table["year"].min() - 5, table["year"].max())]
     figure, panels = series_panels(checks, "hindcasts", list(table["series"].unique()))
     for panel, name in panels:

@@ -186,7 +186,7 @@ def kobe(fit: Fit) -> Figure:
     Parameters
     ----------
     fit : Fit
-        The fit of a `ProductionModel` or a `SpictModel`, or an ensemble of them.
+        The fit of a `ProductionModel`, a `SpictModel` or an `AgeStructuredModel`, or an ensemble.
 
     Returns
     -------
@@ -199,7 +199,7 @@ def kobe(fit: Fit) -> Figure:
     names = list(_SERIES[2:])
     path = [yearly.loc[name].to_numpy() for name in names]
     cloud = [fit.pooled(name) for name in names]
-    classical = fit.classical()["estimate"][names]
+    classical = fit.classical()["estimate"].reindex(names)
     right, top = (
         1.08 * np.nanmax([1.85, line.max(), np.quantile(points, 0.99), estimate])
         for line, points, estimate in zip(path, cloud, classical, strict=True)

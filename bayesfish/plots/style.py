@@ -34,6 +34,9 @@ PERCENT = FuncFormatter(lambda value, _: f"{value:.0%}")
 _QUANTITIES = {
     "catch": ("Catch", "catch"),
     "biomass": ("Biomass", "catch"),
+    "ssb": ("Spawning biomass", "catch"),
+    "fbar": ("Mean F", None),
+    "recruits": ("Recruits", None),
     "production": ("Production a year", "catch"),
     "msy": ("MSY", "catch"),
     "b_msy": ("Bmsy", "catch"),
@@ -69,7 +72,7 @@ def quantity(key: str, units: Mapping[str, str], rate: str = "F") -> str:
     label = template.format(rate=rate)
     if measure and measure in units:
         return f"{label} ({name(units[measure], 16)})"
-    return f"{label} (units of the catch)" if measure == "catch" and key != "catch" else label
+    return f"{label} (units of the catch)" if measure == "catch" and key not in ("catch", "ssb") else label
 
 
 def look(place: int) -> dict[str, Any]:

@@ -25,6 +25,8 @@ _STATES = {
 }
 # Each name in words, and the column in whose unit it is.
 _WORDS = {
+    "ssb": ("Spawning biomass", "catch"),
+    "fbar": ("Fishing mortality, F", None),
     "msy": ("MSY", "catch"),
     "current_msy": ("MSY in the present area", "catch"),
     "effort_msy": ("Effort at MSY, f_MSY", "effort"),
@@ -51,6 +53,8 @@ _CODE_NAME = re.compile(r"\b[a-z]+(?:_[a-z]+)*\b")
 _PLAIN = {
     "msy": "MSY",
     "b_msy": "B_MSY",
+    "ssb": "spawning biomass",
+    "fbar": "F",
     "harvest_msy": "{rate}_MSY",
     "fishing_mortality_msy": "F_MSY",
     "effort_msy": "the effort at MSY",

@@ -6,7 +6,6 @@ import pandas as pd
 from bayesfish.assessment.review import Assessment
 from bayesfish.assessment.sensitivity import most_influential
 from bayesfish.inference.workings import workings_of
-from bayesfish.management.projections.policies import Ices
 from bayesfish.management.projections.projection import Projection
 from bayesfish.priors.subjects import subject_of
 from bayesfish.report.page import Block, Text, TextTable
@@ -65,7 +64,8 @@ def basis(assessment: Assessment) -> str:
     behind = [assessment.fits[name] for name in assessment.behind]
     changing = any(workings_of(fit.model).reference_points_move(fit) for fit in behind)
     present = " Productivity changes, and status and advice use the present one." if changing else ""
-    return f"{stated} The limit is {assessment.terms.limit_point}.{present}"
+    points = workings_of(behind[0].model).basis_in_words(behind[0])
+    return f"{stated} The limit is {assessment.terms.limit_point}.{present} {points}".rstrip()
 
 
 def influential_assumption(assessment: Assessment) -> list[str]:
@@ -109,7 +109,7 @@ def policies_in_words(projection: Projection) -> list[str]:
     """Name each policy, in order. A star marks one that sees the true state."""
     labels = []
     for row in projection.risk.drop_duplicates(["policy", "value"]).itertuples():
-        is_usual_ices = (row.policy, row.value) == ("ices", Ices().percentile / 100)
+        is_usual_ices = row.policy == "ices" and row.value == projection.usual_ices_share
         words = _RULES["ices"] if is_usual_ices else f"{row.policy.capitalize()} {row.value:,.10g}"
         labels.append(words.replace("_", " ").replace(" ", "\u00a0") + "*" * row.sees_true_state)
     return labels

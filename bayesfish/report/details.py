@@ -94,6 +94,10 @@ def reproduction(fits: Mapping[str, Fit], command: str | None) -> list[Block]:
         if attempts:
             how = "{chains} chains of {draws:,} draws after {tune:,} of tuning, target_accept {target_accept:g}"
             how = f"{fit.sampling['sampler']}, {how.format(**attempts[0])}; attempts: {len(attempts)}"
+            if len(attempts) > 1:
+                how += ", the last with target_accept {target_accept:g} and one draw kept in {thin}".format(
+                    **attempts[-1]
+                )
         lines.append(f"{name}: seed {fit.sampling['random_seed']}; {how}; {versions}.")
     first = Text(command, "code") if command else Text("Fit each model above to the data above, with these settings.")
     same = "The same seed gives the same numbers on the same machine and versions."

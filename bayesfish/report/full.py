@@ -26,6 +26,9 @@ CHECK_FIGURES = (
 )
 _FIT_FIGURES = (
     "index_fit",
+    "survey_fit",
+    "stock_recruits",
+    "mortality_and_yield",
     "observation_fit",
     "seasonal_fishing",
     "production_curve",
@@ -67,7 +70,7 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
 
     def fit_blocks(model: str) -> list[Block]:
         status = (
-            ("kobe", "trajectories", "productivity", "area_fit", "projection_fans", "projection_risk")
+            ("stock_summary", "kobe", "trajectories", "productivity", "area_fit", "projection_fans", "projection_risk")
             if model != name
             else ()
         )
@@ -77,7 +80,7 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
 
     sections: dict[str, list[Block]] = {
         "Summary": _summary(assessment),
-        "Status": list(images(own, "kobe", "trajectories", "productivity", "area_fit")),
+        "Status": list(images(own, "stock_summary", "kobe", "trajectories", "productivity", "area_fit")),
         "Projections": list(images(own, "projection_fans", "projection_risk")),
         "Sensitivity": [*images(shared, "assumptions"), *catch_advice.sensitivity_table(assessment)],
         "Fits": by_model(fit_blocks),

@@ -2,6 +2,7 @@
 
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.refits import can_peel
 from bayesfish.management.evaluation.performance import Evaluation
 from bayesfish.management.simulation.running import Simulation
 from bayesfish.management.simulation.stock_recruitment import StockRecruitment
@@ -13,6 +14,7 @@ from bayesfish.version import __version__
 
 FIGURES = (
     "kobe",
+    "stock_summary",
     "index_fit",
     "equilibrium_fit",
     "area_fit",
@@ -31,9 +33,8 @@ def of_fit(fit: Fit, checks: Checks | None, pictures: Pictures, command: str | N
     (points, efforts) = advice.reference_points(fit)
     unchecked = "Its members have not been checked here. Before it is used for advice, run bayesfish check on them."
     if checks is not None:
-        unchecked = (
-            f"Checks: {checks.tally()}. Those that need refits have not been run: for them, run bayesfish check."
-        )
+        rest = " Those that need refits have not been run: for them, run bayesfish check." if can_peel(fit) else ""
+        unchecked = f"Checks: {checks.tally()}.{rest}"
     notes: list[Block] = [Items([*fit.data.notes, *fit.notes], "warnings")] if fit.data.notes or fit.notes else []
     sections: dict[str, list[Block]] = {
         "Summary": [
