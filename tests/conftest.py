@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -58,3 +60,17 @@ def default_fit():
 def any_fit(request):
     """The default model, and then the yearly one."""
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def bayesfish(tmp_path):
+    """Run the command in a scratch folder, and insist on its exit code and on no traceback."""
+
+    def run(*arguments, code=0, python=()):
+        command = [sys.executable, *python, "-m", "bayesfish", *map(str, arguments)]
+        result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert result.returncode in (code if isinstance(code, tuple) else (code,)), result.stderr
+        assert "Traceback" not in result.stderr
+        return result
+
+    return run

@@ -28,6 +28,8 @@ def data_for(model):
     """The first bundled table that the model takes."""
     if model.name == "shrinking_range":
         return bf.read_fishery(bf.example("yellowfin"), columns={"area": "area"}).until(1984)
+    if model.family == "age_structured":
+        return bf.read_ages(bf.example("simulated_ages"), fbar="3-6").until(2004)
     reader = getattr(bf, workings_of(model).reader)
     for source in ("yellowfin", *DESCRIPTIONS, *TABLES):
         try:

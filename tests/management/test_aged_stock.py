@@ -6,7 +6,6 @@ import pytest
 from scipy import optimize
 
 import bayesfish as bf
-from bayesfish.cli import main
 
 WEIGHT = np.array([1, 2.7, 10.5, 30, 50, 76, 99, 100])
 FECUNDITY = np.array([0, 0, 6, 20, 50, 60, 60, 60])
@@ -73,11 +72,11 @@ def test_the_survey_follows_the_stock_with_its_stated_error():
 
 
 @pytest.mark.slow
-def test_the_commands_take_a_stock_file_and_a_production_model_assesses_it(tmp_path):
-    assert main(["project", "--example", "laurec_1", "--effort", "400", "--runs", "500", "--out", f"{tmp_path}/a"]) == 0
+def test_the_commands_take_a_stock_file_and_a_production_model_assesses_it(tmp_path, bayesfish):
+    bayesfish("project", "--example", "laurec_1", "--effort", "400", "--runs", "500", "--out", f"{tmp_path}/a")
     assert pd.read_csv(tmp_path / "a/risk.csv")["biomass_median"].gt(0).all()
     loop = ["--rule", "ices", "--rule", "rb", "--years", "7", "--replicates", "3", "--workers", "1", "--seed", "1"]
-    assert main(["evaluate", str(bf.example("laurec_1")), *loop, "--out", f"{tmp_path}/b"]) == 0
+    bayesfish("evaluate", str(bf.example("laurec_1")), *loop, "--out", f"{tmp_path}/b")
     performance = pd.read_csv(tmp_path / "b/performance.csv").set_index("rule")
     assert performance.loc["ices", "refits"] == 3
     assert (performance["mean_catch"] < 2 * equilibrium(BEST)[1]).all()

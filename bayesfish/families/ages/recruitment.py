@@ -12,7 +12,7 @@ from bayesfish.priors import Prior
 KINDS = ("ricker", "beverton_holt", "hockey_stick")
 # The range of 1 / beta, in the largest spawning biomass seen. A stick that never bent would have no MSY.
 _NARROWEST, _WIDEST = 0.02, {"ricker": 4.0, "beverton_holt": 4.0, "hockey_stick": 1.0}
-_GRID = 20
+_GRID = 60
 _FINE_GRID = 400
 _MOST_AUTOCORRELATION = 0.9
 

@@ -45,10 +45,11 @@ def header_of(grid: Grid) -> int | None:
 
 
 def _names_a_key(row: list[Any]) -> bool:
-    has_ages = (
-        row[0] is None and len(row) > 2 and all(_AGE.fullmatch(str(cell)) for cell in row[1:] if cell is not None)
-    )
-    return has_ages or any(key_of(cell) in ("year", "age") for cell in row)
+    """Tell whether a row names the year or the age, or is itself a run of ages."""
+    found = [_AGE.fullmatch(str(cell)) for cell in row if cell is not None]
+    ages = [int(each[1]) for each in found if each]
+    is_a_run = len(found) == len(ages) > 2 and ages == list(range(ages[0], ages[0] + len(ages)))
+    return is_a_run or any(key_of(cell) in ("year", "age") for cell in row)
 
 
 @dataclass(frozen=True)
