@@ -91,6 +91,9 @@ def stock_after(history: History, scalars: Mapping[str, Floats], *, noisy: bool 
     rng = np.random.default_rng(NOISE_SEED)
     year = min(history.last + 1, len(history.data.years) - 1)
     recruiter = recruiter_of(*(scalars[name] for name in OF_THE_CURVE))
+    if scalars["basis"][0] != Basis.CURVE:  # A curve that is not settled is not followed beyond the spawners seen.
+        assert isinstance(recruiter.curve, Curves)
+        recruiter = replace(recruiter, curve=replace(recruiter.curve, most_spawners=history.ssb.max(axis=1)))
     waiting, residual = _unborn_classes(history, year, recruiter, rng if noisy else None)
     stock = AgedStock(
         numbers=history.numbers[:, year].T,

@@ -19,9 +19,13 @@ _MOST_AUTOCORRELATION = 0.9
 
 @dataclass(frozen=True)
 class Curves(RecruitmentCurve):
-    """Each draw has its own kind of curve. ``which`` is its place in `KINDS`."""
+    """Each draw has its own kind of curve. ``which`` is its place in `KINDS`.
+
+    Beyond ``most_spawners``, recruitment stays as it is there.
+    """
 
     which: Floats = field(kw_only=True)
+    most_spawners: Floats | float = field(default=np.inf, kw_only=True)
 
     def _of_each_kind(self, method: str, argument: Tensor) -> Floats:
         results = [getattr(RecruitmentCurve(kind, self.alpha, self.beta), method)(argument) for kind in KINDS]
@@ -29,6 +33,9 @@ class Curves(RecruitmentCurve):
 
     def log_density_dependence(self, spawners: Tensor) -> Tensor:
         return self._of_each_kind("log_density_dependence", spawners)
+
+    def recruits(self, spawners: Floats) -> Floats:
+        return super().recruits(np.minimum(spawners, self.most_spawners))
 
     def equilibrium(self, spawners_per_recruit: Floats | float) -> Floats:
         return self._of_each_kind("equilibrium", spawners_per_recruit)

@@ -119,9 +119,6 @@ class AgedStock(Stock):
     def effort_msy(self) -> Floats:  # type: ignore[override]
         return self._at_msy("effort")
 
-    def with_points(self, spawners: Floats, harvest_rate: Floats, catch: Floats) -> Self:
-        return replace(self, points=MsyPoints(spawners, harvest_rate, catch, harvest_rate))
-
     def catch_at(self, rate: Floats | float) -> Floats:
         _, caught = fate(self.schedules.natural_mortality, self.schedules.selectivity * rate)
         return (self.numbers * (caught * self.schedules.catch_weight)).sum(axis=0)

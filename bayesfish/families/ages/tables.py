@@ -9,9 +9,9 @@ from bayesfish.data.ages import AgeData
 from bayesfish.families.ages import reference_points
 from bayesfish.families.ages.history import RECENT_YEARS, History
 from bayesfish.families.ages.per_recruit import per_recruit, unfished_spawners
-from bayesfish.families.ages.quantities import NOISE_SEED
+from bayesfish.families.ages.quantities import NOISE_SEED, stock_after
 from bayesfish.families.ages.recruitment import KINDS
-from bayesfish.families.ages.stock import AgedStock
+from bayesfish.families.ages.reference_points import Basis
 from bayesfish.inference.posterior.draws import quantiles
 from bayesfish.inference.posterior.parameters import Floats
 
@@ -35,10 +35,11 @@ _MEANINGS = {
 }
 
 
-def reference_table(scalars: Mapping[str, Floats], stock: AgedStock, classical: pd.Series) -> pd.DataFrame:
-    of_curve = stock.with_points(*(scalars[f"curve_{name}"] for name in ("b_msy", "f_msy", "msy")))
+def reference_table(history: History, scalars: Mapping[str, Floats], classical: pd.Series) -> pd.DataFrame:
+    of_curve = {"b_msy": scalars["curve_b_msy"], "harvest_msy": scalars["curve_f_msy"], "msy": scalars["curve_msy"]}
+    stock = stock_after(history, {**scalars, **of_curve, "basis": np.array([Basis.CURVE])})
     noisy = reference_points.under_noise(
-        reference_points.long_run(of_curve, np.random.default_rng(NOISE_SEED), eases_off=False)
+        reference_points.long_run(stock, np.random.default_rng(NOISE_SEED), eases_off=False)
     )
     draws = {"stochastic_f_msy": noisy.harvest_rate, "stochastic_b_msy": noisy.spawners, "stochastic_msy": noisy.catch}
     draws |= scalars

@@ -174,9 +174,8 @@ class AgeWorkings(Workings[Any, AgeData, AgeTarget]):
     def tables(self, fit: Fit) -> dict[str, pd.DataFrame]:
         posterior = fit.draws["posterior"].to_dataset()
         history, scalars = draws.history_in(posterior, fit.data), draws.scalars_in(posterior)
-        stock = stock_after(history, scalars)
         return {
-            "reference_points": tables.reference_table(scalars, stock, fit.classical()["estimate"]),
+            "reference_points": tables.reference_table(history, scalars, fit.classical()["estimate"]),
             "recruitment_curves": tables.curve_table(scalars),
             "per_recruit": tables.per_recruit_table(history, scalars),
             "mortality_at_age": tables.mortality_table(history),

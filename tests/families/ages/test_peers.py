@@ -81,7 +81,9 @@ def test_the_first_forecast_year_is_sams(folder):
     assert stock.fished(fishing, None).last_catch[0] == pytest.approx(expected["catch"].iloc[0], rel=0.01)
     # Its survivors meet the M of the year that they step into, unlike those of its own fit.
     as_in_sam = replace(stock, schedules=replace(stock.schedules, natural_mortality=stock.later.natural_mortality))
-    assert as_in_sam.fished(fishing, None).biomass[0] == pytest.approx(expected["ssb"].iloc[1], rel=0.01)
+    after = as_in_sam.fished(fishing, None)
+    with_its_recruits = np.vstack([expected["recruits"].iloc[1], after.numbers[1:]])
+    assert replace(after, numbers=with_its_recruits).biomass[0] == pytest.approx(expected["ssb"].iloc[1], rel=0.01)
 
 
 @pytest.mark.parametrize("stock", ["celtic_sea_herring_2017", "gb_yellowtail_2019"])

@@ -9,7 +9,7 @@ from scipy import optimize
 import bayesfish as bf
 from bayesfish.families.ages import per_recruit, reference_points, tables
 from bayesfish.families.ages.recruitment import KINDS, best_recruiter, drawn_recruiter, recruiter_of
-from bayesfish.families.ages.stock import AgedStock, Schedules
+from bayesfish.families.ages.stock import AgedStock, MsyPoints, Schedules
 from bayesfish.families.stock import Fishing, Precaution
 from bayesfish.management.projections.policies import from_rule
 from tests.families.ages.simulated import stock_at_age
@@ -32,7 +32,7 @@ def stock_of(numbers, recruiter, b_lim, highest_rate=np.inf):
     runs = numbers.shape[1]
     precaution = Precaution(np.full(runs, b_lim), np.full(runs, 2 * b_lim), highest_rate)
     stock = AgedStock(numbers, np.empty((0, runs)), ALIKE, recruiter, np.full(runs, 1e3), *np.zeros((2, runs)))
-    return replace(stock.with_points(*np.array([[400.0], [0.3], [100.0]])), precaution=precaution)
+    return replace(stock, points=MsyPoints(*np.array([[400.0], [0.3], [100.0], [0.3]])), precaution=precaution)
 
 
 def test_the_points_per_recruit_have_closed_forms():
