@@ -43,7 +43,7 @@ def production_model(variant: ProductionStructure, builder: Builder) -> None:
         potentials.add_gradual_fishing(history, variant.get("fishing_sd", values, data), data["fished_on"])
     if "heavy_fishing" in variant.named:
         potentials.add_rare_heavy_fishing(history, variant.get("heavy_fishing", values, data))
-    for status in variant.status:
+    for status in variant.status:  # The level of fishing is one of these.
         potentials.add_status(status.parameter, status.value(history, data), builder)
 
     # Observations: ln I[t] = ln q + ln B[t] + u[t], where u is AR(1)
