@@ -57,7 +57,7 @@ def _has_chosen_bounds(parameter: Parameter, written: Prior) -> bool:
     """
     if parameter.name.endswith(("_autocorrelation", "_sd")) and learned.is_default(parameter.name, written):
         return False
-    if parameter.name == "year_correlation":  # Its usual bound is part of the model.
+    if parameter.name in ("year_correlation", "fishing_correlation"):  # Their usual bounds are part of the model.
         return False
     if parameter.name.endswith(("correlation", "steepness")):
         return written.support() != written.natural_support

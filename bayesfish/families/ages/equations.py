@@ -137,13 +137,14 @@ class Equations:
 
     @cached_property
     def sds(self) -> Tensor:
-        """The log-sd of each value. Its log may be a parabola in age."""
+        """The log-sd of each value. Its log may be a parabola in age, above a floor."""
         given = self.parameters
         sds = self.at(end_to_end([given["catch_sd"], given["observation_sd"]], self.xp), "sd_group")
         age = self.data["relative_age"]
         shapes = {"observation_sd_slope": age, "observation_sd_curvature": age * age}
         changes = [self.at(given[name], "series_by_age") * shape for name, shape in shapes.items() if name in given]
-        return sds * self.xp.exp(sum(changes)) if changes else sds
+        shaped = sds * self.xp.exp(sum(changes)) if changes else sds
+        return self.xp.sqrt(shaped**2 + self.data["least_sd"] ** 2)
 
     @cached_property
     def across_ages(self) -> Tensor:

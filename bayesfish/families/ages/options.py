@@ -27,6 +27,8 @@ _SHARED: dict[str, Prior] = {
 }
 _OF_POOLING: dict[str, Prior] = {
     "natural_mortality": LogNormal(median=1, log_sd=0.1, times=GIVEN_M),
+    # At 1 the selectivity could never change, and the chains stick there.
+    "fishing_correlation": Beta(alpha=6, beta=1.5, upper=0.95),
     "observation_sd_slope": Normal(mean=0, sd=0.3),
     "observation_sd_curvature": Normal(mean=0.4, sd=0.3),
     # Left free, it would explain away any trend in which a survey disagrees with the catches.

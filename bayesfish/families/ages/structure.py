@@ -37,6 +37,8 @@ _LATENT = {
     "log_numbers": ("cell", "is_fished"),
     "log_fishing": ("fishing_state", "zero_by_state"),
 }
+# Ageing and sampling are never exact. Without a floor, smooth catches can be fitted exactly, and the chains stick.
+_LEAST_SD = 0.1
 # In the cost of one state's gradient. It is about 200 seconds on one core.
 _WORK = 5e8
 
@@ -211,5 +213,6 @@ def make_target(data: AgeData, priors: Mapping[str, Prior], options: Options) ->
         "zero_by_state": np.zeros(layout.fishing_states.size),
         "usual_ssb": np.array((usual_numbers * data.stock_weight * data.maturity).sum(axis=1).mean()),
         "prior_weight": np.array(1.0),
+        "least_sd": np.array(_LEAST_SD if options.is_pooled else 0.0),
     }
     return AgeTarget(AgeStructure(named, options.recruitment_form, options.is_pooled), numbers, layout.coords, layout)

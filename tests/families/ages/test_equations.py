@@ -66,7 +66,7 @@ def test_a_surveys_errors_are_ar1_in_age_and_in_year_and_its_plus_group_counts_t
     expected = np.exp(values["log_q"][8:]) * np.column_stack([alive[:, :4], alive[:, 4:].sum(axis=1)])
     age = np.linspace(-1, 1, 5)
     shape = values["observation_sd_slope"][2] * age + values["observation_sd_curvature"][2] * age**2
-    sds = values["observation_sd"][1] * np.exp(shape)
+    sds = np.hypot(values["observation_sd"][1] * np.exp(shape), 0.1)
     across_ages = np.outer(sds, sds) * ar1(values["age_correlation"][1], 5)
     errors = stats.multivariate_normal(cov=np.kron(ar1(values["year_correlation"][1], YEARS), across_ages))
     terms = stats.norm.logpdf(target.inputs["log_observed"], *stock.observations())

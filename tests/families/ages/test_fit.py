@@ -155,7 +155,5 @@ def test_assess_picks_the_model_and_its_fit_serves_the_other_commands(tmp_path, 
     ]
     bayesfish("evaluate", str(out / "age_structured.nc"), *loop, "--out", str(tmp_path / "loop"), code=(0, 3))
     assert list(pd.read_csv(tmp_path / "loop/performance.csv")["refits"]) == [3, 0]
-    bayesfish(
-        "batch", str(folder.parent), *quick, "--workers", "1", "--out", str(tmp_path / "batch"), code=(0, 3)
-    )
+    bayesfish("batch", str(folder.parent), *quick, "--workers", "1", "--out", str(tmp_path / "batch"), code=(0, 3))
     assert "age_structured" in (tmp_path / "batch/report.html").read_text(encoding="utf-8")
