@@ -42,6 +42,7 @@ nav:
   - Models:
       - production.md
       - spict.md
+      - ages.md
       - changes.md
       - inaccessible_biomass.md
       - equilibrium.md
