@@ -39,8 +39,8 @@ _LATENT = {
 }
 # Ageing and sampling are never exact. Without a floor, smooth catches can be fitted exactly, and the chains stick.
 _LEAST_SD = 0.1
-# In the cost of one state's gradient. It is about 200 seconds on one core.
-_WORK = 5e8
+# In the cost of one state's gradient. It is under five minutes on one core.
+_WORK = 9e8
 
 
 def age_model(variant: "AgeStructure", builder: Builder) -> None:
