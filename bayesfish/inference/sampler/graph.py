@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.ops import ViewOp
 from pytensor.graph import Constant, FunctionGraph, clone_replace, graph_replace, node_rewriter
 from pytensor.graph.rewriting.basic import MergeOptimizer, out2in
 from pytensor.graph.traversal import toposort
@@ -145,6 +146,19 @@ def _inlined(_: Any, node: Any) -> list[Tensor]:
     return clone_replace(list(inner.outputs), dict(zip(inner.inputs, node.inputs, strict=True)))
 
 
+@node_rewriter([pt.true_div])  # type: ignore[untyped-decorator]
+def _unit_cancelled(_: Any, node: Any) -> list[Tensor] | None:
+    """Undo the trip of `Builder.show` through the user's units, whose rounding would make the draws depend on them."""
+    named, unit = node.inputs
+    if not (named.name and named.owner and len(named.owner.inputs) == 1):
+        return None
+    product = named.owner.inputs[0].owner
+    if product is None or product.op != pt.mul or product.inputs[1:] != [unit]:
+        return None
+    value = product.inputs[0]
+    return [value] if value.type == node.outputs[0].type and isinstance(named.owner.op, ViewOp) else None
+
+
 @pytensor.config.change_flags(traceback__limit=0)  # type: ignore[untyped-decorator]
 def translated(target: Target) -> Translated:
     """Translate a target's log density and its gradient into LLVM source.
@@ -155,7 +169,7 @@ def translated(target: Target) -> Translated:
     density, containers = log_density(target, position)
     graph = FunctionGraph([position, *containers.values()], [density])
     # The states and the observations each take the same step, whose gradient should be found once.
-    for rewriter in (MergeOptimizer(), out2in(_inlined), MergeOptimizer()):
+    for rewriter in (MergeOptimizer(), out2in(_inlined, _unit_cancelled), MergeOptimizer()):
         rewriter.rewrite(graph)
     (position, *inputs) = graph.inputs
     (density,) = graph.outputs
