@@ -23,7 +23,7 @@ def test_the_models_that_the_second_release_pickled_still_load():
     models = pickle.loads((SAVED / "models_0.2.pickle").read_bytes())
     assert [model.name for model in models.values()] == list(models)
     assert {type(model).__name__ for model in models.values()} == {
-        name for name in bf.__all__ if name.endswith("Model") and name != "PyMCModel"
+        name for name in bf.__all__ if name.endswith("Model") and name not in ("PyMCModel", "AgeStructuredModel")
     }
     assert models["jabba"].priors == bf.read_model("jabba").priors
 

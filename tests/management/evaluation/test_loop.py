@@ -172,11 +172,12 @@ def test_what_another_version_wrote_is_set_aside(stock_fit, tmp_path):
 
 
 def test_the_default_model_under_perfect_information_is_its_projection(default_fit):
+    # An odd number of runs has one middle value, by any definition of the median.
     settings = {"rule": "hockey_stick:target=0.8", "years": 12}
-    projected = bf.project(default_fit, runs=500, **settings).risk
-    result = bf.evaluate(default_fit, replicates=500, interval=1, lag=0, estimation_sd=0, **settings)
+    projected = bf.project(default_fit, runs=501, **settings).risk
+    result = bf.evaluate(default_fit, replicates=501, interval=1, lag=0, estimation_sd=0, **settings)
     for name in ("catch_median", "b_over_b_msy_median"):
-        assert list(result.yearly[name]) == pytest.approx(list(projected[name]), rel=0.002)
+        assert list(result.yearly[name]) == pytest.approx(list(projected[name]), rel=1e-4)
 
 
 def test_advice_far_above_any_catch_is_warned_of(default_fit):
