@@ -119,8 +119,9 @@ def test_a_catch_only_fit_matches_weighted_simulation_and_is_flagged():
     data = bf.read_fishery(table)
     with pytest.raises(bf.InputError, match=r"depletion\[2000\]"):
         yearly_model("schaefer").fit(data)
+    model = yearly_model(priors={"depletion": bf.Uniform(lower=0.2, upper=0.5)})
     with pytest.warns(bf.BayesfishWarning, match="CATCH-ONLY"):
-        fit = yearly_model(priors={"depletion": bf.Uniform(lower=0.2, upper=0.5)}).fit(data, random_seed=1)
+        fit = model.fit(data, draws=10_000, random_seed=1)  # The tails need this many to be within the tolerance.
 
     rng, runs = np.random.default_rng(0), 400_000
     r, capacity = 2 * rng.lognormal(np.log(0.15), 0.7, runs), rng.lognormal(np.log(8 * data.catch.max()), 0.9, runs)
