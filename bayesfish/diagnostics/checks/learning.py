@@ -43,7 +43,9 @@ def ratios(fit: Fit) -> pd.DataFrame:
         distance = scores.mean() / np.sqrt(max(1 - scores.var(), _LEAST_LEARNED))
         rows.setdefault(name, {}).update(distance=distance, conflict_p=2 * stats.norm.sf(abs(distance)))
     for name, (parameter, draws) in workings_of(fit.model).parameter_draws(fit).items():
-        if _has_chosen_bounds(parameter, fit.model.priors.get(name, parameter.prior)):
+        written = fit.model.priors.get(name, parameter.prior)
+        is_usual = name.endswith("_correlation") and written == workings_of(fit.model).default_priors().get(name)
+        if not is_usual and _has_chosen_bounds(parameter, written):
             rows.setdefault(name, {})["at_bound"] = _at_bound(parameter, draws)
     columns = ["prior_median", "posterior_median", "mean_ratio", "variance_ratio", "distance", "conflict_p", "at_bound"]
     return pd.DataFrame(rows.values(), pd.Index(rows, name="quantity"), columns).reset_index()
@@ -57,9 +59,7 @@ def _has_chosen_bounds(parameter: Parameter, written: Prior) -> bool:
     """
     if parameter.name.endswith(("_autocorrelation", "_sd")) and learned.is_default(parameter.name, written):
         return False
-    if parameter.name in ("year_correlation", "fishing_correlation"):  # Their usual bounds are part of the model.
-        return False
-    if parameter.name.endswith(("correlation", "steepness")):
+    if parameter.name.endswith(("correlation", "steepness", "dome")):
         return written.support() != written.natural_support
     return parameter.has_lower or (parameter.has_upper and written.support()[1] < np.inf)
 

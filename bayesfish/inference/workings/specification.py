@@ -47,10 +47,13 @@ class Specifying(ABC, Generic[Specified]):
         model = self.model
         return type(model)(name=name or model.name, priors=replaced(model.priors, priors or {}), **self.settings())
 
+    def default_priors(self) -> Mapping[str, Any]:
+        return type(self.model)(**self.settings()).priors
+
     def with_defaults_from(self, priors: Mapping[str, Any]) -> Specified:
         """Give the model with these priors wherever it has only its default. A warning names the others."""
         model = self.model
-        usual = type(model)(**self.settings()).priors if priors else {}
+        usual = self.default_priors() if priors else {}
         for name, prior in priors.items():
             alike = {name, *(each for pair in RIVALS if name in pair for each in pair)}
             try:
