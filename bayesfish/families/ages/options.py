@@ -1,5 +1,6 @@
 """The options of an age-structured model, and its default priors."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -121,6 +122,12 @@ class Options:
     def checked_priors(self, given: Mapping[str, Prior]) -> dict[str, Prior]:
         """Join the given priors to the defaults. Those of the pooled model may be added to SAM's equations."""
         defaults = self.default_priors()
+        if (
+            "steepness" in given
+            and given["steepness"].support()[1] == math.inf
+            and given["steepness"].quantile(0.5) < 1
+        ):
+            given = {**given, "steepness": given["steepness"].at_most(1)}  # A typed range is a lognormal.
         optional = {} if self.recruitment_form == RANDOM_WALK else {"recruitment_autocorrelation": _AGE_CORRELATION}
         positive = {name: each for name, each in given.items() if name not in SIGNED}
         switched_off = {name for name, each in given.items() if name.endswith("correlation") and each == Fixed(value=0)}
