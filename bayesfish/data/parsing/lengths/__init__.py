@@ -1,0 +1,1 @@
+"""From a table of lengths to frequencies by year."""
