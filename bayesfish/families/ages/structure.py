@@ -1,6 +1,6 @@
 """The posterior of the age-structured model: its PyMC function, and the coordinates in which it is solved."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -19,7 +19,7 @@ from bayesfish.inference.laplace.whitening import ByLaplace
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Point, Tensor, Values
 from bayesfish.inference.posterior.target import Length, Structure, Target
-from bayesfish.inference.posterior.whitening import Density, Whitening
+from bayesfish.inference.posterior.whitening import Density, Pilot, Whitening
 from bayesfish.priors import Fixed, LogNormal, Prior
 
 _DIMS = {
@@ -157,7 +157,7 @@ class AgeTarget(Target):
     def marginal(self, density: Density) -> Marginal:
         return Marginal(density, self.states, len(self._first_guess))
 
-    def whitening(self, density: Density, pilot: Callable[[], Floats]) -> Whitening:
+    def whitening(self, density: Density, pilot: Pilot) -> Whitening:
         """Find it once for all the attempts."""
         if "_whitening" not in vars(self):
             try:

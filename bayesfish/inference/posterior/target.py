@@ -1,7 +1,7 @@
 """What a family hands to the sampler: a posterior, split into its structure and its numbers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.draws import Variables
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Point, Tensor
-from bayesfish.inference.posterior.whitening import ByMeanHessian, Density, Whitening
+from bayesfish.inference.posterior.whitening import ByMeanHessian, Density, Pilot, Whitening
 
 TARGET_ACCEPT = 0.9
 
@@ -116,8 +116,13 @@ class Target:
         """Whether the sampler should move through the scores of `whitening`, and not through the positions."""
         return False
 
-    def whitening(self, density: Density, pilot: Callable[[], Floats]) -> Whitening:
-        """Find the map from near-normal scores to positions. `pilot` gives the positions of a short run without it."""
+    @property
+    def path_depth(self) -> int | None:
+        """The doublings of every whitened path, where many quick states would turn it back before a slow one moved."""
+        return None
+
+    def whitening(self, density: Density, pilot: Pilot) -> Whitening:
+        """Find the map from near-normal scores to positions."""
         return ByMeanHessian.at(density, pilot())
 
     def keeping(self, kept: NDArray[np.bool_]) -> Self:

@@ -29,6 +29,11 @@ class Whitening(Protocol):
         """Give the log density of the scores, with the map's log-Jacobian, and its gradient."""
 
 
+class Pilot(Protocol):
+    def __call__(self, first: Whitening | None = None) -> Floats:
+        """Give the positions of a short run, in the scores of a `first` whitening if there is one."""
+
+
 @dataclass(frozen=True)
 class ByMeanHessian:
     """This whitening has its scores along the eigenvectors of the Hessian, averaged over some draws.

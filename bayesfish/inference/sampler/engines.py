@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from bayesfish.errors import warn
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.posterior.target import Target
-from bayesfish.inference.posterior.whitening import Density
+from bayesfish.inference.posterior.whitening import Density, Whitening
 from bayesfish.inference.sampler.density import by_pytensor, density_of, give_up_translating, may_translate, one_thread
 from bayesfish.support.quiet import quietly
 
@@ -28,6 +28,8 @@ MOST_LOW_RANK = 150
 _LEAST_TUNING = 3
 _SHRINKAGE = 0.1
 _PILOT_TUNE, _PILOT_DRAWS, _PILOT_DEPTH = 150, 50, 8
+_WHITENED_PILOT_DEPTH = 5
+_SMALL_STEPS = 0.99
 _START_SCORE_SD = 0.5
 # ArviZ's name for each statistic, and nutpie's.
 _STATISTICS = {
@@ -198,9 +200,9 @@ def run_nutpie_standard(target: Target, run: Run, cores: int | None, progressbar
     return replace(offsets, positions=origin + target.start_spread * offsets.positions[..., : len(origin)])
 
 
-def _chains_of(model: Any, variable: str, run: Run, cores: int | None, progressbar: bool) -> Chains:
+def _chains_of(model: Any, variable: str, run: Run, cores: int | None, progressbar: bool, **options: Any) -> Chains:
     with quietly():
-        trace = _sample(model, run, cores, progressbar, save_warmup=False)
+        trace = _sample(model, run, cores, progressbar, save_warmup=False, **options)
     statistics = {ours: trace["sample_stats"][theirs].to_numpy() for ours, theirs in _STATISTICS.items()}
     return Chains(trace["posterior"][variable].to_numpy(), statistics).thinned(run.thin)
 
@@ -211,19 +213,37 @@ def _run_whitened(target: Target, density: Density, run: Run, cores: int | None,
     def start(rng: np.random.Generator) -> Floats:
         return target.start(rng) + target.start_spread * rng.uniform(-1, 1, size)
 
-    def pilot() -> Floats:
+    def through(whitening: Whitening, run: Run, progressbar: bool, least_depth: int) -> Chains:
+        of_scores = partial(whitening.log_density, density)
+        scores = _run_function(
+            of_scores, lambda rng: rng.normal(0, _START_SCORE_SD, size), run, cores, progressbar, mindepth=least_depth
+        )
+        return replace(scores, positions=np.apply_along_axis(whitening.position, -1, scores.positions))
+
+    def pilot(first: Whitening | None = None) -> Floats:
         short = replace(run, draws=_PILOT_DRAWS, tune=_PILOT_TUNE, chains=2, thin=1, max_depth=_PILOT_DEPTH)
-        return _run_function(density, start, short, cores, progressbar=False).positions.reshape(-1, size)
+        if first is None:
+            return _run_function(density, start, short, cores, progressbar=False).positions.reshape(-1, size)
+        depth = _WHITENED_PILOT_DEPTH
+        short = replace(short, tune=_PILOT_DRAWS, max_depth=depth, target_accept=0.8)
+        return through(first, short, False, depth if target.path_depth else 0).positions.reshape(-1, size)
 
     with one_thread():
         whitening = target.whitening(density, pilot)
-        of_scores = partial(whitening.log_density, density)
-        scores = _run_function(of_scores, lambda rng: rng.normal(0, _START_SCORE_SD, size), run, cores, progressbar)
-        return replace(scores, positions=np.apply_along_axis(whitening.position, -1, scores.positions))
+        if target.path_depth is None:
+            return through(whitening, run, progressbar, 0)
+        # The smaller steps of a retry need more of them to go as far.
+        depth = min(target.path_depth + (run.target_accept > _SMALL_STEPS), run.max_depth)
+        return through(whitening, replace(run, max_depth=depth), progressbar, depth)
 
 
 def _run_function(
-    density: Density, start: Callable[[np.random.Generator], Floats], run: Run, cores: int | None, progressbar: bool
+    density: Density,
+    start: Callable[[np.random.Generator], Floats],
+    run: Run,
+    cores: int | None,
+    progressbar: bool,
+    **options: Any,
 ) -> Chains:
     _nutpie()
     from nutpie.compiled_pyfunc import from_pyfunc
@@ -238,7 +258,7 @@ def _run_function(
         expanded_names=["position"],
         make_initial_point_fn=lambda seed: start(np.random.default_rng(seed)),
     )
-    return _chains_of(model, "position", run, cores, progressbar)
+    return _chains_of(model, "position", run, cores, progressbar, **options)
 
 
 def _compiled_by_nutpie(target: Target, origin: Floats) -> Any:
