@@ -87,13 +87,16 @@ class SeveralIndices(Protocol):
 
 @runtime_checkable
 class HasAges(Protocol):
-    """Its data are by age, and add up to catches in weight and to a biomass for each survey."""
+    """Its stock has ages. Its data add up to catches in weight, and to a biomass for each survey."""
 
     def as_fishery(self, data: Any, posterior: xr.Dataset) -> FisheryData:
         """Give the table that a production model would be fitted to."""
 
     def survey_totals(self, data: Any) -> pd.DataFrame:
         """Give a row for each survey and year: its ``series``, the year ``x``, and the biomass ``observed``."""
+
+    def fitted_surveys(self, fit: Fit) -> pd.DataFrame:
+        """Add to those the median and the limits of what the fit expects, with no error."""
 
     def survey_forecasts(self, whole: Any, peel: Any, posterior: xr.Dataset) -> pd.DataFrame:
         """Predict each survey's biomass in its first year after the peel."""

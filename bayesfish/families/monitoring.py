@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,6 +63,10 @@ class Monitoring:
     def seen(self, before: Stock, after: Stock, years_on: int, errors: Floats) -> Floats:
         """Give the indices of the year between two states of the stocks. The `errors` are in sds."""
         return self.expected(before, after, years_on) * np.exp(self.sd * errors)
+
+    def length_sample(self, before: Stock, after: Stock, rng: Any) -> Floats:
+        """Give by run the fish in each length class of a sample of that year's catch."""
+        raise NotImplementedError("This stock has no lengths.")
 
     def expected(self, before: Stock, after: Stock, years_on: int) -> Floats:
         biomasses = before.biomass, before.mean_biomass(after), after.biomass

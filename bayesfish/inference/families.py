@@ -23,6 +23,7 @@ FAMILIES: dict[str, Any] = {
     "mortality": "bayesfish.families.mortality.model",
     "growth": "bayesfish.families.growth",
     "age_structured": "bayesfish.families.ages.model",
+    "lengths": "bayesfish.families.lengths.model",
     "pymc": "bayesfish.families.pymc_function.model",
 }
 

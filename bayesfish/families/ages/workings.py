@@ -230,6 +230,10 @@ class AgeWorkings(Workings[Any, AgeData, AgeTarget]):
     def survey_totals(self, data: AgeData) -> pd.DataFrame:
         return hindcasts.survey_biomass(self.target(data))
 
+    def fitted_surveys(self, fit: Fit) -> pd.DataFrame:
+        target = self.target(fit.data)
+        return hindcasts.fitted_biomass(target, draws.values_in(fit.draws["posterior"].to_dataset(), target))
+
     def survey_forecasts(self, whole: AgeData, peel: AgeData, posterior: xr.Dataset) -> pd.DataFrame:
         year = int(peel.catch_years[-1])
         later = whole.until(year + 1)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesfish.data.ages import AgeData
 from bayesfish.data.fishery import FisheryData
+from bayesfish.data.lengths import LengthData
 from bayesfish.data.measurements import Measurements
 from bayesfish.data.recruitment import RecruitmentData
 from bayesfish.errors import InputError
@@ -17,6 +18,7 @@ _KINDS: dict[str, Any] = {
     "recruitment": RecruitmentData,
     "measurements": Measurements,
     "ages": AgeData,
+    "lengths": LengthData,
 }
 
 

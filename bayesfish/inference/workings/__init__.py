@@ -23,10 +23,11 @@ class Workings(Checking[Specified, Data, Prepared], Reporting[Data, Prepared], P
 
 
 def workings_of(model: Any) -> Workings[Any, Any, Any]:
-    return workings_class(type(model))(model)
+    return workings_class(model)(model)
 
 
 def workings_class(kind: Any) -> type[Workings[Any, Any, Any]]:
+    """Give that of a class of models, or of one model, whose method may have its own."""
     return kind._workings  # noqa: SLF001 - The one door, which keeps all this out of a model's public face.
 
 

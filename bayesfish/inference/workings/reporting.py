@@ -66,6 +66,10 @@ class Reporting(ABC, Generic[Data, Prepared]):
         """Say where the reference points come from, if there is a choice."""
         return ""
 
+    def unsettled(self, fit: Fit) -> str:
+        """Say what such data can never settle, if a reader might think that they had."""
+        return ""
+
     def source(self) -> str:
         """Give the code that stands for the model's priors and settings in a report, if it is a user's."""
         return ""
