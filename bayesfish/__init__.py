@@ -19,9 +19,11 @@ if TYPE_CHECKING:
     from bayesfish.data.examples import example
     from bayesfish.data.fishery import FisheryData
     from bayesfish.data.fleets import read_fleets, read_vessels
+    from bayesfish.data.lengths import LengthData
     from bayesfish.data.measurements import Measurements, read_measurements
     from bayesfish.data.read_ages import read_ages
     from bayesfish.data.read_fishery import read_fishery
+    from bayesfish.data.read_lengths import read_lengths
     from bayesfish.data.recruitment import RecruitmentData, read_recruitment
     from bayesfish.diagnostics.checks.results import Checks
     from bayesfish.diagnostics.checks.running import check
@@ -44,11 +46,14 @@ if TYPE_CHECKING:
     from bayesfish.families.equilibrium.choices import rank_curves, rank_lags
     from bayesfish.families.equilibrium.model import EquilibriumModel
     from bayesfish.families.growth import GrowthModel
+    from bayesfish.families.lengths.model import LengthModel
     from bayesfish.families.mortality.model import MortalityModel
     from bayesfish.families.pymc_function.model import PyMCModel
     from bayesfish.families.recruitment.life_history import LifeHistory
     from bayesfish.families.recruitment.model import RecruitmentModel
     from bayesfish.inference.fit import Fit
+    from bayesfish.management.empirical.advice import Advice
+    from bayesfish.management.empirical.advising import advise
     from bayesfish.management.evaluation.performance import Evaluation
     from bayesfish.management.evaluation.running import evaluate
     from bayesfish.management.per_recruit.beverton_holt import YieldPerRecruit
@@ -109,6 +114,11 @@ _HOMES = {
     "management.per_recruit.intervals": "YieldByInterval",
     "errors": "BayesfishWarning ConvergenceWarning InputError",
     "inference.fit": "Fit",
+    "management.empirical.advising": "advise",
+    "management.empirical.advice": "Advice",
+    "families.lengths.model": "LengthModel",
+    "data.read_lengths": "read_lengths",
+    "data.lengths": "LengthData",
     "assessment.loading": "load read_model",
     "assessment.stock_files": "read_stock read_yield",
     "families.ages.model": "AgeStructuredModel",
@@ -128,6 +138,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Advice",
     "AgeData",
     "AgeStructuredModel",
     "AgeStructuredStock",
@@ -152,6 +163,8 @@ __all__ = [
     "InaccessibleBiomassModel",
     "InputError",
     "InverseGammaVariance",
+    "LengthData",
+    "LengthModel",
     "LifeHistory",
     "LogFlat",
     "LogNormal",
@@ -175,6 +188,7 @@ __all__ = [
     "YieldByInterval",
     "YieldPerRecruit",
     "__version__",
+    "advise",
     "batch",
     "check",
     "compare",
@@ -192,6 +206,7 @@ __all__ = [
     "read_ages",
     "read_fishery",
     "read_fleets",
+    "read_lengths",
     "read_measurements",
     "read_model",
     "read_recruitment",

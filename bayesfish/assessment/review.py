@@ -11,7 +11,9 @@ import pandas as pd
 from bayesfish.assessment.catch_options import Terms, catch_options
 from bayesfish.assessment.sensitivity import sensitivity
 from bayesfish.assessment.usual_models import USUAL_MODELS, are_usual, usual_weights
+from bayesfish.data.ages import AgeData
 from bayesfish.data.fishery import largest_catch
+from bayesfish.data.lengths import LengthData
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.diagnostics.checks.running import MAX_PEELS, check
 from bayesfish.diagnostics.comparison.pooling import Ensemble, checked_weights, ensemble
@@ -33,11 +35,11 @@ from bayesfish.management.projections.policies import (
     OPEN_ACCESS,
     Interim,
     Rule,
-    parsed,
 )
 from bayesfish.management.projections.populations import levels_of, population_of
 from bayesfish.management.projections.projecting import PRESENT_F, USUAL_YEARS, project
 from bayesfish.management.projections.projection import Projection
+from bayesfish.management.projections.rule_text import parsed
 from bayesfish.support.arguments import check_choice, check_count, check_flag, check_grid, check_numbers
 from bayesfish.support.meanings import warning_on_advice
 
@@ -346,9 +348,8 @@ def _are_rivals(model: Model[Any], other: Model[Any]) -> bool:
 
 
 def _mixture(members: dict[str, Fit], ranks: pd.DataFrame, plan: Plan) -> Ensemble | None:
-    if len(members) < 2 or (
-        plan.weights is None and isinstance(workings_of(next(iter(members.values())).model), HasAges)
-    ):
+    first = next(iter(members.values()))
+    if len(members) < 2 or (plan.weights is None and isinstance(first.data, AgeData | LengthData)):
         return None
     weights: Any = plan.weights
     if weights is None and are_usual(members):

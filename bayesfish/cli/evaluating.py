@@ -21,7 +21,7 @@ from bayesfish.report.gallery import draw
 from bayesfish.support.files import csv_text
 
 _SETTINGS = ("rule", "years", "interval", "replicates", "estimation_sd", "lag", "interim_catch", "max_change")
-_MORE = ("implementation_sd", "limit", "rule_index", "workers", "scheduler", "out")
+_MORE = ("last_advice", "implementation_sd", "limit", "rule_index", "workers", "scheduler", "out")
 
 
 def evaluate(options: argparse.Namespace) -> int:

@@ -4,15 +4,14 @@ import argparse
 from typing import Any
 
 from bayesfish.cli.arguments import given
-from bayesfish.data.ages import AgeData
-from bayesfish.data.fishery import FisheryData, largest_catch
+from bayesfish.data.fishery import largest_catch
 from bayesfish.errors import InputError, warn
-from bayesfish.management.projections.policies import objections_to_rule
+from bayesfish.management.projections.rule_text import objections_to_rule
 from bayesfish.support import meanings
 
 
 def check_meanings(options: argparse.Namespace, data: Any) -> None:
-    largest = largest_catch(data) if isinstance(data, FisheryData | AgeData) else None
+    largest = largest_catch(data) if len(getattr(data, "catch", ())) else None
     for rule in options.rule or ():
         for objection in objections_to_rule(rule):
             raise InputError(f"--rule {objection}")

@@ -18,9 +18,13 @@ _MOST_PERSISTENCE = 0.8
 
 
 def _indices(target: AgeTarget) -> pd.DataFrame:
-    """Give the surveys' biomass by catch year. One of a single age tells of recruits, and is a last resort."""
+    """Give the surveys' biomass by year, to the one after the last catch.
+
+    One of a single age tells of recruits, and is a last resort.
+    """
     data = target.layout.data
-    table = survey_biomass(target).pivot_table("observed", "x", "series", sort=False).reindex(data.catch_years)
+    table = survey_biomass(target).pivot_table("observed", "x", "series", sort=False)
+    table = table.reindex(data.years[: len(data.catch_years) + 1])
     of_biomass = [survey.name for survey in data.surveys if len(survey.ages) != 1 and survey.name in table]
     return table[of_biomass or list(table)].dropna(axis=1, thresh=3)
 
@@ -29,7 +33,7 @@ def fishery_of(target: AgeTarget, history: History) -> FisheryData:
     """A year with no catch at age gets the fitted catch."""
     data, indices = target.layout.data, _indices(target)
     catch = np.where(np.isnan(data.catch), np.median(history.catch, axis=0), data.catch)
-    table = indices.assign(catch=catch).rename_axis(index="year", columns=None)
+    table = indices.assign(catch=pd.Series(catch, data.catch_years)).rename_axis(index="year", columns=None)
     with recorded([], repeat=False):
         fishery = read_fishery(table, columns={"catch": "catch", "index": list(indices)}, units=data.units)
     return replace(fishery, name=data.name, notes=())
@@ -37,7 +41,7 @@ def fishery_of(target: AgeTarget, history: History) -> FisheryData:
 
 def monitoring_of(target: AgeTarget, history: History, q: Floats) -> SurveyMonitoring:
     """Each survey's error has the mean, sd and persistence of its past errors in biomass. `q` is by draw."""
-    layout, data, indices = target.layout, target.layout.data, _indices(target)
+    layout, data, indices = target.layout, target.layout.data, _indices(target).iloc[: history.last + 1]
     surveys = [next(survey for survey in data.surveys if survey.name == name) for name in indices]
     years = slice(history.last + 1)
     per_fish, summaries = [], []

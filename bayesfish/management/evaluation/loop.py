@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesfish.data.fishery import FisheryData
+from bayesfish.families.lengths import indicators
 from bayesfish.families.monitoring import Monitoring
 from bayesfish.families.stock import Fishing, Stock
 from bayesfish.inference.model import Model
@@ -15,8 +16,9 @@ from bayesfish.inference.posterior import ar1
 from bayesfish.inference.posterior.likelihoods import HEAVY_TAIL_FREEDOM
 from bayesfish.inference.posterior.monte_carlo import mean_one
 from bayesfish.inference.posterior.parameters import Floats
+from bayesfish.management.empirical.past import Evidence, Past
+from bayesfish.management.empirical.rules import Empirical, Rfb
 from bayesfish.management.evaluation.assessing import assessed
-from bayesfish.management.evaluation.empirical import Empirical, Reference
 from bayesfish.management.projections import policies
 from bayesfish.management.projections.futures import streams
 from bayesfish.management.projections.limits import Limit
@@ -37,6 +39,7 @@ class World:
     """The world is all that the rules have in common. ``truth`` and ``monitoring`` have a run for each replicate.
 
     With an ``estimation_sd`` there are no refits. Otherwise ``model`` assesses; ``first`` is its first fit.
+    The empirical rules know the ``past``, and start from ``last_advice``. Limits on change start from ``last_tac``.
     """
 
     truth: Stock
@@ -44,12 +47,14 @@ class World:
     data: FisheryData
     model: Model[Any]
     first: Stock | None
-    reference: Reference
+    past: Past | None
     limit: Limit
     index: int
     years: int
     interval: int
     interim_catch: list[float]
+    last_advice: float
+    last_tac: float
     max_change: tuple[float, float]
     implementation_sd: float
     estimation_sd: float | None
@@ -99,12 +104,14 @@ class Loop:
         self._tac[:, : world.lag] = world.interim_catch
         self._reported = np.zeros((count, world.years))
         self._indices = np.zeros((count, world.years, len(world.data.index_names)))
+        self._put_in_real_surveys()
+        self._length_samples: list[Floats] = []
         self._misjudged = np.zeros((count, world.years))
         self._failed = np.zeros((count, world.years))
 
     def run(self) -> Paths:
         world = self._world
-        environment, fleet, _, observer, assessor = (
+        environment, fleet, sampler, observer, assessor = (
             _CommonRandomNumbers(rng, len(world.truth.biomass), self._replicates) for rng in streams(world.seed, 5)
         )
         runs = self._replicates.shape
@@ -128,6 +135,8 @@ class Loop:
         for year in run_years(start, range(world.years), fishing_in, environment, thresholds):
             self._stocks.append(year.after)
             errors = self._observe(year, errors, observer)
+            if isinstance(self._rule, Rfb):
+                self._length_samples.append(self._monitoring.length_sample(year.before, year.after, sampler))
             for name, values in recorded.items():
                 values.append(getattr(year, name).astype(float))
         paths = {name: np.column_stack(values) for name, values in recorded.items()}
@@ -139,18 +148,21 @@ class Loop:
         shocks = rng.standard_normal((*errors.shape, 2 + int(HEAVY_TAIL_FREEDOM)))
         errors = monitoring.errors_after(errors, shocks[..., 0], (shocks[..., 2:] ** 2).sum(axis=-1))
         self._indices[:, step] = monitoring.seen(year.before, year.after, step + 1, errors)
+        self._put_in_real_surveys()
         self._reported[:, step] = year.catch * np.exp(monitoring.catch_sd[:, 0] * shocks[:, 0, 1])
         return errors
 
+    def _put_in_real_surveys(self) -> None:
+        """A survey that was taken in the year after the last catch needs no simulating."""
+        data = self._world.data
+        for real in data.index[len(data.catch) :]:
+            self._indices[:, 0] = np.where(np.isfinite(real), real, self._indices[:, 0])
+
     def _next_tac(self, step: int) -> Floats:
         world = self._world
-        is_first = step == world.lag
-        last = self._tac[:, step - 1] if step else self._stocks[0].last_catch
+        last = self._tac[:, step - 1] if step > world.lag else np.full(len(self._tac), world.last_tac)
         if isinstance(self._rule, Empirical):
-            last = np.full_like(last, np.nanmean(world.data.catch[-3:])) if is_first else last
-            index = self._seen_by(step)[world.data.index_names[world.index]]
-            decision = world.decisions.index(step)
-            advice = self._rule.advice(last, index[:, np.isfinite(index[0])], world.reference, decision, world.interval)
+            advice = self._from_the_data(self._rule, step, last if step > world.lag else world.last_advice + 0 * last)
         else:
             advice = self._scale * (
                 self._from_refits(step) if world.refits_for(self._rule) else self._from_estimates(step)
@@ -159,6 +171,25 @@ class Loop:
         down, up = world.max_change
         # A TAC of zero could never grow under a limit.
         return np.where(last > 0, np.clip(advice, (1 - down) * last, (1 + up) * last), advice)
+
+    def _from_the_data(self, rule: Empirical, step: int, last_advice: Floats) -> Floats:
+        """An index that is now a year ahead of the catches stays so, if the lag leaves time for that."""
+        world, past = self._world, self._world.past
+        assert past is not None
+        reference, known = rule.reference(past), step - world.lag
+        ahead = len(past.index) - len(past.catch) if world.lag or not known else 0
+        real = np.tile(past.index.iloc[: len(past.catch)], (len(last_advice), 1))
+        index = np.hstack([real, self._indices[:, : known + ahead, world.index]])
+        mean_length = None
+        if isinstance(rule, Rfb) and past.lengths is not None:
+            mean_length = past.mean_lengths(reference.lc).iloc[-1] + 0 * last_advice
+            if known:
+                mean_length = indicators.mean_length(
+                    past.lengths.lengths, self._length_samples[known - 1], reference.lc
+                )
+                # Where next to no fish reach Lc, the mean of those few is at it.
+                mean_length = np.nan_to_num(mean_length, nan=0).clip(reference.lc, past.lengths.lengths[-1])
+        return rule.steps(Evidence(last_advice, index, mean_length, known, world.interval), reference)["advice"]
 
     def _seen_by(self, step: int) -> Mapping[str, Floats]:
         """Give each index by replicate and year, as far as it is known when this step's TAC is set."""

@@ -10,19 +10,19 @@ from typing import Any
 import pandas as pd
 
 from bayesfish.data.fishery import FisheryData, largest_catch
-from bayesfish.errors import InputError, warn
+from bayesfish.errors import InputError, located, warn
 from bayesfish.families.stock import Stock
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
+from bayesfish.management.empirical.rules import EMPIRICAL, Empirical
 from bayesfish.management.evaluation import folder, setting, tuning
 from bayesfish.management.evaluation.assessing import assessed
-from bayesfish.management.evaluation.empirical import EMPIRICAL, Empirical
 from bayesfish.management.evaluation.jobs import Runner
 from bayesfish.management.evaluation.loop import Paths, World
 from bayesfish.management.evaluation.performance import Evaluation, performance_of, yearly_of
 from bayesfish.management.evaluation.truth import truth_of
-from bayesfish.management.projections import policies
+from bayesfish.management.projections import policies, rule_text
 from bayesfish.management.projections.limits import limit_of
 from bayesfish.management.projections.policies import Rule
 from bayesfish.management.projections.populations import projectable_model
@@ -34,6 +34,7 @@ from bayesfish.support.locking import locked
 from bayesfish.support.meanings import warning_on_advice
 from bayesfish.support.seeds import resolve_seed
 
+_USUAL_INTERVAL = 3
 _MANY_FAILURES = 0.05
 _FIRST_ASSESSMENT_EFFORT = 8
 
@@ -43,12 +44,13 @@ def evaluate(
     *,
     rule: Rule | Sequence[Rule],
     years: int = 20,
-    interval: int = 3,
+    interval: int | None = None,
     replicates: int = 200,
     model: Model[Any] | None = None,
     estimation_sd: float | None = None,
     lag: int | None = None,
     interim_catch: float | Sequence[float] | None = None,
+    last_advice: float | None = None,
     max_change: float | Sequence[float] | None = None,
     implementation_sd: float = 0.0,
     limit: float | str | None = None,
@@ -71,12 +73,12 @@ def evaluate(
         `AgeStructuredStock` has no data, so it first gets 25 simulated years in which F rises evenly to 1.5 F_MSY,
         with a survey of its exploitable biomass whose log-sd is 0.2.
     rule : str, HockeyStick, callable or list
-        "hockey_stick", "ices", "two_over_three", "rb" or "chr", with any settings as in "rb:multiplier=0.9"; or a
-        function as in `project`, whose state also has the `indices` so far.
+        "hockey_stick", "ices", or a rule of `advise`, with any settings as in "rb:multiplier=0.9"; or a function as in
+        `project`, whose state also has the `indices` so far. "rfb" needs a truth that was fitted to lengths.
     years : int, default 20
         The years to simulate.
-    interval : int, default 3
-        The years for which each TAC holds.
+    interval : int, optional
+        The years for which each TAC holds. By default 1 for "chr", 2 for the other empirical rules, and otherwise 3.
     replicates : int, default 200
         The number of simulated futures.
     model : model, optional
@@ -88,6 +90,9 @@ def evaluate(
         The whole years between the last data and the TAC that they set. By default 1.
     interim_catch : float or list of float, optional
         The catches of the first such years. By default the last catch.
+    last_advice : float, optional
+        That from which the empirical rules start. By default the last `interim_catch`, if that is given, and otherwise
+        the mean of the last three catches.
     max_change : float or pair of float, optional
         The share by which a TAC may change, or by which it may fall and rise.
     implementation_sd : float, default 0
@@ -138,18 +143,33 @@ def evaluate(
     if estimation_sd is not None and all(empirical):
         raise InputError("the empirical rules see only the index. Leave out estimation_sd.")
     index = setting.index_for_rules(truth.data, truth.monitoring, rule_index, needed=any(empirical))
+    past = truth.past(index) if any(empirical) else None
+    for label, each in rules.items():
+        if isinstance(each, Empirical) and past is not None:
+            with located(f"rule {label}"):
+                each.reference(past)
+    if last_advice is not None and not any(empirical) and max_change is None:
+        raise InputError("last_advice is for the empirical rules and for max_change. Leave it out.")
+    first_catches = setting.first_catches(truth.data, lag, interim_catch, years)
+    start = setting.start_of(truth.data, first_catches, last_advice, interim_is_given=interim_catch is not None)
+    given_interval = None if interval is None else check_count("interval", interval, 1, 200)
+    intervals = {
+        label: given_interval or getattr(each, "usual_interval", _USUAL_INTERVAL) for label, each in rules.items()
+    }
     world = World(
         truth=truth.stocks,
         monitoring=truth.monitoring,
         data=truth.data,
         model=_checked_assessment(truth.model if model is None else model, truth.data),
         first=None,
-        reference=setting.reference_of(truth.data, truth.pressure, index),
+        past=past,
         limit=limit_of(limit, rules.values(), truth.stocks),
         index=index,
         years=years,
-        interval=check_count("interval", interval, 1, 200),
-        interim_catch=setting.first_catches(truth.data, lag, interim_catch, years),
+        interval=_USUAL_INTERVAL,
+        interim_catch=first_catches,
+        last_advice=start.advice,
+        last_tac=start.tac,
         max_change=setting.limits_on_change(max_change),
         implementation_sd=check_number("implementation_sd", implementation_sd, at_least=0, at_most=3),
         estimation_sd=estimation_sd and check_number("estimation_sd", estimation_sd, at_least=0, at_most=3),
@@ -165,9 +185,14 @@ def evaluate(
         client = None if scheduler is None else stack.enter_context(executors.cluster(scheduler))
         world = replace(world, first=_first_assessment(world)) if refits else world
         bar = stack.enter_context(progress.bar(0, "replicate", shown=refits and progress.is_wanted(progressbar)))
-        runner = Runner(world, None if out is None else Path(out), count, client, bar)
-        results = {label: _of_rule(label, each, runner, goal) for label, each in rules.items()}
-    method = setting.method_of(world, truth.in_words, assesses=not all(empirical))
+        results = {}
+        for label, each in rules.items():
+            own = replace(world, interval=intervals[label])
+            results[label] = _of_rule(
+                label, each, Runner(own, None if out is None else Path(out), count, client, bar), goal
+            )
+    method = setting.method_of(world, truth.in_words, intervals, assesses=not all(empirical))
+    method += [f"The empirical rules start from {start.in_words}."] if any(empirical) else []
     method += [f"Each rule's control is tuned to {goal[0]} = {goal[1]:g}."] if goal else []
     table = pd.DataFrame([row for row, _ in results.values()])
     for row in table.itertuples():
@@ -193,7 +218,7 @@ def _rules(given: Any, stocks: Stock) -> dict[str, Any]:
     rules: dict[str, Any] = {}
     for place, rule in enumerate(given if isinstance(given, list | tuple) else [given], start=1):
         if isinstance(rule, str):
-            label, rule = rule, policies.parsed(rule, policies.ON_AN_ASSESSMENT | EMPIRICAL)
+            label, rule = rule, rule_text.parsed(rule, policies.ON_AN_ASSESSMENT | EMPIRICAL)
         else:
             policy = policies.from_rule(rule, place, stocks)
             label = policy.name if policy.name not in ("rule", *rules) else f"{policy.name} {policy.value:g}"
@@ -215,8 +240,7 @@ def _checked_assessment(model: Model[Any], data: FisheryData) -> Model[Any]:
 
 def _first_assessment(world: World) -> Stock:
     """Fit the first assessment, which has only the real data and so serves every replicate."""
-    data = world.data.until(world.first_year - 1)
-    found = assessed(world.model, data, world.seed, _FIRST_ASSESSMENT_EFFORT)
+    found = assessed(world.model, world.data, world.seed, _FIRST_ASSESSMENT_EFFORT)
     if found is None:
         raise InputError(f"{world.model.name} does not converge on the real data. Assess with another model.")
     return found

@@ -1,17 +1,16 @@
 """Check the terms of an evaluation, and put them into words."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import InputError
 from bayesfish.families.monitoring import Monitoring
-from bayesfish.inference.posterior.parameters import Floats
-from bayesfish.management.evaluation.empirical import Reference
 from bayesfish.management.evaluation.loop import World
 from bayesfish.management.projections.policies import Interim
-from bayesfish.support.arguments import check_choice, check_count, check_numbers
+from bayesfish.support.arguments import check_choice, check_count, check_number, check_numbers
 from bayesfish.support.text import digits, listed
 
 _LEAST_INDEX_VALUES = 5
@@ -34,6 +33,26 @@ def first_catches(data: FisheryData, lag: int | None, interim_catch: Any, years:
     if len(catches) >= years:
         raise InputError(f"the lag fills all {years} years, and leaves none for a rule. Add years.")
     return catches
+
+
+class Start(NamedTuple):
+    """The empirical rules start from the last ``advice``, and the limits on change from the last ``tac``."""
+
+    advice: float
+    tac: float
+    in_words: str
+
+
+def start_of(data: FisheryData, first: list[float], last_advice: float | None, *, interim_is_given: bool) -> Start:
+    catches = data.catch[np.isfinite(data.catch)]
+    tac = first[-1] if first else float(catches[-1])
+    if last_advice is not None:
+        advice = check_number("last_advice", last_advice, above=0, at_most=1e50)
+        return Start(advice, tac if interim_is_given else advice, f"the last advice, {digits(advice)}")
+    if interim_is_given and tac > 0:
+        return Start(tac, tac, f"the interim catch, {digits(tac)}, since no last advice was given")
+    mean = float(catches[-3:].mean())
+    return Start(mean, tac, f"the mean of the last three catches, {digits(mean)}, since no last advice was given")
 
 
 def limits_on_change(given: Any) -> tuple[float, float]:
@@ -64,27 +83,15 @@ def index_for_rules(data: FisheryData, monitoring: Monitoring, name: str | None,
     return names.index(usable[0] if name is None else check_choice("index that is still taken", name, usable))
 
 
-def reference_of(data: FisheryData, pressure: Floats, place: int) -> Reference:
-    """Give the lowest index and the reference harvest rate of the empirical rules.
-
-    The harvest rate is the mean of the years without overfishing; or, if there were none, the lowest.
-    """
-    index = data.index[: len(data.catch), place]
-    harvest = data.catch / index
-    known = np.isfinite(harvest)
-    if not known.any():
-        return Reference(np.nan, np.nan)
-    sound = known & (pressure <= 1)
-    return Reference(float(np.nanmin(index)), float(harvest[sound].mean() if sound.any() else np.nanmin(harvest)))
-
-
-def method_of(world: World, truth: str, *, assesses: bool) -> list[str]:
+def method_of(world: World, truth: str, intervals: Mapping[str, int], *, assesses: bool) -> list[str]:
     going = np.array(world.data.index_names)[np.isfinite(world.monitoring.at_b_msy[0])]
     down, up = world.max_change
     start = world.first_year + world.lag
+    holds = [f"{_years(each)} under {label}" for label, each in intervals.items()]
+    holds = holds if len(set(intervals.values())) > 1 else [_years(max(intervals.values()))]
     lines = [
         f"The truth is {len(world.truth.biomass):,} {truth}. Their data are simulated: {listed(going)}.",
-        f"Each TAC holds for {_years(world.interval)}, and starts after a lag of {_years(world.lag)} from its data.",
+        f"Each TAC holds for {listed(holds)}, and starts after a lag of {_years(world.lag)} from its data.",
         f"The statistics are of {start} to {world.first_year + world.years - 1}. The limit is {world.limit}.",
         "Risks 1, 2 and 3 are of biomass below it: on average, ever, and in the worst year. Green is above B_MSY with "
         "no overfishing. The yearly change is that of the catch.",
@@ -93,13 +100,17 @@ def method_of(world: World, truth: str, *, assesses: bool) -> list[str]:
         lines.append(f"Before {start}, the catch is {listed(map(digits, world.interim_catch))}.")
     if assesses and world.estimation_sd is None:
         lines.append(f"Each assessment fits {world.model.name} again. If that fails, the last TAC stays.")
+        if len(world.data.index) > len(world.data.catch):
+            lines.append("Only the first of them has a survey from after its last catch.")
     elif assesses:
         lines.append(
             f"There are no refits: a rule sees the true reference points, and biomass with an error of log-sd "
             f"{world.estimation_sd:g}. This cannot show an assessment's bias, or what it would learn."
         )
     if world.max_change != limits_on_change(None):
-        lines.append(f"A TAC above zero may fall by {down:.0%} and rise by {up:.0%}.")
+        lines.append(
+            f"A TAC above zero may fall by {down:.0%} and rise by {up:.0%}, the first from {digits(world.last_tac)}."
+        )
     error = f"with an error of log-sd {world.implementation_sd:g}" if world.implementation_sd else "exactly"
     return [*lines, f"The TAC is taken {error}, as far as the stock allows."]
 

@@ -1,12 +1,14 @@
 """The true stocks of a closed loop, with the data that they have given so far."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesfish.data.fishery import FisheryData
+from bayesfish.data.lengths import LengthData
 from bayesfish.data.read_fishery import read_fishery
 from bayesfish.errors import ConvergenceWarning, InputError, about, located, warn
 from bayesfish.families.ages.monitoring import SurveyMonitoring
@@ -19,6 +21,7 @@ from bayesfish.inference.model import Model
 from bayesfish.inference.posterior.monte_carlo import spread_over
 from bayesfish.inference.posterior.parameters import Floats
 from bayesfish.inference.workings import workings_of
+from bayesfish.management.empirical.past import Past
 from bayesfish.management.projections.populations import population_of, projectable_model
 from bayesfish.management.simulation.age_structured import AgeStructuredStock
 from bayesfish.management.simulation.given import possible_stocks
@@ -44,6 +47,12 @@ class Truth:
     data: FisheryData
     pressure: Floats
     model: Model[Any]
+    lengths: LengthData | None = None
+    life_history: Mapping[str, float] = field(default_factory=dict)
+
+    def past(self, index: int) -> Past:
+        pressure = pd.Series(self.pressure, self.data.catch_years)
+        return Past(*Past.series_of(self.data, index), self.lengths, self.life_history, pressure)
 
 
 def truth_of(source: Fit | AgeStructuredStock, replicates: int, seed: int) -> Truth:
@@ -63,12 +72,14 @@ def _of_fit(fit: Fit, replicates: int) -> Truth:
     stocks = population_of(fit)
     with located(fit.model.name):
         if not fit.data.index_names:
-            raise InputError("a catch-only fit has no index, so no new data can be simulated. Use project.")
+            raise InputError("this fit has no index, so no new data can be simulated. Use project.")
         parts = [projectable_model(model).monitoring(fit.data, posterior) for model, posterior in fit.members()]
     if not fit.converged:
         warn(about(fit.model.name, "the fit has NOT CONVERGED, so do not use this evaluation."), ConvergenceWarning)
     workings, posterior = workings_of(fit.model), fit.draws["posterior"].to_dataset()
     runs = spread_over(len(stocks.biomass), replicates)
+    lengths = fit.data if isinstance(fit.data, LengthData) else None
+    known = ("L_inf", "k", "m_over_k") if lengths else ()
     return Truth(
         title=fit.title(),
         in_words=f"draws of {fit.model.name}",
@@ -77,6 +88,8 @@ def _of_fit(fit: Fit, replicates: int) -> Truth:
         data=workings.as_fishery(fit.data, posterior) if isinstance(workings, HasAges) else fit.data,
         pressure=_past_pressure(fit),
         model=usual_assessment(fit),
+        lengths=lengths,
+        life_history={name: float(np.median(fit.pooled(name))) for name in known},
     )
 
 

@@ -1,6 +1,6 @@
 """Policies: each says what it wants to catch, given the state of the stock."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from statistics import NormalDist
@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.errors import InputError, located, warn
+from bayesfish.errors import InputError
 from bayesfish.families.stock import Fishing, Stock
 from bayesfish.inference.posterior.parameters import Floats
-from bayesfish.support import meanings
-from bayesfish.support.arguments import call_with, check_choice, check_grid, check_number
+from bayesfish.management.projections.rule_text import name_of, parsed
+from bayesfish.support.arguments import check_grid, check_number
 from bayesfish.support.text import digits, listed
 
 _ICES_TRIGGER = 0.5
 ICES_LIMIT = 0.3
-_ON_AN_INDEX = ("two_over_three", "rb", "chr")
 
 LEVELS = ("catch", "effort", "harvest_rate", "msy_share")
 """The policies that take a level."""
@@ -310,7 +309,7 @@ def collect(levels: dict[str, Any], rules: Any, stock: Stock) -> list[Policy]:
 
 
 def is_ices(rule: Any) -> bool:
-    return isinstance(rule, Ices) or (isinstance(rule, str) and _name(rule) == "ices")
+    return isinstance(rule, Ices) or (isinstance(rule, str) and name_of(rule) == "ices")
 
 
 def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
@@ -320,43 +319,6 @@ def in_areas(policies: list[Policy], areas: Any) -> list[Policy]:
         for area in grid
         for each in policies
     ]
-
-
-def parsed(text: str, kinds: Mapping[str, Any]) -> Any:
-    """Make a rule from its name and any settings, as in hockey_stick:target=0.8,limit=0.2."""
-    name = _name(text)
-    if name == "rfb":
-        raise InputError("the rule rfb needs lengths, which a production model does not have. Without them, use rb.")
-    if name in _ON_AN_INDEX and name not in kinds:
-        raise InputError(f"the rule {name} needs an index in each future year. Test it with bayesfish evaluate.")
-    kind = kinds[check_choice("rule", name, kinds)]
-    settings = _settings(text)
-    with located(f"rule {text}"):
-        rule = call_with(kind, settings)
-    for objection in objections_to_rule(text):
-        warn(f"rule {objection}")
-    return rule
-
-
-def objections_to_rule(text: str) -> Iterator[str]:
-    for key, value in _settings(text).items():
-        # The trigger of a rule on an index is in the unit of that index.
-        is_an_index = key == "trigger" and _name(text) in _ON_AN_INDEX
-        if not is_an_index and (found := meanings.objection(meanings.OF_RULES.get(key), [value], value)):
-            yield f"{text}: {key}: {found}"
-
-
-def _name(text: str) -> str:
-    return text.partition(":")[0].strip()
-
-
-def _settings(text: str) -> dict[str, float]:
-    settings = text.partition(":")[2]
-    try:
-        pairs = [each.split("=") for each in settings.split(",") if settings]
-        return {key.strip(): float(value) for key, value in pairs}
-    except ValueError:
-        raise InputError(f"rule {text}: write it as hockey_stick:target=0.8,trigger=1,limit=0.3.") from None
 
 
 def _changed_settings(rule: Any, value: str) -> dict[str, float]:

@@ -1,0 +1,1 @@
+"""ICES's rules for stocks with no model."""
