@@ -35,6 +35,7 @@ BASE = "as assessed"
 CREEP = 0.02
 _SIDES = {"lower": -1, "higher": 1}
 _FACTOR_ON_FIXED = 1.5
+_CLOSER_FACTORS = dict.fromkeys(("L_inf", "L50", "L95", "b", "fecundity_power", "steepness"), 1.1)
 _STATUS = ("b_over_b_msy", "harvest_over_harvest_msy", "msy")
 
 
@@ -183,7 +184,7 @@ def _with_fixed_values_moved(fit: Fit) -> Iterator[_Variant]:
         if not isinstance(prior, Fixed) or prior.value == 0:
             continue
         for side, sign in _SIDES.items():
-            moved = Fixed(value=prior.value * _FACTOR_ON_FIXED**sign, times=prior.times)
+            moved = Fixed(value=prior.value * _CLOSER_FACTORS.get(name, _FACTOR_ON_FIXED) ** sign, times=prior.times)
             try:
                 model = workings.changed(priors={name: moved})
                 workings_of(model).prepare(fit.data)

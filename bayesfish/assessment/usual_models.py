@@ -11,6 +11,7 @@ from bayesfish.inference.fit import Fit
 USUAL_MODELS = ("schaefer", "fox", "pella_tomlinson", "depleted_start")
 """The usual models differ in shape and in start."""
 USUAL_WITH_AGES = "age_structured"
+USUAL_WITH_LENGTHS, USUAL_WITH_LENGTHS_ALONE = "length_based", "lbspr"
 _FIRST_YEARS = 3
 _SMALL_CATCH = 0.05
 

@@ -9,6 +9,7 @@ from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.errors import InputError
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
+from bayesfish.management.empirical.advice import Advice
 from bayesfish.management.evaluation.performance import Evaluation
 from bayesfish.management.per_recruit.base import PerRecruit
 from bayesfish.management.projections.projection import Projection
@@ -23,6 +24,7 @@ from bayesfish.plots.diagnostics import hindcasts, residuals, retrospective
 from bayesfish.plots.effort import catch_fit, fleet_fit, spiral, standardised_index
 from bayesfish.plots.equilibrium import area_equilibria, area_fit, equilibrium_fit
 from bayesfish.plots.estimates import isopleths, measurement_fit, yield_curves
+from bayesfish.plots.lengths import length_fit, length_indicators, rule_basis, spawning_ratio
 from bayesfish.plots.production import fishery, index_fit, kobe, production_curve, trajectories
 from bayesfish.plots.projection import projection_fans, projection_risk
 from bayesfish.plots.recruitment import recruitment_curve
@@ -43,6 +45,8 @@ __all__ = [
     "index_fit",
     "isopleths",
     "kobe",
+    "length_fit",
+    "length_indicators",
     "measurement_fit",
     "mortality_and_yield",
     "observation_fit",
@@ -57,12 +61,14 @@ __all__ = [
     "recruitment_curve",
     "residuals",
     "retrospective",
+    "rule_basis",
     "rule_paths",
     "sample_paths",
     "scenarios",
     "seasonal_fishing",
     "sensitivity",
     "spawner_histograms",
+    "spawning_ratio",
     "spiral",
     "standardised_index",
     "stock_recruits",
@@ -85,12 +91,12 @@ _OF_CHECKS = {
 }
 
 
-def figures(result: Fit | Checks | Projection | Evaluation | Simulation | PerRecruit) -> dict[str, Figure]:
+def figures(result: Fit | Checks | Projection | Evaluation | Advice | Simulation | PerRecruit) -> dict[str, Figure]:
     """Draw every figure that applies to a result.
 
     Parameters
     ----------
-    result : Fit, Checks, Projection, Evaluation, Simulation, YieldPerRecruit or YieldByInterval
+    result : Fit, Checks, Projection, Evaluation, Advice, Simulation, YieldPerRecruit or YieldByInterval
         The result to draw.
 
     Returns
@@ -106,6 +112,8 @@ def that_apply(result: object) -> list[Callable[[Any], Figure]]:
         return [projection_fans, projection_risk]
     if isinstance(result, Evaluation):
         return [trade_offs, rule_paths]
+    if isinstance(result, Advice):
+        return [rule_basis]
     if isinstance(result, Simulation):
         return [extinction_risk, spawner_histograms, sample_paths]
     if isinstance(result, PerRecruit):

@@ -7,16 +7,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bayesfish.families.ages import draws, hindcasts, tables
+from bayesfish.data.ages import AgeData
+from bayesfish.families.ages import draws, tables
 from bayesfish.families.ages.quantities import OF_THE_CURVE
 from bayesfish.families.ages.recruitment import recruiter_of
 from bayesfish.families.ages.workings import AgeWorkings
+from bayesfish.families.capabilities import HasAges
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.posterior.draws import quantiles
-from bayesfish.inference.workings import workings_as
+from bayesfish.inference.workings import check_figure, workings_as, workings_of
 from bayesfish.plots import style
 
 _WHOSE = "age-structured"
+_WITH_AGES = "an age-structured or length-based model"
 
 
 def stock_summary(fit: Fit) -> Figure:
@@ -25,26 +28,27 @@ def stock_summary(fit: Fit) -> Figure:
     Parameters
     ----------
     fit : Fit
-        The fit of an `AgeStructuredModel`.
+        The fit of an `AgeStructuredModel`, or of the model `length_based`.
 
     Returns
     -------
     matplotlib.figure.Figure
         The figure, neither shown nor saved.
     """
-    classical = workings_as(fit, AgeWorkings, _WHOSE).classical_yearly(fit)
-    data, yearly = fit.data, fit.yearly()
+    check_figure(fit, "stock_summary", _WITH_AGES)
+    data, yearly, classical = fit.data, fit.yearly(), workings_of(fit.model).classical_yearly(fit)
+    is_aged = isinstance(data, AgeData)
     labels = {
         "fitted_catch": style.quantity("catch", data.units),
-        "recruits": f"Recruits at age {data.ages[0]}",
-        "fbar": "F at ages {}-{}".format(*data.fbar_ages),
+        "recruits": f"Recruits at age {data.ages[0]}" if is_aged else "Recruits / unfished mean",
+        "fbar": "F at ages {}-{}".format(*data.fbar_ages) if is_aged else "F of the age caught most",
         "ssb": style.quantity("ssb", data.units),
     }
     figure, axes = style.panels(style.title_of(fit, "summary of the stock"), 4, 2, (5, 3))
     for panel, (name, label) in zip(axes, labels.items(), strict=True):
         style.band(panel, yearly.loc[name])
         if classical is not None and name != "fitted_catch":
-            panel.plot(classical.index, classical[name], **_classical("classical (SAM)"))
+            panel.plot(classical.index, classical[name], **_classical("classical (SAM)" if is_aged else "classical"))
         panel.set_ylabel(label)
         style.year_axis(panel)
     axes[0].plot(data.catch_years, data.catch, "o", color=style.BLACK, markersize=3, label="reported catch")
@@ -134,15 +138,17 @@ def survey_fit(fit: Fit) -> Figure:
     Parameters
     ----------
     fit : Fit
-        The fit of an `AgeStructuredModel`.
+        The fit of an `AgeStructuredModel`, or of the model `length_based`.
 
     Returns
     -------
     matplotlib.figure.Figure
         The figure, neither shown nor saved.
     """
-    target = workings_as(fit, AgeWorkings, _WHOSE).target(fit.data)
-    table = hindcasts.fitted_biomass(target, draws.values_in(fit.draws["posterior"].to_dataset(), target))
+    check_figure(fit, "survey_fit", f"{_WITH_AGES}, with a survey")
+    workings = workings_of(fit.model)
+    assert isinstance(workings, HasAges)
+    table = workings.fitted_surveys(fit)
     names = style.some_of(list(table["series"].unique()), 12)
     figure, axes = style.panels(style.title_of(fit, "surveys"), len(names), 2 if len(names) < 5 else 3, (4.6, 2.8))
     for panel, name in zip(axes, names, strict=True):
@@ -150,7 +156,7 @@ def survey_fit(fit: Fit) -> Figure:
         style.band(panel, rows[["median", "lower", "upper"]], label="expected, with the 95% interval of the fit")
         panel.plot(rows["observed"], "o", color=style.BLACK, markersize=3, label="observed")
         panel.set_title(style.name(name, 32), fontsize=9)
-        panel.set(ylabel="Index, all ages", ylim=(0, None))
+        panel.set(ylabel="Index", ylim=(0, None))
         style.year_axis(panel)
     style.legend(figure)
     return figure

@@ -36,6 +36,8 @@ _QUANTITIES = {
     "biomass": ("Biomass", "catch"),
     "ssb": ("Spawning biomass", "catch"),
     "fbar": ("Mean F", None),
+    "spr": ("Spawning potential ratio", None),
+    "depletion": ("Biomass / unfished", None),
     "recruits": ("Recruits", None),
     "production": ("Production a year", "catch"),
     "msy": ("MSY", "catch"),

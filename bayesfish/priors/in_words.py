@@ -3,6 +3,7 @@
 import math
 import re
 import tomllib
+from pathlib import Path
 from typing import Any
 
 from bayesfish.errors import InputError
@@ -28,6 +29,11 @@ _QUANTITIES = {
     "b/k": "depletion",
     "b/bmsy": "b_over_b_msy",
     "f/fmsy": "harvest_over_harvest_msy",
+    "linf": "L_inf",
+    "l50": "L50",
+    "l95": "L95",
+    "m/k": "m_over_k",
+    "mk": "m_over_k",
     "creep": "catchability_creep",
 }
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -41,7 +47,10 @@ _FORMS = "a range as r=0.2,0.8; a fixed value as process_sd=0.1; r=lognormal(0.3
 
 
 def typed_prior(text: str) -> tuple[str, Any]:
-    """Give a typed prior's name, and the prior as a model file would have it. A trait's value is left as it is."""
+    """Give a typed prior's name, and the prior as a model file would have it. A trait's value stays as it is.
+
+    A saved fit that stands for a prior is given by its path.
+    """
     key, _, value = (part.strip() for part in text.partition("="))
     quantity, label = split_label(key)
     known = quantity if quantity == "k" else _QUANTITIES.get(quantity.lower().replace("_", ""), quantity)
@@ -51,6 +60,8 @@ def typed_prior(text: str) -> tuple[str, Any]:
 
 
 def _prior(text: str, *, is_trait: bool) -> Any:
+    if text.endswith(".nc"):
+        return Path(text)
     if re.fullmatch(_NUMBER, text):
         return float(text) if is_trait else {"dist": "fixed", "value": float(text)}
     if ends := re.fullmatch(rf"\[?({_NUMBER}) ?(?:,|:|\.\.|-|to) ?({_NUMBER})\]?", text):

@@ -25,7 +25,13 @@ _SUBJECTS = {
     "depletion": Subject("B/K", "B/K", "B/K"),
     "b_over_b_msy": Subject("B/B_MSY", "B/Bmsy", "B/B_MSY"),
     "harvest_over_harvest_msy": Subject("F/F_MSY", "F/Fmsy", "F/F_MSY"),
-    "natural_mortality": Subject("natural mortality", "M", "the mean M at the ages of Fbar"),
+    "natural_mortality": Subject("natural mortality", "M", "M, or with data at age its mean at the ages of Fbar"),
+    "L_inf": Subject("L_inf", "L_inf", "the mean length of the oldest fish"),
+    "k": Subject("speed of growth", "k", "von Bertalanffy's k"),
+    "m_over_k": Subject("M/k", "M/k", "M over k"),
+    "L50": Subject("length at 50% maturity", "L50", "that length"),
+    "L95": Subject("length at 95% maturity", "L95", "that length"),
+    "dome": Subject("dome in selectivity", "dome", "the share by which it falls in the largest fish"),
     "q": Subject("catchability", "q", "the index over the biomass"),
 }
 _WORDS = {
@@ -44,6 +50,13 @@ _WORDS = {
     "observation_sd_slope": "trend of errors with age",
     "observation_sd_curvature": "excess of errors at the extreme ages",
     "catch_sd": "error in the catch",
+    "b": "power of length in weight",
+    "length_cv": "spread of length at age",
+    "sl50": "length at 50% selection",
+    "fishing_over_m": "level of fishing over M",
+    "initial_fishing": "fishing before the first catch",
+    "concentration": "independence of the sampled fish",
+    "sampling_sd": "yearly error of the length samples",
 }
 
 

@@ -27,6 +27,11 @@ _STATES = {
 _WORDS = {
     "ssb": ("Spawning biomass", "catch"),
     "fbar": ("Fishing mortality, F", None),
+    "spr": ("Spawning potential ratio, SPR", None),
+    "f_over_m": ("F/M", None),
+    "sl50": ("Length at 50% selection", "length"),
+    "sl95": ("Length at 95% selection", "length"),
+    "depletion": ("Biomass over the unfished", None),
     "msy": ("MSY", "catch"),
     "current_msy": ("MSY in the present area", "catch"),
     "effort_msy": ("Effort at MSY, f_MSY", "effort"),
@@ -55,6 +60,9 @@ _PLAIN = {
     "b_msy": "B_MSY",
     "ssb": "spawning biomass",
     "fbar": "F",
+    "spr": "SPR",
+    "f_over_m": "F/M",
+    "m_over_k": "M/k",
     "harvest_msy": "{rate}_MSY",
     "fishing_mortality_msy": "F_MSY",
     "effort_msy": "the effort at MSY",
@@ -113,6 +121,7 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
     if not fit.converged:
         blocks.append(Text(fit.convergence.verdict(), "alarm"))
     chances = fit.probabilities().clip(*_NEVER_CERTAIN)
+    unsettled = [Text(words)] if (words := workings_of(fit.model).unsettled(fit)) else []
     if workings_of(fit.model).has_status:
         overfished, overfishing = map(percent, chances[[_OVERFISHED, "overfishing"]])
         rate = kobe.rate_symbol(fit)
@@ -121,7 +130,7 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
             f"below B_MSY at the start of the year, is {overfished}. "
             f"That of overfishing, with {rate} above {rate}_MSY, is {overfishing}."
         )
-        return [*blocks, Text(verdict(fit, doubted=bool(reasons)), "lead"), Text(detail)]
+        return [*blocks, Text(verdict(fit, doubted=bool(reasons)), "lead"), Text(detail), *unsettled]
     estimates = _key_rows(fit)
     if len(estimates) and "[" not in estimates.index[0]:
         name = _in_words(fit, estimates.index[0])
@@ -138,7 +147,7 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
         blocks.append(
             Text(f"Probabilities{when}: " + "; ".join(f"{k}, {percent(v)}" for k, v in chances.items()) + ".")
         )
-    return blocks
+    return [*blocks, *unsettled]
 
 
 def without_code_names(text: str, rate: str = "F") -> str:

@@ -129,7 +129,8 @@ def sensitivity_table(assessment: Assessment) -> list[Block]:
         "Method": rows["method"] + np.where(rows["sound"], "", ", unsound"),
     }
     note = (
-        "Lower and higher move a prior by one of its standard deviations, or a fixed value by a factor of 1.5. "
+        "Lower and higher move a prior by one of its standard deviations, or a fixed value by a factor of 1.5 "
+        "(1.1 for a length, a power or steepness). "
         "Each change is from the last row above it that is as assessed. One of a few percent may be Monte Carlo error."
     )
     cells = pd.DataFrame(columns).set_axis(pd.Index(rows["assumption"], name="Assumption"))

@@ -24,9 +24,12 @@ CHECK_FIGURES = (
     "sensitivity",
     "prior_predictions",
 )
+_STATUS_FIGURES = ("stock_summary", "kobe", "spawning_ratio", "trajectories", "productivity", "area_fit")
 _FIT_FIGURES = (
     "index_fit",
     "survey_fit",
+    "length_fit",
+    "length_indicators",
     "stock_recruits",
     "mortality_and_yield",
     "observation_fit",
@@ -69,18 +72,14 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
         return [*blocks_of(first), *(each for each in others if each.blocks)]
 
     def fit_blocks(model: str) -> list[Block]:
-        status = (
-            ("stock_summary", "kobe", "trajectories", "productivity", "area_fit", "projection_fans", "projection_risk")
-            if model != name
-            else ()
-        )
+        status = (*_STATUS_FIGURES, "projection_fans", "projection_risk") if model != name else ()
         folded: list[Block] = list(images(pictures[model], *status))
         shown: list[Block] = [*images(pictures[model], *_FIT_FIGURES), details.all_estimates(model, fits[model])]
         return [*shown, Folded(f"Status and projections of {model} alone", folded)] if folded else shown
 
     sections: dict[str, list[Block]] = {
         "Summary": _summary(assessment),
-        "Status": list(images(own, "stock_summary", "kobe", "trajectories", "productivity", "area_fit")),
+        "Status": list(images(own, *_STATUS_FIGURES)),
         "Projections": list(images(own, "projection_fans", "projection_risk")),
         "Sensitivity": [*images(shared, "assumptions"), *catch_advice.sensitivity_table(assessment)],
         "Fits": by_model(fit_blocks),

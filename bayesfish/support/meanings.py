@@ -74,6 +74,9 @@ OF_RULES: Final[Mapping[str, Ratio]] = {
 OF_OPTIONS: Final[Mapping[str, Ratio | Amount]] = {
     "catch": Amount(0, 1, 100),
     "interim_catch": Amount(0, 1, 20),
+    "last_advice": Amount(0.002, 1, 20),
+    "discard_rate": _SHARE,
+    "discard_survival": _SHARE,
     "msy_share": Ratio("a multiple of MSY", 10),
     "harvest_rate": _RATE,
     "max_change": Ratio("a share", 5),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from bayesfish.data.fishery import FisheryData
 from bayesfish.diagnostics.checks.checklist.answer import CLASSICAL, PRECISION, SCALE, of_answer
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.inference.fit import Fit
@@ -13,7 +14,8 @@ def doubts(fit: Fit, checks: Iterable[Checks]) -> list[str]:
     own = [line for line in of_answer(fit) if line.result != "pass"]
     vague = {line.subject for line in own if line.check == PRECISION}
     unsettled = ["size"] if SCALE in vague else []
-    if any(_spans_one(fit, name) for name in vague - {SCALE}) or getattr(fit.data, "index_names", None) == ():
+    is_catch_only = isinstance(fit.data, FisheryData) and not fit.data.index_names
+    if any(_spans_one(fit, name) for name in vague - {SCALE}) or is_catch_only:
         unsettled.append("status")
     elif vague - {SCALE}:
         unsettled.append("distance from its reference points")

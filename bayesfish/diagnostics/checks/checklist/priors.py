@@ -19,7 +19,7 @@ _USUALLY_FIXED = ("shape", "heavy_fishing")
 # The priors on size, productivity, the start and fishing are so entangled that they make about this many tests.
 _INDEPENDENT_PRIORS = 3
 _AT_BOUND = 0.012
-_OF_THE_ERRORS = ("_sd", "correlation", "_sd_slope", "_sd_curvature")
+_OF_THE_ERRORS = ("_sd", "correlation", "concentration", "_sd_slope", "_sd_curvature")
 # A share has a Monte Carlo error of about 0.05.
 _CLEARLY_NEGATIVE = -0.15
 
@@ -62,7 +62,7 @@ def prior_conflict(fit: Fit, checks: Checks) -> Iterator[Line]:
     adjusted = table["conflict_p"] * np.where(of_errors, len(table), min((~of_errors).sum(), _INDEPENDENT_PRIORS))
     # Among many priors one would often fail by chance. And errors that are smaller or more lasting than their
     # priors expect only widen the answer.
-    harmless = of_errors & (table.index.str.contains("correlation") == (table["distance"] > 0))
+    harmless = of_errors & (table.index.str.contains("correlation|concentration") == (table["distance"] > 0))
     failing = ~harmless & (table["conflict_p"].map(lambda p: graded(p, len(table))[0]) == "fail")
     worst = (adjusted[failing] if failing.any() else adjusted).idxmin()
     result, p = graded(adjusted[worst])
@@ -93,7 +93,7 @@ def sensitivity(fit: Fit, checks: Checks) -> Iterator[Line]:
     uninformed = not isinstance(workings_of(fit.model), HasAges) and _has_no_trend_in_abundance(fit)
     table = checks.sensitivity
     overall = table[table["scaled"] == ALL] if len(table) else pd.DataFrame(columns=["quantity", "share"])
-    for name in chief_quantities(overall, overall["share"], ("msy", "current_msy", *STATUS)):
+    for name in chief_quantities(overall, overall["share"], ("msy", "current_msy", "spr", *STATUS)):
         own = table[table["quantity"] == name].set_index("scaled")
         share = own.loc[ALL, "share"]
         shift = own.loc[ALL, "shift"]
