@@ -50,7 +50,7 @@ def parser() -> argparse.ArgumentParser:
     model_help = "a catalogue name or the path of a TOML file"
     assess = command("assess", "Fit the models that suit a stock's data; check and project them; and write the advice.")
     _add_table(assess)
-    default = "repeat it for each model (default: age_structured for data at age, or else four production models)"
+    default = "repeat it for each model (default: that for ages or for lengths, or else four production models)"
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
     _add_review(assess)
     _add_output(assess)
@@ -70,6 +70,7 @@ def parser() -> argparse.ArgumentParser:
     _add_review(check)
     _add_cores(_add_output(check, seed=False))
 
+    _add_advise(command("advise", "Give the catch that an ICES rule advises from an index and lengths, with no model."))
     _add_batch(command("batch", "Fit many stocks, from one long table or from a folder."), model_help)
     _add_project(command("project", "Give the risks of policies for a saved fit."))
     _add_evaluate(command("evaluate", "Test harvest control rules in a closed loop, with a saved fit as the truth."))
@@ -85,9 +86,9 @@ def parser() -> argparse.ArgumentParser:
     return root
 
 
-def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -> None:
+def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False, lengths: bool = True) -> None:
     group = command.add_argument_group("data")
-    source = group.add_mutually_exclusive_group(required=True)
+    source = group.add_mutually_exclusive_group(required=not lengths)
     source.add_argument(
         "file",
         nargs="?",
@@ -97,6 +98,38 @@ def _add_table(command: argparse.ArgumentParser, *, recruitment: bool = False) -
     )
     source.add_argument("--example", metavar="NAME", help="a bundled data set, in place of FILE")
     _add_reading(group, recruitment=recruitment)
+    if lengths:
+        group = command.add_argument_group("lengths")
+        group.add_argument("--lengths", type=Path, metavar="F", help="a table of lengths, beside FILE or alone")
+        group.add_argument("--lengths-sheet", metavar="NAME", help="the sheet of --lengths")
+        _add_classes(group)
+
+
+def _add_classes(group: "argparse._ArgumentGroup") -> None:
+    group.add_argument("--midpoints", action="store_true", help="a length is its class's middle (default: lower edge)")
+    group.add_argument("--plus-bin", type=float, metavar="L", help="the class that holds all longer fish too")
+    group.add_argument("--bin-width", type=float, metavar="W", help="put the fish in classes of this width")
+    group.add_argument("--fleet", metavar="NAME", help="keep the lengths of this fleet alone")
+
+
+def _add_advise(command: argparse.ArgumentParser) -> None:
+    _add_table(command)
+    group = command.add_argument_group("the rule")
+    rules = "rfb, rb, chr or two_over_three, with any settings as in rfb:lc=216 (default: as ICES would choose)"
+    group.add_argument("--rule", action="append", metavar="R", help=rules)
+    _add_start_of_a_rule(group)
+    traits = "the life history, for the rules on lengths: L_inf=585, k=0.1 and M/k=1.5; repeat it"
+    group.add_argument("--prior", action="append", default=[], metavar="NAME=VALUE", help=traits)
+    group.add_argument("--discard-rate", type=float, metavar="SHARE", help="of the catch; it gives the landings")
+    survival = "of the discards; the rule then works in dead catch, with any column of discards"
+    group.add_argument("--discard-survival", type=float, metavar="SHARE", help=survival)
+    _add_output(command, seed=False)
+
+
+def _add_start_of_a_rule(group: "argparse._ArgumentGroup") -> None:
+    last = "the advised catch that an empirical rule starts from (default: the mean of the last three catches)"
+    group.add_argument("--last-advice", type=float, metavar="A", help=last)
+    group.add_argument("--rule-index", metavar="NAME", help="the index of the empirical rules, if there are several")
 
 
 def _add_reading(group: "argparse._ArgumentGroup", *, recruitment: bool) -> None:
@@ -111,7 +144,7 @@ def _add_reading(group: "argparse._ArgumentGroup", *, recruitment: bool) -> None
         "repeat it for fleets or indices; "
         "in long form, series or fleet"
         + (
-            "; for recruitment: spawners, recruits or covariate; for mortality and growth, see the manual"
+            "; for recruitment: spawners, recruits or covariate; for lengths, mortality and growth, see the manual"
             if recruitment
             else ""
         ),
@@ -124,7 +157,9 @@ def _add_reading(group: "argparse._ArgumentGroup", *, recruitment: bool) -> None
     _add_dialect(group)
     for table in ("index", "se"):
         group.add_argument(f"--{table}-sheet", metavar="NAME", help=f"the sheet of --{table}")
-    group.add_argument("--unit", action="append", metavar="ROLE=UNIT", help="for labels: catch=t or effort=days")
+    group.add_argument(
+        "--unit", action="append", metavar="ROLE=UNIT", help="for labels: catch=t, effort=days or length=cm"
+    )
     group.add_argument(
         "--fbar", metavar="A-B", help="for data at age: the ages of the mean F (default: those most caught)"
     )
@@ -147,6 +182,7 @@ def _add_batch(command: argparse.ArgumentParser, model_help: str) -> None:
     group.add_argument("file", type=Path, metavar="FILE", help="a table of all the stocks, or a folder of tables")
     group.add_argument("--by", metavar="COLUMN", help="the column that names the stocks")
     _add_reading(group, recruitment=True)
+    _add_classes(command.add_argument_group("lengths, for lbspr"))
     command.add_argument(
         "--model", action="append", metavar="M", help=f"{model_help} (default: schaefer, or age_structured); repeat it"
     )
@@ -219,11 +255,11 @@ def _add_workers(command: argparse.ArgumentParser) -> None:
 def _add_evaluate(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", type=Path, metavar="FIT.nc", help="the truth: a fit, an ensemble or a stock file")
     loop = command.add_argument_group("the loop")
-    rules = "hockey_stick, ices, two_over_three, rb or chr, with any settings as in rb:multiplier=0.9; repeat it"
+    rules = "hockey_stick, ices, two_over_three, rb, rfb or chr, with settings as in rb:multiplier=0.9; repeat it"
     loop.add_argument("--rule", action="extend", nargs="+", required=True, metavar="R", help=rules)
     for flag, meaning in {
         "--years": "to simulate (default: 20)",
-        "--interval": "years for which each TAC holds (default: 3)",
+        "--interval": "years for which each TAC holds (default: 1 for chr, 2 for the other empirical rules, or 3)",
         "--replicates": "(default: 200)",
         "--lag": "whole years between the last data and the TAC that they set (default: 1)",
     }.items():
@@ -233,7 +269,7 @@ def _add_evaluate(command: argparse.ArgumentParser) -> None:
     change = "the most by which a TAC may change: one share, or DOWN,UP"
     loop.add_argument("--max-change", type=_numbers, metavar="SHARE", help=change)
     loop.add_argument("--implementation-sd", type=float, metavar="SD", help="log-sd of the realised catch")
-    loop.add_argument("--rule-index", metavar="NAME", help="the index of the empirical rules, if there are several")
+    _add_start_of_a_rule(loop)
     _add_limit(loop)
     loop.add_argument("--tune-to", metavar="GOAL", help="tune each rule's target or multiplier, as in risk_3=0.05")
     command.add_argument("--model", metavar="M", help="the assessment in the loop (default: the truth's own model)")
@@ -268,7 +304,7 @@ def _add_yield(command: argparse.ArgumentParser) -> None:
 
 
 def _add_standardise(command: argparse.ArgumentParser) -> None:
-    _add_table(command)
+    _add_table(command, lengths=False)
     command.add_argument("--reference", metavar="FLEET", help="whose unit to use (default: that with most years)")
     _add_output(command)
     _add_cores(_add_sampler(command))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -14,15 +14,21 @@ import pandas as pd
 
 from bayesfish.assessment.loading import load, read_model
 from bayesfish.assessment.review import ENSEMBLE, Assessment, Plan, review
-from bayesfish.assessment.usual_models import USUAL_MODELS, USUAL_WITH_AGES
+from bayesfish.assessment.usual_models import (
+    USUAL_MODELS,
+    USUAL_WITH_AGES,
+    USUAL_WITH_LENGTHS,
+    USUAL_WITH_LENGTHS_ALONE,
+)
 from bayesfish.cli import fitting, projecting, screen
 from bayesfish.cli.arguments import ASSESS_DRAWS, ENSEMBLE_SAMPLING, SAMPLER_OPTIONS, given, pairs
 from bayesfish.cli.output import Content, Output, finish, typed
 from bayesfish.cli.priors import with_priors_of, with_typed_priors
-from bayesfish.cli.reading import has_ages, read_for
+from bayesfish.cli.reading import has_ages, has_catches_beside_lengths, has_lengths, read_for
 from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data.ages import AgeData
 from bayesfish.data.fishery import FisheryData
+from bayesfish.data.lengths import LengthData
 from bayesfish.errors import InputError, located, warn
 from bayesfish.inference.fit import check_single, file_of
 from bayesfish.inference.model import Model
@@ -97,7 +103,7 @@ def _compile_in_background(
 def _fit(model: Model[Any], data: Any, options: argparse.Namespace) -> Fit:
     logger.info("Fitting %s with seed %d.", model.name, options.seed)
     usual: dict[str, Any] = {"draws": ASSESS_DRAWS} if options.model else ENSEMBLE_SAMPLING
-    if isinstance(data, AgeData):
+    if not isinstance(data, FisheryData):
         usual = {}
     settings = usual | given(options, *SAMPLER_OPTIONS)
     fit = model.fit(data, random_seed=options.seed, progressbar=None if options.verbose else False, **settings)
@@ -134,15 +140,15 @@ def check(options: argparse.Namespace) -> int:
 
 
 def _models_and_data(options: argparse.Namespace) -> tuple[list[Model[Any]], Any]:
-    models = [read_model(name) for name in options.model or ([USUAL_WITH_AGES] if has_ages(options) else USUAL_MODELS)]
+    models = [read_model(name) for name in options.model or _usual_models(options)]
     kinds = {workings_of(model).data_type for model in models}
     for model in models:
-        if workings_of(model).data_type not in (FisheryData, AgeData):
+        if workings_of(model).data_type not in (FisheryData, AgeData, LengthData):
             raise InputError(
                 f"assess takes a table of catches, and {model.name} takes another kind. Use fit, and then check."
             )
     if len(kinds) > 1:
-        raise InputError("some of these models take data at age, and some do not. Assess each kind apart.")
+        raise InputError("these models take different kinds of data. Assess each kind apart.")
     data = read_for(models, options)
     check_meanings(options, data)
     models = with_priors_of(data, with_typed_priors(options.prior, models, data))
@@ -150,6 +156,12 @@ def _models_and_data(options: argparse.Namespace) -> tuple[list[Model[Any]], Any
         names = _GIVEN_EFFORT if data.area is None else _GIVEN_EFFORT + _GIVEN_AREA
         models += _usable(map(read_model, names), data)
     return models, data
+
+
+def _usual_models(options: argparse.Namespace) -> Sequence[str]:
+    if has_lengths(options):
+        return [USUAL_WITH_LENGTHS if has_catches_beside_lengths(options) else USUAL_WITH_LENGTHS_ALONE]
+    return [USUAL_WITH_AGES] if has_ages(options) else USUAL_MODELS
 
 
 def _steps(fits: int) -> int:
@@ -215,7 +227,7 @@ def _conclude(
     assessment.notes[:0] = notes
     files["notes.txt"] = fitting.notes_text(assessment.cautions)
     files["report.html"] = full.of_assessment(assessment, pictures, typed(options))
-    if isinstance(assessment.everything[assessment.lead].data, AgeData):
+    if isinstance(assessment.everything[assessment.lead].data, AgeData | LengthData):
         files = _the_few_that_matter(files, several_fits=len(assessment.everything) > 1)
     output.write(files)
     if options.verbose:

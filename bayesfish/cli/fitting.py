@@ -88,7 +88,9 @@ def prepare(options: argparse.Namespace, models: Models, data: Any, more_files: 
     for model in models:
         workings_of(model).prepare(data)
     options.seed = resolve_seed(options.seed)
-    output = Output(options.out, overwrite=options.overwrite, inputs=(options.file, options.index, options.se))
+    output = Output(
+        options.out, overwrite=options.overwrite, inputs=given(options, "file", "index", "se", "lengths").values()
+    )
     output.check(["summary.csv", "classical.csv", "notes.txt", *(f"{model.name}.nc" for model in models), *more_files])
     return output
 

@@ -1,12 +1,16 @@
 """Give the models of a command the priors of the command line and of the data file."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+from bayesfish.assessment.loading import load
 from bayesfish.cli.terminal import tell
 from bayesfish.data.fishery import FisheryData, largest_catch
+from bayesfish.data.lengths import LengthData
 from bayesfish.errors import InputError, UnknownName, cause_of, located, warn
 from bayesfish.families.biomass.statespace import schaefers_r
+from bayesfish.inference.fit import Fit
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Fixed
@@ -31,6 +35,10 @@ def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]], data: 
     for text in texts:
         with located(f"--prior {text}"):
             name, prior = typed_prior(text)
+            if isinstance(prior, Path):
+                if workings_of(models[0]).data_type is not LengthData:
+                    raise InputError("only the length models take a saved fit for a prior. Give a range.")
+                prior = load(prior)
             if is_fishery:
                 _check_meaning(name, prior, data)
             if name == PEAK:
@@ -43,7 +51,9 @@ def with_typed_priors(texts: Sequence[str], models: Sequence[Model[Any]], data: 
         with located(f"--prior {text}"):
             models = _with_prior(text, *typed[text], models)
     for name, prior in typed.values():
-        if name not in TRAITS or name in models[0].priors:
+        if isinstance(prior, Fit):
+            tell(f"{restated(name, models[0].priors[name])} It is from the fit of {prior.model.name}.")
+        elif name not in TRAITS or name in models[0].priors:
             tell(restated(name, Fixed(value=prior) if isinstance(prior, float) else as_prior(prior)))
     return models
 

@@ -27,6 +27,7 @@ _MODULES = {
     "fit": "fitting",
     "assess": "assessing",
     "check": "assessing",
+    "advise": "advising",
     "batch": "batching",
     "project": "projecting",
     "evaluate": "evaluating",
