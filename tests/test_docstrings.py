@@ -17,7 +17,7 @@ ERRORS = {
 }
 # Users get these from a function and never call them, so they document attributes in place of parameters.
 RESULTS = (
-    *("AgeData", "Batch", "Checks", "Ensemble", "Evaluation", "FisheryData", "Fit"),
+    *("Advice", "AgeData", "LengthData", "Batch", "Checks", "Ensemble", "Evaluation", "FisheryData", "Fit"),
     *("Measurements", "Projection", "RecruitmentData", "Simulation"),
     "Step",  # A named tuple, whose fields the API reference takes as attributes.
 )

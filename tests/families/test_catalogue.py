@@ -10,6 +10,7 @@ from bayesfish.data.examples import DESCRIPTIONS
 from bayesfish.inference.sampler import cache
 from bayesfish.inference.sampler.native import machine
 from bayesfish.inference.workings import workings_of
+from tests.families.lengths.simulated import PRIORS
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 # Invented, for the methods that no bundled table suits.
@@ -19,6 +20,8 @@ TABLES = [
 ]
 GROWTH = {"L_inf": bf.LogNormal(median=45, log_sd=0.05), "k": bf.LogNormal(median=0.3, log_sd=0.1)}
 REQUIRED_PRIORS = {
+    "lbspr": PRIORS,
+    "length_based": PRIORS,
     "mean_length": GROWTH | {"length_at_capture": bf.Fixed(value=24)},
     "length_at_capture": GROWTH | {"total_mortality": bf.Fixed(value=0.7)},
 }
@@ -28,6 +31,8 @@ def data_for(model):
     """The first bundled table that the model takes."""
     if model.name == "shrinking_range":
         return bf.read_fishery(bf.example("yellowfin"), columns={"area": "area"}).until(1984)
+    if model.family == "lengths":
+        return bf.read_lengths(bf.example("simulated_lengths"), catches=bf.example("simulated_catches")).until(2010)
     if model.family == "age_structured":
         return bf.read_ages(bf.example("simulated_ages"), fbar="3-6").until(2004)
     reader = getattr(bf, workings_of(model).reader)
