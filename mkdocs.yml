@@ -34,6 +34,7 @@ nav:
       - checks.md
       - comparison.md
       - advice.md
+      - rules.md
       - projections.md
       - evaluation.md
       - batches.md
@@ -43,6 +44,7 @@ nav:
       - production.md
       - spict.md
       - ages.md
+      - lengths.md
       - changes.md
       - inaccessible_biomass.md
       - equilibrium.md

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesfish.cli import fitting
 from bayesfish.cli.arguments import given
-from bayesfish.cli.output import Output, finish, typed
+from bayesfish.cli.output import Content, Output, figure_files, finish, typed
 from bayesfish.cli.reading import read_as, table_of
 from bayesfish.cli.terminal import show, show_frame, show_wrapped, tell
 from bayesfish.cli.typed_numbers import check_meanings
@@ -41,13 +41,15 @@ def advise(options: argparse.Namespace) -> int:
     data = read_as("read_fishery" if options.lengths is None else "read_lengths", options)
     check_meanings(options, data)
     result = advising.advise(data, rule=rules[0], priors=_life_history(options.prior), **settings)
+    pictures = draw(result)
     contents = (
         csv_text(_by_year(result)),
         csv_text(result.steps.reset_index(), digits=10),
         fitting.notes_text(result.notes),
-        short.of_advice(result, draw(result), typed(options)),
+        short.of_advice(result, pictures, typed(options)),
     )
-    output.write(dict(zip(_FILES, contents, strict=True)))
+    files: dict[str, Content] = dict(zip(_FILES, contents, strict=True))
+    output.write(files | figure_files(pictures, data.name))
     show(repr(data))
     show_frame(result.as_text())
     show_wrapped(result.sentence())

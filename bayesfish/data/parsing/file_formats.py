@@ -75,6 +75,7 @@ def _from_text(text: str) -> Grid:
         split = [row for _, row in rows if len(row) > 1]
         # A line of words must split too, or the commas are decimal marks between spaces.
         has_header = any(not re.search(r"\d,\d", delimiter.join(map(str, row))) for row in split[:20])
+        has_header |= not re.search(r"\d,\d", "".join(sample))
         has_header |= any(map(cells.run_over_years, split[:20]))
         most = 2 * len(split) > len(rows) or 2 * sum(map(_holds_numbers, split)) > sum(map(_has_digits, sample)) > 2
         if most and (has_header or delimiter != "," or not _spaced(sample)):

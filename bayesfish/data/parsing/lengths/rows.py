@@ -1,6 +1,7 @@
 """Read any table of lengths into one row for each count."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ _NAMES = {
 ROLES = (*_NAMES, "ignore")
 STRATA = ("year", "month", "fleet")
 _ROLE_OF = {name: role for role, more in _NAMES.items() for name in (role.replace("_", " "), *more.split(", ")) if name}
+_LEAST_RUN = 10
 _UNITS = ("mm", "cm")
 _LABEL = re.compile(r"(>=?|≥)? ?([\d.,]+?)(?: ?[-\u2013] ?[\d.,]+)? ?(\+)?")
 _HEADING = re.compile(r"(?:x|l|len|length)?[ _.]?((?:>=?)?\d[\d.,]*(?: ?- ?[\d.,]+)?\+?) ?(?:cm|mm)?", re.I)
@@ -112,12 +114,20 @@ def _in_long_form(roles: Roles) -> Roles:
         if not has_lengths and first not in years and first in roles.free:
             table.note(f"the first column, {first!r}, is taken as the length.")
             roles.declared["length"], has_lengths = roles.take([first]), True
+        _check_cells(table, years)
         return across.melted(roles, years, "year", "count" if has_lengths else "length")
     if has_lengths or len(classes) < 3:
         return roles
     if not roles.declared["sample_size"]:  # Beside the classes, a column such as n can only be their total.
         roles.declared["sample_size"] = roles.take(each for each in roles.named("count")[:1] if each != "count")
+    _check_cells(table, classes)
     return across.melted(roles, classes, "length", "count")
+
+
+def _check_cells(table: Table, columns: Iterable[str]) -> None:
+    """Find any bad number while its column still has its own name."""
+    for header in columns:
+        table.amounts(header)
 
 
 def _headers(roles: Roles) -> dict[str, str]:
@@ -163,6 +173,9 @@ def _refuse_hidden_counts(roles: Roles, frame: pd.DataFrame) -> None:
             f"If so, say {headers.how_to_declare('count', suspects[0])}. If each row is a fish, give it the role "
             "'ignore'."
         )
+    steps = frame["length"].diff().round(6)
+    if len(frame) >= _LEAST_RUN and steps[steps != 0].value_counts().max() > len(frame) / 2:
+        raise table.error("the rows seem to be classes of length, with no fish in them. Add a column named count.")
 
 
 def _refuse_repeats(rows: Rows) -> None:
