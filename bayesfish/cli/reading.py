@@ -42,10 +42,19 @@ _KINDS = {
 
 def read(options: argparse.Namespace) -> None:
     logging.getLogger("bayesfish.data").setLevel(logging.DEBUG)
-    data = (
-        read_as(kind_of(options), options) if options.model is None else read_for([read_model(options.model)], options)
-    )
+    data = _read_unaided(options) if options.model is None else read_for([read_model(options.model)], options)
     show(csv_text(_as_read(data), digits=15).rstrip("\n"))
+
+
+def _read_unaided(options: argparse.Namespace) -> Any:
+    """Whole counts at length are measurements, for the mortality models. Raised ones can only be a catch's lengths."""
+    kind = kind_of(options)
+    try:
+        return read_as(kind, options)
+    except InputError:
+        if kind == "read_measurements" and has_lengths(options):
+            return read_as("read_lengths", options)
+        raise
 
 
 def kind_of(options: argparse.Namespace) -> str:

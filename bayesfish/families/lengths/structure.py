@@ -20,6 +20,7 @@ from bayesfish.inference.posterior.whitening import Density, Pilot, Whitening
 from bayesfish.priors import Fixed
 
 _LENGTHS = ("L_inf", "L50", "L95", "sl50", "mean_sl50", "selectivity_width")
+_WIDTH_OF_A_STEP = 0.03
 _OF_STATES = ("recruitment_sd", "fishing_sd", "selectivity_sd", "sampling_sd")
 
 
@@ -57,8 +58,7 @@ class LengthStructure(Structure):
         if self.has_joint_growth:
             pm.Potential("growth_correlation", _log_copula(values, data))
         departures = values["departures"] = self.add_states(pm.Flat, "departures", data)
-        shocks = (departures[1:] - DEPARTURE_CORRELATION * departures[:-1]) / np.sqrt(1 - DEPARTURE_CORRELATION**2)
-        pm.Potential("smooth_departures", -(departures[0] ** 2 + (shocks**2).sum()) / (2 * DEPARTURE_SD**2))
+        pm.Potential("smooth_departures", log_density_of_ar1(departures / DEPARTURE_SD, DEPARTURE_CORRELATION))
         return values
 
     def add_states(self, distribution: Any, name: str, data: Values) -> Tensor:
@@ -75,6 +75,11 @@ class LengthStructure(Structure):
             point.values[name] = point.take(point.inputs[like].shape[0])
 
 
+def log_density_of_ar1(scores: Tensor, correlation: float) -> Tensor:
+    """Give that of a series of standard normals with this lag-1 correlation, less its constant."""
+    return -(scores[0] ** 2 + ((scores[1:] - correlation * scores[:-1]) ** 2).sum() / (1 - correlation**2)) / 2
+
+
 def _log_copula(values: Values, data: Values) -> Tensor:
     """Give the term that turns the separate lognormals of L_inf and k into a joint one."""
     import pytensor.tensor as pt
@@ -85,8 +90,13 @@ def _log_copula(values: Values, data: Values) -> Tensor:
 
 
 def maturity_width(biology: Values, xp: Any) -> Tensor:
-    """Give L95 less L50. Their priors may overlap, and maturity then comes at one length."""
-    return smooth_positive_part(biology["L95"] - biology["L50"], 0.002 * biology["L50"], xp)
+    """Give L95 less L50. Their priors may overlap, and maturity then comes at about one length."""
+    return over_a_cell(smooth_positive_part(biology["L95"] - biology["L50"], _WIDTH_OF_A_STEP, xp), xp)
+
+
+def over_a_cell(width: Tensor, xp: Any) -> Tensor:
+    """Widen an ogive as averaging over a length cell would. A knife edge would make the density jump at each cell."""
+    return xp.sqrt(width**2 + _WIDTH_OF_A_STEP**2)
 
 
 @dataclass(frozen=True, eq=False)

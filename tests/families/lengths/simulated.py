@@ -35,8 +35,9 @@ class Stock:
         self.selectivity = logistic(self.length, sl50, sl50 + 7) * (1 - dome * logistic(self.length, 48, 58))
 
     def steady(self, f):
+        """Give the survivors of one recruit at the middle of each month."""
         died = (self.m + f * self.selectivity) / MONTHS
-        return np.exp(died - np.cumsum(died, axis=0))
+        return np.exp(died / 2 - np.cumsum(died, axis=0))
 
     def spr(self, f):
         return (self.steady(f) * self.eggs).sum() / (self.steady(0) * self.eggs).sum()
@@ -48,7 +49,7 @@ class Stock:
         """Fish from the unfished state. Recruits come in over the first months, from the spawners of 1 January."""
         is_born = np.arange(MONTHS) < spawning_months
         numbers, rows, h = (
-            self.steady(0) * np.resize(np.roll(is_born[::-1], 1), len(self.length))[:, None],
+            self.steady(0) / self.steady(0)[0] * np.resize(np.roll(is_born[::-1], 1), len(self.length))[:, None],
             [],
             self.steepness,
         )

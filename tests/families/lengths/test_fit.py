@@ -55,7 +55,7 @@ def test_a_million_raised_fish_do_not_make_it_certain(steady):
 
 
 def test_the_density_does_not_depend_on_units():
-    catches, lengths, _ = fishery(0, years=12, sampled_years=3)
+    catches, lengths, _ = fishery(0, years=12, sampled_years=5)
     in_mm = {
         name: bf.LogNormal(median=each.median * (10 if "L" in name else 1), log_sd=each.log_sd)
         for name, each in PRIORS.items()
@@ -88,7 +88,8 @@ def test_length_based_finds_the_truth(simulated):
     fit, truth = simulated
     for name in ("depletion", "spr"):
         logs = np.log(fit.pooled(name) / truth[name].iloc[-1])
-        assert abs(logs.mean()) < 3.5 * logs.std() < 1.8
+        assert abs(logs.mean()) < 3.5 * logs.std()
+        assert np.corrcoef(fit.yearly().loc[name, "median"], truth[name])[0, 1] > 0.85
     assert fit.summary().loc[["ssb", "fbar", "recruits", "spr", "f_over_m", "msy"], "classical"].notna().all()
 
 

@@ -19,6 +19,7 @@ from bayesfish.families.lengths.structure import (
     LengthTarget,
     joint_growth,
     maturity_width,
+    over_a_cell,
     parameters_of,
 )
 from bayesfish.inference.posterior.arrays import add_at, running_totals
@@ -75,7 +76,9 @@ class Equilibrium:
     @cached_property
     def selectivity(self) -> Tensor:
         half = self.sl50[..., self.data["year_of_cell"]]
-        return ogive(self.data["length_of_cell"], half, self.biology["selectivity_width"], self.xp)
+        return ogive(
+            self.data["length_of_cell"], half, over_a_cell(self.biology["selectivity_width"], self.xp), self.xp
+        )
 
     @cached_property
     def z_over_k(self) -> Tensor:

@@ -13,11 +13,12 @@ from scipy import special
 
 from bayesfish.families.lengths.hordyk import ogive
 from bayesfish.families.lengths.samples import expected_shares
-from bayesfish.families.lengths.structure import maturity_width
+from bayesfish.families.lengths.structure import maturity_width, over_a_cell
 from bayesfish.inference.posterior.arrays import add_at, end_to_end, matrix_product, running_totals
 from bayesfish.inference.posterior.parameters import Tensor, Values, smooth_positive_part
 from bayesfish.inference.posterior.recurrence import recur
 
+RECRUITMENT_AUTOCORRELATION = 0.4
 # A dome falls from 5% to 95% of its depth over twice this share of L_inf.
 _WIDTH_OF_THE_DOME = 0.2
 _MOST_STEEPNESS = 0.999
@@ -85,7 +86,7 @@ class Population:
     def selectivity_at(self, lengths: Tensor) -> Tensor:
         """A logistic rise, and then a logistic fall by the share `dome`, halfway from SL95 to L_inf."""
         biology = self.biology
-        rise = ogive(lengths, biology["sl50"], biology["selectivity_width"], self.xp)
+        rise = ogive(lengths, biology["sl50"], over_a_cell(biology["selectivity_width"], self.xp), self.xp)
         halfway = (biology["sl50"] + biology["selectivity_width"] + biology["L_inf"]) / 2
         return rise * (1 - biology["dome"] * ogive(lengths, halfway, _WIDTH_OF_THE_DOME * biology["L_inf"], self.xp))
 
@@ -200,11 +201,12 @@ class Population:
     def depletion(self) -> Tensor:
         return self.by_year(self.numbers * self.at(self.fecundity, "age_of_cell")) / self.unfished_spawners
 
-    def log_expected_recruits(self) -> Tensor:
-        """Give the log median of each cohort: those of the years before, and then Beverton and Holt's curve."""
+    def recruitment_residuals(self) -> Tensor:
+        """Give each cohort's gap in sds from its median: that of the years before, and then Beverton and Holt's."""
         on_the_curve = self.compensation * self.depletion / (1 + (self.compensation - 1) * self.depletion)
         means = self.at(end_to_end([self.initial_recruits, on_the_curve], self.xp), "mean_of_cohort")
-        return self.xp.log(means) - self.biology["recruitment_sd"] ** 2 / 2
+        sd = self.biology["recruitment_sd"]
+        return (self.values["log_recruits"] - self.xp.log(means)) / sd + sd / 2
 
     # The observations
 

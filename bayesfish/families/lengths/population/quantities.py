@@ -8,6 +8,7 @@ from bayesfish.families.ages import per_recruit, reference_points
 from bayesfish.families.ages.reference_points import PROXY_SHARE, TRIGGER_OVER_LIMIT
 from bayesfish.families.ages.stock import AgedStock, MsyPoints, Schedules
 from bayesfish.families.lengths import draws
+from bayesfish.families.lengths.population.equations import RECRUITMENT_AUTOCORRELATION
 from bayesfish.families.lengths.population.structure import PopulationTarget
 from bayesfish.families.recruitment.curves import Recruiter, RecruitmentCurve
 from bayesfish.families.stock import Precaution
@@ -70,6 +71,7 @@ def _history(target: PopulationTarget, values: draws.Drawn) -> draws.Drawn:
     scalars = {
         "unfished_ssb": scale * stock.unfished_spawners,
         "compensation": stock.compensation,
+        "last_residual": stock.recruitment_residuals()[:, -1:],
         "sl95": (biology["sl50"] + biology["selectivity_width"]) * target.samples.scale,
     } | {name: biology[name] for name in ("natural_mortality", "recruitment_sd")}
     if target.structure.has_index:
@@ -94,7 +96,8 @@ def stock_after(found: Mapping[str, Floats], last_catch: float) -> AgedStock:
         numbers=found["next_numbers"].T,
         waiting=None,
         schedules=_schedules(found),
-        recruiter=Recruiter(_curve(found), found["recruitment_sd"], None, None),
+        recruiter=Recruiter(_curve(found), found["recruitment_sd"], None, np.array([RECRUITMENT_AUTOCORRELATION])),
+        residual=found["last_residual"],
         capacity=found["unfished_ssb"],
         last_catch=found["fitted_catch"][:, -1] if np.isnan(last_catch) else np.full_like(found["fbar"], last_catch),
         last_rate=found["fbar"],

@@ -9,10 +9,16 @@ import numpy as np
 from bayesfish.data.lengths import LengthData
 from bayesfish.families.lengths.life_history import Priors
 from bayesfish.families.lengths.options import Options
-from bayesfish.families.lengths.population.equations import Population
+from bayesfish.families.lengths.population.equations import RECRUITMENT_AUTOCORRELATION, Population
 from bayesfish.families.lengths.population.layout import CATCH_SD, Layout
 from bayesfish.families.lengths.samples import log_likelihoods
-from bayesfish.families.lengths.structure import LengthStructure, LengthTarget, joint_growth, parameters_of
+from bayesfish.families.lengths.structure import (
+    LengthStructure,
+    LengthTarget,
+    joint_growth,
+    log_density_of_ar1,
+    parameters_of,
+)
 from bayesfish.inference.posterior.builder import Builder
 from bayesfish.inference.posterior.likelihoods import HEAVY_TAIL_FREEDOM
 from bayesfish.inference.posterior.parameters import Floats, Point, Tensor, Values
@@ -46,8 +52,8 @@ def length_based_model(variant: "PopulationStructure", builder: Builder) -> None
     steps = pm.StudentT.dist(HEAVY_TAIL_FREEDOM, sigma=biology["fishing_sd"])
     pm.Potential("fishing", pm.logp(steps, values["fishing_walk"][1:] - values["fishing_walk"][:-1]))
     pm.Potential("level_of_the_walk", -(stock.level_of_the_walk**2) / (2 * _SD_OF_THE_LEVEL**2))
-    recruits = pm.Normal.dist(stock.log_expected_recruits(), biology["recruitment_sd"])
-    pm.Potential("recruitment", pm.logp(recruits, values["log_recruits"]))
+    residuals = log_density_of_ar1(stock.recruitment_residuals(), RECRUITMENT_AUTOCORRELATION)
+    pm.Potential("recruitment", residuals - values["log_recruits"].shape[0] * pt.log(biology["recruitment_sd"]))
 
     # Observations: Baranov's catch and each index are lognormal, and the lengths Dirichlet-multinomial
     observe("log_catches", pt.log(stock.catches[data["years_with_catch"]]), CATCH_SD)
@@ -96,7 +102,7 @@ class PopulationTarget(LengthTarget):
 
     path_depth = 6
     target_accept = 0.97
-    usual_length = Length(draws=500, tune=100)
+    usual_length = Length(draws=450, tune=100)
     gradient_budget = 8e5
 
     def first_states(self) -> dict[str, Floats]:
