@@ -24,7 +24,7 @@ DESIGNS = {"plain": {}, "dome": {"dome": 0.5}, "pulse": {"pulse": 3.0}}
 def outcome(method: str, design: str, seed: int) -> dict[tuple[str, str], float]:
     warnings.simplefilter("ignore")
     rng = np.random.default_rng([seed, 1])
-    life, f_over_m = drawn_life(rng), rng.lognormal(0, 0.6)
+    life, f_over_m = drawn_life(rng), rng.lognormal(0, 0.8)
     if method == "length_based":
         catches, lengths, history = fishery(seed, life, f_over_m, sampled_years=10, **DESIGNS[design])
         catches = catches if seed % 2 else catches.drop(columns="survey")

@@ -15,6 +15,7 @@ MONTHS = 12
 
 def drawn_life(rng):
     life = {name: value * rng.lognormal(0, LOG_SDS[name]) for name, value in LIFE.items()}
+    life |= {"length_cv": rng.lognormal(np.log(0.1), 0.25), "fecundity_power": rng.lognormal(np.log(3), 0.04)}
     return life | {"L95": max(life["L95"], life["L50"] + 0.1)}
 
 
@@ -28,9 +29,9 @@ class Stock:
     def __init__(self, life=LIFE, sl50=30.0, dome=0.0, steepness=0.75):
         self.m, self.steepness = life["M"], steepness
         ages = (np.arange(int(8 / life["M"]) * MONTHS)[:, None] + 0.5) / MONTHS
-        self.sizes = 1 + 0.1 * stats.norm.ppf((np.arange(31) + 0.5) / 31)
+        self.sizes = 1 + life.get("length_cv", 0.1) * stats.norm.ppf((np.arange(31) + 0.5) / 31)
         self.length = life["L_inf"] * self.sizes * (1 - np.exp(-life["k"] * ages))
-        self.weight = 1e-5 * self.length**3
+        self.weight = 1e-5 * self.length ** life.get("fecundity_power", 3)
         self.eggs = self.weight * logistic(self.length, life["L50"], life["L95"])
         self.selectivity = logistic(self.length, sl50, sl50 + 7) * (1 - dome * logistic(self.length, 48, 58))
 
