@@ -40,7 +40,7 @@ def outcome(method: str, design: str, seed: int) -> dict[tuple[str, str], float]
     found = {}
     for name, value in truth.items():
         lower, median, upper = np.quantile(fit.pooled(name), [0.025, 0.5, 0.975])
-        found |= {(name, "inside"): lower <= value <= upper, (name, "log ratio"): np.log(median / value)}
+        found |= {(name, "inside"): lower <= value <= upper, (name, "ratio"): median / value, (name, "truth"): value}
     return found
 
 
@@ -49,4 +49,7 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:
         for design in sys.argv[3:] or DESIGNS:
             table = pd.DataFrame(pool.map(partial(outcome, method, design), range(count)))
-            print(method, design, count, table.mean().round(3).to_dict(), flush=True)
+            print(method, design, table.round(3).to_string(), sep="\n")
+            inside = [column for column in table if column[1] == "inside"]
+            print("Shares:", table[inside].mean().round(3).to_dict())
+            print("Medians:", table.drop(columns=inside).median().round(3).to_dict(), flush=True)
