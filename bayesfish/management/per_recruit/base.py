@@ -51,6 +51,10 @@ class PerRecruit(ABC):
     def _yield(self, fishing: Floats | float, age: Floats | float, closed: Seasons = ()) -> Floats: ...
 
     @abstractmethod
+    def _numbers_caught(self, fishing: Floats | float, age: Floats | float) -> Floats:
+        """Give the share of the recruits that are ever caught."""
+
+    @abstractmethod
     def _biomass(self, fishing: Floats | float, age: Floats | float, older_than: Floats) -> Floats:
         """Give the mean biomass of the fish above an age."""
 
@@ -80,6 +84,7 @@ class PerRecruit(ABC):
             these names:
 
             - `yield_per_recruit`, `biomass_per_recruit`, `fishing_mortality`, `age_at_capture`: at present.
+            - `catch_per_recruit`, `mean_weight`: the present catch in numbers, and the mean weight of its fish.
             - `fishing_mortality_max`: F_max, the first peak of the yield.
             - `fishing_mortality_0_1`: F_0.1, where the slope of the yield is a tenth of its first.
             - `best_age_at_capture`: at the present fishing.
@@ -102,7 +107,9 @@ class PerRecruit(ABC):
             values["spawning_biomass_per_recruit"] = self._biomass(fishing, age, maturity)
             values["spawning_ratio"] = values["spawning_biomass_per_recruit"] / unfished
             values[f"{prefix}_spr"] = self._first(lambda level: self._biomass(level, age, maturity) / unfished - target)
-        values |= self._optima
+        values |= self._optima | {"catch_per_recruit": self._numbers_caught(fishing, age)}
+        with np.errstate(invalid="ignore"):
+            values["mean_weight"] = values["yield_per_recruit"] / values["catch_per_recruit"]
         self._check_accuracy(fishing, age)
         absent = np.isinf(values[f"{prefix}_max"][1:]).mean()
         if absent:

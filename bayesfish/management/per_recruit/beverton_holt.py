@@ -178,6 +178,11 @@ class YieldPerRecruit(PerRecruit):
         age = np.maximum(age, self._youngest)
         return fishing * self._alive_at(age) * self._between(age, self._last_age, self._natural + fishing)
 
+    def _numbers_caught(self, fishing: Floats | float, age: Floats | float) -> Floats:
+        age, total = np.maximum(age, self._youngest), self._natural + fishing
+        years = np.inf if self._last_age is None else np.maximum(self._last_age - age, 0)
+        return np.exp(-self._natural * (age - self._youngest)) * fishing / total * -np.expm1(-total * years)
+
     def _biomass(self, fishing: Floats | float, age: Floats | float, older_than: Floats) -> Floats:
         first = np.maximum(older_than, self._youngest)
         age = np.maximum(age, self._youngest)

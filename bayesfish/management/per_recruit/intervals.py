@@ -34,6 +34,7 @@ class _Step(NamedTuple):
     fishing: Floats
     biomass_years: Floats
     biomass_at_end: Floats
+    fish_years: Floats
 
 
 class YieldByInterval(PerRecruit):
@@ -161,11 +162,15 @@ class YieldByInterval(PerRecruit):
                     before, after = (self._weights[0][i] * np.exp(growth * (each - span[0])) for each in (start, end))
                     survival = np.exp(-loss)
                     mean = _MEAN_BIOMASS[method or self._method](before, after, survival, growth * years - loss)
-                    yield _Step(i, start, fishing, alive * mean * years, alive * survival * after)
+                    fish_years = alive * special.exprel(-loss) * years
+                    yield _Step(i, start, fishing, alive * mean * years, alive * survival * after, fish_years)
                     alive = alive * survival
 
     def _yield(self, fishing: Floats | float, age: Floats | float, closed: Seasons = ()) -> Floats:
         return _caught(self._walk(fishing, age, closed=closed))
+
+    def _numbers_caught(self, fishing: Floats | float, age: Floats | float) -> Floats:
+        return np.asarray(sum(step.fishing * step.fish_years for step in self._walk(fishing, age)))
 
     def _biomass(self, fishing: Floats | float, age: Floats | float, older_than: Floats) -> Floats:
         steps = self._walk(fishing, age, cut_at=older_than)

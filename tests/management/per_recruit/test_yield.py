@@ -236,3 +236,19 @@ def test_a_fit_brings_its_partners_and_is_one_fit_however_often_loaded(tmp_path)
     written_out = bf.YieldPerRecruit(k=growth, t0=growth, L_inf=growth, a=weight, b=weight, **common)
     implied = bf.YieldPerRecruit(k=growth, L_inf=bf.load(tmp_path / "growth.nc"), a=weight, **common)
     pd.testing.assert_frame_equal(implied.summary(), written_out.summary())
+
+
+@pytest.mark.parametrize("last_age", [None, 6])
+def test_the_catch_in_numbers_is_the_integral_of_those_caught(last_age):
+    row = point(bf.YieldPerRecruit(**CROAKER, age_at_recruitment=1, last_age=last_age))
+    first = row["age_at_capture"]
+    caught, _ = integrate.quad(lambda age: 0.4 * np.exp(-0.3 * (age - 1) - 0.4 * (age - first)), first, last_age or 99)
+    assert row["catch_per_recruit"] == pytest.approx(caught)
+    assert row["mean_weight"] == pytest.approx(row["yield_per_recruit"] / caught)
+
+
+def test_the_catch_in_numbers_by_interval_is_baranovs():
+    table = {"age_from": [0, 1], "age_to": [1, 3], "f": [0.2, 0.5], "m": 0.3, "weight_start": 2, "weight_end": 2}
+    row = point(bf.YieldByInterval(pd.DataFrame(table), draws=10))
+    assert row["catch_per_recruit"] == pytest.approx(0.4 * -np.expm1(-0.5) + np.exp(-0.5) * 0.625 * -np.expm1(-1.6))
+    assert row["mean_weight"] == pytest.approx(2)
