@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.errors import InputError
+from bayesfish.families.ages.stock import AgedStock
 from bayesfish.families.stock import Fishing, Stock
 from bayesfish.inference.posterior import monte_carlo
 from bayesfish.inference.posterior.parameters import Floats
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _PATHS = 20
+_SERIES = ("spawners", "recruits", "catch", "catch_rate")
 _BINS = 40
 _MAX_CELLS = 60_000_000
 _MAX_RUN_YEARS = 5_000_000_000
@@ -47,7 +49,8 @@ class Simulation:
         For each `effort`, the `share` of runs whose last spawners lie from `lower` to `upper`. The first class is the
         `extinct` runs.
     paths : pandas.DataFrame
-        The `spawners` of 20 runs, by `effort`, `year` and `run`, from the start on. `trajectories` has every run.
+        The `spawners`, `recruits`, `catch` and `catch_rate` of 20 runs, by `effort`, `year` and `run`, from the start
+        on. `trajectories` has every run.
     stock : AgeStructuredStock
         The stock that was simulated.
     noise : str
@@ -106,7 +109,8 @@ class Simulation:
         Returns
         -------
         xarray.Dataset
-            `spawners` at the end of each year and `catch` during it, by `effort`, `year` and `run`.
+            By `effort`, `year` and `run`: the `spawners` and `recruits` at the end of each year, and the `catch` and
+            `catch_rate` during it. A year without effort has no catch rate.
         """
         import xarray as xr
 
@@ -116,14 +120,14 @@ class Simulation:
             raise InputError(f"efforts times years times runs is over {_MAX_CELLS:,}. Simulate fewer to keep them all.")
         recruiter = stock_recruitment.for_runs(self.stock.recruitment, self.runs)
         start = at_start(self.stock, recruiter, self.runs, self.noise)
-        paths = np.zeros((2, len(efforts), len(plan) + 1, self.runs))
-        paths[0, :, 0] = start.biomass
+        paths = np.zeros((len(_SERIES), len(efforts), len(plan) + 1, self.runs))
         for place, level in enumerate(efforts):
+            paths[:, place, 0] = _series(start, 0.0)
             for step, year in enumerate(_run(start, plan, level, self.extinction, self.random_seed), start=1):
-                paths[:, place, step] = year.biomass, year.catch
+                paths[:, place, step] = _series(year.after, _effort_in(year.year, plan, level))
         coords = {"effort": efforts, "year": np.arange(min(plan) - 1, max(plan) + 1)}
         dims = ("effort", "year", "run")
-        return xr.Dataset({"spawners": (dims, paths[0]), "catch": (dims, paths[1])}, coords)
+        return xr.Dataset({name: (dims, each) for name, each in zip(_SERIES, paths, strict=True)}, coords)
 
     def outcomes(self) -> pd.DataFrame:
         """Format each effort's risks, after 20 years and at the end, for reading.
@@ -219,22 +223,23 @@ def simulate(
     classical_start = None if point is None else at_start(stock, point, 1, "none")
 
     rows = []
-    paths = []
+    paths = {}
     bars = []
     shown = monte_carlo.spread_over(runs, min(runs, _PATHS))
     for level in efforts:
         classical = _classical(classical_start, plan, level, extinction)
-        paths.append([level, min(plan) - 1, *start.biomass[shown]])
+        paths[level, min(plan) - 1] = _series(start, 0.0, shown)
         for year in _run(start, plan, level, extinction, seed):
-            paths.append([level, year.year, *year.biomass[shown]])
+            paths[level, year.year] = _series(year.after, _effort_in(year.year, plan, level), shown)
             if year.year > 0:
                 row = {"effort": level, "year": year.year}
                 for event in ("extinct", "ever_extinct"):
                     row |= monte_carlo.probability(event, getattr(year, event))
                 rows.append(row | _abundance(year) | classical.get(year.year, _NO_CLASSICAL))
         bars.append(_histogram(level, year.biomass, year.extinct))
-    wide = pd.DataFrame(paths, columns=["effort", "year", *range(len(shown))])
-    long = wide.melt(["effort", "year"], var_name="run", value_name="spawners")
+    labels = [(level, year, run) for run in range(len(shown)) for level, year in paths]
+    values = np.array(list(paths.values())).transpose(2, 0, 1).reshape(-1, len(_SERIES))
+    long = pd.DataFrame(labels, columns=["effort", "year", "run"]).join(pd.DataFrame(values, columns=_SERIES))
     return Simulation(
         pd.DataFrame(rows), pd.concat(bars, ignore_index=True), long, stock, noise, runs, extinction, seed
     )
@@ -253,12 +258,23 @@ def _plan(stock: AgeStructuredStock, years: int | None) -> Plan:
     return {step + 1 - lead: steps[min(step, len(steps) - 1)] for step in range(count)}
 
 
+def _effort_in(year: int, plan: Plan, level: float) -> float:
+    share, own_effort = plan[year]
+    return share * level + own_effort
+
+
+def _series(stock: Stock, effort: float, runs: Any = slice(None)) -> Floats:
+    """Give each of `_SERIES` by run, for stocks that have just had a year of this effort."""
+    assert isinstance(stock, AgedStock)
+    catch = stock.last_catch[runs] if effort else 0 * stock.last_catch[runs]
+    return np.array([stock.biomass[runs], stock.numbers[0, runs], catch, catch / (effort or np.nan)])
+
+
 def _run(start: Stock, plan: Plan, level: float, extinction: float, seed: int) -> Iterator[Year]:
     environment, gear = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
 
     def fishing_in(year: int, now: Stock) -> Fishing:
-        share, own_effort = plan[year]
-        return now.under_effort(share * level + own_effort, year, gear.standard_normal(len(now.biomass)))
+        return now.under_effort(_effort_in(year, plan, level), year, gear.standard_normal(len(now.biomass)))
 
     return run_years(start, plan, fishing_in, environment, Thresholds(extinction))
 

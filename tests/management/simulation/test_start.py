@@ -53,3 +53,17 @@ def test_the_end_of_a_fit_has_its_last_spawners():
 def test_an_impossible_start_is_refused(start, message):
     with pytest.raises(bf.InputError, match=message):
         bf.read_stock(bf.example("laurec_1"), start=start)
+
+
+def test_the_paths_of_recruits_and_catch_rate_follow_from_the_spawners_and_the_catch():
+    life = bf.LifeHistory(weight=[1, 2], fecundity=[0, 3], natural_mortality=0.5, catchability=0.01, recruitment_age=1)
+    curve = bf.StockRecruitment("ricker", alpha=2, beta=0.001)
+    stock = bf.AgeStructuredStock(life, curve, schedule=[{"years": 1, "share": 0}, {"years": 6, "share": 1}])
+    simulation = bf.simulate(stock, effort=[20, 50], runs=2, noise="none")
+    path = simulation.paths.query("effort == 50 and run == 1").set_index("year")
+    before = path["spawners"].to_numpy()[:-1]
+    assert path["recruits"][1:].to_numpy() == pytest.approx(2 * before * np.exp(-0.001 * before))
+    assert path.loc[1:, "catch_rate"].to_numpy() == pytest.approx(path.loc[1:, "catch"].to_numpy() / 50)
+    assert path.loc[:0, "catch_rate"].isna().all()
+    every = simulation.trajectories().sel(effort=50).isel(run=1).to_dataframe()
+    pd.testing.assert_frame_equal(every[list(path.columns[2:])], path.iloc[:, 2:])
