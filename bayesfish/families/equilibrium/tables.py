@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from bayesfish.families.equilibrium.curves import log_decline
 from bayesfish.families.equilibrium.structure import PRESSURE
@@ -17,7 +18,10 @@ if TYPE_CHECKING:
 
 
 def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
-    """Tabulate the catch rate by effort, with limits and classical value, for each period or "" for one curve."""
+    """Tabulate the catch rate by effort, for each period or "" for one curve.
+
+    `lower` and `upper` are the limits of the curve, and `year_lower` and `year_upper` those of one year's catch rate.
+    """
     check_figure(fit, "equilibrium_fit", "an equilibrium model")
     posterior = fit.draws["posterior"]
     draws = fit.quantities()
@@ -25,6 +29,8 @@ def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
     exponential = workings_of(fit.model).settings()["curve"] == "fox"
     constant = fit.draws["constant_data"]
     effort = np.linspace(0, 1.3, 131) * float(constant["effort"].max())
+    sd = draws["observation_sd"].reshape(-1, 1)
+    errors = np.exp(sd * np.random.default_rng(0).permutation(ndtri((np.arange(len(sd)) + 0.5) / len(sd)))[:, None])
     tables = {}
     labels = posterior["period"].to_numpy() if "period" in posterior["msy"].dims else [""]
     for label, reach in zip(labels, constant["max_effort"].to_numpy(), strict=True):
@@ -34,6 +40,8 @@ def lines_by_effort(fit: Fit) -> dict[str, pd.DataFrame]:
         columns = quantiles(curve) | {
             "classical": classical[virgin] * np.exp(log_decline(exponential, classical[pressure] * shares))
         }
+        of_a_year = quantiles(curve * errors)
+        columns |= {f"year_{end}": of_a_year[end] for end in ("lower", "upper")}
         tables[str(label)] = pd.DataFrame(columns, effort)
     return tables
 

@@ -237,3 +237,16 @@ def test_bad_options_are_refused(options, message):
 def test_a_dynamic_model_never_estimates_a_gap_that_was_only_skipped():
     with pytest.raises(bf.InputError, match="1967-1968 is missing"):
         bf.ProductionModel().fit(read("sompat"))
+
+
+def test_the_limits_of_one_years_catch_rate_are_the_regressions_prediction_interval():
+    rng = np.random.default_rng(0)
+    effort = rng.uniform(100, 900, 80)
+    logs = np.log(50) - effort / 500 + rng.normal(0, 0.3, 80)
+    fit = bf.EquilibriumModel("fox").fit(fishery(effort, np.exp(logs)), random_seed=1)
+    row = fit.tables()["curve_by_effort"].loc[""].iloc[60]
+    line = stats.linregress(effort, logs)
+    sd = np.std(logs - line.intercept - line.slope * effort, ddof=2)
+    leverage = 1 / 80 + (row.name - effort.mean()) ** 2 / (80 * effort.var())
+    limits = stats.t.interval(0.95, 78, line.intercept + line.slope * row.name, sd * np.sqrt(1 + leverage))
+    assert np.log(row[["year_lower", "year_upper"]].to_numpy()) == pytest.approx(limits, abs=0.06)
