@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from bayesfish.data import catalogue
 from bayesfish.errors import InputError, located, unknown, warn
-from bayesfish.inference.families import model_from
+from bayesfish.inference.families import class_of, model_from
 from bayesfish.inference.model import Model
-from bayesfish.inference.workings import workings_of
-from bayesfish.priors.parsing import replaced
+from bayesfish.inference.workings import workings_class, workings_of
 from bayesfish.support import files
 
 if TYPE_CHECKING:
@@ -105,4 +104,5 @@ def _changed(specification: dict[str, Any], changes: Mapping[str, Any]) -> dict[
     new = changes.get("priors")
     if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
         return specification | dict(changes)
-    return specification | dict(changes) | {"priors": replaced(old, new)}
+    changed = specification | dict(changes)
+    return changed | {"priors": workings_class(class_of(changed)).merged_priors(old, new)}

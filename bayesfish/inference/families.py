@@ -28,14 +28,18 @@ FAMILIES: dict[str, Any] = {
 }
 
 
-def model_from(specification: Mapping[str, Any]) -> Any:
-    arguments = dict(specification)
-    family = arguments.pop("family", None)
+def class_of(specification: Mapping[str, Any]) -> Any:
+    family = specification.get("family")
     if family is None:
         raise InputError(f'it names no family. Add a line such as family = "{next(iter(FAMILIES))}".')
     if isinstance(FAMILIES[check_choice("family", family, FAMILIES)], str):
         import_module(FAMILIES[family])
-    kind = FAMILIES[family]
+    return FAMILIES[family]
+
+
+def model_from(specification: Mapping[str, Any]) -> Any:
+    kind = class_of(specification)
+    arguments = {key: value for key, value in specification.items() if key != "family"}
     for key in {"curve", "method"} & set(inspect.signature(kind).parameters) - set(arguments):
         raise InputError(f'it names no {key}. Add a line such as {key} = "{getattr(kind(), key)}".')
     if (number := _checked_format(arguments.pop("format", 1))) < FORMAT:

@@ -45,7 +45,12 @@ class Specifying(ABC, Generic[Specified]):
     def changed(self, *, name: str | None = None, priors: Mapping[str, Any] | None = None) -> Specified:
         """Give the model under another name, or with some priors replaced."""
         model = self.model
-        return type(model)(name=name or model.name, priors=replaced(model.priors, priors or {}), **self.settings())
+        merged = self.merged_priors(model.priors, priors or {})
+        return type(model)(name=name or model.name, priors=merged, **self.settings())
+
+    @classmethod
+    def merged_priors(cls, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+        return replaced(old, new)
 
     def default_priors(self) -> Mapping[str, Any]:
         return type(self.model)(**self.settings()).priors

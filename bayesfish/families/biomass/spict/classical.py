@@ -14,6 +14,7 @@ from scipy import linalg, optimize, special
 from bayesfish.families.biomass.spict.coordinates import log_moments
 from bayesfish.families.biomass.spict.draws import quantities
 from bayesfish.families.biomass.spict.equations import Paths
+from bayesfish.families.biomass.spict.implied import RATIOS
 from bayesfish.families.biomass.spict.laplace import Joint, Mode, ObservationPattern
 from bayesfish.families.biomass.spict.structure import FIRST
 from bayesfish.families.biomass.spict.target import SpictTarget
@@ -22,12 +23,14 @@ from bayesfish.families.biomass.statespace.continuous import Continuous
 from bayesfish.inference.classical.estimates import blank, classical_table
 from bayesfish.inference.posterior.draws import flattened, labelled
 from bayesfish.inference.posterior.parameters import Floats, Parameter, Point
+from bayesfish.priors import LogNormal
 
 METHOD = "Laplace fit as in SPiCT, with the same priors"
 _FAILED = 1e6
 _STARTS = 3
 NUDGE = 2e-3
 _FLATTEST = 1e-3
+_SPICTS_LOG_SD = 10
 
 
 class Laplace:
@@ -43,13 +46,15 @@ class Laplace:
         self.free = [
             each
             for each in structure.parameters
-            if not (each.fixed or each.name in FIRST or each.name.startswith(changes.WANDERING))
+            if each.is_variable and not (each.name in FIRST or each.name.startswith(changes.WANDERING))
         ]
         held = {each.variable: each.prior.quantile(0.5) for each in structure.changes.parameters}
         self._held = held | {name: np.zeros(len(target.coords[dim])) for name, dim in structure.changes.latent.items()}
         self._width = 2 + (changes.SHOCKS in self._held)
         self._sightlines = ObservationPattern.of(self.inputs, self._width)
-        self._first = [log_moments(structure.named[name]) for name in FIRST]
+        self._first = [_normal_like(structure.named[name]) for name in FIRST]
+        self._on_ratios = [each for each in structure.implied.values() if each.quantity in RATIOS]
+        self._on_status = [each for each in structure.implied.values() if each.quantity not in RATIOS]
         self._latest: Floats | None = None
 
     def values(self, point: Floats) -> dict[str, Floats]:
@@ -64,7 +69,8 @@ class Laplace:
         """Find the mode of the states, starting from where they last were or else from the reference paths."""
         structure = self.target.structure
         equations = structure.equations(values, self.inputs, np)
-        joint = Joint(equations, self._first, structure.changes.drift(values, self.inputs, np), self._sightlines)
+        drift = structure.changes.drift(values, self.inputs, np)
+        joint = Joint(equations, self._first, drift, self._sightlines, self._on_status)
         mode = None if self._latest is None else joint.mode(self._latest)
         if mode is None:
             rough = [*structure.reference(equations, values), self.inputs["by_time"]]
@@ -75,10 +81,14 @@ class Laplace:
     def cost(self, point: Floats) -> float:
         """Give SPiCT's objective: minus the log posterior, with the states integrated out."""
         values = self.values(point)
-        mode = self.mode(values)
-        cost = (
-            np.inf if mode is None else mode.cost - sum(_log_prior(each, values[each.variable]) for each in self.free)
-        )
+        if (mode := self.mode(values)) is None:
+            return _FAILED
+        cost = mode.cost - sum(_log_prior(each, values[each.variable]) for each in self.free)
+        for prior in self._on_ratios:
+            structure = self.target.structure
+            equations = structure.equations(values, self.inputs, np)
+            log_ratio = structure.log_implied(prior, values, equations, Paths(*mode.states.T[:2]))
+            cost -= prior.log_density(log_ratio, self.inputs, np)
         return float(cost) if np.isfinite(cost) else _FAILED
 
     def best(self) -> tuple[Floats, Floats] | None:
@@ -231,6 +241,14 @@ def _row(name: str, nudged: Floats, method: str) -> list[Any]:
     reach = special.ndtri(0.975) * error * np.array([-1, 1])
     limits = estimate + reach if name == changes.EFFECT else estimate * np.exp(reach / estimate)
     return [estimate, *limits, method, error]
+
+
+def _normal_like(first_state: Parameter) -> tuple[float, float]:
+    """Give the mean and sd of a first state's log. The bounds of a prior as vague as SPiCT's only serve the sampler."""
+    prior = first_state.prior
+    if isinstance(prior, LogNormal) and prior.log_sd >= _SPICTS_LOG_SD:
+        return np.log(prior.median), prior.log_sd
+    return log_moments(first_state)
 
 
 def _log_prior(parameter: Parameter, value: Floats) -> float:

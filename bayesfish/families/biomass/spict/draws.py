@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayesfish.families.biomass.spict.diffusion import Diffusion
 from bayesfish.families.biomass.spict.equations import Equations, Paths
+from bayesfish.families.biomass.spict.implied import OF_INDICES
 from bayesfish.families.biomass.spict.structure import FIRST, likelihood_of, status_of
 from bayesfish.families.biomass.spict.target import SpictTarget
 from bayesfish.families.biomass.statespace.index_parameters import by_group, draws_by_group, effort_at_msy
@@ -50,6 +51,11 @@ def quantities(target: SpictTarget, values: Values, equations: Equations, paths:
         found["season"] = season.dims, season.as_drawn(season.inner(values, inputs))
     if (missing := np.isnan(layout.data.catch)).any():
         found["estimated_catch"] = ("missing_year",), series["catch"][..., missing]
+    for prior in structure.implied.values():
+        value = np.exp(structure.log_implied(prior, values, equations, paths))
+        is_by_index = prior.quantity == OF_INDICES
+        by_index = value[..., layout.groups("observation_sd").of_index if is_by_index else 0]
+        found[prior.parameter.name] = ("index",) * is_by_index, by_index
     return found | dict(structure.changes.quantities(values, inputs))
 
 

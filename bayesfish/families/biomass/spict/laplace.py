@@ -3,6 +3,7 @@
 The states are ln(B/K), ln G and any drift in productivity, time by time, so the matrix of second derivatives is banded.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from scipy import linalg, special
 
 from bayesfish.families.biomass.spict.equations import Equations, Paths
 from bayesfish.families.biomass.spict.errors import NEVER, components
+from bayesfish.families.biomass.spict.implied import ImpliedPrior
 from bayesfish.families.biomass.statespace.continuous import Continuous
 from bayesfish.families.biomass.statespace.index_options import Integers
 from bayesfish.inference.posterior.parameters import Floats, Tensor, Values
@@ -77,6 +79,7 @@ class Joint:
     first: list[tuple[float, float]]
     drift: tuple[Floats, Floats, Floats] | None
     sightlines: ObservationPattern
+    on_status: Sequence[ImpliedPrior] = ()
 
     def mode(self, start: Floats) -> Mode | None:
         """Find the mode by Newton's method, from states by time and kind; give None if it is not found."""
@@ -111,6 +114,12 @@ class Joint:
             drift = states[:, _DRIFT]
             found.add_normal(np.array([_DRIFT]), drift[:1], first_sd, {0: 1.0})
             found.add_normal(places + _DRIFT, drift[1:] - lasting * drift[:-1], sd, {0: -lasting, width: 1.0})
+        for prior in self.on_status:
+            inputs = self.equations.inputs
+            mean, sd = prior.normal(inputs, np)
+            place = width * prior.parameter.input(inputs, "time") + prior.state
+            error = prior.log_status(self.equations, Paths(states[:, _BIOMASS], states[:, _FISHING])) - mean
+            found.add_normal(np.array([place]), error, sd, {0: 1.0})
         self._add_growth(states, places, found)
         self._add_observations(states, found)
         return found

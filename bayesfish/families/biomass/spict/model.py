@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesfish.data.fishery import FisheryData
+from bayesfish.families.biomass.spict.names import by_our_names
 from bayesfish.families.biomass.spict.options import Options, complete
 from bayesfish.families.biomass.spict.workings import SpictWorkings
 from bayesfish.families.biomass.statespace.index_options import Sharing, Timing
@@ -28,7 +29,9 @@ class SpictModel(Model[FisheryData]):
         On `r` or `harvest_msy` (per year), `K` or `msy` (in the unit of the catch), `shape`, `initial_depletion`,
         `initial_fishing_mortality`, `process_sd`, `fishing_sd`, `catch_sd`, `season`, `q` and `observation_sd`;
         `q[survey]` for one index. Those of effort are the ones of its catch rate. Priors also bring in changes in
-        productivity or catchability, as for `ProductionModel`.
+        productivity or catchability, as for `ProductionModel`. SPiCT's names will do: `n`, `bkfrac`, `sdb`, `sdf`,
+        `sdc` and `sdi`. Lognormal priors on `alpha` (sdi over sdb), on `beta` (sdc over sdf) and on a year's status,
+        such as `b_over_b_msy[2015]`, multiply the others.
     name : str, default "spict"
         The name in tables and file names.
     steps_per_year : int, optional
@@ -69,6 +72,5 @@ class SpictModel(Model[FisheryData]):
         timing: Timing | Mapping[str, Timing] | None = None,
     ) -> None:
         options = Options(shared_q, shared_observation_sd, timing, steps_per_year, seasons, robust)
-        super().__init__(
-            name, complete(as_priors(in_own_terms(priors, "schaefer", OF_FORMAT_2)), options), _options=options
-        )
+        given = as_priors(in_own_terms(by_our_names(priors), "schaefer", OF_FORMAT_2))
+        super().__init__(name, complete(given, options), _options=options)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from bayesfish.errors import InputError, unknown
+from bayesfish.families.biomass.spict import implied
 from bayesfish.families.biomass.statespace import changes, learned
 from bayesfish.families.biomass.statespace.curve import SIZES
 from bayesfish.families.biomass.statespace.index_options import IndexOptions
@@ -50,7 +51,7 @@ def complete(given: Mapping[str, Prior], options: Options) -> dict[str, Prior]:
     of_real_stocks = learned.defaults("schaefer", learned.OF_FORMAT_2)
     usual = {name: of_real_stocks[name] for name in _LEARNED} | _OWN | (OF_OUTLIERS if options.robust else {})
     for name, prior in given.items():
-        _check(name, prior, options, valid=("r", "K", *usual, "season", *changes.QUANTITIES))
+        _check(name, prior, options, valid=("r", "K", *usual, "season", *changes.QUANTITIES, *implied.QUANTITIES))
     check_rivals(given)
     return replaced(usual, given)
 
@@ -63,6 +64,8 @@ def _check(name: str, prior: Prior, options: Options, valid: Sequence[str]) -> N
         raise unknown("prior", name, valid)
     if quantity in changes.QUANTITIES:
         changes.check_prior_on(name, prior)
+    elif quantity in implied.QUANTITIES:
+        implied.check(name, prior)
     elif label is not None and quantity not in BY_INDEX:
         raise InputError(f"prior on {name}: {quantity} takes no label.")
     elif not is_flat_q(quantity, prior):

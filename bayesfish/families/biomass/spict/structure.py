@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from bayesfish.families.biomass.spict import seasons
 from bayesfish.families.biomass.spict.diffusion import Diffusion
 from bayesfish.families.biomass.spict.equations import Equations, Paths
 from bayesfish.families.biomass.spict.errors import NEVER, RobustError
+from bayesfish.families.biomass.spict.implied import OF_CATCHES, OF_INDICES, ImpliedPrior
 from bayesfish.families.biomass.statespace.changes import Changes
 from bayesfish.families.biomass.statespace.continuous import Continuous
 from bayesfish.families.biomass.statespace.curve import CurveParameters
@@ -37,10 +39,12 @@ class SpictStructure(Structure, CurveParameters):
     observation_sd: tuple[Parameter, ...]
     q: tuple[Parameter, ...]
     changes: Changes
+    implied: Mapping[str, ImpliedPrior]
 
     @property
     def parameters(self) -> Sequence[Parameter]:
-        return (*self.named.values(), *self.observation_sd, *self.q, *self.changes.parameters)
+        of_implied = (each.parameter for each in self.implied.values())
+        return (*self.named.values(), *self.observation_sd, *self.q, *self.changes.parameters, *of_implied)
 
     @property
     def latent(self) -> dict[str, str]:
@@ -91,6 +95,15 @@ class SpictStructure(Structure, CurveParameters):
         first = (equations.xp.log(self.named[name].inner(values, equations.inputs)) for name in FIRST)
         return equations.paths(Paths(*first), Paths(*(values[name] for name in SHOCKS)))
 
+    def log_implied(self, prior: ImpliedPrior, values: Values, equations: Equations, paths: Paths) -> Tensor:
+        """Give the log of the quantity that a prior is on. That of the indices has a last axis by group."""
+        inputs, xp = equations.inputs, equations.xp
+        if prior.quantity == OF_INDICES:
+            return xp.log(by_group(self.observation_sd, values, inputs, xp) / equations.process_sd)
+        if prior.quantity == OF_CATCHES:
+            return xp.log(self.get("catch_sd", values, inputs) / equations.fishing_sd)
+        return prior.log_status(equations, paths)
+
     def matching_log_q(self, values: Values, inputs: Values, xp: Any) -> Tensor:
         """Give, by group, the log of the q at which these stocks would give the observed mean level."""
         equations = self.at_unit_catchability(values, inputs, xp)
@@ -99,12 +112,25 @@ class SpictStructure(Structure, CurveParameters):
 
     def draw_prior(self, inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
         """Draw from the prior. An improper q has no draws, and takes the value that matches the data."""
-        values = prior_values(self.parameters, rng) | self.changes.prior_shocks(rng)
+        values = prior_values((each for each in self.parameters if not each.derived), rng)
+        values |= self.changes.prior_shocks(rng)
         values |= {name: rng.standard_normal((1, PRIOR_DRAWS, len(inputs["by_time"]) - 1)) for name in SHOCKS}
         with np.errstate(all="ignore"):
+            values = self._resampled(values, inputs, rng) if self.implied else values
             matching = np.exp(self.matching_log_q(values, inputs, np))
         flat = {group: q for group, q in enumerate(self.q) if not q.prior.is_proper()}
         return values | {q.variable: matching if q.dim else matching[..., group] for group, q in flat.items()}
+
+    def _resampled(self, values: dict[str, Floats], inputs: Values, rng: np.random.Generator) -> dict[str, Floats]:
+        """Draw again from these draws, each in proportion to its density under the implied priors."""
+        equations = self.at_unit_catchability(values, inputs, np)
+        paths = self.paths(equations, values)
+        logs = [
+            each.log_density(self.log_implied(each, values, equations, paths), inputs, np)[0]
+            for each in self.implied.values()
+        ]
+        chosen = rng.choice(PRIOR_DRAWS, PRIOR_DRAWS, p=softmax(np.nan_to_num(np.sum(logs, axis=0), nan=-1e300)))
+        return {name: each[:, chosen] for name, each in values.items()}
 
     def define(self, builder: Builder) -> None:
         spict_model(self, builder)
@@ -131,6 +157,11 @@ def spict_model(variant: SpictStructure, builder: Builder) -> None:
     equations = variant.equations(values, data, pt)
     paths = variant.paths(equations, values)
     likelihood_of(equations, paths).observe("relative_observation", pt.exp(data["observed"]))
+
+    # Any priors on ratios of sds, or on status
+    for prior in variant.implied.values():
+        log_value = variant.log_implied(prior, values, equations, paths)
+        pm.Potential(f"{prior.parameter.name}_density", prior.log_density(log_value, data, pt))
 
     # Derived quantities
     for name, value in status_of(equations, paths).items():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesfish.errors import InputError
-from bayesfish.families.biomass.spict import reference, seasons
+from bayesfish.families.biomass.spict import implied, reference, seasons
 from bayesfish.families.biomass.spict.coordinates import Coordinates
 from bayesfish.families.biomass.spict.layout import Layout
 from bayesfish.families.biomass.spict.options import USUAL_SEASON
@@ -59,7 +59,9 @@ def make_target(layout: Layout, priors: Mapping[str, Prior]) -> SpictTarget:
         observation_sd=by_index("observation_sd", priors, data, layout.groups("observation_sd"), None),
         q=by_index("q", priors, data, layout.groups("q"), numbers["unit_q"]),
         changes=changes.Changes.of(priors, layout.timeline),
+        implied={name: implied.ImpliedPrior.of(name, priors[name]) for name in sorted(priors) if _is_implied(name)},
     )
+    numbers |= _times_of_status(structure, priors, layout)
     check_size(structure.size, priors[structure.size.name], layout.unit_catch)
     numbers |= structure.guides() | structure.changes.numbers() | reference.rough_history(layout)
     numbers |= reference.bearings(layout) | {"typical_msy": np.round(np.nanmean(data.catch) / layout.unit_catch, 6)}
@@ -77,8 +79,29 @@ def make_target(layout: Layout, priors: Mapping[str, Prior]) -> SpictTarget:
     return SpictTarget(structure, {name: np.asarray(value) for name, value in numbers.items()}, coords, layout)
 
 
+def _is_implied(name: str) -> bool:
+    return split_label(name)[0] in implied.QUANTITIES
+
+
 def _is_named(name: str) -> bool:
-    return split_label(name)[0] not in (*BY_INDEX, *changes.QUANTITIES)
+    return split_label(name)[0] not in (*BY_INDEX, *changes.QUANTITIES, *implied.QUANTITIES)
+
+
+def _times_of_status(structure: Coordinates, priors: Mapping[str, Prior], layout: Layout) -> dict[str, int]:
+    years, times = layout.data.catch_years, {}
+    for name, year in implied.years_of(priors).items():
+        if not years[0] <= year <= years[-1]:
+            raise InputError(
+                f"prior on {name}: the catches run from {years[0]} to {years[-1]}. Give one of those years."
+            )
+        if changes.SHOCKS in structure.changes.latent:
+            raise InputError(
+                f"prior on {name}: a status takes no prior while productivity drifts. Remove one of the two."
+            )
+        prior = structure.implied[name]
+        start, end = layout.new_years[year - years[0] :][:2]
+        times[f"{prior.parameter.name}_time"] = int((start + end) // 2 if prior.state else start)
+    return times
 
 
 def _parameter(name: str, prior: Prior, layout: Layout) -> Parameter:

@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from bayesfish.data.fishery import FisheryData
-from bayesfish.families.biomass.spict import notes
+from bayesfish.errors import warn
+from bayesfish.families.biomass.spict import implied, notes
 from bayesfish.families.biomass.spict.diffusion import Diffusion
 from bayesfish.families.biomass.spict.layout import lay_out
+from bayesfish.families.biomass.spict.names import by_our_names
 from bayesfish.families.biomass.spict.options import OF_OUTLIERS, Options
 from bayesfish.families.biomass.spict.structure import FIRST
 from bayesfish.families.biomass.spict.target import SpictTarget, make_target, priors_in_use
@@ -25,13 +27,17 @@ from bayesfish.families.monitoring import Monitoring
 from bayesfish.inference.posterior.draws import labelled, pooled
 from bayesfish.inference.posterior.parameters import Floats, Parameter
 from bayesfish.inference.workings.checking import ObservationLabels
-from bayesfish.priors import Prior
+from bayesfish.priors import LogNormal, Prior
+from bayesfish.priors.parsing import as_prior, replaced, split_label
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from bayesfish.families.biomass.spict.filtering import GridFilter
     from bayesfish.inference.fit import Fit
+
+_SDS = ("process_sd", "fishing_sd", "catch_sd", "observation_sd")
+_SPICTS_RATIO = LogNormal(median=1, log_sd=2)
 
 
 class SpictWorkings(IndexedWorkings[SpictTarget]):
@@ -43,6 +49,15 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
 
     def settings(self) -> dict[str, Any]:
         return self.options.changed()
+
+    @classmethod
+    def merged_priors(cls, old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+        old, new = by_our_names(old), by_our_names(new)
+        usual = [name for name in implied.RATIOS if name in old and as_prior(old[name]) == _SPICTS_RATIO]
+        if usual and any(split_label(name)[0] in _SDS for name in new):
+            warn("An sd has its own prior, so SPiCT's defaults on alpha and beta are off, as its guidelines advise.")
+            old = {name: prior for name, prior in old.items() if name not in usual}
+        return replaced(old, new)
 
     def reader_options(self) -> Mapping[str, Any]:
         return {"missing_catch": "estimate"}
@@ -63,6 +78,12 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
         from bayesfish.families.biomass.spict.draws import described
 
         return labelled(described(target, values)[0], target.coords, values["process_error"].shape[:2])
+
+    def for_pymc(self, target: SpictTarget, values: dict[str, Floats], posterior: xr.Dataset) -> dict[str, xr.Dataset]:
+        """A prior on the ratios of several indices is given by that of the first."""
+        names = (each.parameter.name for each in target.structure.implied.values())
+        found = {name: posterior[name].isel(index=0, missing_dims="ignore").to_numpy() for name in names}
+        return super().for_pymc(target, values | found, posterior)
 
     def classical(self, data: FisheryData) -> pd.DataFrame:
         from bayesfish.families.biomass.spict.classical import laplace_fit
@@ -121,6 +142,11 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
         for name, parameters in (("q", structure.q), ("observation_sd", structure.observation_sd)):
             found |= index_parameters.by_label(posterior, name, parameters, target.layout.groups(name))
         found |= {name: (each, draws) for name, each, draws in structure.changes.parameter_draws(posterior)}
+        for name, prior in structure.implied.items():
+            draws = fit.pooled(prior.parameter.name)
+            labels = [f"[{index}]" for index in fit.data.index_names] if draws.ndim > 1 else [""]
+            columns = draws.reshape(len(draws), -1).T
+            found |= {name + label: (prior.parameter, own) for label, own in zip(labels, columns, strict=True)}
         return {
             name: (each, draws) for name, (each, draws) in found.items() if not each.fixed and each.prior.is_proper()
         }
@@ -130,10 +156,16 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
         layout = lay_out(whole, self.options)
         options = replace(self.options.of(part.index_names), steps_per_year=layout.steps_per_year)
         priors = index_parameters.priors_for_part(self.model.priors, whole, part, self.options)
+        for late in self.priors_after(whole, part.catch_years[-1]):
+            del priors[late]
         if lay_out(part, replace(options, seasons=None)).seasons < layout.seasons:
             options = replace(options, seasons=1)
             priors.pop("season", None)
         return type(self.model)(priors=changes.priors_for_part(priors, part), name=name, **options.changed())
+
+    def priors_after(self, data: FisheryData, year: int) -> dict[str, Prior]:
+        priors = self.model.priors
+        return {name: priors[name] for name, own in implied.years_of(priors).items() if own > year}
 
     def filter(self, data: FisheryData, posterior: xr.Dataset, seed: int) -> GridFilter:
         from bayesfish.families.biomass.spict.draws import values_of
@@ -149,7 +181,8 @@ class SpictWorkings(IndexedWorkings[SpictTarget]):
         """Give None: the catches are not taken from the stock, so no draw can fail to supply them."""
 
     def prior_change(self, data: FisheryData, posterior: xr.Dataset, year: int, later: int) -> Floats | float | None:
-        if data.until(year).index_names != data.until(later).index_names:
+        gains_a_prior = self.priors_after(data, year) != self.priors_after(data, later)
+        if gains_a_prior or data.until(year).index_names != data.until(later).index_names:
             return None
         return self.rescaled_size_prior(data, posterior, year, later)
 

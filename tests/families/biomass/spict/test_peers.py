@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import bayesfish as bf
 from bayesfish.families.biomass.spict.classical import Laplace
 from bayesfish.families.biomass.spict.equations import Paths
 from bayesfish.families.biomass.spict.layout import lay_out
@@ -111,3 +112,23 @@ def test_the_classical_advice_is_spicts_percentile(case):
     has_gap = cases.rows_of("cases", case)["advice_start"].item() > fit.data.catch_years[-1] + 1
     ours = catch_options(fit, Terms(interim_catch=None if has_gap else []))["classical_catch"].iloc[0]
     assert ours == pytest.approx(cases.rows_of("estimates", case).set_index("quantity")["estimate"]["advice"], rel=0.02)
+
+
+@pytest.mark.parametrize(("stock", "r"), [("blonde_ray", 0.22), ("cuckoo_ray", 0.41)])
+def test_spict_vague_gives_the_advice_of_the_ray_benchmarks(stock, r):
+    from bayesfish.assessment.catch_options import Terms, catch_options
+
+    case = f"{stock}_official"
+    priors = {"r": bf.LogNormal(median=r, log_sd=0.5), "sdb": bf.LogNormal(median=0.15, log_sd=0.5)}
+    with pytest.warns(bf.BayesfishWarning, match="alpha and beta are off"):
+        model = bf.read_model("spict_vague", priors=priors | {"n": bf.Fixed(value=2)})
+    fit = model.fit(cases.data_of(case), draws=10, tune=10, retries=0, random_seed=1)
+    official = cases.rows_of("estimates", case).set_index("quantity")["estimate"]["advice"]
+    assert catch_options(fit, Terms())["classical_catch"].iloc[0] == pytest.approx(official, rel=0.03)
+
+
+def test_spict_vague_gives_the_estimates_of_spicts_defaults():
+    ours = bf.read_model("spict_vague").classical(cases.data_of("albacore_default"))["estimate"]
+    theirs = cases.expected("estimates", "albacore_default")["estimate"]
+    names = ["deterministic_msy", "K", "shape", "process_sd", "fishing_sd", "catch_sd", "observation_sd[index1]"]
+    assert ours[names].to_dict() == pytest.approx(theirs[names].to_dict(), rel=0.03)
