@@ -77,6 +77,8 @@ if TYPE_CHECKING:
         Prior,
         Uniform,
     )
+    from bayesfish.report.assessing import assess
+    from bayesfish.report.stock_assessment import StockAssessment
     from bayesfish.report.writing import write_report
 
 _HOMES = {
@@ -114,6 +116,8 @@ _HOMES = {
     "management.per_recruit.intervals": "YieldByInterval",
     "errors": "BayesfishWarning ConvergenceWarning InputError",
     "inference.fit": "Fit",
+    "report.stock_assessment": "StockAssessment",
+    "report.assessing": "assess",
     "management.empirical.advising": "advise",
     "management.empirical.advice": "Advice",
     "families.lengths.model": "LengthModel",
@@ -182,6 +186,7 @@ __all__ = [
     "SpictModel",
     "Step",
     "StochasticSchaefer",
+    "StockAssessment",
     "StockRecruitment",
     "Uniform",
     "VesselRegressionModel",
@@ -189,6 +194,7 @@ __all__ = [
     "YieldPerRecruit",
     "__version__",
     "advise",
+    "assess",
     "batch",
     "check",
     "compare",

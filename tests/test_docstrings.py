@@ -18,7 +18,7 @@ ERRORS = {
 # Users get these from a function and never call them, so they document attributes in place of parameters.
 RESULTS = (
     *("Advice", "AgeData", "LengthData", "Batch", "Checks", "Ensemble", "Evaluation", "FisheryData", "Fit"),
-    *("Measurements", "Projection", "RecruitmentData", "Simulation"),
+    *("Measurements", "Projection", "RecruitmentData", "Simulation", "StockAssessment"),
     "Step",  # A named tuple, whose fields the API reference takes as attributes.
 )
 

@@ -12,7 +12,7 @@ from bayesfish.inference.posterior.monte_carlo import percentiles
 from bayesfish.management.projections import policies
 from bayesfish.management.projections.classical import ClassicalStock
 from bayesfish.management.projections.limits import Limit, limit_of
-from bayesfish.management.projections.policies import Interim, Policy, Rule
+from bayesfish.management.projections.policies import Interim, Moment, Policy, Rule
 from bayesfish.management.projections.populations import population_of
 from bayesfish.management.years import Thresholds, after_years, run_years
 
@@ -43,8 +43,8 @@ class Terms:
         return after_years(start, fishings, _noise(fit.sampling["random_seed"], 0))
 
     def advised_catch(self, fit: Fit, stock: Stock) -> float:
-        """Give the catch that the first rule advises, for these possible stocks at the end of the data."""
-        policy = policies.from_rule(self.rules[0], 1, stock)
+        """Give the first rule's catch, or else that at F_MSY, for these stocks at the end of the data."""
+        policy = policies.from_rule(self.rules[0], 1, stock) if self.rules else Policy("F_MSY", 0, _at_f_msy)
         return policy.advice(self.at_advice_year(fit, stock), self.advice_year(fit))
 
 
@@ -72,13 +72,17 @@ def catch_options(fit: Fit, terms: Terms) -> pd.DataFrame:
     )
 
 
+def _at_f_msy(then: Moment) -> Fishing:
+    return Fishing(then.stock.harvest_msy, is_rate=True)
+
+
 def _options(now: Stock, terms: Terms, last_catch: float) -> dict[str, Policy]:
-    rules = policies.collect({}, list(terms.rules), now)
+    rules = policies.collect({}, list(terms.rules), now) if terms.rules else []
     options = {
         rule if isinstance(rule, str) else policy.name: policy for rule, policy in zip(terms.rules, rules, strict=True)
     }
     wanted = {
-        "F_MSY": lambda then: Fishing(then.stock.harvest_msy, is_rate=True),
+        "F_MSY": _at_f_msy,
         "present F": lambda _: now.present_fishing(),
         "present catch": lambda _: Fishing(last_catch),
         "no fishing": lambda _: Fishing(0.0),

@@ -14,6 +14,7 @@ from bayesfish.assessment.usual_models import USUAL_MODELS, are_usual, usual_wei
 from bayesfish.data.ages import AgeData
 from bayesfish.data.fishery import largest_catch
 from bayesfish.data.lengths import LengthData
+from bayesfish.diagnostics.checks.acceptance import acceptance
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.diagnostics.checks.running import MAX_PEELS, check
 from bayesfish.diagnostics.comparison.pooling import Ensemble, checked_weights, ensemble
@@ -46,6 +47,7 @@ from bayesfish.support.meanings import warning_on_advice
 logger = logging.getLogger(__name__)
 
 ENSEMBLE = "ensemble"
+NO_RULE = "none"
 _SHARES = (0, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5)
 _TWINS = 0.05
 _RANKING = ["rank", "elpd", "elpd_se", "difference", "difference_se", "weight", "verdict", "points", "pareto_k"]
@@ -70,7 +72,12 @@ class Plan:
 
     @property
     def terms(self) -> Terms:
-        given: dict[str, Any] = {"rules": self.rule, "interim_catch": self.interim_catch, "limit": self.limit}
+        rules = self.rule
+        if rules is not None and NO_RULE in rules:
+            if len(rules) > 1:
+                raise InputError("the rule none stands alone. Leave out it, or the others.")
+            rules = ()
+        given: dict[str, Any] = {"rules": rules, "interim_catch": self.interim_catch, "limit": self.limit}
         return Terms(**{name: value for name, value in given.items() if value is not None})
 
     def for_stock_of(self, fit: Fit) -> "Plan":
@@ -180,6 +187,12 @@ class Assessment:
         weights = self.ensemble.weights.sort_values(ascending=False, kind="stable")
         return list(weights[weights > 0].index)
 
+    def acceptance(self) -> pd.DataFrame:
+        """Judge by ICES's seven points each fit that has a status, by ``model`` and ``point``."""
+        judged = {name: fit for name, fit in self.fits.items() if workings_of(fit.model).has_status}
+        tables = {name: acceptance(fit, self.checks[name]) for name, fit in judged.items()}
+        return pd.concat(tables, names=["model"]) if tables else pd.DataFrame()
+
     @property
     def of_other_kinds(self) -> dict[str, Fit]:
         members = _of_leading_family({name: fit.model for name, fit in self.fits.items()})
@@ -188,7 +201,7 @@ class Assessment:
     @property
     def excess(self) -> str | None:
         """The warning that comes first, if a rule advises far more than was ever caught."""
-        if self.advice.empty:
+        if self.advice.empty or not self.terms.rules:
             return None
         advised = self.advice["catch"].iloc[: len(self.terms.rules)].max()
         return warning_on_advice(advised, largest_catch(self.everything[self.lead].data))
@@ -300,7 +313,8 @@ def _project(fit: Fit, catches: Sequence[float], plan: Plan) -> Projection | Non
         interim: Any = PRESENT_F if plan.interim_catch is None else plan.interim_catch
         years = max(years, plan.terms.interim(fit).years + 1)
         limit: Any = plan.terms.limit_point
-        return project(fit, catch=catches, rule=plan.rule, interim_catch=interim, years=years, limit=limit)
+        rule: Any = plan.rule if plan.terms.rules else None
+        return project(fit, catch=catches, rule=rule, interim_catch=interim, years=years, limit=limit)
     if "effort" in levels_of(fit.model):
         efforts = {float(f"{share * fit.data.effort[len(fit.data.catch) - 1]:.3g}") for share in _SHARES}
         rule = OPEN_ACCESS if population_of(fit).has_fleet else None

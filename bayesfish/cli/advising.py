@@ -5,9 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayesfish.cli import fitting
 from bayesfish.cli.arguments import given
-from bayesfish.cli.output import Content, Output, figure_files, finish, typed
+from bayesfish.cli.output import Output, figure_files, finish
 from bayesfish.cli.reading import read_as, table_of
 from bayesfish.cli.terminal import show, show_frame, show_wrapped, tell
 from bayesfish.cli.typed_numbers import check_meanings
@@ -17,9 +16,11 @@ from bayesfish.errors import InputError, located
 from bayesfish.management.empirical import advising
 from bayesfish.management.empirical.advice import Advice
 from bayesfish.priors.in_words import typed_prior
-from bayesfish.report import short
+from bayesfish.report import sheet
 from bayesfish.report.gallery import draw
+from bayesfish.report.tables import notes_text
 from bayesfish.support.files import csv_text
+from bayesfish.support.results_folder import Content
 
 _FILES = ("advice.csv", "steps.csv", "notes.txt", "advice.html")
 _SETTINGS = ("last_advice", "rule_index", "discard_rate", "discard_survival")
@@ -45,8 +46,8 @@ def advise(options: argparse.Namespace) -> int:
     contents = (
         csv_text(_by_year(result)),
         csv_text(result.steps.reset_index(), digits=10),
-        fitting.notes_text(result.notes),
-        short.of_advice(result, pictures, typed(options)),
+        notes_text(result.notes),
+        sheet.page(sheet.of_rule(result, pictures)),
     )
     files: dict[str, Content] = dict(zip(_FILES, contents, strict=True))
     output.write(files | figure_files(pictures, data.name))

@@ -6,12 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from bayesfish.support.usual_draws import ASSESS_DRAWS, ENSEMBLE_SAMPLING
 from bayesfish.version import __version__
 
 SAMPLER_OPTIONS = ("draws", "tune", "chains", "target_accept", "retries", "sampler", "cores")
-ASSESS_DRAWS = 1000
-ENSEMBLE_SAMPLING = {"draws": 600, "tune": 150}
-"""The sampler's settings for each of the usual four models, whose draws are pooled for the advice."""
 _LISTS = "--(?:catch|effort|area|harvest-rate|msy-share|interim-catch)"
 _EXIT_CODES = "Exit codes: 0 done; 2 bad input; 3 results written, but not converged or not all; 130 interrupted."
 
@@ -53,6 +51,9 @@ def parser() -> argparse.ArgumentParser:
     default = "repeat it for each model (default: that for ages or for lengths, or else four production models)"
     assess.add_argument("--model", action="append", metavar="M", help=f"{model_help}; {default}")
     _add_review(assess)
+    assess.add_argument(
+        "--previous", type=Path, metavar="DIR", help="an earlier assessment, to say what changed and why"
+    )
     _add_output(assess)
     draws = f"{ENSEMBLE_SAMPLING['draws']}, or {ASSESS_DRAWS} with --model"
     _add_cores(_add_sampler(assess, draws, tune=f"{ENSEMBLE_SAMPLING['tune']}, or the model's own with --model"))
@@ -195,7 +196,9 @@ def _add_batch(command: argparse.ArgumentParser, model_help: str) -> None:
 def _add_review(command: argparse.ArgumentParser) -> None:
     command.add_argument("--verbose", action="store_true", help="print every model's estimates, checks and warnings")
     outlook = command.add_argument_group("advice and projection")
-    outlook.add_argument("--rule", action="append", metavar="R", help="ices (the default) or hockey_stick:target=0.8")
+    outlook.add_argument(
+        "--rule", action="append", metavar="R", help="ices (the default), hockey_stick:target=0.8, or none"
+    )
     interim = "the catches between the data and the advice year (default: one year at the present F)"
     outlook.add_argument("--interim-catch", type=_numbers, action="extend", metavar="A,B", help=interim)
     _add_limit(outlook)

@@ -5,9 +5,8 @@ from typing import Any
 
 from bayesfish.assessment.loading import read_model
 from bayesfish.assessment.stock_files import read_source
-from bayesfish.cli import fitting
 from bayesfish.cli.arguments import given, pairs
-from bayesfish.cli.output import Content, Output, figure_files, finish, typed
+from bayesfish.cli.output import Output, figure_files, finish, typed
 from bayesfish.cli.priors import with_typed_priors
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
 from bayesfish.cli.typed_numbers import check_meanings
@@ -18,7 +17,9 @@ from bayesfish.management.evaluation.truth import usual_assessment
 from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer
 from bayesfish.report import short
 from bayesfish.report.gallery import draw
+from bayesfish.report.tables import notes_text
 from bayesfish.support.files import csv_text
+from bayesfish.support.results_folder import Content
 
 _SETTINGS = ("rule", "years", "interval", "replicates", "estimation_sd", "lag", "interim_catch", "max_change")
 _MORE = ("last_advice", "implementation_sd", "limit", "rule_index", "workers", "scheduler", "out")
@@ -47,7 +48,7 @@ def evaluate(options: argparse.Namespace) -> int:
     contents = (
         csv_text(result.performance),
         csv_text(result.yearly.reset_index()),
-        fitting.notes_text(notes),
+        notes_text(notes),
         short.of_evaluation(result, pictures, notes, typed(options)),
     )
     files: dict[str, Content] = dict(zip(folder.FILES, contents, strict=True))

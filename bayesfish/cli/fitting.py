@@ -5,15 +5,14 @@ from __future__ import annotations
 import argparse
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
+from bayesfish.assessment.given_priors import with_priors_of
 from bayesfish.assessment.loading import read_model
 from bayesfish.cli.arguments import SAMPLER_OPTIONS, given
-from bayesfish.cli.output import Content, Output, figure_files, finish, typed
-from bayesfish.cli.priors import with_priors_of, with_typed_priors
+from bayesfish.cli.output import Output, figure_files, finish, typed
+from bayesfish.cli.priors import with_typed_priors
 from bayesfish.cli.reading import read_for
 from bayesfish.cli.summaries import show_checks, show_choices, show_fit, show_headline
 from bayesfish.cli.terminal import tell
@@ -23,9 +22,9 @@ from bayesfish.errors import InputError, recorded
 from bayesfish.inference.model import Model
 from bayesfish.inference.workings import workings_of
 from bayesfish.report import gallery, short
+from bayesfish.report.tables import files_of, tables_of
 from bayesfish.support.files import check_file_names, csv_text
 from bayesfish.support.seeds import resolve_seed
-from bayesfish.support.text import printable
 
 if TYPE_CHECKING:
     from bayesfish.inference.fit import Fit
@@ -100,37 +99,3 @@ def fit_each(options: argparse.Namespace, models: Models, data: Any) -> Iterator
     for model in models:
         tell(f"Fitting {model.name} with seed {options.seed}.")
         yield model.fit(data, random_seed=options.seed, **given(options, *SAMPLER_OPTIONS))
-
-
-def by_model(tables: Mapping[str, Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    """Join each kind of table, with the rows of all the models that have it."""
-    by_name: dict[str, dict[str, pd.DataFrame]] = {}
-    for model, own in tables.items():
-        for name, table in own.items():
-            if len(table):
-                by_name.setdefault(name, {})[model] = table
-    return {name: pd.concat(each, names=["model"]) for name, each in by_name.items()}
-
-
-def tables_of(fits: Sequence[Fit]) -> dict[str, pd.DataFrame]:
-    def own(fit: Fit) -> dict[str, pd.DataFrame]:
-        tables = {
-            "summary": fit.summary(),
-            "classical": fit.classical(),
-            "probabilities": fit.probabilities().to_frame(),
-        }
-        if any(name in fit.draws["posterior"] for name in workings_of(fit.model).yearly().values()):
-            tables["yearly"] = fit.yearly()
-        return tables | fit.tables()
-
-    return by_model({fit.model.name: own(fit) for fit in fits})
-
-
-def notes_text(notes: Iterable[str]) -> str:
-    return printable("\n".join(notes) or "No warnings.") + "\n"
-
-
-def files_of(fits: Sequence[Fit], tables: Mapping[str, pd.DataFrame], others: Iterable[str] = ()) -> dict[str, Content]:
-    notes = [*others, *fits[0].data.notes, *(f"{each.model.name}: {note}" for each in fits for note in each.cautions())]
-    files: dict[str, Content] = {f"{name}.csv": csv_text(table.reset_index()) for name, table in tables.items()}
-    return files | {"notes.txt": notes_text(notes)} | {f"{each.model.name}.nc": each.save for each in fits}

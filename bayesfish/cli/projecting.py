@@ -3,31 +3,25 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Sequence
-
-import pandas as pd
 
 from bayesfish.assessment.stock_files import read_source
 from bayesfish.cli.arguments import given
-from bayesfish.cli.output import Content, Output, figure_files, finish
+from bayesfish.cli.output import Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_frame, show_wrapped
 from bayesfish.cli.typed_numbers import check_meanings
 from bayesfish.data.examples import GIVEN_FILES, example
 from bayesfish.errors import InputError, located
-from bayesfish.families.capabilities import HasAges
 from bayesfish.inference.fit import Fit
-from bayesfish.inference.workings import workings_of
 from bayesfish.management.projections import projecting
 from bayesfish.management.projections.policies import LEVELS
-from bayesfish.management.projections.populations import levels_of
 from bayesfish.management.projections.projection import USUAL_RISK, Projection
-from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer, stochastic_msy
+from bayesfish.management.projections.stochastic_schaefer import StochasticSchaefer
 from bayesfish.report.gallery import draw
+from bayesfish.report.tables import PROJECTION_FILES, projection_files
 from bayesfish.support.arguments import check_choice, check_number
 from bayesfish.support.files import csv_text
 from bayesfish.support.text import digits
 
-FILES = ("risk.csv", "kobe_matrix.csv", "times.csv", "largest.csv", "stochastic_msy.csv")
 _SETTINGS = ("area", "years", "interim_catch", "implementation_sd", "extinction", "limit", "effort_index", "runs")
 
 
@@ -38,14 +32,14 @@ def project(options: argparse.Namespace) -> int:
         )
     path = options.file or example(check_choice("example for project", options.example, GIVEN_FILES))
     output = Output(options.out, overwrite=options.overwrite, inputs=[path])
-    output.check([*FILES, "optimum.csv"])
+    output.check([*PROJECTION_FILES, "optimum.csv"])
     source = read_source(path)
     check_meanings(options, getattr(source, "data", None))
     max_risk = check_number("--max-risk", options.max_risk, above=0, below=1)
     with located(str(path)):
         projection = projecting.project(source, random_seed=options.seed, **given(options, "rule", *LEVELS, *_SETTINGS))
     fits = [source] if isinstance(source, Fit) else []
-    files = files_of(fits, [projection], max_risk) | figure_files(draw(projection), projection.name)
+    files = projection_files(fits, [projection], max_risk) | figure_files(draw(projection), projection.name)
     optimum = source.optimum(random_seed=projection.random_seed) if isinstance(source, StochasticSchaefer) else None
     if optimum is not None:
         files["optimum.csv"] = csv_text(optimum.reset_index())
@@ -55,28 +49,6 @@ def project(options: argparse.Namespace) -> int:
         show("The best constant harvest rate, and its mean catch in the long run")
         show_frame(optimum.map(digits))
     return finish(output, fits)
-
-
-def files_of(
-    fits: Sequence[Fit], all_projections: Sequence[Projection], max_risk: float = USUAL_RISK
-) -> dict[str, Content]:
-    if not all_projections:
-        return {}
-    tables = [
-        pd.concat(each.risk for each in all_projections),
-        pd.concat({each.name: each.kobe_matrix() for each in all_projections}, names=["model"])
-        .rename(columns=str)
-        .reset_index(),
-        pd.concat(each.times() for each in all_projections),
-        pd.DataFrame([row for each in all_projections for row in each.safest(max_risk)]),
-    ]
-    if lowered := {fit.model.name: stochastic_msy(fit) for fit in fits if _is_one_biomass(fit)}:
-        tables.append(pd.concat(lowered, names=["model"]).reset_index())
-    return dict(zip(FILES, map(csv_text, tables), strict=False))
-
-
-def _is_one_biomass(fit: Fit) -> bool:
-    return "catch" in levels_of(fit.model) and not isinstance(workings_of(fit.model), HasAges)
 
 
 def show_projection(projection: Projection, max_risk: float = USUAL_RISK) -> None:

@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from bayesfish.assessment.review import ENSEMBLE, Assessment
+from bayesfish.assessment.update import Update
 from bayesfish.cli import projecting
 from bayesfish.cli.summaries import show_checks, show_fit, show_ranks, show_side_by_side
 from bayesfish.cli.terminal import show, show_frame, show_wrapped, tell
 from bayesfish.errors import recorded
-from bayesfish.report import advice, catch_advice, full
+from bayesfish.report import advice, catch_advice, full, updates
 from bayesfish.support import progress
 
 _FIRST_WARNINGS = 3
@@ -51,7 +52,7 @@ def show_details(assessment: Assessment) -> None:
         projecting.show_projection(assessment.projections[ENSEMBLE])
 
 
-def show_summary(assessment: Assessment) -> None:
+def show_summary(assessment: Assessment, update: Update | None) -> None:
     lead = assessment.everything[assessment.lead]
     count = len(assessment.behind)
     if assessment.excess:
@@ -72,6 +73,8 @@ def show_summary(assessment: Assessment) -> None:
         show_frame(catch_advice.table(assessment))
         for line in (catch_advice.basis(assessment), *catch_advice.influential_assumption(assessment)):
             show_wrapped(line)
+    for line in updates.in_brief(update, assessment) if update else ():
+        show_wrapped(line)
     warnings = full.warnings_on_advice(assessment)
     for line in warnings[:_LAST_WARNINGS]:
         _show_cut(advice.without_code_names(line, assessment.rate_symbol), 2)

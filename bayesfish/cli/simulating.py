@@ -4,7 +4,7 @@ import argparse
 
 from bayesfish.assessment.stock_files import read_stock
 from bayesfish.cli.arguments import given
-from bayesfish.cli.output import Content, Output, figure_files, finish, typed
+from bayesfish.cli.output import Output, figure_files, finish, typed
 from bayesfish.cli.terminal import show, show_frame, tell
 from bayesfish.data.examples import STOCK_FILES, example
 from bayesfish.errors import recorded
@@ -14,6 +14,7 @@ from bayesfish.report import short
 from bayesfish.report.gallery import draw
 from bayesfish.support.arguments import check_choice
 from bayesfish.support.files import csv_text
+from bayesfish.support.results_folder import Content
 from bayesfish.support.seeds import resolve_seed
 from bayesfish.support.text import digits
 

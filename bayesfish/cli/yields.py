@@ -7,13 +7,14 @@ import pandas as pd
 
 from bayesfish.assessment.stock_files import read_yield
 from bayesfish.cli.arguments import given
-from bayesfish.cli.output import Content, Output, figure_files, finish
+from bayesfish.cli.output import Output, figure_files, finish
 from bayesfish.cli.terminal import show, show_table, tell
 from bayesfish.data.examples import YIELD_FILES, example
 from bayesfish.errors import InputError, located
 from bayesfish.report.gallery import draw_one
 from bayesfish.support.arguments import call_with, check_choice
 from bayesfish.support.files import csv_text, read_toml
+from bayesfish.support.results_folder import Content
 from bayesfish.support.text import digits, interval, percent
 
 _FILES = ("summary.csv", "changes.csv", "grid.csv", "biomass_at_age.csv")

@@ -161,7 +161,8 @@ class LengthData:
         """
         rebuilt: dict[str, Any] = {**stored, **{name: np.array(stored[name]) for name in _ARRAYS}}
         fishery = stored["fishery"] and FisheryData.from_dict(stored["fishery"])
-        return cls(**rebuilt | {"fishery": fishery, "notes": tuple(stored["notes"])})
+        rebuilt |= {"fishery": fishery, "notes": tuple(stored["notes"])}
+        return cls(**rebuilt)
 
     def __repr__(self) -> str:
         first, last = self.lengths[[0, -1]]

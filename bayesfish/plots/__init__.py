@@ -18,6 +18,7 @@ from bayesfish.plots.advice import assumptions, rule_paths, trade_offs
 from bayesfish.plots.ages import mortality_and_yield, stock_recruits, stock_summary, survey_fit
 from bayesfish.plots.changes import observation_fit, productivity, seasonal_fishing
 from bayesfish.plots.checks import calibration, predictions, prior_predictions, sensitivity
+from bayesfish.plots.committee import bridge, overlaid, standard_panels
 from bayesfish.plots.common import prior_posterior
 from bayesfish.plots.comparison import ranking, scenarios
 from bayesfish.plots.diagnostics import hindcasts, residuals, retrospective
@@ -34,6 +35,7 @@ __all__ = [
     "area_equilibria",
     "area_fit",
     "assumptions",
+    "bridge",
     "calibration",
     "catch_fit",
     "equilibrium_fit",
@@ -50,6 +52,7 @@ __all__ = [
     "measurement_fit",
     "mortality_and_yield",
     "observation_fit",
+    "overlaid",
     "predictions",
     "prior_posterior",
     "prior_predictions",
@@ -70,6 +73,7 @@ __all__ = [
     "spawner_histograms",
     "spawning_ratio",
     "spiral",
+    "standard_panels",
     "standardised_index",
     "stock_recruits",
     "stock_summary",

@@ -131,7 +131,8 @@ def trajectories(fit: Fit) -> Figure:
             panel.plot(classical.index, classical[name], **style.CLASSICAL)
         if "_over_" in name:
             panel.axhline(1, **style.REFERENCE)
-        panel.set(ylabel=style.quantity(name, fit.data.units, rate_symbol(fit)), ylim=(0, None))
+        top = max(style.readable_top(yearly.loc[name]), 1.1 * ("_over_" in name))
+        panel.set(ylabel=style.quantity(name, fit.data.units, rate_symbol(fit)), ylim=(0, top))
         style.year_axis(panel)
     style.legend(figure)
     return figure

@@ -25,6 +25,7 @@ BLUE, ORANGE, GREEN, RED, YELLOW, GREY, BLACK = (
     "k",
 )
 PALETTE = (BLUE, ORANGE, GREEN, RED, "#CC79A7", "#56B4E9", BLACK)
+_MOST_MEDIANS = 2.5
 MARKERS = "osD^v"
 CLASSICAL: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 1.4, "label": "classical"}
 REFERENCE: dict[str, Any] = {"color": BLACK, "linestyle": ":", "linewidth": 1}
@@ -139,6 +140,12 @@ def band(panel: Axes, table: pd.DataFrame, color: str = BLUE, label: str = "medi
     finite = table.replace(np.inf, np.nan)
     panel.fill_between(table.index, finite["lower"], finite["upper"], color=color, alpha=0.22, linewidth=0)
     panel.plot(table.index, finite["median"], color=color, label=label)
+
+
+def readable_top(table: pd.DataFrame) -> float:
+    """Give the top of an axis. An interval that is many times its median runs off it, and leaves the median legible."""
+    finite = table[["median", "upper"]].replace(np.inf, np.nan).max().fillna(np.inf)
+    return float(np.nan_to_num(1.05 * min(finite["upper"], _MOST_MEDIANS * finite["median"]), posinf=1)) or 1.0
 
 
 def legend(figure: Figure, columns: int = 4) -> None:

@@ -52,11 +52,16 @@ def typed_prior(text: str) -> tuple[str, Any]:
     A saved fit that stands for a prior is given by its path.
     """
     key, _, value = (part.strip() for part in text.partition("="))
-    quantity, label = split_label(key)
-    known = quantity if quantity == "k" else _QUANTITIES.get(quantity.lower().replace("_", ""), quantity)
     if not value:
         raise InputError(f"write {_FORMS}.")
-    return known + (f"[{label}]" if label else ""), _prior(value, is_trait=known in TRAITS)
+    return our_name(key), _prior(value, is_trait=split_label(our_name(key))[0] in TRAITS)
+
+
+def our_name(name: str) -> str:
+    """Turn one of the field's names, such as F_MSY or B/K[2015], into ours."""
+    quantity, label = split_label(name)
+    known = quantity if quantity == "k" else _QUANTITIES.get(quantity.lower().replace("_", ""), quantity)
+    return known + (f"[{label}]" if label else "")
 
 
 def _prior(text: str, *, is_trait: bool) -> Any:

@@ -54,7 +54,7 @@ _WORDS = {
     "fishing_mortality": ("Fishing mortality F, a year", None),
 }
 _OF_SHARES = {"harvest_msy": "Harvest rate at MSY, H_MSY", "harvest_over_harvest_msy": "H/H_MSY"}
-_CODE_NAME = re.compile(r"\b[a-z]+(?:_[a-z]+)*\b")
+_CODE_NAME = re.compile(r"(?<!--)\b[a-z]+(?:_[a-z]+)*\b")
 _PLAIN = {
     "msy": "MSY",
     "b_msy": "B_MSY",

@@ -8,8 +8,8 @@ from bayesfish.assessment.sensitivity import most_influential
 from bayesfish.inference.workings import workings_of
 from bayesfish.management.projections.projection import Projection
 from bayesfish.priors.subjects import subject_of
-from bayesfish.report.page import Block, Text, TextTable
-from bayesfish.support.text import digits, percent
+from bayesfish.report.page import Block, Folded, Text, TextTable
+from bayesfish.support.text import digits, percent, with_unit
 
 _RULES = {"ices": "ICES MSY rule", "hockey_stick": "Hockey stick"}
 # The answer is mostly a prior if the posterior keeps this share of its variance, and moving it makes this change.
@@ -19,7 +19,7 @@ _CLASSICAL = (
     "Biomass and its risks are for the end of that year. The classical catch is that option's under the classical fit; "
     "the ICES rule has one only if that fit gives the catch a spread."
 )
-_HORIZONS = (1, 2, 3, 5, 10, 15, 20, 30, 50)
+_SHADES = 10
 
 
 def option_in_words(option: str) -> str:
@@ -28,15 +28,19 @@ def option_in_words(option: str) -> str:
     return f"{words} ({settings})" if settings else words
 
 
+def amount(catch: float, unit: str | None) -> str:
+    return with_unit(digits(catch), unit)
+
+
 def sentence(assessment: Assessment) -> str:
     first = assessment.advice.iloc[0]
+    if not assessment.terms.rules:
+        return f"Catch options for {first['year']}, with no rule to choose among them."
     unit = assessment.everything[assessment.lead].data.units.get("catch")
-    amount = digits(first["catch"]) + ("" if not unit else f" (in {unit})" if unit[0].isdigit() else f" {unit}")
     change = f", {abs(first['change']):.0%} {'more' if first['change'] > 0 else 'less'} than the last catch"
     rule = option_in_words(first["option"])
-    return (
-        f"Catch advice for {first['year']} ({rule}): at most {amount}{change if np.isfinite(first['change']) else ''}."
-    )
+    change = change if np.isfinite(first["change"]) else ""
+    return f"Catch advice for {first['year']} ({rule}): at most {amount(first['catch'], unit)}{change}."
 
 
 def table(assessment: Assessment) -> pd.DataFrame:
@@ -44,7 +48,7 @@ def table(assessment: Assessment) -> pd.DataFrame:
     rate = assessment.rate_symbol
     columns = {
         "Catch": rows["catch"].map(digits),
-        "Change": rows["change"].map(_signed),
+        "Change": rows["change"].map(signed),
         f"{rate}/{rate}_MSY": rows["f_over_f_msy_median"].map("{:.2f}".format),
         "B/B_MSY after": rows["b_over_b_msy_median"].map("{:.2f}".format),
         f"P({rate}>{rate}_MSY)": rows["p_overfishing"].map(percent),
@@ -72,8 +76,9 @@ def influential_assumption(assessment: Assessment) -> list[str]:
     row = most_influential(assessment.sensitivity)
     if row is None:
         return []
-    change = f"by {_signed(row['change'])}" if np.isfinite(row["change"]) else f"to {digits(row['advice'])}"
-    moves = f"The assumption that moves the advice most is {row['assumption']}, which changes it {change}."
+    change = f"by {signed(row['change'])}" if np.isfinite(row["change"]) else f"to {digits(row['advice'])}"
+    what = "the advice" if assessment.terms.rules else "the catch at F_MSY"
+    moves = f"The assumption that moves {what} most is {row['assumption']}, which changes it {change}."
     if pd.isna(row["prior"]):
         return [moves]
     subject = subject_of(row["prior"])
@@ -84,25 +89,32 @@ def influential_assumption(assessment: Assessment) -> list[str]:
 
 
 def blocks(assessment: Assessment) -> list[Block]:
+    """Give what the sheet leaves out: the options in full, and how to state the chief assumption."""
     if assessment.advice.empty:
         return []
     cells = table(assessment)
     cells.insert(3, "Biomass after", assessment.advice["biomass_median"].map(digits).to_numpy())
-    return [
-        Text(sentence(assessment), "lead"),
-        TextTable(f"Catch options for {assessment.advice['year'].iloc[0]}", cells),
-        Text(f"{basis(assessment)} {_CLASSICAL}", "small"),
-        *map(Text, influential_assumption(assessment)),
-    ]
+    title = f"Catch options for {assessment.advice['year'].iloc[0]}"
+    in_full: list[Block] = [TextTable(title, cells), Text(_CLASSICAL, "small")]
+    return [Folded("The catch options in full", in_full), *map(Text, influential_assumption(assessment))]
 
 
-def kobe_matrix(projection: Projection) -> list[Block]:
-    years = projection.outlook.policy_years
-    shown = sorted({years[each - 1] for each in _HORIZONS if each <= len(years)} | {years[-1]})
-    cells = projection.kobe_matrix()[shown].map(percent).rename(columns=str).set_axis(policies_in_words(projection))
-    caption = "Kobe II strategy matrix: the probability of no overfishing in a year, and biomass above B_MSY at its end"
-    table = TextTable(caption, cells.rename_axis(f"Every year from {years[0]}"))
-    return [table, Text("The status above is of the biomass at the start of its year.", "small")]
+def kobe_matrices(projection: Projection) -> list[Block]:
+    """Give the three Kobe II strategy matrices, for every year of the policies."""
+    years, risk = list(projection.outlook.policy_years), projection.risk
+    subjects = {
+        "biomass above B_MSY at the end of a year": risk["p_above_b_msy"],
+        "no overfishing in a year": 1 - risk["p_overfishing"],
+        "no overfishing in a year, and biomass above B_MSY at its end": risk["p_green"],
+    }
+    names = pd.Index(policies_in_words(projection), name=f"Every year from {years[0]}")
+    tables: list[Block] = []
+    for subject, chances in subjects.items():
+        wide = risk.assign(p=chances).pivot_table("p", ["policy", "value"], "year", sort=False)[years].set_axis(names)
+        cells = wide.map(lambda share: percent(share).removesuffix("%")).rename(columns=str)
+        caption = f"Kobe II strategy matrix: the probability in percent of {subject}"
+        tables.append(TextTable(caption, cells, shades=(wide.to_numpy() * _SHADES).clip(0, _SHADES - 1).astype(int)))
+    return [*tables, Text("The status above is of the biomass at the start of its year.", "small")]
 
 
 def policies_in_words(projection: Projection) -> list[str]:
@@ -125,7 +137,7 @@ def sensitivity_table(assessment: Assessment) -> list[Block]:
         f"{rate}/{rate}_MSY": rows["harvest_over_harvest_msy_median"].map(digits),
         "MSY": rows["msy_median"].map(digits),
         "Advice": rows["advice"].map(digits),
-        "Change": rows["change"].map(_signed),
+        "Change": rows["change"].map(signed),
         "Method": rows["method"] + np.where(rows["sound"], "", ", unsound"),
     }
     note = (
@@ -137,5 +149,5 @@ def sensitivity_table(assessment: Assessment) -> list[Block]:
     return [TextTable("Medians and advice under other assumptions", cells, ("Method",)), Text(note, "small")]
 
 
-def _signed(share: float) -> str:
+def signed(share: float) -> str:
     return f"{share:+.0%}".replace("+0%", "0%").replace("-0%", "0%") if np.isfinite(share) else "-"

@@ -9,7 +9,7 @@ from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.priors import Fixed, Prior
-from bayesfish.report.advice import estimates
+from bayesfish.report.advice import estimates, key_estimates
 from bayesfish.report.page import Block, Folded, Items, Text, TextTable
 from bayesfish.support.text import digits, interval
 
@@ -24,6 +24,14 @@ def all_estimates(name: str, fit: Fit) -> TextTable:
         "ESS": summary["ess_bulk"].map(lambda value: "" if np.isnan(value) else f"{value:,.0f}"),
     }
     return TextTable(f"Estimates of {name}", estimates(fit, list(summary.index)).assign(**diagnostics))
+
+
+def classical_estimates(fits: Mapping[str, Fit]) -> list[Block]:
+    """Set the classical estimates of several models' key quantities in one table."""
+    columns = {name: key_estimates(fit)["Classical"] for name, fit in fits.items()}
+    table = pd.concat({name: each[~each.index.duplicated()] for name, each in columns.items()}, axis=1).fillna("-")
+    table = table[(table != "-").any(axis=1)]
+    return [TextTable("Classical estimates", table)] if len(fits) > 1 and len(table) else []
 
 
 def checklist(name: str, checks: Checks) -> TextTable:

@@ -5,16 +5,20 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from bayesfish.assessment.review import ENSEMBLE, Assessment
+from bayesfish.assessment.update import Update
 from bayesfish.data.fishery import FisheryData
 from bayesfish.errors import Note
-from bayesfish.report import advice, catch_advice, details
+from bayesfish.inference.workings import workings_of
+from bayesfish.report import advice, catch_advice, details, sheet, updates
 from bayesfish.report.gallery import Gallery, Pictures, images
-from bayesfish.report.page import Block, Folded, Items, Text, TextTable, html
+from bayesfish.report.page import Block, Folded, Items, Sheet, Text, TextTable, html
 from bayesfish.support.text import listed, percent, with_limits
 from bayesfish.version import __version__
 
 SHARED = ""
 """The owner of the figures that belong to no single model."""
+SHEET = "/"
+"""The owner of the figure that only the sheet shows. No model can have this name."""
 CHECK_FIGURES = (
     "residuals",
     "predictions",
@@ -46,7 +50,13 @@ _FIT_FIGURES = (
 
 
 def add_shared_figures(assessment: Assessment, gallery: Gallery) -> None:
-    data = assessment.everything[assessment.lead].data
+    lead = assessment.everything[assessment.lead]
+    data = lead.data
+    if workings_of(lead.model).has_status:
+        gallery.add_here(SHEET, "standard_panels", lead)
+        others = {name: fit for name, fit in assessment.everything.items() if workings_of(fit.model).has_status}
+        if len(others) > 1:
+            gallery.add_here(SHARED, "overlaid", {assessment.lead: lead} | others)
     ranks = assessment.comparison.dropna(subset="elpd")
     if isinstance(data, FisheryData):
         gallery.add_one(SHARED, "fishery", data)
@@ -58,18 +68,23 @@ def add_shared_figures(assessment: Assessment, gallery: Gallery) -> None:
         gallery.add_one(SHARED, "scenarios", assessment.scenarios, getattr(data, "units", {}), assessment.rate_symbol)
 
 
-def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], command: str | None) -> str:
+def sheet_of(assessment: Assessment, pictures: Mapping[str, Pictures], update: Update | None = None) -> Sheet:
+    return sheet.of_assessment(assessment, pictures.get(assessment.lead, {}) | pictures.get(SHEET, {}), update)
+
+
+def of_assessment(
+    assessment: Assessment, pictures: Mapping[str, Pictures], command: str | None, update: Update | None = None
+) -> str:
     fits = assessment.fits
     name = assessment.lead
     lead = assessment.everything[name]
     own = pictures.get(name, {})
     shared = pictures.get(SHARED, {})
-    first = name if assessment.ensemble is None else assessment.ensemble.weights.idxmax()
 
     def by_model(blocks_of: Callable[[str], list[Block]]) -> list[Block]:
-        """Show the blocks of the model that weighs most, and fold those of the others a click away."""
-        others = (Folded(f"The same for {other}", blocks_of(other)) for other in fits if other != first)
-        return [*blocks_of(first), *(each for each in others if each.blocks)]
+        """Show the blocks of the model that the advice rests on, and fold those of the others a click away."""
+        others = (Folded(f"Those of {other}", blocks_of(other)) for other in fits if other != name)
+        return [*(blocks_of(name) if name in fits else ()), *(each for each in others if each.blocks)]
 
     def fit_blocks(model: str) -> list[Block]:
         status = (*_STATUS_FIGURES, "projection_fans", "projection_risk") if model != name else ()
@@ -79,11 +94,16 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
 
     sections: dict[str, list[Block]] = {
         "Summary": _summary(assessment),
+        "What changed": [] if update is None else updates.blocks(update, shared),
         "Status": list(images(own, *_STATUS_FIGURES)),
         "Projections": list(images(own, "projection_fans", "projection_risk")),
         "Sensitivity": [*images(shared, "assumptions"), *catch_advice.sensitivity_table(assessment)],
-        "Fits": by_model(fit_blocks),
-        "Checks": [*_checklist(assessment), *by_model(lambda model: _check_blocks(assessment, model, pictures[model]))],
+        "Fits": [*details.classical_estimates(fits), *by_model(fit_blocks)],
+        "Checks": [
+            *_acceptance(assessment),
+            *_checklist(assessment),
+            *by_model(lambda model: _check_blocks(assessment, model, pictures[model])),
+        ],
         "Comparison": _comparison(assessment, shared),
         "Data": [*images(shared, "fishery"), *details.data([lead, *fits.values()])],
         "Priors": [*details.priors(fits), *by_model(lambda model: list(images(pictures[model], "prior_posterior")))],
@@ -96,9 +116,8 @@ def of_assessment(assessment: Assessment, pictures: Mapping[str, Pictures], comm
         basis = "an ensemble of " + listed(
             f"{model} ({percent(share)})" for model, share in weights[weights > 0].items()
         )
-    return html(
-        f"Assessment of {lead.data.name}", f"By bayesfish {__version__}. The summary rests on {basis}.", sections
-    )
+    subtitle = f"By bayesfish {__version__}. The advice rests on {basis}."
+    return html(f"Assessment of {lead.data.name}", subtitle, sections, sheet_of(assessment, pictures, update))
 
 
 def _summary(assessment: Assessment) -> list[Block]:
@@ -108,16 +127,12 @@ def _summary(assessment: Assessment) -> list[Block]:
     options = [] if projection is None else advice.options(lead, projection)
     warnings = advice.warnings(warnings_on_advice(assessment), "Checks and Warnings", assessment.rate_symbol)
     warnings = warnings or [Text("Every check passed, and there are no warnings.", "small")]
-    status = advice.status(lead, [assessment.checks[name] for name in assessment.behind])
-    alarms = [block for block in status if isinstance(block, Text) and block.role == "alarm"]
     return [
-        *([Text(assessment.excess, "alarm")] if assessment.excess else []),
-        *alarms,
+        *([] if lead.converged else [Text(lead.convergence.verdict(), "alarm")]),
         *catch_advice.blocks(assessment),
-        *status[len(alarms) :],
         *map(Text, advice.other_views(assessment.of_other_kinds)),
         *points,
-        *([] if projection is None else catch_advice.kobe_matrix(projection)),
+        *([] if projection is None else catch_advice.kobe_matrices(projection)),
         *options,
         *warnings,
         *efforts,
@@ -156,6 +171,17 @@ def _without_repeats(notes: list[Note]) -> list[str]:
     ]
 
 
+def _acceptance(assessment: Assessment) -> list[Block]:
+    table = assessment.acceptance()
+    if table.empty:
+        return []
+    rows = table.reset_index().assign(row=lambda each: each["point"].astype(str) + ". " + each["criterion"])
+    cells = rows.pivot(index="row", columns="model", values="result")[list(rows["model"].unique())]
+    if cells.shape[1] == 1:
+        cells["Finding"] = [advice.without_code_names(each, assessment.rate_symbol) for each in rows["finding"]]
+    return [TextTable("ICES's seven points for accepting an assessment", cells.rename_axis("Point"), tuple(cells))]
+
+
 def _checklist(assessment: Assessment) -> list[Block]:
     if len(assessment.checks) < 2:
         return []
@@ -192,7 +218,7 @@ def _comparison(assessment: Assessment, pictures: Pictures) -> list[Block]:
             else f"Skill in predicting each year from the years before, starting in {first_year:.0f}"
         )
         blocks.append(TextTable(caption, table, ("Verdict",)))
-    return [*blocks, *images(pictures, "ranking", "scenarios"), *_scenarios(assessment)]
+    return [*blocks, *images(pictures, "ranking", "overlaid", "scenarios"), *_scenarios(assessment)]
 
 
 def _scenarios(assessment: Assessment) -> list[Block]:

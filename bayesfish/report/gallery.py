@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from bayesfish.errors import recorded, warn
@@ -23,6 +24,9 @@ _CAPTIONS = {
     "length_fit": "The lengths of some years, and their fitted shares.",
     "length_indicators": "ICES's length indicators. Each should lie above its line.",
     "rule_basis": "The data that the rule rests on.",
+    "standard_panels": "The history of the stock, with its reference points. A very wide interval runs off its panel.",
+    "overlaid": "The median status under each model and scenario.",
+    "bridge": "From the last advice to this one, a step at a time; and the two assessments overlaid.",
     "production_curve": "The surplus that the stock produces at each level, and the catches taken.",
     "index_fit": "Each index and its fitted value.",
     "observation_fit": "Each series and its fitted values.",
@@ -105,6 +109,10 @@ class Gallery:
 
     def add_one(self, owner: str, name: str, *arguments: Any) -> None:
         self._jobs.append((owner, self._helper.start(_noted, draw_one, name, *arguments)))
+
+    def add_here(self, owner: str, name: str, *arguments: Any) -> None:
+        """Draw in this process, since the draws would take longer to send than the figure to draw."""
+        self._jobs.append((owner, partial(_noted, draw_one, name, *arguments)))
 
     def finish(self) -> dict[str, Pictures]:
         """Collect all the figures, from the last job back, while the second process works forward."""

@@ -1,6 +1,7 @@
 """The parts of a page, and their HTML. All text is escaped; nothing is fetched and no script runs."""
 
 import base64
+import re
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -33,6 +34,8 @@ class TextTable:
     cells: pd.DataFrame
     words: tuple[str, ...] = ()
     links: dict[str, str] = field(default_factory=dict)
+    shades: Any = None
+    """For a table of probabilities, each cell's tenth, from 0 to 9."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,39 @@ Block = Text | Items | TextTable | Image | Folded
 Sections = dict[str, list[Block]]
 
 
+@dataclass(frozen=True)
+class Tile:
+    """A tile is one figure of a sheet. Its ``tone`` is "good", "bad" or nothing."""
+
+    label: str
+    value: str
+    detail: str
+    tone: str = ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet is the two pages for a committee. ``answer`` is set large, and ``sentence`` says it in full."""
+
+    title: str
+    subtitle: str
+    answer: str
+    sentence: str
+    trust: list[Text]
+    tiles: list[Tile]
+    sections: Sections
+
+
+_SUBSCRIPT = re.compile(r"\b([BFHILf])_(MSY|lim|trigger|inf|loss)\b")
+
+
+def _typeset(text: str) -> Any:
+    """Escape a text, and lower the subscripts of symbols such as B_MSY."""
+    import markupsafe
+
+    return markupsafe.Markup(_SUBSCRIPT.sub(r"\1<sub>\2</sub>", str(markupsafe.escape(printable(str(text))))))
+
+
 @cache
 def _template() -> Any:
     import jinja2
@@ -79,8 +115,11 @@ def _template() -> Any:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["typeset"] = _typeset
     return environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
 
 
-def html(title: str, subtitle: str, sections: Sections) -> str:
-    return _template().render(title=title, subtitle=subtitle, sections={k: v for k, v in sections.items() if v})
+def html(title: str, subtitle: str, sections: Sections, sheet: Sheet | None = None) -> str:
+    """Make a page. With a sheet and no sections, the sheet is all of it."""
+    filled = {heading: blocks for heading, blocks in sections.items() if blocks}
+    return _template().render(title=title, subtitle=subtitle, sections=filled, sheet=sheet)

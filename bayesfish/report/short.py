@@ -1,9 +1,8 @@
-"""The reports of one fit, of a simulation, of an evaluation and of an empirical rule."""
+"""The reports of one fit, of a simulation and of an evaluation."""
 
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.refits import can_peel
-from bayesfish.management.empirical.advice import Advice
 from bayesfish.management.evaluation.performance import Evaluation
 from bayesfish.management.simulation.running import Simulation
 from bayesfish.management.simulation.stock_recruitment import StockRecruitment
@@ -104,11 +103,3 @@ def of_evaluation(evaluation: Evaluation, pictures: Pictures, notes: list[str], 
         "Method": [Items(evaluation.method), *([Text(command, "code")] if command else [])],
     }
     return html(evaluation.title, f"By bayesfish {__version__}, with seed {evaluation.random_seed}", sections)
-
-
-def of_advice(result: Advice, pictures: Pictures, command: str) -> str:
-    sections: dict[str, list[Block]] = {
-        "Advice": [Text(result.sentence(), "lead"), *images(pictures, "rule_basis")],
-        "Basis": [TextTable("Every step", result.as_text()), Items(list(result.notes), "small"), Text(command, "code")],
-    }
-    return html(f"Advice for {result.name}", f"By bayesfish {__version__}, with no model", sections)

@@ -66,3 +66,8 @@ def notebook_html(title: str, cautions: Iterable[str], table: Any) -> str:
     warnings = "".join(f"<p>&#9888; {html.escape(caution)}</p>" for caution in cautions)
     body = f"<p><b>{html.escape(title)}</b></p>{warnings}{table.to_html()}"
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def with_unit(amount: str, unit: str | None) -> str:
+    """A unit that is itself a number, such as 1,000 t, goes in brackets."""
+    return amount + ("" if not unit else f" (in {unit})" if unit[0].isdigit() else f" {unit}")

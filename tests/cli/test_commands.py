@@ -51,6 +51,10 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     assert ranks.groupby("method")["weight"].sum().to_dict() == pytest.approx({"lfo from 1977": 1, "loo": 1})
     mixture = bf.load(out / "ensemble/ensemble.nc")
     assert mixture.weights.to_dict() == pytest.approx(dict.fromkeys(USUAL_MODELS, 0.25))
+    assert summary.loc[("ensemble", "msy"), "median"] == pytest.approx(mixture.summary().loc["msy", "median"])
+    for name in ("yearly", "risk", "kobe_matrix"):
+        assert "ensemble" in set(pd.read_csv(out / f"{name}.csv")["model"])
+    assert "inaccessible" not in (out / "advice.html").read_text(encoding="utf-8")
     assert ranks["elpd"].notna().all()
     yearly = (
         pd.read_csv(out / "yearly.csv", index_col=["quantity", "year"]).query("model in @USUAL_MODELS").sort_index()
@@ -68,7 +72,7 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
             name: float(cell.split()[0].replace(",", "")) for name, cell in zip(header[1:], cells, strict=True) if cell
         }
         assert shown == pytest.approx(scenarios[scenario][list(shown)].to_dict(), rel=0.005)
-    opening = re.sub(r"<[^>]*>", " ", report.split('id="section-1"')[1].split("</section>")[0])
+    opening = re.sub(r"<[^>]*>", " ", report.split('id="sheet"')[1].split("</section>")[0])
     assert opening.index("No confident verdict") < opening.index("Catch advice") < opening.index("Kobe II")
     assert not re.search(r"harvest_|_sd|_depletion|b_over", opening)
 

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
+from bayesfish.assessment.given_priors import with_priors_of
 from bayesfish.batches.priors import priors_by_stock
 from bayesfish.cli.arguments import parser
-from bayesfish.cli.priors import with_priors_of
 from bayesfish.cli.reading import read
 from bayesfish.data.writing import as_table
 

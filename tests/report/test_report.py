@@ -92,7 +92,7 @@ def test_the_page_in_a_browser(assessed, chromium, tmp_path):
     ]
     assert page["headings"] == [*order, "Reproducing it"]
     assert "it has no line format = 3" in page["text"]
-    assert len(page["images"]) == 17
+    assert len(page["images"]) == 19
     assert min(page["images"]) > 700
     assert all(name in page["text"] for name in NAMES[:4])
 
@@ -108,6 +108,8 @@ def test_the_page_in_a_browser(assessed, chromium, tmp_path):
     assert 0.02 < np.mean(np.asarray(Image.open(tmp_path / "top.png").convert("L")) < 200) < 0.3
     chromium(report, f"--print-to-pdf={tmp_path / 'report.pdf'}")
     assert 8 < len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) < 25
+    chromium(folder / "out/advice.html", f"--print-to-pdf={tmp_path / 'advice.pdf'}")
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "advice.pdf").read_bytes())) <= 2
 
 
 @pytest.mark.xdist_group("assessed")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesfish.management.empirical.past import Past, Reference
 from bayesfish.management.projections.rule_text import name_of
-from bayesfish.support.text import listed, notebook_html, year_list
+from bayesfish.support.text import listed, notebook_html, with_unit, year_list
 
 _FORMULAS = {"two_over_three": "A r m", "rb": "A r b m", "rfb": "A r f b m", "chr": "I H b m"}
 _YEARS = ("loss_year",)
@@ -28,7 +28,9 @@ class Advice:
     steps : pandas.DataFrame
         Indexed by `step`, in the order of an advice sheet, with each `value` and its `meaning`.
     notes : tuple of str
-        What was assumed.
+        What the reader left out, and what was assumed.
+    assumptions : tuple of str
+        Those that the advice rests on, for a reader who will not run it again.
     """
 
     rule: str
@@ -36,6 +38,7 @@ class Advice:
     years: tuple[int, ...]
     steps: pd.DataFrame
     notes: tuple[str, ...]
+    assumptions: tuple[str, ...]
     name: str
     units: dict[str, str]
     past: Past
@@ -49,7 +52,7 @@ class Advice:
             One sentence, with the change from the last advice.
         """
         unit, change = self.units.get("catch"), self.steps.loc["change", "value"]
-        amount = in_full(self.catch) + ("" if not unit else f" (in {unit})" if unit[0].isdigit() else f" {unit}")
+        amount = with_unit(in_full(self.catch), unit)
         years = f"each of {listed(map(str, self.years))}" if len(self.years) > 1 else str(self.years[0])
         moved = f"{abs(change):.0%} {'more' if change > 0 else 'less'} than" if abs(change) >= 0.005 else "the same as"
         return f"Catch advice for {years} (ICES rule {name_of(self.rule)}): at most {amount}, {moved} the last advice."

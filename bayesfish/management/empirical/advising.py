@@ -83,13 +83,15 @@ def advise(
         past = Past(catch - survival * by_year, index, lengths, life_history)
         reference = chosen.reference(past)
         values = _values(chosen, past, reference, _last_advice(last_advice, catch), rate, survival)
-        for note in _cautions(chosen, past, reference):
+        assumptions = list(_weaknesses(chosen, past, reference))
+        assumptions += filter(None, [warning_on_advice(values["advice"], largest_catch(fishery))])
+        for note in (*assumptions, *_on_the_settings(chosen, past, reference)):
             warn(note)
-        if excess := warning_on_advice(values["advice"], largest_catch(fishery)):
-            warn(excess)
+    if last_advice is None:
+        assumptions.insert(0, "The mean of the last three catches stands in for the last advice.")
     steps = table_of_steps(values, rule_text.name_of(text), past, reference, int(getattr(chosen, "index_years", 1)))
     years = tuple(int(catch.index[-1]) + 2 + each for each in range(chosen.usual_interval))
-    return Advice(text, values["advice"], years, steps, tuple(notes), data.name, data.units, past)
+    return Advice(text, values["advice"], years, steps, tuple(notes), tuple(assumptions), data.name, data.units, past)
 
 
 def _place_of_index(fishery: FisheryData, name: str | None) -> int:
@@ -186,17 +188,22 @@ def _values(
     return values | split | {"last_advice": last, "advice": advice, "change": advice / last - 1}
 
 
-def _cautions(rule: Empirical, past: Past, reference: Reference) -> Iterator[str]:
+def _weaknesses(rule: Empirical, past: Past, reference: Reference) -> Iterator[str]:
     recent = past.index.iloc[-5:]
     if not isinstance(rule, Chr) and len(missed := recent.index[recent.isna()]):
         yield f"The index has no value in {year_list(missed)}, so the trend averages the other years."
+    if isinstance(rule, Rfb) and (year := past.mean_lengths(reference.lc).index[-1]) < past.catch.index[-1]:
+        yield f"The latest lengths are of {year}, so f says nothing of the fishing since."
+    if isinstance(rule, Rb) and reference.multiplier <= 0.5:
+        yield "The rule rb is a last resort: it cuts the advice every time, unless the index has doubled."
+
+
+def _on_the_settings(rule: Empirical, past: Past, reference: Reference) -> Iterator[str]:
     if np.isnan(reference.lc):
         if past.lengths is not None:
             yield "This rule does not use the lengths."
         if past.life_history:
             yield "This rule does not use the life history."
-    elif isinstance(rule, Rfb) and (year := past.mean_lengths(reference.lc).index[-1]) < past.catch.index[-1]:
-        yield f"The latest lengths are of {year}, so f says nothing of the fishing since."
     if np.isfinite(reference.loss_year) and not getattr(rule, "loss_year", None):
         frozen = f"loss_year={reference.loss_year:.0f}"
         if isinstance(rule, Rfb) and rule.lc is None:
@@ -204,5 +211,3 @@ def _cautions(rule: Empirical, past: Past, reference: Reference) -> Iterator[str
         if isinstance(rule, Chr) and len(years := reference.target_years) and rule.last_year is None:
             frozen += f", and keep the target years ({year_list(years)}) by giving their mean rate as harvest"
         yield f"ICES freezes a rule's reference points when it is first used. Next time, add the settings {frozen}."
-    if isinstance(rule, Rb) and reference.multiplier <= 0.5:
-        yield "The rule rb is a last resort: it cuts the advice every time, unless the index has doubled."
