@@ -22,6 +22,8 @@ _CLASSES_TO_THE_LARGEST = 30
 _CELLS_TO_L_INF = 14
 _LEAST_CLASSES = 4
 _LEAST_SHARE = 1e-5
+# Beyond this concentration nothing changes but the rounding errors of the log-gammas, in which a sampler can stick.
+_MULTINOMIAL = 1e7
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,7 @@ def expected_shares(caught: Tensor, departures: Tensor, data: Values, xp: Any) -
 
 def log_likelihoods(shares: Tensor, concentration: Tensor, data: Values, xp: Any) -> Tensor:
     """Give each sample's Dirichlet-multinomial log density, less its constant. Counts need not be whole."""
+    concentration = xp.minimum(concentration, _MULTINOMIAL)
     log_gamma = special.gammaln if xp is np else xp.gammaln
     weights = concentration * shares[..., data["seen"]]
     by_class = log_gamma(data["seen_counts"] + weights) - log_gamma(weights)

@@ -108,6 +108,7 @@ class LengthTarget(Target):
     target_accept = 0.95
     usual_length = Length(draws=600, tune=150)
     needs_whitening = True
+    gradient_budget = 8e5
 
     def first_states(self) -> dict[str, Floats]:
         return {name: np.zeros(len(self.coords[dim])) for name, dim in self.structure.latent.items()}

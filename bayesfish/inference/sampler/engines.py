@@ -29,6 +29,8 @@ _LEAST_TUNING = 3
 _SHRINKAGE = 0.1
 _PILOT_TUNE, _PILOT_DRAWS, _PILOT_DEPTH = 150, 50, 8
 _WHITENED_PILOT_DEPTH = 5
+# A pilot chain whose steps are under this share of another's says nothing of the posterior.
+_STUCK = 0.01
 _SMALL_STEPS = 0.99
 _START_SCORE_SD = 0.5
 # ArviZ's name for each statistic, and nutpie's.
@@ -226,7 +228,9 @@ def _run_whitened(target: Target, density: Density, run: Run, cores: int | None,
             return _run_function(density, start, short, cores, progressbar=False).positions.reshape(-1, size)
         depth = _WHITENED_PILOT_DEPTH
         short = replace(short, tune=_PILOT_DRAWS, max_depth=depth, target_accept=0.8)
-        return through(first, short, False, depth if target.path_depth else 0).positions.reshape(-1, size)
+        chains = through(first, short, False, depth if target.path_depth else 0)
+        steps = chains.statistics["step_size"].mean(axis=1)
+        return chains.positions[steps >= _STUCK * steps.max()].reshape(-1, size)
 
     with one_thread():
         whitening = target.whitening(density, pilot)

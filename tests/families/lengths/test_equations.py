@@ -120,3 +120,13 @@ def test_a_life_history_that_cannot_be_meant_is_refused(method, priors, message)
 @pytest.mark.parametrize("method", ["lbspr", "length_based"])
 def test_the_catalogue_has_the_defaults(method):
     assert bf.read_model(method) == bf.LengthModel(method)
+
+
+def test_a_boundless_concentration_gives_the_multinomial_and_no_rounding_noise():
+    from bayesfish.families.lengths.samples import log_likelihoods
+
+    data = bf.read_lengths(bf.example("simulated_lengths"))
+    inputs = workings_of(bf.LengthModel("lbspr", priors=PRIORS)).prepare(data).inputs
+    shares = np.full(inputs["seen"].max() + 1, 0.04)
+    boundless = log_likelihoods(shares, np.array(1e25), inputs, np)
+    assert boundless == pytest.approx(inputs["sample_sizes"] * np.log(0.04), abs=0.01)

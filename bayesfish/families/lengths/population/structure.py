@@ -103,7 +103,6 @@ class PopulationTarget(LengthTarget):
     path_depth = 6
     target_accept = 0.97
     usual_length = Length(draws=450, tune=100)
-    gradient_budget = 8e5
 
     def first_states(self) -> dict[str, Floats]:
         """Start with F in step with the catches, and never above the level of its prior by much."""
