@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -40,7 +41,8 @@ def of_assessment(assessment: Assessment, pictures: Pictures, update: Update | N
     """`pictures` are those of the fit on which the advice rests."""
     lead, rate = assessment.everything[assessment.lead], assessment.rate_symbol
     checks = [assessment.checks[name] for name in assessment.behind]
-    answer, sentence = _answer(assessment, doubted=bool(trust.doubts(lead, checks)))
+    doubted = bool(trust.doubts(lead, checks))
+    answer, sentence = _answer(assessment, doubted=doubted)
     estimates = advice.key_estimates(lead).iloc[:_MOST_ESTIMATES, :3]
     sections: dict[str, list[Block]] = {
         "": list(images(pictures, "standard_panels", *_OTHER_FIGURES)[:1]),
@@ -53,7 +55,9 @@ def of_assessment(assessment: Assessment, pictures: Pictures, update: Update | N
     kind = _KINDS.get(assessment.fits[assessment.behind[0]].model.family, "a fitted model")
     basis = kind if count == 1 else f"an ensemble of {count} variants of {kind}"
     subtitle = f"From {basis}, by bayesfish {__version__}"
-    return Sheet(lead.data.name, subtitle, answer, sentence, _trust(assessment), _tiles(lead, rate), sections)
+    # Green would reassure, which a doubted fit must not.
+    tiles = [replace(each, tone="") if doubted and each.tone == "good" else each for each in _tiles(lead, rate)]
+    return Sheet(lead.data.name, subtitle, answer, sentence, _trust(assessment), tiles, sections)
 
 
 def _plain(text: str, rate: str) -> str:
