@@ -22,8 +22,9 @@ def test_the_family_that_the_second_release_taught_still_runs():
 def test_the_models_that_the_second_release_pickled_still_load():
     models = pickle.loads((SAVED / "models_0.2.pickle").read_bytes())
     assert [model.name for model in models.values()] == list(models)
+    later = ("PyMCModel", "AgeStructuredModel", "LengthModel")
     assert {type(model).__name__ for model in models.values()} == {
-        name for name in bf.__all__ if name.endswith("Model") and name not in ("PyMCModel", "AgeStructuredModel")
+        name for name in bf.__all__ if name.endswith("Model") and name not in later
     }
     assert models["jabba"].priors == bf.read_model("jabba").priors
 

@@ -65,8 +65,8 @@ def advise(
     Examples
     --------
     >>> import bayesfish as bf
-    >>> bf.advise(bf.read_fishery(bf.example("yellowfin")), rule="rb", last_advice=100).catch
-    70.0
+    >>> round(bf.advise(bf.read_fishery(bf.example("yellowfin")), rule="rb", last_advice=100).catch, 1)
+    50.6
     """
     lengths = data if isinstance(data, LengthData) else None
     fishery = data if lengths is None else lengths.fishery

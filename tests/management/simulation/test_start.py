@@ -57,8 +57,10 @@ def test_an_impossible_start_is_refused(start, message):
 
 def test_the_paths_of_recruits_and_catch_rate_follow_from_the_spawners_and_the_catch():
     life = bf.LifeHistory(weight=[1, 2], fecundity=[0, 3], natural_mortality=0.5, catchability=0.01, recruitment_age=1)
-    curve = bf.StockRecruitment("ricker", alpha=2, beta=0.001)
-    stock = bf.AgeStructuredStock(life, curve, schedule=[{"years": 1, "share": 0}, {"years": 6, "share": 1}])
+    curve = bf.StockRecruitment(curve="ricker", alpha=2, beta=0.001)
+    stock = bf.AgeStructuredStock(
+        life_history=life, recruitment=curve, schedule=[{"years": 1, "share": 0}, {"years": 6, "share": 1}]
+    )
     simulation = bf.simulate(stock, effort=[20, 50], runs=2, noise="none")
     path = simulation.paths.query("effort == 50 and run == 1").set_index("year")
     before = path["spawners"].to_numpy()[:-1]
