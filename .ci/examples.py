@@ -4,8 +4,8 @@ A block with title="NAME" is saved under that name. Python and shell blocks are 
 the README's shell block is left to .ci/run, which installs and tests, and to the tutorial, which assesses.
 
 With --write, each block with title="output" gets what the shell block before it printed, and each picture whose
-title is a path is copied from there. The README quotes the tutorial's first assessment. A block of "py" quotes the
-source file of its title from its first function on, and is not run.
+title is a path is copied from there; a page is photographed. A block of "py" quotes the source file of its title from
+its first function on, and is not run.
 """
 
 import os
@@ -26,8 +26,7 @@ READERS = {"model.toml": "read_model", "stock.toml": "read_stock"}
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 OUTPUT = re.compile(r'(^```text title="output"\n).*?^```', re.DOTALL | re.MULTILINE)
 SOURCE = re.compile(r'(^```py title="(.+?)"\n).*?^```', re.DOTALL | re.MULTILINE)
-PICTURE = re.compile(r'!\[.*?\]\((\S+) "(\S+\.png)"\)')
-QUOTED = re.compile(r"^No confident verdict.*?\n|^Catch advice for.*?^No fishing.*?\n", re.DOTALL | re.MULTILINE)
+PICTURE = re.compile(r'!\[.*?\]\((\S+) "(\S+\.(?:png|html))"\)')
 
 
 def script_of(page: Path) -> str:
@@ -36,7 +35,7 @@ def script_of(page: Path) -> str:
     for language, title, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "toml":
             tomllib.loads(code)
-        if title == "output" and page != README:
+        if title == "output":
             steps.append(f"pathlib.Path('output_{outputs}').write_bytes(printed)")
             outputs += 1
         elif title and language != "py":
@@ -63,11 +62,13 @@ def renew(page: Path, folder: Path) -> None:
     renewed = OUTPUT.sub(lambda block: f"{block[1]}{next(waiting)}```", text)
     page.write_text(SOURCE.sub(quoted_source, renewed), encoding="utf-8")
     for picture, source in PICTURE.findall(text):
-        shutil.copyfile(folder / source, page.parent / picture)
-    if page == TUTORIAL:
-        quoted = "".join(next(filter(None, map(QUOTED.findall, printed))))
-        readme = OUTPUT.sub(lambda block: f"{block[1]}{quoted}```", README.read_text(encoding="utf-8"))
-        README.write_text(readme, encoding="utf-8")
+        (photograph if source.endswith(".html") else shutil.copyfile)(folder / source, page.parent / picture)
+
+
+def photograph(page: Path, picture: Path) -> None:
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--hide-scrollbars"]
+    flags += [f"--user-data-dir={page.parent / 'profile'}", "--window-size=860,965", f"--screenshot={picture}"]
+    subprocess.run(["chromium", *flags, page.as_uri()], check=True, capture_output=True)
 
 
 def run(page: Path, *, write: bool) -> str | None:
