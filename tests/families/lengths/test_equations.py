@@ -66,7 +66,10 @@ def test_the_population_follows_the_simulated_one(population):
     gaps = stock.shares().reshape(2, -1)[1] - in_classes(target, truth["at_length"].iloc[-1])
     assert np.abs(np.cumsum(gaps)).max() < 0.06
     found = quantities.of_draws(target, values, "curve")
-    assert found["yearly_spr"][0] == pytest.approx(truth["spr"], rel=0.06)
+    # So the SPR is that of the same fish if each age's sizes were mixed anew every month.
+    mixed = Stock()
+    mixed.selectivity = mixed.selectivity.mean(axis=1, keepdims=True)
+    assert found["yearly_spr"][0] == pytest.approx([mixed.spr(f) for f in np.linspace(0.05, 0.6, 25)], rel=0.005)
 
 
 def test_a_projection_goes_on_as_the_fit_did_and_settles_at_msy(population):

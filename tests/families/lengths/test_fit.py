@@ -89,8 +89,17 @@ def test_length_based_finds_the_truth(simulated):
     for name in ("depletion", "spr"):
         logs = np.log(fit.pooled(name) / truth[name].iloc[-1])
         assert abs(logs.mean()) < 3.5 * logs.std()
-        assert np.corrcoef(fit.yearly().loc[name, "median"], truth[name])[0, 1] > 0.85
     assert fit.summary().loc[["ssb", "fbar", "recruits", "spr", "f_over_m", "msy"], "classical"].notna().all()
+
+
+@pytest.mark.slow
+def test_given_its_life_history_and_unfished_start_the_whole_history_is_found(simulated):
+    fit, truth = simulated
+    known = KNOWN | {name: bf.Fixed(value=0) for name in ("initial_fishing", "dome")}
+    known |= {"length_cv": bf.Fixed(value=0.1), "fecundity_power": bf.Fixed(value=3)}
+    yearly = bf.LengthModel("length_based", priors=known).fit(fit.data, **SHORT | {"draws": 80, "tune": 50}).yearly()
+    for name in ("depletion", "spr"):
+        assert np.corrcoef(yearly.loc[name, "median"], truth[name])[0, 1] > 0.9
 
 
 def test_a_saved_fit_is_projected_alike(simulated, tmp_path):

@@ -142,7 +142,7 @@ def test_an_ensemble_or_a_model_that_effort_drives_can_be_the_truth(stock_fit, f
         ({"rule": "rb"}, "Choose with --rule-index"),
         ({"rule": "ices:target=x"}, "write it as"),
         ({"rule": "ices:target=0.8,,"}, "write it as"),
-        ({"rule": "rfb"}, "needs lengths"),
+        ({"rule": "rfb", "rule_index": "survey"}, "needs lengths"),
         ({"rule": ["ices", "ices"]}, "given twice"),
         ({"rule": "ices", "years": 1}, "leaves none for a rule"),
         ({"rule": "ices", "max_change": 20}, "a share"),
