@@ -54,7 +54,11 @@ def test_the_compiled_density_is_that_of_the_built_model(name):
     data = data_for(model)
     target = workings_of(model).prepare(data)
     built = remove_value_transforms(model.build(data))
-    of_built = built.compile_logp(mode="FAST_COMPILE")
+    # Python's mode cannot add more than 32 terms at once.
+    terms = built.compile_logp(mode="FAST_COMPILE", sum=False)
+
+    def of_built(point):
+        return sum(np.sum(each) for each in terms(point))
 
     def variables(positions):
         return {key: each for key, (_, each) in target.free_variables(target.values(positions)).items()}
