@@ -84,11 +84,11 @@ class Laplace:
         if (mode := self.mode(values)) is None:
             return _FAILED
         cost = mode.cost - sum(_log_prior(each, values[each.variable]) for each in self.free)
-        for prior in self._on_ratios:
+        if self._on_ratios:
             structure = self.target.structure
-            equations = structure.equations(values, self.inputs, np)
-            log_ratio = structure.log_implied(prior, values, equations, Paths(*mode.states.T[:2]))
-            cost -= prior.log_density(log_ratio, self.inputs, np)
+            equations, paths = structure.equations(values, self.inputs, np), Paths(*mode.states.T[:2])
+            for prior in self._on_ratios:
+                cost -= prior.log_density(structure.log_implied(prior, values, equations, paths), self.inputs, np)
         return float(cost) if np.isfinite(cost) else _FAILED
 
     def best(self) -> tuple[Floats, Floats] | None:
