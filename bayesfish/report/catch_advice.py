@@ -32,6 +32,11 @@ def amount(catch: float, unit: str | None) -> str:
     return with_unit(digits(catch), unit)
 
 
+def followed_catch(assessment: Assessment) -> str:
+    """Name the catch that sensitivity and the bridge follow."""
+    return "the advice" if assessment.terms.rules else "the catch at F_MSY"
+
+
 def sentence(assessment: Assessment) -> str:
     first = assessment.advice.iloc[0]
     if not assessment.terms.rules:
@@ -77,7 +82,7 @@ def influential_assumption(assessment: Assessment) -> list[str]:
     if row is None:
         return []
     change = f"by {signed(row['change'])}" if np.isfinite(row["change"]) else f"to {digits(row['advice'])}"
-    what = "the advice" if assessment.terms.rules else "the catch at F_MSY"
+    what = followed_catch(assessment)
     moves = f"The assumption that moves {what} most is {row['assumption']}, which changes it {change}."
     if pd.isna(row["prior"]):
         return [moves]
@@ -102,17 +107,17 @@ def blocks(assessment: Assessment) -> list[Block]:
 def kobe_matrices(projection: Projection) -> list[Block]:
     """Give the three Kobe II strategy matrices, for every year of the policies."""
     years, risk = list(projection.outlook.policy_years), projection.risk
-    subjects = {
+    events = {
         "biomass above B_MSY at the end of a year": risk["p_above_b_msy"],
         "no overfishing in a year": 1 - risk["p_overfishing"],
         "no overfishing in a year, and biomass above B_MSY at its end": risk["p_green"],
     }
     names = pd.Index(policies_in_words(projection), name=f"Every year from {years[0]}")
     tables: list[Block] = []
-    for subject, chances in subjects.items():
+    for event, chances in events.items():
         wide = risk.assign(p=chances).pivot_table("p", ["policy", "value"], "year", sort=False)[years].set_axis(names)
         cells = wide.map(lambda share: percent(share).removesuffix("%")).rename(columns=str)
-        caption = f"Kobe II strategy matrix: the probability in percent of {subject}"
+        caption = f"Kobe II strategy matrix: the probability in percent of {event}"
         tables.append(TextTable(caption, cells, shades=(wide.to_numpy() * _SHADES).clip(0, _SHADES - 1).astype(int)))
     return [*tables, Text("The status above is of the biomass at the start of its year.", "small")]
 

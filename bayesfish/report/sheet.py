@@ -144,7 +144,7 @@ def _options(assessment: Assessment) -> list[Block]:
 def _what_it_rests_on(assessment: Assessment) -> Iterator[str]:
     rows = assessment.sensitivity
     if len(rows):
-        what = "the advice" if assessment.terms.rules else "the catch at F_MSY"
+        what = catch_advice.followed_catch(assessment)
         moved = rows[rows["sound"] & np.isfinite(rows["change"]) & (rows["change"].abs() >= _LEAST_CHANGE)]
         moved = moved.sort_values("change", key=abs, ascending=False)
         chief = moved[~moved["prior"].fillna(moved["assumption"]).duplicated()].head(_MOST_ASSUMPTIONS)
