@@ -20,6 +20,8 @@ _NARROWEST = 0.08
 # Roughly, the mean harvest rate that a run of good years can pay for, in sds of the process error.
 _PAID_BY_ERRORS = 0.35
 _LEAST_REACH = 0.2
+# Into crowding, a step of the level is shorter by this share. The change is spread over that width, in the log.
+_SHORTENING, _BEND = 0.7, 0.25
 
 
 def guides(seen: Observations, path: Floats, initial_guess: float, initial_variance: float) -> dict[str, Any]:
@@ -30,6 +32,7 @@ def guides(seen: Observations, path: Floats, initial_guess: float, initial_varia
     numbers = {
         "observed_years": len(observed),
         "observed_mean": observed.mean(),
+        "observed_peak": observed.max(),
         "observed_reach": np.hypot(observed.std(), _LEAST_REACH),
         "observed_trend": (observed[-1] - observed[0]) / len(observed),
         "level_guess": start_weight * (initial_guess - path[0]),
@@ -44,7 +47,17 @@ def read(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor,
     rate, depth = _read_rate(dynamics, noise, point)
     centre, sd = _level(dynamics, noise, rate, depth, point.inputs)
     point.add_log_jacobian(point.xp.log(sd))
-    return centre + sd * score, point.xp.log(rate)
+    return _under_the_crowding(centre + sd * score, dynamics, point), point.xp.log(rate)
+
+
+def _under_the_crowding(level: Tensor, dynamics: Dynamics, point: Point) -> Tensor:
+    """Take shorter steps once the peak of the path is crowded. The density falls there as at a wall."""
+    if dynamics.high_stock_limit is None:
+        return level
+    xp = point.xp
+    beyond = (level + point.inputs["observed_peak"] - xp.log(dynamics.high_stock_limit)) / _BEND
+    point.add_log_jacobian(xp.log(1 - _SHORTENING * xp.exp(-softplus(-beyond, xp))))
+    return level - _SHORTENING * _BEND * softplus(beyond, xp)
 
 
 def _read_rate(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor, Tensor]:
