@@ -31,11 +31,12 @@ def png(figure: Figure) -> bytes:
     """Render a figure as a PNG on pure white paper. Its 256 colours keep a report to a third of the size."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba())[..., :3]
-    image = Image.fromarray(pixels).quantize(255, Image.Quantize.FASTOCTREE)
+    pixels = np.asarray(canvas.buffer_rgba())
+    image = Image.fromarray(pixels).convert("RGB").quantize(255, Image.Quantize.FASTOCTREE)
     palette = (image.getpalette() or [])[: 3 * 255]
     image.putpalette([*palette, 255, 255, 255])
-    image.paste(len(palette) // 3, mask=Image.fromarray((pixels == 255).all(axis=-1)))
+    is_white = pixels.view(np.uint32)[..., 0] == 0xFFFFFFFF
+    image.paste(len(palette) // 3, mask=Image.fromarray(is_white))
     buffer = io.BytesIO()
     image.save(buffer, "png", dpi=(figure.dpi, figure.dpi))
     return buffer.getvalue()
