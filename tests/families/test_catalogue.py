@@ -48,10 +48,20 @@ def data_for(model):
 
 @pytest.mark.parametrize("name", catalogue.entries())
 def test_the_compiled_density_is_that_of_the_built_model(name):
+    model = bf.read_model(name, priors=REQUIRED_PRIORS.get(name, {}))
+    assert_that_the_densities_agree(model, data_for(model), spread=0.05)
+
+
+def test_so_it_is_for_a_stock_that_is_crowded_before_its_first_index():
+    table = pd.read_csv(bf.example("yellowfin")).eval("cpue = catch / effort")[["year", "catch", "cpue"]]
+    table.loc[:5, "cpue"] = np.nan
+    model = bf.ProductionModel(high_stock_limit=1, priors={"initial_depletion": bf.LogNormal(median=1.5, log_sd=0.5)})
+    assert_that_the_densities_agree(model, bf.read_fishery(table), spread=0.4)
+
+
+def assert_that_the_densities_agree(model, data, spread):
     from pymc.model.transform.conditioning import remove_value_transforms
 
-    model = bf.read_model(name, priors=REQUIRED_PRIORS.get(name, {}))
-    data = data_for(model)
     target = workings_of(model).prepare(data)
     built = remove_value_transforms(model.build(data))
     # Python's mode cannot add more than 32 terms at once.
@@ -72,7 +82,7 @@ def test_the_compiled_density_is_that_of_the_built_model(name):
     gaps = []
     for _ in range(3):
         start = target.start(rng)
-        position = start + rng.normal(0, 0.05, len(start))
+        position = start + rng.normal(0, spread, len(start))
         sampled, _ = cache.compiled(target).evaluate(position, machine.pack(target.inputs.values()))
         gaps.append(sampled - log_jacobian(position) - of_built(variables(position)))
     assert np.isfinite(gaps).all()
