@@ -29,6 +29,9 @@ class SpictTarget(Target):
     structure: Coordinates
     layout: Layout
 
+    # Some minutes' work. Under vague priors, retries could otherwise go on for hours.
+    gradient_budget = 1.5e6
+
     def start(self, rng: np.random.Generator) -> Floats:
         return self.structure.start(self.data, rng)
 
