@@ -16,6 +16,7 @@ from bayesfish.batches.choices import Choices
 from bayesfish.batches.job import Job, seed_of
 from bayesfish.batches.priors import priors_by_stock
 from bayesfish.batches.store import Store
+from bayesfish.data.lengths import LengthData
 from bayesfish.data.parsing.table import Source
 from bayesfish.data.readers import READERS
 from bayesfish.errors import ConvergenceWarning, InputError, located, recorded, warn
@@ -239,7 +240,7 @@ class _Ledger:
         fits = record["models"]
         notes = [*job.data.notes, *(f"{name}: {note}" for name, fit in fits.items() for note in fit["notes"])]
         outcome = overview.CONVERGED if all(fit["converged"] for fit in fits.values()) else overview.NOT_CONVERGED
-        self.records[job.stock] = record | {"year": getattr(job.data, "catch_years", [None])[-1]}
+        self.records[job.stock] = record | {"year": _year_of_status(job.data)}
         self._enter(job.stock, outcome, self.store.place(job.stock), reused, " ".join(notes))
         self.rows[job.stock]["checks"] = _by_model({name: fit["checks"] for name, fit in fits.items()})
         self.rows[job.stock]["doubts"] = _by_model({name: "; ".join(fit["doubts"]) for name, fit in fits.items()})
@@ -255,6 +256,12 @@ class _Ledger:
         self._bar.update()
         if self._bar.disable:
             logger.info("[%d/%d] %s: %s.", len(self.rows), self._total, stock, outcome + ", as before" * reused)
+
+
+def _year_of_status(data: Any) -> int | None:
+    if len(getattr(data, "catch_years", ())):
+        return int(data.catch_years[-1])
+    return int(data.years[-1]) if isinstance(data, LengthData) else None
 
 
 def _conclude(ledger: _Ledger, models: list[Model[Any]]) -> Batch:
