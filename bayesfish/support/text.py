@@ -39,6 +39,11 @@ def percent(share: float) -> str:
     return ">99%" if 0.995 <= share < 1 else "-" if math.isnan(share) else f"{share:.0%}"
 
 
+def compared(change: float) -> str:
+    """Put a relative change in words that go before what it is compared with."""
+    return f"{abs(change):.0%} {'more' if change > 0 else 'less'} than" if abs(change) >= 0.005 else "the same as"
+
+
 def share_text(share: float) -> str:
     """Write a share that is known to be above zero, for use in a sentence."""
     return "under 1%" if share < 0.01 else f"{share:.0%}"

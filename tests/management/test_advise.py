@@ -98,6 +98,8 @@ def test_without_a_last_advice_it_takes_three_catches_and_says_so():
     found = bf.advise(bf.read_fishery(table(FALLING)))
     assert (found.rule, found.catch) == ("rb", pytest.approx(0.7 * 1520 / 3))
     assert any("mean catch of 2014-2016" in note for note in found.notes)
+    assert found.sentence().endswith("30% less than the recent mean catch.")
+    assert not found.steps["meaning"].str.contains("last advice").any()
 
 
 def test_the_settings_that_it_says_to_freeze_give_the_same_advice():

@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayesfish.management.empirical.past import Past, Reference
 from bayesfish.management.projections.rule_text import name_of
-from bayesfish.support.text import listed, notebook_html, with_unit, year_list
+from bayesfish.support.text import compared, listed, notebook_html, with_unit, year_list
 
-_FORMULAS = {"two_over_three": "A r m", "rb": "A r b m", "rfb": "A r f b m", "chr": "I H b m"}
+_FACTORS = {"two_over_three": "Arm", "rb": "Arbm", "rfb": "Arfbm", "chr": "IHbm"}
 _YEARS = ("loss_year",)
 
 
@@ -31,6 +31,8 @@ class Advice:
         What the reader left out, and what was assumed.
     assumptions : tuple of str
         Those that the advice rests on, for a reader who will not run it again.
+    base : str
+        What the rule started from: "the last advice", or "the recent mean catch".
     """
 
     rule: str
@@ -39,6 +41,7 @@ class Advice:
     steps: pd.DataFrame
     notes: tuple[str, ...]
     assumptions: tuple[str, ...]
+    base: str
     name: str
     units: dict[str, str]
     past: Past
@@ -51,11 +54,9 @@ class Advice:
         str
             One sentence, with the change from the last advice.
         """
-        unit, change = self.units.get("catch"), self.steps.loc["change", "value"]
-        amount = with_unit(in_full(self.catch), unit)
+        amount = with_unit(in_full(self.catch), self.units.get("catch"))
         years = f"each of {listed(map(str, self.years))}" if len(self.years) > 1 else str(self.years[0])
-        moved = f"{abs(change):.0%} {'more' if change > 0 else 'less'} than" if abs(change) >= 0.005 else "the same as"
-        return f"Catch advice for {years} (ICES rule {name_of(self.rule)}): at most {amount}, {moved} the last advice."
+        return f"Catch advice for {years} (ICES rule {name_of(self.rule)}): at most {amount}, {change_in_words(self)}."
 
     def as_text(self) -> pd.DataFrame:
         """Format the steps for reading.
@@ -81,13 +82,17 @@ class Advice:
         return f"{self.name}. {self.sentence()}"
 
 
+def change_in_words(advice: Advice) -> str:
+    return f"{compared(advice.steps.loc['change', 'value'])} {advice.base}"
+
+
 def in_full(value: float) -> str:
     """Write a number to four digits, or to the unit, so that a reader can follow the arithmetic."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def table_of_steps(
-    values: dict[str, float], kind: str, past: Past, reference: Reference, index_years: int
+    values: dict[str, float], kind: str, past: Past, reference: Reference, index_years: int, base: str
 ) -> pd.DataFrame:
     """Put the steps that a rule took in order, with their meanings."""
     index = past.index
@@ -100,7 +105,7 @@ def table_of_steps(
     dead = " of dead catch" if "dead_advice" in values else ""
     limits = "20% either way" if kind == "two_over_three" else "+20% and -30%, only if b is 1"
     meanings = {
-        "last_advice": "A, the last advice",
+        "last_advice": f"A, {base}",
         "last_dead_advice": "The dead catch in that",
         "index_a": f"Mean index of {held(1, 0)}",
         "index_b": f"Mean index of {held(4, 2)}",
@@ -118,12 +123,12 @@ def table_of_steps(
         "trigger": "Trigger of the index",
         "b": "b, the safeguard: I over the trigger, at most 1",
         "m": "m, the precautionary multiplier",
-        "advice_before_limit": _FORMULAS[kind],
+        "advice_before_limit": f"The product of {listed(_FACTORS[kind])}",
         "limit_applied": f"Held by the limit on change ({limits})",
         "buffer": "Precautionary buffer",
         "dead_advice": "Advised dead catch",
         "advice": "Advised catch",
-        "change": "Change from the last advice",
+        "change": f"Change from {base}",
         "discard_rate": "Share of the catch that is discarded",
         "discard_survival": "Share of the discards that survives",
         "landings": "Landings in the advised catch",

@@ -89,9 +89,12 @@ def advise(
             warn(note)
     if last_advice is None:
         assumptions.insert(0, "The mean of the last three catches stands in for the last advice.")
-    steps = table_of_steps(values, rule_text.name_of(text), past, reference, int(getattr(chosen, "index_years", 1)))
+    base = "the recent mean catch" if last_advice is None else "the last advice"
+    index_years = int(getattr(chosen, "index_years", 1))
+    steps = table_of_steps(values, rule_text.name_of(text), past, reference, index_years, base)
     years = tuple(int(catch.index[-1]) + 2 + each for each in range(chosen.usual_interval))
-    return Advice(text, values["advice"], years, steps, tuple(notes), tuple(assumptions), data.name, data.units, past)
+    told = tuple(notes), tuple(assumptions), base
+    return Advice(text, values["advice"], years, steps, *told, data.name, data.units, past)
 
 
 def _place_of_index(fishery: FisheryData, name: str | None) -> int:
