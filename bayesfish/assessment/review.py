@@ -69,6 +69,7 @@ class Plan:
     rule: Sequence[Rule] | None = None
     interim_catch: Sequence[float] | None = None
     limit: float | str | Limit | None = None
+    title: str | None = None
 
     @property
     def terms(self) -> Terms:
@@ -161,10 +162,14 @@ class Assessment:
     variants: dict[str, Fit] = field(default_factory=dict)
     projections: dict[str, Projection] = field(default_factory=dict)
     scenarios: pd.DataFrame = field(default_factory=pd.DataFrame)
-    terms: Terms = field(default_factory=Terms)
     advice: pd.DataFrame = field(default_factory=pd.DataFrame)
     sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: list[str] = field(default_factory=list)
+    plan: Plan = field(default_factory=Plan)
+
+    @property
+    def terms(self) -> Terms:
+        return self.plan.terms
 
     @property
     def everything(self) -> dict[str, Fit]:
@@ -251,7 +256,7 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
     base = next(iter(members.values()))
     plan.check(models, base.data, list(members))
     plan = plan.for_stock_of(base)
-    result = Assessment(dict(fits), terms=plan.terms)
+    result = Assessment(dict(fits), plan=plan)
     catches = _usual_catches(list(members.values())) if plan.catch is None else plan.catch
 
     def add_projection(name: str, fit: Fit, *, drawn: bool = True) -> None:

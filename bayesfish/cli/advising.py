@@ -47,7 +47,7 @@ def advise(options: argparse.Namespace) -> int:
         csv_text(_by_year(result)),
         csv_text(result.steps.reset_index(), digits=10),
         notes_text(result.notes),
-        sheet.page(sheet.of_rule(result, pictures)),
+        sheet.page(sheet.of_rule(result, pictures, options.title)),
     )
     files: dict[str, Content] = dict(zip(_FILES, contents, strict=True))
     output.write(files | figure_files(pictures, data.name))

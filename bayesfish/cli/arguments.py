@@ -113,8 +113,13 @@ def _add_classes(group: "argparse._ArgumentGroup") -> None:
     group.add_argument("--fleet", metavar="NAME", help="keep the lengths of this fleet alone")
 
 
+def _add_title(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--title", metavar="TEXT", help="the stock's name on the sheet (default: that of its file)")
+
+
 def _add_advise(command: argparse.ArgumentParser) -> None:
     _add_table(command)
+    _add_title(command)
     group = command.add_argument_group("the rule")
     rules = "rfb, rb, chr or two_over_three, with any settings as in rfb:lc=216 (default: as ICES would choose)"
     group.add_argument("--rule", action="append", metavar="R", help=rules)
@@ -194,6 +199,7 @@ def _add_batch(command: argparse.ArgumentParser, model_help: str) -> None:
 
 
 def _add_review(command: argparse.ArgumentParser) -> None:
+    _add_title(command)
     command.add_argument("--verbose", action="store_true", help="print every model's estimates, checks and warnings")
     outlook = command.add_argument_group("advice and projection")
     outlook.add_argument(

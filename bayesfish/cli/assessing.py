@@ -102,7 +102,7 @@ def _plan(options: argparse.Namespace) -> Plan:
             raise InputError(f"--weights {options.weights}: a model is named twice. Give each one weight.")
     refits = not options.no_refits
     leave_out = options.leave_out or ()
-    terms = given(options, "rule", "interim_catch", "limit")
+    terms = given(options, "rule", "interim_catch", "limit", "title")
     return Plan(options.catch, options.years, options.peels, refits, weights, leave_out, options.cores, **terms)
 
 

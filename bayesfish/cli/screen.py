@@ -69,7 +69,7 @@ def show_summary(assessment: Assessment, update: Update | None) -> None:
         show(f"The classical estimates are those of {lead.sampling['classical_of']}.")
     if len(assessment.advice):
         show()
-        show_wrapped(catch_advice.sentence(assessment))
+        show_wrapped(" ".join([catch_advice.sentence(assessment), *catch_advice.risk_left(assessment)]))
         show_frame(catch_advice.table(assessment))
         for line in (catch_advice.basis(assessment), *catch_advice.influential_assumption(assessment)):
             show_wrapped(line)

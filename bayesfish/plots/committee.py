@@ -7,11 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bayesfish.data.ages import AgeData
 from bayesfish.families.biomass.statespace.kobe import rate_symbol
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import check_figure, workings_of
 from bayesfish.plots import style
+from bayesfish.support.text import digits
 
+_FURTHEST_LEVEL = 2
 _RATIOS = ("b_over_b_msy", "harvest_over_harvest_msy")
 
 
@@ -35,7 +38,8 @@ def standard_panels(fit: Fit) -> Figure:
     catch.set_title(style.quantity("catch", data.units), fontsize=10)
     if has_ages:
         _ribbon(second, fit, "recruits", "Recruits")
-        _ribbon(fishing, fit, "fbar", "Fishing mortality")
+        ages = ", ages {}-{}".format(*data.fbar_ages) if isinstance(data, AgeData) else ""
+        _ribbon(fishing, fit, "fbar", f"Fishing mortality{ages}")
         _ribbon(biomass, fit, "ssb", style.quantity("ssb", data.units))
     else:
         for place, values in enumerate(data.index.T):
@@ -47,7 +51,11 @@ def standard_panels(fit: Fit) -> Figure:
     points = {name: np.median(fit.pooled(name)) if has_ages else 1.0 for name in ("harvest_msy", "b_msy")}
     at_msy = (catch, np.median(fit.pooled("msy"))), (fishing, points["harvest_msy"]), (biomass, points["b_msy"])
     for panel, level in at_msy:
-        _level(panel, level, "at MSY", style.GREEN)
+        if level < _FURTHEST_LEVEL * panel.get_ylim()[1]:
+            _level(panel, level, "at MSY", style.GREEN)
+        else:  # Its line would flatten the history.
+            words = f"at MSY: {digits(level)}, off the panel"
+            panel.text(0.98, 0.96, words, transform=panel.transAxes, ha="right", va="top", color=style.GREEN, size=9)
     if has_ages:
         _level(biomass, np.median(fit.pooled("b_trigger")), "MSY Btrigger", style.ORANGE)
         _level(biomass, np.median(fit.pooled("b_lim")), "Blim", style.RED)

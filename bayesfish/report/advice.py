@@ -95,7 +95,8 @@ def verdict(fit: Fit, *, doubted: bool) -> str:
     state = _STATES[quadrants.idxmax()]
     chance = quadrants.max()
     if chance >= _PROBABLY and not doubted:
-        return f"In {year} the stock was probably {state} (probability {percent(chance)})."
+        probably = "very probably" if chance >= _VERY_PROBABLY else "probably"
+        return f"In {year} the stock was {probably} {state} (probability {percent(chance)})."
     chances = fit.probabilities()
     questions = {"overfished": chances[_OVERFISHED], "subject to overfishing": chances["overfishing"]}
     clear = {name: each > 0.5 for name, each in questions.items() if max(each, 1 - each) >= _VERY_PROBABLY}
@@ -127,7 +128,7 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
         rate = kobe.rate_symbol(fit)
         detail = (
             f"{'Taken at face value, the' if reasons else 'The'} probability that it was overfished, with biomass "
-            f"below B_MSY at the start of the year, is {overfished}. "
+            f"below B_MSY {workings_of(fit.model).time_of_biomass} the year, is {overfished}. "
             f"That of overfishing, with {rate} above {rate}_MSY, is {overfishing}."
         )
         return [*blocks, Text(verdict(fit, doubted=bool(reasons)), "lead"), Text(detail), *unsettled]
@@ -209,13 +210,12 @@ def reference_points(fit: Fit) -> tuple[list[Block], list[Block]]:
     names = list(_key_rows(fit).index)
     efforts = fit.repeated_efforts()
     efforts = efforts if len(efforts) > 3 else []
-    methods = fit.classical()["method"].reindex(names).dropna()
 
     def table(caption: str, rows: list[str]) -> list[Block]:
         return [TextTable(caption, estimates(fit, rows).rename(lambda name: _in_words(fit, name)))] if rows else []
 
     first = table("Key estimates", [name for name in names if name not in efforts])
-    if len(methods):
+    if len(methods := fit.classical()["method"].reindex(names).dropna()):
         first.append(Text(without_code_names(f"Classical: {'; '.join(methods.unique())}."), "small"))
     return first, table("Effort at MSY, in the unit of each index", efforts)
 

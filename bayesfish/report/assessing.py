@@ -57,6 +57,7 @@ def assess(
     weights: str | Mapping[str, float] | None = None,
     leave_out: Sequence[str] = (),
     previous: PathLike | None = None,
+    title: str | None = None,
     random_seed: int | None = None,
     cores: int | None = None,
     **sampling: Any,
@@ -75,6 +76,8 @@ def assess(
         As in `write_report`. The rule "none" leaves the catch options, and advises none of them.
     previous : path, optional
         The folder of an earlier assessment, to say what changed and why.
+    title : str, optional
+        The stock's name, at the head of the sheet. By default that of its file.
     random_seed : int, optional
         Fixes every draw.
     cores : int, optional
@@ -104,7 +107,7 @@ def assess(
     rules: Any = rule if rule is None or isinstance(rule, list | tuple) else [rule]
     interim = None if interim_catch is None else check_numbers("interim_catch", interim_catch)
     left_out = (leave_out,) if isinstance(leave_out, str) else tuple(leave_out)
-    plan = Plan(catch, years, peels, refits, weights, left_out, cores, rules, interim, limit)
+    plan = Plan(catch, years, peels, refits, weights, left_out, cores, rules, interim, limit, title)
     notes: list[str] = []
     with recorded(notes):
         chosen = _models(data, models, priors or {})

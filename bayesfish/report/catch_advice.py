@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from bayesfish.assessment.catch_options import Terms
 from bayesfish.assessment.review import Assessment
 from bayesfish.assessment.sensitivity import most_influential
 from bayesfish.inference.workings import workings_of
-from bayesfish.management.projections.projection import Projection
+from bayesfish.management.projections.projection import USUAL_RISK, Projection
 from bayesfish.priors.subjects import subject_of
 from bayesfish.report.page import Block, Folded, Text, TextTable
-from bayesfish.support.text import digits, percent, with_unit
+from bayesfish.support.text import compared, digits, percent, with_unit
 
 _RULES = {"ices": "ICES MSY rule", "hockey_stick": "Hockey stick"}
 # The answer is mostly a prior if the posterior keeps this share of its variance, and moving it makes this change.
@@ -32,9 +33,9 @@ def amount(catch: float, unit: str | None) -> str:
     return with_unit(digits(catch), unit)
 
 
-def followed_catch(assessment: Assessment) -> str:
+def followed_catch(terms: Terms) -> str:
     """Name the catch that sensitivity and the bridge follow."""
-    return "the advice" if assessment.terms.rules else "the catch at F_MSY"
+    return "the advice" if terms.rules else "the catch at F_MSY"
 
 
 def sentence(assessment: Assessment) -> str:
@@ -42,10 +43,18 @@ def sentence(assessment: Assessment) -> str:
     if not assessment.terms.rules:
         return f"Catch options for {first['year']}, with no rule to choose among them."
     unit = assessment.everything[assessment.lead].data.units.get("catch")
-    change = f", {abs(first['change']):.0%} {'more' if first['change'] > 0 else 'less'} than the last catch"
     rule = option_in_words(first["option"])
-    change = change if np.isfinite(first["change"]) else ""
+    change = f", {compared(first['change'])} the last catch" if np.isfinite(first["change"]) else ""
     return f"Catch advice for {first['year']} ({rule}): at most {amount(first['catch'], unit)}{change}."
+
+
+def risk_left(assessment: Assessment) -> list[str]:
+    """Say so if the advised catch leaves more risk of the limit than is usually accepted."""
+    first = assessment.advice.iloc[0]
+    if not assessment.terms.rules or round(first["p_below_limit"], 2) <= USUAL_RISK:
+        return []
+    advised, unfished = map(percent, assessment.advice["p_below_limit"].iloc[[0, -1]])
+    return [f"The chance of ending that year below the limit is {advised}, and {unfished} with no fishing."]
 
 
 def table(assessment: Assessment) -> pd.DataFrame:
@@ -82,15 +91,20 @@ def influential_assumption(assessment: Assessment) -> list[str]:
     if row is None:
         return []
     change = f"by {signed(row['change'])}" if np.isfinite(row["change"]) else f"to {digits(row['advice'])}"
-    what = followed_catch(assessment)
+    what = followed_catch(assessment.terms)
     moves = f"The assumption that moves {what} most is {row['assumption']}, which changes it {change}."
     if pd.isna(row["prior"]):
         return [moves]
     subject = subject_of(row["prior"])
     own = f"To state your own, give --prior {subject.typed}=LOW,HIGH: a 95% range for {subject.measure}."
-    if row["variance_left"] > _MOSTLY and not abs(row["change"]) < _TELLING_CHANGE:
-        return [f"{moves} The advice is mostly the prior on {subject.words}, which the data hardly narrow. {own}"]
-    return [f"{moves} {own}"]
+    return [" ".join([moves, *mostly_prior(assessment), own])]
+
+
+def mostly_prior(assessment: Assessment) -> list[str]:
+    row = most_influential(assessment.sensitivity) if len(assessment.sensitivity) else None
+    if row is None or not row["variance_left"] > _MOSTLY or abs(row["change"]) < _TELLING_CHANGE:
+        return []
+    return [f"The advice is mostly the prior on {subject_of(row['prior']).words}, which the data hardly narrow."]
 
 
 def blocks(assessment: Assessment) -> list[Block]:
@@ -104,7 +118,7 @@ def blocks(assessment: Assessment) -> list[Block]:
     return [Folded("The catch options in full", in_full), *map(Text, influential_assumption(assessment))]
 
 
-def kobe_matrices(projection: Projection) -> list[Block]:
+def kobe_matrices(projection: Projection, time_of_biomass: str) -> list[Block]:
     """Give the three Kobe II strategy matrices, for every year of the policies."""
     years, risk = list(projection.outlook.policy_years), projection.risk
     events = {
@@ -119,7 +133,7 @@ def kobe_matrices(projection: Projection) -> list[Block]:
         cells = wide.map(lambda share: percent(share).removesuffix("%")).rename(columns=str)
         caption = f"Kobe II strategy matrix: the probability in percent of {event}"
         tables.append(TextTable(caption, cells, shades=(wide.to_numpy() * _SHADES).clip(0, _SHADES - 1).astype(int)))
-    return [*tables, Text("The status above is of the biomass at the start of its year.", "small")]
+    return [*tables, Text(f"The status above is of the biomass {time_of_biomass} its year.", "small")]
 
 
 def policies_in_words(projection: Projection) -> list[str]:

@@ -57,6 +57,9 @@ def add_shared_figures(assessment: Assessment, gallery: Gallery) -> None:
         others = {name: fit for name, fit in assessment.everything.items() if workings_of(fit.model).has_status}
         if len(others) > 1:
             gallery.add_here(SHARED, "overlaid", {assessment.lead: lead} | others)
+    else:
+        for name in [each for each in sheet.OTHER_FIGURES if each in workings_of(lead.model).figures(lead)][:1]:
+            gallery.add_untitled(SHEET, name, lead)
     ranks = assessment.comparison.dropna(subset="elpd")
     if isinstance(data, FisheryData):
         gallery.add_one(SHARED, "fishery", data)
@@ -132,7 +135,11 @@ def _summary(assessment: Assessment) -> list[Block]:
         *catch_advice.blocks(assessment),
         *map(Text, advice.other_views(assessment.of_other_kinds)),
         *points,
-        *([] if projection is None else catch_advice.kobe_matrices(projection)),
+        *(
+            []
+            if projection is None
+            else catch_advice.kobe_matrices(projection, workings_of(lead.model).time_of_biomass)
+        ),
         *options,
         *warnings,
         *efforts,

@@ -82,12 +82,15 @@ def draw(result: Any, only: Iterable[str] | None = None) -> Pictures:
         return {each.__name__: png(each(result)) for each in chosen}
 
 
-def draw_one(name: str, *arguments: Any) -> Pictures:
+def draw_one(name: str, *arguments: Any, titled: bool = True) -> Pictures:
     with _only_our_warnings():
         from bayesfish import plots
         from bayesfish.plots.figure import png
 
-        return {name: png(getattr(plots, name)(*arguments))}
+        figure = getattr(plots, name)(*arguments)
+        if not titled:
+            figure.suptitle("")
+        return {name: png(figure)}
 
 
 def images(pictures: Pictures, *names: str) -> list[Image]:
@@ -113,6 +116,9 @@ class Gallery:
     def add_here(self, owner: str, name: str, *arguments: Any) -> None:
         """Draw in this process, since the draws would take longer to send than the figure to draw."""
         self._jobs.append((owner, partial(_noted, draw_one, name, *arguments)))
+
+    def add_untitled(self, owner: str, name: str, *arguments: Any) -> None:
+        self._jobs.append((owner, partial(_noted, partial(draw_one, titled=False), name, *arguments)))
 
     def finish(self) -> dict[str, Pictures]:
         """Collect all the figures, from the last job back, while the second process works forward."""

@@ -13,11 +13,13 @@ from bayesfish.diagnostics.checks import trust
 from bayesfish.errors import Note
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
-from bayesfish.management.empirical.advice import Advice, in_full
+from bayesfish.management.empirical.advice import Advice, change_in_words, in_full
+from bayesfish.management.projections.rule_text import name_of
+from bayesfish.priors.subjects import subject_of
 from bayesfish.report import advice, catch_advice, updates
 from bayesfish.report.gallery import Pictures, images
 from bayesfish.report.page import Block, Items, Sheet, Text, TextTable, Tile, html
-from bayesfish.support.text import digits, interval, listed, percent, with_unit
+from bayesfish.support.text import compared, digits, interval, listed, percent, with_unit
 from bayesfish.version import __version__
 
 _KINDS = {
@@ -26,7 +28,9 @@ _KINDS = {
     "age_structured": "an age-structured model",
     "lengths": "a model of the lengths in the catch",
 }
-_OTHER_FIGURES = ("spawning_ratio", "area_fit", "equilibrium_fit", "recruitment_curve", "measurement_fit", "catch_fit")
+OTHER_FIGURES = ("spawning_ratio", "area_fit", "equilibrium_fit", "recruitment_curve", "measurement_fit", "catch_fit")
+_CODE_NAME = re.compile(r"\b[a-z]{2,}(?:_[a-z]+)+\b")
+_BELOW_B_LIM = "spawning biomass below B_lim"
 _LIKELY = 0.6
 _MOST_ASSUMPTIONS = _MOST_NOTES = 3
 _MOST_ESTIMATES = 8
@@ -42,14 +46,13 @@ def of_assessment(assessment: Assessment, pictures: Pictures, update: Update | N
     lead, rate = assessment.everything[assessment.lead], assessment.rate_symbol
     checks = [assessment.checks[name] for name in assessment.behind]
     doubted = bool(trust.doubts(lead, checks))
-    answer, sentence = _answer(assessment, doubted=doubted)
-    estimates = advice.key_estimates(lead).iloc[:_MOST_ESTIMATES, :3]
+    answer, sentence = _answer(assessment, update, doubted=doubted)
     sections: dict[str, list[Block]] = {
-        "": list(images(pictures, "standard_panels", *_OTHER_FIGURES)[:1]),
+        "": list(images(pictures, "standard_panels", *OTHER_FIGURES)[:1]),
         "Catch options": _options(assessment),
         "Since the last assessment": [] if update is None else [Items(updates.in_brief(update, assessment))],
         "What it rests on": [Items([_plain(each, rate) for each in _what_it_rests_on(assessment)])],
-        "Key estimates": [TextTable("", estimates.rename(lambda name: _plain(name, rate)))] if len(estimates) else [],
+        "Key estimates": _estimates(lead, rate),
     }
     count = len(assessment.behind)
     kind = _KINDS.get(assessment.fits[assessment.behind[0]].model.family, "a fitted model")
@@ -57,25 +60,37 @@ def of_assessment(assessment: Assessment, pictures: Pictures, update: Update | N
     subtitle = f"From {basis}, by bayesfish {__version__}"
     # Green would reassure, which a doubted fit must not.
     tiles = [replace(each, tone="") if doubted and each.tone == "good" else each for each in _tiles(lead, rate)]
-    return Sheet(lead.data.name, subtitle, answer, sentence, _trust(assessment), tiles, sections)
+    title = _title(assessment.plan.title, lead.data.name)
+    return Sheet(title, subtitle, answer, sentence, _trust(assessment), tiles, sections)
+
+
+def _title(given: str | None, file_name: str) -> str:
+    return given or file_name[:1].upper() + file_name[1:].replace("_", " ")
 
 
 def _plain(text: str, rate: str) -> str:
-    """Put code names in words. One that has no words of its own loses its underscores."""
-    return re.sub(r"(?<=[a-z]{2})_(?=[a-z])", " ", advice.without_code_names(text, rate))
+    """Put code names in words."""
+    return _CODE_NAME.sub(lambda name: subject_of(name[0]).words, advice.without_code_names(text, rate))
 
 
-def _answer(assessment: Assessment, *, doubted: bool) -> tuple[str, str]:
+def _answer(assessment: Assessment, update: Update | None, *, doubted: bool) -> tuple[str, str]:
     lead = assessment.everything[assessment.lead]
     if not workings_of(lead.model).has_status:
         opening = [each.text for each in advice.status(lead, []) if isinstance(each, Text) and each.role == "lead"]
         return "No catch advice from these data", " ".join(opening)
-    status = advice.verdict(lead, doubted=doubted)
-    if assessment.advice.empty or not assessment.terms.rules:
-        return f"The stock in {lead.data.catch_years[-1]}", status
+    status, without_a_rule = advice.verdict(lead, doubted=doubted), f"The stock in {lead.data.catch_years[-1]}"
+    if assessment.advice.empty:
+        return without_a_rule, status
     first = assessment.advice.iloc[0]
-    amount = catch_advice.amount(first["catch"], lead.data.units.get("catch"))
-    return f"At most {amount} in {first['year']}", f"{catch_advice.sentence(assessment)} {status}"
+    amount = f"{catch_advice.amount(first['catch'], lead.data.units.get('catch'))} in {first['year']}"
+    if not assessment.terms.rules:
+        return without_a_rule, f"{status} Fishing at {assessment.rate_symbol}_MSY would take {amount}."
+    changes = [f"{compared(first['change'])} the last catch"] if np.isfinite(first["change"]) else []
+    if update is not None and update.previous.advice is not None and update.previous.terms.rules:
+        last = update.previous.advice["catch"]
+        changes += [f"{compared(first['catch'] / last - 1)} the last advice"] if last else []
+    rule = f"By the {catch_advice.option_in_words(first['option'])}" + (f": {listed(changes)}." if changes else ".")
+    return f"At most {amount}", " ".join([rule, *catch_advice.risk_left(assessment), status])
 
 
 def _trust(assessment: Assessment) -> list[Text]:
@@ -85,10 +100,20 @@ def _trust(assessment: Assessment) -> list[Text]:
     if reasons := trust.doubts(lead, checks):
         unusable = "" if lead.converged else " Do not use these numbers."
         alarms.append(Text(trust.warning(reasons) + unusable, "alarm"))
-    lines = pd.concat(each.checklist for each in checks)
-    doubted = list(lines.loc[lines["result"] == "caution", "check"].unique())
-    tally = f"{(lines['result'] == 'pass').sum()} of the {len(lines)} checks passed."
-    return [*alarms, Text(tally + (f" Those that call for caution: {listed(doubted)}." if doubted else ""), "small")]
+    lines = _checklist(assessment)
+    is_skipped = (lines["check"] == "retrospective") & all(each.peels.empty for each in checks)
+    made = lines[~is_skipped]
+    words = [f"{(made['result'] == 'pass').sum()} of the {len(made)} checks passed."]
+    if doubted := list(made.loc[made["result"] == "caution", "check"].unique()):
+        words.append(f"Those that call for caution: {listed(doubted)}.")
+    if is_skipped.any():
+        scenarios = "" if assessment.plan.refits else ", and so were the scenarios that need a refit"
+        words.append(f"The retrospective was skipped{scenarios}.")
+    return [*alarms, Text(" ".join(words), "small")]
+
+
+def _checklist(assessment: Assessment) -> pd.DataFrame:
+    return pd.concat((assessment.checks[name].checklist for name in assessment.behind), ignore_index=True)
 
 
 def _tone(chance_of_harm: float) -> str:
@@ -103,28 +128,36 @@ def _tiles(fit: Fit, rate: str) -> list[Tile]:
         limits = f"95% interval {interval(lower, upper)}." if interval(lower, upper) else ""
         if not event:
             return Tile(label, digits(median), limits)
-        return Tile(label, digits(median), f"{limits} {words}: {percent(chances[event])}.", _tone(chances[event]))
+        return Tile(label, digits(median), f"{limits} {percent(chances[event])} chance {words}.", _tone(chances[event]))
 
-    if workings_of(fit.model).has_status:
+    workings = workings_of(fit.model)
+    if workings.has_status:
         year, unit = fit.data.catch_years[-1], fit.data.units.get("catch")
-        return [
-            tile(
-                "b_over_b_msy", f"Biomass in {year}, over B_MSY", "biomass below B_MSY", "Chance that it is overfished"
-            ),
-            tile(
-                "harvest_over_harvest_msy",
-                f"Fishing in {year}, over {rate}_MSY",
-                "overfishing",
-                "Chance of overfishing",
-            ),
-            tile("msy", "Maximum sustainable yield" + (f" ({unit})" if unit else "")),
+        when, in_unit = f"{workings.time_of_biomass} {year}", f" ({unit})" if unit else ""
+        ratios = [
+            tile("b_over_b_msy", f"Biomass {when}, over B_MSY", "biomass below B_MSY", "that it is overfished"),
+            tile("harvest_over_harvest_msy", f"Fishing in {year}, over {rate}_MSY", "overfishing", "of overfishing"),
         ]
+        if _BELOW_B_LIM in chances:
+            label = f"Spawning biomass in {year}{in_unit}"
+            return [tile("ssb", label, _BELOW_B_LIM, "that it is below B_lim"), *ratios]
+        return [*ratios, tile("msy", f"Maximum sustainable yield{in_unit}")]
     if "SPR below 40%" in chances:
+        year = fit.data.years[-1]
         return [
-            tile("spr", "Spawning potential ratio", "SPR below 40%", "Chance that it is below 0.4"),
-            tile("f_over_m", "Fishing over natural mortality", "F above M", "Chance that it is above 1"),
+            tile("spr", f"Spawning potential ratio in {year}", "SPR below 40%", "that it is below 0.4"),
+            tile("f_over_m", "Fishing over natural mortality", "F above M", "that it is above 1"),
         ]
     return []
+
+
+def _estimates(fit: Fit, rate: str) -> list[Block]:
+    table = advice.key_estimates(fit).iloc[:_MOST_ESTIMATES, :3].rename(lambda name: _plain(name, rate))
+    if table.empty:
+        return []
+    whose = " of one variant" if fit.is_ensemble() else ""
+    meaning = f"A classical estimate is that of the single best fit{whose}. The advice does not use it."
+    return [TextTable("", table), Text(meaning, "small")]
 
 
 def _options(assessment: Assessment) -> list[Block]:
@@ -138,20 +171,25 @@ def _options(assessment: Assessment) -> list[Block]:
         "Classical": "Catch by the classical fit",
         "Catch": f"Catch in {assessment.advice['year'].iloc[0]}",
     }
-    return [TextTable("", cells.rename(columns=words)), Text(catch_advice.basis(assessment), "small")]
+    has_unit = "catch" in assessment.everything[assessment.lead].data.units
+    basis = catch_advice.basis(assessment) + ("" if has_unit else " Amounts are in the unit of the catch data.")
+    return [TextTable("", cells.rename(columns=words)), Text(basis, "small")]
 
 
 def _what_it_rests_on(assessment: Assessment) -> Iterator[str]:
     rows = assessment.sensitivity
     if len(rows):
-        what = catch_advice.followed_catch(assessment)
+        what = catch_advice.followed_catch(assessment.terms)
         moved = rows[rows["sound"] & np.isfinite(rows["change"]) & (rows["change"].abs() >= _LEAST_CHANGE)]
         moved = moved.sort_values("change", key=abs, ascending=False)
         chief = moved[~moved["prior"].fillna(moved["assumption"]).duplicated()].head(_MOST_ASSUMPTIONS)
         for row in chief.itertuples():
-            yield f"With {row.assumption}, {what} would change by {catch_advice.signed(row.change)}."
+            premise = f"With {row.assumption}" if pd.isna(row.prior) else f"If a {row.assumption} were assumed"
+            yield f"{premise}, {what} would be {abs(row.change):.0%} {'higher' if row.change > 0 else 'lower'}."
         if chief.empty and rows["sound"].all():
             yield f"No assumption that was tried moves {what} by {_LEAST_CHANGE:.0%}."
+    yield from catch_advice.mostly_prior(assessment)
+    yield from _checklist(assessment).query("check == 'prior conflict' and result != 'pass'")["finding"][:1]
     behind = [assessment.fits[name] for name in assessment.behind]
     if unsettled := workings_of(behind[0].model).unsettled(behind[0]):
         yield unsettled
@@ -160,11 +198,11 @@ def _what_it_rests_on(assessment: Assessment) -> Iterator[str]:
     yield "The report has every check, prior and warning."
 
 
-def of_rule(result: Advice, pictures: Pictures) -> Sheet:
+def of_rule(result: Advice, pictures: Pictures, title: str | None) -> Sheet:
     values, unit = result.steps["value"], result.units.get("catch")
     factors = {
         "r": ("Trend of the index", "Its last two years, over the three before."),
-        "f": ("Mean length", "Over that which F = M would leave."),
+        "f": ("Mean length, over its target", "The target is what F = M would leave."),
         "b": ("Biomass safeguard", "Under 1 if the index is below its trigger."),
     }
     tiles = [
@@ -181,4 +219,7 @@ def of_rule(result: Advice, pictures: Pictures) -> Sheet:
         "What it rests on": [Items(list(result.assumptions))] if result.assumptions else [],
     }
     subtitle = f"From the data alone, by bayesfish {__version__}"
-    return Sheet(result.name, subtitle, answer, result.sentence(), [Text(caveat, "small")], tiles, sections)
+    sentence = f"By the ICES rule {name_of(result.rule)}: {change_in_words(result)}."
+    if "landings" in values:
+        sentence += f" Of that, {with_unit(in_full(values['landings']), unit)} would be landed."
+    return Sheet(_title(title, result.name), subtitle, answer, sentence, [Text(caveat, "small")], tiles, sections)

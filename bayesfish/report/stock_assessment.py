@@ -91,5 +91,7 @@ class StockAssessment:
         return f'<iframe sandbox srcdoc="{html.escape(page)}" style="width:100%;height:100em;border:0"></iframe>'
 
     def __repr__(self) -> str:
-        made = full.sheet_of(self._outcome.assessment, {})
-        return "\n".join([f"{made.title}. {made.subtitle}.", *(each.text for each in made.trust), made.sentence])
+        made = full.sheet_of(self._outcome.assessment, {}, self._outcome.update)
+        return "\n".join(
+            [f"{made.title}. {made.subtitle}.", *(each.text for each in made.trust), f"{made.answer}. {made.sentence}"]
+        )

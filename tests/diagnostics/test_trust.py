@@ -22,7 +22,7 @@ def passed(checks):
 
 
 def test_a_settled_fit_gets_its_verdict_and_a_failed_check_takes_it_away(stock_fit, stock_checks):
-    assert "was probably" in headline(stock_fit, [passed(stock_checks)])[0]
+    assert "was very probably neither" in headline(stock_fit, [passed(stock_checks)])[0]
     lines = passed(stock_checks).checklist
     lines.loc[lines["check"] == "index conflict", "result"] = "fail"
     first, *rest = headline(stock_fit, [replace(stock_checks, checklist=lines)])

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
-from bayesfish.support.text import digits
+from bayesfish.support.text import digits, percent
 from tests.stocks import simulated_table, yearly_model
 
 pytestmark = [pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning"), pytest.mark.xdist_group("updates")]
@@ -40,12 +40,20 @@ def test_the_sheet_and_the_folder_give_the_advice(last_year):
     sheet = words_of(folder / "advice.html")
     assert f"At most {digits(result.advice['catch'][0])} in 2021" in sheet
     assert not re.search("[a-z]_[a-z]", sheet)
+    assert "The retrospective was skipped, and so were the scenarios" in sheet
+    assert sheet.count("retrospective") == 1
     assert words_of(folder / "report.html") == sheet
     assert f"At most {digits(result.advice['catch'][0])} in 2021" in result._repr_html_()
     assert pd.read_csv(folder / "advice.csv")["catch"].tolist() == pytest.approx(result.advice["catch"].tolist())
     assert all((folder / name).exists() for name in re.findall(r"(?m)^\w+\.\w+", (folder / "index.txt").read_text()))
     with pytest.raises(bf.InputError, match="overwrite"):
         result.save(folder)
+
+
+@pytest.mark.slow
+def test_a_high_risk_under_the_advice_is_stated_beside_it(table):
+    result = bf.assess(bf.read_fishery(table), models=[yearly_model()], limit=0.9, **QUICK)
+    assert f"below the limit is {percent(result.advice['p_below_limit'][0])}, and " in repr(result)
 
 
 def test_ices_seven_points(last_year):
@@ -73,6 +81,8 @@ def test_the_bridge_takes_each_change_in_turn(last_year, table, tmp_path):
     assert "The data of 2020 are new, and one earlier value was revised, in 2010." in words_of(
         tmp_path / "new/advice.html"
     )
+    cut = 1 - steps.iloc[-1] / steps.iloc[0]
+    assert f"{cut:.0%} less than the last advice" in repr(new)
     assert (tmp_path / "new/figures/bridge.png").exists()
     assert pd.read_csv(tmp_path / "new/bridge.csv")["step"].tolist() == list(steps.index)
 
@@ -90,10 +100,21 @@ def test_a_released_fit_is_bridged_from_and_our_part_is_named(number, tmp_path):
 
 @pytest.mark.slow
 def test_with_no_rule_there_is_no_ices_headline(table, tmp_path):
-    result = bf.assess(bf.read_fishery(table), models=[yearly_model()], rule="none", **QUICK)
+    result = bf.assess(bf.read_fishery(table), models=[yearly_model()], rule="none", title="Gulf <hake>", **QUICK)
     result.save(tmp_path / "out")
+    assert words_of(tmp_path / "out/advice.html").strip().startswith("Gulf <hake>")
     assert result.advice["option"].tolist() == ["F_MSY", "present F", "present catch", "no fishing"]
     assert not re.search("ICES|At most", words_of(tmp_path / "out/advice.html"))
+
+
+@pytest.mark.slow
+def test_a_catch_at_f_msy_is_not_passed_off_as_a_change_in_the_advice(last_year, table):
+    old, folder = last_year
+    new = bf.assess(bf.read_fishery(table), models=[yearly_model()], rule="none", previous=folder, **QUICK)
+    was, now = (digits(each.advice["catch"][0]) for each in (old, new))
+    assert f"The advice was {was} for 2021, and the catch at F_MSY is {now} for 2022." in (
+        html.unescape(new._repr_html_()).replace("<sub>", "_").replace("</sub>", "")
+    )
 
 
 def test_what_cannot_be_bridged_is_refused_before_any_fit(last_year, table, tmp_path):

@@ -99,7 +99,7 @@ def test_the_page_in_a_browser(assessed, chromium, tmp_path):
     opening = page["text"].split("Kobe plot")[0]
     msy = pd.read_csv(folder / "out/summary.csv", index_col="quantity").loc["msy"]
     assert "MSY (t)\t{median:.0f}\t{lower:.0f} to {upper:.0f}\t{classical:.0f}".format(**msy) in opening
-    assert "In 2020 the stock was probably neither overfished nor subject to overfishing (probability" in opening
+    assert "In 2020 the stock was very probably neither overfished nor subject to overfishing (probability" in opening
     risk = pd.read_csv(folder / "out/risk.csv").query("year == 2040 and 0.1 < p_ever_extinct < 0.9").iloc[0]
     assert f"{risk['value']:.0f}\t{risk['p_ever_extinct']:.0%}\t{risk['p_below_limit']:.0%}" in opening
 

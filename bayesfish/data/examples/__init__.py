@@ -27,7 +27,7 @@ DESCRIPTIONS = {
     "simulated_fleets": "Simulated catch and effort of the vessels of three fleets, for standardise and fishing_power.",
     "simulated_vessels": "Simulated catch, days, power and tonnage, for effort-units and vessel_regression.",
     "simulated_open_access": "Simulated catch and effort of an unregulated fishery, for open_access.",
-    "simulated_growth": "Simulated ages, lengths and weights, for von_bertalanffy and length_weight.",
+    "simulated_growth": "Simulated ages, lengths and weights of a croaker, for von_bertalanffy and length_weight.",
     "simulated_ages": "Simulated catches and surveys at age of Laurec's first stock, for age_structured and sam.",
     "simulated_lengths": "Simulated length frequencies, for lbspr. L_inf is 60 cm, k 0.2, M 0.3, L50 34 and L95 41.",
     "simulated_catches": "The simulated catches and survey of that stock, for length_based and advise.",

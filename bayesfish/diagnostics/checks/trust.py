@@ -6,6 +6,7 @@ from bayesfish.data.fishery import FisheryData
 from bayesfish.diagnostics.checks.checklist.answer import CLASSICAL, PRECISION, SCALE, of_answer
 from bayesfish.diagnostics.checks.results import Checks
 from bayesfish.inference.fit import Fit
+from bayesfish.inference.workings import workings_of
 from bayesfish.support.text import listed
 
 
@@ -26,6 +27,7 @@ def doubts(fit: Fit, checks: Iterable[Checks]) -> list[str]:
         found.append("the sampler has not converged")
     if unsettled:
         found.append(f"the data do not settle the stock's {' or '.join(unsettled)}")
+    found += workings_of(fit.model).doubts(fit)
     if CLASSICAL in failed:
         found.append("the classical fit puts the stock on the other side of B_MSY")
     if others := [name for name in failed if name not in (CLASSICAL, "convergence")]:

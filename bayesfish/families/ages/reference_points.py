@@ -18,6 +18,7 @@ from bayesfish.inference.posterior.parameters import Floats
 PROXY_SHARE = 0.4
 # ICES's B_pa lies 1.645 sds of 0.2 above B_lim.
 TRIGGER_OVER_LIMIT = float(np.exp(1.645 * 0.2))
+PROXY_IN_WORDS = "F40%, which leaves a recruit 40% of its unfished spawning, stands in for F_MSY"
 WIDEST_SETTLED = 4.0
 RISK = 0.05
 _HIGHEST_LIMIT = 0.5
@@ -134,3 +135,10 @@ def under_noise(found: LongRun) -> MsyPoints:
     """Give each draw's largest mean catch, with its Fbar and its mean spawners."""
     best = found.catch.argmax(axis=0), np.arange(found.catch.shape[1])
     return MsyPoints(found.spawners[best], found.rates[best], found.catch[best], found.rates[best])
+
+
+def cap_in_words(f_p05: float, f_msy: float) -> str:
+    """Say so if the ICES rule fishes below F_MSY to be safe."""
+    if f_p05 >= f_msy:
+        return ""
+    return f" The ICES rule takes F = {f_p05:.2g}, at which the risk of B_lim would be 5% in the long run."

@@ -15,7 +15,7 @@ from bayesfish.families.ages import as_biomass, classical, draws, filtering, hin
 from bayesfish.families.ages.history import History
 from bayesfish.families.ages.options import Options
 from bayesfish.families.ages.quantities import series_of, stock_after
-from bayesfish.families.ages.reference_points import WIDEST_SETTLED, Basis
+from bayesfish.families.ages.reference_points import PROXY_IN_WORDS, WIDEST_SETTLED, Basis, cap_in_words
 from bayesfish.families.ages.stock import AgedStock
 from bayesfish.families.ages.structure import AgeTarget, make_target
 from bayesfish.families.biomass.statespace.kobe import STATUS, status_probabilities
@@ -50,6 +50,7 @@ class AgeWorkings(Workings[Any, AgeData, AgeTarget]):
     peeled_series = classical.SERIES
     has_latent_states = True
     has_status = True
+    time_of_biomass = "at spawning in"
     levels = ("catch", "harvest_rate", "msy_share")
     residual_advice = "Look at the residuals by age and year, and try a scenario without that survey."
 
@@ -147,7 +148,7 @@ class AgeWorkings(Workings[Any, AgeData, AgeTarget]):
             rates, spawners = (np.quantile(posterior[name], [0.025, 0.975]) for name in ("curve_f_msy", "curve_b_msy"))
             notes.append(
                 f"The recruitment curve is not settled: it puts F_MSY at {interval(*rates)} and B_MSY at "
-                f"{interval(*spawners)}, where a factor of {WIDEST_SETTLED:g} is allowed. So the advice rests on F40%."
+                f"{interval(*spawners)}. Over {WIDEST_SETTLED:g}-fold is too vague, so the advice rests on F40%."
             )
         last = max(data.years[(survey.values >= 0).any(axis=1)][-1] for survey in data.surveys)
         if last < data.catch_years[-1] - 1:
@@ -162,12 +163,12 @@ class AgeWorkings(Workings[Any, AgeData, AgeTarget]):
         posterior = fit.draws["posterior"]
         source = {
             Basis.CURVE: "F_MSY and B_MSY come from the recruitment curve",
-            Basis.PROXY: "F40% stands in for F_MSY, and B_MSY is its spawning biomass at the mean recruitment",
+            Basis.PROXY: f"{PROXY_IN_WORDS}, and B_MSY is its spawning biomass at the mean recruitment",
             Basis.AGREED: "F_MSY is the agreed one, and B_MSY its spawning biomass at the mean recruitment",
         }[_basis_in(posterior)]
         b_lim, b_trigger, rate = (float(posterior[name].median()) for name in ("b_lim", "b_trigger", "harvest_msy"))
         highest = float(posterior["f_p05"].min()) if "f_p05" in posterior else np.inf
-        cap = f" The ICES rule takes F = {highest:.2g}, which keeps the risk of B_lim to 5%." if highest < rate else ""
+        cap = cap_in_words(highest, rate)
         limit = "agreed" if self.options.b_lim else "estimated"
         return f"{source}. B_lim is {limit} at {digits(b_lim)}, and MSY B_trigger is {digits(b_trigger)}.{cap}"
 

@@ -24,7 +24,8 @@ def by_year(data: LengthData, priors: Priors, form: str) -> pd.DataFrame:
         edges, counts = padded(data.edges, data.counts, l_inf)
         model = Lbspr(edges, l_inf, cv, m_over_k, l50, max(l95, l50 * (1 + 1e-6)), power, form)
         rows = [{"spr": model.spr(fishery)} | fishery._asdict() for fishery in map(model.fitted, counts)]
-        known[key] = pd.DataFrame(rows, pd.Index(data.years, name="year"))
+        # Where the best F is zero, the search on its log stops anywhere below.
+        known[key] = pd.DataFrame(rows, pd.Index(data.years, name="year")).round({"f_over_m": 9})
     return known[key]
 
 

@@ -10,7 +10,9 @@ from bayesfish.families.lengths.indicators import USUAL_M_OVER_K
 from bayesfish.families.lengths.options import L95_OVER_L50, LBSPR, RATES
 from bayesfish.inference.posterior.parameters import Tensor
 from bayesfish.priors import LogNormal, Prior
+from bayesfish.support.text import listed, with_limits
 
+_CHIEF = {"L_inf": "L_inf", "k": "k", "natural_mortality": "M", "m_over_k": "M/k", "L50": "L50"}
 # These stand in for a life history that was not given. Maturity is a share of L_inf.
 _USUAL_RATIO = LogNormal(median=USUAL_M_OVER_K, log_sd=0.35)
 _USUAL_MATURITY = 0.62
@@ -68,6 +70,12 @@ class Priors:
         for name, most in _PLAUSIBLE_RATES.items():
             if self.medians.get(name, 0) > most:
                 raise InputError(f"{name} is {self.medians[name]:.3g}, which no fish has. Give k and M per year.")
+
+    def in_words(self) -> str:
+        """State the life history that the answer rests on most."""
+        shown = {words: self.in_use[name] for name, words in _CHIEF.items() if name in self.in_use}
+        stated = (f"{words} {with_limits(*prior.quantile([0.5, 0.025, 0.975]))}" for words, prior in shown.items())
+        return f"The priors have {listed(stated)}."
 
     def assumptions(self) -> list[str]:
         notes = []

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
     from bayesfish.inference.fit import Fit
 
+_UNFISHED = 0.99
 LIFE_HISTORY = ("L_inf", "k", "natural_mortality", "m_over_k", "length_cv", "L50", "L95", "fecundity_power")
 
 
@@ -102,6 +103,11 @@ class LengthWorkings(Workings[Any, LengthData, Any]):
 
     def notes(self, target: LengthTarget, data: LengthData, posterior: xr.Dataset) -> list[str]:
         return self.priors.assumptions()
+
+    def doubts(self, fit: Fit) -> list[str]:
+        if lbspr_in(fit)["spr"].median() < _UNFISHED:
+            return []
+        return ["in most years the lengths show no sign of fishing, as when L_inf is taken too low"]
 
     def remarks(self, fit: Fit) -> list[str]:
         return [f"Each length is taken as the {'midpoint' if fit.data.midpoints else 'lower edge'} of its class."]

@@ -22,6 +22,8 @@ class Reporting(ABC, Generic[Data, Prepared]):
     """The quantities that advice rests on. Checks and reports dwell on them."""
     has_status: ClassVar[bool] = False
     """Whether a fit sets both the biomass and the fishing against those at MSY."""
+    time_of_biomass: ClassVar[str] = "at the start of"
+    """When in the last year of catches the biomass of that status is taken."""
     input_tables: ClassVar[tuple[str, ...]] = ()
     """The `tables` that another model reads, so that their files have no column for this one."""
 
@@ -69,6 +71,10 @@ class Reporting(ABC, Generic[Data, Prepared]):
     def unsettled(self, fit: Fit) -> str:
         """Say what such data can never settle, if a reader might think that they had."""
         return ""
+
+    def doubts(self, fit: Fit) -> list[str]:
+        """Give as clauses any reasons, beyond the checks, why this fit can bear no confident verdict."""
+        return []
 
     def source(self) -> str:
         """Give the code that stands for the model's priors and settings in a report, if it is a user's."""

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
+from bayesfish.diagnostics.checks import trust
 from bayesfish.inference.workings import workings_of
 from tests.families.lengths.simulated import LIFE, PRIORS, fishery, steady_lengths
 
@@ -43,6 +44,24 @@ def test_lbspr_finds_the_truth_and_carries_the_doubt_about_life_history(steady):
     assert span(doubted) > 1.25 * span(known)
     table = doubted.tables()["length_indicators"].loc["lmean_over_l_at_f_equal_m"]
     assert (table["lower"] < 1).all() and (table["upper"] > 1).all()
+
+
+def test_too_low_an_l_inf_hides_the_fishing_and_is_doubted(steady):
+    too_low = lbspr(steady[0], PRIORS | {"L_inf": bf.LogNormal(median=0.72 * LIFE["L_inf"], log_sd=0.03)})
+    assert "no sign of fishing" in " ".join(trust.doubts(too_low, []))
+    assert too_low.classical().loc["f_over_m", "estimate"] == 0
+    assert "L_inf 43.2 (40.7 to 45.8)" in workings_of(too_low.model).unsettled(too_low)
+    assert "no sign of fishing" not in " ".join(trust.doubts(lbspr(steady[0]), []))
+
+
+@pytest.mark.slow
+def test_a_batch_of_lengths_with_no_catches(steady, tmp_path):
+    table = pd.concat([steady[0].assign(stock=name) for name in ("north", "south")])
+    model = bf.LengthModel(priors=PRIORS)
+    found = bf.batch(table, tmp_path, by="stock", model=model, workers=1, **SHORT)
+    medians = found.summary.query("quantity == 'spr'")["median"]
+    assert medians.tolist() == pytest.approx([steady[1]] * 2, rel=0.5)
+    assert (tmp_path / "report.html").exists()
 
 
 def test_a_million_raised_fish_do_not_make_it_certain(steady):

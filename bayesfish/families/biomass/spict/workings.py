@@ -41,6 +41,7 @@ _SPICTS_RATIO = LogNormal(median=1, log_sd=2)
 
 
 class SpictWorkings(IndexedWorkings[SpictTarget]):
+    time_of_biomass = "at the end of"
     residual_advice = "Look for a change in catchability or in the seasons of fishing, or for wrong values."
 
     @property

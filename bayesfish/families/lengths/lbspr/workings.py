@@ -66,7 +66,7 @@ class LbsprWorkings(LengthWorkings):
     def unsettled(self, fit: Fit) -> str:
         return (
             "Lengths alone cannot give the stock's size, its MSY or a catch. The SPR holds only if recruitment and "
-            "fishing have been steady, and the largest fish are fully caught."
+            f"fishing have been steady, and the largest fish are fully caught. {self.priors.in_words()}"
         )
 
     def figures(self, fit: Fit) -> tuple[str, ...]:

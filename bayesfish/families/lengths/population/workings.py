@@ -12,6 +12,7 @@ import pandas as pd
 from bayesfish.data.fishery import FisheryData
 from bayesfish.data.lengths import LengthData
 from bayesfish.families.ages import reference_points
+from bayesfish.families.ages.reference_points import PROXY_IN_WORDS, cap_in_words
 from bayesfish.families.ages.stock import AgedStock
 from bayesfish.families.biomass.statespace.kobe import status_probabilities
 from bayesfish.families.lengths import classical, draws
@@ -165,16 +166,17 @@ class PopulationWorkings(LengthWorkings):
         )
         return (
             f"These data hardly tell M, steepness or a dome in selectivity, so the answer rests on their priors.{scale}"
+            f" {self.priors.in_words()}"
         )
 
     def basis_in_words(self, fit: Fit) -> str:
         source = "F_MSY and B_MSY come from Beverton and Holt's curve"
         if self.options.reference_points != "curve":
-            source = "F40% stands in for F_MSY, and 40% of the unfished spawners for B_MSY"
+            source = f"{PROXY_IN_WORDS}, and 40% of the unfished spawners for B_MSY"
         b_lim, b_trigger, rate, highest = (
             float(np.median(fit.pooled(name))) for name in ("b_lim", "b_trigger", "harvest_msy", "f_p05")
         )
-        cap = f" The ICES rule takes F = {highest:.2g}, which keeps the risk of B_lim to 5%." if highest < rate else ""
+        cap = cap_in_words(highest, rate)
         limit = f"B_lim is {LIMIT_SHARE:.0%} of the unfished spawners, {digits(b_lim)}"
         return f"{source}. {limit}, and MSY B_trigger is {digits(b_trigger)}.{cap}"
 
