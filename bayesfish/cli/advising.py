@@ -17,7 +17,7 @@ from bayesfish.management.empirical import advising
 from bayesfish.management.empirical.advice import Advice
 from bayesfish.priors.in_words import typed_prior
 from bayesfish.report import sheet
-from bayesfish.report.gallery import draw
+from bayesfish.report.gallery import draw, draw_one
 from bayesfish.report.tables import notes_text
 from bayesfish.support.files import csv_text
 from bayesfish.support.results_folder import Content
@@ -42,15 +42,14 @@ def advise(options: argparse.Namespace) -> int:
     data = read_as("read_fishery" if options.lengths is None else "read_lengths", options)
     check_meanings(options, data)
     result = advising.advise(data, rule=rules[0], priors=_life_history(options.prior), **settings)
-    pictures = draw(result)
     contents = (
         csv_text(_by_year(result)),
         csv_text(result.steps.reset_index(), digits=10),
         notes_text(result.notes),
-        sheet.page(sheet.of_rule(result, pictures, options.title)),
+        sheet.page(sheet.of_rule(result, draw_one("rule_basis", result, titled=False), options.title)),
     )
     files: dict[str, Content] = dict(zip(_FILES, contents, strict=True))
-    output.write(files | figure_files(pictures, data.name))
+    output.write(files | figure_files(draw(result), data.name))
     show(repr(data))
     show_frame(result.as_text())
     show_wrapped(result.sentence())

@@ -54,7 +54,8 @@ def projection_fans(projection: Projection) -> Figure:
     options = _options(projection)
     columns = 2 if len(options) == 4 else 3 if len(options) < 10 else 4
     figure, axes = style.panels(f"{projection.title}: projected biomass", len(options), columns, (3.4, 2.5))
-    top = 1.05 * max(1, projection.risk[["b_over_b_msy_upper", "classical_b_over_b_msy"]].max().max())
+    status = projection.risk.filter(regex="^b_over_b_msy_").rename(columns=lambda name: name.split("_")[-1])
+    top = max(style.readable_top(status), 1.05 * np.fmax(1, projection.risk["classical_b_over_b_msy"].max()))
     for panel, (label, rows) in zip(axes, options, strict=True):
         style.band(panel, rows.rename(columns=lambda name: name.removeprefix("b_over_b_msy_")))
         if rows["classical_b_over_b_msy"].notna().any():

@@ -199,6 +199,7 @@ def _checklist(assessment: Assessment) -> list[Block]:
         for name, checks in assessment.checks.items()
     }
     table = pd.concat(results, axis=1).fillna("").rename_axis("Check")
+    table = table.rename(lambda line: advice.without_code_names(line, assessment.rate_symbol))
     return [TextTable("Every check of every model", table, tuple(table.columns))]
 
 
@@ -242,6 +243,7 @@ def _scenarios(assessment: Assessment) -> list[Block]:
     rows = table.dropna(subset="median")
     wide = by_scenario(pd.Series(list(map(with_limits, rows["median"], rows["lower"], rows["upper"])), rows.index))
     wide = wide[([name for name in wide if "[" not in name and name not in ("b_msy", "harvest_msy")] or list(wide))[:5]]
+    wide = wide.rename(columns=lambda name: advice.without_code_names(name, assessment.rate_symbol))
     blocks: list[Block] = [TextTable("Reference points and status: medians and 95% intervals", wide)]
     risks = {name: each.options()["< limit"] for name, each in assessment.projections.items()}
     if risks:

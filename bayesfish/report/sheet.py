@@ -14,6 +14,7 @@ from bayesfish.errors import Note
 from bayesfish.inference.fit import Fit
 from bayesfish.inference.workings import workings_of
 from bayesfish.management.empirical.advice import Advice, change_in_words, in_full
+from bayesfish.management.projections.projection import USUAL_RISK
 from bayesfish.management.projections.rule_text import name_of
 from bayesfish.priors.subjects import subject_of
 from bayesfish.report import advice, catch_advice, updates
@@ -29,7 +30,7 @@ _KINDS = {
     "lengths": "a model of the lengths in the catch",
 }
 OTHER_FIGURES = ("spawning_ratio", "area_fit", "equilibrium_fit", "recruitment_curve", "measurement_fit", "catch_fit")
-_CODE_NAME = re.compile(r"\b[a-z]{2,}(?:_[a-z]+)+\b")
+_CODE_NAME = re.compile(r"\b[a-z]{2,}(?:_[a-z]+)+\b(?:\[[^]]*\])?")
 _BELOW_B_LIM = "spawning biomass below B_lim"
 _LIKELY = 0.6
 _MOST_ASSUMPTIONS = _MOST_NOTES = 3
@@ -116,8 +117,9 @@ def _checklist(assessment: Assessment) -> pd.DataFrame:
     return pd.concat((assessment.checks[name].checklist for name in assessment.behind), ignore_index=True)
 
 
-def _tone(chance_of_harm: float) -> str:
-    return "bad" if chance_of_harm >= _LIKELY else "good" if chance_of_harm <= 1 - _LIKELY else ""
+def _tone(event: str, chance: float) -> str:
+    acceptable = USUAL_RISK if event == _BELOW_B_LIM else 1 - _LIKELY
+    return "bad" if chance >= _LIKELY else "good" if chance <= acceptable else ""
 
 
 def _tiles(fit: Fit, rate: str) -> list[Tile]:
@@ -128,14 +130,14 @@ def _tiles(fit: Fit, rate: str) -> list[Tile]:
         limits = f"95% interval {interval(lower, upper)}." if interval(lower, upper) else ""
         if not event:
             return Tile(label, digits(median), limits)
-        return Tile(label, digits(median), f"{limits} {percent(chances[event])} chance {words}.", _tone(chances[event]))
+        chance = chances[event]
+        return Tile(label, digits(median), f"{limits}\n{percent(chance)} chance {words}.", _tone(event, chance))
 
-    workings = workings_of(fit.model)
-    if workings.has_status:
+    if workings_of(fit.model).has_status:
         year, unit = fit.data.catch_years[-1], fit.data.units.get("catch")
-        when, in_unit = f"{workings.time_of_biomass} {year}", f" ({unit})" if unit else ""
+        in_unit = f" ({unit})" if unit else ""
         ratios = [
-            tile("b_over_b_msy", f"Biomass {when}, over B_MSY", "biomass below B_MSY", "that it is overfished"),
+            tile("b_over_b_msy", f"Biomass in {year}, over B_MSY", "biomass below B_MSY", "that it is overfished"),
             tile("harvest_over_harvest_msy", f"Fishing in {year}, over {rate}_MSY", "overfishing", "of overfishing"),
         ]
         if _BELOW_B_LIM in chances:
@@ -157,6 +159,8 @@ def _estimates(fit: Fit, rate: str) -> list[Block]:
         return []
     whose = " of one variant" if fit.is_ensemble() else ""
     meaning = f"A classical estimate is that of the single best fit{whose}. The advice does not use it."
+    if (workings := workings_of(fit.model)).has_status:
+        meaning = f"The status is of the biomass {workings.time_of_biomass} {fit.data.catch_years[-1]}. {meaning}"
     return [TextTable("", table), Text(meaning, "small")]
 
 
@@ -189,7 +193,7 @@ def _what_it_rests_on(assessment: Assessment) -> Iterator[str]:
         if chief.empty and rows["sound"].all():
             yield f"No assumption that was tried moves {what} by {_LEAST_CHANGE:.0%}."
     yield from catch_advice.mostly_prior(assessment)
-    yield from _checklist(assessment).query("check == 'prior conflict' and result != 'pass'")["finding"][:1]
+    yield from _checklist(assessment).query("check == 'prior conflict' and result == 'fail'")["finding"][:1]
     behind = [assessment.fits[name] for name in assessment.behind]
     if unsettled := workings_of(behind[0].model).unsettled(behind[0]):
         yield unsettled
