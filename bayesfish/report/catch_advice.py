@@ -1,5 +1,7 @@
 """The catch advice, in a committee's words."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -21,6 +23,7 @@ _CLASSICAL = (
     "the ICES rule has one only if that fit gives the catch a spread."
 )
 _SHADES = 10
+_SCALED_UNIT = re.compile(r"(1(?:,?000){1,3}) +([^\W\d].*)")
 
 
 def option_in_words(option: str) -> str:
@@ -30,6 +33,9 @@ def option_in_words(option: str) -> str:
 
 
 def amount(catch: float, unit: str | None) -> str:
+    """Write 105 in a unit of 1,000 t as 105,000 t."""
+    if scaled := _SCALED_UNIT.fullmatch(unit or ""):
+        return f"{digits(catch * int(scaled[1].replace(',', '')))} {scaled[2]}"
     return with_unit(digits(catch), unit)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import bayesfish as bf
+from bayesfish.report.catch_advice import amount
 from bayesfish.support.text import digits, percent
 from tests.stocks import simulated_table, yearly_model
 
@@ -54,6 +55,14 @@ def test_the_sheet_and_the_folder_give_the_advice(last_year):
 def test_a_high_risk_under_the_advice_is_stated_beside_it(table):
     result = bf.assess(bf.read_fishery(table), models=[yearly_model()], limit=0.9, **QUICK)
     assert f"below the limit is {percent(result.advice['p_below_limit'][0])}, and " in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("unit", "words"),
+    [("1,000 t", "73,200 t"), ("1000 tonnes", "73,200 tonnes"), ("10^6 lb", "73.2 (in 10^6 lb)"), (None, "73.2")],
+)
+def test_the_advice_is_written_out_in_full(unit, words):
+    assert amount(73.2, unit) == words
 
 
 def test_ices_seven_points(last_year):
