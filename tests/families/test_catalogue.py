@@ -52,7 +52,7 @@ def test_the_compiled_density_is_that_of_the_built_model(name):
     assert_that_the_densities_agree(model, data_for(model), spread=0.05)
 
 
-def test_so_it_is_for_a_stock_that_is_crowded_before_its_first_index():
+def test_so_it_is_for_a_crowded_stock():
     table = pd.read_csv(bf.example("yellowfin")).eval("cpue = catch / effort")[["year", "catch", "cpue"]]
     table.loc[:5, "cpue"] = np.nan
     model = bf.ProductionModel(high_stock_limit=1, priors={"initial_depletion": bf.LogNormal(median=1.5, log_sd=0.5)})

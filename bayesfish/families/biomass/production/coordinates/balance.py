@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.families.biomass.production.coordinates import crowding, reference_path
+from bayesfish.families.biomass.production.coordinates import reference_path
 from bayesfish.families.biomass.production.observations import Observations
 from bayesfish.families.biomass.statespace.dynamics import Dynamics, nudged_from_zero
 from bayesfish.families.biomass.statespace.noise import ProcessNoise
@@ -20,6 +20,8 @@ _NARROWEST = 0.08
 # Roughly, the mean harvest rate that a run of good years can pay for, in sds of the process error.
 _PAID_BY_ERRORS = 0.35
 _LEAST_REACH = 0.2
+# Into crowding, a step of the level is shorter by this share. The change is spread over that width, in the log.
+_SHORTENING, _WIDTH = 0.7, 0.3
 
 
 def guides(seen: Observations, path: Floats, initial_guess: float, initial_variance: float) -> dict[str, Any]:
@@ -45,7 +47,20 @@ def read(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor,
     rate, depth = _read_rate(dynamics, noise, point)
     centre, sd = _level(dynamics, noise, rate, depth, point.inputs)
     point.add_log_jacobian(point.xp.log(sd))
-    return crowding.bent_level(centre + sd * score, dynamics, point), point.xp.log(rate)
+    return _bent_at_crowding(centre + sd * score, dynamics, point), point.xp.log(rate)
+
+
+def _bent_at_crowding(level: Tensor, dynamics: Dynamics, point: Point) -> Tensor:
+    """Take shorter steps once the peak of the path is crowded, since the density falls there as at a wall.
+
+    Single early years are left unbent: a stock can start far into crowding, and would then mix slowly.
+    """
+    if dynamics.high_stock_limit is None:
+        return level
+    xp = point.xp
+    beyond = (level + point.inputs["observed_peak"] - xp.log(dynamics.high_stock_limit)) / _WIDTH
+    point.add_log_jacobian(xp.log(1 - _SHORTENING * xp.exp(-softplus(-beyond, xp))))
+    return level - _SHORTENING * _WIDTH * softplus(beyond, xp)
 
 
 def _read_rate(dynamics: Dynamics, noise: ProcessNoise, point: Point) -> tuple[Tensor, Tensor]:

@@ -2,8 +2,8 @@
 
 The model is made linear about a reference path, which gives the states a normal distribution. Its standard scores
 are the coordinates. So the sds and the autocorrelations mix freely, whether an index is nearly exact or all noise.
-Each state is then bent away from the cliff below which the stock could not supply its catch, and from
-`crowding`. The level of the path is measured from its `balance`.
+Each state is then bent away from the cliff below which the stock could not supply its catch. The level of the path
+is measured from its `balance`.
 """
 
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesfish.families.biomass.production.coordinates import balance, crowding, reference_path
+from bayesfish.families.biomass.production.coordinates import balance, reference_path
 from bayesfish.families.biomass.production.coordinates.shared import Coordinates
 from bayesfish.families.biomass.production.observations import Observations
 from bayesfish.families.biomass.statespace.dynamics import Linear
@@ -66,8 +66,7 @@ class StatesLast(Coordinates):
         scores = point.take(inputs["start_states"].shape[0])
         path, log_slopes = path_at(scores, self._residuals(reference, point), xp)
         point.add_log_jacobian(log_slopes)
-        states = reference + _bent(path, _NEAR_THE_CLIFF * cliff * xp.exp(-reference), point)
-        self.place_states(crowding.bent_early_states(states, self.dynamics(point.values, inputs, xp), point), point)
+        self.place_states(reference + _bent(path, _NEAR_THE_CLIFF * cliff * xp.exp(-reference), point), point)
 
     def _usual(self, point: Point) -> Tensor:
         """Give the mean productivity, which the data tell best, over the present one."""
