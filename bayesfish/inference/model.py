@@ -129,8 +129,8 @@ class Model(Generic[Data]):
             How often to try again. An attempt that only just falls short is extended by as many draws. If the chains
             agree and at most half of them diverged, those are run again with smaller steps. Otherwise all are, with
             smaller steps after divergences, and up to 12 times as long, and are thinned back to `draws`. Retries stop
-            early once an attempt would take over about five million gradients. All the attempts of a `ProductionModel`
-            share a budget of about 40 seconds' work, which grows with `draws`.
+            early once an attempt would take over about five million gradients. All the attempts of a dynamic model
+            share a budget of work, which grows with `draws`: about 40 seconds for a `ProductionModel`.
         sampler : {"nutpie", "nutpie_standard", "pymc"}, default "nutpie"
             How the No-U-Turn sampler is run:
 
