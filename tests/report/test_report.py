@@ -180,7 +180,7 @@ def test_a_full_report_from_python_takes_weights_and_says_what_was_skipped(stock
 def test_the_kobe_matrix_starts_in_the_advice_year_and_says_which_biomass(stock_fit, tmp_path, interim_catch):
     bf.write_report([stock_fit], tmp_path / "report.html", catch=[333], refits=False, interim_catch=interim_catch)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "Catch advice for 2022" in page
+    assert re.search(r"At most [\d,.]+ in 2022", page)
     assert "Every year from 2022" in page
     assert "above B_MSY at its end" in page
     assert "Harvest rate at MSY, H_MSY" in page
