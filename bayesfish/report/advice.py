@@ -134,7 +134,7 @@ def status(fit: Fit, checks: Iterable[Checks]) -> list[Block]:
         return [*blocks, Text(verdict(fit, doubted=bool(reasons)), "lead"), Text(detail), *unsettled]
     estimates = _key_rows(fit)
     if len(estimates) and "[" not in estimates.index[0]:
-        name = _in_words(fit, estimates.index[0])
+        name = in_words(fit, estimates.index[0])
         row = estimates.iloc[0]
         limits = interval(row["lower"], row["upper"])
         blocks.append(
@@ -172,7 +172,7 @@ def _key_rows(fit: Fit) -> pd.DataFrame:
     return summary.loc[[row for name in order for row in summary.index if split_label(row)[0] == name]]
 
 
-def _in_words(fit: Fit, quantity: str) -> str:
+def in_words(fit: Fit, quantity: str) -> str:
     name, label = split_label(quantity)
     words, measure = _WORDS.get(name, (name, None))
     if kobe.rate_symbol(fit) == "H":
@@ -202,7 +202,7 @@ def estimates(fit: Fit, names: Sequence[str]) -> pd.DataFrame:
 
 def key_estimates(fit: Fit) -> pd.DataFrame:
     names = [name for name in _key_rows(fit).index if name not in fit.repeated_efforts()]
-    return estimates(fit, names).rename(lambda name: _in_words(fit, name))
+    return estimates(fit, names).rename(lambda name: in_words(fit, name))
 
 
 def reference_points(fit: Fit) -> tuple[list[Block], list[Block]]:
@@ -212,12 +212,19 @@ def reference_points(fit: Fit) -> tuple[list[Block], list[Block]]:
     efforts = efforts if len(efforts) > 3 else []
 
     def table(caption: str, rows: list[str]) -> list[Block]:
-        return [TextTable(caption, estimates(fit, rows).rename(lambda name: _in_words(fit, name)))] if rows else []
+        return [TextTable(caption, estimates(fit, rows).rename(lambda name: in_words(fit, name)))] if rows else []
 
     first = table("Key estimates", [name for name in names if name not in efforts])
-    if len(methods := fit.classical()["method"].reindex(names).dropna()):
-        first.append(Text(without_code_names(f"Classical: {'; '.join(methods.unique())}."), "small"))
-    return first, table("Effort at MSY, in the unit of each index", efforts)
+    return first + _classical_methods(fit, names), table("Effort at MSY, in the unit of each index", efforts)
+
+
+def _classical_methods(fit: Fit, names: Sequence[str]) -> list[Block]:
+    methods = fit.classical()["method"].reindex(names).dropna().unique()
+    # Each row of an ensemble names the same member, so once is enough.
+    whose = f"of {member}: " if (member := fit.sampling.get("classical_of")) else ""
+    stated = "; ".join(method.removeprefix(whose) for method in methods)
+    opening = f"Classical fit {whose}" if whose else "Classical: "
+    return [Text(without_code_names(f"{opening}{stated}."), "small")] if stated else []
 
 
 def options(fit: Fit, projection: Projection) -> list[Block]:

@@ -243,7 +243,7 @@ def _scenarios(assessment: Assessment) -> list[Block]:
     rows = table.dropna(subset="median")
     wide = by_scenario(pd.Series(list(map(with_limits, rows["median"], rows["lower"], rows["upper"])), rows.index))
     wide = wide[([name for name in wide if "[" not in name and name not in ("b_msy", "harvest_msy")] or list(wide))[:5]]
-    wide = wide.rename(columns=lambda name: advice.without_code_names(name, assessment.rate_symbol))
+    wide = wide.rename(columns=lambda name: advice.in_words(assessment.everything[assessment.lead], name))
     blocks: list[Block] = [TextTable("Reference points and status: medians and 95% intervals", wide)]
     risks = {name: each.options()["< limit"] for name, each in assessment.projections.items()}
     if risks:

@@ -40,7 +40,7 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     assert sum(path.stat().st_size for path in out.rglob("*.*")) < 25e6
     assert "inaccessible_biomass is of another kind" in result.stdout
     advice, sensitivity = (pd.read_csv(out / f"{name}.csv") for name in ("advice", "sensitivity"))
-    assert f"Catch advice for 1987 (ICES MSY rule): at most {digits(advice['catch'][0])}" in result.stdout
+    assert f"Catch advice for 1987 (ICES MSY rule): at most {digits(1000 * advice['catch'][0])} t" in result.stdout
     assert sensitivity["advice"][0] == advice["catch"][0]
 
     checks = pd.read_csv(out / "checks.csv")
@@ -66,15 +66,23 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     page = report.split("Reference points and status")[1].split("</table>")[0]
     header, *rows = (re.findall("<t[hd][^>]*>(.*?)</t[hd]>", row) for row in page.split("<tr>")[1:])
     scenarios = pd.read_csv(out / "scenarios.csv", index_col=["scenario", "quantity"])["median"]
-    assert header[1:4] == ["msy", "effort_msy", "b_over_b_msy"]
+    assert header[1:] == [
+        "MSY (1,000 t)",
+        "Effort at MSY, f_MSY",
+        "B/B_MSY",
+        "F/F_MSY",
+        "Catch rate of the unfished stock",
+    ]
+    quantities = ["msy", "effort_msy", "b_over_b_msy", "harvest_over_harvest_msy", "virgin_cpue"]
     for scenario, *cells in rows:
         shown = {
-            name: float(cell.split()[0].replace(",", "")) for name, cell in zip(header[1:], cells, strict=True) if cell
+            name: float(cell.split()[0].replace(",", "")) for name, cell in zip(quantities, cells, strict=True) if cell
         }
         assert shown == pytest.approx(scenarios[scenario][list(shown)].to_dict(), rel=0.005)
     opening = re.sub(r"<[^>]*>", " ", report.split('id="sheet"')[1].split("</section>")[0])
-    assert opening.index("No confident verdict") < opening.index("Catch advice") < opening.index("Kobe II")
+    assert opening.index("No confident verdict") < opening.index("At most") < opening.index("Kobe II")
     assert not re.search(r"harvest_|_sd|_depletion|b_over", opening)
+    assert opening.count("of schaefer:") == 1
 
 
 @pytest.mark.slow
