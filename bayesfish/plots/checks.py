@@ -41,6 +41,10 @@ def label_x(panel: Axes, against: str) -> None:
         panel.set_xlabel(style.sentence(against))
 
 
+def is_by_year_and_age(rows: pd.DataFrame) -> bool:
+    return "year" in rows and "age" in rows and rows["age"].nunique() > 1
+
+
 def _rows_figure(checks: Checks, subject: str, count: int, rows: float) -> tuple[Figure, list[Axes]]:
     return style.panels(f"{checks.title}: {subject}", count, count, (10.5 / max(count, 2), max(2.8, 1 + 0.22 * rows)))
 
@@ -95,7 +99,7 @@ def predictions(checks: Checks) -> Figure:
     figure, panels = series_panels(checks, "predictions with 95% intervals", list(table["series"].unique()))
     for panel, name in panels:
         own = table[table["series"] == name].sort_values(against)
-        if "age" in own and own["age"].nunique() > 1:
+        if is_by_year_and_age(own):
             _against_predicted(panel, honest(own), name)
             continue
         for kind, rows in own.groupby("kind", sort=False):

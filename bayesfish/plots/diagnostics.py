@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesfish.diagnostics.checks.results import Checks, honest
 from bayesfish.plots import style
-from bayesfish.plots.checks import KINDS, label_x, series_panels, table_of
+from bayesfish.plots.checks import KINDS, is_by_year_and_age, label_x, series_panels, table_of
 
 _YEARS_SHOWN = 30
 
@@ -37,11 +37,11 @@ def residuals(checks: Checks) -> Figure:
     extras = ([0] if len(checks.process_errors) else []) + ([1] if len(checks.conflicts) else [])
     figure, panels = series_panels(checks, f"residuals, {KINDS[kind]}", [*tests.index, *extras])
     for panel, name in panels:
-        if "age" in table and table.loc[table["series"] == name, "age"].nunique() > 1:
-            _bubbles(panel, table[table["series"] == name], name)
+        rows = table[table["series"] == name]
+        if is_by_year_and_age(rows):
+            _bubbles(panel, rows, name)
             continue
         if isinstance(name, str):
-            rows = table[table["series"] == name]
             tested = tests.loc[name]
             panel.axhspan(-1.96, 1.96, color=style.GREEN, alpha=0.12, lw=0, label="95% of a right model's")
             panel.vlines(rows[against], 0, rows["standardised"], color=style.GREY, lw=1)

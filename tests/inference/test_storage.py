@@ -120,6 +120,20 @@ def test_a_saved_fit_is_projected_as_the_release_that_saved_it_did(name, policie
     pd.testing.assert_frame_equal(last[expected.columns], expected, rtol=1e-4, check_dtype=False)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesfish.BayesfishWarning")
+@pytest.mark.parametrize("path", sorted(SAVED.glob("*.nc")), ids=lambda path: path.stem)
+def test_every_saved_fit_is_checked_and_reported(path, tmp_path):
+    fit = bf.load(path)
+    if fit.is_ensemble():
+        bf.write_report(fit, tmp_path / "report.html")
+    else:
+        bf.write_report([fit], tmp_path / "report.html", refits=False)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Key estimates" in page
+    assert fit.is_ensemble() or "Residuals should scatter about zero" in page
+
+
 def test_what_the_first_release_pickled_still_loads(stock):
     remake = pickle.loads(b"cbayesfish.inference.model\n_remake\n.")
     assert remake(bf.ProductionModel, "fox", {}, {"curve": "fox"}) == yearly_model("fox")
