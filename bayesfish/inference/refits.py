@@ -25,7 +25,6 @@ _STANDARD = Standard(r_hat=1.03, ess=150, divergences=6)
 _CHAINS = 2
 _LEAST_DRAWS = 250
 _LEAST_TUNE = 100
-_TARGET_ACCEPT = 0.8
 _RETRIES = 3
 
 _PEELS: WeakKeyDictionary[Fit, dict[int, Refit]] = WeakKeyDictionary()
@@ -101,7 +100,7 @@ def _refit(
     target = workings.prepare(data) if kept is None else workings.prepare(data).keeping(kept)
     if first.target_accept == target.target_accept:
         # The default is there to leave no divergence at all, and a refit may have a few.
-        first = replace(first, target_accept=_TARGET_ACCEPT)
+        first = replace(first, target_accept=target.refit_target_accept)
 
     def judge(values: dict[str, Floats], diverging: np.ndarray) -> tuple[dict[str, xr.Dataset], Convergence]:
         arguments = target, data, values, np.random.default_rng(first.seed)

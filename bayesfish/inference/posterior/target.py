@@ -86,6 +86,11 @@ class Target:
         return TARGET_ACCEPT
 
     @property
+    def refit_target_accept(self) -> float:
+        """The same for a refit, which may have a few divergences."""
+        return 0.8
+
+    @property
     def usual_length(self) -> Length:
         """The numbers of draws and of tuning steps in each chain, unless the user gives them."""
         return Length(draws=1500, tune=400)

@@ -49,6 +49,11 @@ class ProductionTarget(Target):
         return self.structure.target_accept(self.observations)
 
     @property
+    def refit_target_accept(self) -> float:
+        """Longer steps through smoothed states would diverge, and the retries cost more than the steps save."""
+        return 0.9 if isinstance(self.structure, StatesLast) else super().refit_target_accept
+
+    @property
     def usual_length(self) -> Length:
         return _WITH_SMOOTHED_STATES if isinstance(self.structure, StatesLast) else super().usual_length
 
