@@ -168,15 +168,15 @@ def _options(assessment: Assessment) -> list[Block]:
     if assessment.advice.empty:
         return []
     cells, rate = catch_advice.table(assessment), assessment.rate_symbol
+    unit = assessment.everything[assessment.lead].data.units.get("catch")
     words = {
         f"P({rate}>{rate}_MSY)": "Chance of overfishing",
         "P(B<B_MSY)": "Chance of ending below B_MSY",
         "P(B<limit)": "Chance of ending below the limit",
         "Classical": "Catch by the classical fit",
-        "Catch": f"Catch in {assessment.advice['year'].iloc[0]}",
+        "Catch": f"Catch in {assessment.advice['year'].iloc[0]}" + (f" ({unit})" if unit else ""),
     }
-    has_unit = "catch" in assessment.everything[assessment.lead].data.units
-    basis = catch_advice.basis(assessment) + ("" if has_unit else " Amounts are in the unit of the catch data.")
+    basis = f"{catch_advice.basis(assessment)} Amounts are in {unit or 'the unit of the catch data'}."
     return [TextTable("", cells.rename(columns=words)), Text(basis, "small")]
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesfish.assessment.review import Assessment
 from bayesfish.assessment.update import Update
-from bayesfish.report.catch_advice import followed_catch, signed
+from bayesfish.report.catch_advice import amount, followed_catch, signed
 from bayesfish.report.gallery import Pictures, images
 from bayesfish.report.page import Block, Folded, Items, Text, TextTable
 from bayesfish.support.text import digits, interval, year_list
@@ -19,13 +19,14 @@ def in_brief(update: Update, assessment: Assessment) -> list[str]:
     bridge = update.bridge
     first, last = bridge.iloc[0], bridge.iloc[-1]
     was, now = (followed_catch(terms) for terms in (update.previous.terms, assessment.terms))
-    old, new = (f"{digits(row['catch'])} for {row['year']}" for row in (first, last))
+    unit = assessment.everything[assessment.lead].data.units.get("catch")
+    old, new = (f"{amount(row['catch'], unit)} for {row['year']}" for row in (first, last))
     change = f" ({signed(last['catch'] / first['catch'] - 1)})" if first["catch"] else ""
     line = f"{now} goes from {old} to {new}{change}." if was == now else f"{was} was {old}, and {now} is {new}."
     lines = [line[0].upper() + line[1:]]
     largest = bridge.loc[bridge["change"].abs().idxmax()]
     if abs(largest["change"]) > _NOISE * first["catch"]:
-        size = ("+" if largest["change"] > 0 else "") + digits(largest["change"])
+        size = ("+" if largest["change"] > 0 else "") + amount(largest["change"], unit)
         lines[0] += f" The largest step, {size}, is that of {largest['step']}."
     lines.append(_of_the_data(update.changes))
     if len(update.forecast):

@@ -83,6 +83,7 @@ def test_assess_fits_the_usual_models_and_saves_tables_and_figures(bayesfish, tm
     assert opening.index("No confident verdict") < opening.index("At most") < opening.index("Kobe II")
     assert not re.search(r"harvest_|_sd|_depletion|b_over", opening)
     assert opening.count("of schaefer:") == 1
+    assert "Catch in 1987 (1,000 t)" in opening
 
 
 @pytest.mark.slow
