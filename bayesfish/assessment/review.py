@@ -181,8 +181,16 @@ class Assessment:
         return ENSEMBLE if self.ensemble is not None else _members(self.fits)[0]
 
     @property
+    def lead_fit(self) -> Fit:
+        return self.everything[self.lead]
+
+    @property
+    def catch_unit(self) -> str | None:
+        return self.lead_fit.data.units.get("catch")
+
+    @property
     def rate_symbol(self) -> str:
-        return rate_symbol(self.everything[self.lead])
+        return rate_symbol(self.lead_fit)
 
     @property
     def behind(self) -> list[str]:
@@ -209,7 +217,7 @@ class Assessment:
         if self.advice.empty or not self.terms.rules:
             return None
         advised = self.advice["catch"].iloc[: len(self.terms.rules)].max()
-        return warning_on_advice(advised, largest_catch(self.everything[self.lead].data))
+        return warning_on_advice(advised, largest_catch(self.lead_fit.data))
 
     @property
     def cautions(self) -> list[Note]:
@@ -271,7 +279,7 @@ def review(fits: Mapping[str, Fit], plan: Plan, ready: Callable[[str, Any], None
             add_projection(name, fit)
         result.comparison = _ranked(fits, plan)
         result.ensemble = _mixture(members, result.comparison, plan)
-        lead = result.everything[result.lead]
+        lead = result.lead_fit
         heaviest = fits[result.behind[0]]
         advises = "catch" in levels_of(lead.model)
         if result.ensemble is not None:

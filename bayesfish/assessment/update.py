@@ -55,7 +55,7 @@ def check_alike(previous: Previous, data: Any) -> None:
 
 
 def update_of(previous: Previous, assessment: Assessment, cores: int | None) -> Update:
-    new = assessment.everything[assessment.lead]
+    new = assessment.lead_fit
     behind = {name: assessment.fits[name] for name in assessment.behind}
     found = [changes.in_the_data(previous.lead.data, new.data), changes.in_the_models(previous.members, behind)]
     rules = [", ".join(map(str, terms.rules)) or "none" for terms in (previous.terms, assessment.terms)]
@@ -72,7 +72,7 @@ def _steps(
     previous: Previous, assessment: Assessment, changed: pd.DataFrame, cores: int | None
 ) -> Iterator[dict[str, Any]]:
     """Change one thing at a time. A step in which nothing changed is left out, but for the last."""
-    old, new, terms = previous.lead, assessment.everything[assessment.lead], previous.terms
+    old, new, terms = previous.lead, assessment.lead_fit, previous.terms
     kinds, last_year = set(changed["change"]), int(old.data.catch_years[-1])
     as_given = _terms_as_given(previous)
     if (advice := previous.advice) is None:

@@ -53,7 +53,7 @@ def show_details(assessment: Assessment) -> None:
 
 
 def show_summary(assessment: Assessment, update: Update | None) -> None:
-    lead = assessment.everything[assessment.lead]
+    lead = assessment.lead_fit
     count = len(assessment.behind)
     if assessment.excess:
         show_wrapped(f"WARNING. {assessment.excess}")

@@ -215,6 +215,6 @@ def reviewed(
     update = None
     if previous is not None:
         update = update_of(previous, assessment, plan.cores)
-        gallery.add_here(full.SHARED, "bridge", update.bridge, previous.lead, assessment.everything[assessment.lead])
+        gallery.add_here(full.SHARED, "bridge", update.bridge, previous.lead, assessment.lead_fit)
     logger.info("Drawing the figures.")
     return Outcome(assessment, gallery.finish(), update, saved)

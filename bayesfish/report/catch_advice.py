@@ -48,7 +48,7 @@ def sentence(assessment: Assessment) -> str:
     first = assessment.advice.iloc[0]
     if not assessment.terms.rules:
         return f"Catch options for {first['year']}, with no rule to choose among them."
-    unit = assessment.everything[assessment.lead].data.units.get("catch")
+    unit = assessment.catch_unit
     rule = option_in_words(first["option"])
     change = f", {compared(first['change'])} the last catch" if np.isfinite(first["change"]) else ""
     return f"Catch advice for {first['year']} ({rule}): at most {amount(first['catch'], unit)}{change}."
@@ -82,7 +82,7 @@ def table(assessment: Assessment) -> pd.DataFrame:
 
 def basis(assessment: Assessment) -> str:
     first = assessment.advice.iloc[0]
-    interim = assessment.terms.interim(assessment.everything[assessment.lead])
+    interim = assessment.terms.interim(assessment.lead_fit)
     catches = interim.catches or (first["interim_catch"],)
     stated = interim.in_words(first["year"] - interim.years, catches, assessment.rate_symbol)
     behind = [assessment.fits[name] for name in assessment.behind]

@@ -51,7 +51,7 @@ def of_assessment(
     files["notes.txt"] = notes_text(assessment.cautions)
     files["advice.html"] = sheet.page(full.sheet_of(assessment, pictures, update))
     files["report.html"] = full.of_assessment(assessment, pictures, command, update)
-    if isinstance(assessment.everything[assessment.lead].data, AgeData | LengthData):
+    if isinstance(assessment.lead_fit.data, AgeData | LengthData):
         files = _without_the_finer(files, several_fits=len(assessment.everything) > 1)
     return files | {"index.txt": _index(files, assessment.lead)}
 

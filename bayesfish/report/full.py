@@ -50,7 +50,7 @@ _FIT_FIGURES = (
 
 
 def add_shared_figures(assessment: Assessment, gallery: Gallery) -> None:
-    lead = assessment.everything[assessment.lead]
+    lead = assessment.lead_fit
     data = lead.data
     if workings_of(lead.model).has_status:
         gallery.add_here(SHEET, "standard_panels", lead)
@@ -124,7 +124,7 @@ def of_assessment(
 
 
 def _summary(assessment: Assessment) -> list[Block]:
-    lead = assessment.everything[assessment.lead]
+    lead = assessment.lead_fit
     points, efforts = advice.reference_points(lead)
     projection = assessment.projections.get(assessment.lead)
     options = [] if projection is None else advice.options(lead, projection)
@@ -243,7 +243,7 @@ def _scenarios(assessment: Assessment) -> list[Block]:
     rows = table.dropna(subset="median")
     wide = by_scenario(pd.Series(list(map(with_limits, rows["median"], rows["lower"], rows["upper"])), rows.index))
     wide = wide[([name for name in wide if "[" not in name and name not in ("b_msy", "harvest_msy")] or list(wide))[:5]]
-    wide = wide.rename(columns=lambda name: advice.in_words(assessment.everything[assessment.lead], name))
+    wide = wide.rename(columns=lambda name: advice.in_words(assessment.lead_fit, name))
     blocks: list[Block] = [TextTable("Reference points and status: medians and 95% intervals", wide)]
     risks = {name: each.options()["< limit"] for name, each in assessment.projections.items()}
     if risks:

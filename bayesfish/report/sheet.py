@@ -44,7 +44,7 @@ def page(sheet: Sheet) -> str:
 
 def of_assessment(assessment: Assessment, pictures: Pictures, update: Update | None = None) -> Sheet:
     """`pictures` are those of the fit on which the advice rests."""
-    lead, rate = assessment.everything[assessment.lead], assessment.rate_symbol
+    lead, rate = assessment.lead_fit, assessment.rate_symbol
     checks = [assessment.checks[name] for name in assessment.behind]
     doubted = bool(trust.doubts(lead, checks))
     answer, sentence = _answer(assessment, update, doubted=doubted)
@@ -75,7 +75,7 @@ def _plain(text: str, rate: str) -> str:
 
 
 def _answer(assessment: Assessment, update: Update | None, *, doubted: bool) -> tuple[str, str]:
-    lead = assessment.everything[assessment.lead]
+    lead = assessment.lead_fit
     if not workings_of(lead.model).has_status:
         opening = [each.text for each in advice.status(lead, []) if isinstance(each, Text) and each.role == "lead"]
         return "No catch advice from these data", " ".join(opening)
@@ -83,7 +83,7 @@ def _answer(assessment: Assessment, update: Update | None, *, doubted: bool) -> 
     if assessment.advice.empty:
         return without_a_rule, status
     first = assessment.advice.iloc[0]
-    amount = f"{catch_advice.amount(first['catch'], lead.data.units.get('catch'))} in {first['year']}"
+    amount = f"{catch_advice.amount(first['catch'], assessment.catch_unit)} in {first['year']}"
     if not assessment.terms.rules:
         return without_a_rule, f"{status} Fishing at {assessment.rate_symbol}_MSY would take {amount}."
     changes = [f"{compared(first['change'])} the last catch"] if np.isfinite(first["change"]) else []
@@ -95,7 +95,7 @@ def _answer(assessment: Assessment, update: Update | None, *, doubted: bool) -> 
 
 
 def _trust(assessment: Assessment) -> list[Text]:
-    lead = assessment.everything[assessment.lead]
+    lead = assessment.lead_fit
     checks = [assessment.checks[name] for name in assessment.behind]
     alarms = [Text(assessment.excess, "alarm")] if assessment.excess else []
     if reasons := trust.doubts(lead, checks):
@@ -168,7 +168,7 @@ def _options(assessment: Assessment) -> list[Block]:
     if assessment.advice.empty:
         return []
     cells, rate = catch_advice.table(assessment), assessment.rate_symbol
-    unit = assessment.everything[assessment.lead].data.units.get("catch")
+    unit = assessment.catch_unit
     words = {
         f"P({rate}>{rate}_MSY)": "Chance of overfishing",
         "P(B<B_MSY)": "Chance of ending below B_MSY",

@@ -60,7 +60,7 @@ class StockAssessment:
     def __init__(self, outcome: Outcome) -> None:
         found = outcome.assessment
         self._outcome = outcome
-        self.fit: Fit = found.everything[found.lead]
+        self.fit: Fit = found.lead_fit
         self.fits: dict[str, Fit] = found.fits
         self.advice: pd.DataFrame = found.advice
         self.sensitivity: pd.DataFrame = found.sensitivity

@@ -19,7 +19,7 @@ def in_brief(update: Update, assessment: Assessment) -> list[str]:
     bridge = update.bridge
     first, last = bridge.iloc[0], bridge.iloc[-1]
     was, now = (followed_catch(terms) for terms in (update.previous.terms, assessment.terms))
-    unit = assessment.everything[assessment.lead].data.units.get("catch")
+    unit = assessment.catch_unit
     old, new = (f"{amount(row['catch'], unit)} for {row['year']}" for row in (first, last))
     change = f" ({signed(last['catch'] / first['catch'] - 1)})" if first["catch"] else ""
     line = f"{now} goes from {old} to {new}{change}." if was == now else f"{was} was {old}, and {now} is {new}."
