@@ -97,6 +97,20 @@ def test_the_bridge_takes_each_change_in_turn(last_year, table, tmp_path):
 
 
 @pytest.mark.slow
+def test_last_years_forecast_is_schaefers_step_from_the_old_draws(last_year, table, tmp_path):
+    old, folder = last_year
+    new = bf.assess(bf.read_fishery(table), models=[yearly_model()], previous=folder, **QUICK)
+    new.save(tmp_path / "new")
+    forecast = pd.read_csv(tmp_path / "new/last_forecast.csv", index_col="year")
+    draws = old.fit.draws["posterior"]
+    before = draws["biomass"].sel(year=2019)
+    after = before + draws["r"] * before * (1 - before / draws["K"]) - table.set_index("year")["catch"][2019]
+    assert list(forecast.index) == [2020]
+    assert forecast["median"][2020] == pytest.approx(float((2 * after / draws["K"]).median()), rel=0.01)
+    assert forecast["now"][2020] == pytest.approx(new.fit.yearly().loc[("b_over_b_msy", 2020), "median"])
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [1, 3])
 def test_a_released_fit_is_bridged_from_and_our_part_is_named(number, tmp_path):
     (tmp_path / "old").mkdir()
